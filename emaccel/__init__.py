@@ -1,0 +1,3 @@
+"""Compare EM accelerators, and fit Gaussian mixtures fast."""
+
+__version__ = "0.1.0"
