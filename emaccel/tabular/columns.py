@@ -1,0 +1,133 @@
+"""Whether a column holds numbers, and which."""
+
+from collections import Counter
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from emaccel.errors import InputError
+from emaccel.tabular import cells
+from emaccel.tabular.grid import Grid
+
+SAMPLE_CELLS = 5000
+
+
+def reason_to_leave_out(column: np.ndarray) -> str | None:
+    """Why a column is no feature, or None if it is meant to hold numbers, stray words or not."""
+    if column.dtype != object:
+        return "empty" if np.isnan(column).all() else None
+    written = column[~pd.Series(column, dtype=object).isin(cells.MISSING).to_numpy()]
+    counts = Counter(map(cells.tidy, written[:: len(written) // SAMPLE_CELLS + 1]))
+    present = [cell for cell in counts if cell not in cells.MISSING]
+    if not present:
+        return "empty"
+    numbers = [cell for cell in present if _is_measurement(cell)]
+    # Distinct values count too, so that a column of mostly "<LOD" is not taken for text.
+    if 2 * len(numbers) >= len(present):
+        return None
+    if 2 * sum(counts[cell] for cell in numbers) >= sum(counts[cell] for cell in present):
+        return None
+    if all(cell.lower() in cells.BOOLEANS for cell in present):
+        return "true/false"
+    return "dates" if all(map(cells.DATE.fullmatch, present)) else "text"
+
+
+def _is_measurement(cell: str) -> bool:
+    # Bounds and accounting negatives count, to be refused by name and not left out as text.
+    quantity = cells.split_unit(cell.strip("<>≤≥~()"))
+    if quantity is None:
+        return False
+    unit = quantity[1]
+    if len(unit) == 1 and unit.isupper() and cell[:-1].isdigit():
+        return False  # A label such as the seat 12A.
+    return not unit or " " in cell or bool(cells.UNIT.fullmatch(unit) or "$" in unit)
+
+
+def to_numbers(grid: Grid, index: int, name: str) -> tuple[np.ndarray, list[str]]:
+    """A column as float64 with NaN for missing cells, and notes on how it was read."""
+    column = grid.columns[index]
+    if column.dtype == object:
+        values, notes = _TextColumn(grid, column, name).parse()
+    else:
+        with np.errstate(over="ignore"):  # A long double that overflows is refused below.
+            values, notes = column.astype(np.float64, copy=False), []
+    if (infinite := np.isinf(values)).any():
+        row = int(infinite.argmax())
+        raise InputError(
+            f"{grid.where(row, name)}: {str(column[row])[:60]!r} is infinite. "
+            "Correct it, or empty the cell and use --drop-missing."
+        )
+    return values, notes
+
+
+class _TextColumn:
+    """Parses each distinct spelling once, and traces a bad one back to its first row."""
+
+    def __init__(self, grid: Grid, column: np.ndarray, name: str) -> None:
+        self.grid, self.name = grid, name
+        self.codes, self.spellings = pd.factorize(column)
+
+    def parse(self) -> tuple[np.ndarray, list[str]]:
+        digits, unit = self._split_units()
+        values = np.full(len(self.spellings), np.nan)
+        values[list(digits)] = self._read_digits(digits)
+        notes = [f"Column {self.name!r} was read without its unit, {unit!r}."] if unit else []
+        return values[self.codes], notes
+
+    def _split_units(self) -> tuple[dict[int, str], str]:
+        digits: dict[int, str] = {}
+        first_with_unit: dict[str, int] = {}
+        for code, cell in enumerate(self.spellings):
+            if cells.is_missing(cell):
+                continue
+            quantity = cells.split_unit(cell)
+            if quantity is None:
+                self._refuse(
+                    code,
+                    "is not a number. Correct the cell, delete the row if it is not data (units, "
+                    "totals, a second header), or choose other columns with --columns.",
+                )
+            digits[code], unit = quantity
+            first_with_unit.setdefault(unit, code)
+        if len(first_with_unit) > 1:
+            usual, odd, *_ = sorted(first_with_unit, key=bool)
+            self._refuse(
+                first_with_unit[odd],
+                f"is not in the same unit as {self.spellings[first_with_unit[usual]]!r}. Write the "
+                "column as plain numbers in one unit, or choose other columns with --columns.",
+            )
+        return digits, next(iter(first_with_unit), "")
+
+    def _read_digits(self, digits: dict[int, str]) -> list[float | None]:
+        codes = list(digits)
+        point = [cells.to_number(text, ".") for text in digits.values()]
+        commas = self.grid.decimal == "," or any("," in text for text in digits.values())
+        if not commas and None not in point:
+            return point
+        comma = [cells.to_number(text, ",") for text in digits.values()]
+        if None in point and None in comma:
+            earlier, later = sorted((codes[point.index(None)], codes[comma.index(None)]))
+            self._refuse(
+                later,
+                f"has another decimal mark than {self.spellings[earlier]!r}. "
+                "Use one decimal mark throughout the column.",
+            )
+        if None in point or point == comma:
+            return comma
+        if None in comma:
+            return point
+        # Only cells such as 1,234 or 1.234 are left: the other columns must settle it.
+        unclear = next(i for i in range(len(codes)) if point[i] != comma[i])
+        if self.grid.decimal and "," in digits[codes[unclear]]:
+            return point if self.grid.decimal == "." else comma
+        self._refuse(
+            codes[unclear],
+            f"is ambiguous: it could be {point[unclear]:g} or {comma[unclear]:g}. "
+            "Save the file with decimal points and without thousands separators.",
+        )
+
+    def _refuse(self, code: int, complaint: str) -> NoReturn:
+        row = int((self.codes == code).argmax())
+        cell = self.spellings[code].strip()[:60]
+        raise InputError(f"{self.grid.where(row, self.name)}: {cell!r} {complaint}")

@@ -1,0 +1,85 @@
+"""Which character separates the columns."""
+
+import re
+from contextlib import suppress
+from itertools import islice
+
+from emaccel.errors import InputError
+from emaccel.tabular import cells
+from emaccel.tabular.layout import Row, usual_width
+from emaccel.tabular.records import ONE_COLUMN, WHITESPACE, split_rows
+
+SAMPLE_ROWS = 60
+WHOLE_OR_DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+(,\d+)?([eE][-+]?\d+)?")
+
+
+def find_delimiter(content: bytes) -> tuple[str, list[str]]:
+    """The delimiter that sets the most digits apart as numbers, and notes on any doubt."""
+    samples = {delimiter: _sample(content, delimiter) for delimiter in "\t;|, "}
+    scores = {
+        delimiter: _digits_in_numbers(rows)
+        for delimiter, rows in samples.items()
+        if rows and usual_width(rows) > 1
+    }
+    # Spaces also occur inside cells, so they need better evidence than a higher score.
+    best = max((mark for mark in scores if mark != WHITESPACE), key=scores.__getitem__, default="")
+    if WHITESPACE in scores and (
+        not best or (scores[WHITESPACE] > scores[best] and _spaces_beat(best, samples[WHITESPACE]))
+    ):
+        return (ONE_COLUMN if _is_one_spaced_column(samples[WHITESPACE]) else WHITESPACE), []
+    if best in ("", ","):
+        return _comma_or_one_column(samples[","], splits=bool(best))
+    return best, []
+
+
+def _sample(content: bytes, delimiter: str) -> list[Row]:
+    rows: list[Row] = []
+    with suppress(InputError):  # Quotes need not balance under the wrong delimiter.
+        rows.extend(islice(split_rows(content, delimiter, ""), SAMPLE_ROWS))
+    return rows
+
+
+def _digits_in_numbers(rows: list[Row]) -> int:
+    numbers = (cell for row in rows for cell in row.cells[:50] if cells.split_unit(cell))
+    return sum(character.isdigit() for cell in numbers for character in cell)
+
+
+def _spaces_beat(rival: str, rows: list[Row]) -> bool:
+    if rival == "\t":
+        return all(cells.is_number(cell) for row in rows[1:] for cell in row.cells)
+    return all(cells.is_number(cell) for row in rows for cell in row.cells if rival in cell)
+
+
+def _is_one_spaced_column(rows: list[Row]) -> bool:
+    """Whether the spaces lie inside the cells of a single column, as in "1 250" or "3 kg"."""
+    body = rows[len(rows) // 2 :]
+    named_once = len(rows[0].cells) == 1 and not any(row.quoted for row in body)
+    return named_once and all(cells.split_unit(" ".join(row.cells)) for row in body)
+
+
+def _comma_or_one_column(rows: list[Row], splits: bool) -> tuple[str, list[str]]:
+    """Tells two columns of whole numbers from one column with decimal commas."""
+    lines = [cells.tidy(",".join(row.cells)) for row in rows]
+    numeric = [i for i, line in enumerate(lines) if WHOLE_OR_DECIMAL_COMMA.fullmatch(line)]
+    header = rows[numeric[0] - 1] if numeric and numeric[0] else None
+    if header and len(header.cells) > 1 and any(len(rows[i].cells) > 1 for i in numeric):
+        return ",", []
+    if not numeric and any(len(row.cells) > 1 for row in rows[1:]):
+        return ",", []
+    if not splits:
+        return ONE_COLUMN, []
+    body = [i for i in range(min(numeric, default=0), len(rows)) if not cells.is_missing(lines[i])]
+    if not numeric or not all(cells.is_number(lines[i]) and not rows[i].quoted for i in body):
+        return ",", []
+    if header:
+        return ONE_COLUMN, []
+    fractions = [rows[i].cells[1] for i in body if len(rows[i].cells) > 1]
+    if any("." in line for line in lines):
+        return ",", []
+    padded = any(len(digits) > 1 and digits.startswith("0") for digits in fractions)
+    trimmed = len(fractions) < len(body) and not any(digits.endswith("0") for digits in fractions)
+    doubt = "Lines such as {!r} were read as {}. If that is wrong, add a header line."
+    example = next((line for line in lines if "," in line), lines[0])
+    if padded or trimmed:
+        return ONE_COLUMN, [doubt.format(example, "one column with decimal commas")]
+    return ",", [doubt.format(example, "two columns, not as one with decimal commas")]

@@ -1,0 +1,43 @@
+"""Which format a file has, told by its content and never by its name."""
+
+import re
+from dataclasses import replace
+
+from emaccel.errors import InputError
+from emaccel.tabular import arff
+from emaccel.tabular.delimited import read_delimited
+from emaccel.tabular.encoding import decode
+from emaccel.tabular.excel import read_excel
+from emaccel.tabular.files import read_bytes
+from emaccel.tabular.grid import Grid
+from emaccel.tabular.npy import read_npy
+
+UNSUPPORTED = {
+    rb"\xd0\xcf\x11\xe0": "an old .xls or password-protected workbook",
+    rb"PAR1\x15": "a Parquet file",
+    rb"\x89HDF": "an HDF5 file",
+    rb"%PDF": "a PDF document",
+    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed with something other than gzip",
+    rb'\s*(\[\s*[\[{]|\{\s*")': "JSON",
+    rb"(?i)\s*<(\?xml|!doctype|html|table)": "XML or a web page",
+}
+
+
+def read_grid(source: str) -> Grid:
+    raw = read_bytes(source)
+    if raw.startswith(b"\x93NUMPY"):
+        return read_npy(raw, source)
+    if raw.startswith(b"PK\x03\x04"):
+        return read_excel(raw, source)
+    for start, description in UNSUPPORTED.items():
+        if re.match(start, raw):
+            raise InputError(f"{source} is {description}. Save the table as CSV or .xlsx.")
+
+    text, note = decode(raw, source)
+    if "\r" in text:
+        # The first form is what Python's csv module writes on Windows without newline="".
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    raw = text.encode()
+    del text  # Large files should not be held twice.
+    grid = arff.read_arff(raw, source) if arff.START.match(raw) else read_delimited(raw, source)
+    return replace(grid, notes=[note, *grid.notes]) if note else grid

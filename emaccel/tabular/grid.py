@@ -1,0 +1,40 @@
+"""What each file format is read into, before any column is chosen or checked."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Grid:
+    source: str
+    header: list[str] | None
+    columns: list[np.ndarray]  # each one numbers (NaN where missing), or str objects
+    place: Callable[[int], str]  # from a data row's index to "line 7"; may scan the file
+    notes: list[str] = field(default_factory=list)
+    decimal: str | None = None  # the decimal mark, if the file as a whole shows one
+    # For a format with column types: why a column is no feature, or None if it is numeric.
+    declared: dict[int, str | None] = field(default_factory=dict)
+
+    def where(self, row: int, name: str) -> str:
+        return f"{self.source}, {self.place(row)}, column {name!r}"
+
+    def names(self) -> list[str]:
+        """A distinct name for each column: x1, x2, ... if it has none, and a.1 for a second a."""
+        given = self.header or [""] * len(self.columns)
+        reserved = set(given)
+        names: dict[str, None] = {}
+        for number, written in enumerate(given, start=1):
+            name = stem = written or f"x{number}"
+            copies = 0
+            while name in names or (name != written and name in reserved):
+                copies += 1
+                name = f"{stem}.{copies}"
+            names[name] = None
+        return list(names)
+
+
+def text_columns(rows: Iterable[list[str]]) -> list[np.ndarray]:
+    """Rows of equal length, as columns."""
+    return list(np.array(list(rows), dtype=object).T)
