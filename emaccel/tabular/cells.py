@@ -20,6 +20,7 @@ UNIT = re.compile(
 )
 
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '", "\u200b\ufeff")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _QUANTITY = re.compile(
     r"(?P<sign>[-+]?)(?P<before>[A-Z]{0,2}[$€£¥₹]|USD|EUR|GBP|CHF)? ?"
     r"(?P<digits>[-+]?[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?) ?"
@@ -46,7 +47,7 @@ _TO_PYTHON = {
 def tidy(cell: str) -> str:
     """The cell with plain spaces and minus signs, and without a spreadsheet's keep-as-text mark."""
     if not cell.isascii():
-        cell = cell.translate(_PLAIN_SIGNS)
+        cell = cell.translate(_PLAIN_SIGNS).translate(_FULL_WIDTH)
     cell = cell.strip()
     if cell.startswith('="'):
         return cell[1:].strip('"')

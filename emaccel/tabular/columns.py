@@ -22,7 +22,7 @@ def reason_to_leave_out(column: np.ndarray) -> str | None:
     present = [cell for cell in counts if cell not in cells.MISSING]
     if not present:
         return "empty"
-    numbers = [cell for cell in present if _is_measurement(cell)]
+    numbers = _measurements(present)
     # Distinct values count too, so that a column of mostly "<LOD" is not taken for text.
     if 2 * len(numbers) >= len(present):
         return None
@@ -33,15 +33,16 @@ def reason_to_leave_out(column: np.ndarray) -> str | None:
     return "dates" if all(map(cells.DATE.fullmatch, present)) else "text"
 
 
-def _is_measurement(cell: str) -> bool:
+def _measurements(spellings: list[str]) -> list[str]:
+    """The cells that are numbers, bare or with a unit, and not labels such as 12A or 1 Jan."""
     # Bounds and accounting negatives count, to be refused by name and not left out as text.
-    quantity = cells.split_unit(cell.strip("<>≤≥~()"))
-    if quantity is None:
-        return False
-    unit = quantity[1]
-    if len(unit) == 1 and unit.isupper() and cell[:-1].isdigit():
-        return False  # A label such as the seat 12A.
-    return not unit or " " in cell or bool(cells.UNIT.fullmatch(unit) or "$" in unit)
+    parts = {cell: cells.split_unit(cell.strip("<>≤≥~()*").removesuffix("-")) for cell in spellings}
+    units = {cell: quantity[1] for cell, quantity in parts.items() if quantity}
+    if len(set(units.values()) - {""}) <= 1:
+        return list(units)
+    if any(cell[:-1].isdigit() and cell[-1] in "ABCDEF" for cell in units):
+        return [cell for cell, unit in units.items() if not unit]
+    return [cell for cell, unit in units.items() if not unit or cells.UNIT.fullmatch(unit)]
 
 
 def to_numbers(grid: Grid, index: int, name: str) -> tuple[np.ndarray, list[str]]:

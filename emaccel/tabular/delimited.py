@@ -19,25 +19,32 @@ from emaccel.errors import InputError
 from emaccel.tabular import cells
 from emaccel.tabular.delimiters import find_delimiter
 from emaccel.tabular.grid import Grid
-from emaccel.tabular.layout import SAMPLE_ROWS, Layout, Row, column_name, find_layout
-from emaccel.tabular.records import COMMENT, WHITESPACE, split_rows
+from emaccel.tabular.layout import SAMPLE_ROWS, Layout, Row, column_name, find_layout, usual_width
+from emaccel.tabular.records import COMMENT, ONE_COLUMN, WHITESPACE, split_rows
 
 EXCEL_DELIMITER_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?=\n)', re.IGNORECASE)
 POINT_OR_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+# From 3.1 on, pandas always parses floats exactly and deprecates the option.
+PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
+EXACT_FLOATS = {"float_precision": "round_trip"} if PANDAS_VERSION < (3, 1) else {}
 
 
 def read_delimited(content: bytes, source: str) -> Grid:
     """Reads UTF-8 text with \\n line ends."""
+    notes: list[str] = []
     if declared := EXCEL_DELIMITER_LINE.match(content):
-        content, delimiter, notes = content[declared.end() :], declared[1].decode(), []
+        content, delimiter = content[declared.end() :], declared[1].decode()
     else:
         delimiter, notes = find_delimiter(content)
-    sample = list(islice(split_rows(content, delimiter, source), SAMPLE_ROWS))
+    is_comment = _comment_test(content, delimiter, source)
+    sample = list(islice(split_rows(content, delimiter, source, 1, is_comment), SAMPLE_ROWS))
     if not sample:
         raise InputError(f"{source} is empty, or has only comments. Give a table of numbers.")
     layout = find_layout(sample, source)
     if layout.header is None:
         layout = _with_comment_header(layout, content, delimiter)
+        if layout.header:
+            notes = []  # The names settle any doubt about the delimiter.
     notes += layout.notes
 
     sample_cells = [cell for row in sample if row.line >= layout.first_line for cell in row.cells]
@@ -47,7 +54,6 @@ def read_delimited(content: bytes, source: str) -> Grid:
         notes.append(f"The point in {unclear!r} was read as a decimal point, not as thousands.")
 
     def rows() -> Iterator[Row]:
-        is_comment = _comment_test(layout, delimiter)
         return split_rows(content, delimiter, source, layout.first_line, is_comment)
 
     def place(row: int) -> str:
@@ -73,12 +79,15 @@ def _with_comment_header(layout: Layout, content: bytes, delimiter: str) -> Layo
     return replace(layout, header=names[: layout.width], notes=[*layout.notes, note])
 
 
-def _comment_test(layout: Layout, delimiter: str) -> Callable[[str], object]:
+def _comment_test(content: bytes, delimiter: str, source: str) -> Callable[[str], object]:
     """In a first column of text, a cell such as #12 or #ff0000 starts a row, not a comment."""
-    if 0 in layout.numeric or delimiter == WHITESPACE:
+    rows = list(islice(split_rows(content, delimiter, source), SAMPLE_ROWS))
+    starts = [row.cells[0] for row in rows[len(rows) // 2 :]]
+    if not rows or delimiter in (WHITESPACE, ONE_COLUMN) or any(map(cells.is_number, starts)):
         return COMMENT.match
+    delimiters = max(usual_width(rows) - 1, 1)
     return lambda line: (
-        COMMENT.match(line) and (line.startswith("# ") or line.count(delimiter) < layout.width - 1)
+        COMMENT.match(line) and (line.startswith("# ") or line.count(delimiter) < delimiters)
     )
 
 
@@ -127,9 +136,9 @@ def _parse(body: bytes, delimiter: str, decimal: str | None) -> list[np.ndarray]
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # Mixed columns are read again.
         frame = read(
             decimal=decimal or ".",
-            float_precision="round_trip",
             na_values=list(cells.MISSING),
             keep_default_na=False,
+            **EXACT_FLOATS,
         )
     columns = [frame[index].to_numpy() for index in frame]
     if others := [i for i, column in enumerate(columns) if column.dtype.kind not in "iuf"]:

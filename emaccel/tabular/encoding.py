@@ -36,14 +36,23 @@ def decode(raw: bytes, source: str) -> tuple[str, str | None]:
                 f"{source}: byte {error.start} is not valid {encoding.upper()}, so the file is "
                 "damaged or is not text. Save it again as UTF-8."
             ) from None
-        text = raw.decode("cp1252", errors="replace")
+        text, reading = _decode_leniently(raw)
         note = (
-            f"{source} is not UTF-8, so it was read as Windows-1252. "
+            f"{source} is not valid UTF-8, so it was read as {reading}. "
             "If names look wrong, save it as UTF-8."
         )
     if "\0" in text or CONTROL_CHARACTER.search(text, 0, SAMPLE_SIZE):
         raise InputError(f"{source} holds binary data, not text. Save it as UTF-8 text.")
     return text.lstrip("\ufeff").removesuffix("\x1a"), note  # DOS tools end a file with Ctrl-Z.
+
+
+def _decode_leniently(raw: bytes) -> tuple[str, str]:
+    # Text in a code page hardly ever forms valid UTF-8 sequences by chance.
+    text = raw.decode("utf-8", errors="replace")
+    non_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    if non_ascii >= 2 * text.count("\ufffd"):
+        return text, "UTF-8 with some damaged characters"
+    return raw.decode("cp1252", errors="replace"), "Windows-1252"
 
 
 def _evident_encoding(raw: bytes) -> str | None:

@@ -23,6 +23,8 @@ class Grid:
     def names(self) -> list[str]:
         """A distinct name for each column: x1, x2, ... if it has none, and a.1 for a second a."""
         given = self.header or [""] * len(self.columns)
+        if self.header and not self.header[0] and len(given) > 1:
+            given = ["(row names)", *given[1:]]
         reserved = set(given)
         names: dict[str, None] = {}
         for number, written in enumerate(given, start=1):

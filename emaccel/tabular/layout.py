@@ -103,7 +103,7 @@ class _Shape:
         self.extent = max(1, *(row.extent for row in body))
         numeric, self.with_units = set(), set()
         for index in range(self.extent):
-            present = [row.cells[index] for row in body if not cells.is_missing(row.cells[index])]
+            present = _present(body, index) or _present(usual[1:], index)
             units = [quantity[1] for quantity in map(cells.split_unit, present) if quantity]
             if units and 2 * len(units) >= len(present):
                 numeric.add(index)
@@ -134,14 +134,17 @@ class _Shape:
         return not cells.is_missing(filled[0])
 
 
+def _present(rows: list[Row], index: int) -> list[str]:
+    return [row.cells[index] for row in rows if not cells.is_missing(row.cells[index])]
+
+
 def _find_header(rows: list[Row], shape: _Shape) -> int | None:
     """The position of the row of names, if one comes before the first row of numbers."""
     first_data = next((i for i, row in enumerate(rows) if shape.is_data(row)), len(rows))
     candidates = []
     for position, row in enumerate(rows[:first_data]):
         numbers, words = shape.tally(row)
-        named = words > numbers if numbers else not all(map(cells.is_missing, row.cells))
-        if named and not shape.is_title(row):
+        if (words > numbers or not shape.numeric) and not shape.is_title(row):
             candidates.append(position)
     fitting = [i for i in candidates if shape.extent <= len(rows[i].cells)]
     fitting = [i for i in fitting if rows[i].extent <= shape.width] or candidates[-1:]
