@@ -1,3 +1,34 @@
 """Compare EM accelerators, and fit Gaussian mixtures fast."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from emaccel.errors import InputError
+
+if TYPE_CHECKING:
+    from emaccel.methods.fixed_point import Accelerated, accelerate
+    from emaccel.mixture.climb import Fit
+    from emaccel.mixture.fitting import fit
+    from emaccel.mixture.model import Mixture
+
 __version__ = "0.1.0"
+__all__ = ["Accelerated", "Fit", "InputError", "Mixture", "accelerate", "fit"]
+
+# Imported on first use, so that the command line starts without numba.
+_HOMES = {
+    "Accelerated": "methods.fixed_point",
+    "accelerate": "methods.fixed_point",
+    "Fit": "mixture.climb",
+    "fit": "mixture.fitting",
+    "Mixture": "mixture.model",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'emaccel' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"emaccel.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

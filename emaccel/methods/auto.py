@@ -1,0 +1,1 @@
+from emaccel.methods.em import em as auto

@@ -1,0 +1,71 @@
+"""Run one method on one problem until a stopping rule, the cap or a breakdown ends it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from emaccel.errors import InputError
+from emaccel.methods.counter import Breakdown, CapReached, Counter
+from emaccel.methods.options import Options
+from emaccel.methods.problem import Array, Evaluation, Problem
+from emaccel.methods.registry import Method
+from emaccel.methods.stopping import Stop
+
+
+class Status(StrEnum):
+    CONVERGED = "converged"
+    MAX_ITERATIONS = "max_iterations"
+    COLLAPSED = "collapsed"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    point: Evaluation | None  # The last accepted point; None if even the start was unusable.
+    status: Status
+    trace: list[float]  # One entry for each pass.
+
+
+def optimise(
+    problem: Problem, start: Array, method: Method, stop: Stop, options: Options
+) -> Outcome:
+    rule = stop.rule(stop.tolerance)
+    counter = Counter(problem, len(start), rule, stop.max_iterations)
+    trace = counter.trace
+    point = counter.evaluate(start)
+    if point is None:
+        return Outcome(None, Status.COLLAPSED, trace)
+    trace[-1] = point.objective
+    steps = method.steps(counter, point, options)
+    settled = False
+    idle = 0
+    try:
+        # Methods probe wild points on purpose, and test what comes back for NaN themselves.
+        with np.errstate(all="ignore"):
+            while problem.feasible(point.update):
+                if settled or rule.met_at(point):
+                    return Outcome(point, Status.CONVERGED, trace)
+                passes = len(trace)
+                following = next(steps, None)
+                idle = idle + 1 if len(trace) == passes else 0
+                if following is None or idle > 1000:
+                    raise InputError(
+                        f"method {method.name} stopped evaluating before the run was over: "
+                        "a method must yield new points for as long as it is asked"
+                    )
+                if counter.was_em_step(point, following):
+                    settled = rule.met_by(following.objective - point.objective)
+                    if settled and method.confirms:
+                        continue  # Return the point whose EM step is known to gain too little.
+                else:
+                    # A fall during acceleration is never convergence.
+                    gain = following.gain_over(point)
+                    settled = rule.met_by(gain) and gain >= 0 and not method.confirms
+                point = following
+                trace[-1] = point.objective
+    except CapReached:
+        return Outcome(point, Status.MAX_ITERATIONS, trace)
+    except Breakdown as breakdown:
+        point = breakdown.args[0]
+        trace[-1] = point.objective
+    return Outcome(point, Status.COLLAPSED, trace)

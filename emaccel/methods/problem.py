@@ -1,0 +1,60 @@
+"""The seam between methods and models."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+@dataclass(eq=False)
+class Evaluation:
+    """What one pass over the data says about one point.
+
+    `theta` is the point that was evaluated, which the problem may have tidied (by renormalising,
+    say). `objective` is maximised, and is NaN for a problem that has none.
+    """
+
+    theta: Array
+    objective: float
+    update: Array
+    known_gradient: Array | None = None
+
+    @property
+    def gradient(self) -> Array:
+        """The gradient, within the plane of any equality constraints. It costs no further pass."""
+        if self.known_gradient is None:
+            self.known_gradient = self.derive_gradient()
+        return self.known_gradient
+
+    def derive_gradient(self) -> Array:
+        """Override to work out the gradient only for the methods that ask."""
+        raise NotImplementedError("this problem has no gradient")
+
+    @property
+    def em_direction(self) -> Array:
+        return self.update - self.theta
+
+    def gain_over(self, earlier: "Evaluation") -> float:
+        """How much better this point is. Methods compare points through this alone."""
+        return self.objective - earlier.objective
+
+
+class Problem(Protocol):
+    """A model and its data.
+
+    A problem may also have:
+
+    - `precondition(v)`: the inverse complete-data information, at the point last evaluated, times v
+    - `free_parameters`: the restart period of conjugate directions (default: the vector's length)
+    - `observations`: about how many times longer the gradient is than the EM step (default 1)
+    - `simplexes`: the slices of the vector that are probability distributions (default: none)
+    """
+
+    def evaluate(self, theta: Array) -> Evaluation | None:
+        """One pass over the data at a feasible point, or None if it gave nothing usable."""
+
+    def feasible(self, theta: Array) -> bool:
+        """Whether the point is inside the constraints. It must not touch the data."""

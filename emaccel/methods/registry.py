@@ -1,0 +1,113 @@
+"""The methods by name, with users' own from the entry-point group `emaccel.methods`."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+
+from emaccel.errors import InputError, suggestion
+from emaccel.methods import conjugate, gradient, parameterised
+from emaccel.methods.adaptive import adaptive
+from emaccel.methods.auto import auto
+from emaccel.methods.daarem import daarem
+from emaccel.methods.em import Steps, em, em_then
+from emaccel.methods.multisecant import quasi_newton
+from emaccel.methods.parabolic import parabolic
+from emaccel.methods.softmax import generalised_em, in_logits
+from emaccel.methods.squarem import squarem
+
+GROUP = "emaccel.methods"
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    steps: Steps
+    summary: str = ""
+    needs: str = "update"  # Or "objective", or "gradient": each includes those before it.
+    confirms: bool = False  # Whether only a plain EM step may end a run.
+
+
+def _pem(step: float) -> Method:
+    steps = em_then(parameterised.fixed_step(step))
+    return Method(f"PEM({step:g})", steps, "EM's step times any fixed number", "objective")
+
+
+def _ascent(step: float) -> Method:
+    summary = "gradient ascent; any fixed step, over the number of points"
+    return Method(f"GA({step:g})", gradient.fixed_ascent(step), summary, "gradient")
+
+
+def _quasi_newton(secants: float) -> Method:
+    if secants != int(secants):
+        raise InputError(f"QN takes a whole number of secants, not {secants:g}")
+    return Method(f"QN({secants:g})", quasi_newton(int(secants)))
+
+
+def _with_gradient(name: str, steps: Steps, summary: str) -> Method:
+    return Method(name, steps, summary, "gradient")
+
+
+_CG_EM = em_then(conjugate.conjugate_em)
+
+BUILT_IN = (
+    Method("auto", auto, "L-BFGS with EM as its preconditioner", "gradient", confirms=True),
+    Method("EM", em, "plain EM, the baseline"),
+    _with_gradient("CG", em_then(conjugate.conjugate_gradient), "EM, then conjugate gradients"),
+    _with_gradient("CG+EM", _CG_EM, "EM, then conjugate directions on EM's step"),
+    _with_gradient("CG+EM(rp)", in_logits(_CG_EM), "CG+EM with the weights as logits"),
+    _with_gradient("PEM(opt)", em_then(parameterised.optimised_step), "EM's step, line-searched"),
+    _pem(1.5),
+    _pem(1.9),
+    _ascent(1),
+    _with_gradient("GA(opt)", gradient.optimised_ascent, "gradient ascent, line-searched"),
+    _with_gradient("CG(alone)", gradient.conjugate_gradient_alone, "conjugate gradients, no EM"),
+    Method("EM(rp)", in_logits(em), "EM with the weights as logits, exact M-step"),
+    _with_gradient("GEM(rp)", in_logits(generalised_em), "the same, one gradient step as M-step"),
+    Method("SQUAREM", squarem, "squared extrapolation (Varadhan and Roland 2008)"),
+    Method("DAAREM", daarem, "damped Anderson acceleration (Henderson and Varadhan 2019)"),
+    Method("QN", quasi_newton(2), "quasi-Newton (Zhou et al. 2011); QN(q) keeps q secants, not 2"),
+    Method("Parabolic", parabolic, "parabolic EM (Berlinet and Roland 2009)", "objective"),
+    Method("Adaptive", adaptive, "over-relaxation (Salakhutdinov and Roweis 2003)", "objective"),
+)
+_BY_NAME = {method.name.lower(): method for method in BUILT_IN}
+_FAMILIES: dict[str, Callable[[float], Method]] = {"pem": _pem, "ga": _ascent, "qn": _quasi_newton}
+
+
+def plugin_names() -> list[str]:
+    return sorted({point.name for point in entry_points(group=GROUP)})
+
+
+def find_method(name: "str | Method") -> Method:
+    """The method of this name, whatever its case and spacing."""
+    if isinstance(name, Method):
+        return name
+    key = _key(str(name))
+    if key in _BY_NAME:
+        return _BY_NAME[key]
+    match = re.fullmatch(r"(pem|ga|qn)\(([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\)", key)
+    if match:
+        if not 0 < float(match[2]) <= 1000:
+            raise InputError(f"the number in method {name!r} must be above 0 and at most 1000")
+        return _FAMILIES[match[1]](float(match[2]))
+    for point in entry_points(group=GROUP):
+        if _key(point.name) == key:
+            return _load_plugin(point.name, point.value, point.load)
+    known = [method.name for method in BUILT_IN] + plugin_names()
+    raise InputError(f"unknown method {name!r}. {suggestion(str(name), known)}")
+
+
+def _key(name: str) -> str:
+    return "".join(name.split()).lower()
+
+
+def _load_plugin(name: str, target: str, load: Callable[[], object]) -> Method:
+    try:
+        found = load()
+    except Exception as error:
+        raise InputError(f"method {name!r} could not be loaded from {target}: {error}") from error
+    if isinstance(found, Method):
+        return Method(name, found.steps, found.summary, found.needs, found.confirms)
+    if not callable(found):
+        raise InputError(f"method {name!r} at {target} must be a generator function or a Method")
+    return Method(name, found, (found.__doc__ or target).strip().splitlines()[0])

@@ -1,0 +1,1 @@
+"""The Gaussian mixture as a problem: parameters, kernels, priors, starts and sampling."""

@@ -1,0 +1,110 @@
+"""One run from one start, through any collapses and their repairs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import cast
+
+import numpy as np
+
+from emaccel.methods.driver import Status, optimise
+from emaccel.methods.options import Options
+from emaccel.methods.problem import Array
+from emaccel.methods.registry import Method
+from emaccel.methods.stopping import Stop
+from emaccel.mixture.collapse import Repairer
+from emaccel.mixture.model import Mixture
+from emaccel.mixture.points import Points
+from emaccel.mixture.problem import MixturePoint, MixtureProblem, Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A fitted mixture, and how the run that found it went."""
+
+    mixture: Mixture
+    log_likelihood: float  # The total over the points, for `mixture`.
+    objective: float  # What was maximised: the log-likelihood, plus any log prior.
+    status: Status
+    trace: Array = field(repr=False)  # The accepted objective after each pass.
+    total_iterations: int  # Passes of all the starts together.
+    floored: tuple[int, ...] = ()  # Components of `mixture` that a variance floor holds up.
+    removed: tuple[int, ...] = ()  # Components of the start that were deleted.
+    spikes: tuple[int, ...] = ()  # Components of `mixture` that sit on a few points.
+    restarts: int = 0
+    used_prior: bool = False
+
+    @property
+    def iterations(self) -> int:
+        """Every pass over the data from this start."""
+        return len(self.trace)
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED
+
+
+@dataclass(frozen=True)
+class Plan:
+    method: Method
+    stop: Stop
+    on_collapse: str
+    options: Options = field(default_factory=Options)
+    threads: int = 1
+
+
+def climb(
+    points: Points, start: Mixture, terms: Terms, plan: Plan, new_start: Callable[[], Mixture]
+) -> Fit:
+    """After a repair the method starts afresh, and the count runs on.
+
+    If not even the start could be evaluated, the fit is that start with a NaN likelihood.
+    """
+    k = len(start.weights)
+    if plan.on_collapse == "delete":
+        terms = replace(terms, least_weight=1 / max(points.total_weight, points.count))
+    problem = MixtureProblem(points, k, terms, plan.threads)
+    run = Repairer(problem, problem.pack(start), new_start, plan.threads)
+    trace: list[float] = []
+    last = None
+    while True:
+        stop = replace(plan.stop, max_iterations=plan.stop.max_iterations - len(trace))
+        outcome = optimise(run.problem, run.theta, plan.method, stop, plan.options)
+        status, point = outcome.status, outcome.point
+        trace += outcome.trace
+        if point is not None:
+            last = (cast(MixturePoint, point), run.survivors, run.restarts)
+        last_good, collapsed = (point.theta, point.update) if point else (run.theta, run.theta)
+        if status is not Status.COLLAPSED or not run.repair(plan.on_collapse, last_good, collapsed):
+            break
+        if len(trace) == plan.stop.max_iterations:
+            status = Status.MAX_ITERATIONS
+            break
+    if last is None:
+        return Fit(start, math.nan, math.nan, status, np.array(trace), len(trace))
+    point, survivors, restarts = last
+    return Fit(
+        point.problem.unpack(point.theta),
+        point.log_likelihood,
+        point.objective,
+        status,
+        np.array(trace),
+        len(trace),
+        floored=_on_floor(point),
+        removed=tuple(sorted(set(range(k)) - set(survivors.tolist()))),
+        restarts=restarts,
+        used_prior=point.problem.terms.prior is not None,
+    )
+
+
+def _on_floor(point: MixturePoint) -> tuple[int, ...]:
+    """A component can grow away from its floor again; these have not."""
+    problem, floor = point.problem, point.problem.terms.floor
+    if floor is None:
+        return ()
+    kind, shape = problem.terms.kind, (problem.components, problem.points.features)
+    covariances = problem.split(point.theta)[2]
+    raised = covariances.copy()
+    kind.raise_to_floor(raised, 2 * floor.variances, floor.components)
+    moved = kind.expand(raised, *shape) != kind.expand(covariances, *shape)
+    return tuple(np.flatnonzero(moved.reshape(shape[0], -1).any(axis=1)).tolist())

@@ -1,0 +1,133 @@
+"""The pass over the data, block by block, apart from what depends on the covariances.
+
+A block holds BLOCK points with one feature to a row, so that vectors run along the points. It stays
+in cache from its densities to its moments, and no points-by-components array ever exists.
+Densities are in bits, which makes the exponential cheaper.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from emaccel.mixture.kernel.compiling import inlined, inner
+from emaccel.mixture.kernel.simd import (
+    LANES,
+    at,
+    exp2,
+    filled,
+    load,
+    maximum,
+    pointer_to,
+    store,
+)
+
+BLOCK = 224  # Not a power of two, or a block's rows would compete for the same cache sets.
+TILE = 4  # Rows of features, and vectors of points, that are held in registers together.
+STRIP = TILE * LANES
+
+LOG2_2PI = math.log2(2 * math.pi)
+# Whitening by this factor more turns a sum of squares into half a Mahalanobis distance in bits.
+BITS = math.sqrt(0.5 / math.log(2))
+
+
+@inner
+def _normalise(
+    densities: Any, components: int, weights: Any, all_ones: bool, tops: Any, sums: Any
+) -> float:
+    """Turn log densities into weighted responsibilities, and return the block's log-likelihood."""
+    top_total = filled(0.0, TILE)
+    product = filled(1.0, TILE)
+    for i in range(0, BLOCK, STRIP):
+        top = load(at(densities, i), LANES, TILE)
+        for j in range(1, components):
+            top = maximum(top, load(at(densities, j * BLOCK + i), LANES, TILE))
+        total = filled(0.0, TILE)
+        for j in range(components):
+            row = at(densities, j * BLOCK + i)
+            density = exp2(load(row, LANES, TILE) - top)
+            store(row, LANES, density)
+            total = total + density
+        weight = load(at(weights, i), LANES, TILE)
+        share = weight / total
+        for j in range(components):
+            row = at(densities, j * BLOCK + i)
+            store(row, LANES, load(row, LANES, TILE) * share)
+        top_total = top_total + top * weight
+        product = product * total
+        store(at(sums, i), LANES, total)
+
+    store(tops, LANES, top_total)
+    bits = 0.0
+    for i in range(STRIP):
+        bits += tops[i]
+    nats = bits * math.log(2.0)
+    if all_ones:
+        # One log serves many points. Each sum lies between 1 and the number of components, so
+        # the running product is emptied long before it could overflow.
+        store(sums, LANES, product)
+        running = 1.0
+        for i in range(STRIP):
+            running *= sums[i]
+            if running > 1e200:
+                nats += math.log(running)
+                running = 1.0
+        return nats + math.log(running)
+    for i in range(BLOCK):
+        if weights[i] != 0.0:
+            nats += weights[i] * math.log(sums[i])
+    return nats
+
+
+@inlined
+def sweep_chunks(
+    log_densities: Any,
+    add_moments: Any,
+    blocks: Any,
+    sample_weights: Any,
+    unweighted_blocks: int,
+    means: Any,
+    whiteners: Any,
+    log_scales: Any,
+    totals: Any,
+    first_chunk: int,
+    last_chunk: int,
+) -> None:
+    """Sum some chunks of the data, each into its own row of `totals`.
+
+    A row holds the log-likelihood, then for each component its count, and its first and second
+    moments about its current mean (which do not cancel far from the origin). The first
+    `unweighted_blocks` blocks all share row 0 of `sample_weights`; each later one has its own.
+    """
+    count, features, _ = blocks.shape
+    components = len(log_scales)
+    chunks, width = totals.shape
+    memory = np.empty((components + features + TILE + 1) * BLOCK)
+    # Vectors that straddle two cache lines are much slower to load and store.
+    densities = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
+    scratch = at(densities, components * BLOCK)
+    for chunk in range(first_chunk, last_chunk):
+        row = at(pointer_to(totals), chunk * width)
+        for i in range(width):
+            row[i] = 0.0
+        for index in range(chunk * count // chunks, (chunk + 1) * count // chunks):
+            block = at(pointer_to(blocks), index * features * BLOCK)
+            weights = at(pointer_to(sample_weights), max(0, index + 1 - unweighted_blocks) * BLOCK)
+            log_densities(
+                block,
+                features,
+                components,
+                pointer_to(means),
+                pointer_to(whiteners),
+                pointer_to(log_scales),
+                densities,
+                scratch,
+            )
+            all_ones = index < unweighted_blocks
+            row[0] += _normalise(
+                densities, components, weights, all_ones, scratch, at(scratch, BLOCK)
+            )
+            add_moments(
+                block, features, components, pointer_to(means), densities, at(row, 1), scratch
+            )
+    memory[0] = 0.0  # numba frees an array after its last use, and pointers do not count as one.

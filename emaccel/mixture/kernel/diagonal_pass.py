@@ -1,0 +1,86 @@
+"""Densities and moments of one block, for independent features."""
+
+from typing import Any
+
+from emaccel.mixture.kernel.blocks import BLOCK, STRIP, TILE
+from emaccel.mixture.kernel.compiling import inner
+from emaccel.mixture.kernel.simd import (
+    LANES,
+    add_to_row,
+    at,
+    filled,
+    load,
+    minus_squares,
+    spread,
+    store,
+    zeros_like,
+)
+
+
+@inner
+def log_densities(
+    block: Any,
+    features: int,
+    components: int,
+    means: Any,
+    whiteners: Any,
+    log_scales: Any,
+    densities: Any,
+    scratch: Any,
+) -> None:
+    for i in range(0, BLOCK, STRIP):
+        for j in range(components):
+            density = filled(log_scales[j], TILE)
+            for a in range(features):
+                centred = load(at(block, a * BLOCK + i), LANES, TILE) - means[j * features + a]
+                density = minus_squares(density, centred * whiteners[j * features + a])
+            store(at(densities, j * BLOCK + i), LANES, density)
+
+
+@inner
+def _tile(
+    size: int,
+    a: int,
+    block: Any,
+    features: int,
+    components: int,
+    means: Any,
+    responsibilities: Any,
+    totals: Any,
+) -> None:
+    """Every component's first and second moments of the `size` features from `a`."""
+    for j in range(components):
+        centre = spread(at(means, j * features + a), 1, size)
+        first = zeros_like(centre)
+        second = zeros_like(centre)
+        for i in range(0, BLOCK, LANES):
+            centred = load(at(block, a * BLOCK + i), BLOCK, size) - centre
+            weighted = centred * load(at(responsibilities, j * BLOCK + i), 0, 1)
+            first = first + weighted
+            second = second + weighted * centred
+        moments = at(totals, j * (1 + 2 * features) + 1 + a)
+        add_to_row(moments, first)
+        add_to_row(at(moments, features), second)
+
+
+@inner
+def add_moments(
+    block: Any,
+    features: int,
+    components: int,
+    means: Any,
+    responsibilities: Any,
+    totals: Any,
+    scratch: Any,
+) -> None:
+    """Add each component's count, first moments and second moments."""
+    for j in range(components):
+        count = filled(0.0, 1)
+        for i in range(0, BLOCK, LANES):
+            count = count + load(at(responsibilities, j * BLOCK + i), 0, 1)
+        add_to_row(at(totals, j * (1 + 2 * features)), count)
+    head = features % TILE
+    for a in range(head):
+        _tile(1, a, block, features, components, means, responsibilities, totals)
+    for a in range(head, features, TILE):
+        _tile(TILE, a, block, features, components, means, responsibilities, totals)

@@ -1,0 +1,157 @@
+"""Densities and moments of one block, for covariance matrices.
+
+The features are cut into a head of 1 to TILE rows and then whole tiles. Each loop holds one tile
+in registers, so narrow data runs fully unrolled and wide data at the pace of a matrix product.
+A call with a constant size compiles a version for that size.
+"""
+
+from typing import Any
+
+from emaccel.mixture.kernel.blocks import BLOCK, STRIP, TILE
+from emaccel.mixture.kernel.compiling import inner
+from emaccel.mixture.kernel.simd import (
+    LANES,
+    add_to_row,
+    add_to_tile,
+    add_to_triangle,
+    at,
+    filled,
+    load,
+    lower_outer,
+    lower_times,
+    minus_squares,
+    outer,
+    spread,
+    store,
+    zeros_like,
+)
+
+TILE_AREA = TILE * TILE
+
+
+@inner
+def _head_densities(
+    size: int, block: Any, features: int, mean: Any, whitener: Any, log_scale: float, out: Any
+) -> None:
+    centre = spread(mean, 1, size)
+    peak = filled(log_scale, 1)
+    for i in range(0, BLOCK, LANES):
+        white = lower_times(whitener, features, load(at(block, i), BLOCK, size) - centre)
+        store(at(out, i), 0, minus_squares(peak, white))
+
+
+@inner
+def _tail_densities(
+    head: int, block: Any, features: int, mean: Any, whitener: Any, out: Any, centred: Any
+) -> None:
+    for i in range(0, BLOCK, STRIP):
+        for a in range(features):
+            points = load(at(block, a * BLOCK + i), LANES, TILE)
+            store(at(centred, a * STRIP), LANES, points - mean[a])
+        density = load(at(out, i), LANES, TILE)
+        for a in range(head, features, TILE):
+            white = filled(0.0, TILE_AREA)
+            for b in range(a + TILE):
+                column = spread(at(whitener, a * features + b), features, TILE)
+                white = white + outer(column, load(at(centred, b * STRIP), LANES, TILE))
+            density = minus_squares(density, white)
+        store(at(out, i), LANES, density)
+
+
+@inner
+def log_densities(
+    block: Any,
+    features: int,
+    components: int,
+    means: Any,
+    whiteners: Any,
+    log_scales: Any,
+    densities: Any,
+    scratch: Any,
+) -> None:
+    head = (features - 1) % TILE + 1
+    for j in range(components):
+        mean = at(means, j * features)
+        whitener = at(whiteners, j * features * features)
+        out = at(densities, j * BLOCK)
+        if head == 1:
+            _head_densities(1, block, features, mean, whitener, log_scales[j], out)
+        elif head == 2:
+            _head_densities(2, block, features, mean, whitener, log_scales[j], out)
+        elif head == 3:
+            _head_densities(3, block, features, mean, whitener, log_scales[j], out)
+        else:
+            _head_densities(4, block, features, mean, whitener, log_scales[j], out)
+        if features > head:
+            _tail_densities(head, block, features, mean, whitener, out, scratch)
+
+
+@inner
+def _diagonal_tile(
+    size: int, a: int, block: Any, features: int, mean: Any, shares: Any, moments: Any, scratch: Any
+) -> None:
+    """Moments among the features from `a`. Leaves their weighted and centred rows in `scratch`."""
+    centre = spread(at(mean, a), 1, size)
+    count = filled(0.0, 1)
+    first = zeros_like(centre)
+    second = zeros_like(lower_outer(centre, centre))
+    for i in range(0, BLOCK, LANES):
+        share = load(at(shares, i), 0, 1)
+        centred = load(at(block, a * BLOCK + i), BLOCK, size) - centre
+        weighted = centred * share
+        count = count + share
+        first = first + weighted
+        second = second + lower_outer(weighted, centred)
+        if features > size:
+            store(at(scratch, i), BLOCK, weighted)
+            store(at(scratch, (TILE + a) * BLOCK + i), BLOCK, centred)
+    if a == 0:
+        add_to_row(moments, count)
+    add_to_row(at(moments, 1 + a), first)
+    add_to_triangle(at(moments, 1 + features + a * features + a), features, second)
+
+
+@inner
+def _cross_tile(size: int, a: int, b: int, features: int, moments: Any, scratch: Any) -> None:
+    """Second moments between the tile of features from `a` and the `size` features from `b`."""
+    centred = at(scratch, (TILE + b) * BLOCK)
+    second = outer(load(scratch, BLOCK, TILE), load(centred, BLOCK, size))
+    for i in range(LANES, BLOCK, LANES):
+        weighted = load(at(scratch, i), BLOCK, TILE)
+        second = second + outer(weighted, load(at(centred, i), BLOCK, size))
+    add_to_tile(at(moments, 1 + features + a * features + b), features, second, size)
+
+
+@inner
+def add_moments(
+    block: Any,
+    features: int,
+    components: int,
+    means: Any,
+    responsibilities: Any,
+    totals: Any,
+    scratch: Any,
+) -> None:
+    """Add each component's count, first moments and lower triangle of second moments."""
+    head = (features - 1) % TILE + 1
+    zero = features - features  # A constant 0 would compile a second copy of each tile.
+    for j in range(components):
+        mean = at(means, j * features)
+        shares = at(responsibilities, j * BLOCK)
+        moments = at(totals, j * (1 + features + features * features))
+        if head == 1:
+            _diagonal_tile(1, zero, block, features, mean, shares, moments, scratch)
+        elif head == 2:
+            _diagonal_tile(2, zero, block, features, mean, shares, moments, scratch)
+        elif head == 3:
+            _diagonal_tile(3, zero, block, features, mean, shares, moments, scratch)
+        for a in range(head % TILE, features, TILE):
+            _diagonal_tile(TILE, a, block, features, mean, shares, moments, scratch)
+            if head == 1:
+                _cross_tile(1, a, zero, features, moments, scratch)
+            elif head == 2:
+                _cross_tile(2, a, zero, features, moments, scratch)
+            elif head == 3:
+                _cross_tile(3, a, zero, features, moments, scratch)
+            for b in range(head % TILE, a, TILE):
+                _cross_tile(TILE, a, b, features, moments, scratch)

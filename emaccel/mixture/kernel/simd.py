@@ -1,0 +1,303 @@
+"""Explicit SIMD for numba: a value that is a fixed number of machine vectors of float64.
+
+A `Vectors(n)` lives in n registers, and an operation on it is unrolled n times. That gives register
+tiling and a fixed order of summation, which LLVM's loop vectoriser offers only under fast-math.
+The one liberty taken is to fuse a multiplication with an addition.
+
+Memory is reached through unchecked pointers, so the callers own the bounds. Every `count` and
+`columns` argument must be a compile-time constant.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.polynomial import Chebyshev, Polynomial
+
+LANES = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_BITS = ir.VectorType(ir.IntType(64), LANES)
+_INT32 = ir.IntType(32)
+_FUSE = ("contract",)
+
+
+class Vectors(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(f"Vectors({count})")
+
+
+@register_model(Vectors)
+class _VectorsModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vectors) -> None:
+        super().__init__(manager, kind, ir.ArrayType(_VECTOR, kind.count))
+
+
+def _operation(result_count: Callable[..., int]) -> Callable[[Callable[..., Any]], Any]:
+    """Make an intrinsic from a function that emits LLVM instructions.
+
+    The function gets the builder, a list of machine vectors for each `Vectors`, a Python int for
+    each constant, and an LLVM value for anything else. It returns a list of machine vectors.
+    `result_count` gets the counts and constants, and gives that list's length (0 for no result).
+    """
+
+    def decorate(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pairs = zip(signature.args, values, strict=True)
+            vectors = emit(builder, *(_unpack(builder, kind, value) for kind, value in pairs))
+            return cgutils.pack_array(builder, vectors) if vectors else context.get_dummy_value()
+
+        def infer(*kinds: Any) -> Any:
+            count = result_count(
+                *(getattr(kind, "count", getattr(kind, "literal_value", 1)) for kind in kinds)
+            )
+            return (Vectors(count) if count else types.void)(*kinds), generate
+
+        # numba reads the number of arguments from the typing function's own signature.
+        typers: list[Callable[..., Any]] = [
+            lambda context, a: infer(a),
+            lambda context, a, b: infer(a, b),
+            lambda context, a, b, c: infer(a, b, c),
+            lambda context, a, b, c, d: infer(a, b, c, d),
+        ]
+        typer = typers[emit.__code__.co_argcount - 2]
+        typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
+        return intrinsic(prefer_literal=True)(typer)
+
+    return decorate
+
+
+def _unpack(builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, Vectors):
+        return [builder.extract_value(value, i) for i in range(kind.count)]
+    return kind.literal_value if isinstance(kind, types.IntegerLiteral) else value
+
+
+def _shuffle(builder: Any, left: Any, right: Any, lanes: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes)
+    return builder.shuffle_vector(left, right, mask)
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), scalar, _INT32(0))
+    return _shuffle(builder, first, first, [0] * LANES)
+
+
+def _constant(value: float) -> Any:
+    return ir.Constant(_VECTOR, [float(value)] * LANES)
+
+
+def _address(builder: Any, pointer: Any, stride: Any, row: int, column: int = 0) -> Any:
+    index = cgutils.intp_t
+    stride = index(stride) if isinstance(stride, int) else stride
+    return builder.gep(pointer, [builder.add(builder.mul(stride, index(row)), index(column))])
+
+
+def _vector_address(builder: Any, pointer: Any, stride: Any, row: int) -> Any:
+    return builder.bitcast(_address(builder, pointer, stride, row), _VECTOR.as_pointer())
+
+
+# Pointers
+
+
+@intrinsic
+def pointer_to(context: Any, array: Any) -> Any:
+    """The first element of a contiguous array, which the caller must keep alive."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    return types.CPointer(types.float64)(array), generate
+
+
+@intrinsic
+def at(context: Any, pointer: Any, offset: Any) -> Any:
+    """The pointer `offset` elements further on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.gep(values[0], [values[1]])
+
+    return pointer(pointer, types.intp), generate
+
+
+# Memory
+
+
+@_operation(lambda pointer, stride, count: count)
+def load(builder: Any, pointer: Any, stride: Any, count: int) -> Any:
+    """Read `count` vectors that begin `stride` elements apart."""
+    return [
+        builder.load(_vector_address(builder, pointer, stride, row), align=8)
+        for row in range(count)
+    ]
+
+
+@_operation(lambda *arguments: 0)
+def store(builder: Any, pointer: Any, stride: Any, vectors: Any) -> None:
+    for row, vector in enumerate(vectors):
+        builder.store(vector, _vector_address(builder, pointer, stride, row), align=8)
+
+
+@_operation(lambda pointer, stride, count: count)
+def spread(builder: Any, pointer: Any, stride: Any, count: int) -> Any:
+    """Read `count` numbers that lie `stride` apart, and fill a vector with each."""
+    scalars = (builder.load(_address(builder, pointer, stride, row)) for row in range(count))
+    return [_broadcast(builder, scalar) for scalar in scalars]
+
+
+@_operation(lambda value, count: count)
+def filled(builder: Any, value: Any, count: int) -> Any:
+    return [_broadcast(builder, value)] * count
+
+
+@_operation(lambda count: count)
+def zeros_like(builder: Any, vectors: Any) -> Any:
+    return [_constant(0)] * len(vectors)
+
+
+# Arithmetic. A float or a single vector broadcasts against any count.
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    def infer(left: Any, right: Any) -> Any:
+        counts = [kind.count for kind in (left, right) if isinstance(kind, Vectors)]
+        return Vectors(max(counts)) if counts else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        count = signature.return_type.count
+        left, right = (
+            _unpack(builder, kind, value) * (count // kind.count)
+            if isinstance(kind, Vectors)
+            else [_broadcast(builder, value)] * count
+            for kind, value in zip(signature.args, values, strict=True)
+        )
+        emit = getattr(builder, instruction)
+        results = [emit(a, b, flags=_FUSE) for a, b in zip(left, right, strict=True)]
+        return cgutils.pack_array(builder, results)
+
+    type_callable(symbol)(lambda context: infer)
+    for kinds in ((Vectors, Vectors), (Vectors, types.float64), (types.float64, Vectors)):
+        lower_builtin(symbol, *kinds)(generate)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+@_operation(max)
+def maximum(builder: Any, left: Any, right: Any) -> Any:
+    pairs = zip(left, right, strict=True)
+    return [builder.select(builder.fcmp_ordered(">", a, b), a, b) for a, b in pairs]
+
+
+def _triangle(size: int) -> list[tuple[int, int]]:
+    return [(row, column) for row in range(size) for column in range(row + 1)]
+
+
+@_operation(operator.mul)
+def outer(builder: Any, left: Any, right: Any) -> Any:
+    """Every product left[i] * right[j], row by row."""
+    return [builder.fmul(a, b, flags=_FUSE) for a in left for b in right]
+
+
+@_operation(lambda left, right: len(_triangle(left)))
+def lower_outer(builder: Any, left: Any, right: Any) -> Any:
+    """The products left[i] * right[j] with j <= i, row by row."""
+    return [builder.fmul(left[i], right[j], flags=_FUSE) for i, j in _triangle(len(left))]
+
+
+@_operation(lambda pointer, stride, vectors: vectors)
+def lower_times(builder: Any, pointer: Any, stride: Any, vectors: Any) -> Any:
+    """A lower-triangular matrix in memory, times a column of vectors."""
+    rows: list[Any] = []
+    for i, j in _triangle(len(vectors)):
+        entry = _broadcast(builder, builder.load(_address(builder, pointer, stride, i, j)))
+        term = builder.fmul(entry, vectors[j], flags=_FUSE)
+        rows.append(builder.fadd(rows.pop(), term, flags=_FUSE) if j else term)
+    return rows
+
+
+@_operation(lambda totals, vectors: totals)
+def minus_squares(builder: Any, totals: Any, vectors: Any) -> Any:
+    """Subtract from each total the squares in its column of the tile `vectors`."""
+    for i, vector in enumerate(vectors):
+        square = builder.fmul(vector, vector, flags=_FUSE)
+        totals[i % len(totals)] = builder.fsub(totals[i % len(totals)], square, flags=_FUSE)
+    return totals
+
+
+# 2**x on [-1/2, 1/2] to 5e-16: its Taylor series, economised to degree 10.
+_TAYLOR = Polynomial([math.log(2) ** n / math.factorial(n) for n in range(16)])
+_EXP2 = Chebyshev.cast(_TAYLOR, domain=[-0.5, 0.5]).truncate(11).convert(kind=Polynomial).coef
+# Adding this rounds to an integer n, and leaves the exponent field of 2**n in the low bits.
+_ROUNDER = 1.5 * 2**52 + 1023
+# Smaller powers become zero, which keeps slow subnormal numbers out of the sums.
+_LOWEST_POWER = -900.0
+
+
+@_operation(lambda count: count)
+def exp2(builder: Any, vectors: Any) -> Any:
+    """2**x for x <= 0. A NaN stays a NaN."""
+    powers = []
+    for x in vectors:
+        rounded = builder.fadd(x, _constant(_ROUNDER))
+        fraction = builder.fsub(x, builder.fsub(rounded, _constant(_ROUNDER)))
+        series = _constant(_EXP2[-1])
+        for coefficient in _EXP2[-2::-1]:
+            term = builder.fmul(series, fraction, flags=_FUSE)
+            series = builder.fadd(term, _constant(coefficient), flags=_FUSE)
+        exponent = builder.shl(builder.bitcast(rounded, _BITS), ir.Constant(_BITS, [52] * LANES))
+        power = builder.fmul(series, builder.bitcast(exponent, _VECTOR))
+        tiny = builder.fcmp_ordered("<", x, _constant(_LOWEST_POWER))
+        powers.append(builder.select(tiny, _constant(0), power))
+    return powers
+
+
+# Reductions
+
+
+def _accumulate(builder: Any, addresses: list[Any], vectors: list[Any]) -> None:
+    """Add each vector's lanes into its address, halving two vectors with one addition."""
+    width = LANES  # Each sum is spread over this many adjacent lanes.
+    while width > 1:
+        width //= 2
+        low = [lane for lane in range(2 * LANES) if lane % (2 * width) < width]
+        high = [lane + width for lane in low]
+        vectors = vectors + vectors[-1:] * (len(vectors) % 2)
+        vectors = [
+            builder.fadd(_shuffle(builder, a, b, low), _shuffle(builder, a, b, high))
+            for a, b in zip(vectors[::2], vectors[1::2], strict=True)
+        ]
+    before = [builder.load(address) for address in addresses]
+    for i, address in enumerate(addresses):
+        total = builder.extract_element(vectors[i // LANES], _INT32(i % LANES))
+        builder.store(builder.fadd(before[i], total), address)
+
+
+@_operation(lambda *arguments: 0)
+def add_to_row(builder: Any, pointer: Any, vectors: Any) -> None:
+    """Add the sum of each vector's lanes to consecutive numbers in memory."""
+    _accumulate(builder, [_address(builder, pointer, 1, i) for i in range(len(vectors))], vectors)
+
+
+@_operation(lambda *arguments: 0)
+def add_to_tile(builder: Any, pointer: Any, stride: Any, vectors: Any, columns: int) -> None:
+    """The same for the result of `outer`, into a matrix whose rows lie `stride` apart."""
+    places = (divmod(i, columns) for i in range(len(vectors)))
+    _accumulate(builder, [_address(builder, pointer, stride, *place) for place in places], vectors)
+
+
+@_operation(lambda *arguments: 0)
+def add_to_triangle(builder: Any, pointer: Any, stride: Any, vectors: Any) -> None:
+    """The same for the result of `lower_outer`."""
+    places = _triangle(math.isqrt(2 * len(vectors)))
+    _accumulate(builder, [_address(builder, pointer, stride, *place) for place in places], vectors)

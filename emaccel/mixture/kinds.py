@@ -1,0 +1,121 @@
+"""The four kinds of covariance, with scikit-learn's array shapes.
+
+Shapes are written for k components and d features.
+"""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import ModuleType
+
+import numpy as np
+
+from emaccel.errors import InputError, suggestion
+from emaccel.methods.problem import Array
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    independent: bool  # Whether the features are independent within a component.
+    shared: bool  # Whether all components have the same covariance.
+    shape: Callable[[int, int], tuple[int, ...]]
+    free_parameters: Callable[[int, int], int]
+    # The nearest covariances of this kind to matrices (k, d, d) with the given weights (k,).
+    from_matrices: Callable[[Array, Array], Array]
+
+    @property
+    def kernel(self) -> ModuleType:
+        family = "diagonal" if self.independent else "matrix"
+        return importlib.import_module(f"emaccel.mixture.kernel.{family}")
+
+    def expanded_shape(self, k: int, d: int) -> tuple[int, ...]:
+        return (k, d) if self.independent else (k, d, d)
+
+    def expand(self, covariances: Array, k: int, d: int) -> Array:
+        """A view with one entry for each component: variances (k, d) or matrices (k, d, d)."""
+        if self.independent:
+            covariances = covariances.reshape(k, -1)
+        return np.broadcast_to(covariances, self.expanded_shape(k, d))
+
+    def matrices(self, covariances: Array, k: int, d: int) -> Array:
+        expanded = self.expand(covariances, k, d)
+        return expanded[:, :, None] * np.eye(d) if self.independent else expanded
+
+    def from_variances(self, variances: Array, weights: Array) -> Array:
+        """Covariances of this kind from each component's variances (k, d)."""
+        k, d = variances.shape
+        if not self.independent:
+            return self.from_matrices(variances[:, :, None] * np.eye(d), weights)
+        return variances.reshape(*self.shape(k, d), -1).mean(axis=-1)
+
+    def raise_to_floor(self, covariances: Array, floor: Array, which: Array) -> None:
+        """In place, give components `which` at least the variances `floor` (d,) in all directions.
+
+        Clipping eigenvalues is the exact M-step under that constraint, so EM stays monotone.
+        """
+        d = len(floor)
+        if self.independent:
+            variances = covariances.reshape(len(which), -1)
+            least = floor.reshape(variances.shape[1], -1).mean(axis=1)
+            variances[which] = np.maximum(variances[which], least)
+            return
+        matrices = covariances.reshape(-1, d, d)
+        which = which[: len(matrices)] & np.isfinite(matrices).all(axis=(1, 2))
+        unit = np.outer(np.sqrt(floor), np.sqrt(floor))
+        values, axes = np.linalg.eigh(matrices[which] / unit)
+        lift = (axes * np.maximum(1 - values, 0)[:, None, :]) @ axes.transpose(0, 2, 1)
+        matrices[which] += (lift + lift.transpose(0, 2, 1)) / 2 * unit
+
+
+def _diagonals(matrices: Array) -> Array:
+    return np.diagonal(matrices, axis1=1, axis2=2).copy()
+
+
+KINDS = {
+    kind.name: kind
+    for kind in (
+        Kind(
+            "full",
+            independent=False,
+            shared=False,
+            shape=lambda k, d: (k, d, d),
+            free_parameters=lambda k, d: k * d * (d + 1) // 2,
+            from_matrices=lambda matrices, weights: matrices,
+        ),
+        Kind(
+            "diag",
+            independent=True,
+            shared=False,
+            shape=lambda k, d: (k, d),
+            free_parameters=lambda k, d: k * d,
+            from_matrices=lambda matrices, weights: _diagonals(matrices),
+        ),
+        Kind(
+            "tied",
+            independent=False,
+            shared=True,
+            shape=lambda k, d: (d, d),
+            free_parameters=lambda k, d: d * (d + 1) // 2,
+            from_matrices=lambda matrices, weights: np.average(matrices, axis=0, weights=weights),
+        ),
+        Kind(
+            "spherical",
+            independent=True,
+            shared=False,
+            shape=lambda k, d: (k,),
+            free_parameters=lambda k, d: k,
+            from_matrices=lambda matrices, weights: _diagonals(matrices).mean(axis=1),
+        ),
+    )
+}
+
+
+def find_kind(name: str) -> Kind:
+    if not isinstance(name, str) or name not in KINDS:
+        raise InputError(f"unknown covariance {name!r}. {suggestion(str(name), KINDS)}")
+    return KINDS[name]
+
+
+def free_parameters(kind: Kind, k: int, d: int) -> int:
+    return k - 1 + k * d + kind.free_parameters(k, d)

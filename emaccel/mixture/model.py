@@ -1,0 +1,161 @@
+"""A Gaussian mixture's parameters, and what can be done with them without fitting."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from emaccel.errors import InputError
+from emaccel.methods.problem import Array
+from emaccel.mixture.checks import as_data, as_numbers
+from emaccel.mixture.kinds import KINDS, Kind, find_kind, free_parameters
+
+WEIGHT_SUM_TOLERANCE = 1e-6
+_ROWS_AT_ONCE = 16_384
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Mixture:
+    """Weights (k,), means (k, d) and covariances.
+
+    The covariances have shape (k, d, d) for "full", (k, d) for "diag", (d, d) for "tied" and (k,)
+    for "spherical". `covariance` names the kind, and is needed only when k == d and the array is
+    valid both as diag and as tied.
+    """
+
+    weights: Array
+    means: Array
+    covariances: Array
+    covariance: str | None
+
+    def __init__(
+        self,
+        weights: ArrayLike,
+        means: ArrayLike,
+        covariances: ArrayLike,
+        covariance: str | None = None,
+    ) -> None:
+        for name, values in (("weights", weights), ("means", means), ("covariances", covariances)):
+            array = as_numbers(name, values).astype(float, order="C")
+            if not np.isfinite(array).all():
+                raise InputError(f"{name} must be finite")
+            object.__setattr__(self, name, array)
+        _check_weights_and_means(self.weights, self.means)
+        candidates = [find_kind(covariance)] if covariance else list(KINDS.values())
+        kinds = _valid_kinds(self.covariances, candidates, *self.means.shape)
+        object.__setattr__(self, "covariance", kinds[0].name if len(kinds) == 1 else None)
+
+    @property
+    def kind(self) -> Kind:
+        if self.covariance is None:
+            raise InputError(
+                f"covariances of shape {self.covariances.shape} could be 'diag' or 'tied': "
+                "say which with covariance="
+            )
+        return KINDS[self.covariance]
+
+    @property
+    def free_parameters(self) -> int:
+        return free_parameters(self.kind, *self.means.shape)
+
+    def matrices(self) -> Array:
+        """The covariances as matrices (k, d, d), whatever their kind."""
+        return self.kind.matrices(self.covariances, *self.means.shape)
+
+    def as_kind(self, covariance: str) -> "Mixture":
+        """The nearest mixture with this kind of covariance."""
+        kind = find_kind(covariance)
+        if covariance == self.covariance:
+            return self
+        if self.covariance is None and self.covariances.shape == kind.shape(*self.means.shape):
+            return Mixture(self.weights, self.means, self.covariances, covariance)
+        covariances = kind.from_matrices(self.matrices(), self.weights)
+        return Mixture(self.weights, self.means, covariances, covariance)
+
+    def sample(self, points: int, seed: int | np.random.Generator | None = None) -> Array:
+        """Draw points (n, d)."""
+        generator = np.random.default_rng(seed)
+        labels = generator.choice(len(self.weights), points, p=self.weights / self.weights.sum())
+        data = generator.standard_normal((points, self.means.shape[1]))
+        for j, matrix in enumerate(self.matrices()):
+            members = labels == j
+            data[members] = self.means[j] + data[members] @ np.linalg.cholesky(matrix).T
+        return data
+
+    def log_density(self, X: ArrayLike) -> Array:
+        """The log of the mixture's density at each point (n,)."""
+        return np.concatenate([np.logaddexp.reduce(part, axis=1) for part in self._log_joint(X)])
+
+    def probabilities(self, X: ArrayLike) -> Array:
+        """The probability (n, k) that each component made each point."""
+        parts = [np.exp(part - part.max(axis=1, keepdims=True)) for part in self._log_joint(X)]
+        return np.concatenate([part / part.sum(axis=1, keepdims=True) for part in parts])
+
+    def labels(self, X: ArrayLike) -> NDArray[np.intp]:
+        """The most probable component (n,) for each point."""
+        return np.concatenate([part.argmax(axis=1) for part in self._log_joint(X)])
+
+    def _log_joint(self, X: ArrayLike) -> Iterator[Array]:
+        """log(weight * density) for each point and component, some rows at a time."""
+        data = as_data(X)
+        k, d = self.means.shape
+        if data.shape[1] != d:
+            raise InputError(f"the mixture has {d} features, but X has {data.shape[1]}")
+        expanded = self.kind.expand(self.covariances, k, d)
+        if self.kind.independent:
+            whiteners = diagonals = expanded**-0.5
+        else:
+            whiteners = np.linalg.inv(np.linalg.cholesky(expanded)).transpose(0, 2, 1)
+            diagonals = np.diagonal(whiteners, axis1=1, axis2=2)
+        whiten = np.multiply if self.kind.independent else np.matmul
+        peaks = np.log(self.weights) + np.log(diagonals).sum(axis=1) - d * math.log(2 * math.pi) / 2
+        for first in range(0, len(data), _ROWS_AT_ONCE):
+            rows = data[first : first + _ROWS_AT_ONCE]
+            white = (whiten(rows - self.means[j], whiteners[j]) for j in range(k))
+            yield peaks - np.column_stack([np.einsum("na,na->n", z, z) for z in white]) / 2
+
+
+def _check_weights_and_means(weights: Array, means: Array) -> None:
+    if weights.ndim != 1 or not weights.size:
+        raise InputError(f"weights must be a flat list of numbers, not of shape {weights.shape}")
+    if weights.min() <= 0:
+        raise InputError(f"weights must all be above 0, but one is {weights.min():g}")
+    if abs(weights.sum() - 1) > WEIGHT_SUM_TOLERANCE:
+        raise InputError(f"weights must sum to 1, but sum to {weights.sum():.9g}")
+    if means.ndim != 2 or len(means) != len(weights) or not means.size:
+        raise InputError(
+            f"means must have shape ({len(weights)}, features), one row for each weight, "
+            f"not {means.shape}"
+        )
+
+
+def _valid_kinds(covariances: Array, candidates: list[Kind], k: int, d: int) -> list[Kind]:
+    fitting = [kind for kind in candidates if kind.shape(k, d) == covariances.shape]
+    if not fitting:
+        shapes = ", ".join(f"{kind.shape(k, d)} for {kind.name}" for kind in candidates)
+        raise InputError(
+            f"covariances have shape {covariances.shape}, but {k} means of {d} features need "
+            f"{shapes}"
+        )
+    faults = [_fault(covariances, kind) for kind in fitting]
+    if all(faults):
+        raise InputError(faults[0])
+    valid = [kind for kind, fault in zip(fitting, faults, strict=True) if not fault]
+    return valid[:1] if d == 1 else valid  # With one number, diag and tied say the same.
+
+
+def _fault(covariances: Array, kind: Kind) -> str:
+    if kind.independent:
+        return "" if covariances.min() > 0 else "covariances must hold variances above 0"
+    for j, matrix in enumerate(covariances.reshape(-1, *covariances.shape[-2:])):
+        name = "covariances" if kind.shared else f"covariances[{j}]"
+        try:
+            np.linalg.cholesky(matrix)
+        except np.linalg.LinAlgError:
+            return f"{name} is not positive definite"
+        spread = np.sqrt(matrix.diagonal())
+        if (np.abs(matrix - matrix.T) > 1e-6 * spread * spread[:, None]).any():
+            return f"{name} is not symmetric"
+    return ""

@@ -1,0 +1,216 @@
+"""The mixture's likelihood, or posterior, as a problem for the methods."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from emaccel.methods.problem import Array, Evaluation
+from emaccel.mixture.kernel.blocks import BITS, BLOCK
+from emaccel.mixture.kinds import Kind, free_parameters
+from emaccel.mixture.model import Mixture
+from emaccel.mixture.points import Points
+from emaccel.mixture.priors import Prior, no_prior
+
+_MOST_CHUNKS = 64
+_WORK_PER_CHUNK = 2_000_000  # Arithmetic operations: enough to be worth waking a thread for.
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    variances: Array  # (d,)
+    components: Array  # (k,) of bool: those that the floor holds up.
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What is fitted, apart from the data and the number of components."""
+
+    kind: Kind
+    prior: Prior | None = None
+    ridge: float = 0.0  # Added to every variance in the M-step: scikit-learn's reg_covar.
+    least_weight: float = 1e-100
+    floor: Floor | None = None
+
+
+@dataclass(eq=False, kw_only=True)
+class MixturePoint(Evaluation):
+    problem: "MixtureProblem"
+    log_likelihood: float
+    counts: Array  # (k,) expected points in each component.
+    whiteners: Array
+
+    def derive_gradient(self) -> Array:
+        return self.problem.gradient(self)
+
+    @cached_property
+    def precisions(self) -> Array:
+        """The diagonal (k, d) of each inverse covariance."""
+        k, d = len(self.whiteners), self.whiteners.shape[-1]
+        return (self.whiteners**2).reshape(k, -1, d).sum(axis=1) / BITS**2
+
+    def gain_over(self, earlier: Evaluation) -> float:
+        gain = self.objective - earlier.objective
+        ridge = self.problem.terms.ridge
+        if ridge:
+            # With a ridge, EM's fixed point is not a maximum of the likelihood or of anything
+            # else. It is a zero of the gradient that `problem.gradient` gives, and this is that
+            # gradient's integral between the two points, by the trapezoid rule.
+            other = cast(MixturePoint, earlier)
+            traces = (self.precisions - other.precisions).sum(axis=1)
+            gain -= ridge / 4 * float((self.counts + other.counts) @ traces)
+        return gain
+
+
+class MixtureProblem:
+    """A vector is the weights, the means (from the points' origin), then the covariances."""
+
+    def __init__(self, points: Points, components: int, terms: Terms, threads: int = 1) -> None:
+        self.points, self.components, self.terms = points, components, terms
+        k, d = components, points.features
+        self.free_parameters = free_parameters(terms.kind, k, d)
+        self.observations = points.total_weight
+        self.simplexes = (slice(0, k),)
+        self._prior = terms.prior or no_prior(d)
+        self._kernel = terms.kind.kernel
+        self._whitener_shape = terms.kind.expanded_shape(k, d)
+        width = 1 + k + k * d + math.prod(self._whitener_shape)
+        self._totals = np.empty((_chunks(points, k, width), width))
+        self._threads = min(threads, len(self._totals))
+        self._pool = ThreadPoolExecutor(self._threads - 1) if self._threads > 1 else None
+        self._factorised = b""
+        self._degenerate = -1
+
+    def pack(self, mixture: Mixture) -> Array:
+        means = mixture.means - self.points.origin
+        return np.concatenate([mixture.weights, means.ravel(), mixture.covariances.ravel()])
+
+    def split(self, theta: Array) -> tuple[Array, Array, Array]:
+        """Views of the weights, means and covariances."""
+        k, d = self.components, self.points.features
+        covariances = theta[k + k * d :].reshape(self.terms.kind.shape(k, d))
+        return theta[:k], theta[k : k + k * d].reshape(k, d), covariances
+
+    def unpack(self, theta: Array) -> Mixture:
+        weights, means, covariances = self.split(theta)
+        return Mixture(weights, means + self.points.origin, covariances, self.terms.kind.name)
+
+    def degenerate(self, theta: Array) -> int:
+        """A component whose weight or covariance is out of bounds, or -1 if there is none."""
+        # A point is usually tested once or twice and then evaluated, so keep its factors.
+        key = theta.tobytes()
+        if key != self._factorised:
+            self._factorised = key
+            self._clean = np.empty(len(theta))
+            self._whiteners = np.empty(self._whitener_shape)
+            self._log_scales = np.empty(self.components)
+            self._degenerate = self._kernel.factorise(
+                self._floored(theta.copy()) if self.terms.floor else theta,
+                self.terms.least_weight,
+                self.points.least_variance,
+                self._clean,
+                self._whiteners,
+                self._log_scales,
+            )
+        return self._degenerate
+
+    def feasible(self, theta: Array) -> bool:
+        return self.degenerate(theta) < 0
+
+    def evaluate(self, theta: Array) -> MixturePoint | None:
+        if self.degenerate(theta) >= 0:
+            return None
+        theta, prior = self._clean, self._prior
+        self._sweep()
+        counts, update = np.empty(self.components), np.empty(len(theta))
+        log_likelihood = self._kernel.maximise(
+            self._totals,
+            theta,
+            prior.extra_count,
+            prior.extra_points,
+            prior.extra_scatter,
+            self.terms.ridge,
+            counts,
+            update,
+        )
+        point = MixturePoint(
+            theta,
+            log_likelihood,
+            self._floored(update) if self.terms.floor else update,
+            problem=self,
+            log_likelihood=log_likelihood,
+            counts=counts,
+            whiteners=self._whiteners,
+        )
+        if self.terms.prior:
+            point.objective += self._log_prior(point)
+        self._last = (theta, counts)
+        return point if math.isfinite(point.objective) else None
+
+    def gradient(self, point: MixturePoint) -> Array:
+        """Under a floor or a ridge, the direction that vanishes where EM stands still."""
+        prior = self._prior
+        return self._kernel.gradient(
+            point.theta,
+            point.update,
+            point.counts,
+            point.whiteners,
+            prior.extra_count,
+            prior.extra_points,
+        )
+
+    def precondition(self, vector: Array) -> Array:
+        prior, d = self._prior, self.points.features
+        return self._kernel.precondition(
+            *self._last, d, prior.extra_count, prior.extra_points, vector
+        )
+
+    def _sweep(self) -> None:
+        points, chunks = self.points, len(self._totals)
+        arguments = (
+            points.blocks,
+            points.block_weights,
+            points.unweighted_blocks,
+            self._clean,
+            self._whiteners,
+            self._log_scales,
+            self._totals,
+        )
+        if self._pool is None:
+            self._kernel.sweep(*arguments, 0, chunks)
+            return
+        waiting = iter(range(chunks))  # Shared: each thread takes the next chunk when it is free.
+
+        def drain() -> None:
+            for chunk in waiting:
+                self._kernel.sweep(*arguments, chunk, chunk + 1)
+
+        helpers = [self._pool.submit(drain) for _ in range(self._threads - 1)]
+        drain()
+        for helper in helpers:
+            helper.result()
+
+    def _floored(self, theta: Array) -> Array:
+        floor = cast(Floor, self.terms.floor)
+        self.terms.kind.raise_to_floor(self.split(theta)[2], floor.variances, floor.components)
+        return theta
+
+    def _log_prior(self, point: MixturePoint) -> float:
+        prior, d = self._prior, self.points.features
+        log_weights = np.log(point.theta[: self.components])
+        log_peaks = self._log_scales * math.log(2) - log_weights
+        log_determinants = -2 * log_peaks - d * math.log(2 * math.pi)
+        each = prior.extra_points * log_determinants + point.precisions @ prior.extra_scatter
+        spread = each[0] if self.terms.kind.shared else each.sum()
+        return float(prior.extra_count * log_weights.sum() - spread / 2)
+
+
+def _chunks(points: Points, components: int, width: int) -> int:
+    """How many partial sums a pass has. The shape alone decides, so threads change no bit."""
+    work = len(points.blocks) * BLOCK * (width + 30 * components)
+    affordable = max(points.blocks.size // 16, 2**19) // width
+    most = min(_MOST_CHUNKS, len(points.blocks), work // _WORK_PER_CHUNK, max(2, affordable))
+    return 2 ** int(math.log2(max(1, most)))

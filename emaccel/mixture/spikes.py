@@ -1,0 +1,49 @@
+"""Tell a spike, whose likelihood means nothing, from a real cluster."""
+
+import numpy as np
+
+from emaccel.methods.problem import Array
+from emaccel.mixture.climb import Fit
+from emaccel.mixture.collapse import FLOOR
+from emaccel.mixture.points import Points
+
+# A component is a spike if it has few points (this many times the fewest that give a covariance)
+# and in some direction has under this share of the variance within a typical component.
+FEW = 3
+THIN = 1e-3
+
+
+def find_spikes(points: Points, fit: Fit) -> tuple[int, ...]:
+    """Components that have collapsed, or nearly, in a direction in which the data itself varies.
+
+    A constant or collinear column flattens every component alike, and makes none of them a spike.
+    """
+    mixture, kind = fit.mixture, fit.mixture.kind
+    k, d = mixture.means.shape
+    size = max(points.total_weight, points.count)
+    few = mixture.weights * size < FEW * (2 if kind.independent else d + 1)
+    if k == 1 or not (fit.floored or (few.any() and not kind.shared)):
+        return ()
+    expanded = kind.expand(mixture.covariances, k, d)
+    if kind.independent:
+        varying = np.ptp(points.sketch[0], axis=0) > 0
+        variances = (expanded / points.scale**2)[:, varying]
+        narrowest = variances.min(axis=1, initial=np.inf)
+        relative = (variances / (mixture.weights @ variances)).min(axis=1, initial=np.inf)
+    else:
+        basis = _varying_directions(points) / points.scale[:, None]
+        matrices = basis.T @ expanded @ basis
+        narrowest = np.linalg.eigvalsh(matrices).min(axis=1, initial=np.inf)
+        values, axes = np.linalg.eigh(np.tensordot(mixture.weights, matrices, 1))
+        whitener = axes / np.sqrt(np.maximum(values, FLOOR))
+        relative = np.linalg.eigvalsh(whitener.T @ matrices @ whitener).min(axis=1, initial=np.inf)
+    floored = np.isin(np.arange(k), fit.floored)
+    spikes = (few & (relative < THIN)) | (floored & (few | (narrowest < 10 * FLOOR)))
+    return tuple(np.flatnonzero(spikes).tolist())
+
+
+def _varying_directions(points: Points) -> Array:
+    """An orthonormal basis (d, rank) for the span of the standardised data."""
+    rows = (points.sketch[0] - points.origin) / points.scale
+    _, lengths, axes = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)
+    return axes[lengths**2 / len(rows) > 100 * FLOOR].T
