@@ -16,6 +16,10 @@ _SKETCH_SIZE = 20_000
 _SKETCH_VALUES = 2_000_000
 
 
+class TooFewPoints(InputError):
+    """More components were asked for than there are distinct points."""
+
+
 class Points:
     """Points (n, d) with optional weights, and one copy of them in blocks (n / BLOCK, d, BLOCK).
 
@@ -89,7 +93,7 @@ class Points:
                 return
             distinct = len(np.unique(self.data, axis=0))
         if distinct < components:
-            raise InputError(
+            raise TooFewPoints(
                 f"{components} components need as many distinct points, but the data has at most "
                 f"{distinct}: ask for fewer components"
             )

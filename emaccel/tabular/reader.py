@@ -28,6 +28,20 @@ class Table:
     has_header: bool
     notes: tuple[str, ...]  # what the user should be told
 
+    def describe(self) -> list[str]:
+        """Lines that say which columns were used, which were left out, and what was assumed."""
+        lines = [f"Using {_count(len(self.values), 'row')} of: {_some(self.columns)}"]
+        if self.left_out:
+            reasons = [f"{name} ({reason})" for name, reason in self.left_out.items()]
+            lines.append(f"Left out: {_some(reasons)}".replace("(row names) (row names)", "row names"))
+        return [*lines, *self.notes]
+
+
+def _some(names: Sequence[str]) -> str:
+    if len(names) <= 30:
+        return ", ".join(names)
+    return f"{', '.join(names[:5])}, ..., {names[-1]} ({len(names)} columns)"
+
 
 def read_table(
     path: str | os.PathLike[str],

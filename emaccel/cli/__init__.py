@@ -1,0 +1,44 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is quick."""
+
+import contextlib
+import io
+import sys
+from typing import Any
+
+import click
+
+from emaccel import __version__
+from emaccel.cli.mixtures import fit, predict
+from emaccel.cli.output import tell
+from emaccel.cli.studies import methods, report, run, synth
+from emaccel.errors import InputError, RunError
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):  # Users' names may not fit the terminal's encoding.
+            if isinstance(stream, io.TextIOWrapper):
+                with contextlib.suppress(ValueError):
+                    stream.reconfigure(errors="backslashreplace")
+        try:
+            return super().invoke(context)
+        except (InputError, RunError) as error:
+            tell(f"Error: {error}")
+            context.exit(2 if isinstance(error, InputError) else 1)
+        except MemoryError:
+            tell("Error: out of memory. Use fewer points, columns, components or --jobs.")
+            context.exit(1)
+        except KeyboardInterrupt:
+            resumes = context.invoked_subcommand == "run"
+            tell("Interrupted." + " The same command goes on from the finished runs." * resumes)
+            context.exit(130)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[run, report, synth, methods, fit, predict],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.version_option(__version__, prog_name="emaccel")
+def main() -> None:
+    """Compare EM accelerators, and fit Gaussian mixtures fast."""

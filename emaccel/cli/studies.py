@@ -1,0 +1,125 @@
+"""The commands for studies: run, report, synth and methods."""
+
+import contextlib
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from emaccel.cli.output import progress, tell
+from emaccel.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from emaccel.study.config import Config
+
+_PATH = click.Path(path_type=Path)
+_configs = click.argument("configs", metavar="CONFIG...", nargs=-1, required=True)
+
+
+def _load(names: tuple[str, ...]) -> "list[tuple[Path, Config]]":
+    from emaccel.study.loading import find_config, load_config
+
+    return [(path, load_config(path)) for path in map(find_config, names)]
+
+
+def _data_paths(pairs: tuple[str, ...], known: set[str]) -> dict[str, Path]:
+    paths = {}
+    for pair in pairs:
+        name, _, path = pair.partition("=")
+        if not path or name in paths:
+            raise InputError(f"--data takes NAME=PATH, once for each name; got {pair!r}")
+        if name not in known:
+            hint = suggestion(name, sorted(known)) if known else "None of them reads a file."
+            raise InputError(f"--data: no data set reads a file under the name {name!r}. {hint}")
+        paths[name] = Path(path).expanduser()
+    return paths
+
+
+@click.command()
+@_configs
+@click.option("--out", type=_PATH, default="results", help="Results go to OUT/<name>/.")
+@click.option("--jobs", type=click.IntRange(1, 1024), help="Processes.  [default: all cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+@click.option("--data", metavar="NAME=PATH", multiple=True, help="The file for a data set.")
+@click.option("--fresh", is_flag=True, help="Compute every run again, ignoring the journal.")
+def run(
+    configs: tuple[str, ...],
+    out: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    data: tuple[str, ...],
+    fresh: bool,
+) -> None:
+    """Run studies and write their CSV tables.
+
+    CONFIG is a YAML file, or the name of a shipped config such as table1.
+    """
+    from emaccel.report.tables import speedup_tables
+    from emaccel.report.terminal import print_tables
+    from emaccel.study.cluster import connect, run_on_cluster
+    from emaccel.study.folder import read_results
+    from emaccel.study.local import run_locally
+    from emaccel.study.runner import run_study
+    from emaccel.study.samples import data_names, load_samples
+
+    loaded = _load(configs)
+    names = [config.name.casefold() for _, config in loaded]
+    for i, (path, config) in enumerate(loaded):
+        if names[i] in names[:i]:
+            raise InputError(f"{path}: name: duplicate study name {config.name!r}: rename one")
+    given = _data_paths(data, {name for _, config in loaded for name in data_names(config)})
+    studies = [(config, load_samples(config, path, given, tell)) for path, config in loaded]
+    with contextlib.ExitStack() as stack:
+        compute = partial(run_locally, processes=jobs)
+        if scheduler is not None:
+            client = stack.enter_context(connect(scheduler))
+            compute = partial(run_on_cluster, client=client, tell=tell)
+        for config, samples in studies:
+            with progress(config.name) as update:
+                run_study(config, samples, out / config.name, compute, update, fresh)
+            print_tables(speedup_tables(read_results(out / config.name)))
+            tell(f"Wrote {out / config.name}")
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=_PATH)
+def report(folder: Path) -> None:
+    """Print the tables of the results in DIR, and write a report there.
+
+    DIR is one study's folder, or a folder of several.
+    """
+    from emaccel.report.outline import build_report
+    from emaccel.report.publish import publish
+    from emaccel.report.terminal import print_tables
+    from emaccel.study.folder import find_results, read_results
+
+    document = build_report([read_results(path) for path in find_results(folder)])
+    print_tables(document.tables())
+    publish(document, folder)
+    tell(f"Wrote {folder / 'report.html'}, report.md, figures/ and tables/")
+
+
+@click.command()
+@_configs
+@click.option("--out", type=_PATH, default="data", help="The folder for the CSV files.")
+def synth(configs: tuple[str, ...], out: Path) -> None:
+    """Write the synthetic data sets of each CONFIG as CSV."""
+    from emaccel.files import write_csv
+    from emaccel.study.samples import synthetic_files
+
+    for name, sample in synthetic_files(_load(configs)).items():
+        write_csv(out / name, sample.columns, (row.tolist() for row in sample.values))
+        click.echo(out / name)
+
+
+@click.command()
+def methods() -> None:
+    """List the methods, with any that other packages have added."""
+    from emaccel.methods.registry import BUILT_IN, find_method, plugin_names
+
+    for name in (*(method.name for method in BUILT_IN), *plugin_names()):
+        try:
+            click.echo(f"{name:<10} {find_method(name).summary}")
+        except InputError as error:
+            tell(f"Warning: {error}")

@@ -1,0 +1,1 @@
+"""Tables, figures and the page, from stored results alone. Nothing here fits a model."""

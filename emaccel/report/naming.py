@@ -1,0 +1,38 @@
+"""What studies and data sets are called in a report."""
+
+from emaccel.report.paper import TITLES, is_papers
+from emaccel.study.folder import Results
+
+LATER = {"modern": "Later accelerators", "modern-draws": "Later accelerators over many draws"}
+
+
+def follows_paper(study: Results) -> bool:
+    if study.name in ("baselines", "stopping"):
+        return "dataset3" in study.datasets
+    return any(is_papers(study, name) for name in study.datasets)
+
+
+def study_title(study: Results) -> str:
+    return TITLES[study.name] if follows_paper(study) else LATER.get(study.name, study.name)
+
+
+def dataset_label(study: Results, name: str) -> str:
+    """A stand-in for real data says that it is synthetic, whatever its name."""
+    unmarked = "generator" in study.datasets[name] and "synthetic" not in name.lower()
+    return f"{name} (synthetic)" if unmarked else name
+
+
+def describe_dataset(study: Results, name: str) -> str:
+    dataset = study.datasets[name]
+    source = "synthetic" if dataset["synthetic"] else "from a file"
+    source += " stand-in" if "generator" in dataset else ""
+    prior = ", MAP" if "prior" in dataset else ""
+    return (
+        f"{name}: {source}, {dataset['points']:,} × {dataset['features']}, "
+        f"{dataset['components']} {dataset['covariance']} components{prior}"
+    )
+
+
+def objective_name(study: Results) -> str:
+    priors = {"prior" in dataset for dataset in study.datasets.values()}
+    return "objective" if len(priors) > 1 else "log-posterior" if priors.pop() else "log-likelihood"

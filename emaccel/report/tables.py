@@ -1,0 +1,221 @@
+"""The tables of one study."""
+
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+
+from emaccel.files import file_stem
+from emaccel.report.document import Cell, Row, Table, number
+from emaccel.report.naming import dataset_label, objective_name, study_title
+from emaccel.report.paper import Published, is_papers, published
+from emaccel.study.config import BASELINE
+from emaccel.study.folder import Results
+
+DATASETS_PER_TABLE = 3
+
+Cells = Callable[[str, str], list[Cell]]  # From a data set and a method.
+
+
+def summary_of(study: Results, dataset: str, method: str) -> pd.DataFrame:
+    """One row for each draw."""
+    return study.summary[(study.summary.dataset == dataset) & (study.summary.method == method)]
+
+
+def runs_of(study: Results, dataset: str, method: str) -> pd.DataFrame:
+    runs = study.runs[(study.runs.dataset == dataset) & (study.runs.method == method)]
+    return runs.set_index(["draw", "start"])
+
+
+def leaders(study: Results, dataset: str, metric: str) -> set[str]:
+    """The best method on the first draw, and those tied with it."""
+    tests = study.tests
+    tests = tests[(tests.dataset == dataset) & (tests.metric == metric) & (tests.draw == 0)]
+    return {*tests.best, *tests.method[tests.tied_with_best.astype(bool)]}
+
+
+def given_up(study: Results, dataset: str, method: str) -> pd.Series:
+    """How far below EM's each run's objective ends, where neither run collapsed."""
+    ours, em = (runs_of(study, dataset, name) for name in (method, BASELINE))
+    sound = (ours.status != "collapsed") & (em.status != "collapsed")
+    return (em.objective - ours.objective)[sound]
+
+
+def _by_dataset(
+    study: Results,
+    topic: str,
+    columns: list[str],
+    cells: Cells,
+    notes: Callable[[list[str]], list[str]],
+    quote: Callable[[str, str], list[str] | None] = lambda dataset, method: None,
+) -> Iterator[Table]:
+    """Methods down and data sets across, in as many tables as it takes to stay narrow."""
+    names = list(study.datasets)
+    for first in range(0, len(names), DATASETS_PER_TABLE):
+        datasets = names[first : first + DATASETS_PER_TABLE]
+        rows = []
+        for method in study.methods:
+            rows.append(Row([Cell(method), *(c for name in datasets for c in cells(name, method))]))
+            quotes = [quote(name, method) for name in datasets]
+            if any(quotes):
+                texts = (text for entry in quotes for text in entry or [""] * len(columns))
+                rows.append(Row.of("paper's", *texts, quoted=True))
+        part = f"-{first // DATASETS_PER_TABLE + 1}" if first else ""
+        yield Table(
+            file_stem(study.name) + (f".{topic.split()[0]}" if topic else "") + part.replace("-", "."),
+            study_title(study) + (f": {topic}" if topic else "") + (", continued" if first else ""),
+            ["method", *columns * len(datasets)],
+            rows,
+            notes(datasets),
+            [dataset_label(study, name) for name in datasets],
+        )
+
+
+def _gaps(study: Results, datasets: list[str]) -> list[str]:
+    """Say which means leave runs out, and why."""
+    notes = []
+    for dataset in datasets:
+        gaps = []
+        for method in study.methods:
+            sums = summary_of(study, dataset, method).sum(numeric_only=True)
+            if sums.speedup_runs < sums.runs:
+                lost = [f"{sums[why]:.0f} {why}" for why in ("collapsed", "capped") if sums[why]]
+                reasons = f" ({', '.join(lost)})" if lost else ""
+                gaps.append(f"{method} {sums.converged:.0f}/{sums.speedup_runs:.0f}{reasons}")
+        if gaps:
+            covered = f"of {sums.runs:.0f} runs, those covered by iterations/speed-up"
+            notes.append(f"* {dataset_label(study, dataset)}, {covered}: {'; '.join(gaps)}.")
+    return notes
+
+
+def _worse(study: Results, datasets: list[str]) -> list[str]:
+    notes = []
+    for dataset in datasets:
+        group = study.summary[study.summary.dataset == dataset].groupby("method", sort=False)
+        counts = group[["worse_optimum", "better_optimum"]].sum()
+        entries = [f"{name} {worse}/{better}" for name, worse, better in counts.itertuples() if worse or better]
+        if entries:
+            label = dataset_label(study, dataset)
+            notes.append(f"{label}, runs that end worse/better than EM: {', '.join(entries)}.")
+    return notes
+
+
+def _paper_notes(study: Results) -> list[str]:
+    if any(is_papers(study, name) for name in ("synthetic-spectra", "iras")):
+        return ["The paper's rows are for its 5,420 real IRAS spectra with 77 components."]
+    if any(is_papers(study, f"dataset{i}") for i in (4, 5, 6)):
+        return ["The paper's rows are for its own, unpublished models, and 38 runs of data set 6."]
+    return []
+
+
+def _quoted_speedup(figure: Published) -> str:
+    if figure.speedup is None:
+        return ""
+    interval = f" ± {figure.half_interval:.2f}" if figure.half_interval else ""
+    return f"{figure.speedup:.2f}{interval}"
+
+
+def speedup_tables(study: Results) -> list[Table]:
+    """The paper's layout: iterations and speed-up."""
+    if study.summary.draw.max() > 0:
+        return _spread_tables(study)
+
+    def cells(dataset: str, method: str) -> list[Cell]:
+        row = summary_of(study, dataset, method).iloc[0]
+        iterations = number(row.mean_iterations, ".0f") + "*" * int(row.converged < row.runs)
+        speedup = number(row.mean_speedup)
+        if row.speedup_runs > 1:
+            speedup += f" ± {row.speedup_ci_high - row.mean_speedup:.2f}"
+        speedup += "*" * int(row.speedup_runs < row.runs)
+        leads = method in leaders(study, dataset, "speedup")
+        return [
+            Cell(iterations, method in leaders(study, dataset, "iterations")),
+            Cell("" if method == BASELINE and not leads else speedup, leads),
+        ]
+
+    def quote(dataset: str, method: str) -> list[str] | None:
+        figure = published(study, dataset, method)
+        return [str(figure.iterations), _quoted_speedup(figure)] if figure else None
+
+    def notes(datasets: list[str]) -> list[str]:
+        legend = (
+            f"Means over {study.config['starts']} starts, with 95% intervals. Bold: the best, and "
+            "those that the paired test cannot tell from it."
+        )
+        return [legend, *_paper_notes(study), *_gaps(study, datasets), *_worse(study, datasets)]
+
+    return list(_by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
+
+
+def _spread_tables(study: Results) -> list[Table]:
+    def spread(values: pd.Series, form: str) -> str:
+        low, middle, high = (number(value, form) for value in values.quantile([0.05, 0.5, 0.95]))
+        return f"{middle} [{low}, {high}]"
+
+    def cells(dataset: str, method: str) -> list[Cell]:
+        draws = summary_of(study, dataset, method)
+        speedup = "" if method == BASELINE else spread(draws.mean_speedup, ".2f")
+        mark = "*" * int((draws.speedup_runs < draws.runs).any())
+        return [Cell(spread(draws.mean_iterations, ".0f") + mark), Cell(speedup)]
+
+    def quote(dataset: str, method: str) -> list[str] | None:
+        figure = published(study, dataset, method)
+        if figure is None:
+            return None
+        draws = summary_of(study, dataset, method)
+        iterations = f"{figure.iterations} ({(draws.mean_iterations < figure.iterations).mean():.0%})"
+        if figure.speedup is None:
+            return [iterations, ""]
+        return [iterations, f"{figure.speedup:.2f} ({(draws.mean_speedup < figure.speedup).mean():.0%})"]
+
+    def notes(datasets: list[str]) -> list[str]:
+        legend = (
+            f"Median [5th, 95th percentile] over {study.config['draws']} draws, of the mean over "
+            f"{study.config['starts']} starts."
+        )
+        if any(is_papers(study, name) for name in datasets):
+            legend += " After each of the paper's figures: the share of our draws below it."
+        return [legend, *_gaps(study, datasets), *_worse(study, datasets)]
+
+    return list(_by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
+
+
+def outcome_tables(study: Results) -> list[Table]:
+    """What iteration counts do not show: wall time, and where the runs end."""
+    seconds = study.timings.groupby(["dataset", "method"]).seconds.mean()
+
+    def cells(dataset: str, method: str) -> list[Cell]:
+        runs = runs_of(study, dataset, method)
+        worse, better = ((runs.optimum == word).sum() for word in ("worse", "better"))
+        milliseconds = 1000 * seconds.get((dataset, method), float("nan"))
+        return [
+            Cell(number(milliseconds, ".1f" if milliseconds < 100 else ".0f")),
+            Cell("" if method == BASELINE else f"{worse}/{better}"),
+            Cell("" if method == BASELINE else number(runs.speedup[runs.optimum == "same"].mean())),
+        ]
+
+    legend = (
+        "ms: mean wall time of a run on one core. worse/better: runs that end more than 0.05 below "
+        "or above EM from the same start. same: the mean speed-up over the other runs."
+    )
+    columns = ["ms", "worse/better", "same"]
+    return list(_by_dataset(study, "time and optima", columns, cells, lambda datasets: [legend]))
+
+
+def tradeoff_tables(study: Results) -> list[Table]:
+    """For a study of stopping rules: iterations against the objective given up."""
+
+    def cells(dataset: str, method: str) -> list[Cell]:
+        loss = given_up(study, dataset, method)
+        iterations = summary_of(study, dataset, method).mean_iterations.mean()
+        losses = (Cell(number(value, ".3f")) for value in loss.quantile([0.5, 0.9]))
+        return [Cell(number(iterations, ".0f")), *losses]
+
+    def notes(datasets: list[str]) -> list[str]:
+        legend = (
+            f"Mean iterations, then the median and 90th percentile of the {objective_name(study)} "
+            "given up against EM under the study's own rule. A negative loss is a gain."
+        )
+        return [legend, *_gaps(study, datasets)]
+
+    columns = ["iterations", "loss", "90th"]
+    return list(_by_dataset(study, "cost of stopping early", columns, cells, notes))

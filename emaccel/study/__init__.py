@@ -1,0 +1,1 @@
+"""Studies: configs, data sets, the runner, result files and statistics."""

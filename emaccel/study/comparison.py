@@ -1,0 +1,96 @@
+"""From runs to speed-ups, summaries and tests."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from emaccel.study.config import BASELINE
+from emaccel.study.statistics import LEVEL, holm, mean_interval, shift_test
+from emaccel.study.streams import stream
+
+SAME_OPTIMUM = 0.05
+# A method that converges on a few easy starts has a flattering mean. To be named best it must
+# converge on this share of as many starts as the most reliable method does.
+ELIGIBLE = 0.9
+TEST_COLUMNS = [
+    *("dataset", "draw", "metric", "best", "method"),
+    *("mean_difference", "p_value", "p_holm", "tied_with_best", "pairs"),
+]
+
+
+def against_baseline(runs: pd.DataFrame) -> pd.DataFrame:
+    """Add each run's `speedup` and `optimum`, against EM from the same start."""
+    start = ["dataset", "draw", "start"]
+    em = runs[start].merge(runs[runs.method == BASELINE], on=start, how="left")
+    both_converged = (runs.status == "converged") & (em.status == "converged")
+    # A collapse inflates the objective, and is worse than any optimum.
+    ours, theirs = (
+        frame.objective.where(frame.status != "collapsed", -np.inf) for frame in (runs, em)
+    )
+    return runs.assign(
+        speedup=(em.iterations / runs.iterations).where(both_converged),
+        optimum=np.select(
+            [ours < theirs - SAME_OPTIMUM, ours > theirs + SAME_OPTIMUM], ["worse", "better"], "same"
+        ),
+    )
+
+
+def summarise(runs: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for (dataset, draw, method), group in runs.groupby(["dataset", "draw", "method"], sort=False):
+        iterations = group.iterations[group.status == "converged"]
+        speedups = group.speedup.dropna()
+        low, high = mean_interval(speedups.to_numpy())
+        rows.append(
+            {
+                "dataset": dataset,
+                "draw": draw,
+                "method": method,
+                "runs": len(group),
+                "converged": len(iterations),
+                "mean_iterations": iterations.mean(),
+                "median_iterations": iterations.median(),
+                "mean_speedup": speedups.mean(),
+                "speedup_ci_low": low,
+                "speedup_ci_high": high,
+                "worse_optimum": (group.optimum == "worse").sum(),
+                "better_optimum": (group.optimum == "better").sum(),
+                "speedup_runs": len(speedups),
+                "capped": (group.status == "max_iterations").sum(),
+                "collapsed": (group.status == "collapsed").sum(),
+                "mean_speedup_same_optimum": group.speedup[group.optimum == "same"].mean(),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def paired_tests(runs: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """Test the best method against each other one, for both metrics."""
+    rows: list[tuple[Any, ...]] = []
+    scored = runs.assign(iterations=-runs.iterations.where(runs.status == "converged"))
+    for (dataset, draw), group in scored.groupby(["dataset", "draw"], sort=False):
+        for metric in ("iterations", "speedup"):
+            scores = group.pivot(index="start", columns="method", values=metric)
+            rows += _against_best(scores[group.method.unique()], seed, (dataset, int(draw), metric))
+    return pd.DataFrame(rows, columns=TEST_COLUMNS)
+
+
+def _against_best(
+    scores: pd.DataFrame, seed: int, place: tuple[str, int, str]
+) -> Iterator[tuple[Any, ...]]:
+    """`scores` has a row for each start and a column for each method. Higher is better."""
+    counts = scores.count()
+    if not counts.any():
+        return
+    best = scores.mean()[counts >= ELIGIBLE * counts.max()].idxmax()
+    leads = {method: (scores[best] - scores[method]).dropna() for method in scores if method != best}
+    p_values = [
+        shift_test(lead.to_numpy(dtype=float), stream(seed, *place, best, method))
+        for method, lead in leads.items()
+    ]
+    for (method, lead), p, adjusted in zip(
+        leads.items(), p_values, holm(np.array(p_values)), strict=True
+    ):
+        yield (*place, best, method, lead.mean(), p, adjusted, p > LEVEL, len(lead))

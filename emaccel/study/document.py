@@ -1,0 +1,95 @@
+"""Read a YAML file into plain values, remembering the line of each.
+
+Scalars stay text, and the schema gives them their types. So `1e-5` is a number where a number is
+wanted, and `no` or `007` is a name where a name is wanted.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from emaccel.errors import InputError
+from emaccel.tabular import decode
+
+MOST_BYTES = 2**20
+MOST_VALUES = 1_000_000  # With aliases written out.
+MOST_DEPTH = 20
+
+Place = tuple[str | int, ...]
+
+
+@dataclass
+class Document:
+    path: Path
+    lines: dict[Place, int] = field(default_factory=dict)
+    content: Any = None
+
+    def error(self, place: Place, message: str) -> InputError:
+        known = next((place[:n] for n in range(len(place), 0, -1) if place[:n] in self.lines), ())
+        line = f", line {self.lines[known]}" if known else ""
+        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)
+        return InputError(f"{self.path}{line}: {key.lstrip('.') + ': ' if key else ''}{message}")
+
+
+def read_document(path: Path) -> Document:
+    try:
+        with path.open("rb") as stream:
+            raw = stream.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if len(raw) > MOST_BYTES:
+        raise InputError(f"{path} is over the limit of 1 MiB for a config")
+    # Text pasted from a page or a word processor brings these two with it.
+    text = decode(raw, str(path))[0].replace("\xa0", " ").replace("\u2212", "-")
+    document = Document(path)
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+    except RecursionError:
+        raise document.error((), f"nested more than {MOST_DEPTH} deep") from None
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        hint = " Indent with spaces, not tabs." if r"'\t'" in str(error.problem) else ""
+        raise InputError(f"{path}{line}: not valid YAML: {error.problem}.{hint}") from None
+    except yaml.YAMLError as error:
+        raise document.error((), f"not valid YAML: {str(error).splitlines()[0]}") from None
+    if not isinstance(root, yaml.MappingNode):
+        raise document.error((), "a config must be keys and values, with at least `datasets`")
+    document.content = _Converter(document).convert(root, (), 0)
+    return document
+
+
+class _Converter:
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.values = 0
+
+    def convert(self, node: yaml.Node, place: Place, depth: int) -> Any:
+        self.values += 1
+        if self.values > MOST_VALUES or depth > MOST_DEPTH:
+            limits = f"{MOST_VALUES:,} values, nested {MOST_DEPTH} deep"
+            raise self.document.error(place[:1], f"over the limit of {limits}")
+        if len(place) < 5:
+            self.document.lines.setdefault(place, node.start_mark.line + 1)
+        if isinstance(node, yaml.SequenceNode):
+            return [self.convert(item, (*place, i), depth + 1) for i, item in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, place, depth)
+        return None if node.tag.endswith(":null") else node.value
+
+    def _mapping(self, node: yaml.MappingNode, place: Place, depth: int) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        for key, value in node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                raise self.document.error(place, "a key must be a plain word")
+            self.document.lines[(*place, key.value)] = key.start_mark.line + 1
+            if key.value in own:
+                raise self.document.error((*place, key.value), "duplicate key: keep only one")
+            own[key.value] = self.convert(value, (*place, key.value), depth + 1)
+        merged = own.pop("<<", [])
+        for base in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(base, dict):
+                raise self.document.error((*place, "<<"), "only keys and values can be merged")
+            own = base | own
+        return own

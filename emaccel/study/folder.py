@@ -1,0 +1,130 @@
+"""A study's result folder: replacing its files as one, and reading them back."""
+
+import contextlib
+import json
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from emaccel.errors import InputError
+from emaccel.files import reporting_failure, unguard
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+_STAGING = ".journal/staging"
+_COMPLETE = ".journal/complete"
+_TEXT = ("dataset", "method", "best", "metric", "status", "optimum")
+_NEEDED = {
+    "runs": "dataset draw start method iterations log_likelihood status speedup optimum objective",
+    "summary": "dataset draw method runs converged mean_iterations mean_speedup speedup_ci_high "
+    "worse_optimum better_optimum speedup_runs capped collapsed mean_speedup_same_optimum",
+    "tests": "dataset draw metric best method p_value tied_with_best",
+    "timings": "dataset draw start method seconds",
+    "traces": "dataset method iteration objective",
+    "points": "dataset x1 x2",
+}
+
+
+@contextlib.contextmanager
+def replacing(folder: Path) -> Iterator[Path]:
+    """A folder to write new results in. They replace the old ones only when all are there.
+
+    One rename marks the new set complete. If the moves after it are cut short, readers look in the
+    complete set first, and the next run finishes them.
+    """
+    staging = folder / _STAGING
+    with reporting_failure(folder):
+        _move_complete(folder)
+        shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir(parents=True)
+        try:
+            yield staging
+            staging.rename(folder / _COMPLETE)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+        _move_complete(folder)
+
+
+def _move_complete(folder: Path) -> None:
+    complete = folder / _COMPLETE
+    if complete.is_dir():
+        for path in sorted(complete.iterdir()):
+            path.replace(folder / path.name)
+        complete.rmdir()
+
+
+def _current(folder: Path, name: str) -> Path:
+    pending = folder / _COMPLETE / name
+    return pending if pending.exists() else folder / name
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    name: str
+    config: dict[str, Any]
+    datasets: dict[str, dict[str, Any]]  # Each one's config, with its size and checksums.
+    methods: dict[str, dict[str, Any]]  # Each one's config, by its label.
+    runs: pd.DataFrame
+    summary: pd.DataFrame
+    tests: pd.DataFrame
+    timings: pd.DataFrame
+    traces: pd.DataFrame
+    points: pd.DataFrame
+
+
+def find_results(folder: Path) -> list[Path]:
+    """The folder if it is one study's, or else the studies in it."""
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder: give the one that `emaccel run` wrote to")
+    if _current(folder, MANIFEST).is_file():
+        return [folder]
+    found = [path for path in sorted(folder.iterdir()) if _current(path, MANIFEST).is_file()]
+    if not found:
+        raise InputError(f"{folder} holds no results (no {MANIFEST}): use `emaccel run` first")
+    return found
+
+
+def read_results(folder: Path) -> Results:
+    path = _current(folder, MANIFEST)
+    try:
+        manifest = json.loads(path.read_bytes())
+        version = manifest["format_version"]
+        if version != FORMAT_VERSION:
+            raise InputError(f"{path} has format version {version!r}: upgrade emaccel to read it")
+        config = manifest["config"]
+        datasets = {
+            entry["name"]: entry | manifest["data"][entry["name"]] for entry in config["datasets"]
+        }
+        methods = {entry.get("label", entry["method"]): entry for entry in config["methods"]}
+        tables = {}
+        for name, columns in _NEEDED.items():
+            path = _current(folder, f"{name}.csv")
+            tables[name] = _read_table(path, columns.split())
+        path = _current(folder, "runs.csv")
+        expected = sum(len(entry["checksums"]) for entry in datasets.values()) * config["starts"]
+        if len(tables["runs"]) != expected * len(methods):
+            raise ValueError(f"it should have {expected * len(methods)} rows")
+        return Results(folder.resolve().name, config, datasets, methods, **tables)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{path} is missing or damaged ({cause}): run the study again") from None
+
+
+def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:
+    # A data set may be called NA or 007, so names are never parsed.
+    table = pd.read_csv(
+        path,
+        converters=dict.fromkeys(_TEXT, unguard),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    for column in columns:
+        table[column] = table[column] if column in _TEXT else pd.to_numeric(table[column])
+    return table

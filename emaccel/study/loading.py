@@ -1,0 +1,72 @@
+"""Find a config, check it, and word its faults."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from emaccel.errors import InputError, suggestion
+from emaccel.study.config import Config
+from emaccel.study.document import Document, read_document
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel carries the configs inside the package; a checkout has them beside it.
+SHIPPED = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+
+
+def find_config(name: str, folder: Path = Path()) -> Path:
+    """A file under `folder`, or else the shipped config of this name."""
+    if os.path.isfile(folder / name):
+        return folder / name
+    shipped = {path.stem: path for path in sorted(SHIPPED.glob("*.yaml"))}
+    if name.removesuffix(".yaml") in shipped:
+        return shipped[name.removesuffix(".yaml")]
+    hint = suggestion(Path(name).stem, shipped)
+    raise InputError(f"{name} is neither a file nor the name of a shipped config. {hint}")
+
+
+def load_config(path: Path) -> Config:
+    document = read_document(path)
+    content = {"name": path.stem} | document.content
+    if isinstance(content.get("datasets"), list):
+        datasets = enumerate(content["datasets"])
+        content["datasets"] = [_borrow(document, i, dataset) for i, dataset in datasets]
+    try:
+        return Config.model_validate(content)
+    except ValidationError as invalid:
+        faults = [_word(document, fault) for fault in invalid.errors()[:5]]
+        raise InputError("\n".join(faults)) from None
+
+
+def _borrow(document: Document, index: int, dataset: Any) -> Any:
+    """`like: OTHER` takes the data set of the same name in that config as the defaults."""
+    if not isinstance(dataset, dict) or "like" not in dataset:
+        return dataset
+    own, place = dict(dataset), ("datasets", index, "like")
+    try:
+        path = find_config(str(own.pop("like")), document.path.parent)
+        others = read_document(path).content.get("datasets")
+    except InputError as error:
+        raise document.error(place, str(error)) from None
+    for other in others if isinstance(others, list) else ():
+        if isinstance(other, dict) and other.get("name") == own.get("name"):
+            if "like" in other:
+                raise document.error(place, f"{path.name} borrows it too: name its first home")
+            if isinstance(other.get("file"), str):
+                other["file"] = os.path.relpath(path.parent / other["file"], document.path.parent)
+            return other | own
+    raise document.error(place, f"{path.name} has no data set named {own.get('name')!r}")
+
+
+def _word(document: Document, fault: Any) -> str:
+    place, cause = fault["loc"], fault.get("ctx", {}).get("error")
+    if cause is not None:
+        return str(document.error((*place, *getattr(cause, "place", ())), str(cause)))
+    if fault["type"] == "missing":
+        return str(document.error(place, "is required"))
+    message = fault["msg"].removeprefix("Input ").split(", unable to parse")[0]
+    if fault["type"] == "model_type":
+        message = "should be keys and values"
+    given = "nothing" if fault["input"] is None else repr(fault["input"])[:60]
+    return str(document.error(place, f"{message}; got {given}"))

@@ -1,0 +1,54 @@
+"""Carry out jobs on this machine's cores."""
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Generator
+from concurrent.futures import BrokenExecutor
+
+from joblib import Parallel, cpu_count, delayed, parallel_config
+
+from emaccel.errors import RunError
+from emaccel.methods.problem import Array
+from emaccel.study.runs import Job, Record, execute, warm_up
+
+Work = dict[str, tuple[Job, Array]]  # By journal key.
+Finished = Generator[tuple[str, Record], None, None]
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _execute(key: str, job: Job, values: Array) -> tuple[str, Record]:
+    return key, execute(job, values)
+
+
+def run_locally(work: Work, processes: int | None) -> Finished:
+    for covariance in {job.covariance for job, _ in work.values()}:
+        warm_up(covariance)  # Compile once here, rather than in every worker at once.
+    with parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
+    ):
+        parallel = Parallel(
+            min(processes or cpu_count(), len(work)),
+            return_as="generator_unordered",
+            batch_size=1,
+            pre_dispatch="4*n_jobs",
+        )
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="joblib")  # It remarks on an early exit.
+            yield from parallel(delayed(_execute)(key, *task) for key, task in work.items())
+    except BrokenExecutor as error:
+        raise RunError("a worker process died, perhaps for lack of memory") from error

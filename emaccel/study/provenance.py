@@ -1,0 +1,41 @@
+"""Fingerprints of the code that a result came from."""
+
+import functools
+import hashlib
+import importlib
+import platform
+from importlib import metadata
+from pathlib import Path
+
+import emaccel
+from emaccel.methods.registry import GROUP
+
+
+def _digest(root: Path) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(root.rglob("*.py")) if root.is_dir() else [root]:
+        digest.update(path.relative_to(root).as_posix().encode())
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
+    return {"emaccel": emaccel.__version__, "python": platform.python_version()} | libraries
+
+
+@functools.cache
+def package_digest() -> str:
+    return _digest(Path(emaccel.__file__).parent)
+
+
+@functools.cache
+def code_digest(method: str) -> str:
+    """Changes with this package, its numerical libraries, and the package of a user's method."""
+    parts = [package_digest(), repr(versions())]
+    for point in metadata.entry_points(group=GROUP, name=method):
+        module = importlib.import_module(point.module.split(".")[0])
+        roots = getattr(module, "__path__", None) or [module.__file__]
+        parts += [point.value, *(_digest(Path(str(root))) for root in roots)]
+    return hashlib.sha256("".join(parts).encode()).hexdigest()

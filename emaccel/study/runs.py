@@ -1,0 +1,120 @@
+"""One run of a study: what defines it, how it is carried out, and what it leaves."""
+
+import functools
+import hashlib
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from emaccel.methods.problem import Array
+from emaccel.methods.registry import find_method
+from emaccel.mixture.climb import Plan, climb
+from emaccel.mixture.fitting import fit, named_prior
+from emaccel.mixture.kinds import KINDS
+from emaccel.mixture.model import Mixture
+from emaccel.mixture.points import Points
+from emaccel.mixture.problem import Terms
+from emaccel.mixture.starts import STARTERS
+from emaccel.mixture.threads import serial_blas
+from emaccel.study.config import AccelerationConfig, Config, MethodConfig, StopConfig
+from emaccel.study.samples import Sample
+from emaccel.study.streams import stream
+
+TRACE_LENGTH = 1500  # A longer trace is stored at log-spaced passes.
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything but the code that a run's result depends on."""
+
+    seed: int
+    dataset: str
+    draw: int
+    checksum: str
+    start: int
+    components: int
+    covariance: str
+    init: str
+    prior: str | None
+    on_collapse: str
+    method: str
+    stop: StopConfig
+    acceleration: AccelerationConfig
+
+    @classmethod
+    def of(cls, config: Config, sample: Sample, start: int, method: MethodConfig) -> "Job":
+        dataset = sample.dataset
+        return cls(
+            config.seed,
+            dataset.name,
+            sample.draw,
+            sample.checksum,
+            start,
+            dataset.fitted_components,
+            dataset.covariance,
+            dataset.init,
+            dataset.prior,
+            dataset.on_collapse,
+            method.method,
+            *config.settings_of(method),
+        )
+
+    def key(self, code: str) -> str:
+        return hashlib.sha256((repr(self) + code).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class Record:
+    iterations: int
+    log_likelihood: float
+    objective: float
+    status: str
+    components: int
+    seconds: float
+    trace: list[list[float]]  # [pass, objective], for the first start of the first draw.
+
+
+@functools.cache
+def warm_up(covariance: str) -> None:
+    """Compile or load the kernels, so that no run is timed with that."""
+    fit(np.arange(8.0), 2, covariance=covariance, starts=1, tolerance=0, max_iterations=10)
+
+
+_prepared: dict[str, Points] = {}  # The last data set, as a worker's jobs come in order.
+
+
+def execute(job: Job, values: Array) -> Record:
+    warm_up(job.covariance)
+    points = _prepared.get(job.checksum) or Points(values)
+    _prepared.clear()
+    _prepared[job.checksum] = points
+    kind = KINDS[job.covariance]
+    generator = stream(job.seed, job.dataset, job.draw, "start", job.start)
+
+    def draw() -> Mixture:
+        return STARTERS[job.init](points, job.components, kind, generator)
+
+    terms = Terms(kind, named_prior(job.prior, points, kind, job.components))
+    plan = Plan(find_method(job.method), job.stop.build(), job.on_collapse, job.acceleration.build())
+    with serial_blas():
+        start = draw()
+        began = time.perf_counter()
+        found = climb(points, start, terms, plan, draw)
+        seconds = time.perf_counter() - began
+    return Record(
+        found.iterations,
+        found.log_likelihood,
+        found.objective,
+        found.status.value,
+        len(found.mixture.weights),
+        seconds,
+        _thin(found.trace) if job.start == job.draw == 0 else [],
+    )
+
+
+def _thin(trace: Array) -> list[list[float]]:
+    passes = np.arange(1, len(trace) + 1)
+    if len(trace) > TRACE_LENGTH:
+        passes = np.unique(np.geomspace(1, len(trace), 400).round().astype(int))
+    return [[int(i), float(trace[i - 1])] for i in passes]

@@ -1,0 +1,43 @@
+"""Intervals and tests on paired runs."""
+
+import math
+
+import numpy as np
+from scipy.special import stdtrit
+
+from emaccel.methods.problem import Array
+
+RESAMPLES = 10_000
+LEVEL = 0.05
+
+
+def mean_interval(values: Array) -> tuple[float, float]:
+    """Student's 95% interval for the mean."""
+    if len(values) < 2:
+        return math.nan, math.nan
+    half = stdtrit(len(values) - 1, 1 - LEVEL / 2) * values.std(ddof=1) / math.sqrt(len(values))
+    return float(values.mean() - half), float(values.mean() + half)
+
+
+def shift_test(differences: Array, generator: np.random.Generator) -> float:
+    """The one-sided p-value for a mean above zero, by the bootstrap's shift method."""
+    count = len(differences)
+    if count < 2:
+        return math.nan
+    batch = RESAMPLES if count <= 1000 else 100  # Bounds the memory.
+    means = np.concatenate(
+        [
+            differences[generator.integers(count, size=(batch, count))].mean(axis=1)
+            for _ in range(RESAMPLES // batch)
+        ]
+    )
+    return float(np.mean(means - means.mean() >= differences.mean()))
+
+
+def holm(p_values: Array) -> Array:
+    """Holm's adjustment for a family of tests. A NaN is no test, and stays NaN."""
+    order = np.argsort(p_values)[: np.isfinite(p_values).sum()]
+    adjusted = np.full(len(p_values), np.nan)
+    scaled = p_values[order] * np.arange(len(order), 0, -1)
+    adjusted[order] = np.minimum(1, np.maximum.accumulate(scaled))
+    return adjusted
