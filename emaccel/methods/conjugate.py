@@ -10,12 +10,12 @@ from emaccel.methods.problem import Array, Evaluation
 
 
 def polak_ribiere(old: Evaluation, new: Evaluation) -> float:
-    return new.gradient @ (new.gradient - old.gradient) / (old.gradient @ old.gradient)
+    return float(new.gradient @ (new.gradient - old.gradient) / (old.gradient @ old.gradient))
 
 
 def jamshidian_jennrich(old: Evaluation, new: Evaluation, direction: Array) -> float:
     change = new.gradient - old.gradient
-    return -(new.em_direction @ change) / (direction @ change)
+    return float(-(new.em_direction @ change) / (direction @ change))
 
 
 def _restarts(problem: Counter, options: Options) -> Iterator[bool]:

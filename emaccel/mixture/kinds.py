@@ -49,7 +49,7 @@ class Kind:
             return self.from_matrices(variances[:, :, None] * np.eye(d), weights)
         return variances.reshape(*self.shape(k, d), -1).mean(axis=-1)
 
-    def raise_to_floor(self, covariances: Array, floor: Array, which: Array) -> None:
+    def raise_to_floor(self, covariances: Array, floor: Array, which: np.ndarray) -> None:
         """In place, give components `which` at least the variances `floor` (d,) in all directions.
 
         Clipping eigenvalues is the exact M-step under that constraint, so EM stays monotone.

@@ -46,7 +46,11 @@ def load_model(path: Path) -> tuple[Mixture, list[str]]:
         mixture = Mixture(*parameters, covariance=str(content["covariance"]))  # type: ignore[misc]
         columns = content["columns"]
         names = columns if isinstance(columns, list) else []
-        if not len({x for x in names if isinstance(x, str)}) == len(names) == mixture.means.shape[1]:
+        if (
+            not len({x for x in names if isinstance(x, str)})
+            == len(names)
+            == mixture.means.shape[1]
+        ):
             raise InputError("`columns` must give each feature a name of its own")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

@@ -68,7 +68,7 @@ class Points:
         rows, weights = _thin(self.data, self.weights, _MOST_TO_SORT)
         rows, inverse = np.unique(rows, axis=0, return_inverse=True)
         size = max(2000, min(_SKETCH_SIZE, _SKETCH_VALUES // self.features))
-        rows, weights = _thin(rows, np.bincount(inverse.ravel(), weights), size)
+        rows, weights = _thin(rows, np.bincount(inverse.ravel(), weights).astype(float), size)
         return rows.astype(float), weights
 
     @cached_property

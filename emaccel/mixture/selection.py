@@ -19,7 +19,9 @@ class Selection:
     def bic(self, k: int) -> float:
         """The Bayesian information criterion. Lower is better."""
         found = self.fits[k]
-        return found.mixture.free_parameters * math.log(self.observations) - 2 * found.log_likelihood
+        return (
+            found.mixture.free_parameters * math.log(self.observations) - 2 * found.log_likelihood
+        )
 
     @property
     def chosen(self) -> int:

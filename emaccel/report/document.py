@@ -66,7 +66,9 @@ class Document:
     parts: dict[str, list[Section]]
 
     def blocks(self) -> list[Block]:
-        return [block for part in self.parts.values() for section in part for block in section.blocks]
+        return [
+            block for part in self.parts.values() for section in part for block in section.blocks
+        ]
 
     def tables(self) -> list[Table]:
         return [block for block in self.blocks() if isinstance(block, Table)]

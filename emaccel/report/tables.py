@@ -61,7 +61,9 @@ def _by_dataset(
                 rows.append(Row.of("paper's", *texts, quoted=True))
         part = f"-{first // DATASETS_PER_TABLE + 1}" if first else ""
         yield Table(
-            file_stem(study.name) + (f".{topic.split()[0]}" if topic else "") + part.replace("-", "."),
+            file_stem(study.name)
+            + (f".{topic.split()[0]}" if topic else "")
+            + part.replace("-", "."),
             study_title(study) + (f": {topic}" if topic else "") + (", continued" if first else ""),
             ["method", *columns * len(datasets)],
             rows,
@@ -92,7 +94,11 @@ def _worse(study: Results, datasets: list[str]) -> list[str]:
     for dataset in datasets:
         group = study.summary[study.summary.dataset == dataset].groupby("method", sort=False)
         counts = group[["worse_optimum", "better_optimum"]].sum()
-        entries = [f"{name} {worse}/{better}" for name, worse, better in counts.itertuples() if worse or better]
+        entries = [
+            f"{name} {worse}/{better}"
+            for name, worse, better in counts.itertuples()
+            if worse or better
+        ]
         if entries:
             label = dataset_label(study, dataset)
             notes.append(f"{label}, runs that end worse/better than EM: {', '.join(entries)}.")
@@ -162,10 +168,15 @@ def _spread_tables(study: Results) -> list[Table]:
         if figure is None:
             return None
         draws = summary_of(study, dataset, method)
-        iterations = f"{figure.iterations} ({(draws.mean_iterations < figure.iterations).mean():.0%})"
+        iterations = (
+            f"{figure.iterations} ({(draws.mean_iterations < figure.iterations).mean():.0%})"
+        )
         if figure.speedup is None:
             return [iterations, ""]
-        return [iterations, f"{figure.speedup:.2f} ({(draws.mean_speedup < figure.speedup).mean():.0%})"]
+        return [
+            iterations,
+            f"{figure.speedup:.2f} ({(draws.mean_speedup < figure.speedup).mean():.0%})",
+        ]
 
     def notes(datasets: list[str]) -> list[str]:
         legend = (

@@ -32,7 +32,9 @@ def against_baseline(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(
         speedup=(em.iterations / runs.iterations).where(both_converged),
         optimum=np.select(
-            [ours < theirs - SAME_OPTIMUM, ours > theirs + SAME_OPTIMUM], ["worse", "better"], "same"
+            [ours < theirs - SAME_OPTIMUM, ours > theirs + SAME_OPTIMUM],
+            ["worse", "better"],
+            "same",
         ),
     )
 
@@ -85,7 +87,9 @@ def _against_best(
     if not counts.any():
         return
     best = scores.mean()[counts >= ELIGIBLE * counts.max()].idxmax()
-    leads = {method: (scores[best] - scores[method]).dropna() for method in scores if method != best}
+    leads = {
+        method: (scores[best] - scores[method]).dropna() for method in scores if method != best
+    }
     p_values = [
         shift_test(lead.to_numpy(dtype=float), stream(seed, *place, best, method))
         for method, lead in leads.items()

@@ -245,7 +245,9 @@ class Config(Section):
         """Plain values with every default filled in. They load again as the same study."""
         content = self.model_dump(mode="json", exclude_none=True)
         for entry, method in zip(content["methods"], self.methods, strict=True):
-            for key, settings in zip(("stop", "acceleration"), self.settings_of(method), strict=True):
+            for key, settings in zip(
+                ("stop", "acceleration"), self.settings_of(method), strict=True
+            ):
                 if key in entry:
                     entry[key] = settings.model_dump()
         return content

@@ -38,7 +38,8 @@ def run_study(
         with open_journal(folder, fresh) as journal:
             # The largest data first, so that no core is left alone with a long run at the end.
             missing = sorted(
-                (key for key in jobs if key not in journal.records), key=lambda key: -jobs[key][1].size
+                (key for key in jobs if key not in journal.records),
+                key=lambda key: -jobs[key][1].size,
             )
             progress(len(jobs) - len(missing), len(jobs))
             if missing:

@@ -96,7 +96,9 @@ def execute(job: Job, values: Array) -> Record:
         return STARTERS[job.init](points, job.components, kind, generator)
 
     terms = Terms(kind, named_prior(job.prior, points, kind, job.components))
-    plan = Plan(find_method(job.method), job.stop.build(), job.on_collapse, job.acceleration.build())
+    plan = Plan(
+        find_method(job.method), job.stop.build(), job.on_collapse, job.acceleration.build()
+    )
     with serial_blas():
         start = draw()
         began = time.perf_counter()

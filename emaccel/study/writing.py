@@ -17,7 +17,15 @@ from emaccel.study.samples import Sample
 
 PLOTTED_POINTS = 2000
 _RUN = ["dataset", "draw", "start", "method"]
-_OUTCOME = ["iterations", "log_likelihood", "status", "speedup", "optimum", "objective", "components"]
+_OUTCOME = [
+    "iterations",
+    "log_likelihood",
+    "status",
+    "speedup",
+    "optimum",
+    "objective",
+    "components",
+]
 
 
 class Run(NamedTuple):
@@ -48,7 +56,9 @@ def write_results(folder: Path, config: Config, samples: list[Sample], runs: lis
     with replacing(folder) as staging:
         for name, table in tables.items():
             write_csv(staging / f"{name}.csv", list(table), table.itertuples(index=False))
-        write_atomically(staging / MANIFEST, json.dumps(_manifest(config, samples), indent=1) + "\n")
+        write_atomically(
+            staging / MANIFEST, json.dumps(_manifest(config, samples), indent=1) + "\n"
+        )
 
 
 def _wide(summary: pd.DataFrame) -> pd.DataFrame:

@@ -33,7 +33,9 @@ class Table:
         lines = [f"Using {_count(len(self.values), 'row')} of: {_some(self.columns)}"]
         if self.left_out:
             reasons = [f"{name} ({reason})" for name, reason in self.left_out.items()]
-            lines.append(f"Left out: {_some(reasons)}".replace("(row names) (row names)", "row names"))
+            lines.append(
+                f"Left out: {_some(reasons)}".replace("(row names) (row names)", "row names")
+            )
         return [*lines, *self.notes]
 
 
