@@ -79,3 +79,12 @@ class Document:
 
 def number(value: float, form: str = ".2f") -> str:
     return format(value, form) if math.isfinite(value) else "–"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def one_line(text: str) -> str:
+    """Users' text without the line breaks and control characters that no format can hold."""
+    return "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))

@@ -1,7 +1,9 @@
 """What studies and data sets are called in a report."""
 
+from emaccel.report.document import counted
 from emaccel.report.paper import TITLES, is_papers
 from emaccel.study.folder import Results
+from emaccel.study.spectra import CHANNELS
 
 LATER = {"modern": "Later accelerators", "modern-draws": "Later accelerators over many draws"}
 
@@ -27,12 +29,27 @@ def describe_dataset(study: Results, name: str) -> str:
     source = "synthetic" if dataset["synthetic"] else "from a file"
     source += " stand-in" if "generator" in dataset else ""
     prior = ", MAP" if "prior" in dataset else ""
-    return (
-        f"{name}: {source}, {dataset['points']:,} × {dataset['features']}, "
-        f"{dataset['components']} {dataset['covariance']} components{prior}"
-    )
+    components = counted(dataset["components"], f"{dataset['covariance']} component")
+    return f"{name} ({source}, {dataset['points']:,} × {dataset['features']}, {components}{prior})"
 
 
 def objective_name(study: Results) -> str:
     priors = {"prior" in dataset for dataset in study.datasets.values()}
     return "objective" if len(priors) > 1 else "log-posterior" if priors.pop() else "log-likelihood"
+
+
+def spectra_sets(studies: list[Results]) -> list[tuple[Results, str]]:
+    """The data sets of the studies that follow the paper's Table 3."""
+    return [
+        (study, name)
+        for study in studies
+        if study.name in ("table3", "table3-iras") and follows_paper(study)
+        for name, dataset in study.datasets.items()
+        if dataset["features"] == CHANNELS
+    ]
+
+
+def spectra_label(study: Results, name: str) -> str:
+    dataset = study.datasets[name]
+    source = "synthetic stand-in" if dataset["synthetic"] else "real spectra"
+    return f"{source}, {dataset['points']:,} points, {counted(dataset['components'], 'component')}"

@@ -106,8 +106,26 @@ def is_papers(study: Results, name: str) -> bool:
     )
 
 
+def is_unchanged(study: Results, method: str) -> bool:
+    """Whether the study has this method under its own name, with no settings of its own."""
+    entry = study.methods.get(method, {})
+    return entry.get("method") == method and not entry.keys() & {"stop", "acceleration"}
+
+
+def numbered_sets(studies: list[Results], *numbers: int) -> list[tuple[Results, str]]:
+    """Those of the paper's data sets 1-6 that Tables 1 and 2 hold here."""
+    return [
+        (study, f"dataset{number}")
+        for number in numbers
+        for study in studies
+        if study.name == ("table1" if number <= 3 else "table2")
+        and is_papers(study, f"dataset{number}")
+    ]
+
+
 def published(study: Results, dataset: str, method: str) -> Published | None:
-    return PUBLISHED[dataset].get(method) if is_papers(study, dataset) else None
+    comparable = is_papers(study, dataset) and is_unchanged(study, method)
+    return PUBLISHED[dataset].get(method) if comparable else None
 
 
 def _two_gaussians(gap: float) -> dict[str, Any]:

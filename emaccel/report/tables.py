@@ -5,39 +5,18 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from emaccel.files import file_stem
-from emaccel.report.document import Cell, Row, Table, number
+from emaccel.report.document import Cell, Row, Table, counted, number
 from emaccel.report.naming import dataset_label, objective_name, study_title
 from emaccel.report.paper import Published, is_papers, published
+from emaccel.report.queries import given_up, has_draws, leaders, runs_of, summary_of
+from emaccel.study.comparison import SAME_OPTIMUM
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
 DATASETS_PER_TABLE = 3
+GAP_MARK = "†"  # Not an asterisk, which marks bold type in a pipe.
 
 Cells = Callable[[str, str], list[Cell]]  # From a data set and a method.
-
-
-def summary_of(study: Results, dataset: str, method: str) -> pd.DataFrame:
-    """One row for each draw."""
-    return study.summary[(study.summary.dataset == dataset) & (study.summary.method == method)]
-
-
-def runs_of(study: Results, dataset: str, method: str) -> pd.DataFrame:
-    runs = study.runs[(study.runs.dataset == dataset) & (study.runs.method == method)]
-    return runs.set_index(["draw", "start"])
-
-
-def leaders(study: Results, dataset: str, metric: str) -> set[str]:
-    """The best method on the first draw, and those tied with it."""
-    tests = study.tests
-    tests = tests[(tests.dataset == dataset) & (tests.metric == metric) & (tests.draw == 0)]
-    return {*tests.best, *tests.method[tests.tied_with_best.astype(bool)]}
-
-
-def given_up(study: Results, dataset: str, method: str) -> pd.Series:
-    """How far below EM's each run's objective ends, where neither run collapsed."""
-    ours, em = (runs_of(study, dataset, name) for name in (method, BASELINE))
-    sound = (ours.status != "collapsed") & (em.status != "collapsed")
-    return (em.objective - ours.objective)[sound]
 
 
 def _by_dataset(
@@ -59,11 +38,9 @@ def _by_dataset(
             if any(quotes):
                 texts = (text for entry in quotes for text in entry or [""] * len(columns))
                 rows.append(Row.of("paper's", *texts, quoted=True))
-        part = f"-{first // DATASETS_PER_TABLE + 1}" if first else ""
+        part = f".{first // DATASETS_PER_TABLE + 1}" if first else ""
         yield Table(
-            file_stem(study.name)
-            + (f".{topic.split()[0]}" if topic else "")
-            + part.replace("-", "."),
+            file_stem(study.name) + (f".{topic.split()[0]}" if topic else "") + part,
             study_title(study) + (f": {topic}" if topic else "") + (", continued" if first else ""),
             ["method", *columns * len(datasets)],
             rows,
@@ -72,37 +49,53 @@ def _by_dataset(
         )
 
 
+def _tally(study: Results, dataset: str, counts: Callable[[pd.Series], dict[str, int]]) -> str:
+    """As in "2 worse (CG); 1 better (QN, auto)". Methods with the same counts share an entry."""
+    groups: dict[str, list[str]] = {}
+    for method in study.methods:
+        sums = summary_of(study, dataset, method).sum(numeric_only=True)
+        entry = ", ".join(f"{count:.0f} {what}" for what, count in counts(sums).items() if count)
+        groups.setdefault(entry, []).append(method)
+    return "; ".join(
+        f"{entry} ({'every method' if names == list(study.methods) else ', '.join(names)})"
+        for entry, names in groups.items()
+        if entry
+    )
+
+
+def _of_runs(study: Results, dataset: str) -> str:
+    runs = counted(len(runs_of(study, dataset, BASELINE)), "run")
+    return f"{dataset_label(study, dataset)}, of {runs}"
+
+
 def _gaps(study: Results, datasets: list[str]) -> list[str]:
     """Say which means leave runs out, and why."""
-    notes = []
-    for dataset in datasets:
-        gaps = []
-        for method in study.methods:
-            sums = summary_of(study, dataset, method).sum(numeric_only=True)
-            if sums.speedup_runs < sums.runs:
-                lost = [f"{sums[why]:.0f} {why}" for why in ("collapsed", "capped") if sums[why]]
-                reasons = f" ({', '.join(lost)})" if lost else ""
-                gaps.append(f"{method} {sums.converged:.0f}/{sums.speedup_runs:.0f}{reasons}")
-        if gaps:
-            covered = f"of {sums.runs:.0f} runs, those covered by iterations/speed-up"
-            notes.append(f"* {dataset_label(study, dataset)}, {covered}: {'; '.join(gaps)}.")
-    return notes
+
+    def counts(sums: pd.Series) -> dict[str, int]:
+        return {
+            "collapsed": sums.collapsed,
+            "hit the cap": sums.capped,
+            "with no speed-up as EM failed": sums.converged - sums.speedup_runs,
+        }
+
+    tallies = {name: _tally(study, name, counts) for name in datasets}
+    return [
+        f"{GAP_MARK} Left out on {_of_runs(study, name)}: {tally}."
+        for name, tally in tallies.items()
+        if tally
+    ]
 
 
 def _worse(study: Results, datasets: list[str]) -> list[str]:
-    notes = []
-    for dataset in datasets:
-        group = study.summary[study.summary.dataset == dataset].groupby("method", sort=False)
-        counts = group[["worse_optimum", "better_optimum"]].sum()
-        entries = [
-            f"{name} {worse}/{better}"
-            for name, worse, better in counts.itertuples()
-            if worse or better
-        ]
-        if entries:
-            label = dataset_label(study, dataset)
-            notes.append(f"{label}, runs that end worse/better than EM: {', '.join(entries)}.")
-    return notes
+    def counts(sums: pd.Series) -> dict[str, int]:
+        return {"worse": sums.worse_optimum, "better": sums.better_optimum}
+
+    tallies = {name: _tally(study, name, counts) for name in datasets}
+    return [
+        f"Not at EM's optimum on {_of_runs(study, name)}: {tally}."
+        for name, tally in tallies.items()
+        if tally
+    ]
 
 
 def _paper_notes(study: Results) -> list[str]:
@@ -122,16 +115,16 @@ def _quoted_speedup(figure: Published) -> str:
 
 def speedup_tables(study: Results) -> list[Table]:
     """The paper's layout: iterations and speed-up."""
-    if study.summary.draw.max() > 0:
+    if has_draws(study):
         return _spread_tables(study)
 
     def cells(dataset: str, method: str) -> list[Cell]:
         row = summary_of(study, dataset, method).iloc[0]
-        iterations = number(row.mean_iterations, ".0f") + "*" * int(row.converged < row.runs)
+        iterations = number(row.mean_iterations, ".0f") + GAP_MARK * int(row.converged < row.runs)
         speedup = number(row.mean_speedup)
         if row.speedup_runs > 1:
             speedup += f" ± {row.speedup_ci_high - row.mean_speedup:.2f}"
-        speedup += "*" * int(row.speedup_runs < row.runs)
+        speedup += GAP_MARK * int(row.speedup_runs < row.runs)
         leads = method in leaders(study, dataset, "speedup")
         return [
             Cell(iterations, method in leaders(study, dataset, "iterations")),
@@ -144,8 +137,8 @@ def speedup_tables(study: Results) -> list[Table]:
 
     def notes(datasets: list[str]) -> list[str]:
         legend = (
-            f"Means over {study.config['starts']} starts, with 95% intervals. Bold: the best, and "
-            "those that the paired test cannot tell from it."
+            f"Means over {counted(study.config['starts'], 'start')}, with 95% intervals. Bold: the "
+            "best, and those that the paired test cannot tell from it."
         )
         return [legend, *_paper_notes(study), *_gaps(study, datasets), *_worse(study, datasets)]
 
@@ -160,7 +153,7 @@ def _spread_tables(study: Results) -> list[Table]:
     def cells(dataset: str, method: str) -> list[Cell]:
         draws = summary_of(study, dataset, method)
         speedup = "" if method == BASELINE else spread(draws.mean_speedup, ".2f")
-        mark = "*" * int((draws.speedup_runs < draws.runs).any())
+        mark = GAP_MARK * int((draws.speedup_runs < draws.runs).any())
         return [Cell(spread(draws.mean_iterations, ".0f") + mark), Cell(speedup)]
 
     def quote(dataset: str, method: str) -> list[str] | None:
@@ -181,7 +174,7 @@ def _spread_tables(study: Results) -> list[Table]:
     def notes(datasets: list[str]) -> list[str]:
         legend = (
             f"Median [5th, 95th percentile] over {study.config['draws']} draws, of the mean over "
-            f"{study.config['starts']} starts."
+            f"{counted(study.config['starts'], 'start')}."
         )
         if any(is_papers(study, name) for name in datasets):
             legend += " After each of the paper's figures: the share of our draws below it."
@@ -205,8 +198,9 @@ def outcome_tables(study: Results) -> list[Table]:
         ]
 
     legend = (
-        "ms: mean wall time of a run on one core. worse/better: runs that end more than 0.05 below "
-        "or above EM from the same start. same: the mean speed-up over the other runs."
+        "ms: mean wall time of a run on one core. worse/better: runs that end more than "
+        f"{SAME_OPTIMUM} below/above EM from the same start. same: the mean speed-up over only "
+        "the runs that end at EM's optimum."
     )
     columns = ["ms", "worse/better", "same"]
     return list(_by_dataset(study, "time and optima", columns, cells, lambda datasets: [legend]))
@@ -217,9 +211,10 @@ def tradeoff_tables(study: Results) -> list[Table]:
 
     def cells(dataset: str, method: str) -> list[Cell]:
         loss = given_up(study, dataset, method)
-        iterations = summary_of(study, dataset, method).mean_iterations.mean()
-        losses = (Cell(number(value, ".3f")) for value in loss.quantile([0.5, 0.9]))
-        return [Cell(number(iterations, ".0f")), *losses]
+        draws = summary_of(study, dataset, method)
+        mark = GAP_MARK * int((draws.converged < draws.runs).any())
+        losses = (Cell(number(value, "z.3f")) for value in loss.quantile([0.5, 0.9]))
+        return [Cell(number(draws.mean_iterations.mean(), ".0f") + mark), *losses]
 
     def notes(datasets: list[str]) -> list[str]:
         legend = (
@@ -228,5 +223,5 @@ def tradeoff_tables(study: Results) -> list[Table]:
         )
         return [legend, *_gaps(study, datasets)]
 
-    columns = ["iterations", "loss", "90th"]
+    columns = ["iterations", "median loss", "90% loss"]
     return list(_by_dataset(study, "cost of stopping early", columns, cells, notes))

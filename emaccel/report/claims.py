@@ -1,0 +1,269 @@
+"""The paper's claims, each tested on the results. docs/report.md explains each test."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+import pandas as pd
+from scipy.special import stdtr
+
+from emaccel.report.document import Cell, Row, Table, counted
+from emaccel.report.naming import follows_paper, spectra_label, spectra_sets
+from emaccel.report.paper import is_unchanged, numbered_sets
+from emaccel.report.queries import given_up, runs_of, stopping_variants
+from emaccel.study.comparison import SAME_OPTIMUM
+from emaccel.study.config import BASELINE, PAPER_METHODS
+from emaccel.study.folder import Results
+from emaccel.study.statistics import LEVEL
+
+FEWEST_RUNS = 5  # The paper's smallest experiment.
+STEADY = 0.25  # The paper's own intervals imply a variation of up to 0.21.
+SLOWER = 0.1
+OFTEN = 0.1
+ALMOST_ALL = 0.95
+NEGLIGIBLE = 0.5  # A likelihood-ratio statistic of 1, as in the paper's test of closeness.
+MOSTLY = 0.9
+
+_ALL, _HARD, _EASY = (1, 2, 3, 4, 5, 6), (3, 5), (1, 2, 4, 6)
+_FIXED_STEP = ("PEM(1.5)", "PEM(1.9)")
+_LINE_SEARCH = ("CG", "CG+EM", "CG+EM(rp)", "PEM(opt)")
+
+
+class Verdict(StrEnum):
+    HOLDS = "holds"
+    IN_PART = "holds in part"
+    FAILS = "does not hold"
+    INCONCLUSIVE = "inconclusive"
+    NOT_RUN = "not run"
+
+
+@dataclass(frozen=True)
+class Claim:
+    statement: str
+    test: str
+    finding: str
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class _Case:
+    """A claim on one data set, or for one method."""
+
+    verdict: Verdict
+    finding: str = ""
+
+
+def claims_table(studies: list[Results]) -> Table:
+    rows = [
+        Row([*map(Cell, (claim.statement, claim.test, claim.finding)), Cell(claim.verdict, True)])
+        for claim in judge_claims(studies)
+    ]
+    note = (
+        f"Verdicts are computed from the results. Paired tests are one-sided t-tests at {LEVEL} on "
+        "the speed-ups from each start. Inconclusive: a lead that is not significant, or fewer "
+        f"than {FEWEST_RUNS} runs to judge by. Data sets 1-6 are synthetic, and 4-6 come from our "
+        "own models."
+    )
+    header = ["the paper's claim", "our test", "our figure", "verdict"]
+    return Table("claims", "The paper's claims, tested", header, rows, [note], prose=True)
+
+
+def judge_claims(studies: list[Results]) -> list[Claim]:
+    return [
+        _wins_on_hard_data(studies),
+        _steady(studies),
+        _slows_easy_cases(studies),
+        _same_optimum(studies),
+        *_wins_on_spectra(studies),
+        *(_stopping(s) for s in studies if s.name == "stopping" and follows_paper(s)),
+    ]
+
+
+def _claim(statement: str, test: str, cases: list[_Case], absent: list[str]) -> Claim:
+    """It holds if every case does, and in part if some do and some do not."""
+    if not cases:
+        return Claim(statement, test, "–", Verdict.NOT_RUN)
+    verdicts = {case.verdict for case in cases}
+    if len(verdicts) == 1:
+        verdict = verdicts.pop()
+    else:
+        verdict = Verdict.IN_PART if Verdict.HOLDS in verdicts else Verdict.FAILS
+    findings = [case.finding for case in cases if case.finding]
+    if absent:
+        findings.append(f"Not run: {', '.join(absent)}.")
+    return Claim(statement, test, " ".join(findings), verdict)
+
+
+def _runs(studies: list[Results], method: str, numbers: tuple[int, ...]) -> dict[str, pd.DataFrame]:
+    """A method's runs on those of the numbered data sets that have it, with EM's status."""
+    return {
+        name: runs_of(study, name, method).assign(em_status=runs_of(study, name, BASELINE).status)
+        for study, name in numbered_sets(studies, *numbers)
+        if is_unchanged(study, method)
+    }
+
+
+def _absent(studies: list[Results], numbers: tuple[int, ...], *methods: str) -> list[str]:
+    """The data sets and methods that a claim is about, but the results lack."""
+    found = {method: _runs(studies, method, numbers) for method in methods}
+    present = {name for runs in found.values() for name in runs}
+    datasets = [f"dataset{n}" for n in numbers if f"dataset{n}" not in present]
+    return datasets + [method for method in methods if not found[method]]
+
+
+def _too_few(subject: str) -> _Case:
+    return _Case(Verdict.INCONCLUSIVE, f"{subject}: too few runs.")
+
+
+def _decided(passed: bool, finding: str) -> _Case:
+    return _Case(Verdict.HOLDS if passed else Verdict.FAILS, finding)
+
+
+def _p_value(leads: pd.Series) -> float:
+    """Student's one-sided test for a mean above zero: the bootstrap is too ready on five starts."""
+    leads = leads.dropna()
+    if len(leads) < FEWEST_RUNS:
+        return math.nan
+    error = leads.std() / math.sqrt(len(leads))
+    return float(stdtr(len(leads) - 1, -leads.mean() / error) if error else leads.mean() <= 0)
+
+
+def _beats(study: Results, dataset: str, method: str, rivals: list[str]) -> _Case:
+    speedups = {name: runs_of(study, dataset, name).speedup for name in (method, *rivals)}
+    leads = {rival: speedups[method] - speedups[rival] for rival in rivals}
+    p_values = {rival: _p_value(lead) for rival, lead in leads.items()}
+    if any(map(math.isnan, p_values.values())):
+        return _too_few(dataset)
+    strongest = max(rivals, key=lambda rival: speedups[rival].mean())
+    p = max(p_values.values())
+    finding = (
+        f"{dataset}: {method} {speedups[method].mean():.2f}×, {strongest} "
+        f"{speedups[strongest].mean():.2f}× ({'p < 0.001' if p < 0.001 else f'p = {p:.3f}'})."
+    )
+    if p > LEVEL and all(lead.mean() > 0 for lead in leads.values()):
+        return _Case(Verdict.INCONCLUSIVE, finding)
+    return _decided(p <= LEVEL, finding)
+
+
+def _wins_on_hard_data(studies: list[Results]) -> Claim:
+    rivals = [method for method in PAPER_METHODS if not method.startswith("CG+EM")]
+    cases = [
+        _beats(study, name, "CG+EM", [rival for rival in rivals if is_unchanged(study, rival)])
+        for study, name in numbered_sets(studies, *_HARD)
+        if is_unchanged(study, "CG+EM")
+    ]
+    test = (
+        "On data sets 3 and 5, its speed-up beats those of EM, CG and each PEM in paired tests. "
+        "Shown: the strongest rival, and the largest p."
+    )
+    absent = _absent(studies, _HARD, "CG+EM", *rivals[1:])
+    return _claim("CG+EM wins on hard data.", test, cases, absent)
+
+
+def _steady(studies: list[Results]) -> Claim:
+    cases = []
+    for method in _FIXED_STEP:
+        found = _runs(studies, method, _ALL)
+        speedups = pd.DataFrame({name: runs.speedup for name, runs in found.items()})
+        if not found:
+            continue
+        if speedups.count().min() < FEWEST_RUNS:
+            cases.append(_too_few(method))
+            continue
+        means = speedups.mean()
+        variation = speedups.std() / means
+        passed = (variation <= STEADY) & (speedups.sub(1).apply(_p_value) <= LEVEL)
+        finding = (
+            f"{method}: {means.min():.2f}× to {means.max():.2f}×, varying by at most "
+            f"{variation.max():.0%}"
+        )
+        finding += "." if passed.all() else f"; fails on {', '.join(passed.index[~passed])}."
+        cases += [_decided(passed.all(), finding), *(_decided(each, "") for each in passed)]
+    test = (
+        "On each of data sets 1-6, PEM(1.5) and PEM(1.9) beat EM in a paired test, and the "
+        f"standard deviation of their speed-up is at most {STEADY:.0%} of its mean."
+    )
+    return _claim("Fixed-step PEM is steady.", test, cases, _absent(studies, _ALL, *_FIXED_STEP))
+
+
+def _slows_easy_cases(studies: list[Results]) -> Claim:
+    cases = []
+    for method in _LINE_SEARCH:
+        found = _runs(studies, method, _EASY)
+        slowed = {
+            name: (runs.speedup.dropna() <= 1 / (1 + SLOWER)).mean()
+            for name, runs in found.items()
+            if runs.speedup.count() >= FEWEST_RUNS
+        }
+        if slowed:
+            name = max(slowed, key=slowed.__getitem__)
+            finding = f"{method}: {slowed[name]:.0%} of starts"
+            finding += f" on {name}." if slowed[name] else "."
+            cases.append(_decided(slowed[name] >= OFTEN, finding))
+        elif found:
+            cases.append(_too_few(method))
+    test = (
+        f"On at least one of data sets 1, 2, 4 and 6, each takes {SLOWER:.0%} more iterations "
+        f"than EM, or worse, from at least {OFTEN:.0%} of the starts."
+    )
+    absent = _absent(studies, _EASY, *_LINE_SEARCH)
+    return _claim("Line-search methods can slow easy cases.", test, cases, absent)
+
+
+def _same_optimum(studies: list[Results]) -> Claim:
+    cases = []
+    for method in PAPER_METHODS[1:]:
+        if found := _runs(studies, method, _ALL):
+            runs = pd.concat(found.values())
+            same = runs.optimum[runs.em_status == "converged"] == "same"
+            case = _decided(same.mean() >= ALMOST_ALL, f"{method}: {same.sum()} of {len(same)}.")
+            cases.append(case if len(same) >= FEWEST_RUNS else _too_few(method))
+    test = (
+        f"Over data sets 1-6, each method ends within {SAME_OPTIMUM} of EM's log-likelihood from "
+        f"at least {ALMOST_ALL:.0%} of the starts where EM converged."
+    )
+    absent = _absent(studies, _ALL, *PAPER_METHODS[1:])
+    return _claim("All methods reach the same optimum.", test, cases, absent)
+
+
+def _wins_on_spectra(studies: list[Results]) -> list[Claim]:
+    statement = "PEM(1.9) beats CG+EM on spectra"
+    test = "Its speed-up beats that of CG+EM in a paired test."
+    claims = []
+    for study, name in spectra_sets(studies):
+        ran = is_unchanged(study, "PEM(1.9)") and is_unchanged(study, "CG+EM")
+        cases = [_beats(study, name, "PEM(1.9)", ["CG+EM"])] if ran else []
+        claims.append(_claim(f"{statement} ({spectra_label(study, name)}).", test, cases, []))
+    return claims or [_claim(f"{statement}.", test, [], [])]
+
+
+def _stopping(study: Results) -> Claim:
+    statement = "The right stopping rule removes the need for acceleration (a conjecture)."
+    test = (
+        "EM under one rule, on every data set, takes no more iterations than CG+EM on average and "
+        f"gives up at most {NEGLIGIBLE} of log-likelihood from {MOSTLY:.0%} of the starts. In "
+        "part: each data set has such a rule, but not the same one."
+    )
+    rules = [name for name in stopping_variants(study) if study.methods[name]["method"] == BASELINE]
+    if not rules or not is_unchanged(study, "CG+EM"):
+        return _claim(statement, test, [], [])
+    converged = study.runs[study.runs.status == "converged"]
+    iterations = converged.groupby(["dataset", "method"]).iterations
+    counts, means = iterations.count(), iterations.mean()
+    if any(counts.get((name, "CG+EM"), 0) < FEWEST_RUNS for name in study.datasets):
+        return _claim(statement, test, [_too_few("CG+EM")], [])
+
+    def suffices(rule: str, dataset: str) -> bool:
+        quick = means.get((dataset, rule), math.inf) <= means[dataset, "CG+EM"]
+        return bool(quick and (given_up(study, dataset, rule) <= NEGLIGIBLE).mean() >= MOSTLY)
+
+    served = {rule: [name for name in study.datasets if suffices(rule, name)] for rule in rules}
+    best = max(rules, key=lambda rule: len(served[rule]))
+    unserved = [name for name in study.datasets if not any(name in s for s in served.values())]
+    sets = counted(len(study.datasets), "data set")
+    finding = f"The best rule, {best}, passes on {len(served[best])} of {sets}."
+    if unserved:
+        finding += f" No rule passes on {', '.join(unserved)}."
+        return Claim(statement, test, finding, Verdict.FAILS)
+    everywhere = len(served[best]) == len(study.datasets)
+    return Claim(statement, test, finding, Verdict.HOLDS if everywhere else Verdict.IN_PART)

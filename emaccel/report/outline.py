@@ -1,0 +1,110 @@
+"""What a report holds, and in what order."""
+
+from dataclasses import replace
+
+from emaccel.report.claims import claims_table
+from emaccel.report.document import Block, Document, Section, counted
+from emaccel.report.naming import LATER, describe_dataset, follows_paper, study_title
+from emaccel.report.paper import TITLES
+from emaccel.report.paper_figures import paper_figures
+from emaccel.report.queries import has_draws, stopping_variants
+from emaccel.report.study_figures import (
+    convergence_figures,
+    profile_figures,
+    spread_figures,
+    tradeoff_figures,
+)
+from emaccel.report.styles import Styles, assign_styles
+from emaccel.report.tables import outcome_tables, speedup_tables, tradeoff_tables
+from emaccel.study.folder import Results
+
+_MAIN_TABLES = ("table1", "table2", "table3", "table3-iras")
+_TERMS = (
+    "An iteration is one pass over the data, line-search trials included. A run's speed-up is "
+    "EM's iterations over the method's, from the same start."
+)
+_SOURCE = (
+    "A reproduction of Ortiz and Kaelbling's “Accelerating EM: An Empirical Study”. Every number "
+    "and plot is from our own runs, unless it is marked as the paper's."
+)
+
+
+def build_report(studies: list[Results]) -> Document:
+    by_name = {study.name: study for study in studies}
+    papers = [by_name[name] for name in TITLES if name in by_name and follows_paper(by_name[name])]
+    later = [by_name[name] for name in LATER if name in by_name]
+    others = [study for study in studies if study not in papers + later]
+    styles = assign_styles([list(study.methods) for study in papers + later + others])
+    parts = {
+        "The paper's claims": [Section("Verdicts", [claims_table(papers)])] if papers else [],
+        "The reproduction": _reproduction(papers, styles),
+        "Beyond the paper": [_study_section(study, styles) for study in later],
+        "Other studies" if papers or later else "Results": [
+            _study_section(study, styles) for study in others
+        ],
+    }
+    parts = _with_distinct_stems({title: part for title, part in parts.items() if part})
+    if papers:
+        return Document("Accelerating EM: a reproduction", f"{_SOURCE} {_TERMS}", parts)
+    return Document("EM accelerators compared", _TERMS, parts)
+
+
+def _reproduction(papers: list[Results], styles: Styles) -> list[Section]:
+    """The paper's own tables and figures come first, with nothing of ours between them."""
+    main = [study for study in papers if study.name in _MAIN_TABLES]
+    sections = [
+        *(Section(study_title(s), [*_setting(s), *speedup_tables(s)]) for s in main),
+        Section("Figures", [*paper_figures(main, styles)]),
+        Section("Convergence and profiles", [f for s in main for f in _curves(s, styles)]),
+        *(_study_section(study, styles) for study in papers if study not in main),
+    ]
+    return [section for section in sections if section.blocks]
+
+
+def _study_section(study: Results, styles: Styles) -> Section:
+    blocks: list[Block] = [*_setting(study)]
+    if not (follows_paper(study) and stopping_variants(study)):
+        blocks += speedup_tables(study)
+    if not follows_paper(study):
+        blocks += outcome_tables(study)
+    if has_draws(study):
+        blocks += spread_figures(study, styles)
+    if stopping_variants(study):
+        blocks += [*tradeoff_tables(study), *tradeoff_figures(study, styles)]
+    return Section(study_title(study), blocks + _curves(study, styles))
+
+
+def _curves(study: Results, styles: Styles) -> list[Block]:
+    return [*convergence_figures(study, styles), *profile_figures(study, styles)]
+
+
+def _setting(study: Results) -> list[str]:
+    config, stop = study.config, study.config["stop"]
+    draws = f" on each of {config['draws']} draws" if has_draws(study) else ""
+    protocol = (
+        f"{counted(config['starts'], 'start')}{draws}, seed {config['seed']}. Runs stop by the "
+        f"{stop['rule']} rule at {stop['tolerance']:g}, or after "
+        f"{counted(stop['max_iterations'], 'iteration')}. Data, as points × features: "
+        + "; ".join(describe_dataset(study, name) for name in study.datasets)
+        + "."
+    )
+    return [text for text in (config.get("description"), protocol) if text]
+
+
+def _with_distinct_stems(parts: dict[str, list[Section]]) -> dict[str, list[Section]]:
+    """A study may be called "claims", or differ from another only in case."""
+    taken: set[tuple[type, str]] = set()
+
+    def distinct(block: Block) -> Block:
+        if isinstance(block, str):
+            return block
+        stem = block.stem
+        while (type(block), stem.casefold()) in taken:
+            stem += "_"
+        taken.add((type(block), stem.casefold()))
+        return replace(block, stem=stem)
+
+    return {
+        title: [Section(section.title, list(map(distinct, section.blocks))) for section in part]
+        for title, part in parts.items()
+    }

@@ -1,0 +1,184 @@
+"""The figures that any study can have, with one panel for each data set."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from emaccel.files import file_stem
+from emaccel.report.canvas import GREY, Legend, Panel, logarithmic, render, say
+from emaccel.report.document import Figure
+from emaccel.report.naming import dataset_label, objective_name, study_title
+from emaccel.report.paper import published
+from emaccel.report.queries import given_up, runs_of, summary_of, trace_of, traced_status
+from emaccel.report.styles import BLACK, Styles
+from emaccel.study.comparison import SAME_OPTIMUM
+from emaccel.study.config import BASELINE
+from emaccel.study.folder import Results
+
+PANELS_PER_FIGURE = 9
+MOST_PANELS = 36  # Of one kind in one study. The tables cover every data set.
+SMALLEST_GAP = 1e-6
+SMALLEST_LOSS = 1e-4
+_PAPERS = {"color": BLACK, "marker": "x", "markersize": 7, "linestyle": "none"}
+
+
+def _by_dataset(
+    study: Results,
+    topic: str,
+    caption: str,
+    labels: tuple[str, str],
+    draw: Callable[[str, Axes], None],
+    legend: Legend,
+) -> list[Figure]:
+    names = list(study.datasets)[:MOST_PANELS]
+    if len(study.datasets) > MOST_PANELS:
+        caption += f" Only the first {MOST_PANELS} of {len(study.datasets)} data sets are drawn."
+    figures = []
+    for page, first in enumerate(range(0, len(names), PANELS_PER_FIGURE), 1):
+        panels = [
+            Panel(dataset_label(study, name), *labels, partial(draw, name))
+            for name in names[first : first + PANELS_PER_FIGURE]
+        ]
+        stem = f"{file_stem(study.name)}.{topic.split()[0]}" + (f".{page}" if first else "")
+        title = f"{study_title(study)}: {topic}" + (", continued" if first else "")
+        figures.append(Figure(stem, title, caption, render(panels, legend)))
+    return figures
+
+
+def _lines(study: Results, styles: Styles) -> Legend:
+    return {method: styles[method].line() for method in study.methods}
+
+
+def _staggered(study: Results, method: str) -> tuple[float, float]:
+    """Where a line's markers fall, so that lines that coincide can all be seen."""
+    return 0.3 * list(study.methods).index(method) / len(study.methods), 0.3
+
+
+def convergence_figures(study: Results, styles: Styles) -> list[Figure]:
+    def draw(dataset: str, axes: Axes) -> None:
+        traces = {
+            method: trace_of(study, dataset, method).replace([np.inf, -np.inf], np.nan).dropna()
+            for method in study.methods
+            if traced_status(study, dataset, method) != "collapsed"
+        }
+        traces = {method: trace for method, trace in traces.items() if len(trace)}
+        if not traces:
+            return say(axes, "every run from this start collapsed")
+        best = max(trace.iloc[-1] for trace in traces.values())
+        gaps = {method: (best - trace).clip(lower=SMALLEST_GAP) for method, trace in traces.items()}
+        for method, gap in gaps.items():
+            axes.plot(gap, **styles[method].line(), markevery=[len(gap) - 1])
+        together = pd.concat(gaps.values())
+        logarithmic(axes, "x", 1, together.index.max())
+        logarithmic(axes, "y", SMALLEST_GAP, max(together.max(), 1))
+
+    objective = objective_name(study)
+    caption = (
+        f"One start only, the first: how far each method's {objective} is below the best that any "
+        f"of them ends at. A marker shows where a run ended. Gaps under {SMALLEST_GAP:f} are drawn "
+        "at that level, and a run that collapsed is not drawn."
+    )
+    labels = ("passes over the data", f"gap to best {objective}")
+    return _by_dataset(study, "convergence curves", caption, labels, draw, _lines(study, styles))
+
+
+def performance_ratios(study: Results, dataset: str) -> pd.DataFrame:
+    """Each run's iterations over the fewest from its start: starts down, and methods across.
+
+    A run that failed to converge, or ended below EM, has NaN and never sets the fewest.
+    """
+    runs = study.runs[study.runs.dataset == dataset]
+    solved = (runs.status == "converged") & (runs.optimum != "worse")
+    costs = runs.assign(cost=runs.iterations.where(solved))
+    costs = costs.pivot(index=["draw", "start"], columns="method", values="cost")
+    return costs.div(costs.min(axis=1), axis=0)
+
+
+def profile_figures(study: Results, styles: Styles) -> list[Figure]:
+    def draw(dataset: str, axes: Axes) -> None:
+        ratios = performance_ratios(study, dataset)
+        if not ratios.count().any():
+            return say(axes, "no run converged")
+        widest = max(2, 1.1 * ratios.max().max())
+        # A fine grid, not the ratios themselves, so that markers can sit on the flat stretches.
+        factors = np.geomspace(1, widest, 600)
+        for method in study.methods:
+            solved = np.sort(ratios[method].dropna())
+            shares = np.searchsorted(solved, factors, side="right") / len(ratios)
+            axes.plot(factors, shares, **styles[method].line(), markevery=_staggered(study, method))
+        logarithmic(axes, "x", 1, widest)
+        axes.set_ylim(-0.03, 1.03)
+
+    caption = (
+        "Dolan–Moré profiles: the share of starts that a method solves within a factor of the "
+        "fewest iterations that any method needs from that start. Higher is better. A run that "
+        f"did not converge, or ended more than {SAME_OPTIMUM} below EM, is unsolved at every "
+        "factor, so a curve may stay under 1."
+    )
+    labels = ("factor over the fewest iterations", "share of starts solved")
+    return _by_dataset(study, "performance profiles", caption, labels, draw, _lines(study, styles))
+
+
+def spread_figures(study: Results, styles: Styles) -> list[Figure]:
+    """For a study of many draws: each draw's mean speed-up."""
+    methods = [method for method in study.methods if method != BASELINE]
+    if not methods:
+        return []
+
+    def draw(dataset: str, axes: Axes) -> None:
+        drawn = [1.0]
+        for place, method in enumerate(methods):
+            speedups = summary_of(study, dataset, method).mean_speedup.dropna()
+            offsets = np.linspace(-0.3, 0.3, len(speedups) + 2)[1:-1]
+            axes.plot(place + offsets, speedups, **styles[method].points(), markersize=3)
+            drawn += list(speedups)
+            figure = published(study, dataset, method)
+            if figure and figure.speedup:
+                axes.plot([place], [figure.speedup], **_PAPERS, markeredgewidth=1.6)
+                drawn.append(figure.speedup)
+        axes.axhline(1, color=GREY, linewidth=1)
+        axes.set(xticks=[], xlim=(-0.6, len(methods) - 0.4))
+        logarithmic(axes, "y", min(drawn), max(drawn))
+
+    legend = {method: styles[method].points() for method in methods}
+    caption = "One point for each draw of the data: the mean speed-up over its starts. EM is at 1."
+    if any(published(study, name, method) for name in study.datasets for method in methods):
+        legend["the paper's figure"] = _PAPERS
+        caption += " A cross is the paper's figure, from its one draw."
+    labels = ("method, in the legend's order", "mean speed-up")
+    return _by_dataset(study, "spread of the speed-ups", caption, labels, draw, legend)
+
+
+def tradeoff_figures(study: Results, styles: Styles) -> list[Figure]:
+    """For a study of stopping rules: iterations against the objective given up."""
+
+    def draw(dataset: str, axes: Axes) -> None:
+        counts, losses = [], [SMALLEST_LOSS, 1.0]
+        for method in study.methods:
+            runs = runs_of(study, dataset, method)
+            iterations = runs.iterations[runs.status == "converged"].mean()
+            loss = given_up(study, dataset, method).clip(lower=SMALLEST_LOSS)
+            if np.isnan(iterations) or loss.empty:
+                continue
+            median, high = loss.quantile([0.5, 0.9])
+            axes.plot([iterations] * 2, [median, high], color=styles[method].colour, linewidth=0.8)
+            axes.plot([iterations], [median], **styles[method].points(), markersize=6)
+            counts.append(iterations)
+            losses.append(high)
+        if not counts:
+            return say(axes, "no run converged")
+        logarithmic(axes, "x", min(counts), max(counts))
+        logarithmic(axes, "y", min(losses), max(losses))
+
+    objective = objective_name(study)
+    caption = (
+        f"The {objective} given up against EM under the study's own rule: a marker at the median "
+        f"over the starts, and a line up to the 90th percentile. Losses under {SMALLEST_LOSS:g} "
+        "are drawn at that level. Lower and further left is better."
+    )
+    labels = ("mean iterations", f"{objective} given up")
+    legend = {method: styles[method].points() for method in study.methods}
+    return _by_dataset(study, "cost of stopping early", caption, labels, draw, legend)

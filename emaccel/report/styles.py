@@ -1,0 +1,53 @@
+"""One colour, dash and marker for each method, throughout a report."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from emaccel.study.config import BASELINE
+
+# Okabe and Ito's colours without the pale yellow, then four of Paul Tol's: both schemes are made
+# for colour-blind readers. Markers and dashes repeat the distinction.
+COLOURS = (
+    *("#E69F00", "#0072B2", "#56B4E9", "#CC79A7", "#009E73", "#D55E00"),
+    *("#332288", "#999933", "#882255", "#888888"),
+)
+BLACK = "#000000"
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "s^vDP<>Xph*"
+
+
+@dataclass(frozen=True)
+class Style:
+    colour: str
+    dash: str
+    marker: str
+
+    def line(self) -> dict[str, Any]:
+        return {"color": self.colour, "linestyle": self.dash, "marker": self.marker}
+
+    def points(self) -> dict[str, Any]:
+        return self.line() | {"linestyle": "none"}
+
+
+Styles = dict[str, Style]
+
+
+def assign_styles(lineups: list[list[str]]) -> Styles:
+    """Styles for the methods of all studies, given each study's methods.
+
+    There are more methods than safe colours. Those that share a colour differ in dash and marker,
+    and where possible are never in the same study.
+    """
+    styles = {BASELINE: Style(BLACK, "-", "o")}
+    for method in (name for lineup in lineups for name in lineup):
+        if method in styles:
+            continue
+        rivals = {name for lineup in lineups if method in lineup for name in lineup}
+        nearby = Counter(styles[name].colour for name in rivals & styles.keys())
+        anywhere = Counter(style.colour for style in styles.values())
+        colour = min(COLOURS, key=lambda colour: (nearby[colour], anywhere[colour]))
+        repeat = anywhere[colour]
+        marker = _MARKERS[(COLOURS.index(colour) + 3 * repeat) % len(_MARKERS)]
+        styles[method] = Style(colour, _DASHES[repeat % len(_DASHES)], marker)
+    return styles
