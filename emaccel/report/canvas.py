@@ -44,7 +44,8 @@ _SETTINGS: dict[Any, Any] = {
     "lines.markersize": 4.5,
 }
 
-Legend = dict[str, dict[str, Any]]  # Each label, with its line's properties.
+Line = dict[str, Any]  # Properties, as matplotlib names them.
+Legend = dict[str, Line]
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from emaccel.report.canvas import GREY, Legend, Panel, logarithmic, render, say
+from emaccel.report.canvas import GREY, Legend, Line, Panel, logarithmic, render, say
 from emaccel.report.document import Figure, counted
 from emaccel.report.naming import spectra_label, spectra_sets
 from emaccel.report.paper import is_unchanged, numbered_sets
@@ -16,7 +16,7 @@ from emaccel.report.styles import BLACK, Style, Styles
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
-_GUIDE = {"color": GREY, "linestyle": ":", "linewidth": 1}
+_GUIDE: Line = {"color": GREY, "linestyle": ":", "linewidth": 1}
 
 
 def paper_figures(studies: list[Results], styles: Styles) -> list[Figure]:
@@ -75,7 +75,7 @@ def _against_em(number: int, studies: list[Results], method: str, styles: Styles
     paired = runs[runs.speedup.notna()]
     same = paired.optimum == "same"
     filled = styles[method].points()
-    hollow = filled | {"markerfacecolor": "white"}
+    hollow: Line = filled | {"markerfacecolor": "white"}
 
     def draw(axes: Axes) -> None:
         if paired.empty:
@@ -109,7 +109,7 @@ def _histogram(studies: list[Results]) -> Figure | None:
     def draw(axes: Axes) -> None:
         if iterations.empty:
             return say(axes, "no run converged")
-        axes.hist(iterations, 30, (0, iterations.max()), color=BLACK, edgecolor="white")
+        axes.hist(iterations, 30, range=(0, iterations.max()), color=BLACK, edgecolor="white")
         axes.locator_params(axis="y", integer=True)
 
     caption = f"EM converged in {len(iterations)} of {counted(len(runs), 'run')}."
@@ -126,12 +126,13 @@ def _em_on_spectra(places: list[tuple[Results, str]], style: Style) -> Figure | 
     closeness = places[0][0].config["acceleration"]["closeness"]
     panels = [panel for study, name in places for panel in _spectra_row(study, name, style)]
     caption = (
-        "EM from the first start, one row for each set of spectra: (a) the log-posterior over the "
+        "EM from one start, one row for each set of spectra: (a) the log-posterior over the "
         "number of points, N; (b) its change at each iteration; (c) that change over the one "
         f"before, from the first change under {closeness:g}, which signals closeness. A ratio "
         "above 1 means that EM is speeding up again, so the signal was false."
     )
-    legend = {BASELINE: {"color": style.colour}, "closeness in (b), a ratio of 1 in (c)": _GUIDE}
+    legend: Legend = {BASELINE: {"color": style.colour}}
+    legend["closeness in (b), a ratio of 1 in (c)"] = _GUIDE
     return _figure(6, "EM on the spectra", caption, render(panels, legend))
 
 

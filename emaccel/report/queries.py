@@ -1,19 +1,28 @@
 """The parts of a study's results that tables, figures and claims ask for."""
 
+import functools
+
 import pandas as pd
 
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
 
+@functools.lru_cache(maxsize=64)
+def _split(study: Results, table: str, *index: str) -> dict[tuple[str, str], pd.DataFrame]:
+    """A table's rows by data set and method. A report asks for each part many times."""
+    rows = getattr(study, table).set_index(list(index))
+    return dict(iter(rows.groupby(["dataset", "method"], sort=False)))
+
+
 def summary_of(study: Results, dataset: str, method: str) -> pd.DataFrame:
     """One row for each draw."""
-    return study.summary[(study.summary.dataset == dataset) & (study.summary.method == method)]
+    return _split(study, "summary", "draw")[dataset, method]
 
 
 def runs_of(study: Results, dataset: str, method: str) -> pd.DataFrame:
-    runs = study.runs[(study.runs.dataset == dataset) & (study.runs.method == method)]
-    return runs.set_index(["draw", "start"])
+    """One row for each draw and start."""
+    return _split(study, "runs", "draw", "start")[dataset, method]
 
 
 def leaders(study: Results, dataset: str, metric: str) -> set[str]:
@@ -41,10 +50,15 @@ def has_draws(study: Results) -> bool:
 
 def trace_of(study: Results, dataset: str, method: str) -> pd.Series:
     """The objective by pass, from the traced start. A long trace skips passes."""
-    rows = study.traces[(study.traces.dataset == dataset) & (study.traces.method == method)]
-    return rows.set_index("iteration").objective
+    rows = _split(study, "traces", "iteration").get((dataset, method))
+    return pd.Series(dtype=float) if rows is None else rows.objective
 
 
-def traced_status(study: Results, dataset: str, method: str) -> str:
-    """How the traced run ended. Studies trace the first start of the first draw."""
-    return str(runs_of(study, dataset, method).status.iloc[0])
+def traced_start(study: Results, dataset: str) -> int:
+    """The traces do not name their start: it is the first whose runs are as long as they are."""
+    matches = sum(
+        runs_of(study, dataset, method).iterations.loc[0]
+        == trace_of(study, dataset, method).index.max()
+        for method in study.methods
+    )
+    return int(pd.Series(matches).idxmax())

@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from emaccel.files import file_stem
-from emaccel.report.canvas import GREY, Legend, Panel, logarithmic, render, say
+from emaccel.report.canvas import GREY, Legend, Line, Panel, logarithmic, render, say, wrapped
 from emaccel.report.document import Figure
 from emaccel.report.naming import dataset_label, objective_name, study_title
 from emaccel.report.paper import published
-from emaccel.report.queries import given_up, runs_of, summary_of, trace_of, traced_status
+from emaccel.report.queries import given_up, runs_of, summary_of, trace_of, traced_start
 from emaccel.report.styles import BLACK, Styles
 from emaccel.study.comparison import SAME_OPTIMUM
 from emaccel.study.config import BASELINE
@@ -22,7 +22,8 @@ PANELS_PER_FIGURE = 9
 MOST_PANELS = 36  # Of one kind in one study. The tables cover every data set.
 SMALLEST_GAP = 1e-6
 SMALLEST_LOSS = 1e-4
-_PAPERS = {"color": BLACK, "marker": "x", "markersize": 7, "linestyle": "none"}
+_MOST_TICKS = 12
+_PAPERS: Line = {"color": BLACK, "marker": "x", "markersize": 7, "linestyle": "none"}
 
 
 def _by_dataset(
@@ -59,10 +60,12 @@ def _staggered(study: Results, method: str) -> tuple[float, float]:
 
 def convergence_figures(study: Results, styles: Styles) -> list[Figure]:
     def draw(dataset: str, axes: Axes) -> None:
+        start = traced_start(study, dataset)
+        axes.set_title(wrapped(f"{dataset_label(study, dataset)}, start {start}"))
         traces = {
             method: trace_of(study, dataset, method).replace([np.inf, -np.inf], np.nan).dropna()
             for method in study.methods
-            if traced_status(study, dataset, method) != "collapsed"
+            if runs_of(study, dataset, method).status[0, start] != "collapsed"
         }
         traces = {method: trace for method, trace in traces.items() if len(trace)}
         if not traces:
@@ -70,14 +73,17 @@ def convergence_figures(study: Results, styles: Styles) -> list[Figure]:
         best = max(trace.iloc[-1] for trace in traces.values())
         gaps = {method: (best - trace).clip(lower=SMALLEST_GAP) for method, trace in traces.items()}
         for method, gap in gaps.items():
-            axes.plot(gap, **styles[method].line(), markevery=[len(gap) - 1])
+            # Most methods begin with EM's passes, so EM's line goes on top.
+            style, layer = styles[method], 3 if method == BASELINE else 2
+            axes.plot(gap, color=style.colour, linestyle=style.dash, zorder=layer)
+            axes.plot(gap.iloc[-1:], **style.points(), zorder=4)
         together = pd.concat(gaps.values())
         logarithmic(axes, "x", 1, together.index.max())
         logarithmic(axes, "y", SMALLEST_GAP, max(together.max(), 1))
 
     objective = objective_name(study)
     caption = (
-        f"One start only, the first: how far each method's {objective} is below the best that any "
+        f"From one shared start: how far each method's {objective} is below the best that any "
         f"of them ends at. A marker shows where a run ended. Gaps under {SMALLEST_GAP:f} are drawn "
         "at that level, and a run that collapsed is not drawn."
     )
@@ -140,7 +146,12 @@ def spread_figures(study: Results, styles: Styles) -> list[Figure]:
                 axes.plot([place], [figure.speedup], **_PAPERS, markeredgewidth=1.6)
                 drawn.append(figure.speedup)
         axes.axhline(1, color=GREY, linewidth=1)
-        axes.set(xticks=[], xlim=(-0.6, len(methods) - 0.4))
+        axes.set_xlim(-0.6, len(methods) - 0.4)
+        if len(methods) <= _MOST_TICKS:  # Otherwise the legend alone names them.
+            names = [name if len(name) <= 12 else name[:11] + "…" for name in methods]
+            axes.set_xticks(range(len(methods)), names, rotation=35, ha="right", fontsize=8)
+        else:
+            axes.set_xticks([])
         logarithmic(axes, "y", min(drawn), max(drawn))
 
     legend = {method: styles[method].points() for method in methods}
@@ -148,7 +159,7 @@ def spread_figures(study: Results, styles: Styles) -> list[Figure]:
     if any(published(study, name, method) for name in study.datasets for method in methods):
         legend["the paper's figure"] = _PAPERS
         caption += " A cross is the paper's figure, from its one draw."
-    labels = ("method, in the legend's order", "mean speed-up")
+    labels = ("method", "mean speed-up")
     return _by_dataset(study, "spread of the speed-ups", caption, labels, draw, legend)
 
 

@@ -1,6 +1,6 @@
 """One colour, dash and marker for each method, throughout a report."""
 
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,10 +44,14 @@ def assign_styles(lineups: list[list[str]]) -> Styles:
         if method in styles:
             continue
         rivals = {name for lineup in lineups if method in lineup for name in lineup}
-        nearby = Counter(styles[name].colour for name in rivals & styles.keys())
-        anywhere = Counter(style.colour for style in styles.values())
-        colour = min(COLOURS, key=lambda colour: (nearby[colour], anywhere[colour]))
-        repeat = anywhere[colour]
-        marker = _MARKERS[(COLOURS.index(colour) + 3 * repeat) % len(_MARKERS)]
-        styles[method] = Style(colour, _DASHES[repeat % len(_DASHES)], marker)
+        nearby = [styles[name] for name in rivals & styles.keys()]
+        colour = _rarest(COLOURS, [s.colour for s in nearby], [s.colour for s in styles.values()])
+        alike = [style for style in styles.values() if style.colour == colour]
+        marker = _rarest(_MARKERS, [s.marker for s in alike], [s.marker for s in nearby])
+        styles[method] = Style(colour, _DASHES[len(alike) % len(_DASHES)], marker)
     return styles
+
+
+def _rarest(choices: Sequence[str], *uses: list[str]) -> str:
+    """The choice least often in the first list. Later lists break ties."""
+    return min(choices, key=lambda choice: [used.count(choice) for used in uses])
