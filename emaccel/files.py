@@ -2,11 +2,13 @@
 
 import contextlib
 import csv
+import errno
 import hashlib
-import io
+import itertools
 import math
 import os
 import re
+import stat
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -15,9 +17,14 @@ from typing import BinaryIO
 from emaccel.errors import InputError, RunError
 
 # Where a spreadsheet would start a formula: at the start of a cell, or after anything that another
-# locale takes for a separator. An apostrophe there is doubled, so that the guard can be undone.
+# locale takes for a separator, where a quote may open the cell. An apostrophe there is doubled, so
+# that the guard can be undone.
 _CELL_START = r"(?:^|(?<=[;\t\r\n]))"
-_FORMULA = re.compile(_CELL_START + r"(?=\s*[=+\-@'\uff1d\uff0b\uff0d\uff20])")
+_FORMULA = re.compile(_CELL_START + r"(?=[\s\"]*[=+\-@'\uff1d\uff0b\uff0d\uff20])")
+_BAD_PATH = {
+    *(errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ENOENT, errno.ELOOP, errno.ENAMETOOLONG),
+    *(errno.EACCES, errno.EPERM, errno.EROFS),
+}
 
 
 @contextlib.contextmanager
@@ -25,17 +32,21 @@ def reporting_failure(path: Path) -> Iterator[None]:
     """Turn a failure to write at or under `path` into a message."""
     try:
         yield
-    except (NotADirectoryError, IsADirectoryError, FileExistsError, PermissionError) as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another path") from error
     except OSError as error:
-        raise RunError(f"cannot write {path}: {error.strerror or error}") from error
+        message = f"cannot write {path}: {error.strerror or error}"
+        if error.errno in _BAD_PATH:
+            raise InputError(f"{message}. Choose another path") from error
+        raise RunError(message) from error
 
 
 @contextlib.contextmanager
 def atomic(path: Path) -> Iterator[BinaryIO]:
     """A stream whose bytes replace `path` only once they are all on disk."""
     with reporting_failure(path):
-        if path.exists() and not path.is_file():  # A device or a pipe must not be replaced.
+        mode = None
+        with contextlib.suppress(FileNotFoundError):
+            mode = path.stat().st_mode
+        if mode and not stat.S_ISREG(mode):  # A device or a pipe must not be replaced.
             with path.open("wb") as stream:
                 yield stream
             return
@@ -44,6 +55,9 @@ def atomic(path: Path) -> Iterator[BinaryIO]:
         temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
         try:
             with temporary.open("xb") as stream:
+                if mode:  # A private file stays private, on a disk that has permissions.
+                    with contextlib.suppress(OSError):
+                        temporary.chmod(stat.S_IMODE(mode))
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
@@ -72,14 +86,21 @@ def _cell(value: object) -> object:
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 
+class _Lines:
+    """Ends rows with LF. The csv writer is told CRLF, or it may leave a cell's CR unquoted."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream = stream
+
+    def write(self, row: str) -> None:
+        self._stream.write(row.removesuffix("\r\n").encode() + b"\n")
+
+
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """None and NaN are written as empty cells, and floats so that they read back exactly."""
     with atomic(path) as stream:
-        text = io.TextIOWrapper(stream, encoding="utf-8", newline="")
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(_cell, header))
-        writer.writerows(map(_cell, row) for row in rows)
-        text.detach()
+        writer = csv.writer(_Lines(stream), lineterminator="\r\n")
+        writer.writerows(map(_cell, row) for row in itertools.chain([header], rows))
 
 
 def file_stem(name: str) -> str:
