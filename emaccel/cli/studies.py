@@ -1,6 +1,8 @@
 """The commands for studies: run, report, synth and methods."""
 
 import contextlib
+import os
+import unicodedata
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -27,12 +29,13 @@ def _data_paths(pairs: tuple[str, ...], known: set[str]) -> dict[str, Path]:
     paths = {}
     for pair in pairs:
         name, _, path = pair.partition("=")
+        name = unicodedata.normalize("NFC", name)  # As in a config.
         if not path or name in paths:
             raise InputError(f"--data takes NAME=PATH, once for each name; got {pair!r}")
         if name not in known:
             hint = suggestion(name, sorted(known)) if known else "None of them reads a file."
             raise InputError(f"--data: no data set reads a file under the name {name!r}. {hint}")
-        paths[name] = Path(path).expanduser()
+        paths[name] = Path(os.path.expanduser(path))
     return paths
 
 
@@ -118,7 +121,7 @@ def methods() -> None:
     """List the methods, with any that other packages have added."""
     from emaccel.methods.registry import BUILT_IN, find_method, plugin_names
 
-    for name in (*(method.name for method in BUILT_IN), *plugin_names()):
+    for name in dict.fromkeys([*(method.name for method in BUILT_IN), *plugin_names()]):
         try:
             click.echo(f"{name:<10} {find_method(name).summary}")
         except InputError as error:

@@ -1,8 +1,9 @@
 """The schema of a study's config. docs/config.md describes every key."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
@@ -31,6 +32,7 @@ PAPER_METHODS = ("EM", "CG", "CG+EM", "CG+EM(rp)", "PEM(opt)", "PEM(1.5)", "PEM(
 MOST_RUNS = 5_000_000
 MOST_VALUES = 500_000_000  # In all the synthetic samples of a study, which are held in memory.
 _REPORT_FILES = ("figures", "tables", "report.html", "report.md")
+_JOINERS = r"(?<=[^\x00-\x7f])[\u200c\u200d]"  # Invisible, but part of emoji and of Persian words.
 
 
 class KeyFault(ValueError):
@@ -42,6 +44,9 @@ class KeyFault(ValueError):
 
 
 def _whole(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\+?\d{1,3}([.,]\d{3})+", value.strip()):
+        # Otherwise a German 2.000 would be two.
+        raise ValueError(f"{value!r} is ambiguous: write a whole number with no separators")
     if isinstance(value, str) and re.fullmatch(r"\d{1,9}(\.\d+)?[eE]\+?\d{1,2}", value):
         return float(value)  # As in 1e5.
     return value
@@ -57,7 +62,9 @@ def _one_of(names: Iterable[str]) -> AfterValidator:
 
 
 def _label(name: str) -> str:
-    if not name or len(name) > 100 or not name.isprintable():
+    # A name seeds random streams, so an accent must give the same one however it is stored.
+    name = unicodedata.normalize("NFC", name)
+    if not name or len(name) > 100 or not re.sub(_JOINERS, "", name).isprintable():
         raise ValueError("must be 1 to 100 printable characters on one line")
     if re.search(r"^[/\\]|^[A-Za-z]:[/\\]|(^|[/\\])\.\.([/\\]|$)", name):
         raise ValueError(f"{name!r} is a path that would leave the output folder: use a plain name")
@@ -65,11 +72,17 @@ def _label(name: str) -> str:
 
 
 def _folder(name: str) -> str:
-    if re.search(r"[/\\]|^\.", name) or len(name.encode()) > 200:
-        raise ValueError(f"{name!r} must be one folder's name: short, no slash, no leading dot")
+    if re.search(r"[/\\]|^\.|^[A-Za-z]:", name) or len(name.encode()) > 200:
+        raise ValueError(f"{name!r} must be one folder's name: short, no slash, drive or first dot")
     if name.lower() in _REPORT_FILES:
         raise ValueError(f"the report writes to {name!r}: choose another name")
     return name
+
+
+def _path(path: str) -> str:
+    if re.search(r"[\x00-\x1f]", path):
+        raise ValueError(f"{path!r} has a control character: put backslashes in 'single quotes'")
+    return path
 
 
 def _listed(value: Any) -> Any:
@@ -84,13 +97,15 @@ Label = Annotated[str, AfterValidator(_label)]
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, str_strip_whitespace=True)
+    loader_keys: ClassVar[tuple[str, ...]] = ()  # Resolved before the schema sees them.
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, values: Any) -> Any:
         for key in values if isinstance(values, dict) else ():
             if key not in cls.model_fields:
-                raise KeyFault(f"unknown key. {suggestion(key, cls.model_fields)}", key)
+                hint = suggestion(key, [*cls.model_fields, *cls.loader_keys])
+                raise KeyFault(f"unknown key. {hint}", key)
         return values
 
 
@@ -147,11 +162,13 @@ class MixtureConfig(Section):
 
 
 class DatasetConfig(Section):
+    loader_keys = ("like",)
+
     name: Label
     mixture: MixtureConfig | None = None
     generator: Annotated[str, _one_of(["spectra"])] | None = None
     points: Annotated[Count, Field(ge=2, le=100_000_000)] | None = None
-    file: str | None = None
+    file: Annotated[str, AfterValidator(_path)] | None = None
     data: Label | None = None
     columns: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
     drop_missing: bool = False
@@ -195,13 +212,13 @@ class DatasetConfig(Section):
 class Config(Section):
     name: Annotated[Label, AfterValidator(_folder)]
     description: str = ""
-    seed: Annotated[int, Field(ge=0, lt=2**64)] = 1999
+    seed: Annotated[int, BeforeValidator(_whole), Field(ge=0, lt=2**64)] = 1999
     starts: Annotated[Count, Field(le=MOST_STARTS)] = 40
     draws: Annotated[Count, Field(le=10_000)] = 1
     stop: StopConfig = StopConfig()
     acceleration: AccelerationConfig = AccelerationConfig()
     methods: Annotated[
-        list[MethodConfig], BeforeValidator(_listed), Field(max_length=200, validate_default=True)
+        list[MethodConfig], Field(max_length=200, validate_default=True), BeforeValidator(_listed)
     ] = Field(default_factory=lambda: [MethodConfig(method=name) for name in PAPER_METHODS])
     datasets: Annotated[list[DatasetConfig], Field(min_length=1, max_length=1000)]
 
@@ -211,7 +228,8 @@ class Config(Section):
         _refuse_duplicates([method.name for method in methods], "give a variant its own `label`")
         baseline = MethodConfig(method=BASELINE)
         for i, method in enumerate(methods):
-            if method.name == BASELINE and method.model_copy(update={"label": None}) != baseline:
+            plain = method.model_copy(update={"label": None}) == baseline
+            if method.name.upper() == BASELINE and not (plain and method.name == BASELINE):
                 raise KeyFault(f"{BASELINE} is the baseline: give a variant its own `label`", i)
         return [baseline, *(method for method in methods if method.name != BASELINE)]
 

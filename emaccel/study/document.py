@@ -41,8 +41,9 @@ def read_document(path: Path) -> Document:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     if len(raw) > MOST_BYTES:
         raise InputError(f"{path} is over the limit of 1 MiB for a config")
+    text, guess = decode(raw, str(path))
     # Text pasted from a page or a word processor brings these two with it.
-    text = decode(raw, str(path))[0].replace("\xa0", " ").replace("\u2212", "-")
+    text = text.replace("\xa0", " ").replace("\u2212", "-")
     document = Document(path)
     try:
         root = yaml.compose(text, yaml.SafeLoader)
@@ -52,17 +53,18 @@ def read_document(path: Path) -> Document:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = " Indent with spaces, not tabs." if r"'\t'" in str(error.problem) else ""
         raise InputError(f"{path}{line}: not valid YAML: {error.problem}.{hint}") from None
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, ValueError, OverflowError) as error:  # The last two: a wild \U escape.
         raise document.error((), f"not valid YAML: {str(error).splitlines()[0]}") from None
     if not isinstance(root, yaml.MappingNode):
         raise document.error((), "a config must be keys and values, with at least `datasets`")
-    document.content = _Converter(document).convert(root, (), 0)
+    document.content = _Converter(document, guess is not None).convert(root, (), 0)
     return document
 
 
 class _Converter:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, guessed_encoding: bool) -> None:
         self.document = document
+        self.guessed_encoding = guessed_encoding
         self.values = 0
 
     def convert(self, node: yaml.Node, place: Place, depth: int) -> Any:
@@ -76,6 +78,9 @@ class _Converter:
             return [self.convert(item, (*place, i), depth + 1) for i, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, place, depth)
+        if self.guessed_encoding and not node.value.isascii():  # In a comment it does no harm.
+            fault = f"the file is not UTF-8, so {node.value[:60]!r} may be misread"
+            raise self.document.error(place, f"{fault}: save it as UTF-8")
         return None if node.tag.endswith(":null") else node.value
 
     def _mapping(self, node: yaml.MappingNode, place: Place, depth: int) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """Find a config, check it, and word its faults."""
 
+import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +32,8 @@ def load_config(path: Path) -> Config:
     document = read_document(path)
     content = {"name": path.stem} | document.content
     if isinstance(content.get("datasets"), list):
-        datasets = enumerate(content["datasets"])
-        content["datasets"] = [_borrow(document, i, dataset) for i, dataset in datasets]
+        datasets, read = enumerate(content["datasets"]), functools.cache(read_document)
+        content["datasets"] = [_borrow(document, i, dataset, read) for i, dataset in datasets]
     try:
         return Config.model_validate(content)
     except ValidationError as invalid:
@@ -39,24 +41,35 @@ def load_config(path: Path) -> Config:
         raise InputError("\n".join(faults)) from None
 
 
-def _borrow(document: Document, index: int, dataset: Any) -> Any:
+def _borrow(document: Document, index: int, dataset: Any, read: Callable[[Path], Document]) -> Any:
     """`like: OTHER` takes the data set of the same name in that config as the defaults."""
     if not isinstance(dataset, dict) or "like" not in dataset:
         return dataset
     own, place = dict(dataset), ("datasets", index, "like")
+    source, name = own.pop("like"), own.get("name")
+    if not isinstance(source, str) or not isinstance(name, str):
+        raise document.error(place, "takes one config, and needs the data set's `name` beside it")
     try:
-        path = find_config(str(own.pop("like")), document.path.parent)
-        others = read_document(path).content.get("datasets")
+        path = find_config(source, document.path.parent)
+        listed = read(path).content.get("datasets")
     except InputError as error:
         raise document.error(place, str(error)) from None
-    for other in others if isinstance(others, list) else ():
-        if isinstance(other, dict) and other.get("name") == own.get("name"):
-            if "like" in other:
-                raise document.error(place, f"{path.name} borrows it too: name its first home")
-            if isinstance(other.get("file"), str):
-                other["file"] = os.path.relpath(path.parent / other["file"], document.path.parent)
-            return other | own
-    raise document.error(place, f"{path.name} has no data set named {own.get('name')!r}")
+    others = {
+        entry["name"]: entry
+        for entry in (listed if isinstance(listed, list) else ())
+        if isinstance(entry, dict) and isinstance(entry.get("name"), str)
+    }
+    if name not in others:
+        hint = f". {suggestion(name, others)}" if others else ""
+        raise document.error(place, f"{path.name} has no data set named {name!r}{hint}")
+    other = dict(others[name])
+    if "like" in other:
+        raise document.error(place, f"{path.name} borrows it too: name its first home")
+    if isinstance(other.get("file"), str) and not other["file"].startswith("~"):
+        # Joined and never shortened: past a symbolic link, `..` does not undo a step.
+        home = Path(source) if path == document.path.parent / source else path
+        other["file"] = str(home.parent / other["file"])
+    return other | own
 
 
 def _word(document: Document, fault: Any) -> str:

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -76,7 +77,7 @@ def _read(
     name = dataset.data or dataset.name
     if name not in given and not dataset.file:
         raise InputError(f"it has no `mixture` or `file`: give its file with --data {name}=PATH")
-    path = given.get(name) or folder / Path(str(dataset.file)).expanduser()
+    path = given.get(name) or folder / os.path.expanduser(str(dataset.file))
     table = read_table(path, dataset.columns, drop_missing=dataset.drop_missing)
     for line in table.describe():
         tell(f"{dataset.name}: {line}")
@@ -85,7 +86,7 @@ def _read(
 
 def synthetic_files(configs: list[tuple[Path, Config]]) -> dict[str, Sample]:
     """Every synthetic sample, by the name of its CSV file."""
-    files: dict[str, Sample] = {}
+    files: dict[str, tuple[str, Sample]] = {}
     for path, config in configs:
         synthetic = [dataset for dataset in config.datasets if dataset.synthetic]
         if not synthetic:
@@ -93,9 +94,10 @@ def synthetic_files(configs: list[tuple[Path, Config]]) -> dict[str, Sample]:
         for dataset, draw in itertools.product(synthetic, range(config.draws)):
             sample = synthesise(dataset, config.seed, draw)
             name = file_stem(dataset.name) + (f"-draw{draw}.csv" if draw else ".csv")
-            if files.setdefault(name, sample).checksum != sample.checksum:
+            _, first = files.setdefault(name.lower(), (name, sample))  # Some disks ignore case.
+            if first.checksum != sample.checksum:
                 raise InputError(
                     f"{path}: two different data sets would be written to {name}: rename one, or "
                     "give each config its own --out"
                 )
-    return files
+    return dict(files.values())
