@@ -9,11 +9,13 @@ from pathlib import Path
 
 import emaccel
 from emaccel.methods.registry import GROUP
+from emaccel.study.plugins import is_plugin
 
 
 def _digest(root: Path) -> str:
     digest = hashlib.sha256()
-    for path in sorted(root.rglob("*.py")) if root.is_dir() else [root]:
+    # No module's name starts with a dot, but an editor's lock file does.
+    for path in sorted(root.rglob("[!.]*.py")) if root.is_dir() else [root]:
         digest.update(path.relative_to(root).as_posix().encode())
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
@@ -34,7 +36,7 @@ def package_digest() -> str:
 def code_digest(method: str) -> str:
     """Changes with this package, its numerical libraries, and the package of a user's method."""
     parts = [package_digest(), repr(versions())]
-    for point in metadata.entry_points(group=GROUP, name=method):
+    for point in metadata.entry_points(group=GROUP, name=method) if is_plugin(method) else ():
         module = importlib.import_module(point.module.split(".")[0])
         roots = getattr(module, "__path__", None) or [module.__file__]
         parts += [point.value, *(_digest(Path(str(root))) for root in roots)]

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from emaccel.methods.problem import Array
-from emaccel.methods.registry import find_method
 from emaccel.mixture.climb import Plan, climb
 from emaccel.mixture.fitting import fit, named_prior
 from emaccel.mixture.kinds import KINDS
@@ -18,6 +17,7 @@ from emaccel.mixture.problem import Terms
 from emaccel.mixture.starts import STARTERS
 from emaccel.mixture.threads import serial_blas
 from emaccel.study.config import AccelerationConfig, Config, MethodConfig, StopConfig
+from emaccel.study.plugins import study_method
 from emaccel.study.samples import Sample
 from emaccel.study.streams import stream
 
@@ -97,7 +97,7 @@ def execute(job: Job, values: Array) -> Record:
 
     terms = Terms(kind, named_prior(job.prior, points, kind, job.components))
     plan = Plan(
-        find_method(job.method), job.stop.build(), job.on_collapse, job.acceleration.build()
+        study_method(job.method), job.stop.build(), job.on_collapse, job.acceleration.build()
     )
     with serial_blas():
         start = draw()
