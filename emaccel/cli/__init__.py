@@ -28,6 +28,11 @@ class _Commands(click.Group):
         except MemoryError:
             tell("Error: out of memory. Use fewer points, columns, components or --jobs.")
             context.exit(1)
+        except BrokenPipeError:
+            raise  # As under `| head`; click ends quietly.
+        except OSError as error:  # Such as a full disk under stdout or the kernels' cache.
+            tell(f"Error: {error}")
+            context.exit(1)
         except KeyboardInterrupt:
             resumes = context.invoked_subcommand == "run"
             tell("Interrupted." + " The same command goes on from the finished runs." * resumes)

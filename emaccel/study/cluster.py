@@ -1,11 +1,13 @@
 """Carry out jobs on a Dask cluster, which needs no shared file system."""
 
+import asyncio
 import contextlib
 import itertools
+import logging
+import re
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
 from typing import Any
 
 from emaccel.errors import InputError, RunError
@@ -18,19 +20,37 @@ CONNECT_SECONDS = 5
 IN_FLIGHT = 2000  # Enough to keep a large cluster busy without swamping its scheduler.
 
 
+async def _is_scheduler(address: str) -> bool:
+    """Dask's own timeout does not cover a port that accepts and then stays silent."""
+    from distributed import Security, rpc
+
+    credentials = Security().get_connection_args("client")
+    async with rpc(address, timeout=CONNECT_SECONDS, connection_args=credentials) as server:
+        identity = await asyncio.wait_for(server.identity(), 1.2 * CONNECT_SECONDS)
+    return identity["type"] == "Scheduler"
+
+
 @contextlib.contextmanager
 def connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: install emaccel with the `dask` extra") from None
+    if not re.fullmatch(r"(\w+://)?[^\s/]+:\d{1,5}", address):
+        raise InputError(f"--scheduler takes HOST:PORT or tcp://HOST:PORT; got {address!r}")
     try:
+        if not asyncio.run(_is_scheduler(address)):
+            raise ValueError("that is a worker's address")
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except Exception as error:  # Dask reads another protocol's bytes as a length, to any effect.
+        plain = isinstance(error, OSError | ValueError) and str(error)
+        cause = plain or "what listens there does not answer as one"
         raise InputError(
-            f"cannot reach a Dask scheduler at {address} ({error}). Start one with "
+            f"cannot reach a Dask scheduler at {address} ({cause}). Start one with "
             "`dask scheduler`, and give the address that it prints"
         ) from None
+    # A client that loses its scheduler logs tracebacks, up to the exit. Its failure is reported.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     with client:
         yield client
 
@@ -43,16 +63,14 @@ def _execute(key: str, code: str, job: Job, values: Array) -> tuple[str, Record]
     if code_digest(job.method) != code:
         raise InputError(
             "a Dask worker has other code than this machine: install the same versions of Python, "
-            "emaccel, numpy, scipy and numba on all of them"
+            "emaccel, numpy, scipy, numba and any package of methods on all of them"
         )
     return key, execute(job, values)
 
 
 def run_on_cluster(work: Work, client: Any, tell: Callable[[str], None]) -> Finished:
-    from distributed import KilledWorker, as_completed
+    from distributed import as_completed
 
-    if not client.nthreads():
-        tell("the scheduler has no workers yet; waiting for `dask worker` to join")
     session = uuid.uuid4().hex
     data: dict[str, Any] = {}
 
@@ -60,7 +78,7 @@ def run_on_cluster(work: Work, client: Any, tell: Callable[[str], None]) -> Fini
         job, values = work[key]
         if job.checksum not in data:
             # A task, not a scatter: the scheduler keeps it, so no worker's death can lose it. Each
-            # worker fetches it once, and holds it for as long as this future lives.
+            # worker fetches it once, and holds it while runs are waiting for it.
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 data[job.checksum] = client.submit(_hold, values, key=f"data-{job.checksum}")
@@ -68,10 +86,15 @@ def run_on_cluster(work: Work, client: Any, tell: Callable[[str], None]) -> Fini
         return client.submit(_execute, *arguments, key=f"run-{session}{key}")
 
     try:
+        if not client.nthreads():
+            tell("the scheduler has no workers yet; waiting for `dask worker` to join")
         waiting = map(submit, work)
         running = as_completed(list(itertools.islice(waiting, IN_FLIGHT)), loop=client.loop)
         for future in running:
             yield future.result()
             running.update(list(itertools.islice(waiting, 1)))
-    except (KilledWorker, CancelledError, OSError, ImportError) as error:
-        raise RunError(f"the Dask cluster failed: {error}") from error
+    except InputError:
+        raise
+    except Exception as error:  # Dask's failures share no base class.
+        cause = " ".join(str(error).split()).rstrip(".")
+        raise RunError(f"the Dask cluster failed: {type(error).__name__}: {cause}") from error

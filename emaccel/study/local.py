@@ -1,12 +1,15 @@
 """Carry out jobs on this machine's cores."""
 
+import contextlib
 import os
 import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor
+from multiprocessing import resource_tracker
+from pickle import PicklingError
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
@@ -30,6 +33,20 @@ def _follow_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers born in here inherit the block, so Ctrl-C cannot break into their imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it later would lift the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _execute(key: str, job: Job, values: Array) -> tuple[str, Record]:
     return key, execute(job, values)
 
@@ -47,8 +64,15 @@ def run_locally(work: Work, processes: int | None) -> Finished:
             pre_dispatch="4*n_jobs",
         )
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), parallel:
             warnings.filterwarnings("ignore", module="joblib")  # It remarks on an early exit.
-            yield from parallel(delayed(_execute)(key, *task) for key, task in work.items())
+            with _interrupts_held():
+                finished = parallel(delayed(_execute)(key, *task) for key, task in work.items())
+            yield from finished
     except BrokenExecutor as error:
         raise RunError("a worker process died, perhaps for lack of memory") from error
+    except PicklingError as error:  # Large data goes to the workers through a temporary file.
+        raise RunError(
+            "cannot hand the data to the workers, perhaps for lack of room: set JOBLIB_TEMP_FOLDER "
+            "to a folder with space, or use --jobs 1"
+        ) from error
