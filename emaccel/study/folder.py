@@ -12,17 +12,24 @@ import pandas as pd
 
 from emaccel.errors import InputError
 from emaccel.files import reporting_failure, unguard
+from emaccel.tabular.delimited import EXACT_FLOATS
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 _STAGING = ".journal/staging"
 _COMPLETE = ".journal/complete"
 _TEXT = ("dataset", "method", "best", "metric", "status", "optimum")
+_WORDS = {
+    "metric": ("iterations", "speedup"),
+    "status": ("converged", "max_iterations", "collapsed"),
+    "optimum": ("same", "worse", "better"),
+}
 _NEEDED = {
     "runs": "dataset draw start method iterations log_likelihood status speedup optimum objective",
-    "summary": "dataset draw method runs converged mean_iterations mean_speedup speedup_ci_high "
-    "worse_optimum better_optimum speedup_runs capped collapsed mean_speedup_same_optimum",
-    "tests": "dataset draw metric best method p_value tied_with_best",
+    "summary": "dataset draw method runs converged mean_iterations median_iterations mean_speedup "
+    "speedup_ci_low speedup_ci_high worse_optimum better_optimum speedup_runs capped collapsed "
+    "mean_speedup_same_optimum",
+    "tests": "dataset draw metric best method mean_difference p_value p_holm tied_with_best",
     "timings": "dataset draw start method seconds",
     "traces": "dataset method iteration objective",
     "points": "dataset x1 x2",
@@ -93,38 +100,45 @@ def read_results(folder: Path) -> Results:
     try:
         manifest = json.loads(path.read_bytes())
         version = manifest["format_version"]
-        if version != FORMAT_VERSION:
+        if not isinstance(version, int) or version < 1:
+            raise ValueError(f"{version!r} is no format version")
+        if version > FORMAT_VERSION:
             raise InputError(f"{path} has format version {version!r}: upgrade emaccel to read it")
         config = manifest["config"]
         datasets = {
             entry["name"]: entry | manifest["data"][entry["name"]] for entry in config["datasets"]
         }
         methods = {entry.get("label", entry["method"]): entry for entry in config["methods"]}
+        words = _WORDS | {"dataset": tuple(datasets)}
+        words |= dict.fromkeys(("method", "best"), tuple(methods))
+        groups = sum(len(entry["checksums"]) for entry in datasets.values()) * len(methods)
+        rows = {"summary": groups} | dict.fromkeys(("runs", "timings"), groups * config["starts"])
         tables = {}
         for name, columns in _NEEDED.items():
             path = _current(folder, f"{name}.csv")
-            tables[name] = _read_table(path, columns.split())
-        path = _current(folder, "runs.csv")
-        expected = sum(len(entry["checksums"]) for entry in datasets.values()) * config["starts"]
-        if len(tables["runs"]) != expected * len(methods):
-            raise ValueError(f"it should have {expected * len(methods)} rows")
+            tables[name] = _read_table(path, columns.split(), words)
+            if name in rows and len(tables[name]) != rows[name]:
+                raise ValueError(f"it should have {rows[name]} rows")
         return Results(folder.resolve().name, config, datasets, methods, **tables)
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is missing or damaged ({cause}): run the study again") from None
 
 
-def _read_table(path: Path, columns: list[str]) -> pd.DataFrame:
+def _read_table(path: Path, columns: list[str], words: dict[str, tuple[str, ...]]) -> pd.DataFrame:
     # A data set may be called NA or 007, so names are never parsed.
     table = pd.read_csv(
         path,
         converters=dict.fromkeys(_TEXT, unguard),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
+        **EXACT_FLOATS,
     )
     for column in columns:
-        table[column] = table[column] if column in _TEXT else pd.to_numeric(table[column])
+        if column not in _TEXT:
+            table[column] = pd.to_numeric(table[column])
+        elif unknown := set(table[column].unique()) - set(words[column]):
+            raise ValueError(f"it has the unknown {column} {min(map(str, unknown))!r}")
     return table
