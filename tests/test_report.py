@@ -148,8 +148,8 @@ def test_latex_is_escaped(awkward):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_latex_compiles_within_the_page(awkward, tmp_path):
-    characters = [chr(code) for code in range(33, 0x3D0)] + list("±×–†")
-    rows = [Row.of(character, character * 2) for character in characters[:94] + characters[-4:]]
+    characters = [chr(code) for code in range(33, 0x3D0)] + list("±×–†‡")
+    rows = [Row.of(character, character * 2) for character in characters[:94] + characters[-5:]]
     tables = [Table("all", "all", ["a", "b"], rows, [" ".join(characters)]), claims_table([])]
     sources = [path.read_text() for path in (awkward / "tables").iterdir()]
     body = "\\clearpage\n".join([*sources, *map(latex.to_latex, tables)])
@@ -181,7 +181,7 @@ def test_figures_show_users_text_and_one_style_for_each_method(awkward, tmp_path
 
 
 def test_no_shipped_study_repeats_a_colour():
-    names = ["table1", "table2", "table3", "draws", "baselines", "stopping", "modern"]
+    names = ["table1", "table2", "table3", "modern-draws", "modern", "baselines", "stopping"]
     lineups = [[method.name for method in load_config(find_config(n)).methods] for n in names]
     styles = assign_styles(lineups)
     assert len(set(styles.values())) == len(styles)
@@ -309,3 +309,23 @@ def test_notes_group_methods_with_the_same_counts(plain):
         "† Left out on blobs, of 4 runs: 1 collapsed (every method).",
         "Not at EM's optimum on blobs, of 4 runs: 2 worse, 1 better (PEM(1.5)).",
     ]
+
+
+def test_a_method_that_stalls_is_marked_and_not_bold(plain):
+    study = read_results(plain)
+    study = replace(study, tests=study.tests.assign(best="PEM(1.5)"))
+    for optimum, marked in (("same", False), ("worse", True)):
+        runs = study.runs.assign(optimum=np.where(study.runs.method == "EM", "same", optimum))
+        (table,) = speedup_tables(replace(study, runs=runs))
+        for cell in table.rows[1].cells[1:]:
+            assert (cell.text.endswith("‡"), cell.bold) == (marked, not marked)
+        assert any(note.startswith("‡") for note in table.notes) == marked
+
+
+def test_a_long_legend_fits_and_leaves_the_panels_their_size(plots):
+    panels = [canvas.Panel("title", "x", "y", lambda axes: None)] * 2
+    canvas.render(panels)
+    canvas.render(panels, {f"PEM({i})": {} for i in range(20)} | {"a long label " * 7: {}})
+    bare, full = plots
+    assert full.axes[0].bbox.height == pytest.approx(bare.axes[0].bbox.height, rel=0.1)
+    assert full.legends[0].get_window_extent().width < full.bbox.width

@@ -131,12 +131,14 @@ def test_every_claim_can_hold(studies):
     ],
 )
 def test_verdicts_follow_the_results(studies, words, where, values, verdict):
-    assert claim_about(words, changed(studies, where, **values)).verdict == verdict
+    own = {"synthetic": studies[2:3], "8 components": studies[3:4], "stopping": studies[4:]}
+    altered = changed(own.get(words, studies[:2]), where, **values)
+    assert claim_about(words, altered).verdict == verdict
 
 
 def test_the_p_value_is_students(studies):
-    altered = changed(studies, "method == 'CG+EM' and start < 2", iterations=250)
-    speedups = altered[2].runs.pivot(index="start", columns="method", values="speedup")
+    altered = changed(studies[2:3], "method == 'CG+EM' and start < 2", iterations=250)
+    speedups = altered[0].runs.pivot(index="start", columns="method", values="speedup")
     p = ttest_rel(speedups["PEM(1.9)"], speedups["CG+EM"], alternative="greater").pvalue
     assert f"p = {p:.3f}" in claim_about("synthetic", altered).finding
 
@@ -166,7 +168,7 @@ def test_an_edited_study_is_not_taken_for_the_papers(studies, monkeypatch):
 def test_the_papers_part_comes_first_and_in_its_order(studies, monkeypatch):
     monkeypatch.setattr(study_figures, "render", lambda panels, legend: b"")
     own = replace(studies[2], name="claims")
-    document = build_report([own, made_up("modern"), *studies[::-1]])
+    document = build_report([own, replace(own, name="modern"), *studies[3::-1]])
     parts = ["The paper's claims", "The reproduction", "Beyond the paper", "Other studies"]
     assert list(document.parts) == parts
     stems = [table.stem for table in document.tables()]

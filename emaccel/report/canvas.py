@@ -26,8 +26,9 @@ COLUMNS = 3
 GREY = "#666666"
 _PANEL = (3.3, 2.7)  # Inches, as are the next two.
 _LONE_PANEL = (5.2, 3.4)
-_LEGEND_LINE = 0.19
-_LINE_LENGTH = 38  # Of a title or a label, in characters.
+_TITLE_LINE = 0.19
+_TITLE_LENGTH = 36  # Characters to a line, as is the next.
+_LABEL_LENGTH = 24
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # A dollar sign in a name is text.
@@ -65,7 +66,7 @@ def render(panels: Sequence[Panel], legend: Legend | None = None) -> bytes:
         rows = math.ceil(len(panels) / columns)
         width, height = _LONE_PANEL if len(panels) == 1 else _PANEL
         title_lines = max(wrapped(panel.title).count("\n") for panel in panels)
-        size = (width * columns, (height + _LEGEND_LINE * title_lines) * rows)
+        size = (width * columns, (height + _TITLE_LINE * title_lines) * rows)
         plot = Plot(size, DPI, layout="constrained")
         canvas = FigureCanvasAgg(plot)
         grid = plot.add_gridspec(rows, columns)
@@ -80,16 +81,14 @@ def render(panels: Sequence[Panel], legend: Legend | None = None) -> bytes:
 
 
 def wrapped(text: str) -> str:
-    return "\n".join(textwrap.fill(line, _LINE_LENGTH) for line in text.split("\n"))
+    return "\n".join(textwrap.fill(line, _TITLE_LENGTH) for line in text.split("\n"))
 
 
 def _add_legend(plot: Plot, legend: Legend) -> None:
-    labels = [wrapped(label) for label in legend]
+    labels = [textwrap.fill(label, _LABEL_LENGTH) for label in legend]
     longest = max(len(line) for label in labels for line in label.split("\n"))
     fitting = max(1, int(plot.get_figwidth() / (0.7 + 0.075 * longest)))
     rows = math.ceil(len(labels) / fitting)
-    lines = rows * max(label.count("\n") + 1 for label in labels)
-    plot.set_figheight(plot.get_figheight() + _LEGEND_LINE * (lines + 1))
     box = plot.legend(
         [Line2D([], [], **properties) for properties in legend.values()],
         ["label"] * len(labels),
@@ -102,6 +101,7 @@ def _add_legend(plot: Plot, legend: Legend) -> None:
     # Set afterwards, as some versions of matplotlib drop a label that starts with an underscore.
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set_text(label)
+    plot.set_figheight(plot.get_figheight() + box.get_window_extent().height / DPI + 0.1)
 
 
 def _png(image: Image.Image) -> bytes:

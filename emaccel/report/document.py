@@ -55,7 +55,7 @@ Block = str | Table | Figure
 
 @dataclass(frozen=True)
 class Section:
-    title: str
+    title: str  # Empty when its part's title is enough.
     blocks: list[Block]
 
 

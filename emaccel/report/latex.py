@@ -1,5 +1,6 @@
 """A table as LaTeX floats. The output is ASCII, and needs only booktabs and graphicx."""
 
+import math
 import re
 import unicodedata
 
@@ -43,6 +44,7 @@ _SYMBOLS = {
     "–": r"\textendash{}",
     "—": r"\textemdash{}",
     "†": r"$^\dagger$",
+    "‡": r"$^\ddagger$",
     "“": "``",
     "”": "''",
     "\N{RIGHT SINGLE QUOTATION MARK}": "'",
@@ -82,12 +84,17 @@ def _row(row: Row, prose: bool) -> str:
     return r"\quad " * row.quoted + " & ".join(cells) + r" \\"
 
 
+def _share(texts: list[str]) -> float:
+    """A wrapped column's relative width: room for its longest word, and more for longer text."""
+    longest_word = max((len(word) for text in texts for word in text.split()), default=0)
+    return 6 + 1.5 * longest_word + math.sqrt(max(map(len, texts)))
+
+
 def _columns(table: Table) -> str:
     if not table.prose:
         return "l" + "r" * (len(table.header) - 1)
-    # A column's share grows with its text, but slowly, so that short words still fit.
     rows = [Row.of(*table.header), *table.rows]
-    sizes = [max(len(row.cells[i].text) for row in rows) ** 0.4 for i in range(len(table.header))]
+    sizes = [_share([row.cells[i].text for row in rows]) for i in range(len(table.header))]
     return "".join(
         rf"p{{\dimexpr {size / sum(sizes) - 0.001:.3f}\linewidth-2\tabcolsep\relax}}"
         for size in sizes
@@ -113,7 +120,8 @@ def _float(table: Table, rows: list[Row], first: bool, last: bool) -> list[str]:
     return [
         r"\begin{table}[htbp]",
         *(caption if first else continued),
-        r"\smallskip\centering\small",
+        r"\smallskip\centering\setlength{\tabcolsep}{4pt}",
+        r"\footnotesize" if table.prose else r"\small",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{_columns(table)}}}",
         r"\toprule",

@@ -53,10 +53,12 @@ def _contents(document: Document) -> str:
         repeat = f"-{seen[anchor] - 1}" if seen[anchor] > 1 else ""
         return f"[{escape(heading)}](#{anchor}{repeat})"
 
-    return "\n".join(
-        f"- {link(title)}: " + " · ".join(link(section.title) for section in sections)
-        for title, sections in document.parts.items()
-    )
+    lines = []
+    for title, sections in document.parts.items():
+        part = link(title)
+        within = " · ".join(link(section.title) for section in sections if section.title)
+        lines.append(f"- {part}: {within}" if within else f"- {part}")
+    return "\n".join(lines)
 
 
 def to_markdown(document: Document) -> str:
@@ -64,6 +66,7 @@ def to_markdown(document: Document) -> str:
     for title, sections in document.parts.items():
         pieces.append(f"## {escape(title)}")
         for section in sections:
-            pieces.append(f"### {escape(section.title)}")
+            if section.title:
+                pieces.append(f"### {escape(section.title)}")
             pieces += [piece for block in section.blocks for piece in _block(block)]
     return "\n\n".join(pieces) + "\n"

@@ -29,8 +29,11 @@ def describe_dataset(study: Results, name: str) -> str:
     source = "synthetic" if dataset["synthetic"] else "from a file"
     source += " stand-in" if "generator" in dataset else ""
     prior = ", MAP" if "prior" in dataset else ""
-    components = counted(dataset["components"], f"{dataset['covariance']} component")
-    return f"{name} ({source}, {dataset['points']:,} × {dataset['features']}, {components}{prior})"
+    components = counted(dataset["components"], "component")
+    return (
+        f"{name} ({source}, {dataset['points']:,} × {dataset['features']}, {components}, "
+        f"{dataset['covariance']} covariance{prior})"
+    )
 
 
 def objective_name(study: Results) -> str:

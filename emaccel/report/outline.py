@@ -34,9 +34,11 @@ def build_report(studies: list[Results]) -> Document:
     papers = [by_name[name] for name in TITLES if name in by_name and follows_paper(by_name[name])]
     later = [by_name[name] for name in LATER if name in by_name]
     others = [study for study in studies if study not in papers + later]
-    styles = assign_styles([list(study.methods) for study in papers + later + others])
+    # The first methods get solid lines: those of the paper's tables, then the strongest later ones.
+    foremost = [study for study in papers if study.name in _MAIN_TABLES] + later[::-1]
+    styles = assign_styles([list(study.methods) for study in foremost + papers + others])
     parts = {
-        "The paper's claims": [Section("Verdicts", [claims_table(papers)])] if papers else [],
+        "The paper's claims": [Section("", [claims_table(papers)])] if papers else [],
         "The reproduction": _reproduction(papers, styles),
         "Beyond the paper": [_study_section(study, styles) for study in later],
         "Other studies" if papers or later else "Results": [
@@ -65,7 +67,7 @@ def _study_section(study: Results, styles: Styles) -> Section:
     blocks: list[Block] = [*_setting(study)]
     if not (follows_paper(study) and stopping_variants(study)):
         blocks += speedup_tables(study)
-    if not follows_paper(study):
+    if not follows_paper(study) or study.name == "baselines":
         blocks += outcome_tables(study)
     if has_draws(study):
         blocks += spread_figures(study, styles)

@@ -132,7 +132,7 @@ def _em_on_spectra(places: list[tuple[Results, str]], style: Style) -> Figure | 
         "above 1 means that EM is speeding up again, so the signal was false."
     )
     legend: Legend = {BASELINE: {"color": style.colour}}
-    legend["closeness in (b), a ratio of 1 in (c)"] = _GUIDE
+    legend["(b) closeness, (c) one"] = _GUIDE
     return _figure(6, "EM on the spectra", caption, render(panels, legend))
 
 

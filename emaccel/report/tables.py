@@ -15,6 +15,7 @@ from emaccel.study.folder import Results
 
 DATASETS_PER_TABLE = 3
 GAP_MARK = "†"  # Not an asterisk, which marks bold type in a pipe.
+SHORT_MARK = "‡"
 
 Cells = Callable[[str, str], list[Cell]]  # From a data set and a method.
 
@@ -98,6 +99,22 @@ def _worse(study: Results, datasets: list[str]) -> list[str]:
     ]
 
 
+def _falls_short(study: Results, dataset: str, method: str) -> bool:
+    """Whether most converged runs end below EM: then few iterations mean a stall, not speed."""
+    runs = runs_of(study, dataset, method)
+    return bool((runs.optimum[runs.status == "converged"] == "worse").mean() > 0.5)
+
+
+def _short(study: Results, datasets: list[str]) -> list[str]:
+    if not any(_falls_short(study, name, method) for name in datasets for method in study.methods):
+        return []
+    return [f"{SHORT_MARK} Most of these runs stop short of EM's optimum, so the counts flatter."]
+
+
+def _run_notes(study: Results, datasets: list[str]) -> list[str]:
+    return [*_gaps(study, datasets), *_short(study, datasets), *_worse(study, datasets)]
+
+
 def _paper_notes(study: Results) -> list[str]:
     if any(is_papers(study, name) for name in ("synthetic-spectra", "iras")):
         return ["The paper's rows are for its 5,420 real IRAS spectra with 77 components."]
@@ -125,6 +142,8 @@ def speedup_tables(study: Results) -> list[Table]:
         if row.speedup_runs > 1:
             speedup += f" ± {row.speedup_ci_high - row.mean_speedup:.2f}"
         speedup += GAP_MARK * int(row.speedup_runs < row.runs)
+        if _falls_short(study, dataset, method):
+            return [Cell(iterations + SHORT_MARK), Cell(speedup + SHORT_MARK)]
         leads = method in leaders(study, dataset, "speedup")
         return [
             Cell(iterations, method in leaders(study, dataset, "iterations")),
@@ -140,7 +159,7 @@ def speedup_tables(study: Results) -> list[Table]:
             f"Means over {counted(study.config['starts'], 'start')}, with 95% intervals. Bold: the "
             "best, and those that the paired test cannot tell from it."
         )
-        return [legend, *_paper_notes(study), *_gaps(study, datasets), *_worse(study, datasets)]
+        return [legend, *_paper_notes(study), *_run_notes(study, datasets)]
 
     return list(_by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
 
@@ -154,6 +173,7 @@ def _spread_tables(study: Results) -> list[Table]:
         draws = summary_of(study, dataset, method)
         speedup = "" if method == BASELINE else spread(draws.mean_speedup, ".2f")
         mark = GAP_MARK * int((draws.speedup_runs < draws.runs).any())
+        mark += SHORT_MARK * _falls_short(study, dataset, method)
         return [Cell(spread(draws.mean_iterations, ".0f") + mark), Cell(speedup)]
 
     def quote(dataset: str, method: str) -> list[str] | None:
@@ -178,7 +198,7 @@ def _spread_tables(study: Results) -> list[Table]:
         )
         if any(is_papers(study, name) for name in datasets):
             legend += " After each of the paper's figures: the share of our draws below it."
-        return [legend, *_gaps(study, datasets), *_worse(study, datasets)]
+        return [legend, *_run_notes(study, datasets)]
 
     return list(_by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
 
