@@ -23,11 +23,19 @@ from studies import (
 )
 
 from emaccel.files import write_csv
-from emaccel.study import writing
+from emaccel.study import local, writing
 from emaccel.study.folder import read_results
 
 resource = pytest.importorskip("resource", reason="these tests need POSIX signals and limits")
 RUNS = 16
+
+
+@pytest.fixture(autouse=True)
+def interruptible():
+    """A shell's background job ignores Ctrl-C, and the commands under test would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture
@@ -126,6 +134,16 @@ def test_a_disk_that_fills_under_the_journal(config, unbroken, tmp_path):
     assert f"cannot write {journal_of(tmp_path / 'tiny')}: File too large" in messages
     assert "Traceback" not in messages
     assert_resumes(config, tmp_path, unbroken)
+
+
+def test_no_room_to_cache_the_kernels(config, tmp_path, monkeypatch):
+    def fail(covariance):
+        raise OSError(errno.ENOSPC, "No space left on device", "kernel.nbi")
+
+    monkeypatch.setattr(local, "warm_up", fail)
+    result = emaccel("run", config, "--out", tmp_path)
+    assert result.exit_code == 1
+    assert "No space left on device: 'kernel.nbi'" in result.stderr
 
 
 def test_no_room_to_share_large_data_with_the_workers(tmp_path):
