@@ -41,6 +41,22 @@ class Evaluation:
         """How much better this point is. Methods compare points through this alone."""
         return self.objective - earlier.objective
 
+    # A model that knows its own geometry overrides the next three, and `auto` is then free of the
+    # data's units. Together they are a square root of the preconditioner.
+
+    def relative(self, change: Array) -> Array:
+        """A change of the parameters in the model's own units here, in which 1 is a large move."""
+        return change
+
+    def absolute(self, change: Array) -> Array:
+        """The inverse of `relative`."""
+        return change
+
+    @property
+    def root_information(self) -> Array | float:
+        """The root of the complete-data information, which is diagonal in relative units."""
+        return 1.0
+
 
 class Problem(Protocol):
     """A model and its data.

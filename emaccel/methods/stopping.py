@@ -56,6 +56,9 @@ class Aitken(Rule):
 class StepNorm(Rule):
     """Stop where the EM step is shorter than the tolerance. It needs no objective."""
 
+    def threshold(self) -> float:
+        return 0.0
+
     def met_at(self, point: Evaluation) -> bool:
         return bool(np.linalg.norm(point.em_direction) < self.tolerance)
 

@@ -46,6 +46,17 @@ class MixturePoint(Evaluation):
     def derive_gradient(self) -> Array:
         return self.problem.gradient(self)
 
+    def relative(self, change: Array) -> Array:
+        """Weights and covariances as shares of themselves; means in standard deviations."""
+        return self.problem.kernel.rescale(self.theta, self.whiteners, change, False)
+
+    def absolute(self, change: Array) -> Array:
+        return self.problem.kernel.rescale(self.theta, self.whiteners, change, True)
+
+    @property
+    def root_information(self) -> Array:
+        return self.problem.root_information(self.theta)
+
     @cached_property
     def precisions(self) -> Array:
         """The diagonal (k, d) of each inverse covariance."""
@@ -75,7 +86,7 @@ class MixtureProblem:
         self.observations = points.total_weight
         self.simplexes = (slice(0, k),)
         self._prior = terms.prior or no_prior(d)
-        self._kernel = terms.kind.kernel
+        self.kernel = terms.kind.kernel
         self._whitener_shape = terms.kind.expanded_shape(k, d)
         width = 1 + k + k * d + math.prod(self._whitener_shape)
         self._totals = np.empty((_chunks(points, k, width), width))
@@ -107,7 +118,7 @@ class MixtureProblem:
             self._clean = np.empty(len(theta))
             self._whiteners = np.empty(self._whitener_shape)
             self._log_scales = np.empty(self.components)
-            self._degenerate = self._kernel.factorise(
+            self._degenerate = self.kernel.factorise(
                 self._floored(theta.copy()) if self.terms.floor else theta,
                 self.terms.least_weight,
                 self.points.least_variance,
@@ -126,7 +137,7 @@ class MixtureProblem:
         theta, prior = self._clean, self._prior
         self._sweep()
         counts, update = np.empty(self.components), np.empty(len(theta))
-        log_likelihood = self._kernel.maximise(
+        log_likelihood = self.kernel.maximise(
             self._totals,
             theta,
             prior.extra_count,
@@ -153,7 +164,7 @@ class MixtureProblem:
     def gradient(self, point: MixturePoint) -> Array:
         """Under a floor or a ridge, the direction that vanishes where EM stands still."""
         prior = self._prior
-        return self._kernel.gradient(
+        return self.kernel.gradient(
             point.theta,
             point.update,
             point.counts,
@@ -164,9 +175,25 @@ class MixtureProblem:
 
     def precondition(self, vector: Array) -> Array:
         prior, d = self._prior, self.points.features
-        return self._kernel.precondition(
+        return self.kernel.precondition(
             *self._last, d, prior.extra_count, prior.extra_points, vector
         )
+
+    def root_information(self, theta: Array) -> Array:
+        owners, per_weight, shared = self._information
+        return np.sqrt(theta[owners] * per_weight + shared)
+
+    @cached_property
+    def _information(self) -> tuple[np.ndarray, Array, Array]:
+        """Each parameter's component, and its information as a linear function of that weight."""
+        k, d, kind = self.components, self.points.features, self.terms.kind
+        size = math.prod(kind.shape(k, d))
+        owners = np.concatenate([np.arange(n) * k // n for n in (k, k * d, size)])
+        information = np.full(len(owners), self.observations)
+        # A point carries 1/2 for a variance, and a spherical one is seen in every feature.
+        information[-size:] *= (k * d / size if kind.independent else 1) / 2
+        shared = information * (np.arange(len(owners)) >= k + k * d) * kind.shared
+        return owners, information - shared, shared
 
     def _sweep(self) -> None:
         points, chunks = self.points, len(self._totals)
@@ -180,13 +207,13 @@ class MixtureProblem:
             self._totals,
         )
         if self._pool is None:
-            self._kernel.sweep(*arguments, 0, chunks)
+            self.kernel.sweep(*arguments, 0, chunks)
             return
         waiting = iter(range(chunks))  # Shared: each thread takes the next chunk when it is free.
 
         def drain() -> None:
             for chunk in waiting:
-                self._kernel.sweep(*arguments, chunk, chunk + 1)
+                self.kernel.sweep(*arguments, chunk, chunk + 1)
 
         helpers = [self._pool.submit(drain) for _ in range(self._threads - 1)]
         drain()

@@ -134,3 +134,10 @@ def precondition(
             for mean in range(k + j * d + slot, k + j * d + d, e):
                 out[mean] = variance * vector[mean] / counts[j] if counts[j] > 0 else 0.0
     return out
+
+
+def rescale(theta: Any, whiteners: Any, change: Any, back: bool) -> Any:
+    """Divide a change by the weights, standard deviations and variances, or undo that."""
+    units = theta.copy()
+    units[len(whiteners) : len(whiteners) + whiteners.size] = BITS / whiteners.ravel()
+    return change * units if back else change / units

@@ -56,7 +56,7 @@ def _add_sandwich(bread: Any, filling: Any, size: int, factor: float, out: Any, 
 
 @inner
 def _add_image(matrix: Any, vector: Any, size: int, factor: float, out: Any) -> None:
-    """out += factor * matrix vector, for a symmetric matrix."""
+    """out += factor * transpose(matrix) vector"""
     for a in range(size):
         _add_multiple(out, at(matrix, a * size), factor * vector[a], size)
 
@@ -246,5 +246,34 @@ def precondition(
         _add_sandwich(
             covariance, at(source, place), d, 2 / points, at(target, place), pointer_to(work)
         )
+    work[0] = 0.0  # Keeps the array alive for the pointers.
+    return out
+
+
+@entry
+def rescale(theta: Any, whiteners: Any, change: Any, back: bool) -> Any:
+    """Whiten a change of the parameters by each component's Cholesky factor, or undo that."""
+    k, d, _ = whiteners.shape
+    m = (len(theta) - k - k * d) // (d * d)
+    out = np.empty(len(theta))
+    work = np.empty(3 * d * d)
+    source, target = pointer_to(change), pointer_to(out)
+    factor, transposed, half = pointer_to(work), at(pointer_to(work), d * d), at(pointer_to(work), 2 * d * d)
+    _fill_zero(target, len(out))
+    for slot in range(m):
+        place = k + k * d + slot * d * d
+        for a in range(d):
+            for b in range(d):
+                factor[a * d + b] = transposed[b * d + a] = whiteners[slot, a, b] / BITS
+        if back:  # The Cholesky factor is the covariance times the transposed whitener.
+            _product(at(pointer_to(theta), place), transposed, d, factor)
+            for a in range(d):
+                for b in range(d):
+                    transposed[b * d + a] = factor[a * d + b]
+        _product(at(source, place), transposed, d, half)
+        _product(factor, half, d, at(target, place))
+        for j in range(slot, k, m):
+            out[j] = change[j] * theta[j] if back else change[j] / theta[j]
+            _add_image(transposed, at(source, k + j * d), d, 1.0, at(target, k + j * d))
     work[0] = 0.0  # Keeps the array alive for the pointers.
     return out
