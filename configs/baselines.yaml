@@ -2,8 +2,8 @@
 
 name: baselines
 description: >-
-  Gradient ascent, conjugate gradients with no EM, and EM with the weights as logits, on the data
-  and starts of Table 1. GA(s) steps by s/N times the gradient.
+  Gradient ascent after EM, conjugate gradients with no EM, and EM with the weights as logits, on
+  the data and starts of Table 1. GA(s) steps by s/N times the gradient.
 seed: 1999
 starts: 40
 methods: [EM, GA(0.5), GA(1), GA(2), GA(opt), CG(alone), EM(rp), GEM(rp), CG+EM]

@@ -8,8 +8,8 @@ import tomllib
 import pytest
 from studies import ROOT, emaccel, finish, python, run, table, write_config
 
-from emaccel.study.plugins import study_method
 from emaccel.study.provenance import code_digest
+from emaccel.study.runs import study_method
 
 PAGE = (ROOT / "docs" / "own-method.md").read_text(encoding="utf-8")
 EXAMPLE = dict(re.findall(r"`([\w.]+)`:\n\n```\w+\n(.*?)```", PAGE, re.DOTALL))

@@ -295,7 +295,7 @@ def test_profiles_leave_failed_and_worse_runs_unsolved(plain):
 def test_the_traced_start_is_found(plain):
     study = read_results(plain)
     assert traced_start(study, "blobs") == 0
-    assert traced_start(replace(study, runs=study.runs.eval("start = 3 - start")), "blobs") == 3
+    assert traced_start(replace(study, traces=study.traces.assign(start=3)), "blobs") == 3
 
 
 def test_notes_group_methods_with_the_same_counts(plain):

@@ -67,7 +67,16 @@ def made_up(name):
     points = pd.DataFrame({"dataset": list(datasets), "x1": 0.0, "x2": 0.0})
     tests = pd.DataFrame(columns=TEST_COLUMNS)
     return Results(
-        name, config, datasets, methods, runs, summarise(runs), tests, runs, traces, points
+        name,
+        config,
+        datasets,
+        methods,
+        runs,
+        summarise(runs),
+        tests,
+        runs,
+        traces.assign(start=0),
+        points,
     )
 
 

@@ -98,8 +98,8 @@ def report(folder: Path) -> None:
     from emaccel.study.folder import find_results, read_results
 
     document = build_report([read_results(path) for path in find_results(folder)])
-    print_tables(document.tables())
     publish(document, folder)
+    print_tables(document.tables())
     tell(f"Wrote {folder / 'report.html'}, report.md, figures/ and tables/")
 
 

@@ -9,6 +9,7 @@ from emaccel.methods.problem import Evaluation
 
 MEMORY = 20  # Pairs of a step and the change that it made in the slope.
 MOST_REMEMBERED = 20_000_000  # Numbers. A huge model keeps fewer pairs.
+FAST = 0.15  # While EM moves a parameter by more than this, in relative units, it is left alone.
 STRETCH = (1.5, 10.0)  # Bounds on the multiple of EM's step taken in directions not yet explored.
 REACH = 0.3  # No parameter goes further than this beyond its EM update, in relative units.
 GROW, SHRINK = 2.0, 0.3  # What a success and a failure do to the reach.
@@ -25,7 +26,9 @@ class _Place:
     def __init__(self, point: Evaluation) -> None:
         self.point = point
         self.scale = point.root_information
-        self.slope = self.scale * point.relative(point.em_direction)
+        relative = point.relative(point.em_direction)
+        self.slope = self.scale * relative
+        self.fast = abs(relative).max() > FAST
 
 
 class _Model:
@@ -83,8 +86,11 @@ def auto(problem: Counter, point: Evaluation, options: Options) -> Iterator[Eval
         # A plain step starts the run, follows a failure, and tests for the end.
         following = problem.em_step(here.point)
         yield following
+        if here.fast:  # The landscape is changing, so what was learnt no longer holds.
+            model = _Model(len(point.theta))
         here = model.learn(here, following)
-        while True:
+        # A fast EM is still choosing its optimum, and leaps then lead to worse ones.
+        while not here.fast:
             place, reached = _leap(problem, model, here, reach)
             if place is here:
                 reach = SHRINK * reached

@@ -1,4 +1,4 @@
-"""Gradient methods that never take an EM step: the paper's baselines."""
+"""Gradient ascent, and conjugate gradients with no EM: the paper's baselines."""
 
 from collections.abc import Iterator
 
@@ -30,28 +30,20 @@ def fixed_ascent(step: float) -> Steps:
     return steps
 
 
-def _steepest(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
+def optimised_ascent(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
     unit = 1 / problem.observations
     while new := secant_search(problem, point, point.gradient, options, unit):
         point = new
         yield point
 
 
-def _alone(search: Steps) -> Steps:
+def conjugate_alone(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
     """With no EM to return to, a failed search or a fall is followed by a backtracking step."""
-
-    def steps(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
-        while True:
-            for candidate in search(problem, point, options):
-                if not candidate.gain_over(point) >= 0:
-                    break
-                point = candidate
-                yield point
-            point = backtrack(problem, point, options.first_step)
+    while True:
+        for candidate in conjugate_gradient(problem, point, options):
+            if not candidate.gain_over(point) >= 0:
+                break
+            point = candidate
             yield point
-
-    return steps
-
-
-optimised_ascent = _alone(_steepest)
-conjugate_gradient_alone = _alone(conjugate_gradient)
+        point = backtrack(problem, point, options.first_step)
+        yield point

@@ -20,7 +20,7 @@ class InverseCurvature:
         self._slot = 0
 
     def add(self, step: Array, change: Array, curvature: float) -> None:
-        """Learn that the gradient fell by `change` over `step`. `curvature`, their product, is > 0."""
+        """Learn that the gradient fell by `change` over `step`. Their product is `curvature`."""
         slot, inverse = self._slot, self._inverse
         self._slot = (slot + 1) % len(inverse)
         inverse[slot] = 0.0

@@ -1,8 +1,9 @@
 """The methods by name, with users' own from the entry-point group `emaccel.methods`."""
 
+import functools
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import entry_points
 
 from emaccel.errors import InputError, suggestion
@@ -15,6 +16,7 @@ from emaccel.methods.multisecant import quasi_newton
 from emaccel.methods.parabolic import parabolic
 from emaccel.methods.softmax import generalised_em, in_logits
 from emaccel.methods.squarem import squarem
+from emaccel.methods.watched import watched
 
 GROUP = "emaccel.methods"
 
@@ -34,8 +36,8 @@ def _pem(step: float) -> Method:
 
 
 def _ascent(step: float) -> Method:
-    summary = "gradient ascent; any fixed step, over the number of points"
-    return Method(f"GA({step:g})", gradient.fixed_ascent(step), summary, "gradient")
+    summary = "EM, then gradient ascent by any fixed step over the number of points"
+    return Method(f"GA({step:g})", em_then(gradient.fixed_ascent(step)), summary, "gradient")
 
 
 def _quasi_newton(secants: float) -> Method:
@@ -60,8 +62,8 @@ BUILT_IN = (
     _pem(1.5),
     _pem(1.9),
     _ascent(1),
-    _with_gradient("GA(opt)", gradient.optimised_ascent, "gradient ascent, line-searched"),
-    _with_gradient("CG(alone)", gradient.conjugate_gradient_alone, "conjugate gradients, no EM"),
+    _with_gradient("GA(opt)", em_then(gradient.optimised_ascent), "EM, then line-searched ascent"),
+    _with_gradient("CG(alone)", in_logits(gradient.conjugate_alone), "conjugate gradients, no EM"),
     Method("EM(rp)", in_logits(em), "EM with the weights as logits, exact M-step"),
     _with_gradient("GEM(rp)", in_logits(generalised_em), "the same, one gradient step as M-step"),
     Method("SQUAREM", squarem, "squared extrapolation (Varadhan and Roland 2008)"),
@@ -76,6 +78,11 @@ _FAMILIES: dict[str, Callable[[float], Method]] = {"pem": _pem, "ga": _ascent, "
 
 def plugin_names() -> list[str]:
     return sorted({point.name for point in entry_points(group=GROUP)})
+
+
+def is_plugin(name: str) -> bool:
+    """A built-in method wins over a user's of the same name."""
+    return _key(name) not in _BY_NAME and name in plugin_names()
 
 
 def find_method(name: "str | Method") -> Method:
@@ -106,8 +113,10 @@ def _load_plugin(name: str, target: str, load: Callable[[], object]) -> Method:
         found = load()
     except Exception as error:
         raise InputError(f"method {name!r} could not be loaded from {target}: {error}") from error
-    if isinstance(found, Method):
-        return Method(name, found.steps, found.summary, found.needs, found.confirms)
-    if not callable(found):
-        raise InputError(f"method {name!r} at {target} must be a generator function or a Method")
-    return Method(name, found, (found.__doc__ or target).strip().splitlines()[0])
+    if not isinstance(found, Method):
+        if not callable(found):
+            raise InputError(
+                f"method {name!r} at {target} must be a generator function or a Method"
+            )
+        found = Method(name, found, (found.__doc__ or target).strip().splitlines()[0])
+    return replace(found, name=name, steps=functools.partial(watched, name, found.steps))

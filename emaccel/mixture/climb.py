@@ -51,6 +51,7 @@ class Plan:
     on_collapse: str
     options: Options = field(default_factory=Options)
     threads: int = 1
+    last_update: bool = False  # End on an M-step whose likelihood is unknown, as scikit-learn does.
 
 
 def climb(
@@ -83,8 +84,9 @@ def climb(
     if last is None:
         return Fit(start, math.nan, math.nan, status, np.array(trace), len(trace))
     point, survivors, restarts = last
+    updated = plan.last_update and point.problem.feasible(point.update)
     return Fit(
-        point.problem.unpack(point.theta),
+        point.problem.unpack(point.update if updated else point.theta),
         point.log_likelihood,
         point.objective,
         status,

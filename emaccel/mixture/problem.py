@@ -48,10 +48,14 @@ class MixturePoint(Evaluation):
 
     def relative(self, change: Array) -> Array:
         """Weights and covariances as shares of themselves; means in standard deviations."""
-        return self.problem.kernel.rescale(self.theta, self.whiteners, change, False)
+        return self.problem.kernel.rescale(
+            self.theta, self.whiteners, self.problem.checked(change), False
+        )
 
     def absolute(self, change: Array) -> Array:
-        return self.problem.kernel.rescale(self.theta, self.whiteners, change, True)
+        return self.problem.kernel.rescale(
+            self.theta, self.whiteners, self.problem.checked(change), True
+        )
 
     @property
     def root_information(self) -> Array:
@@ -92,6 +96,7 @@ class MixtureProblem:
         self._totals = np.empty((_chunks(points, k, width), width))
         self._threads = min(threads, len(self._totals))
         self._pool = ThreadPoolExecutor(self._threads - 1) if self._threads > 1 else None
+        self._shape = (k + k * d + math.prod(terms.kind.shape(k, d)),)
         self._factorised = b""
         self._degenerate = -1
 
@@ -109,9 +114,17 @@ class MixtureProblem:
         weights, means, covariances = self.split(theta)
         return Mixture(weights, means + self.points.origin, covariances, self.terms.kind.name)
 
+    def checked(self, values: Array) -> Array:
+        """Compiled code would run past the end of a vector that a user's method got wrong."""
+        vector = np.ascontiguousarray(values, dtype=float)
+        if vector.shape != self._shape:
+            raise ValueError(f"expected a vector of shape {self._shape}, not {vector.shape}")
+        return vector
+
     def degenerate(self, theta: Array) -> int:
         """A component whose weight or covariance is out of bounds, or -1 if there is none."""
         # A point is usually tested once or twice and then evaluated, so keep its factors.
+        theta = self.checked(theta)
         key = theta.tobytes()
         if key != self._factorised:
             self._factorised = key
@@ -176,7 +189,7 @@ class MixtureProblem:
     def precondition(self, vector: Array) -> Array:
         prior, d = self._prior, self.points.features
         return self.kernel.precondition(
-            *self._last, d, prior.extra_count, prior.extra_points, vector
+            *self._last, d, prior.extra_count, prior.extra_points, self.checked(vector)
         )
 
     def root_information(self, theta: Array) -> Array:

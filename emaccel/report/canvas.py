@@ -1,4 +1,4 @@
-"""A grid of panels with one legend, drawn to a small PNG."""
+"""A grid of panels with one legend, drawn to a small PNG, or to SVG or PDF."""
 
 import io
 import math
@@ -57,7 +57,7 @@ class Panel:
     draw: Callable[[Axes], None]
 
 
-def render(panels: Sequence[Panel], legend: Legend | None = None) -> bytes:
+def render(panels: Sequence[Panel], legend: Legend | None = None, form: str = "png") -> bytes:
     """The panels, three to a row, above their legend. No matplotlibrc changes the bytes."""
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         # The bundled font lacks some scripts. The tables and captions still show those names.
@@ -76,6 +76,10 @@ def render(panels: Sequence[Panel], legend: Legend | None = None) -> bytes:
             panel.draw(axes)
         if legend:
             _add_legend(plot, legend)
+        if form != "png":
+            stream = io.BytesIO()
+            plot.savefig(stream, format=form)
+            return stream.getvalue()
         canvas.draw()
         return _png(Image.fromarray(np.asarray(canvas.buffer_rgba())))
 

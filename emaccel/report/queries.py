@@ -55,10 +55,5 @@ def trace_of(study: Results, dataset: str, method: str) -> pd.Series:
 
 
 def traced_start(study: Results, dataset: str) -> int:
-    """The traces do not name their start: it is the first whose runs are as long as they are."""
-    matches = sum(
-        runs_of(study, dataset, method).iterations.loc[0]
-        == trace_of(study, dataset, method).index.max()
-        for method in study.methods
-    )
-    return int(pd.Series(matches).idxmax())
+    starts = study.traces.start[study.traces.dataset == dataset]
+    return int(starts.iloc[0]) if len(starts) else 0

@@ -9,7 +9,7 @@ from emaccel.report.document import Cell, Row, Table, counted, number
 from emaccel.report.naming import dataset_label, objective_name, study_title
 from emaccel.report.paper import Published, is_papers, published
 from emaccel.report.queries import given_up, has_draws, leaders, runs_of, summary_of
-from emaccel.study.comparison import SAME_OPTIMUM
+from emaccel.study.comparison import SAME_OPTIMUM, STALLED
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
@@ -102,7 +102,7 @@ def _worse(study: Results, datasets: list[str]) -> list[str]:
 def _falls_short(study: Results, dataset: str, method: str) -> bool:
     """Whether most converged runs end below EM: then few iterations mean a stall, not speed."""
     runs = runs_of(study, dataset, method)
-    return bool((runs.optimum[runs.status == "converged"] == "worse").mean() > 0.5)
+    return bool((runs.optimum[runs.status == "converged"] == "worse").mean() > STALLED)
 
 
 def _short(study: Results, datasets: list[str]) -> list[str]:

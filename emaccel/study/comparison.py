@@ -14,6 +14,7 @@ SAME_OPTIMUM = 0.05
 # A method that converges on a few easy starts has a flattering mean. To be named best it must
 # converge on this share of as many starts as the most reliable method does.
 ELIGIBLE = 0.9
+STALLED = 0.5  # Nor may more than this share of its converged runs end worse than EM.
 TEST_COLUMNS = [
     *("dataset", "draw", "metric", "best", "method"),
     *("mean_difference", "p_value", "p_holm", "tied_with_best", "pairs"),
@@ -73,20 +74,25 @@ def paired_tests(runs: pd.DataFrame, seed: int) -> pd.DataFrame:
     rows: list[tuple[Any, ...]] = []
     scored = runs.assign(iterations=-runs.iterations.where(runs.status == "converged"))
     for (dataset, draw), group in scored.groupby(["dataset", "draw"], sort=False):
+        converged = group[group.status == "converged"]
+        worse = (converged.optimum == "worse").groupby(converged.method).mean()
+        stalled = list(worse.index[worse > STALLED])
         for metric in ("iterations", "speedup"):
             scores = group.pivot(index="start", columns="method", values=metric)
-            rows += _against_best(scores[group.method.unique()], seed, (dataset, int(draw), metric))
+            rows += _against_best(
+                scores[group.method.unique()], stalled, seed, (dataset, int(draw), metric)
+            )
     return pd.DataFrame(rows, columns=TEST_COLUMNS)
 
 
 def _against_best(
-    scores: pd.DataFrame, seed: int, place: tuple[str, int, str]
+    scores: pd.DataFrame, stalled: list[str], seed: int, place: tuple[str, int, str]
 ) -> Iterator[tuple[Any, ...]]:
     """`scores` has a row for each start and a column for each method. Higher is better."""
-    counts = scores.count()
+    counts = scores.drop(columns=stalled).count()
     if not counts.any():
         return
-    best = scores.mean()[counts >= ELIGIBLE * counts.max()].idxmax()
+    best = scores[counts.index[counts >= ELIGIBLE * counts.max()]].mean().idxmax()
     leads = {
         method: (scores[best] - scores[method]).dropna() for method in scores if method != best
     }

@@ -31,7 +31,7 @@ _NEEDED = {
     "mean_speedup_same_optimum",
     "tests": "dataset draw metric best method mean_difference p_value p_holm tied_with_best",
     "timings": "dataset draw start method seconds",
-    "traces": "dataset method iteration objective",
+    "traces": "dataset start method iteration objective",
     "points": "dataset x1 x2",
 }
 

@@ -8,8 +8,7 @@ from importlib import metadata
 from pathlib import Path
 
 import emaccel
-from emaccel.methods.registry import GROUP
-from emaccel.study.plugins import is_plugin
+from emaccel.methods.registry import GROUP, is_plugin
 
 
 def _digest(root: Path) -> str:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emaccel.methods.problem import Array
+from emaccel.methods.registry import find_method
 from emaccel.mixture.climb import Plan, climb
 from emaccel.mixture.fitting import fit, named_prior
 from emaccel.mixture.kinds import KINDS
@@ -17,10 +18,10 @@ from emaccel.mixture.problem import Terms
 from emaccel.mixture.starts import STARTERS
 from emaccel.mixture.threads import serial_blas
 from emaccel.study.config import AccelerationConfig, Config, MethodConfig, StopConfig
-from emaccel.study.plugins import study_method
 from emaccel.study.samples import Sample
 from emaccel.study.streams import stream
 
+TRACED_STARTS = 4  # One is published. The others stand in if EM collapses from it.
 TRACE_LENGTH = 1500  # A longer trace is stored at log-spaced passes.
 
 
@@ -72,13 +73,18 @@ class Record:
     status: str
     components: int
     seconds: float
-    trace: list[list[float]]  # [pass, objective], for the first start of the first draw.
+    trace: list[list[float]]  # [pass, objective], for the first few starts of the first draw.
+
+
+# Finding an entry point reads the metadata of every installed package.
+study_method = functools.cache(find_method)
 
 
 @functools.cache
 def warm_up(covariance: str) -> None:
     """Compile or load the kernels, so that no run is timed with that."""
-    fit(np.arange(8.0), 2, covariance=covariance, starts=1, tolerance=0, max_iterations=10)
+    for method in ("auto", "CG"):
+        fit(np.arange(8.0), 2, method, None, 0, 10, covariance=covariance, starts=1)
 
 
 _prepared: dict[str, Points] = {}  # The last data set, as a worker's jobs come in order.
@@ -111,7 +117,7 @@ def execute(job: Job, values: Array) -> Record:
         found.status.value,
         len(found.mixture.weights),
         seconds,
-        _thin(found.trace) if job.start == job.draw == 0 else [],
+        _thin(found.trace) if job.start < TRACED_STARTS and job.draw == 0 else [],
     )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from emaccel.files import write_atomically, write_csv
 from emaccel.study.comparison import against_baseline, paired_tests, summarise
-from emaccel.study.config import Config
+from emaccel.study.config import BASELINE, Config
 from emaccel.study.folder import FORMAT_VERSION, MANIFEST, replacing
 from emaccel.study.provenance import versions
 from emaccel.study.runs import Record
@@ -47,10 +47,7 @@ def write_results(folder: Path, config: Config, samples: list[Sample], runs: lis
         "tests": paired_tests(frame, config.seed),
         "table": _wide(summary),
         "timings": frame[[*_RUN, "seconds"]].round(6),
-        "traces": pd.DataFrame(
-            [(run.dataset, run.method, *entry) for run in runs for entry in run.record.trace],
-            columns=["dataset", "method", "iteration", "objective"],
-        ).round(9),
+        "traces": _traces(runs),
         "points": _points(samples),
     }
     with replacing(folder) as staging:
@@ -73,6 +70,23 @@ def _wide(summary: pd.DataFrame) -> pd.DataFrame:
                 round(float(cell.median()), 2) if len(cell) else math.nan for cell in cells
             ]
     return pd.DataFrame(wide)
+
+
+def _traces(runs: list[Run]) -> pd.DataFrame:
+    """For each data set, the first traced start from which EM did not collapse, or else start 0."""
+    chosen: dict[str, int] = {}
+    for run in runs:
+        if run.method == BASELINE and run.record.trace and run.record.status != "collapsed":
+            chosen.setdefault(run.dataset, run.start)
+    rows = [
+        (run.dataset, run.start, run.method, *entry)
+        for run in runs
+        if run.start == chosen.get(run.dataset, 0)
+        for entry in run.record.trace
+    ]
+    return pd.DataFrame(
+        rows, columns=["dataset", "start", "method", "iteration", "objective"]
+    ).round(9)
 
 
 def _points(samples: list[Sample]) -> pd.DataFrame:

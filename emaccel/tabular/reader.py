@@ -32,7 +32,10 @@ class Table:
         """Lines that say which columns were used, which were left out, and what was assumed."""
         lines = [f"Using {_count(len(self.values), 'row')} of: {_some(self.columns)}"]
         if self.left_out:
-            reasons = [f"{name} ({reason})" for name, reason in self.left_out.items()]
+            reasons = [
+                name if reason == "not selected" else f"{name} ({reason})"
+                for name, reason in self.left_out.items()
+            ]
             lines.append(
                 f"Left out: {_some(reasons)}".replace("(row names) (row names)", "row names")
             )

@@ -258,7 +258,11 @@ def rescale(theta: Any, whiteners: Any, change: Any, back: bool) -> Any:
     out = np.empty(len(theta))
     work = np.empty(3 * d * d)
     source, target = pointer_to(change), pointer_to(out)
-    factor, transposed, half = pointer_to(work), at(pointer_to(work), d * d), at(pointer_to(work), 2 * d * d)
+    factor, transposed, half = (
+        pointer_to(work),
+        at(pointer_to(work), d * d),
+        at(pointer_to(work), 2 * d * d),
+    )
     _fill_zero(target, len(out))
     for slot in range(m):
         place = k + k * d + slot * d * d

@@ -1,0 +1,47 @@
+"""A user's own method, watched so that its faults are named and do not pass for results."""
+
+import traceback
+from collections.abc import Iterator
+
+from emaccel.errors import InputError
+from emaccel.methods.counter import Breakdown, CapReached, Counter
+from emaccel.methods.em import Steps
+from emaccel.methods.options import Options
+from emaccel.methods.problem import Evaluation
+
+
+def watched(
+    name: str, method: Steps, problem: Counter, point: Evaluation, options: Options
+) -> Iterator[Evaluation]:
+    for following in _steps(name, method, problem, point, options):
+        if type(following) is not type(point):
+            raise InputError(
+                f"method {name!r} yielded {type(following).__name__}: it must yield only "
+                "points that problem.evaluate or problem.em_step gave it"
+            )
+        if following is point:  # A gain of zero would count as convergence.
+            raise InputError(
+                f"method {name!r} yielded the point that it was already at: after a "
+                "rejected trial, take problem.em_step(point)"
+            )
+        point = following
+        yield point
+
+
+def _steps(
+    name: str, method: Steps, problem: Counter, point: Evaluation, options: Options
+) -> Iterator[Evaluation]:
+    try:
+        steps = method(problem, point, options)
+        if isinstance(steps, Iterator):
+            yield from steps
+            return
+    except (CapReached, Breakdown, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        # The first frame is this one; the second, if the call got that far, is the user's.
+        frames = traceback.extract_tb(error.__traceback__)[1:2]
+        where = "".join(f" at {frame.filename}, line {frame.lineno}" for frame in frames)
+        fault = f"{type(error).__name__}{where}: {error}"
+        raise InputError(f"method {name!r} raised {fault}") from error
+    raise InputError(f"method {name!r} must be a generator function: yield each new point")
