@@ -101,6 +101,15 @@ def test_each_answer_to_a_collapse(method):
     assert restarted.converged and restarted.restarts >= 1
 
 
+@pytest.mark.parametrize("method", ["CG+EM", "PEM(1.9)", "SQUAREM", "DAAREM", "QN", "auto"])
+def test_accelerators_reach_ems_fixed_point_under_a_floor(method):
+    data = np.vstack([two_blobs(2, points=400), np.full((3, 2), 12.0)])
+    em, fit = (emaccel.fit(data, 3, name, DOOMED, tolerance=1e-9) for name in ("EM", method))
+    assert fit.converged and fit.floored == (2,)
+    assert fit.iterations < em.iterations
+    np.testing.assert_allclose(fit.mixture.covariances, em.mixture.covariances, 1e-3, 1e-9)
+
+
 def test_a_spike_wins_neither_among_starts_nor_by_bic():
     data = np.vstack([BLOBS, np.tile([1.0, 3.5], (4, 1))])
     narrow = [np.eye(2), np.eye(2), 1e-3 * np.eye(2)]

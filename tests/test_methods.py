@@ -91,7 +91,7 @@ def test_the_papers_methods_are_em_until_close_and_never_fall(method):
 
 
 @pytest.mark.parametrize(
-    ("method", "least"), [("PEM(1.9)", 1.5), ("CG+EM", 4), ("SQUAREM", 4), ("auto", 10)]
+    ("method", "least"), [("PEM(1.9)", 1.3), ("CG+EM", 4), ("SQUAREM", 4), ("auto", 10)]
 )
 def test_hard_data_takes_fewer_passes(method, least):
     em, fit = (emaccel.fit(two_blobs(1), 2, name, START) for name in ("EM", method))

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from oracle import random_mixture
+from oracle import random_mixture, two_blobs
 from sklearn import mixture
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
@@ -65,9 +65,10 @@ def test_given_and_warm_starts_are_scikit_learns(covariance, given):
 @pytest.mark.parametrize("covariance", KINDS)
 @pytest.mark.parametrize("method", [method.name for method in BUILT_IN])
 def test_every_method_reaches_ems_fixed_point_under_a_ridge(method, covariance):
-    settings = {"covariance_type": covariance, "reg_covar": 0.3, "random_state": 0}
-    ours = GaussianMixture(3, method=method, max_iter=20_000, **settings).fit(DATA)
-    em = GaussianMixture(3, method="EM", tol=1e-14, **settings).fit(DATA)
+    settings = {"covariance_type": covariance, "reg_covar": 0.2, "random_state": 0}
+    data = two_blobs(2.5, points=600)  # With more components, such a ridge would merge some.
+    ours = GaussianMixture(2, method=method, max_iter=20_000, **settings).fit(data)
+    em = GaussianMixture(2, method="EM", tol=1e-14, **settings).fit(data)
     assert ours.converged_
     np.testing.assert_allclose(ours.means_, em.means_, atol=2e-3)
     np.testing.assert_allclose(ours.covariances_, em.covariances_, atol=2e-3)

@@ -226,7 +226,7 @@ def test_weights_and_dropped_rows(read):
 )
 def test_floats_read_back_to_the_same_bits(tmp_path_factory, rows, marks, index, padding):
     delimiter, decimal = marks
-    frame = pd.DataFrame([(0.5, 0.25), *rows], columns=["a", "b"])
+    frame = pd.DataFrame([(0.5, 0.25), *rows, (0.7319, -0.3893)], columns=["a", "b"])
     text = frame.to_csv(sep=delimiter, decimal=decimal, index=index and delimiter != " ")
     path = tmp_path_factory.getbasetemp() / "floats.csv"
     path.write_bytes(text.replace("\n", padding + "\n").encode())

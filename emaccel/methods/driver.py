@@ -39,6 +39,13 @@ def optimise(
     steps = method.steps(counter, point, options)
     settled = False
     idle = 0
+
+    def ends_run(point: Evaluation, following: Evaluation) -> bool:
+        """Judge a plain EM step."""
+        met = rule.met_by(following.objective - point.objective)
+        # Under a ridge the objective's change can pass through zero while EM is still moving.
+        return met and (not stop.confirm or following.gain_over(point) <= rule.threshold())
+
     try:
         # Methods probe wild points on purpose, and test what comes back for NaN themselves.
         with np.errstate(all="ignore"):
@@ -54,13 +61,18 @@ def optimise(
                         "a method must yield new points for as long as it is asked"
                     )
                 if counter.was_em_step(point, following):
-                    settled = rule.met_by(following.objective - point.objective)
+                    settled = ends_run(point, following)
                     if settled and method.confirms:
                         continue  # Return the point whose EM step is known to gain too little.
                 else:
                     # A fall during acceleration is never convergence.
                     gain = following.gain_over(point)
                     settled = rule.met_by(gain) and gain >= 0 and not method.confirms
+                    if settled and stop.confirm:
+                        point, trace[-1] = following, following.objective
+                        following = counter.em_step(point)
+                        settled = ends_run(point, following)
+                        steps = method.steps(counter, following, options)
                 point = following
                 trace[-1] = point.objective
     except CapReached:

@@ -74,6 +74,7 @@ class Stop:
     rule: type[Rule] = Rule
     tolerance: float = 1e-5
     max_iterations: int = 100_000
+    confirm: bool = False  # Whether a plain EM step must agree when another step meets the rule.
 
     def __post_init__(self) -> None:
         check_number("tolerance", self.tolerance)

@@ -69,7 +69,12 @@ def climb(
     trace: list[float] = []
     last = None
     while True:
-        stop = replace(plan.stop, max_iterations=plan.stop.max_iterations - len(trace))
+        # A ridge or a floor moves EM's fixed point off the top, so only EM can say it is reached.
+        confirm = plan.method.name != "EM" and bool(
+            run.problem.terms.ridge or run.problem.terms.floor
+        )
+        left = plan.stop.max_iterations - len(trace)
+        stop = replace(plan.stop, max_iterations=left, confirm=confirm)
         outcome = optimise(run.problem, run.theta, plan.method, stop, plan.options)
         status, point = outcome.status, outcome.point
         trace += outcome.trace
