@@ -22,9 +22,10 @@ from emaccel.mixture.kernel.simd import (
     store,
 )
 
-BLOCK = 224  # Not a power of two, or a block's rows would compete for the same cache sets.
-TILE = 4  # Rows of features, and vectors of points, that are held in registers together.
-STRIP = TILE * LANES
+# A tile of features by WIDTH vectors of points must fit the registers: AVX-512 has 32, AVX2 16.
+# BLOCK is not a power of two, or a block's rows would compete for the same cache sets.
+TILE, WIDTH, BLOCK = (4, 4, 224) if LANES == 8 else (3, 3, 216)
+STRIP = WIDTH * LANES
 
 LOG2_2PI = math.log2(2 * math.pi)
 # Whitening by this factor more turns a sum of squares into half a Mahalanobis distance in bits.
@@ -36,23 +37,23 @@ def _normalise(
     densities: Any, components: int, weights: Any, all_ones: bool, tops: Any, sums: Any
 ) -> float:
     """Turn log densities into weighted responsibilities, and return the block's log-likelihood."""
-    top_total = filled(0.0, TILE)
-    product = filled(1.0, TILE)
+    top_total = filled(0.0, WIDTH)
+    product = filled(1.0, WIDTH)
     for i in range(0, BLOCK, STRIP):
-        top = load(at(densities, i), LANES, TILE)
+        top = load(at(densities, i), LANES, WIDTH)
         for j in range(1, components):
-            top = maximum(top, load(at(densities, j * BLOCK + i), LANES, TILE))
-        total = filled(0.0, TILE)
+            top = maximum(top, load(at(densities, j * BLOCK + i), LANES, WIDTH))
+        total = filled(0.0, WIDTH)
         for j in range(components):
             row = at(densities, j * BLOCK + i)
-            density = exp2(load(row, LANES, TILE) - top)
+            density = exp2(load(row, LANES, WIDTH) - top)
             store(row, LANES, density)
             total = total + density
-        weight = load(at(weights, i), LANES, TILE)
+        weight = load(at(weights, i), LANES, WIDTH)
         share = weight / total
         for j in range(components):
             row = at(densities, j * BLOCK + i)
-            store(row, LANES, load(row, LANES, TILE) * share)
+            store(row, LANES, load(row, LANES, WIDTH) * share)
         top_total = top_total + top * weight
         product = product * total
         store(at(sums, i), LANES, total)

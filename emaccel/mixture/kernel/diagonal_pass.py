@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from emaccel.mixture.kernel.blocks import BLOCK, STRIP, TILE
+from emaccel.mixture.kernel.blocks import BLOCK
 from emaccel.mixture.kernel.compiling import inner
 from emaccel.mixture.kernel.simd import (
     LANES,
@@ -15,6 +15,11 @@ from emaccel.mixture.kernel.simd import (
     store,
     zeros_like,
 )
+
+# These loops hold few sums, so they take more at once than the matrix ones to hide the latency.
+TILE = 4
+WIDTH = 4 if LANES == 8 else 6
+STRIP = WIDTH * LANES
 
 
 @inner
@@ -30,9 +35,9 @@ def log_densities(
 ) -> None:
     for i in range(0, BLOCK, STRIP):
         for j in range(components):
-            density = filled(log_scales[j], TILE)
+            density = filled(log_scales[j], WIDTH)
             for a in range(features):
-                centred = load(at(block, a * BLOCK + i), LANES, TILE) - means[j * features + a]
+                centred = load(at(block, a * BLOCK + i), LANES, WIDTH) - means[j * features + a]
                 density = minus_squares(density, centred * whiteners[j * features + a])
             store(at(densities, j * BLOCK + i), LANES, density)
 

@@ -7,7 +7,7 @@ A call with a constant size compiles a version for that size.
 
 from typing import Any
 
-from emaccel.mixture.kernel.blocks import BLOCK, STRIP, TILE
+from emaccel.mixture.kernel.blocks import BLOCK, STRIP, TILE, WIDTH
 from emaccel.mixture.kernel.compiling import inner
 from emaccel.mixture.kernel.simd import (
     LANES,
@@ -26,7 +26,7 @@ from emaccel.mixture.kernel.simd import (
     zeros_like,
 )
 
-TILE_AREA = TILE * TILE
+TILE_AREA = TILE * WIDTH
 
 
 @inner
@@ -46,14 +46,14 @@ def _tail_densities(
 ) -> None:
     for i in range(0, BLOCK, STRIP):
         for a in range(features):
-            points = load(at(block, a * BLOCK + i), LANES, TILE)
+            points = load(at(block, a * BLOCK + i), LANES, WIDTH)
             store(at(centred, a * STRIP), LANES, points - mean[a])
-        density = load(at(out, i), LANES, TILE)
+        density = load(at(out, i), LANES, WIDTH)
         for a in range(head, features, TILE):
             white = filled(0.0, TILE_AREA)
             for b in range(a + TILE):
                 column = spread(at(whitener, a * features + b), features, TILE)
-                white = white + outer(column, load(at(centred, b * STRIP), LANES, TILE))
+                white = white + outer(column, load(at(centred, b * STRIP), LANES, WIDTH))
             density = minus_squares(density, white)
         store(at(out, i), LANES, density)
 
@@ -78,10 +78,10 @@ def log_densities(
             _head_densities(1, block, features, mean, whitener, log_scales[j], out)
         elif head == 2:
             _head_densities(2, block, features, mean, whitener, log_scales[j], out)
-        elif head == 3:
+        elif TILE > 3 and head == 3:
             _head_densities(3, block, features, mean, whitener, log_scales[j], out)
         else:
-            _head_densities(4, block, features, mean, whitener, log_scales[j], out)
+            _head_densities(TILE, block, features, mean, whitener, log_scales[j], out)
         if features > head:
             _tail_densities(head, block, features, mean, whitener, out, scratch)
 
@@ -143,7 +143,7 @@ def add_moments(
             _diagonal_tile(1, zero, block, features, mean, shares, moments, scratch)
         elif head == 2:
             _diagonal_tile(2, zero, block, features, mean, shares, moments, scratch)
-        elif head == 3:
+        elif TILE > 3 and head == 3:
             _diagonal_tile(3, zero, block, features, mean, shares, moments, scratch)
         for a in range(head % TILE, features, TILE):
             _diagonal_tile(TILE, a, block, features, mean, shares, moments, scratch)
@@ -151,7 +151,7 @@ def add_moments(
                 _cross_tile(1, a, zero, features, moments, scratch)
             elif head == 2:
                 _cross_tile(2, a, zero, features, moments, scratch)
-            elif head == 3:
+            elif TILE > 3 and head == 3:
                 _cross_tile(3, a, zero, features, moments, scratch)
             for b in range(head % TILE, a, TILE):
                 _cross_tile(TILE, a, b, features, moments, scratch)

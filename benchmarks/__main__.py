@@ -1,0 +1,35 @@
+"""Run every speed benchmark, or those named: python -m benchmarks [NAME...]"""
+
+import contextlib
+import os
+import platform
+import sys
+import warnings
+from importlib import metadata
+
+from llvmlite import binding
+
+from benchmarks import costs, per_iteration, to_optimum
+from benchmarks.measuring import one_core
+from emaccel.mixture.kernel.simd import LANES
+
+PARTS = {
+    "threads": per_iteration.on_two_threads,
+    "iteration": per_iteration.beside_peers,
+    "optimum": to_optimum.beside_peers,
+    "growth": costs.growth,
+    "compile": costs.compiling,
+}
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"unknown benchmark {unknown.pop()!r}: choose from {', '.join(PARTS)}")
+warnings.filterwarnings("ignore", "Best performing initialization did not converge")
+packages = ("numpy", "numba", "scikit-learn", "mlpack", "gmmx", "jax")
+print(f"{binding.get_host_cpu_name()}, {os.cpu_count()} cores, {64 * LANES}-bit vectors")
+print(
+    f"Python {platform.python_version()},",
+    ", ".join(f"{p} {metadata.version(p)}" for p in packages),
+)
+for name in sys.argv[1:] or PARTS:
+    with contextlib.nullcontext() if name == "threads" else one_core():
+        PARTS[name]()

@@ -1,0 +1,49 @@
+"""What a fit costs besides its iterations: memory as the data grows, and compiling."""
+
+import functools
+import os
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+
+import emaccel
+from benchmarks.measuring import fastest, print_header, print_row
+from benchmarks.per_iteration import workload
+
+ITERATIONS = 20
+_FIRST_CALL = """
+import sys, time
+began = time.perf_counter()
+import numpy, emaccel
+emaccel.fit(numpy.random.default_rng(0).random((200, 2)), 2, covariance=sys.argv[1], starts=1)
+print(time.perf_counter() - began)
+"""
+
+
+def growth() -> None:
+    title = f"A k-means++ start and {ITERATIONS} iterations of auto: 2 features, 5 components"
+    print_header(title, ["points", "seconds per million points", "peak memory over the data's"])
+    for millions in (1, 3, 10):
+        data, _ = workload(millions * 10**6, 2, 5, "full")
+        call = functools.partial(
+            emaccel.fit, data, 5, "auto", None, 0, ITERATIONS, starts=1, threads=1
+        )
+        time = fastest({"": call}, 3)[""]
+        tracemalloc.start()
+        call()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print_row(f"{len(data):,}", f"{time / millions:.2f}", f"{peak / data.nbytes:.2f}×")
+
+
+def compiling() -> None:
+    print_header(
+        "Import and first fit", ["covariance", "after install, s", "in later processes, s"]
+    )
+    for covariance, kinds in (("full", "full, tied"), ("diag", "diag, spherical")):
+        with tempfile.TemporaryDirectory() as cache:
+            command = [sys.executable, "-c", _FIRST_CALL, covariance]
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            times = [float(subprocess.check_output(command, env=environment)) for _ in range(2)]
+        print_row(kinds, *(f"{time:.1f}" for time in times))
