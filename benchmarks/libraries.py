@@ -5,7 +5,6 @@ call to time; converting the data and the start is done before that. The call gi
 that reads the fitted mixture back, also untimed.
 """
 
-import copy
 from collections.abc import Callable
 
 import numpy as np
@@ -51,29 +50,17 @@ def scikit_learn(data: Array, start: Mixture, tolerance: float, cap: int) -> Tim
 
 
 def mlpack(data: Array, start: Mixture, tolerance: float, cap: int) -> Timed:
+    """Its Python binding always draws a k-means start, even when it is given a model."""
     from mlpack import gmm_train
-
-    k, d = start.means.shape
-    # Its model is opaque, so a start is written into a throwaway one.
-    noise = np.random.default_rng(0).standard_normal((20 * k + d, d))
-    model = gmm_train(input_=noise, gaussians=k, max_iterations=1)["output_model"]
-    state = model.get_cpp_params()
-    state["GMM"]["weights"] = start.weights[None]
-    for part, mean, matrix in zip(
-        state["GMM"]["dists"], start.means, start.matrices(), strict=True
-    ):
-        part.update(mean=mean[None], covariance=matrix, invCov=np.linalg.inv(matrix))
-        part.update(covLower=np.linalg.cholesky(matrix).T, logDetCov=np.linalg.slogdet(matrix)[1])
-    model.set_cpp_params(state)
-    saved = copy.deepcopy(model)
 
     def call() -> Callable[[], Mixture]:
         fitted = gmm_train(
             input_=data,
-            gaussians=k,
-            input_model=copy.deepcopy(saved),
+            gaussians=len(start.weights),
+            seed=1,
+            kmeans_max_iterations=1,
             max_iterations=cap + 1,  # It counts from 1, and stops on reaching this.
-            tolerance=tolerance,
+            tolerance=float(tolerance),
             diagonal_covariance=start.kind.independent,
             no_force_positive=True,
         )["output_model"]
@@ -91,7 +78,7 @@ def mlpack(data: Array, start: Mixture, tolerance: float, cap: int) -> Timed:
 
 
 def gmmx(data: Array, start: Mixture, tolerance: float, cap: int) -> Timed:
-    """In float32, its only precision."""
+    """In float32, its only precision. That cannot resolve a tolerance, so it gets EM's count."""
     import jax.numpy as jnp
     from gmmx import EMFitter, GaussianMixtureModelJax
 
@@ -102,7 +89,9 @@ def gmmx(data: Array, start: Mixture, tolerance: float, cap: int) -> Timed:
         jnp.asarray(start.weights),
         start.covariance,
     )
-    fitter = EMFitter(max_iter=cap, tol=tolerance / len(data), reg_covar=1e-6)
+    if tolerance:
+        cap = emaccel.fit(data, len(start.weights), "EM", start, tolerance, cap).iterations
+    fitter = EMFitter(max_iter=cap, tol=0.0, reg_covar=1e-6)
 
     def call() -> Callable[[], Mixture]:
         result = fitter.fit(points, model)

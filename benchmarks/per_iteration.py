@@ -57,7 +57,8 @@ def beside_peers() -> None:
             least = LEAST_ITERATIONS * (4 if library is ours else 1)
             counts[name] = int(np.clip(CALL_SECONDS / each, least, MOST_ITERATIONS))
             calls[name] = library(data, start, 0, counts[name])
-        counts["scikit-learn"] += 1  # Its closing E-step is credited as a whole iteration.
+        counts["scikit-learn"] += 1  # Its closing E-step is credited as a whole iteration,
+        counts["mlpack"] += 1  # and so is this one's start.
         times = {name: total / counts[name] for name, total in fastest(calls, 4).items()}
         own = times["emaccel"]
         ratios = (f"{times[name] / own:.1f}×" for name in PEERS)

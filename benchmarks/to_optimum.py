@@ -1,9 +1,13 @@
 """Time from the same start to the paper's stopping rule, on the data of Table 1."""
 
+import functools
+import time
+
 import numpy as np
 
-from benchmarks.libraries import PEERS, ours
-from benchmarks.measuring import fastest, print_header, print_row
+from benchmarks.libraries import PEERS, Timed, ours
+from benchmarks.measuring import print_header, print_row
+from emaccel.methods.problem import Array
 from emaccel.mixture.kinds import KINDS
 from emaccel.mixture.points import Points
 from emaccel.mixture.starts import paper_start
@@ -13,7 +17,15 @@ from emaccel.study.samples import synthesise
 from emaccel.study.streams import stream
 
 STARTS = 10  # The first of Table 1's.
+ROUNDS = 3
 TOLERANCE, CAP = 1e-5, 100_000
+
+
+def _run(call: Timed, data: Array) -> tuple[float, float]:
+    """Seconds, and the log-likelihood reached."""
+    began = time.perf_counter()
+    read = call()
+    return time.perf_counter() - began, read().log_density(data).sum()
 
 
 def beside_peers() -> None:
@@ -22,15 +34,18 @@ def beside_peers() -> None:
     print_header(f"Time to the optimum, from {STARTS} starts", names)
     for dataset in config.datasets:
         data = synthesise(dataset, config.seed, 0).values
-        times, ends = [], []
-        for i in range(STARTS):
-            generator = stream(config.seed, dataset.name, 0, "start", i)
-            start = paper_start(Points(data), 2, KINDS["full"], generator)
-            calls = {"auto": ours(data, start, TOLERANCE, CAP, "auto")}
-            calls |= {name: peer(data, start, TOLERANCE, CAP) for name, peer in PEERS.items()}
-            ends.append([call()().log_density(data).sum() for call in calls.values()])
-            times.append(list(fastest(calls, 2).values()))
-        spent, gaps = np.array(times), np.array(ends) - np.array(ends)[:, :1]
+        streams = (stream(config.seed, dataset.name, 0, "start", i) for i in range(STARTS))
+        starts = [paper_start(Points(data), 2, KINDS["full"], each) for each in streams]
+        libraries = [functools.partial(ours, method="auto"), *PEERS.values()]
+        calls = [
+            [library(data, start, TOLERANCE, CAP) for start in starts] for library in libraries
+        ]
+        # (rounds, libraries, starts, 2)
+        measured = np.array(
+            [[[_run(call, data) for call in row] for row in calls] for _ in range(ROUNDS)]
+        )
+        spent, ends = measured[..., 0].min(axis=0).T, measured[0, ..., 1].T
+        gaps = ends - ends[:, :1]
         for column, name in enumerate(PEERS, 1):
             worse, better = gaps[:, column] < -SAME_OPTIMUM, gaps[:, column] > SAME_OPTIMUM
             same = ~(worse | better)

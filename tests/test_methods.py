@@ -167,7 +167,7 @@ def test_compact_lbfgs_is_the_textbook_update(seed, pairs):
 
 
 @pytest.mark.parametrize("covariance", KINDS)
-def test_relative_units_are_a_square_root_of_the_preconditioner(covariance):
+def test_standard_units_are_a_square_root_of_the_preconditioner(covariance):
     truth = random_mixture(np.random.default_rng(1), 3, 4, covariance, separation=3)
     data = truth.sample(900, 2)
     best = emaccel.fit(data, 3, start=truth, tolerance=1e-11).mixture
@@ -175,9 +175,10 @@ def test_relative_units_are_a_square_root_of_the_preconditioner(covariance):
     point = problem.evaluate(theta)
     covector = problem.pack(random_mixture(np.random.default_rng(3), 3, 4, covariance))
     change = problem.precondition(covector)
-    standard = point.root_information * point.relative(change)
+    standard = point.standardise(change)[0]
     assert standard @ standard == pytest.approx(covector @ change, rel=1e-5)
-    np.testing.assert_allclose(point.absolute(point.relative(change)), change, atol=1e-14)
+    np.testing.assert_allclose(point.unstandardise(standard)[0], change, atol=1e-14)
+    assert point.unstandardise(standard)[1] == pytest.approx(point.standardise(change)[1])
 
 
 @given(

@@ -1,11 +1,12 @@
 """emaccel's own method: L-BFGS on the EM step, in the model's own units. See docs/auto.md."""
 
+import math
 from collections.abc import Iterator
 
 from emaccel.methods.counter import Counter
 from emaccel.methods.lbfgs import InverseCurvature
 from emaccel.methods.options import Options
-from emaccel.methods.problem import Evaluation
+from emaccel.methods.problem import Array, Evaluation
 
 MEMORY = 20  # Pairs of a step and the change that it made in the slope.
 MOST_REMEMBERED = 20_000_000  # Numbers. A huge model keeps fewer pairs.
@@ -25,10 +26,8 @@ class _Place:
 
     def __init__(self, point: Evaluation) -> None:
         self.point = point
-        self.scale = point.root_information
-        relative = point.relative(point.em_direction)
-        self.slope = self.scale * relative
-        self.fast = abs(relative).max() > FAST
+        self.slope, size = point.standardise(point.em_direction)
+        self.fast = size > FAST
 
 
 class _Model:
@@ -38,45 +37,45 @@ class _Model:
         self.inverse = InverseCurvature(size, max(2, min(MEMORY, MOST_REMEMBERED // size)))
         self.stretch = STRETCH[0]
 
-    def learn(self, old: _Place, point: Evaluation) -> _Place:
+    def learn(self, old: _Place, step: Array, point: Evaluation) -> _Place:
+        """Take in that `step` led from `old` to `point`."""
         new = _Place(point)
-        step = old.scale * old.point.relative(point.theta - old.point.theta)
         change = old.slope - new.slope
-        length, measured = step.dot(step), step.dot(change)
+        length, measured, squared = step.dot(step), step.dot(change), change.dot(change)
         # A plateau's curvature has the wrong sign, and flipping it leads away from the saddle.
         # No true curvature is above 1 in these units, so none is under the squared change.
-        curvature = max(abs(measured), change.dot(change), FLATTEST * length)
+        curvature = max(abs(measured), squared, FLATTEST * length)
         if length > 0 and curvature > 0:
             if curvature > measured:
                 change += (curvature - measured) / length * step
+                squared = change.dot(change)
             self.inverse.add(step, change, curvature)
-            self.stretch = min(STRETCH[1], max(STRETCH[0], curvature / change.dot(change)))
+            self.stretch = min(STRETCH[1], max(STRETCH[0], curvature / squared))
         return new
 
 
 def _leap(problem: Counter, model: _Model, here: _Place, reach: float) -> tuple[_Place, float]:
     """Try the quasi-Newton step. Gives where it led, `here` if nowhere, and how far it reached."""
     point = here.point
-    beyond = (model.inverse.times(here.slope, model.stretch) - here.slope) / here.scale
-    size = float(abs(beyond).max())
-    if not size > 0:
+    beyond = model.inverse.times(here.slope, model.stretch) - here.slope
+    direction, size = point.unstandardise(beyond)
+    if not 0 < size < math.inf:
         return here, reach
-    direction, share = point.absolute(beyond), min(1.0, reach / size)
-    for _ in range(8):
-        target = point.update + share * direction
-        if problem.feasible(target):
-            break
+    share = min(1.0, reach / size)
+    target = point.update + share * direction
+    while share * size > 1e-3 and not problem.feasible(target):
         share /= 2
-    place = here
+        target = point.update + share * direction
+    place, step = here, here.slope + share * beyond
     # A long step climbs the wall of a curved valley, and one EM step brings it back down.
     for _ in range(2):
         trial = problem.evaluate(target)
         if trial is None or not problem.feasible(trial.update):
             break
-        place = model.learn(place, trial)
+        place = model.learn(place, step, trial)
         if trial.gain_over(point) >= 0:
             return place, share * size
-        target = trial.update
+        target, step = trial.update, place.slope
     return here, share * size
 
 
@@ -88,7 +87,7 @@ def auto(problem: Counter, point: Evaluation, options: Options) -> Iterator[Eval
         yield following
         if here.fast:  # The landscape is changing, so what was learnt no longer holds.
             model = _Model(len(point.theta))
-        here = model.learn(here, following)
+        here = model.learn(here, here.slope, following)
         # A fast EM is still choosing its optimum, and leaps then lead to worse ones.
         while not here.fast:
             place, reached = _leap(problem, model, here, reach)

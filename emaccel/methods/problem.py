@@ -41,21 +41,19 @@ class Evaluation:
         """How much better this point is. Methods compare points through this alone."""
         return self.objective - earlier.objective
 
-    # A model that knows its own geometry overrides the next three, and `auto` is then free of the
-    # data's units. Together they are a square root of the preconditioner.
+    # A model that knows its own geometry overrides the next two, and `auto` is then free of the
+    # data's units. They are the two halves of the preconditioner.
 
-    def relative(self, change: Array) -> Array:
-        """A change of the parameters in the model's own units here, in which 1 is a large move."""
-        return change
+    def standardise(self, change: Array) -> tuple[Array, float]:
+        """A change of the parameters, in units where the complete-data information here is I.
 
-    def absolute(self, change: Array) -> Array:
-        """The inverse of `relative`."""
-        return change
+        Also its size: the most that it moves a parameter, on a scale where 1 is a large move.
+        """
+        return change, float(abs(change).max())
 
-    @property
-    def root_information(self) -> Array | float:
-        """The root of the complete-data information, which is diagonal in relative units."""
-        return 1.0
+    def unstandardise(self, step: Array) -> tuple[Array, float]:
+        """The change whose standardised form is `step`, and its size."""
+        return step, float(abs(step).max())
 
 
 class Problem(Protocol):

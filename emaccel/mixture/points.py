@@ -11,7 +11,7 @@ from emaccel.mixture.checks import as_data, as_sample_weight
 from emaccel.mixture.kernel.blocks import BLOCK
 
 SMALLEST_SPREAD = 1e-40
-_MOST_TO_SORT = 200_000
+_MOST_TO_SORT = 50_000
 _SKETCH_SIZE = 20_000
 _SKETCH_VALUES = 2_000_000
 
@@ -63,12 +63,11 @@ class Points:
     def sketch(self) -> tuple[Array, Array]:
         """Distinct rows and their weights, standing in for the data when starts are drawn.
 
-        Up to 200,000 rows it depends on neither the rows' order nor how repeats are written.
+        Up to 50,000 rows it depends on neither the rows' order nor how repeats are written.
         """
-        rows, weights = _thin(self.data, self.weights, _MOST_TO_SORT)
-        rows, inverse = np.unique(rows, axis=0, return_inverse=True)
+        rows, weights = _merge_repeats(*_thin(self.data, self.weights, _MOST_TO_SORT))
         size = max(2000, min(_SKETCH_SIZE, _SKETCH_VALUES // self.features))
-        rows, weights = _thin(rows, np.bincount(inverse.ravel(), weights).astype(float), size)
+        rows, weights = _thin(rows, weights, size)
         return rows.astype(float), weights
 
     @cached_property
@@ -105,6 +104,14 @@ def _aligned(shape: tuple[int, int, int]) -> Array:
     memory = np.empty(size + 8)
     skip = -(memory.ctypes.data // 8) % 8
     return memory[skip : skip + size].reshape(shape)
+
+
+def _merge_repeats(rows: Array, weights: Array) -> tuple[Array, Array]:
+    """Sorted distinct rows and their total weights. `np.unique` is much slower on rows."""
+    order = np.lexsort(rows.T[::-1])
+    rows = rows[order]
+    firsts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)])
+    return rows[firsts], np.add.reduceat(weights[order], firsts)
 
 
 def _median(values: Array, weights: Array) -> float:

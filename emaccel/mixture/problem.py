@@ -46,20 +46,12 @@ class MixturePoint(Evaluation):
     def derive_gradient(self) -> Array:
         return self.problem.gradient(self)
 
-    def relative(self, change: Array) -> Array:
-        """Weights and covariances as shares of themselves; means in standard deviations."""
-        return self.problem.kernel.rescale(
-            self.theta, self.whiteners, self.problem.checked(change), False
-        )
+    def standardise(self, change: Array) -> tuple[Array, float]:
+        """The size is a share of a weight or a covariance, or standard deviations of a mean."""
+        return self.problem.rescale(self, change, False)
 
-    def absolute(self, change: Array) -> Array:
-        return self.problem.kernel.rescale(
-            self.theta, self.whiteners, self.problem.checked(change), True
-        )
-
-    @property
-    def root_information(self) -> Array:
-        return self.problem.root_information(self.theta)
+    def unstandardise(self, step: Array) -> tuple[Array, float]:
+        return self.problem.rescale(self, step, True)
 
     @cached_property
     def precisions(self) -> Array:
@@ -90,14 +82,14 @@ class MixtureProblem:
         self.observations = points.total_weight
         self.simplexes = (slice(0, k),)
         self._prior = terms.prior or no_prior(d)
-        self.kernel = terms.kind.kernel
+        self._kernel = terms.kind.kernel
         self._whitener_shape = terms.kind.expanded_shape(k, d)
         width = 1 + k + k * d + math.prod(self._whitener_shape)
         self._totals = np.empty((_chunks(points, k, width), width))
         self._threads = min(threads, len(self._totals))
         self._pool = ThreadPoolExecutor(self._threads - 1) if self._threads > 1 else None
         self._shape = (k + k * d + math.prod(terms.kind.shape(k, d)),)
-        self._factorised = b""
+        self._factorised: bytes | None = None
         self._degenerate = -1
 
     def pack(self, mixture: Mixture) -> Array:
@@ -114,7 +106,7 @@ class MixtureProblem:
         weights, means, covariances = self.split(theta)
         return Mixture(weights, means + self.points.origin, covariances, self.terms.kind.name)
 
-    def checked(self, values: Array) -> Array:
+    def _checked(self, values: Array) -> Array:
         """Compiled code would run past the end of a vector that a user's method got wrong."""
         vector = np.ascontiguousarray(values, dtype=float)
         if vector.shape != self._shape:
@@ -124,14 +116,14 @@ class MixtureProblem:
     def degenerate(self, theta: Array) -> int:
         """A component whose weight or covariance is out of bounds, or -1 if there is none."""
         # A point is usually tested once or twice and then evaluated, so keep its factors.
-        theta = self.checked(theta)
-        key = theta.tobytes()
+        key = np.asarray(theta).tobytes()
         if key != self._factorised:
+            theta = self._checked(theta)
             self._factorised = key
             self._clean = np.empty(len(theta))
             self._whiteners = np.empty(self._whitener_shape)
             self._log_scales = np.empty(self.components)
-            self._degenerate = self.kernel.factorise(
+            self._degenerate = self._kernel.factorise(
                 self._floored(theta.copy()) if self.terms.floor else theta,
                 self.terms.least_weight,
                 self.points.least_variance,
@@ -150,7 +142,7 @@ class MixtureProblem:
         theta, prior = self._clean, self._prior
         self._sweep()
         counts, update = np.empty(self.components), np.empty(len(theta))
-        log_likelihood = self.kernel.maximise(
+        log_likelihood = self._kernel.maximise(
             self._totals,
             theta,
             prior.extra_count,
@@ -177,7 +169,7 @@ class MixtureProblem:
     def gradient(self, point: MixturePoint) -> Array:
         """Under a floor or a ridge, the direction that vanishes where EM stands still."""
         prior = self._prior
-        return self.kernel.gradient(
+        return self._kernel.gradient(
             point.theta,
             point.update,
             point.counts,
@@ -188,25 +180,14 @@ class MixtureProblem:
 
     def precondition(self, vector: Array) -> Array:
         prior, d = self._prior, self.points.features
-        return self.kernel.precondition(
-            *self._last, d, prior.extra_count, prior.extra_points, self.checked(vector)
+        return self._kernel.precondition(
+            *self._last, d, prior.extra_count, prior.extra_points, self._checked(vector)
         )
 
-    def root_information(self, theta: Array) -> Array:
-        owners, per_weight, shared = self._information
-        return np.sqrt(theta[owners] * per_weight + shared)
-
-    @cached_property
-    def _information(self) -> tuple[np.ndarray, Array, Array]:
-        """Each parameter's component, and its information as a linear function of that weight."""
-        k, d, kind = self.components, self.points.features, self.terms.kind
-        size = math.prod(kind.shape(k, d))
-        owners = np.concatenate([np.arange(n) * k // n for n in (k, k * d, size)])
-        information = np.full(len(owners), self.observations)
-        # A point carries 1/2 for a variance, and a spherical one is seen in every feature.
-        information[-size:] *= (k * d / size if kind.independent else 1) / 2
-        shared = information * (np.arange(len(owners)) >= k + k * d) * kind.shared
-        return owners, information - shared, shared
+    def rescale(self, point: MixturePoint, vector: Array, back: bool) -> tuple[Array, float]:
+        out = np.empty(self._shape)
+        arguments = (point.theta, point.whiteners, self.observations, self._checked(vector))
+        return out, self._kernel.rescale(*arguments, back, out)
 
     def _sweep(self) -> None:
         points, chunks = self.points, len(self._totals)
@@ -220,13 +201,15 @@ class MixtureProblem:
             self._totals,
         )
         if self._pool is None:
-            self.kernel.sweep(*arguments, 0, chunks)
+            self._kernel.sweep(*arguments, 0, chunks)
             return
-        waiting = iter(range(chunks))  # Shared: each thread takes the next chunk when it is free.
+        # Each thread takes the next few chunks when it is free. More turns would queue for the GIL.
+        batch = max(1, chunks // (4 * self._threads))
+        waiting = iter(range(0, chunks, batch))
 
         def drain() -> None:
             for chunk in waiting:
-                self.kernel.sweep(*arguments, chunk, chunk + 1)
+                self._kernel.sweep(*arguments, chunk, min(chunk + batch, chunks))
 
         helpers = [self._pool.submit(drain) for _ in range(self._threads - 1)]
         drain()

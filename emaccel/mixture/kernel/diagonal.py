@@ -136,8 +136,14 @@ def precondition(
     return out
 
 
-def rescale(theta: Any, whiteners: Any, change: Any, back: bool) -> Any:
-    """Divide a change by the weights, standard deviations and variances, or undo that."""
-    units = theta.copy()
-    units[len(whiteners) : len(whiteners) + whiteners.size] = BITS / whiteners.ravel()
-    return change * units if back else change / units
+def rescale(theta: Any, whiteners: Any, points: float, change: Any, back: bool, out: Any) -> float:
+    """Standardise a change of the parameters into `out`, or undo that. Returns its size."""
+    k, d = whiteners.shape
+    each = (len(theta) - k - k * d) // k
+    counts = points * theta[:k]
+    units = np.concatenate([theta[:k], BITS / whiteners.ravel(), theta[k + k * d :]])
+    # A point carries an information of 1/2 on a variance, in each feature that shares it.
+    roots = np.sqrt(np.concatenate([counts, counts.repeat(d), counts.repeat(each) * d / each / 2]))
+    relative = change / (roots if back else units)
+    np.multiply(relative, units if back else roots, out=out)
+    return float(abs(relative).max())

@@ -250,20 +250,37 @@ def precondition(
     return out
 
 
+@inner
+def _weigh(theta: Any, k: int, d: int, m: int, points: float, back: bool, vector: Any) -> float:
+    """Multiply a relative change by the root of its information, or divide. Returns its size."""
+    size = 0.0
+    for part in range(2 * k + m):
+        if part < k:
+            first, count, information = part, 1, theta[part]
+        elif part < 2 * k:
+            first, count, information = k + (part - k) * d, d, theta[part - k]
+        else:
+            first, count = k + k * d + (part - 2 * k) * d * d, d * d
+            information = 0.5 * (theta[part - 2 * k] if m == k else 1.0)
+        root = math.sqrt(points * information)
+        for i in range(first, first + count):
+            relative = vector[i] / root if back else vector[i]
+            vector[i] = relative if back else relative * root
+            size = max(size, abs(relative))
+    return size
+
+
 @entry
-def rescale(theta: Any, whiteners: Any, change: Any, back: bool) -> Any:
-    """Whiten a change of the parameters by each component's Cholesky factor, or undo that."""
+def rescale(theta: Any, whiteners: Any, points: float, change: Any, back: bool, out: Any) -> float:
+    """Standardise a change of the parameters into `out`, or undo that. Returns its size."""
     k, d, _ = whiteners.shape
     m = (len(theta) - k - k * d) // (d * d)
-    out = np.empty(len(theta))
-    work = np.empty(3 * d * d)
-    source, target = pointer_to(change), pointer_to(out)
-    factor, transposed, half = (
-        pointer_to(work),
-        at(pointer_to(work), d * d),
-        at(pointer_to(work), 2 * d * d),
-    )
-    _fill_zero(target, len(out))
+    work = np.empty(3 * d * d + len(theta))
+    factor, target = pointer_to(work), pointer_to(out)
+    transposed, half, source = at(factor, d * d), at(factor, 2 * d * d), at(factor, 3 * d * d)
+    for i in range(len(theta)):
+        source[i], target[i] = change[i], 0.0
+    size = _weigh(pointer_to(theta), k, d, m, points, back, source) if back else 0.0
     for slot in range(m):
         place = k + k * d + slot * d * d
         for a in range(d):
@@ -277,7 +294,7 @@ def rescale(theta: Any, whiteners: Any, change: Any, back: bool) -> Any:
         _product(at(source, place), transposed, d, half)
         _product(factor, half, d, at(target, place))
         for j in range(slot, k, m):
-            out[j] = change[j] * theta[j] if back else change[j] / theta[j]
+            target[j] = source[j] * theta[j] if back else source[j] / theta[j]
             _add_image(transposed, at(source, k + j * d), d, 1.0, at(target, k + j * d))
     work[0] = 0.0  # Keeps the array alive for the pointers.
-    return out
+    return size if back else _weigh(pointer_to(theta), k, d, m, points, back, target)
