@@ -15,10 +15,12 @@ reproduce: .venv/.core
 	$(BIN)/emaccel synth table1 table2 --out data
 	$(BIN)/emaccel run table1 table2 table3 --out results
 	$(BIN)/emaccel report results
+	$(BIN)/python docs/refresh_readme.py
 
 studies: .venv/.core
 	$(BIN)/emaccel run baselines stopping draws modern modern-draws --out results
 	$(BIN)/emaccel report results
+	$(BIN)/python docs/refresh_readme.py
 
 # Overriding OpenBLAS's choice of kernel would slow the peers.
 bench: .venv/.bench

@@ -58,7 +58,7 @@ def mlpack(data: Array, start: Mixture, tolerance: float, cap: int) -> Timed:
             input_=data,
             gaussians=len(start.weights),
             seed=1,
-            kmeans_max_iterations=1,
+            kmeans_max_iterations=1000 if tolerance else 1,  # A good start, or a quick one.
             max_iterations=cap + 1,  # It counts from 1, and stops on reaching this.
             tolerance=float(tolerance),
             diagonal_covariance=start.kind.independent,

@@ -57,9 +57,10 @@ def test_any_shape_matches_the_oracle(n, d, k, covariance, weighted):
 
 
 @each_kind
-def test_clusters_far_from_each_other_lose_no_digits(covariance):
+@pytest.mark.parametrize("separation", [500, 1e5])
+def test_clusters_far_from_each_other_lose_no_digits(covariance, separation):
     generator = np.random.default_rng(0)
-    mixture = random_mixture(generator, 3, 6, covariance, separation=1e5)
+    mixture = random_mixture(generator, 3, 6, covariance, separation)
     assert_matches_oracle(mixture.sample(3000, generator), mixture)
 
 

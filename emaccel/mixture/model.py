@@ -149,13 +149,19 @@ def _valid_kinds(covariances: Array, candidates: list[Kind], k: int, d: int) -> 
 def _fault(covariances: Array, kind: Kind) -> str:
     if kind.independent:
         return "" if covariances.min() > 0 else "covariances must hold variances above 0"
-    for j, matrix in enumerate(covariances.reshape(-1, *covariances.shape[-2:])):
-        name = "covariances" if kind.shared else f"covariances[{j}]"
-        try:
-            np.linalg.cholesky(matrix)
-        except np.linalg.LinAlgError:
-            return f"{name} is not positive definite"
-        spread = np.sqrt(matrix.diagonal())
-        if (np.abs(matrix - matrix.T) > 1e-6 * spread * spread[:, None]).any():
-            return f"{name} is not symmetric"
-    return ""
+    if not _matrix_fault(covariances):
+        return ""
+    if kind.shared:
+        return f"covariances {_matrix_fault(covariances)}"
+    faults = enumerate(map(_matrix_fault, covariances))
+    return next(f"covariances[{j}] {fault}" for j, fault in faults if fault)
+
+
+def _matrix_fault(matrices: Array) -> str:
+    try:
+        np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return "is not positive definite"
+    spread = np.sqrt(matrices.diagonal(0, -2, -1))
+    allowed = 1e-6 * spread[..., None] * spread[..., None, :]
+    return "is not symmetric" if (abs(matrices - matrices.swapaxes(-1, -2)) > allowed).any() else ""

@@ -24,7 +24,7 @@ def _cell(cell: Cell, quoted: bool) -> str:
     return mark + escape(cell.text) + mark if cell.text else ""
 
 
-def _table(table: Table) -> list[str]:
+def table_paragraphs(table: Table) -> list[str]:
     rows = [
         ["<br>".join(map(escape, name.split("\n"))) for name in table.flat_header("\n")],
         [":--", *[":--" if table.prose else "--:"] * (len(table.header) - 1)],
@@ -36,7 +36,7 @@ def _table(table: Table) -> list[str]:
 
 def _block(block: Block) -> list[str]:
     if isinstance(block, Table):
-        return _table(block)
+        return table_paragraphs(block)
     if isinstance(block, Figure):
         title = escape(block.title)
         return [f"**{title}**", f"![{title}](figures/{block.stem}.png)", _paragraph(block.caption)]

@@ -20,6 +20,9 @@ from emaccel.mixture.kernel.simd import (
 TILE = 4
 WIDTH = 4 if LANES == 8 else 6
 STRIP = WIDTH * LANES
+# Scaling before centring saves an operation. It is accurate to 1e-13 for means that are at most
+# this many standard deviations from the data's middle.
+NEAR = 1000.0
 
 
 @inner
@@ -33,12 +36,19 @@ def log_densities(
     densities: Any,
     scratch: Any,
 ) -> None:
+    far = 0
+    for i in range(components * features):
+        far += abs(means[i] * whiteners[i]) > NEAR
     for i in range(0, BLOCK, STRIP):
         for j in range(components):
             density = filled(log_scales[j], WIDTH)
+            mean, whitener = at(means, j * features), at(whiteners, j * features)
             for a in range(features):
-                centred = load(at(block, a * BLOCK + i), LANES, WIDTH) - means[j * features + a]
-                density = minus_squares(density, centred * whiteners[j * features + a])
+                points = load(at(block, a * BLOCK + i), LANES, WIDTH)
+                if far:
+                    density = minus_squares(density, (points - mean[a]) * whitener[a])
+                else:
+                    density = minus_squares(density, points * whitener[a] - mean[a] * whitener[a])
             store(at(densities, j * BLOCK + i), LANES, density)
 
 
