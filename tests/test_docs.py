@@ -1,0 +1,80 @@
+"""The README, the docs and the committed files agree with results/ and with the code."""
+
+import re
+import runpy
+import shlex
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from conftest import ROOT
+
+from emaccel.cli import main
+from emaccel.methods.registry import BUILT_IN
+from emaccel.report.markdown import table_paragraphs
+from emaccel.report.tables import speedup_tables
+from emaccel.study.folder import find_results, read_results
+from emaccel.study.loading import find_config, load_config
+from emaccel.study.samples import synthesise
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text(path):
+    return (ROOT / path).read_text(encoding="utf-8")
+
+
+def test_the_readmes_tables_are_those_of_the_results():
+    refreshed = runpy.run_path(ROOT / "docs" / "refresh_readme.py")["refreshed"]
+    readme = text("README.md")
+    assert "<!-- results/table1 -->" in readme
+    assert readme == refreshed(readme, ROOT / "results"), "run python docs/refresh_readme.py"
+    edited = readme.replace("| EM | ", "| EM | 1")
+    assert edited != readme == refreshed(edited, ROOT / "results")
+
+
+@pytest.mark.parametrize("folder", find_results(ROOT / "results"), ids=lambda path: path.name)
+def test_the_committed_results_are_of_the_shipped_configs_and_in_the_report(folder):
+    study = read_results(folder)
+    assert study.config == load_config(find_config(folder.name)).resolved()
+    assert table_paragraphs(speedup_tables(study)[0])[1] in text("results/report.md")
+
+
+@pytest.mark.parametrize("name", ["table1", "table2"])
+def test_the_committed_data_is_what_the_studies_fit(name):
+    config = load_config(find_config(name))
+    for dataset in config.datasets:
+        saved = np.loadtxt(ROOT / "data" / f"{dataset.name}.csv", delimiter=",", skiprows=1)
+        np.testing.assert_allclose(saved, synthesise(dataset, config.seed, 0).values, atol=1e-12)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text(page)):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(target).lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w\- ]", "", h).replace(" ", "-") for h in headings]
+    assert page.name == "README.md" or f"(docs/{page.name})" in text("README.md")
+
+
+def test_every_method_is_described():
+    page = text("docs/methods.md").replace("GA(s)", "GA(1)")
+    assert [method.name for method in BUILT_IN if f"`{method.name}`" not in page] == []
+
+
+def test_the_python_examples_run():
+    names = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", text("docs/python.md"), re.DOTALL)), names)
+    assert names["fit"].converged and names["model"].converged_
+    assert f"SQUAREM takes {names['result'].iterations} calls" in text("docs/python.md")
+
+
+def test_the_guide_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    commands = re.findall(r"^emaccel (.*)", text("docs/fitting.md"), re.MULTILINE)
+    for command in commands:
+        assert CliRunner().invoke(main, shlex.split(command, comments=True)).exit_code == 0
+    assert (tmp_path / "labels.csv").read_text().splitlines()[0].endswith("probability_4")
