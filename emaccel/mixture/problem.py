@@ -4,6 +4,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
@@ -203,13 +204,11 @@ class MixtureProblem:
         if self._pool is None:
             self._kernel.sweep(*arguments, 0, chunks)
             return
-        # Each thread takes the next few chunks when it is free. More turns would queue for the GIL.
-        batch = max(1, chunks // (4 * self._threads))
-        waiting = iter(range(0, chunks, batch))
+        waiting = iter(_turns(chunks, self._threads))
 
         def drain() -> None:
-            for chunk in waiting:
-                self._kernel.sweep(*arguments, chunk, min(chunk + batch, chunks))
+            for turn in waiting:
+                self._kernel.sweep(*arguments, *turn)
 
         helpers = [self._pool.submit(drain) for _ in range(self._threads - 1)]
         drain()
@@ -237,3 +236,14 @@ def _chunks(points: Points, components: int, width: int) -> int:
     affordable = max(points.blocks.size // 16, 2**19) // width
     most = min(_MOST_CHUNKS, len(points.blocks), work // _WORK_PER_CHUNK, max(2, affordable))
     return 2 ** int(math.log2(max(1, most)))
+
+
+def _turns(chunks: int, threads: int) -> list[tuple[int, int]]:
+    """Ranges of chunks for the next free thread to take.
+
+    The first are long, as each turn queues for the GIL, and the last short, so that no thread idles.
+    """
+    edges = [0]
+    while edges[-1] < chunks:
+        edges.append(edges[-1] + max(1, (chunks - edges[-1]) // (2 * threads)))
+    return list(pairwise(edges))

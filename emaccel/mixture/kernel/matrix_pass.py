@@ -36,7 +36,7 @@ def _head_densities(
     centre = spread(mean, 1, size)
     peak = filled(log_scale, 1)
     for i in range(0, BLOCK, LANES):
-        white = lower_times(whitener, features, load(at(block, i), BLOCK, size) - centre)
+        white = lower_times(whitener, features, load(at(block, i), BLOCK, size) - centre, 1)
         store(at(out, i), 0, minus_squares(peak, white))
 
 
@@ -50,8 +50,9 @@ def _tail_densities(
             store(at(centred, a * STRIP), LANES, points - mean[a])
         density = load(at(out, i), LANES, WIDTH)
         for a in range(head, features, TILE):
-            white = filled(0.0, TILE_AREA)
-            for b in range(a + TILE):
+            tile = load(at(centred, a * STRIP), LANES, TILE_AREA)
+            white = lower_times(at(whitener, a * features + a), features, tile, WIDTH)
+            for b in range(a):
                 column = spread(at(whitener, a * features + b), features, TILE)
                 white = white + outer(column, load(at(centred, b * STRIP), LANES, WIDTH))
             density = minus_squares(density, white)

@@ -215,15 +215,17 @@ def lower_outer(builder: Any, left: Any, right: Any) -> Any:
     return [builder.fmul(left[i], right[j], flags=_FUSE) for i, j in _triangle(len(left))]
 
 
-@_operation(lambda pointer, stride, vectors: vectors)
-def lower_times(builder: Any, pointer: Any, stride: Any, vectors: Any) -> Any:
-    """A lower-triangular matrix in memory, times a column of vectors."""
-    rows: list[Any] = []
-    for i, j in _triangle(len(vectors)):
+@_operation(lambda pointer, stride, vectors, columns: vectors)
+def lower_times(builder: Any, pointer: Any, stride: Any, vectors: Any, columns: int) -> Any:
+    """A lower-triangular matrix in memory, times a tile of vectors that is `columns` wide."""
+    tile: list[Any] = [None] * len(vectors)
+    for i, j in _triangle(len(vectors) // columns):
         entry = _broadcast(builder, builder.load(_address(builder, pointer, stride, i, j)))
-        term = builder.fmul(entry, vectors[j], flags=_FUSE)
-        rows.append(builder.fadd(rows.pop(), term, flags=_FUSE) if j else term)
-    return rows
+        for column in range(columns):
+            place = i * columns + column
+            term = builder.fmul(entry, vectors[j * columns + column], flags=_FUSE)
+            tile[place] = builder.fadd(tile[place], term, flags=_FUSE) if j else term
+    return tile
 
 
 @_operation(lambda totals, vectors: totals)
