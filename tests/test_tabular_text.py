@@ -191,6 +191,29 @@ def test_columns_left_out_are_reported(read):
     }
 
 
+@pytest.mark.parametrize(
+    ("header", "place", "numbers", "is_feature"),
+    [
+        ("a,b,", 2, range(1, 13), False),
+        ("a,Unnamed: 0_x,b", 1, [3] * 12, False),
+        ("a,index,b", 1, [*range(20, 26), *range(6)], False),
+        ("index,a,b", 0, range(40, 4, -3), False),
+        ("X,a,b", 0, range(4, 40, 3), False),
+        ("X,a,b", 0, range(40, 4, -3), True),
+        ("index,a,b", 0, [1, 2, 3] * 4, True),
+        ("a,index,b", 1, [n + 0.5 for n in range(12)], True),
+        ("a,b,", 2, [1, 2, 3] * 4, True),
+    ],
+)
+def test_an_index_that_was_filtered_shuffled_or_moved(read, header, place, numbers, is_feature):
+    rows = [[f"{n % 5}.5", f"{n % 7}.25"] for n in range(12)]
+    for row, number in zip(rows, numbers, strict=True):
+        row.insert(place, str(number))
+    table = read("\n".join([header, *map(",".join, rows)]))
+    assert len(table.columns) == 2 + is_feature
+    assert table.row_names == (None if is_feature else tuple(map(str, numbers)))
+
+
 def test_selection(read):
     content = "f1,f2,f[3],fname,bad\n1,2,3,x,oops\n4,5,6,y,1\n"
     assert read(content, ["f2", "f*"]).columns == ("f2", "f1", "f[3]")

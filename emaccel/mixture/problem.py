@@ -241,7 +241,7 @@ def _chunks(points: Points, components: int, width: int) -> int:
 def _turns(chunks: int, threads: int) -> list[tuple[int, int]]:
     """Ranges of chunks for the next free thread to take.
 
-    The first are long, as each turn queues for the GIL, and the last short, so that no thread idles.
+    The first are long, as each turn queues for the GIL. The last are short, to end together.
     """
     edges = [0]
     while edges[-1] < chunks:

@@ -10,7 +10,7 @@ from emaccel.errors import InputError
 from emaccel.tabular.columns import to_numbers
 from emaccel.tabular.formats import read_grid
 from emaccel.tabular.grid import Grid
-from emaccel.tabular.row_names import is_count, row_names
+from emaccel.tabular.row_names import ENOUGH_ROWS, is_count, row_names
 from emaccel.tabular.selection import Selection
 from emaccel.tabular.totals import refuse_labelled_totals, refuse_unlabelled_totals
 
@@ -73,8 +73,12 @@ def read_table(
         notes += column_notes
     refuse_labelled_totals(grid)
     refuse_unlabelled_totals(grid, values)
-    if columns is None and len(values) >= 10 and is_count(values[:, 0]):
-        notes.append(f"Column {used[0]!r} only counts the rows. Leave it out with --columns.")
+    if columns is None and len(values) >= ENOUGH_ROWS:
+        notes += [
+            f"Column {name!r} only counts the rows. Leave it out with --columns."
+            for name, column in zip(features, values.T, strict=False)
+            if is_count(column)
+        ]
 
     kept = _complete_rows(grid, values, used, drop_missing)
     if not kept.all():
@@ -84,13 +88,14 @@ def read_table(
     if selection.weights is not None:
         values, row_weights = values[:, :-1].copy(), values[:, -1].copy()
         _check_weights(grid, row_weights, selection.weights, kept)
+    names = (row_names(grid.columns[index]) for index in selection.row_name_columns)
     return Table(
         values=values,
         columns=tuple(features),
         left_out=left_out,
         weights=row_weights,
         kept=kept,
-        row_names=row_names(grid.columns[0]) if selection.row_name_columns else None,
+        row_names=next(names, None),
         has_header=grid.header is not None,
         notes=tuple(notes),
     )

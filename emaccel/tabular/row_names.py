@@ -7,18 +7,41 @@ import pandas as pd
 
 from emaccel.tabular.grid import Grid
 
-ALWAYS = re.compile(r"|Unnamed: 0(\.\d+)?|row\.?names")
-IF_COUNTING = re.compile(r"X(\.\d+)?|\.\.\.\d+|[Ii]ndex|level_0")
+# Names that only R and pandas give, with the suffixes that a reload or a merge adds.
+ALWAYS = re.compile(r"(Unnamed: 0|[Rr]ow\.?names)(\.\d+|[._][xy])*")
+# Names that they give and that a feature might have, so the values decide.
+IF_DISTINCT = re.compile(r"|Unnamed: \d+|\.\.\.\d+|(index|level_0)(_[xy])?")
+IF_LEADING_AND_RISING = re.compile(r"X(\.\d+)?|Index")
+# In fewer rows a feature's values are often distinct by chance, so only a plain count will do.
+ENOUGH_ROWS = 10
 
 
-def count_row_name_columns(grid: Grid) -> int:
-    """How many leading columns name the rows. Each save and reload can add one."""
-    count = 0
-    for name, column in zip((grid.header or [])[:-1], grid.columns, strict=False):
-        if not ALWAYS.fullmatch(name) and not (IF_COUNTING.fullmatch(name) and is_count(column)):
+def row_name_columns(grid: Grid) -> list[int]:
+    """The columns that name the rows. A reload can add one, and a join can move it."""
+    found: list[int] = []
+    for index, (name, column) in enumerate(zip(grid.header or [], grid.columns, strict=False)):
+        leading = len(found) == index
+        if leading and index == len(grid.columns) - 1:
             break
-        count += 1
-    return count
+        if (
+            ALWAYS.fullmatch(name)
+            or (leading and not name)
+            or (IF_DISTINCT.fullmatch(name) and _numbers_rows(column, any_order=True))
+            or (leading and IF_LEADING_AND_RISING.fullmatch(name) and _numbers_rows(column))
+        ):
+            found.append(index)
+    return found
+
+
+def _numbers_rows(column: np.ndarray, any_order: bool = False) -> bool:
+    """Whether the column is a count of rows, perhaps of a table that was filtered or shuffled."""
+    if len(column) < ENOUGH_ROWS:
+        return is_count(column)
+    numbers = pd.to_numeric(column, errors="coerce").astype(float)
+    if not np.isfinite(numbers).all():
+        return False
+    numbers = np.sort(numbers) if any_order else numbers
+    return bool(numbers[0] >= 0 and (np.diff(numbers) > 0).all() and not (numbers % 1).any())
 
 
 def is_count(column: np.ndarray) -> bool:

@@ -7,14 +7,14 @@ from emaccel.errors import InputError, suggestion
 from emaccel.tabular.columns import reason_to_leave_out
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.layout import column_name
-from emaccel.tabular.row_names import count_row_name_columns
+from emaccel.tabular.row_names import row_name_columns
 
 
 class Selection:
     def __init__(self, grid: Grid, weights: str | None) -> None:
         self.grid = grid
         self.indices = {name: index for index, name in enumerate(grid.names())}
-        self.row_name_columns = count_row_name_columns(grid)
+        self.row_name_columns = row_name_columns(grid)
         self.weights = None if weights is None else self._known(weights)
 
     def choose(
@@ -65,7 +65,7 @@ class Selection:
     def _role(self, name: str) -> str | None:
         if name == self.weights:
             return "weights"
-        return "row names" if self.indices[name] < self.row_name_columns else None
+        return "row names" if self.indices[name] in self.row_name_columns else None
 
     def _reason(self, name: str) -> str | None:
         index = self.indices[name]
