@@ -33,6 +33,14 @@ def test_the_readmes_tables_are_those_of_the_results():
     assert edited != readme == refreshed(edited, ROOT / "results")
 
 
+def test_the_readmes_speeds_are_those_of_the_performance_page():
+    paragraph = next(p for p in text("README.md").split("\n\n") if p.startswith("On one core"))
+    rows = ["2,000 × 2, 2 full", "20,000 × 5, 5 full", "5,420 × 93, 77 diag", "dataset3"]
+    page = text("docs/performance.md")
+    measured = [re.search(rf"^\| {row} \|.*? ([\d.]+)× \|", page, re.MULTILINE)[1] for row in rows]
+    assert re.findall(r"(\d+)×", paragraph) == [f"{float(ratio):.0f}" for ratio in measured]
+
+
 @pytest.mark.parametrize("folder", find_results(ROOT / "results"), ids=lambda path: path.name)
 def test_the_committed_results_are_of_the_shipped_configs_and_in_the_report(folder):
     study = read_results(folder)
