@@ -12,7 +12,7 @@ from conftest import ROOT
 from emaccel.cli import main
 from emaccel.methods.registry import BUILT_IN
 from emaccel.report.markdown import table_paragraphs
-from emaccel.report.tables import speedup_tables
+from emaccel.report.tables import speedup_tables, tradeoff_tables
 from emaccel.study.folder import find_results, read_results
 from emaccel.study.loading import find_config, load_config
 from emaccel.study.samples import synthesise
@@ -45,7 +45,8 @@ def test_the_readmes_speeds_are_those_of_the_performance_page():
 def test_the_committed_results_are_of_the_shipped_configs_and_in_the_report(folder):
     study = read_results(folder)
     assert study.config == load_config(find_config(folder.name)).resolved()
-    assert table_paragraphs(speedup_tables(study)[0])[1] in text("results/report.md")
+    tables = tradeoff_tables(study) if study.name == "stopping" else speedup_tables(study)
+    assert table_paragraphs(tables[0])[1] in text("results/report.md")
 
 
 @pytest.mark.parametrize("name", ["table1", "table2"])

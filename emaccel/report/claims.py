@@ -241,8 +241,8 @@ def _stopping(study: Results) -> Claim:
     statement = "The right stopping rule removes the need for acceleration (a conjecture)."
     test = (
         "EM under one rule, on every data set, takes no more iterations than CG+EM on average and "
-        f"gives up at most {NEGLIGIBLE} of log-likelihood from {MOSTLY:.0%} of the starts. In "
-        "part: each data set has such a rule, but not the same one."
+        f"gives up at most {NEGLIGIBLE} of log-likelihood from {MOSTLY:.0%} of the starts. It "
+        "would hold in part if each data set had such a rule of its own."
     )
     rules = [name for name in stopping_variants(study) if study.methods[name]["method"] == BASELINE]
     if not rules or not is_unchanged(study, "CG+EM"):
