@@ -107,6 +107,17 @@ def test_ctrl_c_while_the_workers_start(config, unbroken, tmp_path):
     assert "Traceback" not in messages
 
 
+def test_ctrl_c_among_quick_runs_prints_no_traceback(tmp_path):
+    config = write_config(tmp_path, starts=5000, methods=["EM"])
+    with command(config, tmp_path) as process:
+        wait_until(lambda: list(tmp_path.glob("tiny/.journal/*.log")))
+        wait_until(lambda: journalled(tmp_path) > 50)
+        os.killpg(process.pid, signal.SIGINT)
+        code, messages = finish(process)
+    assert code == 130
+    assert "Traceback" not in messages
+
+
 def test_a_dead_worker(config, unbroken, tmp_path):
     with command(config, tmp_path) as process:
         workers = held_at(tmp_path, 2, process)

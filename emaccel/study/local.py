@@ -1,6 +1,7 @@
 """Carry out jobs on this machine's cores."""
 
 import contextlib
+import functools
 import os
 import signal
 import threading
@@ -47,6 +48,22 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+@functools.cache
+def _quieten_aborts() -> None:
+    """Stopped early, loky kills its workers and may then look up a task that it has dropped.
+
+    The filter stays, as after a second Ctrl-C that thread outlives the study.
+    """
+    report = threading.excepthook
+
+    def report_others(failure: threading.ExceptHookArgs) -> None:
+        thread = failure.thread.name if failure.thread else None
+        if (failure.exc_type, thread) != (KeyError, "ExecutorManagerThread"):
+            report(failure)
+
+    threading.excepthook = report_others
+
+
 def _execute(key: str, job: Job, values: Array) -> tuple[str, Record]:
     return key, execute(job, values)
 
@@ -54,6 +71,7 @@ def _execute(key: str, job: Job, values: Array) -> tuple[str, Record]:
 def run_locally(work: Work, processes: int | None) -> Finished:
     for covariance in {job.covariance for job, _ in work.values()}:
         warm_up(covariance)  # Compile once here, rather than in every worker at once.
+    _quieten_aborts()
     with parallel_config(
         "loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
     ):
