@@ -10,6 +10,7 @@ import pytest
 from click.testing import CliRunner
 from oracle import two_blobs
 from scipy import stats
+from studies import python
 
 from emaccel.cli import main
 
@@ -30,6 +31,14 @@ def emaccel(*arguments, code=0):
 
 def model():
     return json.loads(Path("model.json").read_text())
+
+
+def test_the_model_is_written_when_the_outputs_reader_has_left():
+    with python("-m", "emaccel", "fit", "blobs.csv", "-k", 2) as process:
+        process.stdout.close()
+        process.stderr.close()
+        assert process.wait(120) == 0
+    assert model()["columns"] == ["height", "weight"]
 
 
 @pytest.mark.parametrize("name", [".csv", "_rownames.csv", "_csv2.csv", "_table.txt"])

@@ -1,25 +1,19 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
-import contextlib
-import io
-import sys
 from typing import Any
 
 import click
 
 from emaccel import __version__
 from emaccel.cli.mixtures import fit, predict
-from emaccel.cli.output import tell
+from emaccel.cli.output import prepare_streams, tell
 from emaccel.cli.studies import methods, report, run, synth
 from emaccel.errors import InputError, RunError
 
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
-        for stream in (sys.stdout, sys.stderr):  # Users' names may not fit the terminal's encoding.
-            if isinstance(stream, io.TextIOWrapper):
-                with contextlib.suppress(ValueError):
-                    stream.reconfigure(errors="backslashreplace")
+        prepare_streams()
         try:
             return super().invoke(context)
         except (InputError, RunError) as error:
@@ -28,8 +22,6 @@ class _Commands(click.Group):
         except MemoryError:
             tell("Error: out of memory. Use fewer points, columns, components or --jobs.")
             context.exit(1)
-        except BrokenPipeError:
-            raise  # As under `| head`; click ends quietly.
         except OSError as error:  # Such as a full disk under stdout or the kernels' cache.
             tell(f"Error: {error}")
             context.exit(1)

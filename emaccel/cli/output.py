@@ -1,11 +1,39 @@
-"""Messages and progress, which go to stderr."""
+"""The output streams, and the messages and progress that go to stderr."""
 
 import contextlib
+import io
+import os
 import re
+import stat
 import sys
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import click
+
+
+class _Pipe(io.FileIO):
+    """A reader that leaves early, as `head` does, must not stop files from being written."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+
+
+def prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if not isinstance(stream, io.TextIOWrapper):
+            continue
+        with contextlib.suppress(ValueError):  # It may be closed, or not be a real file.
+            # Users' names may not fit the terminal's encoding.
+            stream.reconfigure(errors="backslashreplace")
+            if stat.S_ISFIFO(os.fstat(stream.fileno()).st_mode):
+                pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+                text = io.TextIOWrapper(pipe, stream.encoding, stream.errors, line_buffering=True)
+                setattr(sys, name, text)
 
 
 def printable(text: str) -> str:
