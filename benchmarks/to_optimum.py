@@ -8,17 +8,14 @@ import numpy as np
 from benchmarks.libraries import PEERS, Timed, ours
 from benchmarks.measuring import print_header, print_row
 from emaccel.methods.problem import Array
-from emaccel.mixture.kinds import KINDS
 from emaccel.mixture.points import Points
-from emaccel.mixture.starts import paper_start
 from emaccel.study.comparison import SAME_OPTIMUM
 from emaccel.study.loading import find_config, load_config
+from emaccel.study.runs import Job
 from emaccel.study.samples import synthesise
-from emaccel.study.streams import stream
 
 STARTS = 10  # The first of Table 1's.
 ROUNDS = 3
-TOLERANCE, CAP = 1e-5, 100_000
 
 
 def _run(call: Timed, data: Array) -> tuple[float, float]:
@@ -30,15 +27,17 @@ def _run(call: Timed, data: Array) -> tuple[float, float]:
 
 def beside_peers() -> None:
     config = load_config(find_config("table1"))
+    tolerance, cap = config.stop.tolerance, config.stop.max_iterations
     names = ["data", "auto, ms", "peer", "its time over auto's", "same optimum", "worse", "better"]
     print_header(f"Time to the optimum, from {STARTS} starts", names)
     for dataset in config.datasets:
-        data = synthesise(dataset, config.seed, 0).values
-        streams = (stream(config.seed, dataset.name, 0, "start", i) for i in range(STARTS))
-        starts = [paper_start(Points(data), 2, KINDS["full"], each) for each in streams]
+        sample = synthesise(dataset, config.seed, 0)
+        data, points = sample.values, Points(sample.values)
+        jobs = (Job.of(config, sample, i, config.methods[0]) for i in range(STARTS))
+        starts = [job.starter(points)() for job in jobs]
         libraries = [functools.partial(ours, method="auto"), *PEERS.values()]
         calls = [
-            [library(data, start, TOLERANCE, CAP) for start in starts] for library in libraries
+            [library(data, start, tolerance, cap) for start in starts] for library in libraries
         ]
         # (rounds, libraries, starts, 2)
         measured = np.array(

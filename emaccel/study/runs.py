@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,6 +65,12 @@ class Job:
     def key(self, code: str) -> str:
         return hashlib.sha256((repr(self) + code).encode()).hexdigest()[:32]
 
+    def starter(self, points: Points) -> Callable[[], Mixture]:
+        """The first call draws this job's start, and later ones its restarts."""
+        generator = stream(self.seed, self.dataset, self.draw, "start", self.start)
+        kind = KINDS[self.covariance]
+        return functools.partial(STARTERS[self.init], points, self.components, kind, generator)
+
 
 @dataclass(frozen=True)
 class Record:
@@ -96,11 +103,7 @@ def execute(job: Job, values: Array) -> Record:
     _prepared.clear()
     _prepared[job.checksum] = points
     kind = KINDS[job.covariance]
-    generator = stream(job.seed, job.dataset, job.draw, "start", job.start)
-
-    def draw() -> Mixture:
-        return STARTERS[job.init](points, job.components, kind, generator)
-
+    draw = job.starter(points)
     terms = Terms(kind, named_prior(job.prior, points, kind, job.components))
     plan = Plan(
         study_method(job.method), job.stop.build(), job.on_collapse, job.acceleration.build()
