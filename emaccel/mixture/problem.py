@@ -88,6 +88,7 @@ class MixtureProblem:
         width = 1 + k + k * d + math.prod(self._whitener_shape)
         self._totals = np.empty((_chunks(points, k, width), width))
         self._threads = min(threads, len(self._totals))
+        self._turns = _turns(len(self._totals), self._threads)
         self._pool = ThreadPoolExecutor(self._threads - 1) if self._threads > 1 else None
         self._shape = (k + k * d + math.prod(terms.kind.shape(k, d)),)
         self._factorised: bytes | None = None
@@ -204,7 +205,7 @@ class MixtureProblem:
         if self._pool is None:
             self._kernel.sweep(*arguments, 0, chunks)
             return
-        waiting = iter(_turns(chunks, self._threads))
+        waiting = iter(self._turns)
 
         def drain() -> None:
             for turn in waiting:
