@@ -88,14 +88,14 @@ def read_table(
     if selection.weights is not None:
         values, row_weights = values[:, :-1].copy(), values[:, -1].copy()
         _check_weights(grid, row_weights, selection.weights, kept)
-    names = (row_names(grid.columns[index]) for index in selection.row_name_columns)
+    naming = selection.row_name_columns
     return Table(
         values=values,
         columns=tuple(features),
         left_out=left_out,
         weights=row_weights,
         kept=kept,
-        row_names=next(names, None),
+        row_names=row_names(grid.columns[naming[0]]) if naming else None,
         has_header=grid.header is not None,
         notes=tuple(notes),
     )
