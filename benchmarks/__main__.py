@@ -9,12 +9,14 @@ from importlib import metadata
 
 from llvmlite import binding
 
-from benchmarks import costs, per_iteration, to_optimum
+from benchmarks import costs, per_iteration, to_optimum, whole_fits
 from benchmarks.measuring import one_core
-from emaccel.mixture.kernel.simd import LANES
+from emaccel.kernel.simd import LANES
 
 PARTS = {
     "threads": per_iteration.on_two_threads,
+    "fit": whole_fits.default_fits,
+    "estimator": whole_fits.estimator,
     "iteration": per_iteration.beside_peers,
     "optimum": to_optimum.beside_peers,
     "growth": costs.growth,

@@ -22,7 +22,9 @@ print(time.perf_counter() - began)
 
 
 def growth() -> None:
-    title = f"A k-means++ start and {ITERATIONS} iterations of auto: 2 features, 5 components"
+    title = (
+        f"A search from one start, then {ITERATIONS} iterations of auto: 2 features, 5 components"
+    )
     print_header(title, ["points", "seconds per million points", "peak memory over the data's"])
     for millions in (1, 3, 10):
         data, _ = workload(millions * 10**6, 2, 5, "full")

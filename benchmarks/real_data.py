@@ -15,6 +15,9 @@ from sklearn.decomposition import PCA
 import emaccel
 from benchmarks.measuring import print_header, print_row
 from emaccel.methods.problem import Array
+from emaccel.mixture.kinds import KINDS
+from emaccel.mixture.points import Points
+from emaccel.mixture.starts import STARTERS
 from emaccel.study.comparison import SAME_OPTIMUM
 from emaccel.tabular import read_table
 
@@ -44,8 +47,8 @@ def data_sets() -> dict[str, Array]:
 
 def run(data: Array, k: int, covariance: str, init: str, seed: int) -> list[tuple[float, float]]:
     """Each method's iterations and log-likelihood. A collapse is the worst of optima."""
-    settings = {"covariance": covariance, "init": init, "seed": seed, "on_collapse": "record"}
-    fits = (emaccel.fit(data, k, method, starts=1, threads=1, **settings) for method in METHODS)
+    start = STARTERS[init](Points(data), k, KINDS[covariance], np.random.default_rng(seed))
+    fits = (emaccel.fit(data, k, m, start, threads=1, on_collapse="record") for m in METHODS)
     return [(f.iterations, f.log_likelihood) if f.converged else (np.nan, -np.inf) for f in fits]
 
 

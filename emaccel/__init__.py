@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from emaccel.errors import InputError
+from emaccel.errors import FitWarning, InputError
 
 if TYPE_CHECKING:
     from emaccel.methods.fixed_point import Accelerated, accelerate
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from emaccel.mixture.model import Mixture
 
 __version__ = "0.1.0"
-__all__ = ["Accelerated", "Fit", "InputError", "Mixture", "accelerate", "fit"]
+__all__ = ["Accelerated", "Fit", "FitWarning", "InputError", "Mixture", "accelerate", "fit"]
 
 # Imported on first use, so that the command line starts without numba.
 _HOMES = {

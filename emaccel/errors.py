@@ -14,6 +14,10 @@ class RunError(RuntimeError):
     """Good input, but the work could not be finished. The command line exits 1."""
 
 
+class FitWarning(UserWarning):
+    """The fit goes on, but what was asked for is unlikely to be what is wanted."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the known word nearest to `word`, or else lists the known words."""
     by_lower_case = {name.lower(): name for name in known}

@@ -7,25 +7,28 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emaccel.errors import InputError
+from emaccel.errors import FitWarning, InputError
+from emaccel.kernel.threads import default_threads
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import Method, find_method
 from emaccel.methods.stopping import Stop
 from emaccel.mixture.checks import as_numbers, as_sample_weight
 from emaccel.mixture.climb import Fit, Plan
-from emaccel.mixture.fitting import best_climb, check_size
+from emaccel.mixture.fitting import DEFAULT_STARTS, best_climb, check_size, search_sizes
 from emaccel.mixture.kinds import KINDS, Kind
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.points import Points
 from emaccel.mixture.problem import Terms
-from emaccel.mixture.starts import kmeans_start
-from emaccel.mixture.threads import default_threads
+from emaccel.mixture.scoring import Scorer
 
 try:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.mixture import GaussianMixture as _Original
     from sklearn.utils import check_random_state
-    from sklearn.utils.validation import validate_data
+    from sklearn.utils._param_validation import StrOptions
+    from sklearn.utils.validation import check_is_fitted, validate_data
+
+    from emaccel.mixture.sklearn_starts import sklearn_start
 except ImportError as error:
     raise ImportError(
         "emaccel.sklearn needs scikit-learn 1.6 or later: install emaccel's `sklearn` extra"
@@ -33,8 +36,21 @@ except ImportError as error:
 
 __all__ = ["GaussianMixture"]
 
-_MOST_REPEATED = 10_000_000  # Numbers in the data once whole weights are written out as repeats.
+_EM_STEPS = (  # scikit-learn's fit calls these, and ours does not.
+    "_e_step",
+    "_m_step",
+    "_initialize",
+    "_initialize_parameters",
+    "_estimate_log_prob",
+    "_estimate_log_prob_resp",
+    "_estimate_log_weights",
+    "_estimate_weighted_log_prob",
+)
 _NO_WEIGHT = 1e-15  # Of a component that lost all its points. Zero would have no logarithm.
+
+
+class _SpikeWarning(FitWarning, ConvergenceWarning):
+    """Either library's filter catches it."""
 
 
 class GaussianMixture(_Original):
@@ -42,13 +58,15 @@ class GaussianMixture(_Original):
 
     The arguments, attributes and methods mean the same, and a `random_state` gives the same start.
     The differences: `tol` (still per sample) and `max_iter` default to real convergence, `method`
-    takes any name from `emaccel methods`, and `fit` takes `sample_weight`. `n_iter_` counts every
-    pass over the data.
+    takes any name from `emaccel methods`, `init_params="search"` searches for the best fit as
+    `emaccel.fit` does, and `fit`, `score`, `bic` and `aic` take `sample_weight`. `n_iter_` counts
+    every pass over the data.
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **_Original._parameter_constraints,
         "method": [str, Method],
+        "init_params": [*_Original._parameter_constraints["init_params"], StrOptions({"search"})],
     }
 
     def __init__(
@@ -91,6 +109,7 @@ class GaussianMixture(_Original):
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Fit to X (n, d). A `sample_weight` (n,) of m is the same as m copies of the point."""
         self._validate_params()
+        self._refuse_own_steps()
         method, kind = find_method(self.method), KINDS[self.covariance_type]
         warm = self.warm_start and hasattr(self, "converged_")
         data = validate_data(self, X, dtype=[np.float64, np.float32], ensure_min_samples=2)
@@ -102,9 +121,13 @@ class GaussianMixture(_Original):
             )
         check_size(kind, self.n_components, points.features)
         generator = check_random_state(self.random_state)
+        terms = Terms(kind, ridge=float(self.reg_covar))
+        searching = self.init_params == "search" and not warm
+        if searching:
+            self._check_search()
 
         def draw() -> Mixture:
-            return self._last_fit(points, kind) if warm else self._start(points, kind, generator)
+            return self._last_fit(points, kind) if warm else self._start(points, terms, generator)
 
         if self.max_iter == 0:
             self._adopt(draw())
@@ -112,8 +135,13 @@ class GaussianMixture(_Original):
             return self
         stop = Stop(tolerance=self.tol * points.total_weight, max_iterations=self.max_iter)
         plan = Plan(method, stop, "floor", threads=default_threads(), last_update=True)
-        starts = (draw() for _ in range(1 if warm else self.n_init))
-        found = best_climb(points, starts, Terms(kind, ridge=float(self.reg_covar)), plan, draw)
+        if searching:
+            k, own = self.n_components, np.random.default_rng(generator.randint(2**31))
+            count = max(self.n_init, DEFAULT_STARTS)
+            found = search_sizes(points, range(k, k + 1), terms, plan, count, own)[k]
+        else:
+            count = 1 if warm else self.n_init
+            found = best_climb(points, (draw() for _ in range(count)), terms, plan, draw, count > 1)
         bounds = (found.trace / points.total_weight).tolist()
         resting = warm and len(bounds) == 1 and abs(bounds[0] - self.lower_bound_) < self.tol
         self._adopt(_with_removed(found))
@@ -126,6 +154,83 @@ class GaussianMixture(_Original):
     ) -> Any:
         """Fit to X, and give each point's most probable component."""
         return self.fit(X, y, sample_weight).predict(X)
+
+    def predict(self, X: ArrayLike) -> Any:
+        """The most probable component (n,) for each point."""
+        data = self._checked(X)
+        return self._scorer().labels(data)
+
+    def predict_proba(self, X: ArrayLike) -> Array:
+        """The probability (n, k) that each component made each point."""
+        data = self._checked(X)
+        return self._scorer().probabilities(data)
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """The log of the mixture's density at each point (n,)."""
+        data = self._checked(X)
+        return self._scorer().log_density(data)
+
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """The mean log density."""
+        return self._mean_and_count(X, sample_weight)[0]
+
+    def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The Bayesian information criterion. Weights that sum to under the rows are relative."""
+        mean, count = self._mean_and_count(X, sample_weight)
+        return float(self._n_parameters() * math.log(count) - 2 * mean * count)
+
+    def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Akaike's information criterion, with weights as in `bic`."""
+        mean, count = self._mean_and_count(X, sample_weight)
+        return float(2 * self._n_parameters() - 2 * mean * count)
+
+    def _mean_and_count(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[float, float]:
+        densities = self.score_samples(X)
+        weights = as_sample_weight(sample_weight, len(densities))
+        if weights is None:
+            return float(densities.mean()), len(densities)
+        used = weights > 0
+        mean = np.average(densities[used], weights=weights[used])
+        return float(mean), float(max(weights.sum(), used.sum()))
+
+    def _checked(self, X: Any) -> Array:
+        """scikit-learn's checks take longer than scoring, so a plainly good array skips them."""
+        plain = type(X) is np.ndarray and X.dtype.char in "df" and X.ndim == 2 and X.size
+        plain = plain and hasattr(self, "weights_") and not hasattr(self, "feature_names_in_")
+        if (
+            plain
+            and X.shape[1] == self.means_.shape[1]
+            and -math.inf < X.min() <= X.max() < math.inf
+        ):
+            return X
+        check_is_fitted(self)
+        return validate_data(self, X, reset=False)
+
+    def _scorer(self) -> Scorer:
+        """From the attributes as they are now, since users assign to them."""
+        kind, factors = KINDS[self.covariance_type], np.asarray(self.precisions_cholesky_)
+        if not kind.independent:
+            factors = factors.swapaxes(-1, -2)
+            if np.triu(factors, 1).any():  # Any square root of the precision may be assigned.
+                factors = kind.whiteners(_inverse(factors.swapaxes(-1, -2) @ factors, kind))
+        return Scorer.of(kind, np.asarray(self.weights_, float), np.asarray(self.means_), factors)
+
+    def _refuse_own_steps(self) -> None:
+        for name in _EM_STEPS:
+            if getattr(type(self), name, None) is not getattr(_Original, name, None):
+                raise InputError(
+                    f"{type(self).__name__} overrides {name}, which emaccel's compiled fit would "
+                    "never call. Subclass scikit-learn's GaussianMixture, or pass your own EM "
+                    "step to emaccel.accelerate"
+                )
+
+    def _check_search(self) -> None:
+        given = (self.weights_init, self.means_init, self.precisions_init)
+        if self.max_iter == 0 or any(part is not None for part in given):
+            raise InputError(
+                "init_params='search' finds its own starts: it takes no weights_init, means_init "
+                "or precisions_init, and needs a max_iter above 0"
+            )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -140,13 +245,13 @@ class GaussianMixture(_Original):
             )
         return Mixture(self.weights_, self.means_, self.covariances_, kind.name)
 
-    def _start(self, points: Points, kind: Kind, generator: np.random.RandomState) -> Mixture:
-        k, d = self.n_components, points.features
+    def _start(self, points: Points, terms: Terms, generator: np.random.RandomState) -> Mixture:
+        k, d, kind = self.n_components, points.features, terms.kind
         shapes = {"weights": (k,), "means": (k, d), "precisions": kind.shape(k, d)}
         weights, means, precisions = (self._given(f"{name}_init", x) for name, x in shapes.items())
         covariances = None if precisions is None else _inverse(precisions, kind)
         if weights is None or means is None or covariances is None:
-            drawn = self._draw(points, kind, generator)
+            drawn = sklearn_start(points, k, terms, self.init_params, generator)
             weights = drawn.weights if weights is None else weights
             means = drawn.means if means is None else means
             covariances = drawn.covariances if covariances is None else covariances
@@ -165,19 +270,6 @@ class GaussianMixture(_Original):
             raise InputError(f"{name} should have the shape {shape}, but has {values.shape}")
         return values
 
-    def _draw(self, points: Points, kind: Kind, generator: np.random.RandomState) -> Mixture:
-        """scikit-learn's own start, or emaccel's where that has a singular covariance."""
-        names = ("n_components", "covariance_type", "reg_covar", "init_params")
-        settings = {name: getattr(self, name) for name in names}
-        try:
-            start = _Original(**settings, max_iter=0, random_state=generator)
-            start.fit(_unweighted(points, generator))
-            weights = start.weights_ / start.weights_.sum(dtype=float)
-            return Mixture(weights, start.means_, start.covariances_, kind.name)
-        except ValueError:
-            own = np.random.default_rng(generator.randint(2**31))
-            return kmeans_start(points, self.n_components, kind, own)
-
     def _adopt(self, mixture: Mixture) -> None:
         self.weights_, self.means_ = mixture.weights, mixture.means
         self.covariances_ = mixture.covariances
@@ -185,7 +277,7 @@ class GaussianMixture(_Original):
             self.precisions_cholesky_ = mixture.covariances**-0.5
             self.precisions_ = 1 / mixture.covariances
         else:
-            whiteners = np.tril(np.linalg.inv(np.linalg.cholesky(mixture.covariances)))
+            whiteners = mixture.kind.whiteners(mixture.covariances)
             self.precisions_cholesky_ = whiteners.swapaxes(-1, -2).copy()
             self.precisions_ = self.precisions_cholesky_ @ whiteners
 
@@ -206,6 +298,14 @@ class GaussianMixture(_Original):
         for fault, present in faults.items():
             if present:
                 warnings.warn(f"The best initialization {fault}", ConvergenceWarning, stacklevel=3)
+        if found.spikes:
+            warnings.warn(
+                f"Components {found.spikes} sit on repeated values or on a few points. That "
+                "inflates score, bic and aic: do not choose n_components by them. `emaccel fit "
+                "-k LOW..HIGH` allows for it",
+                _SpikeWarning,
+                stacklevel=3,
+            )
 
 
 def _inverse(precisions: Array, kind: Kind) -> Array:
@@ -214,17 +314,6 @@ def _inverse(precisions: Array, kind: Kind) -> Array:
             return np.asarray(1 / precisions if kind.independent else np.linalg.inv(precisions))
     except (np.linalg.LinAlgError, FloatingPointError):
         raise InputError("precisions_init must be positive definite, but is singular") from None
-
-
-def _unweighted(points: Points, generator: np.random.RandomState) -> Array:
-    """Rows for scikit-learn to draw a start from. Whole weights give the start of their repeats."""
-    weights = points.weights
-    if weights is None or (weights == 1).all():
-        return points.data
-    if not (weights % 1).any() and points.total_weight * points.features <= _MOST_REPEATED:
-        return np.repeat(points.data, weights.astype(int), axis=0)
-    size = max(points.count, 10_000)
-    return points.data[generator.choice(points.count, size, p=weights / weights.sum())]
 
 
 def _with_removed(found: Fit) -> Mixture:

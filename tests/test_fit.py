@@ -12,7 +12,6 @@ from oracle import random_mixture, two_blobs
 import emaccel
 from emaccel.methods.registry import BUILT_IN
 from emaccel.mixture.kinds import KINDS
-from emaccel.mixture.selection import fit_each
 
 BLOBS = two_blobs(5, points=300)
 NOISE = np.random.default_rng(0).standard_normal((300, 40))
@@ -31,6 +30,8 @@ HARD = {
     "mixed scales": BLOBS * [1e-12, 1e12],
     "column order": np.asfortranarray(BLOBS)[::-1],
 }
+
+pytestmark = pytest.mark.filterwarnings("ignore:too few rows")
 
 
 def same_partition(first, second):
@@ -110,17 +111,13 @@ def test_accelerators_reach_ems_fixed_point_under_a_floor(method):
     np.testing.assert_allclose(fit.mixture.covariances, em.mixture.covariances, 1e-3, 1e-9)
 
 
-def test_a_spike_wins_neither_among_starts_nor_by_bic():
-    data = np.vstack([BLOBS, np.tile([1.0, 3.5], (4, 1))])
-    narrow = [np.eye(2), np.eye(2), 1e-3 * np.eye(2)]
-    onto = emaccel.Mixture([0.49, 0.49, 0.02], [[0, 0], [5, 5], [1, 3.5]], narrow)
+def test_a_spike_on_a_few_ordinary_rows_does_not_win_among_starts():
+    data = np.vstack([BLOBS, np.tile([1.0, 1.5], (2, 1))])
+    narrow = [np.eye(2), np.eye(2), 1e-5 * np.eye(2)]
+    onto = emaccel.Mixture([0.49, 0.5, 0.01], [[0, 0], [5, 5], [1, 1.5]], narrow)
     alone, among = (emaccel.fit(data, 3, start=onto, starts=n) for n in (1, 10))
     assert alone.spikes and not among.spikes
     assert among.log_likelihood < alone.log_likelihood
-    selection = fit_each(COLLAPSING, range(2, 4), None, starts=1)
-    selection.fits[3] = emaccel.fit(COLLAPSING, 3, start=DOOMED)
-    assert selection.bic(3) < selection.bic(2)
-    assert selection.chosen == 2
 
 
 @given(

@@ -148,3 +148,24 @@ def test_the_plot(name, columns, magic):
 def test_bad_input_exits_2_and_writes_nothing(arguments, message):
     assert message in emaccel(*arguments.split(), code=2).stderr
     assert [path.name for path in Path().iterdir()] == ["blobs.csv"]
+
+
+def test_the_summary_names_outlying_rows_repeated_values_and_codes():
+    BLOBS.assign(height=BLOBS.height.where(BLOBS.index != 6, 999)).to_csv("far.csv", index=False)
+    printed = emaccel("fit", "far.csv", "-k", "1..4").stdout
+    assert "Component 2 holds only row 7 (height = 999, " in printed and "tempered BIC" in printed
+    pd.concat([BLOBS + 9, 0 * BLOBS[:50].abs()]).to_csv("zeros.csv", index=False)
+    printed = emaccel("fit", "zeros.csv", "-k", "1..4").stdout
+    assert "Component 0 holds 50 rows that repeat height = 0, weight = 0." in printed
+    BLOBS.assign(variety=1 + (BLOBS.sum(axis=1) > 5)).to_csv("coded.csv", index=False)
+    assert "'variety' looks like a code" in emaccel("fit", "coded.csv", "-k", 2).output
+
+
+def test_relative_weights_few_rows_and_long_fits_are_told(monkeypatch):
+    BLOBS.assign(share=1 / 200).to_csv("shares.csv", index=False)
+    monkeypatch.setattr("emaccel.cli.output.QUIET_SECONDS", 0.001)
+    result = emaccel("fit", "shares.csv", "-k", "1..4", "--weights", "share")
+    assert "they are relative" in result.output and len(model()["weights"]) == 2
+    assert "Fitting, " in result.stderr
+    BLOBS[:5].to_csv("few.csv", index=False)
+    assert "Warning: too few rows" in emaccel("fit", "few.csv", "-k", 2).stderr

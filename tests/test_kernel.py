@@ -152,7 +152,7 @@ def test_a_cpu_without_wide_vectors_and_an_unwritable_install(tmp_path):
     shutil.copytree(Path(emaccel.__file__).parent, install, ignore=ignore)
     (install / "mixture" / "kernel" / "__pycache__").touch()  # Stops root too, unlike chmod.
     script = (
-        "import test_kernel as t, numpy as np, emaccel.mixture.kernel.simd as s;"
+        "import test_kernel as t, numpy as np, emaccel.kernel.simd as s;"
         "m = t.random_mixture(np.random.default_rng(0), 3, 10);"
         "t.assert_matches_oracle(m.sample(500, 0), m); print(s.LANES)"
     )

@@ -6,7 +6,7 @@ from importlib.util import resolve_name
 import pytest
 from studies import ROOT, finish, python
 
-LAYERS = ["methods", "mixture", "study", "report", "cli"]
+LAYERS = ["kernel", "methods", "fitting", "mixture", "study", "report", "cli"]
 FORBIDDEN = {layer: LAYERS[i + 1 :] for i, layer in enumerate(LAYERS[:-1])} | {"tabular": LAYERS}
 
 

@@ -1,10 +1,13 @@
 """The estimator, against scikit-learn's own."""
 
+import multiprocessing
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 from oracle import random_mixture, two_blobs
+from scipy import stats
 from sklearn import mixture
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
@@ -14,6 +17,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 from test_fit import HARD
 
+import emaccel
 from emaccel.methods.registry import BUILT_IN
 from emaccel.mixture.kinds import KINDS
 from emaccel.sklearn import GaussianMixture
@@ -133,3 +137,77 @@ def test_a_capped_fit_warns():
 def test_bad_arguments_are_value_errors(settings, message):
     with pytest.raises(ValueError, match=message):
         GaussianMixture(2, **settings).fit(DATA)
+
+
+@pytest.mark.parametrize("covariance", KINDS)
+def test_scores_and_labels_are_scikit_learns(covariance):
+    ours = GaussianMixture(3, covariance_type=covariance, random_state=0).fit(DATA)
+    theirs = mixture.GaussianMixture(3, covariance_type=covariance)
+    vars(theirs).update({name: getattr(ours, name) for name in FITTED})
+    for method in ("predict", "predict_proba", "score_samples", "score", "bic", "aic"):
+        for data in (DATA, DATA[::2].tolist()):
+            expected = getattr(theirs, method)(np.array(data))
+            np.testing.assert_allclose(getattr(ours, method)(data), expected, 1e-10, 1e-13)
+    for bad, message in ((DATA[:, :2], "3 features"), (DATA * np.nan, "NaN")):
+        with pytest.raises(ValueError, match=message):
+            ours.predict(bad)
+
+
+@pytest.mark.parametrize(("offset", "kind"), [(1.7e9, np.float64), (20_000, np.float32)])
+@pytest.mark.parametrize("covariance", KINDS)
+def test_scores_keep_their_digits_far_from_zero(covariance, offset, kind):
+    data = (DATA + offset).astype(kind)
+    model = GaussianMixture(3, covariance_type=covariance, random_state=0).fit(data)
+    matrices = KINDS[covariance].matrices(model.covariances_, 3, 3)
+    parts = zip(model.weights_, model.means_, matrices, strict=True)
+    joint = np.array([w * stats.multivariate_normal(m, c).pdf(data) for w, m, c in parts])
+    np.testing.assert_allclose(model.score_samples(data), np.log(joint.sum(axis=0)), 1e-9)
+    np.testing.assert_array_equal(model.predict(data), joint.argmax(axis=0))
+
+
+@pytest.mark.parametrize("method", ["score", "bic", "aic"])
+def test_criteria_take_weights(method):
+    counts = np.random.default_rng(0).integers(0, 4, len(DATA))
+    call = getattr(GaussianMixture(3, random_state=0).fit(DATA), method)
+    assert call(DATA, sample_weight=counts) == pytest.approx(call(DATA.repeat(counts, axis=0)))
+    assert call(DATA, sample_weight=np.full(600, 1 / 600)) == pytest.approx(call(DATA))
+
+
+def test_components_on_repeated_values_warn_and_tiny_units_do_not():
+    with pytest.warns(emaccel.FitWarning, match="repeated values"):
+        GaussianMixture(8, random_state=0).fit(np.rint(two_blobs(6, points=600)[:, :1]))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        GaussianMixture(2, random_state=0).fit(two_blobs(6, points=600) * 5e-4)
+
+
+def test_an_outliers_spike_does_not_lose_to_a_far_worse_fit():
+    data = np.vstack([two_blobs(6, points=300), [40, 40]])
+    model = GaussianMixture(3, n_init=20, init_params="random_from_data", random_state=0).fit(data)
+    assert model.weights_.min() == pytest.approx(1 / 301)
+
+
+def test_the_search_finds_what_one_start_misses():
+    centres = 7.0 * np.array([(i, j) for i in range(6) for j in range(6)])
+    data = centres.repeat(60, axis=0) + np.random.default_rng(0).standard_normal((2160, 2))
+    model = GaussianMixture(36, init_params="search", random_state=0).fit(data)
+    np.testing.assert_allclose(model.weights_, 1 / 36, rtol=0.05)
+    with pytest.raises(ValueError, match="finds its own starts"):
+        model.set_params(means_init=centres).fit(data)
+
+
+@pytest.mark.parametrize("step", ["_m_step", "_e_step"])
+def test_a_subclass_with_its_own_step_is_refused(step):
+    own = type("Own", (GaussianMixture,), {step: lambda *arguments: None})
+    with pytest.raises(ValueError, match=f"{step}.*accelerate"):
+        own(2).fit(DATA)
+
+
+def fit_many_rows():
+    return GaussianMixture(3, random_state=0).fit(np.tile(DATA, (100, 1))).lower_bound_
+
+
+def test_a_forked_worker_fits_after_its_parent():
+    expected = fit_many_rows()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(fit_many_rows).get(60) == pytest.approx(expected)

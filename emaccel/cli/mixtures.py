@@ -4,10 +4,11 @@ import csv
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 import click
 
-from emaccel.cli.output import printable, tell
+from emaccel.cli.output import printable, stages, tell, warnings_told
 from emaccel.errors import InputError
 
 _PATH = click.Path(path_type=Path)
@@ -43,12 +44,12 @@ def _check_outputs(inputs: list[Path], outputs: list[Path]) -> None:
 @click.option("--columns", metavar="A,B", help="Names or patterns.  [default: all numeric columns]")
 @click.option("--method", default="auto", help="See `emaccel methods`.")
 @click.option("--covariance", default="full", help="full, diag, tied or spherical.")
-@click.option("--starts", type=click.IntRange(1), help="k-means++ starts.  [default: 10]")
+@click.option("--starts", type=click.IntRange(1), help="Starts of the search.  [default: 10]")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the starts.")
 @click.option("--weights", metavar="COLUMN", help="How many times each row counts.")
 @_drop_missing
 @click.option("--tolerance", default=1e-5, help="Stop when the log-likelihood gains less.")
-@click.option("--max-iterations", default=100_000, help="Passes over the data, for each start.")
+@click.option("--max-iterations", default=100_000, help="Passes over the data, for each run.")
 @click.option("--on-collapse", default="floor", help="floor, delete, prior or restart.")
 @click.option("--out", type=_PATH, default="model.json", help="Where to write the model.")
 @click.option("--plot", type=_PATH, help="Draw the fit in this .png, .svg or .pdf file.")
@@ -60,12 +61,12 @@ def fit(
     drop_missing: bool,
     out: Path,
     plot: Path | None,
-    **settings: object,
+    **settings: Any,
 ) -> None:
     """Fit a Gaussian mixture to the table in FILE."""
     from emaccel.mixture.model_file import save_model
     from emaccel.mixture.selection import fit_each
-    from emaccel.report.fit_summary import cautions, summary_tables, summary_text
+    from emaccel.report.fit_summary import cautions, holdings, notes, summary_tables, summary_text
     from emaccel.report.terminal import print_tables
     from emaccel.tabular import read_table
 
@@ -81,12 +82,16 @@ def fit(
     for line in table.describe():
         click.echo(printable(line))
     try:
-        selection = fit_each(table.values, counts, table.weights, **settings)
+        with warnings_told(), stages() as progress:
+            selection = fit_each(table.values, counts, table.weights, progress=progress, **settings)
     except InputError as error:
         raise InputError(f"cannot fit {file}: {error}") from None
     click.echo(summary_text(selection))
     print_tables(summary_tables(selection, table.columns))
-    for caution in cautions(selection, table):
+    held = holdings(selection.best, table)
+    for note in notes(selection, held):
+        click.echo(printable(note))
+    for caution in cautions(selection, table, held):
         tell(f"Warning: {caution}")
     save_model(out, selection.best, table.columns)
     tell(f"Wrote {out}")

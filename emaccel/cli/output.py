@@ -6,10 +6,17 @@ import os
 import re
 import stat
 import sys
+import threading
+import time
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import click
+
+from emaccel.errors import FitWarning
+
+QUIET_SECONDS = 2.0
 
 
 class _Pipe(io.FileIO):
@@ -68,3 +75,32 @@ def progress(name: str) -> Iterator[Callable[[int, int], None]]:
 
     with bar if sys.stderr.isatty() else contextlib.nullcontext():
         yield update
+
+
+@contextlib.contextmanager
+def warnings_told() -> Iterator[None]:
+    """Print each warning as it is raised, without Python's file name and source line."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FitWarning)
+        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        yield
+
+
+@contextlib.contextmanager
+def stages() -> Iterator[Callable[[str], None]]:
+    """Say where a long fit is. A clock does the telling, since one stage can last minutes."""
+    latest, done, began = ["starting"], threading.Event(), time.monotonic()
+
+    def tick() -> None:
+        wait = QUIET_SECONDS
+        while not done.wait(wait):
+            tell(f"Fitting, {time.monotonic() - began:.0f} s: {latest[0]}")
+            wait = min(1.5 * wait, 30)
+
+    clock = threading.Thread(target=tick, daemon=True)
+    clock.start()
+    try:
+        yield lambda stage: latest.__setitem__(0, stage)
+    finally:
+        done.set()
+        clock.join()

@@ -33,6 +33,7 @@ class Fit:
     spikes: tuple[int, ...] = ()  # Components of `mixture` that sit on a few points.
     restarts: int = 0
     used_prior: bool = False
+    score: float = math.nan  # What a search ranked it by: the objective of a tempered copy.
 
     @property
     def iterations(self) -> int:
@@ -63,7 +64,7 @@ def climb(
     """
     k = len(start.weights)
     if plan.on_collapse == "delete":
-        terms = replace(terms, least_weight=1 / max(points.total_weight, points.count))
+        terms = replace(terms, least_weight=1 / points.observations)
     problem = MixtureProblem(points, k, terms, plan.threads)
     run = Repairer(problem, problem.pack(start), new_start, plan.threads)
     trace: list[float] = []

@@ -6,6 +6,7 @@ Shapes are written for k components and d features.
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from types import ModuleType
 
 import numpy as np
@@ -24,7 +25,7 @@ class Kind:
     # The nearest covariances of this kind to matrices (k, d, d) with the given weights (k,).
     from_matrices: Callable[[Array, Array], Array]
 
-    @property
+    @cached_property
     def kernel(self) -> ModuleType:
         family = "diagonal" if self.independent else "matrix"
         return importlib.import_module(f"emaccel.mixture.kernel.{family}")
@@ -42,12 +43,23 @@ class Kind:
         expanded = self.expand(covariances, k, d)
         return expanded[:, :, None] * np.eye(d) if self.independent else expanded
 
+    def whiteners(self, covariances: Array) -> Array:
+        """The inverses of the lower Cholesky factors, in the covariances' shape."""
+        if self.independent:
+            return covariances**-0.5
+        return np.tril(np.linalg.inv(np.linalg.cholesky(covariances)))
+
     def from_variances(self, variances: Array, weights: Array) -> Array:
         """Covariances of this kind from each component's variances (k, d)."""
         k, d = variances.shape
         if not self.independent:
             return self.from_matrices(variances[:, :, None] * np.eye(d), weights)
         return variances.reshape(*self.shape(k, d), -1).mean(axis=-1)
+
+    def from_expanded(self, expanded: Array, weights: Array) -> Array:
+        """The inverse of `expand`, which pools what this kind shares."""
+        convert = self.from_variances if self.independent else self.from_matrices
+        return convert(expanded, weights)
 
     def raise_to_floor(self, covariances: Array, floor: Array, which: np.ndarray) -> None:
         """In place, give components `which` at least the variances `floor` (d,) in all directions.

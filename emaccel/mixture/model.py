@@ -1,7 +1,5 @@
 """A Gaussian mixture's parameters, and what can be done with them without fitting."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +9,9 @@ from emaccel.errors import InputError
 from emaccel.methods.problem import Array
 from emaccel.mixture.checks import as_data, as_numbers
 from emaccel.mixture.kinds import KINDS, Kind, find_kind, free_parameters
+from emaccel.mixture.scoring import Scorer
 
 WEIGHT_SUM_TOLERANCE = 1e-6
-_ROWS_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -64,6 +62,11 @@ class Mixture:
         """The covariances as matrices (k, d, d), whatever their kind."""
         return self.kind.matrices(self.covariances, *self.means.shape)
 
+    def variances(self) -> Array:
+        """The variance (k, d) of each feature in each component."""
+        expanded = self.kind.expand(self.covariances, *self.means.shape)
+        return expanded if self.kind.independent else expanded.diagonal(0, 1, 2)
+
     def as_kind(self, covariance: str) -> "Mixture":
         """The nearest mixture with this kind of covariance."""
         kind = find_kind(covariance)
@@ -86,35 +89,24 @@ class Mixture:
 
     def log_density(self, X: ArrayLike) -> Array:
         """The log of the mixture's density at each point (n,)."""
-        return np.concatenate([np.logaddexp.reduce(part, axis=1) for part in self._log_joint(X)])
+        return self._scorer().log_density(self._checked(X))
 
     def probabilities(self, X: ArrayLike) -> Array:
         """The probability (n, k) that each component made each point."""
-        parts = [np.exp(part - part.max(axis=1, keepdims=True)) for part in self._log_joint(X)]
-        return np.concatenate([part / part.sum(axis=1, keepdims=True) for part in parts])
+        return self._scorer().probabilities(self._checked(X))
 
     def labels(self, X: ArrayLike) -> NDArray[np.intp]:
         """The most probable component (n,) for each point."""
-        return np.concatenate([part.argmax(axis=1) for part in self._log_joint(X)])
+        return self._scorer().labels(self._checked(X))
 
-    def _log_joint(self, X: ArrayLike) -> Iterator[Array]:
-        """log(weight * density) for each point and component, some rows at a time."""
-        data = as_data(X)
-        k, d = self.means.shape
+    def _checked(self, X: ArrayLike) -> Array:
+        data, d = as_data(X), self.means.shape[1]
         if data.shape[1] != d:
             raise InputError(f"the mixture has {d} features, but X has {data.shape[1]}")
-        expanded = self.kind.expand(self.covariances, k, d)
-        if self.kind.independent:
-            whiteners = diagonals = expanded**-0.5
-        else:
-            whiteners = np.linalg.inv(np.linalg.cholesky(expanded)).transpose(0, 2, 1)
-            diagonals = np.diagonal(whiteners, axis1=1, axis2=2)
-        whiten = np.multiply if self.kind.independent else np.matmul
-        peaks = np.log(self.weights) + np.log(diagonals).sum(axis=1) - d * math.log(2 * math.pi) / 2
-        for first in range(0, len(data), _ROWS_AT_ONCE):
-            rows = data[first : first + _ROWS_AT_ONCE]
-            white = (whiten(rows - self.means[j], whiteners[j]) for j in range(k))
-            yield peaks - np.column_stack([np.einsum("na,na->n", z, z) for z in white]) / 2
+        return data
+
+    def _scorer(self) -> Scorer:
+        return Scorer.of(self.kind, self.weights, self.means, self.kind.whiteners(self.covariances))
 
 
 def _check_weights_and_means(weights: Array, means: Array) -> None:

@@ -9,15 +9,17 @@ from emaccel.errors import InputError
 from emaccel.methods.problem import Array
 from emaccel.mixture.checks import as_data, as_sample_weight
 from emaccel.mixture.kernel.blocks import BLOCK
+from emaccel.mixture.sketches import (
+    MOST_TO_SORT,
+    merge_repeats,
+    spread_and_step,
+    thin,
+    with_extremes,
+)
 
 SMALLEST_SPREAD = 1e-40
-_MOST_TO_SORT = 50_000
 _SKETCH_SIZE = 20_000
 _SKETCH_VALUES = 2_000_000
-
-
-class TooFewPoints(InputError):
-    """More components were asked for than there are distinct points."""
 
 
 class Points:
@@ -59,40 +61,68 @@ class Points:
         self.block_weights[:BLOCK] = 1
         self.block_weights[BLOCK : BLOCK + len(own)] = own
 
+    @property
+    def observations(self) -> float:
+        """How many points the data counts as. Weights that sum to fewer are relative."""
+        return max(self.total_weight, self.count)
+
+    @cached_property
+    def unit(self) -> float:
+        """The weight that is one point's worth of evidence. Only whole weights can be repeats."""
+        if self.weights is None or not (self.weights % 1).any():
+            return 1.0
+        return self.total_weight / self.count
+
+    @cached_property
+    def _distinct(self) -> tuple[Array, Array]:
+        """Up to 50,000 rows, this depends on neither their order nor how repeats are written."""
+        return merge_repeats(*thin(self.data, self.weights, MOST_TO_SORT))
+
     @cached_property
     def sketch(self) -> tuple[Array, Array]:
-        """Distinct rows and their weights, standing in for the data when starts are drawn.
-
-        Up to 50,000 rows it depends on neither the rows' order nor how repeats are written.
-        """
-        rows, weights = _merge_repeats(*_thin(self.data, self.weights, _MOST_TO_SORT))
+        """Distinct rows and their weights, standing in for the data in starts and summaries."""
         size = max(2000, min(_SKETCH_SIZE, _SKETCH_VALUES // self.features))
-        rows, weights = _thin(rows, weights, size)
+        rows, weights = thin(*self._distinct, size)
         return rows.astype(float), weights
+
+    def sample(self, size: int) -> tuple[Array, Array, bool]:
+        """About `size` rows from the origin, their weights in points, and if any are left out."""
+        rows, weights = self._distinct if self.count <= MOST_TO_SORT else (self.data, self.weights)
+        thinned = len(rows) > size
+        if thinned:
+            rows, weights = with_extremes(rows, weights, size, self.origin, self.scale)
+        else:
+            weights = np.ones(len(rows)) if weights is None else weights / self.unit
+        return rows - self.origin, weights, thinned
+
+    @cached_property
+    def _summaries(self) -> Array:
+        rows, weights = self.sketch
+        return np.array([spread_and_step(column, weights) for column in rows.T.copy()]).T
 
     @cached_property
     def scale(self) -> Array:
         """A standard deviation (d,) for each column that ignores outliers, and is never zero."""
-        rows, weights = self.sketch
-        scale = np.zeros(self.features)
-        for a, column in enumerate(rows.T):
-            distances = np.abs(column - _median(column, weights))
-            away = distances > 0
-            if away.any():
-                scale[a] = 1.4826 * _median(distances[away], weights[away])
+        scale = self._summaries[0].copy()
         varying = scale > 0
         scale[~varying] = np.exp(np.log(scale[varying]).mean()) if varying.any() else 1.0
         return np.maximum(scale, SMALLEST_SPREAD)
 
+    @cached_property
+    def steps(self) -> Array:
+        """The step (d,) that each column is recorded in. A constant one gets a small one."""
+        steps = self._summaries[1]
+        return np.where(steps > 0, steps, 2e-3 * self.scale)
+
+    def distinct_up_to(self, enough: int) -> int:
+        """The number of distinct points, or `enough` if there are that many."""
+        if len(self.sketch[0]) >= enough:
+            return enough
+        return min(enough, len(merge_repeats(self.data, np.ones(self.count))[0]))
+
     def require_distinct(self, components: int) -> None:
-        """Refuse more components than distinct points."""
-        distinct = self.count
-        if components <= distinct:
-            if len(self.sketch[0]) >= components:
-                return
-            distinct = len(np.unique(self.data, axis=0))
-        if distinct < components:
-            raise TooFewPoints(
+        if (distinct := self.distinct_up_to(components)) < components:
+            raise InputError(
                 f"{components} components need as many distinct points, but the data has at most "
                 f"{distinct}: ask for fewer components"
             )
@@ -104,32 +134,3 @@ def _aligned(shape: tuple[int, int, int]) -> Array:
     memory = np.empty(size + 8)
     skip = -(memory.ctypes.data // 8) % 8
     return memory[skip : skip + size].reshape(shape)
-
-
-def _merge_repeats(rows: Array, weights: Array) -> tuple[Array, Array]:
-    """Sorted distinct rows and their total weights. `np.unique` is much slower on rows."""
-    order = np.lexsort(rows.T[::-1])
-    rows = rows[order]
-    firsts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)])
-    return rows[firsts], np.add.reduceat(weights[order], firsts)
-
-
-def _median(values: Array, weights: Array) -> float:
-    order = np.argsort(values, kind="stable")
-    cumulative = np.cumsum(weights[order])
-    return float(values[order[np.searchsorted(cumulative, cumulative[-1] / 2)]])
-
-
-def _thin(rows: Array, weights: Array | None, size: int) -> tuple[Array, Array]:
-    """At most `size` rows: one from each equal slice of the total weight."""
-    if len(rows) <= size:
-        return rows, np.ones(len(rows)) if weights is None else weights
-    # Evenly spaced picks would see only one phase of periodic data.
-    marks = (np.arange(size) + np.random.default_rng(0).random(size)) / size
-    if weights is None:
-        picks = (marks * len(rows)).astype(np.intp)
-    else:
-        cumulative = np.cumsum(weights)
-        picks = np.searchsorted(cumulative, marks * cumulative[-1])
-    picks, repeats = np.unique(picks, return_counts=True)
-    return rows[picks], repeats.astype(float)

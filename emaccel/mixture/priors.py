@@ -4,8 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from emaccel.errors import InputError, suggestion
 from emaccel.methods.problem import Array
 from emaccel.mixture.kinds import Kind
+from emaccel.mixture.points import Points
+
+PRIORS = ("paper", "scaled")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,3 +43,12 @@ def conjugate_prior(kind: Kind, components: int, scale: Array) -> Prior:
         return Prior(freedom, freedom + 2 * d, freedom * scale**2)
     sharing = d // kind.free_parameters(1, d)  # A spherical variance stands d times in |S|.
     return Prior(freedom, (freedom + 2) / sharing, freedom * scale**2 / sharing)
+
+
+def named_prior(name: str | None, points: Points, kind: Kind, components: int) -> Prior | None:
+    if name is None:
+        return None
+    if name not in PRIORS:
+        raise InputError(f"unknown prior {name!r}. {suggestion(str(name), PRIORS)}")
+    scale = np.ones(points.features) if name == "paper" else points.scale
+    return conjugate_prior(kind, components, scale)

@@ -1,23 +1,19 @@
 """The mixture's likelihood, or posterior, as a problem for the methods."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import cast
 
 import numpy as np
 
+from emaccel.kernel.threads import chunks_for, share
 from emaccel.methods.problem import Array, Evaluation
 from emaccel.mixture.kernel.blocks import BITS, BLOCK
 from emaccel.mixture.kinds import Kind, free_parameters
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.points import Points
 from emaccel.mixture.priors import Prior, no_prior
-
-_MOST_CHUNKS = 64
-_WORK_PER_CHUNK = 2_000_000  # Arithmetic operations: enough to be worth waking a thread for.
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +83,8 @@ class MixtureProblem:
         self._whitener_shape = terms.kind.expanded_shape(k, d)
         width = 1 + k + k * d + math.prod(self._whitener_shape)
         self._totals = np.empty((_chunks(points, k, width), width))
-        self._threads = min(threads, len(self._totals))
-        self._turns = _turns(len(self._totals), self._threads)
-        self._pool = ThreadPoolExecutor(self._threads - 1) if self._threads > 1 else None
+        self._threads = threads
+        self._lift = np.zeros(d)  # Variances that `factorise` raises each feature's to.
         self._shape = (k + k * d + math.prod(terms.kind.shape(k, d)),)
         self._factorised: bytes | None = None
         self._degenerate = -1
@@ -129,6 +124,7 @@ class MixtureProblem:
                 self._floored(theta.copy()) if self.terms.floor else theta,
                 self.terms.least_weight,
                 self.points.least_variance,
+                self._lift,
                 self._clean,
                 self._whiteners,
                 self._log_scales,
@@ -192,7 +188,7 @@ class MixtureProblem:
         return out, self._kernel.rescale(*arguments, back, out)
 
     def _sweep(self) -> None:
-        points, chunks = self.points, len(self._totals)
+        points = self.points
         arguments = (
             points.blocks,
             points.block_weights,
@@ -202,19 +198,7 @@ class MixtureProblem:
             self._log_scales,
             self._totals,
         )
-        if self._pool is None:
-            self._kernel.sweep(*arguments, 0, chunks)
-            return
-        waiting = iter(self._turns)
-
-        def drain() -> None:
-            for turn in waiting:
-                self._kernel.sweep(*arguments, *turn)
-
-        helpers = [self._pool.submit(drain) for _ in range(self._threads - 1)]
-        drain()
-        for helper in helpers:
-            helper.result()
+        share(self._kernel.sweep, arguments, len(self._totals), self._threads)
 
     def _floored(self, theta: Array) -> Array:
         floor = cast(Floor, self.terms.floor)
@@ -232,19 +216,7 @@ class MixtureProblem:
 
 
 def _chunks(points: Points, components: int, width: int) -> int:
-    """How many partial sums a pass has. The shape alone decides, so threads change no bit."""
+    """How many partial sums a pass has."""
     work = len(points.blocks) * BLOCK * (width + 30 * components)
     affordable = max(points.blocks.size // 16, 2**19) // width
-    most = min(_MOST_CHUNKS, len(points.blocks), work // _WORK_PER_CHUNK, max(2, affordable))
-    return 2 ** int(math.log2(max(1, most)))
-
-
-def _turns(chunks: int, threads: int) -> list[tuple[int, int]]:
-    """Ranges of chunks for the next free thread to take.
-
-    The first are long, as each turn queues for the GIL. The last are short, to end together.
-    """
-    edges = [0]
-    while edges[-1] < chunks:
-        edges.append(edges[-1] + max(1, (chunks - edges[-1]) // (2 * threads)))
-    return list(pairwise(edges))
+    return chunks_for(work, min(len(points.blocks), max(2, affordable)))

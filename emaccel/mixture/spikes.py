@@ -5,19 +5,51 @@ import numpy as np
 from emaccel.methods.problem import Array
 from emaccel.mixture.climb import Fit
 from emaccel.mixture.collapse import FLOOR
+from emaccel.mixture.model import Mixture
 from emaccel.mixture.points import Points
 
 # A component is a spike if it has few points (this many times the fewest that give a covariance)
 # and in some direction has under this share of the variance within a typical component.
 FEW = 3
 THIN = 1e-3
+NEARLY_ALL = 0.95
 
 
-def find_spikes(points: Points, fit: Fit) -> tuple[int, ...]:
+def find_spikes(points: Points, fit: Fit, ridge: float = 0.0) -> tuple[int, ...]:
     """Components that have collapsed, or nearly, in a direction in which the data itself varies.
 
     A constant or collinear column flattens every component alike, and makes none of them a spike.
     """
+    return tuple(sorted({*_collapsed(points, fit), *_on_ridge(points, fit.mixture, ridge)}))
+
+
+def _on_ridge(points: Points, mixture: Mixture, ridge: float) -> list[int]:
+    """A ridge hides a collapse onto a repeated value. Data in tiny units only looks the same."""
+    thin = mixture.variances() <= 2 * ridge
+    if len(thin) == 1 or not thin.any():
+        return []
+    rows, weights = points.sketch
+    thin &= np.ptp(rows, axis=0) > 0
+    labels = mixture.labels(rows)
+    return [
+        j
+        for j in range(len(thin))
+        if repeated_values(rows[labels == j][:, thin[j]], weights[labels == j])
+    ]
+
+
+def repeated_values(rows: Array, weights: Array) -> dict[int, float]:
+    """By column, the value that nearly all of the rows have."""
+    found = {}
+    for a, column in enumerate(rows.T if len(rows) else ()):
+        values, which = np.unique(column, return_inverse=True)
+        shares = np.bincount(which, weights) / weights.sum()
+        if shares.max() >= NEARLY_ALL:
+            found[a] = float(values[shares.argmax()])
+    return found
+
+
+def _collapsed(points: Points, fit: Fit) -> tuple[int, ...]:
     mixture, kind = fit.mixture, fit.mixture.kind
     k, d = mixture.means.shape
     size = max(points.total_weight, points.count)

@@ -1,12 +1,13 @@
 """Random starting points."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from emaccel.methods.problem import Array
+from emaccel.mixture.groups import describe, members
 from emaccel.mixture.kinds import Kind
+from emaccel.mixture.kmeans import KMeans
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.points import Points
 
@@ -47,54 +48,21 @@ def autoclass_start(points: Points, k: int, kind: Kind, generator: np.random.Gen
     return Mixture(weights, means, kind.from_variances(variances, weights), kind.name)
 
 
-def _seed_centres(rows: Array, weights: Array, k: int, generator: np.random.Generator) -> Array:
-    """Greedy k-means++ (Arthur and Vassilvitskii 2007): the best of a few draws for each centre."""
-    chosen = [generator.choice(len(rows), p=weights / weights.sum())]
-    nearest = _squared_distances(rows, rows[chosen])[0]
-    for _ in range(k - 1):
-        odds = weights * nearest if nearest.any() else weights
-        candidates = generator.choice(len(rows), 2 + int(math.log(k)), p=odds / odds.sum())
-        outcomes = np.minimum(nearest, _squared_distances(rows, rows[candidates]))
-        best = np.argmin(outcomes @ weights)
-        chosen.append(candidates[best])
-        nearest = outcomes[best]
-    return rows[chosen]
-
-
-def _cluster(rows: Array, weights: Array, centres: Array) -> Array:
-    """Each row's share (k, n) in each cluster, after a few of Lloyd's steps."""
-    for _ in range(LLOYD_STEPS):
-        labels = _squared_distances(rows, centres).argmin(axis=0)
-        shares = (labels == np.arange(len(centres))[:, None]) * weights
-        sizes = shares.sum(axis=1)
-        if not sizes.all():  # An emptied cluster takes a little of everything.
-            shares[sizes == 0] = weights / len(rows)
-            break
-        centres = shares @ rows / sizes[:, None]
-    return shares
-
-
 def kmeans_start(points: Points, k: int, kind: Kind, generator: np.random.Generator) -> Mixture:
     """The clusters of k-means++ on standardised columns, so that units do not matter."""
     rows, weights = points.sketch
     rows = rows - points.origin
-    standard = rows / points.scale
-    shares = _cluster(standard, weights, _seed_centres(standard, weights, k, generator))
-    sizes = shares.sum(axis=1)
-    means = shares @ rows / sizes[:, None]
-    variances = np.array([shares[j] @ (rows - means[j]) ** 2 / sizes[j] for j in range(k)])
+    kmeans = KMeans(rows / points.scale, weights)
+    labels = kmeans.labels(kmeans.seed(k, generator), LLOYD_STEPS)
+    sizes, means, spreads = describe(rows, weights, members(labels, k), kind.independent)
+    variances = spreads if kind.independent else spreads.diagonal(0, 1, 2)
     # One imaginary point of typical spread keeps a small or flat cluster positive definite.
     blend = (weights.mean() / (sizes + weights.mean()))[:, None]
     typical = np.average(variances, axis=0, weights=sizes) + 1e-4 * points.scale**2
     padding = blend * typical + 1e-6 * variances
-    if kind.independent:
-        covariances = kind.from_variances((1 - blend) * variances + padding, sizes)
-    else:
-        matrices = np.empty((k, points.features, points.features))
-        for j in range(k):
-            away = (rows - means[j]) * np.sqrt(shares[j] / sizes[j] * (1 - blend[j]))[:, None]
-            matrices[j] = away.T @ away + np.diag(padding[j])
-        covariances = kind.from_matrices(matrices, sizes)
+    if not kind.independent:
+        blend, padding = blend[:, :, None], padding[:, :, None] * np.eye(points.features)
+    covariances = kind.from_expanded((1 - blend) * spreads + padding, sizes)
     return Mixture(sizes / sizes.sum(), means + points.origin, covariances, kind.name)
 
 

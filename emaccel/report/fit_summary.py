@@ -6,10 +6,13 @@ import numpy as np
 
 from emaccel.mixture.climb import Fit
 from emaccel.mixture.selection import Selection
+from emaccel.mixture.spikes import repeated_values
 from emaccel.report.document import Cell, Row, Table
 from emaccel.tabular import Table as Data
 
 MOST_SHOWN = 12  # Columns of the data. The model file has them all.
+MOST_NAMED = 10  # Rows.
+SCANT = 0.05  # A weight under which a component of few rows is more likely outliers than a cluster.
 
 
 def summary_text(selection: Selection) -> str:
@@ -39,18 +42,16 @@ def _sizes(selection: Selection) -> Table:
             f"{len(found.removed)} removed": found.removed,
         }
         note = ", ".join(remark for remark, applies in remarks.items() if applies)
-        texts = (str(k), f"{found.log_likelihood:.2f}", f"{selection.bic(k):.2f}", note)
-        rows.append(Row([Cell(text) for text in texts]))
-    notes = ["A lower BIC is better, but a spike on a few points fakes one, and is passed over."]
-    notes *= any(found.spikes for found in selection.fits.values())
-    return Table("sizes", "Numbers of components", ["k", "log-likelihood", "BIC", ""], rows, notes)
+        numbers = (found.log_likelihood, selection.bic(k), selection.criteria[k])
+        rows.append(Row([Cell(text) for text in (str(k), *(f"{x:.2f}" for x in numbers), note)]))
+    names = ["k", "log-likelihood", "BIC", "tempered BIC", ""]
+    notes = ["The lowest tempered BIC is chosen: the BIC of a copy that no spike can flatter."]
+    return Table("sizes", "Numbers of components", names, rows, notes)
 
 
 def _components(found: Fit, columns: Sequence[str]) -> Table:
     mixture = found.mixture
-    k, d = mixture.means.shape
-    expanded = mixture.kind.expand(mixture.covariances, k, d)
-    deviations = np.sqrt(expanded if mixture.kind.independent else expanded.diagonal(0, 1, 2))
+    d, deviations = mixture.means.shape[1], np.sqrt(mixture.variances())
     rows = [
         Row.of(j, f"{mixture.weights[j]:.4f}", *map(_spread, means[:MOST_SHOWN], deviations[j]))
         for j, means in enumerate(mixture.means)
@@ -68,18 +69,58 @@ def _spread(mean: float, deviation: float) -> str:
     return f"{mean:.6g} ± {deviation:.3g}"
 
 
-def cautions(selection: Selection, data: Data) -> list[str]:
+def holdings(found: Fit, data: Data) -> dict[int, str]:
+    """In plain words, what each component holds that is not an ordinary cluster."""
+    weights = np.ones(len(data.values)) if data.weights is None else data.weights
+    labels = np.where(weights > 0, found.mixture.labels(data.values), -1)
+    counts = np.bincount(labels[labels >= 0], minlength=len(found.mixture.weights))
+    varying = np.flatnonzero(np.ptp(data.values, axis=0))
+    places = np.flatnonzero(data.kept)
+    said = {}
+    for j, count in enumerate(counts.tolist()):
+        scant = count <= MOST_NAMED and found.mixture.weights[j] < SCANT
+        if not count or not (scant or j in found.spikes):
+            continue
+        own = np.flatnonzero(labels == j)
+        shared = repeated_values(data.values[own][:, varying], weights[own])
+        values = [f"{data.columns[varying[a]]} = {value:.12g}" for a, value in shared.items()]
+        where = ", ".join(values[:MOST_SHOWN])
+        if count <= MOST_NAMED:
+            names = (data.row_names[i] if data.row_names else str(i + 1) for i in places[own])
+            said[j] = f"only row{'s' * (count > 1)} {', '.join(names)}" + f" ({where})" * bool(
+                where
+            )
+        elif where:
+            said[j] = f"{count:,} rows that repeat {where}"
+    return said
+
+
+def notes(selection: Selection, held: dict[int, str]) -> list[str]:
+    lines = [f"Component {j} holds {what}." for j, what in held.items()]
+    if selection.total_weight < selection.observations:
+        lines.append(
+            f"The weights sum to {selection.total_weight:.6g}, less than the number of rows, so "
+            f"they are relative: BIC counts them as {selection.observations:,.0f} rows in all."
+        )
+    return lines
+
+
+def cautions(selection: Selection, data: Data, held: dict[int, str]) -> list[str]:
     found, sizes = selection.best, list(selection.fits)
+    floored, spikes = ([j for j in each if j not in held] for each in (found.floored, found.spikes))
+    apart = [j for j in found.floored if j in held]
     constant = [repr(data.columns[a]) for a in np.flatnonzero(np.ptp(data.values, axis=0) == 0)]
     unfinished = "--max-iterations" if found.status == "max_iterations" else "--on-collapse floor"
     possible = {
         f"the fit did not converge ({found.status}): see {unfinished}": not found.converged,
         f"constant columns say nothing about clusters: {', '.join(constant[:10])}": constant,
-        f"{_labels(found.floored)} collapsed in some direction, and the variance there was "
-        "floored. Repeated values, collinear columns or too few rows do this. The log-likelihood "
-        "and BIC then depend on the floor": found.floored,
-        f"{_labels(found.spikes)} may be a spike on a few points or repeated values, and no start "
-        "did better. Look for outliers, or ask for fewer components": found.spikes,
+        f"{_labels(floored)} collapsed in some direction, and the variance there was floored. "
+        "Repeated values, collinear columns or too few rows do this. The log-likelihood and BIC "
+        "then depend on the floor": floored,
+        f"the variance of {_labels(apart)} was floored, and the log-likelihood and BIC depend on "
+        "the floor. The tempered BIC does not": apart,
+        f"{_labels(spikes)} may be a spike on a few points. Look for outliers, or ask for fewer "
+        "components": spikes,
         f"{len(found.removed)} of the {selection.chosen} components lost their points and were "
         "removed": found.removed,
         "a component collapsed, so the fit uses a prior": found.used_prior,

@@ -21,9 +21,10 @@ from emaccel.methods.registry import find_method
 from emaccel.methods.stopping import RULES, Stop
 from emaccel.mixture.checks import LARGEST_VALUE
 from emaccel.mixture.collapse import ANSWERS
-from emaccel.mixture.fitting import MOST_COMPONENTS, MOST_STARTS, PRIORS
+from emaccel.mixture.fitting import MOST_COMPONENTS, MOST_STARTS
 from emaccel.mixture.kinds import KINDS
 from emaccel.mixture.model import Mixture
+from emaccel.mixture.priors import PRIORS
 from emaccel.mixture.starts import STARTERS
 from emaccel.study.spectra import CHANNELS
 

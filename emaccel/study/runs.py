@@ -8,16 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from emaccel.kernel.threads import serial_blas
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import find_method
 from emaccel.mixture.climb import Plan, climb
-from emaccel.mixture.fitting import fit, named_prior
+from emaccel.mixture.fitting import fit
 from emaccel.mixture.kinds import KINDS
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.points import Points
+from emaccel.mixture.priors import named_prior
 from emaccel.mixture.problem import Terms
 from emaccel.mixture.starts import STARTERS
-from emaccel.mixture.threads import serial_blas
 from emaccel.study.config import AccelerationConfig, Config, MethodConfig, StopConfig
 from emaccel.study.samples import Sample
 from emaccel.study.streams import stream
@@ -90,8 +91,9 @@ study_method = functools.cache(find_method)
 @functools.cache
 def warm_up(covariance: str) -> None:
     """Compile or load the kernels, so that no run is timed with that."""
+    start = Mixture([0.5, 0.5], [[2], [5]], [4, 4])
     for method in ("auto", "CG"):
-        fit(np.arange(8.0), 2, method, None, 0, 10, covariance=covariance, starts=1)
+        fit(np.arange(8.0), 2, method, start, 0, 10, covariance=covariance)
 
 
 _prepared: dict[str, Points] = {}  # The last data set, as a worker's jobs come in order.

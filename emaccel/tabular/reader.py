@@ -12,6 +12,7 @@ from emaccel.tabular.formats import read_grid
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.row_names import ENOUGH_ROWS, is_count, row_names
 from emaccel.tabular.selection import Selection
+from emaccel.tabular.suspects import is_code
 from emaccel.tabular.totals import refuse_labelled_totals, refuse_unlabelled_totals
 
 
@@ -78,6 +79,11 @@ def read_table(
             f"Column {name!r} only counts the rows. Leave it out with --columns."
             for name, column in zip(features, values.T, strict=False)
             if is_count(column)
+        ]
+        notes += [
+            f"Column {name!r} looks like a code. If it is one, leave it out with --columns."
+            for name, column in zip(features, values.T, strict=False)
+            if is_code(column)
         ]
 
     kept = _complete_rows(grid, values, used, drop_missing)

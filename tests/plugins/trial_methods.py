@@ -6,8 +6,8 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_info
 
+from emaccel.kernel.threads import default_threads
 from emaccel.methods.em import em
-from emaccel.mixture.threads import default_threads
 
 FREE_RUNS = 2
 _runs = 0

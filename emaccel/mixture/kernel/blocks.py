@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from emaccel.mixture.kernel.compiling import inlined, inner
-from emaccel.mixture.kernel.simd import (
+from emaccel.kernel.compiling import inlined, inner
+from emaccel.kernel.simd import (
     LANES,
     at,
     exp2,

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from emaccel.kernel.compiling import entry
 from emaccel.mixture.kernel import proportions
 from emaccel.mixture.kernel.blocks import BITS, LOG2_2PI, sweep_chunks
-from emaccel.mixture.kernel.compiling import entry
 from emaccel.mixture.kernel.diagonal_pass import add_moments, log_densities
+from emaccel.mixture.kernel.verdicts import score_rows
 
 
 @entry
@@ -20,6 +21,7 @@ def factorise(
     theta: Any,
     least_weight: float,
     least_variance: Any,
+    lift: Any,
     clean: Any,
     whiteners: Any,
     log_scales: Any,
@@ -32,7 +34,10 @@ def factorise(
     for j in range(k):
         log_determinant = 0.0
         for a in range(d):
-            variance = theta[k + k * d + j * e + a % e]
+            place = k + k * d + j * e + a % e
+            if lift[a] > 0 and clean[place] < lift[a]:  # Spherical: one lift for all features.
+                clean[place] = lift[a]
+            variance = clean[place]
             if proportions.variance_is_lost(variance, least_variance[a], theta[k + j * d + a]):
                 return j
             whiteners[j, a] = BITS / math.sqrt(variance)
@@ -66,6 +71,19 @@ def sweep(
         first_chunk,
         last_chunk,
     )
+
+
+@entry
+def score(
+    rows: Any,
+    means: Any,
+    whiteners: Any,
+    log_scales: Any,
+    densities: Any,
+    labels: Any,
+    shares: Any,
+) -> None:
+    score_rows(log_densities, rows, means, whiteners, log_scales, densities, labels, shares)
 
 
 @entry

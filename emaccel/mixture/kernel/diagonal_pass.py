@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from emaccel.mixture.kernel.blocks import BLOCK
-from emaccel.mixture.kernel.compiling import inner
-from emaccel.mixture.kernel.simd import (
+from emaccel.kernel.compiling import inner
+from emaccel.kernel.simd import (
     LANES,
     add_to_row,
     at,
@@ -15,6 +14,7 @@ from emaccel.mixture.kernel.simd import (
     store,
     zeros_like,
 )
+from emaccel.mixture.kernel.blocks import BLOCK
 
 # These loops hold few sums, so they take more at once than the matrix ones to hide the latency.
 TILE = 4

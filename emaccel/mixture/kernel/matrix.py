@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from emaccel.kernel.compiling import entry, inner
+from emaccel.kernel.simd import at, pointer_to
 from emaccel.mixture.kernel import proportions
 from emaccel.mixture.kernel.blocks import BITS, LOG2_2PI, sweep_chunks
-from emaccel.mixture.kernel.compiling import entry, inner
 from emaccel.mixture.kernel.matrix_pass import add_moments, log_densities
-from emaccel.mixture.kernel.simd import at, pointer_to
+from emaccel.mixture.kernel.verdicts import score_rows
 
 # A feature with less than this share of its variance left, given the earlier features, is their
 # linear function to within rounding.
@@ -62,8 +63,13 @@ def _add_image(matrix: Any, vector: Any, size: int, factor: float, out: Any) -> 
 
 
 @inner
-def _whiten(covariance: Any, mean: Any, least: Any, size: int, whitener: Any, work: Any) -> float:
-    """Write BITS times the inverse Cholesky factor. Return log2 of the determinant, or NaN."""
+def _whiten(
+    covariance: Any, mean: Any, least: Any, lift: Any, size: int, whitener: Any, work: Any
+) -> float:
+    """Write BITS times the inverse Cholesky factor. Return log2 of the determinant, or NaN.
+
+    Where `lift` is above zero, the feature's variance given the earlier ones is raised to it.
+    """
     _fill_zero(whitener, size * size)
     for a in range(size):
         whitener[a * size + a] = 1.0
@@ -75,6 +81,10 @@ def _whiten(covariance: Any, mean: Any, least: Any, size: int, whitener: Any, wo
     for a in range(size):
         pivot = work[a * size + a]
         lowest = max(least[a], SINGULAR * covariance[a * size + a])
+        raised = max(lift[a], 100 * lowest)
+        if lift[a] > 0 and pivot < raised:
+            covariance[a * size + a] += raised - pivot
+            pivot = raised
         if proportions.variance_is_lost(pivot, lowest, mean[a]):
             return math.nan
         log_determinant += math.log2(pivot)
@@ -93,6 +103,7 @@ def factorise(
     theta: Any,
     least_weight: float,
     least_variance: Any,
+    lift: Any,
     clean: Any,
     whiteners: Any,
     log_scales: Any,
@@ -110,9 +121,9 @@ def factorise(
         whitener = at(pointer_to(whiteners), j * d * d)
         if j < m:
             covariance = at(means, k * d + j * d * d)
-            least = pointer_to(least_variance)
+            least, lifts = pointer_to(least_variance), pointer_to(lift)
             mean = at(means, j * d)
-            log_determinant = _whiten(covariance, mean, least, d, whitener, pointer_to(work))
+            log_determinant = _whiten(covariance, mean, least, lifts, d, whitener, pointer_to(work))
         else:
             for i in range(d * d):
                 whitener[i] = pointer_to(whiteners)[i]
@@ -149,6 +160,19 @@ def sweep(
         first_chunk,
         last_chunk,
     )
+
+
+@entry
+def score(
+    rows: Any,
+    means: Any,
+    whiteners: Any,
+    log_scales: Any,
+    densities: Any,
+    labels: Any,
+    shares: Any,
+) -> None:
+    score_rows(log_densities, rows, means, whiteners, log_scales, densities, labels, shares)
 
 
 @entry

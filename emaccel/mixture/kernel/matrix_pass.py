@@ -7,9 +7,8 @@ A call with a constant size compiles a version for that size.
 
 from typing import Any
 
-from emaccel.mixture.kernel.blocks import BLOCK, STRIP, TILE, WIDTH
-from emaccel.mixture.kernel.compiling import inner
-from emaccel.mixture.kernel.simd import (
+from emaccel.kernel.compiling import inner
+from emaccel.kernel.simd import (
     LANES,
     add_to_row,
     add_to_tile,
@@ -25,6 +24,7 @@ from emaccel.mixture.kernel.simd import (
     store,
     zeros_like,
 )
+from emaccel.mixture.kernel.blocks import BLOCK, STRIP, TILE, WIDTH
 
 TILE_AREA = TILE * WIDTH
 

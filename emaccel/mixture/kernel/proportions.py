@@ -6,7 +6,7 @@ A parameter vector is the weights (k), the means (k, d) and then the covariances
 import math
 from typing import Any
 
-from emaccel.mixture.kernel.compiling import inner
+from emaccel.kernel.compiling import inner
 
 
 @inner

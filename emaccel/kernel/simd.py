@@ -94,6 +94,18 @@ def _constant(value: float) -> Any:
     return ir.Constant(_VECTOR, [float(value)] * LANES)
 
 
+def _integer(value: int) -> Any:
+    return ir.Constant(_BITS, [value] * LANES)
+
+
+def _polynomial(builder: Any, coefficients: Any, x: Any) -> Any:
+    series = _constant(coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        term = builder.fmul(series, x, flags=_FUSE)
+        series = builder.fadd(term, _constant(coefficient), flags=_FUSE)
+    return series
+
+
 def _address(builder: Any, pointer: Any, stride: Any, row: int, column: int = 0) -> Any:
     index = cgutils.intp_t
     stride = index(stride) if isinstance(stride, int) else stride
@@ -114,7 +126,7 @@ def pointer_to(context: Any, array: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return context.make_array(array)(context, builder, values[0]).data
 
-    return types.CPointer(types.float64)(array), generate
+    return types.CPointer(array.dtype)(array), generate
 
 
 @intrinsic
@@ -199,6 +211,13 @@ def maximum(builder: Any, left: Any, right: Any) -> Any:
     return [builder.select(builder.fcmp_ordered(">", a, b), a, b) for a, b in pairs]
 
 
+@_operation(max)
+def where_above(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then` if left > right, and else `otherwise`."""
+    lanes = zip(left, right, then, otherwise, strict=True)
+    return [builder.select(builder.fcmp_ordered(">", a, b), x, y) for a, b, x, y in lanes]
+
+
 def _triangle(size: int) -> list[tuple[int, int]]:
     return [(row, column) for row in range(size) for column in range(row + 1)]
 
@@ -253,15 +272,36 @@ def exp2(builder: Any, vectors: Any) -> Any:
     for x in vectors:
         rounded = builder.fadd(x, _constant(_ROUNDER))
         fraction = builder.fsub(x, builder.fsub(rounded, _constant(_ROUNDER)))
-        series = _constant(_EXP2[-1])
-        for coefficient in _EXP2[-2::-1]:
-            term = builder.fmul(series, fraction, flags=_FUSE)
-            series = builder.fadd(term, _constant(coefficient), flags=_FUSE)
-        exponent = builder.shl(builder.bitcast(rounded, _BITS), ir.Constant(_BITS, [52] * LANES))
+        series = _polynomial(builder, _EXP2, fraction)
+        exponent = builder.shl(builder.bitcast(rounded, _BITS), _integer(52))
         power = builder.fmul(series, builder.bitcast(exponent, _VECTOR))
         tiny = builder.fcmp_ordered("<", x, _constant(_LOWEST_POWER))
         powers.append(builder.select(tiny, _constant(0), power))
     return powers
+
+
+# log((1 + s) / (1 - s)) / s as a series in s squared, which is under 0.03 here.
+_ATANH = [2 / (2 * n + 1) for n in range(10)]
+_ONE, _ROOT_HALF, _TWO_TO_52 = 0x3FF0000000000000, 0x3FE6A09E667F3BCD, 0x4330000000000000
+
+
+@_operation(lambda count: count)
+def log(builder: Any, vectors: Any) -> Any:
+    """The natural logarithm of positive numbers that are not subnormal. A NaN stays a NaN."""
+    logs = []
+    for x in vectors:
+        # x = 2**n m, with m between the roots of 1/2 and 2.
+        bits = builder.add(builder.bitcast(x, _BITS), _integer(_ONE - _ROOT_HALF))
+        field = builder.or_(builder.lshr(bits, _integer(52)), _integer(_TWO_TO_52))
+        n = builder.fsub(builder.bitcast(field, _VECTOR), _constant(2**52 + 1023))
+        mantissa = builder.add(builder.and_(bits, _integer(2**52 - 1)), _integer(_ROOT_HALF))
+        m = builder.bitcast(mantissa, _VECTOR)
+        s = builder.fdiv(builder.fsub(m, _constant(1)), builder.fadd(m, _constant(1)))
+        series = builder.fmul(s, _polynomial(builder, _ATANH, builder.fmul(s, s)))
+        whole = builder.fmul(n, _constant(math.log(2)), flags=_FUSE)
+        total = builder.fadd(whole, series, flags=_FUSE)
+        logs.append(builder.select(builder.fcmp_ordered("==", x, x), total, x))
+    return logs
 
 
 # Reductions

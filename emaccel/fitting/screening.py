@@ -1,0 +1,31 @@
+"""Short runs that only have to show which start or move is worth finishing."""
+
+import functools
+import math
+from typing import cast
+
+from emaccel.methods.driver import Outcome, optimise
+from emaccel.methods.options import Options
+from emaccel.methods.problem import Array, Evaluation, Problem
+from emaccel.methods.registry import find_method
+from emaccel.methods.stopping import Rule, Stop
+
+TOLERANCE = 0.01
+MOST_PASSES = 200
+HOPE = 30  # A run is given up when this many more steps like its last would not reach the bar.
+
+
+class _Hopeful(Rule):
+    def __init__(self, bar: float, tolerance: float) -> None:
+        super().__init__(tolerance)
+        self._bar, self._least = bar, tolerance
+
+    def met_at(self, point: Evaluation) -> bool:
+        self.tolerance = max(self._least, (self._bar - point.objective) / HOPE)
+        return False
+
+
+def screen(problem: Problem, start: Array, bar: float = -math.inf) -> Outcome:
+    rule = cast(type[Rule], functools.partial(_Hopeful, bar))
+    stop = Stop(rule, TOLERANCE, MOST_PASSES)
+    return optimise(problem, start, find_method("auto"), stop, Options())

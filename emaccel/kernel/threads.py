@@ -1,0 +1,132 @@
+"""How many threads a fit uses, sharing work among them, and keeping BLAS out of their way."""
+
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import pairwise
+from queue import SimpleQueue
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+WORK_PER_CHUNK = 2_000_000  # Arithmetic operations: enough to be worth waking a thread for.
+MOST_CHUNKS = 64
+
+
+class _Shared:
+    """What all the fits of a process have in common. A forked child starts afresh."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.limits: list[Any] = []  # One for each fit under way; the first can undo the limit.
+        self.calls: SimpleQueue[_Call] = SimpleQueue()
+        self.helpers = 0
+
+
+_shared = _Shared()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: vars(_shared).update(vars(_Shared())))
+
+
+def default_threads() -> int:
+    """The cores on offer, or OMP_NUM_THREADS, which process pools set to share them out."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(cores or 1, int(asked))) if asked.isdecimal() else cores or 1
+
+
+class _Call:
+    """An offer of work to one helper, which is withdrawn if the work runs out before it wakes."""
+
+    def __init__(self, work: Callable[[], None]) -> None:
+        self._work: Callable[[], None] | None = work
+        self._busy = threading.Lock()
+        self._error: Exception | None = None
+
+    def answer(self) -> None:
+        with self._busy:
+            try:
+                if self._work:
+                    self._work()
+            except Exception as error:
+                self._error = error
+
+    def close(self) -> None:
+        with self._busy:
+            self._work = None
+        if self._error:
+            raise self._error
+
+
+def _serve(calls: "SimpleQueue[_Call]") -> None:
+    while True:
+        calls.get().answer()
+
+
+def _hire(helpers: int) -> int:
+    """Daemon threads, as an executor refuses work once the main thread has returned."""
+    if _shared.helpers < helpers:
+        with _shared.lock, suppress(RuntimeError):  # The system may refuse a thread.
+            while _shared.helpers < helpers:
+                threading.Thread(target=_serve, args=[_shared.calls], daemon=True).start()
+                _shared.helpers += 1
+    return min(helpers, _shared.helpers)
+
+
+@functools.cache
+def _turns(chunks: int, threads: int) -> list[tuple[int, int]]:
+    """Ranges of chunks for the next free thread to take.
+
+    The first are long, as each turn queues for the GIL. The last are short, to end together.
+    """
+    edges = [0]
+    while edges[-1] < chunks:
+        edges.append(edges[-1] + max(1, (chunks - edges[-1]) // (2 * threads)))
+    return list(pairwise(edges))
+
+
+def chunks_for(work: int, most: int) -> int:
+    """How many parts to cut `work` operations into. Threads have no say, so they change no bit."""
+    return 1 << (max(1, min(MOST_CHUNKS, most, work // WORK_PER_CHUNK)).bit_length() - 1)
+
+
+def share(kernel: Callable[..., None], arguments: tuple, chunks: int, threads: int) -> None:
+    """Call `kernel(*arguments, first, last)` on ranges that together cover the chunks."""
+    threads = min(threads, chunks)
+    if threads == 1:
+        kernel(*arguments, 0, chunks)
+        return
+    waiting = iter(_turns(chunks, threads))
+
+    def drain() -> None:
+        for turn in waiting:
+            kernel(*arguments, *turn)
+
+    calls = [_Call(drain) for _ in range(_hire(threads - 1))]
+    for call in calls:
+        _shared.calls.put(call)
+    drain()
+    for call in calls:
+        call.close()
+
+
+@functools.cache
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """A threaded BLAS rounds long dot products differently, and its idle threads spin."""
+    lock, limits = _shared.lock, _shared.limits
+    with lock:
+        limits.append(None if limits else _blas().limit(limits=1))
+    try:
+        yield
+    finally:
+        with lock:
+            limit = limits.pop()
+            if limit is not None:
+                limit.restore_original_limits()

@@ -1,0 +1,156 @@
+"""Gaussian mixtures as the search sees them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emaccel.fitting.screening import screen
+from emaccel.fitting.search import Trial
+from emaccel.mixture.climb import Fit, Plan, climb
+from emaccel.mixture.frames import choose_frame
+from emaccel.mixture.groups import Groups, alike, describe, members
+from emaccel.mixture.kinds import KINDS, free_parameters
+from emaccel.mixture.kmeans import KMeans
+from emaccel.mixture.model import Mixture
+from emaccel.mixture.moves import Survey
+from emaccel.mixture.points import Points
+from emaccel.mixture.priors import named_prior
+from emaccel.mixture.problem import MixturePoint, Terms
+from emaccel.mixture.ranking import judged
+from emaccel.mixture.scoring import Scorer
+from emaccel.mixture.starts import STARTERS
+from emaccel.mixture.tempering import TemperedProblem
+
+SAMPLE_ROWS = 10_000
+ROWS_PER_PARAMETER = 20  # Of the means and weights. Large models are searched on more rows.
+LLOYD_STEPS = 20
+MARGIN = 0.1
+REMEMBERED = 8
+SCARCE = 5  # Rows for each parameter.
+CHEAP = 6_000_000  # Rows times parameters, over all the moves that cost too little to be spared.
+
+
+class MixtureLandscape:
+    """Models are `Groups` in the sample's frame, which is measured from the data's origin."""
+
+    def __init__(
+        self, points: Points, largest: int, terms: Terms, prior: str | None, plan: Plan, init: str
+    ) -> None:
+        self._points, self._terms, self._prior = points, terms, prior
+        self._plan, self._init = plan, init
+        d = points.features
+        size = max(SAMPLE_ROWS, ROWS_PER_PARAMETER * largest * (d + 1))
+        self._columns, self._weights, self._thinned = points.sample(size)
+        self._frame = choose_frame(points, self._columns, self._weights, terms.kind, largest)
+        self._kind, self._rows, self._least, _ = self._frame
+        self._sample = Points(self._rows, None if (self._weights == 1).all() else self._weights)
+        self._tried: tuple[int, list[NDArray[np.intp]]] = (0, [])  # A size, and its groupings.
+        self._problems: dict[int, TemperedProblem] = {}
+        self._fixed_units: dict[int, KMeans] = {}
+        self.passes: dict[int, int] = {}
+
+    def start(
+        self, size: int, index: int, leader: Groups | None, generator: np.random.Generator
+    ) -> Groups | None:
+        kind, d = self._kind, self._points.features
+        if self._init != "kmeans++":
+            drawn = STARTERS[self._init](self._sample, size, kind, generator)
+            return Groups(drawn.weights, drawn.means, kind.expand(drawn.covariances, size, d))
+        kmeans = self._kmeans(index % 3, leader)
+        rough = index % 2 == 1 and index > 2
+        centres = kmeans.seed(size, generator, greedy=not rough)
+        labels = kmeans.labels(centres, 1 if rough else LLOYD_STEPS)
+        tried = self._tried[1][-REMEMBERED:] if self._tried[0] == size else []
+        if index and any(alike(labels, earlier, size) for earlier in tried):
+            return None
+        self._tried = (size, [*tried, labels])
+        return describe(self._rows, self._weights, members(labels, size), kind.independent)
+
+    def _kmeans(self, units: int, leader: Groups | None) -> KMeans:
+        """In standard units, in the columns' own, or in those of the leader's components."""
+        threads = self._plan.threads
+        if units == 2 and leader is not None:
+            pooled = np.tensordot(leader.sizes / leader.sizes.sum(), leader.spreads, 1)
+            whitener = self._kind.whiteners(
+                pooled + (0 if pooled.ndim == 1 else np.diag(1e-9 * pooled.diagonal()))
+            )
+            rows = self._rows * whitener if pooled.ndim == 1 else self._rows.dot(whitener.T)
+            return KMeans(rows, self._weights, threads)
+        if units not in self._fixed_units:
+            scale = self._points.scale
+            rows = self._columns / (scale.max() if units else scale)
+            self._fixed_units[units] = KMeans(rows, self._weights, threads)
+        return self._fixed_units[units]
+
+    def screen(self, model: Groups, bar: float) -> Trial:
+        k, kind = len(model.sizes), self._kind
+        problem = self._problem(k)
+        covariances = kind.from_expanded(model.spreads, model.sizes)
+        parts = (model.sizes / model.sizes.sum(), model.means - self._sample.origin, covariances)
+        start = problem.temper(np.concatenate([part.ravel() for part in parts]))
+        outcome = screen(problem, start, bar)
+        self.passes[k] = self.passes.get(k, 0) + len(outcome.trace)
+        point = cast(MixturePoint | None, outcome.point)
+        weights, means, covariances = problem.split(point.theta if point else start)
+        spreads = kind.expand(covariances, *means.shape)
+        reached = Groups(weights * problem.observations, means + self._sample.origin, spreads)
+        return Trial(reached, problem.score(point) if point else -math.inf)
+
+    def _problem(self, k: int) -> TemperedProblem:
+        if k not in self._problems:
+            terms = Terms(self._kind)
+            if self._frame.axes is None:  # A prior and a ridge are in the data's own units.
+                prior = named_prior(self._prior, self._points, self._kind, k)
+                terms = replace(self._terms, kind=self._kind, prior=prior)
+            problem = TemperedProblem(self._sample, k, terms, self._plan.threads, self._least, 1.0)
+            self._problems = {k: problem}
+        return self._problems[k]
+
+    def margin(self, size: int) -> float:
+        # A sample's noise reorders optima that are nearly as good as each other.
+        noise = math.sqrt(free_parameters(self._kind, size, self._points.features)) / 2
+        return noise if self._thinned else MARGIN
+
+    def patience(self, size: int) -> int:
+        work = len(self._rows) * free_parameters(self._kind, size, self._points.features)
+        return max(min(size + 1, 12), min(5 * size - 7, CHEAP // work))
+
+    def moves(self, model: Groups, generator: np.random.Generator) -> Iterator[Groups]:
+        survey = self._survey(model, generator)
+        scarce = len(self._rows) < SCARCE * free_parameters(self._kind, *model.means.shape)
+        for swap in survey.swaps():
+            yield swap
+            if scarce:
+                yield survey.shaken()
+
+    def grown(self, model: Groups, generator: np.random.Generator) -> Iterator[Groups]:
+        return self._survey(model, generator).splits()
+
+    def shrunk(self, model: Groups, generator: np.random.Generator) -> Iterator[Groups]:
+        return self._survey(model, generator).removals()
+
+    def _survey(self, model: Groups, generator: np.random.Generator) -> Survey:
+        kind = KINDS["diag" if self._kind.independent else "full"]
+        weights = model.sizes / model.sizes.sum()
+        scorer = Scorer.of(kind, weights, model.means, kind.whiteners(model.spreads))
+        scorer = replace(scorer, threads=self._plan.threads)
+        return Survey(self._rows, self._weights, model, scorer, self._least, generator)
+
+    def polish(self, model: Groups, generator: np.random.Generator) -> Fit:
+        points, k, kind = self._points, len(model.sizes), self._terms.kind
+        start = self._frame.mixture(model, points.origin).as_kind(kind.name)
+        terms = replace(self._terms, prior=named_prior(self._prior, points, kind, k))
+
+        def draw() -> Mixture:
+            return STARTERS[self._init](points, k, kind, generator)
+
+        # So near the top, an accelerator has not yet learnt the curvature and would stop short.
+        closer = 0.1 * points.total_weight / points.observations
+        stop = replace(self._plan.stop, tolerance=closer * self._plan.stop.tolerance)
+        found = climb(points, start, terms, replace(self._plan, stop=stop), draw)
+        self.passes[k] += found.iterations
+        return judged(points, found, terms, self._plan.threads)

@@ -1,0 +1,59 @@
+"""What a fit is ranked by, among starts and among numbers of components."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from emaccel.methods.problem import Array
+from emaccel.mixture.climb import Fit
+from emaccel.mixture.kinds import KINDS, free_parameters
+from emaccel.mixture.model import Mixture
+from emaccel.mixture.points import Points
+from emaccel.mixture.problem import Terms
+from emaccel.mixture.spikes import find_spikes
+from emaccel.mixture.tempering import TemperedProblem, least_variances
+
+
+def _tempered(points: Points, mixture: Mixture, terms: Terms, threads: int) -> tuple[float, Array]:
+    """The objective of the mixture's tempered copy, and each component's overfitting."""
+    least, k = least_variances(points, mixture.kind), len(mixture.weights)
+    problem = TemperedProblem(points, k, terms, threads, least, points.unit)
+    with np.errstate(all="ignore"):
+        point = problem.evaluate(problem.temper(problem.pack(mixture)))
+    return (point.objective, problem.overfitting(point)) if point else (-math.inf, np.zeros(k))
+
+
+def judged(points: Points, found: Fit, terms: Terms, threads: int) -> Fit:
+    if not math.isfinite(found.objective):
+        return found
+    objective, overfitting = _tempered(points, found.mixture, terms, threads)
+    spikes = find_spikes(points, found, terms.ridge)
+    return replace(found, score=objective - float(overfitting.sum()), spikes=spikes)
+
+
+def criterion(points: Points, found: Fit, threads: int) -> float:
+    """The BIC of the tempered copy. Lower is better."""
+    mixture, rows = found.mixture, points.observations
+    kind, (k, d) = mixture.kind, mixture.means.shape
+
+    def bic(parameters: float, log_likelihood: float) -> float:
+        return float(parameters * math.log(rows) - 2 * log_likelihood * rows / points.total_weight)
+
+    # A few rows cannot settle more numbers than they hold.
+    each = 1 + np.minimum(free_parameters(kind, 1, d), d * np.maximum(mixture.weights * rows, 1))
+    objective, overfitting = _tempered(points, mixture, Terms(kind), threads)
+    parameters = mixture.free_parameters if kind.shared else each.sum() - 1
+    values = [bic(parameters, objective - overfitting.clip(0).sum())]
+    # A matrix for each group can cost so much that BIC would deny the plainest groups. So it is
+    # also taken with one matrix for them all, and for all but the spikes.
+    for apart in {(), found.spikes} if kind.name == "full" and d > 1 else ():
+        pooled = np.isin(np.arange(k), apart, invert=True)
+        if pooled.sum() > 1:
+            matrices = mixture.covariances.copy()
+            matrices[pooled] = np.average(matrices[pooled], 0, mixture.weights[pooled])
+            copy = Mixture(mixture.weights, mixture.means, matrices, kind.name)
+            objective, overfitting = _tempered(points, copy, Terms(kind), threads)
+            parameters = free_parameters(KINDS["tied"], pooled.sum(), d) + each[~pooled].sum()
+            values.append(bic(parameters, objective - overfitting[~pooled].clip(0).sum()))
+    return min(values)
