@@ -11,6 +11,7 @@ from llvmlite import binding
 
 from benchmarks import costs, per_iteration, to_optimum, whole_fits
 from benchmarks.measuring import one_core
+from emaccel import FitWarning
 from emaccel.kernel.simd import LANES
 
 PARTS = {
@@ -26,6 +27,7 @@ PARTS = {
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"unknown benchmark {unknown.pop()!r}: choose from {', '.join(PARTS)}")
 warnings.filterwarnings("ignore", "Best performing initialization did not converge")
+warnings.simplefilter("ignore", FitWarning)
 packages = ("numpy", "numba", "scikit-learn", "mlpack", "gmmx", "jax")
 print(f"{binding.get_host_cpu_name()}, {os.cpu_count()} cores, {64 * LANES}-bit vectors")
 print(

@@ -13,7 +13,8 @@ from joblib import Parallel, delayed
 from sklearn.mixture import GaussianMixture
 
 import emaccel
-from benchmarks.measuring import print_header, print_row
+from benchmarks.measuring import one_core, print_header, print_row
+from benchmarks.whole_fits import race
 from emaccel.tabular import read_table
 
 SEEDS = range(5)
@@ -26,6 +27,15 @@ def shortfalls(path: Path, k: int, best: float) -> np.ndarray:
     ours = [emaccel.fit(data, k, seed=seed, threads=1).log_likelihood for seed in SEEDS]
     peers = (GaussianMixture(k, n_init=10, tol=1e-6, max_iter=5000, random_state=s) for s in SEEDS)
     return best - np.array([ours, [peer.fit(data).score(data) * len(data) for peer in peers]])
+
+
+def many_components(folder: Path) -> None:
+    """The time on a3, the largest set."""
+    data = read_table(folder / "a3.csv.gz").values
+    with one_core():
+        own, ratio, fit, peer = race(data, 50)
+    gain = fit.log_likelihood - peer.score(data) * len(data)
+    print(f"\na3 takes {own:.2f} s, and scikit-learn {ratio:.1f}× that, to end {gain:.0f} lower.")
 
 
 def main(folder: Path) -> None:
@@ -46,3 +56,4 @@ def main(folder: Path) -> None:
 
 if __name__ == "__main__":
     main(Path(sys.argv[1]))
+    many_components(Path(sys.argv[1]))

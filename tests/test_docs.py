@@ -35,10 +35,13 @@ def test_the_readmes_tables_are_those_of_the_results():
 
 def test_the_readmes_speeds_are_those_of_the_performance_page():
     paragraph = next(p for p in text("README.md").split("\n\n") if p.startswith("On one core"))
-    rows = ["2,000 × 2, 2 full", "20,000 × 5, 5 full", "5,420 × 93, 77 diag", "dataset3"]
+    rows = ["20,000 × 5, k = 5", "100,000 × 20, k = 10", "400 × 2, k = 2"]
+    rows += ["2,000 × 2, 2 full", "5,420 × 93, 77 diag"]
     page = text("docs/performance.md")
-    measured = [re.search(rf"^\| {row} \|.*? ([\d.]+)× \|", page, re.MULTILINE)[1] for row in rows]
-    assert re.findall(r"(\d+)×", paragraph) == [f"{float(ratio):.0f}" for ratio in measured]
+    cells = [re.search(rf"^\| {row} \|.*?\| (.*?) \|", page, re.MULTILINE)[1] for row in rows]
+    least = [min(map(float, re.findall(r"([\d.]+)×", cell))) for cell in cells]
+    quoted = list(map(int, re.findall(r"(\d+)×", paragraph)))
+    assert quoted == pytest.approx(least, abs=0.99)
 
 
 @pytest.mark.parametrize("folder", find_results(ROOT / "results"), ids=lambda path: path.name)

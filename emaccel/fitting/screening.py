@@ -12,7 +12,7 @@ from emaccel.methods.stopping import Rule, Stop
 
 TOLERANCE = 0.01
 MOST_PASSES = 200
-HOPE = 30  # A run is given up when this many more steps like its last would not reach the bar.
+HOPE = 20  # A run is given up when this many more steps like its last would not reach the bar.
 
 
 class _Hopeful(Rule):

@@ -17,7 +17,7 @@ Progress = Callable[[str], None]
 # Runs that reach one optimum differ in their last digits. The margin keeps the first, so that
 # rounding cannot choose between them.
 SAME_FIT = 1e-3
-NEAR = 30.0  # Another optimum within this of the leader's score is a sign of rugged ground.
+NEAR = (1.0, 30.0)  # Another optimum this far from the leader's score is a sign of rugged ground.
 EARNED = 3  # Further tries for each such optimum.
 MOST_EARNED = 16  # For each start.
 NEIGHBOURS = 2  # Models that a size takes from the size below, and from the size above.
@@ -88,7 +88,7 @@ class _Size:
         margin = self.landscape.margin(self.size)
         trial = self.landscape.screen(model, self.leader.score + margin)
         gap = abs(trial.score - self.leader.score)
-        if gap < NEAR and all(abs(trial.score - seen) > margin for seen in self._scores):
+        if NEAR[0] < gap < NEAR[1] and all(abs(trial.score - x) > margin for x in self._scores):
             self._earned += EARNED
         self._scores.append(trial.score)
         if trial.score > self.leader.score + margin or self.leader.model is None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emaccel.methods.problem import Array
+from emaccel.mixture import cores
 from emaccel.mixture.groups import Groups, describe, members
 from emaccel.mixture.kernel.cuts import best_cuts
 from emaccel.mixture.scoring import Scorer
@@ -120,18 +121,25 @@ class Survey:
         own = self._members[j]
         away, weights = (self._rows.take(own, axis=0) - self._model.means[j]).T, self._weights[own]
         lines, least = np.ascontiguousarray(away), self._least
-        if not self._independent and 1 < len(away) <= _MOST_FOR_AXES:
-            axes = self._axes(j, away, weights)
+        d, count = away.shape
+        if self._independent:
+            white = away / np.sqrt(self._model.spreads[j])[:, None]
+        elif 1 < d <= _MOST_FOR_AXES:
+            white, axes = self._axes(j, away, weights)
             lines = np.concatenate([lines, axes.dot(away)])
             least = np.concatenate([least, (axes * axes).dot(least)])
         cuts = np.empty((len(lines), 3))
-        best_cuts(lines, lines.argsort(axis=1), weights, least, np.zeros(3 * len(own) + 3), cuts)
+        best_cuts(lines, lines.argsort(axis=1), weights, least, np.zeros(3 * count + 3), cuts)
         best = cuts[:, 0].argmax()
         gain, low, high = cuts[best]
+        if 1 < d <= cores.MOST_FEATURES and count >= cores.FEWEST_ROWS:
+            promise, inside = cores.densest_ball(white, weights)
+            if promise > gain and 0 < inside.sum() < count:
+                return promise, inside
         return gain, (lines[best] >= low) & (lines[best] <= high)
 
-    def _axes(self, j: int, away: Array, weights: Array) -> Array:
-        """Directions (4, d) in which the component may hide a second group."""
+    def _axes(self, j: int, away: Array, weights: Array) -> tuple[Array, Array]:
+        """The whitened rows, and directions (4, d) in which they may hide a second group."""
         sizes, _, spreads = self._model
         units = sizes.dot(spreads.diagonal(0, 1, 2)) ** -0.5
         values, axes = np.linalg.eigh(spreads[j] * units * units[:, None])
@@ -143,7 +151,7 @@ class Survey:
         others = np.array([tails[:, 0], tails[:, -1], white[:, distances.argmax()]]).dot(whitener)
         axes = np.concatenate([whitener[-1:], others])
         # An eigenvector's sign is arbitrary, and must not steer the search.
-        return axes * np.where(axes.dot(1 / units) < 0, -1, 1)[:, None]
+        return white, axes * np.where(axes.dot(1 / units) < 0, -1, 1)[:, None]
 
     def _guesses(self) -> Iterator[Split]:
         generator, model = self._generator, self._model

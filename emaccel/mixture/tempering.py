@@ -72,7 +72,7 @@ class TemperedProblem(MixtureProblem):
         # rows that reaches out to them.
         for j in np.flatnonzero(counts < d + 1).tolist():
             if self._outlying(point, j, counts > d + 1):
-                gains[j] = -d * (d + 1)
+                gains[j] = -0.6 * d * (d + 1)
         return self._unit * gains
 
     def _outlying(self, point: MixturePoint, j: int, others: NDArray[np.bool_]) -> bool:
@@ -80,7 +80,7 @@ class TemperedProblem(MixtureProblem):
         means = self.split(point.theta)[1]
         white = np.einsum("kab,kb->ka", point.whiteners[others], means[j] - means[others]) / BITS
         chance = self.points.features + 2 * np.log(max(self.observations / self._unit, 1))
-        return bool(others.any() and (white**2).sum(axis=1).min() > 4 * chance)
+        return bool(others.any() and (white**2).sum(axis=1).min() > 8 * chance)
 
     def _tempered(self, theta: Array, weights: Array) -> Array:
         if weights.min() < self._few * self._unit:
