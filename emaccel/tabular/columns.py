@@ -45,11 +45,14 @@ def _measurements(spellings: list[str]) -> list[str]:
     return [cell for cell, unit in units.items() if not unit or cells.UNIT.fullmatch(unit)]
 
 
-def to_numbers(grid: Grid, index: int, name: str) -> tuple[np.ndarray, list[str]]:
-    """A column as float64 with NaN for missing cells, and notes on how it was read."""
+def to_numbers(grid: Grid, index: int, name: str, way_out: str) -> tuple[np.ndarray, list[str]]:
+    """A column as float64 with NaN for missing cells, and notes on how it was read.
+
+    `way_out` ends the list of remedies in an error.
+    """
     column = grid.columns[index]
     if column.dtype == object:
-        values, notes = _TextColumn(grid, column, name).parse()
+        values, notes = _TextColumn(grid, column, name, way_out).parse()
     else:
         with np.errstate(over="ignore"):  # A long double that overflows is refused below.
             values, notes = column.astype(np.float64, copy=False), []
@@ -57,7 +60,7 @@ def to_numbers(grid: Grid, index: int, name: str) -> tuple[np.ndarray, list[str]
         row = int(infinite.argmax())
         raise InputError(
             f"{grid.where(row, name)}: {str(column[row])[:60]!r} is infinite. "
-            "Correct it, or empty the cell and use --drop-missing."
+            f"Correct it, or empty the cell{way_out}."
         )
     return values, notes
 
@@ -65,8 +68,8 @@ def to_numbers(grid: Grid, index: int, name: str) -> tuple[np.ndarray, list[str]
 class _TextColumn:
     """Parses each distinct spelling once, and traces a bad one back to its first row."""
 
-    def __init__(self, grid: Grid, column: np.ndarray, name: str) -> None:
-        self.grid, self.name = grid, name
+    def __init__(self, grid: Grid, column: np.ndarray, name: str, way_out: str) -> None:
+        self.grid, self.name, self.way_out = grid, name, way_out
         self.codes, self.spellings = pd.factorize(column)
 
     def parse(self) -> tuple[np.ndarray, list[str]]:
@@ -86,8 +89,8 @@ class _TextColumn:
             if quantity is None:
                 self._refuse(
                     code,
-                    "is not a number. Correct the cell, delete the row if it is not data (units, "
-                    "totals, a second header), or choose other columns with --columns.",
+                    "is not a number. Correct the cell, or delete the row if it is not data "
+                    "(units, totals, a second header)",
                 )
             digits[code], unit = quantity
             first_with_unit.setdefault(unit, code)
@@ -96,7 +99,7 @@ class _TextColumn:
             self._refuse(
                 first_with_unit[odd],
                 f"is not in the same unit as {self.spellings[first_with_unit[usual]]!r}. Write the "
-                "column as plain numbers in one unit, or choose other columns with --columns.",
+                "column as plain numbers in one unit",
             )
         return digits, next(iter(first_with_unit), "")
 
@@ -112,7 +115,7 @@ class _TextColumn:
             self._refuse(
                 later,
                 f"has another decimal mark than {self.spellings[earlier]!r}. "
-                "Use one decimal mark throughout the column.",
+                "Use one decimal mark throughout the column",
             )
         if None in point or point == comma:
             return comma
@@ -125,10 +128,10 @@ class _TextColumn:
         self._refuse(
             codes[unclear],
             f"is ambiguous: it could be {point[unclear]:g} or {comma[unclear]:g}. "
-            "Save the file with decimal points and without thousands separators.",
+            "Save the file with decimal points and without thousands separators",
         )
 
     def _refuse(self, code: int, complaint: str) -> NoReturn:
         row = int((self.codes == code).argmax())
         cell = self.spellings[code].strip()[:60]
-        raise InputError(f"{self.grid.where(row, self.name)}: {cell!r} {complaint}")
+        raise InputError(f"{self.grid.where(row, self.name)}: {cell!r} {complaint}{self.way_out}.")

@@ -17,6 +17,17 @@ class Grid:
     # For a format with column types: why a column is no feature, or None if it is numeric.
     declared: dict[int, str | None] = field(default_factory=dict)
 
+    @property
+    def width(self) -> int:
+        """The number of columns, not counting those that trailing delimiters leave."""
+        width = len(self.columns)
+        while width > 1 and not (self.header and self.header[width - 1]):
+            last = self.columns[width - 1]
+            if any(map(str.strip, last)) if last.dtype == object else not np.isnan(last).all():
+                break
+            width -= 1
+        return width
+
     def where(self, row: int, name: str) -> str:
         return f"{self.source}, {self.place(row)}, column {name!r}"
 

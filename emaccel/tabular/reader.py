@@ -10,17 +10,22 @@ from emaccel.errors import InputError
 from emaccel.tabular.columns import to_numbers
 from emaccel.tabular.formats import read_grid
 from emaccel.tabular.grid import Grid
-from emaccel.tabular.row_names import ENOUGH_ROWS, is_count, row_names
+from emaccel.tabular.holes import Holes
+from emaccel.tabular.row_names import row_names
 from emaccel.tabular.selection import Selection
-from emaccel.tabular.suspects import is_code
+from emaccel.tabular.suspects import resemblance, why_identifier
 from emaccel.tabular.totals import refuse_labelled_totals, refuse_unlabelled_totals
+from emaccel.tabular.unnamed import match_unnamed
+from emaccel.tabular.wording import count, option, some
+
+MOST_NOTES = 3  # On columns of one suspect kind; more of them share a note.
 
 
 @dataclass(frozen=True)
 class Table:
     """The numbers in a data file, and an account of what was not used."""
 
-    values: np.ndarray  # (kept rows, columns), float64 and finite
+    values: np.ndarray  # (kept rows, columns), float64; finite, or NaN for a kept hole
     columns: tuple[str, ...]
     left_out: dict[str, str]  # column name -> reason
     weights: np.ndarray | None  # (kept rows,)
@@ -28,25 +33,20 @@ class Table:
     row_names: tuple[str, ...] | None  # for all data rows
     has_header: bool
     notes: tuple[str, ...]  # what the user should be told
+    width: int  # the file's number of columns, used or not
 
     def describe(self) -> list[str]:
         """Lines that say which columns were used, which were left out, and what was assumed."""
-        lines = [f"Using {_count(len(self.values), 'row')} of: {_some(self.columns)}"]
+        lines = [f"Using {count(len(self.values), 'row')} of: {some(self.columns)}"]
         if self.left_out:
             reasons = [
                 name if reason == "not selected" else f"{name} ({reason})"
                 for name, reason in self.left_out.items()
             ]
             lines.append(
-                f"Left out: {_some(reasons)}".replace("(row names) (row names)", "row names")
+                f"Left out: {some(reasons)}".replace("(row names) (row names)", "row names")
             )
         return [*lines, *self.notes]
-
-
-def _some(names: Sequence[str]) -> str:
-    if len(names) <= 30:
-        return ", ".join(names)
-    return f"{', '.join(names[:5])}, ..., {names[-1]} ({len(names)} columns)"
 
 
 def read_table(
@@ -56,40 +56,57 @@ def read_table(
     weights: str | None = None,
     drop_missing: bool = False,
     patterns: bool = True,
+    exclude: Sequence[str] | None = None,
+    keep_missing: bool = False,
+    unnamed: int | None = None,
 ) -> Table:
     """Reads a data file, or raises an InputError that names the place and the remedy.
 
     `columns` are exact names or, if `patterns`, shell patterns such as "*flux*"; the default is
-    every column of numbers. `weights` names a column of row weights. Other columns are not checked.
+    every column of numbers but identifiers. `exclude` takes names and patterns out of those.
+    `weights` names a column of row weights. Other columns are not checked.
+
+    Missing cells are refused, unless `drop_missing` leaves their rows out or `keep_missing` keeps
+    them as NaN. For a model's columns, `patterns` is False, and `unnamed` is the `width` of the
+    file that it was fitted to if that had no header.
     """
+    if drop_missing and keep_missing:
+        raise InputError("--drop-missing and --keep-missing cannot be used together. Choose one.")
     grid = read_grid(os.fspath(path))
-    selection = Selection(grid, weights)
-    features, left_out = selection.choose(columns, patterns)
-    used = features if selection.weights is None else [*features, selection.weights]
+    has_header = grid.header is not None
+    if columns is not None and (unnamed is not None or not patterns):
+        grid = match_unnamed(grid, columns, unnamed)
+    exclude = [exclude] if isinstance(exclude, str) else exclude or []
+    selection = Selection(grid, weights, exclude, patterns)
+    features, left_out = selection.choose(columns)
+    weighting = [] if selection.weights is None else [selection.weights]
 
     notes = list(grid.notes)
-    values = np.empty((len(grid.columns[0]), len(used)))
-    for position, name in enumerate(used):
-        values[:, position], column_notes = to_numbers(grid, selection.indices[name], name)
+    numbers = {}
+    for name in features + weighting:
+        way_out = selection.or_excluding(name)
+        numbers[name], column_notes = to_numbers(grid, selection.indices[name], name, way_out)
         notes += column_notes
-    refuse_labelled_totals(grid)
+    if columns is None:
+        for name, why in _identifiers(features, numbers).items():
+            features.remove(name)
+            left_out[name] = "identifier"
+            remedy = f"name it in --columns, as in {option('--columns', [name, '*'])}"
+            notes.append(f"Column {name!r} {why}, so it was left out. To fit it, {remedy}.")
+        notes += _doubts(selection, features, numbers)
+    values = np.ascontiguousarray(np.array([numbers[name] for name in features + weighting]).T)
+    refuse_labelled_totals(grid, {selection.indices[name] for name in selection.excluded})
     refuse_unlabelled_totals(grid, values)
-    if columns is None and len(values) >= ENOUGH_ROWS:
-        notes += [
-            f"Column {name!r} only counts the rows. Leave it out with --columns."
-            for name, column in zip(features, values.T, strict=False)
-            if is_count(column)
-        ]
-        notes += [
-            f"Column {name!r} looks like a code. If it is one, leave it out with --columns."
-            for name, column in zip(features, values.T, strict=False)
-            if is_code(column)
-        ]
 
-    kept = _complete_rows(grid, values, used, drop_missing)
-    if not kept.all():
-        values = values[kept]
-        notes.append(f"Dropped {len(kept) - len(values)} of {len(kept)} rows for missing cells.")
+    holes = Holes(selection, values, features + weighting)
+    kept = holes.complete if drop_missing else np.ones(len(values), bool)
+    if drop_missing:
+        notes += holes.drop()
+        values = values[kept] if holes.cells else values
+    elif keep_missing:
+        notes += holes.keep()
+    else:
+        holes.refuse()
     row_weights = None
     if selection.weights is not None:
         values, row_weights = values[:, :-1].copy(), values[:, -1].copy()
@@ -102,33 +119,40 @@ def read_table(
         weights=row_weights,
         kept=kept,
         row_names=row_names(grid.columns[naming[0]]) if naming else None,
-        has_header=grid.header is not None,
+        has_header=has_header,
         notes=tuple(notes),
+        width=grid.width,
     )
 
 
-def _complete_rows(grid: Grid, values: np.ndarray, names: list[str], drop: bool) -> np.ndarray:
-    missing = np.isnan(values)
-    complete: np.ndarray = np.logical_not(missing.any(axis=1))
-    if not complete.any():
-        counts = missing.sum(axis=0)
-        raise InputError(
-            f"{grid.source}: every row has a missing cell; column {names[counts.argmax()]!r} lacks "
-            f"{counts.max()} of {len(values)}. Fill them in, or choose columns with --columns."
-        )
-    if not drop and not complete.all():
-        row, position = divmod(int(missing.argmax()), len(names))
-        raise InputError(
-            f"{grid.source}: {_count(np.count_nonzero(~complete), 'incomplete row')} of "
-            f"{len(values)}, with {_count(np.count_nonzero(missing), 'missing cell')}; the first "
-            f"is at {grid.place(row)}, column {names[position]!r}. "
-            "Fill them in, or leave those rows out with --drop-missing."
-        )
-    return complete
+def _identifiers(features: list[str], numbers: dict[str, np.ndarray]) -> dict[str, str]:
+    """The features to leave out and why, unless nothing else is there to fit."""
+    found = {name: why for name in features if (why := why_identifier(name, numbers[name]))}
+    return found if len(found) < len(features) else {}
 
 
-def _count(number: int | np.integer, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+def _doubts(selection: Selection, features: list[str], numbers: dict[str, np.ndarray]) -> list[str]:
+    """Notes on features that may not be measurements."""
+    kinds: dict[str, list[str]] = {}
+    for name in features if len(features) > 1 else ():
+        if kind := resemblance(name, numbers[name]):
+            kinds.setdefault(kind, []).append(name)
+    notes = []
+    for kind, names in kinds.items():
+        if len(names) <= MOST_NOTES:
+            notes += [
+                f"Column {name!r} looks like {kind}. If it is one, leave it out with "
+                f"{selection.excluding(name)}."
+                for name in names
+            ]
+        else:
+            # Among many, as in a survey or an image, most are likely to be wanted.
+            example = names if len(names) <= min(10, len(features) - 1) else names[:1]
+            notes.append(
+                f"Each of {some([repr(name) for name in names])} looks like {kind}. Leave out "
+                f"any that is one, as in {selection.excluding(*example)}."
+            )
+    return notes
 
 
 def _check_weights(grid: Grid, weights: np.ndarray, name: str, kept: np.ndarray) -> None:

@@ -8,30 +8,32 @@ from emaccel.tabular.columns import reason_to_leave_out
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.layout import column_name
 from emaccel.tabular.row_names import row_name_columns
+from emaccel.tabular.wording import option
 
 
 class Selection:
-    def __init__(self, grid: Grid, weights: str | None) -> None:
-        self.grid = grid
+    def __init__(
+        self, grid: Grid, weights: str | None, exclude: Sequence[str], patterns: bool
+    ) -> None:
+        self.grid, self.exclude = grid, exclude
+        self.patterns = patterns  # False when a model, and not the user, names the columns.
         self.indices = {name: index for index, name in enumerate(grid.names())}
         self.row_name_columns = row_name_columns(grid)
         self.weights = None if weights is None else self._known(weights)
+        self.excluded = {name for word in exclude for name in self._matches(word)} - {self.weights}
 
-    def choose(
-        self, asked: Sequence[str] | None, patterns: bool
-    ) -> tuple[list[str], dict[str, str]]:
+    def choose(self, asked: Sequence[str] | None) -> tuple[list[str], dict[str, str]]:
         """The features in the order asked for, and the reason for each other column."""
         reasons: dict[str, str | None] = {}
         chosen: dict[str, None] = {}
         for word in ["*"] if asked is None else asked:
-            if asked is not None and (not patterns or column_name(word) in self.indices):
+            if asked is not None and (not self.patterns or column_name(word) in self.indices):
                 chosen[self._known(word)] = None
                 continue
-            matches = [name for name in self.indices if fnmatchcase(name, word)]
-            matches = matches or [self._known(word)]
+            matches = list(self.indices) if asked is None else self._matches(word)
             reasons |= {name: self._reason(name) for name in matches}
             features = [name for name in matches if reasons[name] is None]
-            if not features:
+            if not features and not self.excluded.issuperset(matches):
                 found = ", ".join(f"{name!r} ({reasons[name]})" for name in matches[:10])
                 matching = "" if asked is None else f" matching {word!r}"
                 raise InputError(
@@ -39,6 +41,9 @@ class Selection:
                     "Give a table with a row per point and a column of numbers per feature."
                 )
             chosen |= dict.fromkeys(features)
+        chosen = {name: None for name in chosen if name not in self.excluded}
+        if not chosen and self.excluded:
+            raise InputError(f"{self.grid.source}: --exclude leaves no columns. Exclude fewer.")
         if not chosen:
             raise InputError(f"{self.grid.source}: no columns were chosen. Name at least one.")
         if self.weights in chosen:
@@ -53,6 +58,24 @@ class Selection:
         }
         return list(chosen), left_out
 
+    def can_exclude(self, name: str) -> bool:
+        return self.patterns and name != self.weights
+
+    def excluding(self, *names: str) -> str:
+        """The option that leaves out these columns as well as those that it already does."""
+        return option("--exclude", [*self.exclude, *names])
+
+    def or_excluding(self, name: str) -> str:
+        """A last remedy for a fault in this column, where the user is free to do without it."""
+        offer = f", or leave the column out with {self.excluding(name)}"
+        return offer if self.can_exclude(name) else ""
+
+    def _matches(self, word: str) -> list[str]:
+        """The column of this name, or else those that it matches as a pattern."""
+        if word in self.indices or column_name(word) in self.indices:
+            return [self._known(word)]
+        return [name for name in self.indices if fnmatchcase(name, word)] or [self._known(word)]
+
     def _known(self, word: str) -> str:
         for name in (word, column_name(word)):
             if name in self.indices:
@@ -65,6 +88,8 @@ class Selection:
     def _role(self, name: str) -> str | None:
         if name == self.weights:
             return "weights"
+        if name in self.excluded:
+            return "excluded"
         return "row names" if self.indices[name] in self.row_name_columns else None
 
     def _reason(self, name: str) -> str | None:

@@ -14,9 +14,9 @@ LABEL = re.compile(
 LAST_ROWS = 5
 
 
-def refuse_labelled_totals(grid: Grid) -> None:
-    for column in grid.columns:
-        if column.dtype != object:
+def refuse_labelled_totals(grid: Grid, unchecked: set[int]) -> None:
+    for index, column in enumerate(grid.columns):
+        if column.dtype != object or index in unchecked:
             continue
         for row in range(max(len(column) - LAST_ROWS, 1), len(column)):
             # A label that recurs is a category.

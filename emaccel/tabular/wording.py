@@ -1,0 +1,25 @@
+"""Phrases that the reader's notes and messages share."""
+
+import re
+import shlex
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+
+def count(number: int | np.integer, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def some(names: Sequence[str]) -> str:
+    if len(names) <= 30:
+        return ", ".join(names)
+    return f"{', '.join(names[:5])}, ..., {names[-1]} ({len(names)} columns)"
+
+
+def option(flag: str, names: Iterable[str]) -> str:
+    """The option as it is typed in a shell. Its value is one line of CSV."""
+    quoted = (
+        '"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names
+    )
+    return f"{flag} {shlex.quote(','.join(quoted))}"
