@@ -9,7 +9,7 @@ from importlib import metadata
 
 from llvmlite import binding
 
-from benchmarks import costs, per_iteration, to_optimum, whole_fits
+from benchmarks import costs, missing, per_iteration, predicting, reading, to_optimum, whole_fits
 from benchmarks.measuring import one_core
 from emaccel import FitWarning
 from emaccel.kernel.simd import LANES
@@ -20,6 +20,9 @@ PARTS = {
     "estimator": whole_fits.estimator,
     "iteration": per_iteration.beside_peers,
     "optimum": to_optimum.beside_peers,
+    "missing": missing.with_holes,
+    "reading": reading.reading,
+    "writing": predicting.writing,
     "growth": costs.growth,
     "compile": costs.compiling,
 }

@@ -60,14 +60,16 @@ class GaussianMixture(_Original):
     The differences: `tol` (still per sample) and `max_iter` default to real convergence, `method`
     takes any name from `emaccel methods`, `init_params="search"` searches for the best fit as
     `emaccel.fit` does, and `fit`, `score`, `bic` and `aic` take `sample_weight`. `n_iter_` counts
-    every pass over the data.
+    every pass over the data. With `keep_missing`, NaN marks a missing cell.
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **_Original._parameter_constraints,
         "method": [str, Method],
+        "keep_missing": ["boolean"],
         "init_params": [*_Original._parameter_constraints["init_params"], StrOptions({"search"})],
     }
+    keep_missing = False  # For estimators that were pickled without it.
 
     def __init__(
         self,
@@ -87,6 +89,7 @@ class GaussianMixture(_Original):
         verbose: int = 0,
         verbose_interval: int = 10,
         method: str | Method = "auto",
+        keep_missing: bool = False,
     ) -> None:
         super().__init__(
             n_components,
@@ -105,6 +108,7 @@ class GaussianMixture(_Original):
             verbose_interval=verbose_interval,
         )
         self.method = method
+        self.keep_missing = keep_missing
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Fit to X (n, d). A `sample_weight` (n,) of m is the same as m copies of the point."""
@@ -112,8 +116,9 @@ class GaussianMixture(_Original):
         self._refuse_own_steps()
         method, kind = find_method(self.method), KINDS[self.covariance_type]
         warm = self.warm_start and hasattr(self, "converged_")
-        data = validate_data(self, X, dtype=[np.float64, np.float32], ensure_min_samples=2)
-        points = Points(data, as_sample_weight(sample_weight, len(data)))
+        data = self._validated(X, dtype=[np.float64, np.float32], ensure_min_samples=2)
+        points = Points(data, as_sample_weight(sample_weight, len(data)), self.keep_missing)
+        points.require_columns()
         if points.count < self.n_components:
             raise InputError(
                 f"Expected n_samples >= n_components, but {points.count} samples with any weight "
@@ -204,7 +209,16 @@ class GaussianMixture(_Original):
         ):
             return X
         check_is_fitted(self)
-        return validate_data(self, X, reset=False)
+        return self._validated(X, reset=False)
+
+    def _validated(self, X: Any, **checks: Any) -> Array:
+        data = validate_data(self, X, ensure_all_finite="allow-nan", **checks)
+        if not self.keep_missing and np.isnan(data.min()):
+            raise InputError(
+                "Input X contains NaN: drop those rows, or use the cells that they have with "
+                "GaussianMixture(keep_missing=True)"
+            )
+        return data
 
     def _scorer(self) -> Scorer:
         """From the attributes as they are now, since users assign to them."""
@@ -213,7 +227,8 @@ class GaussianMixture(_Original):
             factors = factors.swapaxes(-1, -2)
             if np.triu(factors, 1).any():  # Any square root of the precision may be assigned.
                 factors = kind.whiteners(_inverse(factors.swapaxes(-1, -2) @ factors, kind))
-        return Scorer.of(kind, np.asarray(self.weights_, float), np.asarray(self.means_), factors)
+        weights, means = np.asarray(self.weights_, float), np.asarray(self.means_)
+        return Scorer.of(kind, weights, means, factors, self.keep_missing)
 
     def _refuse_own_steps(self) -> None:
         for name in _EM_STEPS:
@@ -234,6 +249,7 @@ class GaussianMixture(_Original):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.keep_missing
         tags.array_api_support = False
         return tags
 

@@ -1,5 +1,7 @@
 """Checks on the arrays that users pass in."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,9 +17,11 @@ def as_numbers(name: str, values: ArrayLike) -> Array:
     if hasattr(values, "toarray"):
         raise InputError(f"{name} is a sparse matrix: pass {name}.toarray()")
     if np.ma.is_masked(values):
-        raise InputError(f"{name} has masked values: drop or fill them first")
+        raise InputError(f"{name} has masked values: drop or fill them, or use keep_missing=True")
     try:
         array = np.asarray(values)
+        if array.dtype == object and hasattr(values, "isna"):  # pandas' NA is not a float.
+            array = np.where(values.isna(), np.nan, array)
         if array.dtype.kind in "cmM":
             raise ValueError(f"its type is {array.dtype}")
         return array if array.dtype.kind in "biuf" else array.astype(float)
@@ -25,22 +29,33 @@ def as_numbers(name: str, values: ArrayLike) -> Array:
         raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
 
 
-def as_data(values: ArrayLike) -> Array:
-    """Finite points (n, d). A flat array is one feature."""
+def as_data(values: ArrayLike, keep_missing: bool = False) -> tuple[Array, bool]:
+    """Points (n, d), and whether any cell is missing (NaN). A flat array is one feature."""
+    if keep_missing and np.ma.is_masked(values):
+        values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     data = as_numbers("X", values)
     if data.ndim == 1:
         data = data[:, None]
     if data.ndim != 2 or not data.size:
         raise InputError(f"X must have shape (points, features) and not be empty: {data.shape}")
-    if not -LARGEST_VALUE <= float(data.min()) <= float(data.max()) <= LARGEST_VALUE:
-        row, column = np.argwhere(~(np.abs(data, dtype=float) <= LARGEST_VALUE))[0]
+    low, high = float(data.min()), float(data.max())
+    holes = math.isnan(low) and keep_missing
+    if holes:
+        low, high = (float(f.reduce(data, None, initial=0)) for f in (np.fmin, np.fmax))
+    if not -LARGEST_VALUE <= low <= high <= LARGEST_VALUE:
+        sizes = np.abs(data, dtype=float)
+        row, column = np.argwhere(sizes > LARGEST_VALUE if holes else ~(sizes <= LARGEST_VALUE))[0]
         value = data[row, column]
-        remedy = "rescale the data" if np.isfinite(value) else "drop or fill NaN and infinite cells"
+        remedy = "rescale the data" if np.isfinite(value) else "drop or fill infinite cells"
+        if np.isnan(value):
+            remedy = (
+                "drop the rows with NaN, or fit the cells that they have with keep_missing=True"
+            )
         raise InputError(
             f"the data has {value} at row {row}, column {column} (counting from 0). Values must be "
             f"finite and at most {LARGEST_VALUE:g} in size: {remedy}"
         )
-    return data
+    return data, holes
 
 
 def as_sample_weight(values: ArrayLike | None, points: int) -> Array | None:

@@ -49,6 +49,7 @@ def fit(
     prior: str | None = None,
     rule: str = "absolute",
     progress: Progress | None = None,
+    keep_missing: bool = False,
 ) -> Fit:
     """Fit a mixture of `components` Gaussians to the points X (n, d).
 
@@ -64,6 +65,7 @@ def fit(
     threads: the default is all cores. The result is the same for any number.
     prior: "paper", or "scaled" for the same prior in units of each column's spread.
     progress: called with a few words on each stage of a search.
+    keep_missing: NaN marks a missing cell, and the likelihood is that of the observed ones.
     """
     check_count("components", components)
     if start is not None and not isinstance(start, Mixture):
@@ -73,7 +75,8 @@ def fit(
     starts = count_starts(starts, start is None)
     generator = make_generator(seed)
     check_init(init)
-    points = Points(X, sample_weight)
+    points = Points(X, sample_weight, keep_missing)
+    points.require_columns()
     check_size(kind, components, points.features)
     if start is None or components > points.count:
         points.require_distinct(components)

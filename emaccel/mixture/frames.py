@@ -37,6 +37,8 @@ def choose_frame(points: Points, rows: Array, weights: Array, kind: Kind, larges
         return Frame(KINDS["diag"], rows, least, None)
     if kind.independent or d < WIDE or points.observations >= free_parameters(kind, largest, d):
         return Frame(kind, rows, least, None)
+    if points.holes:  # A row with a hole has no place on other axes.
+        return Frame(KINDS["diag"], rows, least, None)
     standard = rows / points.scale
     axes = np.linalg.eigh(np.cov(standard.T, aweights=weights, ddof=0))[1]
     least = (least / points.scale**2).dot(axes**2)

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from emaccel.fitting.screening import screen
 from emaccel.fitting.search import Trial
+from emaccel.methods.problem import Array
 from emaccel.mixture.climb import Fit, Plan, climb
 from emaccel.mixture.frames import choose_frame
 from emaccel.mixture.groups import Groups, alike, describe, members
+from emaccel.mixture.imputing import drawn_in
 from emaccel.mixture.kinds import KINDS, free_parameters
 from emaccel.mixture.kmeans import KMeans
 from emaccel.mixture.model import Mixture
@@ -47,7 +49,11 @@ class MixtureLandscape:
         self._columns, self._weights, self._thinned = points.sample(size)
         self._frame = choose_frame(points, self._columns, self._weights, terms.kind, largest)
         self._kind, self._rows, self._least, _ = self._frame
-        self._sample = Points(self._rows, None if (self._weights == 1).all() else self._weights)
+        self._own = KINDS["diag" if self._kind.independent else "full"]  # As `Groups` hold them.
+        weights = None if (self._weights == 1).all() else self._weights
+        self._sample = Points(self._rows, weights, points.holes)
+        if points.holes:
+            self._columns = np.nan_to_num(self._columns)
         self._tried: tuple[int, list[NDArray[np.intp]]] = (0, [])  # A size, and its groupings.
         self._problems: dict[int, TemperedProblem] = {}
         self._fixed_units: dict[int, KMeans] = {}
@@ -60,7 +66,8 @@ class MixtureLandscape:
         if self._init != "kmeans++":
             drawn = STARTERS[self._init](self._sample, size, kind, generator)
             return Groups(drawn.weights, drawn.means, kind.expand(drawn.covariances, size, d))
-        kmeans = self._kmeans(index % 3, leader)
+        rows = self._complete(leader, generator)
+        kmeans = self._kmeans(index % 3, leader, rows)
         rough = index % 2 == 1 and index > 2
         centres = kmeans.seed(size, generator, greedy=not rough)
         labels = kmeans.labels(centres, 1 if rough else LLOYD_STEPS)
@@ -68,9 +75,15 @@ class MixtureLandscape:
         if index and any(alike(labels, earlier, size) for earlier in tried):
             return None
         self._tried = (size, [*tried, labels])
-        return describe(self._rows, self._weights, members(labels, size), kind.independent)
+        return describe(rows, self._weights, members(labels, size), kind.independent)
 
-    def _kmeans(self, units: int, leader: Groups | None) -> KMeans:
+    def _complete(self, model: Groups | None, generator: np.random.Generator) -> Array:
+        """The sample, with any holes drawn from a model, or else at the origin."""
+        if not self._sample.holes:
+            return self._rows
+        return self._columns if model is None else drawn_in(self._rows, model, self._own, generator)
+
+    def _kmeans(self, units: int, leader: Groups | None, rows: Array) -> KMeans:
         """In standard units, in the columns' own, or in those of the leader's components."""
         threads = self._plan.threads
         if units == 2 and leader is not None:
@@ -78,7 +91,7 @@ class MixtureLandscape:
             whitener = self._kind.whiteners(
                 pooled + (0 if pooled.ndim == 1 else np.diag(1e-9 * pooled.diagonal()))
             )
-            rows = self._rows * whitener if pooled.ndim == 1 else self._rows.dot(whitener.T)
+            rows = rows * whitener if pooled.ndim == 1 else rows.dot(whitener.T)
             return KMeans(rows, self._weights, threads)
         if units not in self._fixed_units:
             scale = self._points.scale
@@ -134,11 +147,11 @@ class MixtureLandscape:
         return self._survey(model, generator).removals()
 
     def _survey(self, model: Groups, generator: np.random.Generator) -> Survey:
-        kind = KINDS["diag" if self._kind.independent else "full"]
+        kind, rows = self._own, self._complete(model, generator)
         weights = model.sizes / model.sizes.sum()
         scorer = Scorer.of(kind, weights, model.means, kind.whiteners(model.spreads))
         scorer = replace(scorer, threads=self._plan.threads)
-        return Survey(self._rows, self._weights, model, scorer, self._least, generator)
+        return Survey(rows, self._weights, model, scorer, self._least, generator)
 
     def polish(self, model: Groups, generator: np.random.Generator) -> Fit:
         points, k, kind = self._points, len(model.sizes), self._terms.kind

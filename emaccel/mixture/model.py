@@ -89,24 +89,30 @@ class Mixture:
 
     def log_density(self, X: ArrayLike) -> Array:
         """The log of the mixture's density at each point (n,)."""
-        return self._scorer().log_density(self._checked(X))
+        scorer, data = self._scoring(X)
+        return scorer.log_density(data)
 
     def probabilities(self, X: ArrayLike) -> Array:
         """The probability (n, k) that each component made each point."""
-        return self._scorer().probabilities(self._checked(X))
+        scorer, data = self._scoring(X)
+        return scorer.probabilities(data)
 
     def labels(self, X: ArrayLike) -> NDArray[np.intp]:
         """The most probable component (n,) for each point."""
-        return self._scorer().labels(self._checked(X))
+        scorer, data = self._scoring(X)
+        return scorer.labels(data)
 
-    def _checked(self, X: ArrayLike) -> Array:
-        data, d = as_data(X), self.means.shape[1]
+    def impute(self, X: ArrayLike) -> Array:
+        """A copy of the points (n, d) with each NaN at its mean, given the point's other cells."""
+        scorer, data = self._scoring(X)
+        return scorer.completed(data)
+
+    def _scoring(self, X: ArrayLike) -> tuple[Scorer, Array]:
+        (data, holes), d = as_data(X, keep_missing=True), self.means.shape[1]
         if data.shape[1] != d:
             raise InputError(f"the mixture has {d} features, but X has {data.shape[1]}")
-        return data
-
-    def _scorer(self) -> Scorer:
-        return Scorer.of(self.kind, self.weights, self.means, self.kind.whiteners(self.covariances))
+        whiteners = self.kind.whiteners(self.covariances)
+        return Scorer.of(self.kind, self.weights, self.means, whiteners, holes), data
 
 
 def _check_weights_and_means(weights: Array, means: Array) -> None:

@@ -14,7 +14,8 @@ FORMAT_VERSION = 1
 MOST_BYTES = 2**31
 
 
-def save_model(path: Path, found: Fit, columns: Sequence[str]) -> None:
+def save_model(path: Path, found: Fit, columns: Sequence[str], unnamed: int | None = None) -> None:
+    """`unnamed` is the width of the fitted file, if it had no header."""
     content = {
         "format_version": FORMAT_VERSION,
         "columns": list(columns),
@@ -27,12 +28,16 @@ def save_model(path: Path, found: Fit, columns: Sequence[str]) -> None:
         "converged": found.converged,
         "floored": found.floored,
         "spikes": found.spikes,
-    }
+    } | ({"unnamed_columns": unnamed} if unnamed else {})
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
     write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def load_model(path: Path) -> tuple[Mixture, list[str]]:
+    return read_model(path)[:2]
+
+
+def read_model(path: Path) -> tuple[Mixture, list[str], int | None]:
     try:
         if path.stat().st_size > MOST_BYTES:
             raise InputError("it is over the limit of 2 GiB")
@@ -59,4 +64,5 @@ def load_model(path: Path) -> tuple[Mixture, list[str]]:
         raise InputError(
             f"{path} is not a usable model: {cause}. Write one with `emaccel fit FILE -k K`"
         ) from None
-    return mixture, columns
+    unnamed = content.get("unnamed_columns")
+    return mixture, columns, unnamed if isinstance(unnamed, int) else None

@@ -1,5 +1,6 @@
 """The data, laid out for the kernel and summarised for starts and floors."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import ArrayLike
 from emaccel.errors import InputError
 from emaccel.methods.problem import Array
 from emaccel.mixture.checks import as_data, as_sample_weight
-from emaccel.mixture.kernel.blocks import BLOCK
+from emaccel.mixture.kernel.blocks import BLOCK, aligned
+from emaccel.mixture.patterns import sort_by_holes
 from emaccel.mixture.sketches import (
     MOST_TO_SORT,
     merge_repeats,
@@ -29,25 +31,40 @@ class Points:
     in the means.
     """
 
-    def __init__(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> None:
-        data = as_data(X)
+    def __init__(
+        self, X: ArrayLike, sample_weight: ArrayLike | None = None, keep_missing: bool = False
+    ) -> None:
+        data, holes = as_data(X, keep_missing)
         weights = as_sample_weight(sample_weight, len(data))
         if weights is not None and not weights.all():
             data, weights = data[weights > 0], weights[weights > 0]
+        if holes and (empty := np.isnan(data).all(axis=1)).any():  # Such a row says nothing.
+            if empty.all():
+                raise InputError("every cell of the data is missing")
+            data, weights = data[~empty], None if weights is None else weights[~empty]
         self.data, self.weights = data, weights
+        self.holes = holes and math.isnan(data.min())
         self.count, self.features = data.shape
         self.total_weight = float(self.count if weights is None else weights.sum())
 
-        probe = np.sort(data[:: -(-self.count // 128)].astype(float), axis=0)
-        self.origin = probe[len(probe) // 2]
-        spread = probe[3 * len(probe) // 4] - probe[len(probe) // 4]
+        if self.holes:
+            low, self.origin, high = np.hstack([_quartiles(_observed(x)[:, None]) for x in data.T])
+        else:
+            low, self.origin, high = _quartiles(data)
+        spread = high - low
         if ((spread > 0) & (spread < SMALLEST_SPREAD)).any():
             raise InputError(f"a column varies by less than {SMALLEST_SPREAD:g}: rescale the data")
         # A variance under this has collapsed. 1e-100 is the paper's limit.
         self.least_variance = np.maximum(1e-100, 1e-20 * spread**2)
+        if self.holes:
+            self.patterns = sort_by_holes(data, weights, self.origin)[0]
+            self.blocks = self.patterns.blocks
+        else:
+            self._lay_out(data, weights)
 
+    def _lay_out(self, data: Array, weights: Array | None) -> None:
         whole, rest = divmod(self.count, BLOCK)
-        self.blocks = _aligned((whole + bool(rest), self.features, BLOCK))
+        self.blocks = aligned((whole + bool(rest), self.features, BLOCK))
         rows = data[: whole * BLOCK].reshape(whole, BLOCK, self.features)
         np.subtract(rows.transpose(0, 2, 1), self.origin[:, None], out=self.blocks[:whole])
         if rest:
@@ -80,7 +97,13 @@ class Points:
 
     @cached_property
     def sketch(self) -> tuple[Array, Array]:
-        """Distinct rows and their weights, standing in for the data in starts and summaries."""
+        """`bare_sketch` with any holes at the origin, for starts."""
+        rows, weights = self.bare_sketch
+        return np.where(np.isnan(rows), self.origin, rows) if self.holes else rows, weights
+
+    @cached_property
+    def bare_sketch(self) -> tuple[Array, Array]:
+        """Distinct rows and their weights, which stand in for the data."""
         size = max(2000, min(_SKETCH_SIZE, _SKETCH_VALUES // self.features))
         rows, weights = thin(*self._distinct, size)
         return rows.astype(float), weights
@@ -97,7 +120,7 @@ class Points:
 
     @cached_property
     def _summaries(self) -> Array:
-        rows, weights = self.sketch
+        rows, weights = self.bare_sketch
         return np.array([spread_and_step(column, weights) for column in rows.T.copy()]).T
 
     @cached_property
@@ -120,6 +143,12 @@ class Points:
             return enough
         return min(enough, len(merge_repeats(self.data, np.ones(self.count))[0]))
 
+    def require_columns(self) -> None:
+        if self.holes and (empty := np.isnan(self.data).all(axis=0)).any():
+            raise InputError(
+                f"column {empty.argmax()} (counting from 0) has no cells: leave it out"
+            )
+
     def require_distinct(self, components: int) -> None:
         if (distinct := self.distinct_up_to(components)) < components:
             raise InputError(
@@ -128,9 +157,13 @@ class Points:
             )
 
 
-def _aligned(shape: tuple[int, int, int]) -> Array:
-    """An empty array that starts on a cache line."""
-    size = shape[0] * shape[1] * shape[2]
-    memory = np.empty(size + 8)
-    skip = -(memory.ctypes.data // 8) % 8
-    return memory[skip : skip + size].reshape(shape)
+def _observed(column: Array) -> Array:
+    """A search's sample may lack a sparse column, which then stands at zero."""
+    values = column[~np.isnan(column)]
+    return values if len(values) else np.zeros(1)
+
+
+def _quartiles(data: Array) -> Array:
+    """Rough ones (3, d)."""
+    probe = np.sort(data[:: -(-len(data) // 128)].astype(float), axis=0)
+    return probe[[len(probe) // 4, len(probe) // 2, 3 * len(probe) // 4]]

@@ -12,6 +12,7 @@ from emaccel.methods.problem import Array, Evaluation
 from emaccel.mixture.kernel.blocks import BITS, BLOCK
 from emaccel.mixture.kinds import Kind, free_parameters
 from emaccel.mixture.model import Mixture
+from emaccel.mixture.patterns import NO_VERDICTS, sweep_of
 from emaccel.mixture.points import Points
 from emaccel.mixture.priors import Prior, no_prior
 
@@ -188,17 +189,14 @@ class MixtureProblem:
         return out, self._kernel.rescale(*arguments, back, out)
 
     def _sweep(self) -> None:
-        points = self.points
-        arguments = (
-            points.blocks,
-            points.block_weights,
-            points.unweighted_blocks,
-            self._clean,
-            self._whiteners,
-            self._log_scales,
-            self._totals,
-        )
-        share(self._kernel.sweep, arguments, len(self._totals), self._threads)
+        points, rest = self.points, (self._whiteners, self._log_scales, self._totals)
+        if points.holes:
+            sweep, means = sweep_of(self.terms.kind), self._clean[self.components :]
+            arguments: tuple = (points.patterns, means, *rest, NO_VERDICTS)
+        else:
+            sweep, weights = self._kernel.sweep, (points.block_weights, points.unweighted_blocks)
+            arguments = (points.blocks, *weights, self._clean, *rest)
+        share(sweep, arguments, len(self._totals), self._threads)
 
     def _floored(self, theta: Array) -> Array:
         floor = cast(Floor, self.terms.floor)
@@ -217,6 +215,6 @@ class MixtureProblem:
 
 def _chunks(points: Points, components: int, width: int) -> int:
     """How many partial sums a pass has."""
-    work = len(points.blocks) * BLOCK * (width + 30 * components)
+    work = len(points.blocks) * BLOCK * (width + 30 * components) * (4 if points.holes else 1)
     affordable = max(points.blocks.size // 16, 2**19) // width
     return chunks_for(work, min(len(points.blocks), max(2, affordable)))

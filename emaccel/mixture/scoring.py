@@ -1,6 +1,7 @@
 """Densities, labels and probabilities of rows under a fitted mixture, on all cores."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,9 @@ from numpy.typing import NDArray
 
 from emaccel.kernel.threads import chunks_for, default_threads, share
 from emaccel.methods.problem import Array
-from emaccel.mixture.kernel.blocks import BITS, LOG2_2PI
+from emaccel.mixture.kernel.blocks import BITS, BLOCK, LOG2_2PI
 from emaccel.mixture.kinds import Kind
+from emaccel.mixture.patterns import sort_by_holes, sweep_of
 
 _VALUES_AT_ONCE = 2**18  # Rows of another type or order are converted in pieces of this size.
 _NO_DENSITIES, _NO_LABELS, _NO_SHARES = np.empty(0), np.empty(0, np.intp), np.empty((0, 0))
@@ -22,9 +24,12 @@ class Scorer:
     whiteners: Array  # (k, d) or (k, d, d), in the kernel's units.
     log_scales: Array  # (k,)
     threads: int | None = None
+    holes: bool = False  # Whether the rows may have missing cells.
 
     @classmethod
-    def of(cls, kind: Kind, weights: Array, means: Array, whiteners: Array) -> "Scorer":
+    def of(
+        cls, kind: Kind, weights: Array, means: Array, whiteners: Array, holes: bool = False
+    ) -> "Scorer":
         """`whiteners`, in the covariances' shape, are as `Kind.whiteners` gives them."""
         k, d = means.shape
         expanded = kind.expand(np.asarray(whiteners, dtype=float), k, d)
@@ -32,7 +37,7 @@ class Scorer:
         with np.errstate(divide="ignore"):  # scikit-learn allows a weight of zero.
             log_scales = np.log2(weights) + np.log2(diagonals).sum(axis=1) - d * LOG2_2PI / 2
         means = np.array(means, dtype=float, order="C")
-        return cls(kind, means, np.multiply(expanded, BITS, order="C"), log_scales)
+        return cls(kind, means, np.multiply(expanded, BITS, order="C"), log_scales, None, holes)
 
     def log_density(self, data: Array) -> Array:
         densities = np.empty(len(data))
@@ -49,7 +54,41 @@ class Scorer:
         self._fill(data, _NO_DENSITIES, _NO_LABELS, shares)
         return shares
 
-    def _fill(self, data: Array, *outputs: np.ndarray) -> None:
+    def completed(self, data: Array) -> Array:
+        """The rows with each missing cell at its conditional mean."""
+        rows, k = np.array(data, dtype=float), len(self.means)
+        for places, verdicts in self._incomplete(rows):
+            rows[places] = np.where(np.isnan(rows[places]), verdicts[:, 2 * k :], rows[places])
+        return rows
+
+    def _incomplete(self, data: Array) -> Iterator[tuple[NDArray[np.intp], Array]]:
+        """In pieces, the rows with holes: their places, and what the kernel says of them."""
+        (k, d), places = self.means.shape, np.flatnonzero(np.isnan(data).any(axis=1))
+        piece = max(BLOCK, 16 * _VALUES_AT_ONCE // (2 * k + d))
+        for first in range(0, len(places), piece):
+            own = places[first : first + piece]
+            patterns, order = sort_by_holes(data[own], None, np.zeros(d))
+            blocks = len(patterns.blocks)
+            verdicts = np.zeros((blocks, 2 * k + d, BLOCK))
+            chunks = chunks_for(4 * len(own) * (self.whiteners.size + 30 * k), blocks)
+            parameters = (self.means.ravel(), self.whiteners, self.log_scales)
+            arguments = (patterns, *parameters, np.empty((chunks, 1)), verdicts)
+            share(sweep_of(self.kind), arguments, chunks, self.threads or default_threads())
+            yield own[order], verdicts.transpose(0, 2, 1).reshape(-1, 2 * k + d)[: len(own)]
+
+    def _fill(self, data: Array, densities: Array, labels: np.ndarray, shares: Array) -> None:
+        self._fill_complete(data, densities, labels, shares)
+        k = len(self.means)
+        for places, verdicts in self._incomplete(data) if self.holes else ():
+            joint, own = verdicts[:, :k], verdicts[:, k : 2 * k]
+            if len(densities):
+                densities[places] = joint.max(axis=1) * math.log(2) - np.log(own.max(axis=1))
+            if len(labels):
+                labels[places] = joint.argmax(axis=1)
+            if len(shares):
+                shares[places] = own
+
+    def _fill_complete(self, data: Array, *outputs: np.ndarray) -> None:
         count, features = data.shape
         if features != self.means.shape[1]:
             raise ValueError(f"expected {self.means.shape[1]} features, not {features}")

@@ -51,11 +51,13 @@ def fit_each(
     on_collapse: str = "floor",
     threads: int | None = None,
     progress: Progress | None = None,
+    keep_missing: bool = False,
 ) -> Selection:
     kind = find_kind(covariance)
     plan = fitting.make_plan(method, "absolute", tolerance, max_iterations, on_collapse, threads)
     starts, generator = fitting.count_starts(starts, True), fitting.make_generator(seed)
-    points = Points(data, weights)
+    points = Points(data, weights, keep_missing)
+    points.require_columns()
     fitting.check_size(kind, counts[-1], points.features)
     points.require_distinct(counts[0])
     sizes = range(counts[0], points.distinct_up_to(counts[-1]) + 1)

@@ -31,6 +31,7 @@ def _farthest(rows: Array, origin: Array, scale: Array, count: int) -> np.ndarra
     distances = np.empty(len(rows))
     for first in range(0, len(rows), step):
         away = (rows[first : first + step] - origin) / scale
+        away[np.isnan(away)] = 0
         np.einsum("na,na->n", away, away, out=distances[first : first + step])
     return np.sort(np.argpartition(distances, -count)[-count:])
 
@@ -76,7 +77,7 @@ def spread_and_step(column: Array, weights: Array) -> tuple[float, float]:
 
     The step is the usual gap between neighbouring values. Both are zero for a constant column.
     """
-    order = column.argsort()
+    order = column.argsort()[: len(column) - np.count_nonzero(np.isnan(column))]
     values = column[order]
     firsts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
     if len(firsts) == 1:

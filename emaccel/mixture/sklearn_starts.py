@@ -49,10 +49,12 @@ def _from_kmeans(rows: Array, k: int, terms: Terms, generator: np.random.RandomS
 
 def _unweighted(points: Points, generator: np.random.RandomState) -> Array:
     """Rows for scikit-learn to draw a start from. Whole weights give the start of their repeats."""
-    weights = points.weights
+    data, weights = points.data, points.weights
+    if points.holes:
+        data = np.where(np.isnan(data), points.origin, data)
     if weights is None or (weights == 1).all():
-        return points.data
+        return data
     if not (weights % 1).any() and points.total_weight * points.features <= _MOST_REPEATED:
-        return np.repeat(points.data, weights.astype(int), axis=0)
+        return np.repeat(data, weights.astype(int), axis=0)
     size = max(points.count, 10_000)
-    return points.data[generator.choice(points.count, size, p=weights / weights.sum())]
+    return data[generator.choice(points.count, size, p=weights / weights.sum())]

@@ -30,6 +30,7 @@ def _on_ridge(points: Points, mixture: Mixture, ridge: float) -> list[int]:
         return []
     rows, weights = points.sketch
     thin &= np.ptp(rows, axis=0) > 0
+    rows = points.bare_sketch[0]
     labels = mixture.labels(rows)
     return [
         j
@@ -42,9 +43,10 @@ def repeated_values(rows: Array, weights: Array) -> dict[int, float]:
     """By column, the value that nearly all of the rows have."""
     found = {}
     for a, column in enumerate(rows.T if len(rows) else ()):
-        values, which = np.unique(column, return_inverse=True)
-        shares = np.bincount(which, weights) / weights.sum()
-        if shares.max() >= NEARLY_ALL:
+        seen = ~np.isnan(column)
+        values, which = np.unique(column[seen], return_inverse=True)
+        shares = np.bincount(which, weights[seen])
+        if seen.any() and shares.max() >= NEARLY_ALL * shares.sum():
             found[a] = float(values[shares.argmax()])
     return found
 

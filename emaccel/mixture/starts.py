@@ -17,7 +17,7 @@ LLOYD_STEPS = 10
 
 
 def _data_variances(points: Points) -> Array:
-    variances = points.data.var(axis=0, dtype=float)
+    variances = (np.nanvar if points.holes else np.var)(points.data, axis=0, dtype=float)
     return np.where(variances > points.least_variance, variances, points.scale**2)
 
 
@@ -29,7 +29,7 @@ def _squared_distances(rows: Array, centres: Array) -> Array:
 def paper_start(points: Points, k: int, kind: Kind, generator: np.random.Generator) -> Mixture:
     """Uniform weights and means; each variance is the squared distance to the nearest mean."""
     weights = generator.dirichlet(np.ones(k))
-    low, high = points.data.min(axis=0), points.data.max(axis=0)
+    low, high = np.fmin.reduce(points.data), np.fmax.reduce(points.data)
     means = generator.uniform(low, high, (k, points.features))
     if k == 1:
         variances = _data_variances(points)[None]

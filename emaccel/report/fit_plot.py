@@ -48,12 +48,13 @@ def _colour(component: int) -> str:
 
 
 def _histogram(mixture: Mixture, table: Table, axes: Axes) -> None:
-    values = table.values[:, 0]
+    seen = ~np.isnan(table.values[:, 0])
+    values, weights = table.values[seen, 0], None if table.weights is None else table.weights[seen]
     means, deviations = mixture.means[:, 0], np.sqrt(mixture.matrices()[:, 0, 0])
     margin = max(0.05 * np.ptp(values), deviations.min(), 1e-9 * np.abs(values).max())
     low, high = values.min() - margin, values.max() + margin
     bins = np.linspace(low, high, int(np.clip(2 * np.sqrt(len(values)), 10, 80)))
-    axes.hist(values, bins.tolist(), weights=table.weights, density=True, color="#D5D5D5")
+    axes.hist(values, bins.tolist(), weights=weights, density=True, color="#D5D5D5")
     grid = np.linspace(low, high, 600)
     bells = np.exp(-(((grid[:, None] - means) / deviations) ** 2) / 2)
     densities = bells * mixture.weights / (deviations * np.sqrt(2 * np.pi))

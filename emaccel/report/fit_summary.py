@@ -69,12 +69,16 @@ def _spread(mean: float, deviation: float) -> str:
     return f"{mean:.6g} ± {deviation:.3g}"
 
 
+def _varies(data: Data) -> np.ndarray:
+    return np.fmax.reduce(data.values) > np.fmin.reduce(data.values)
+
+
 def holdings(found: Fit, data: Data) -> dict[int, str]:
     """In plain words, what each component holds that is not an ordinary cluster."""
     weights = np.ones(len(data.values)) if data.weights is None else data.weights
     labels = np.where(weights > 0, found.mixture.labels(data.values), -1)
     counts = np.bincount(labels[labels >= 0], minlength=len(found.mixture.weights))
-    varying = np.flatnonzero(np.ptp(data.values, axis=0))
+    varying = np.flatnonzero(_varies(data))
     places = np.flatnonzero(data.kept)
     said = {}
     for j, count in enumerate(counts.tolist()):
@@ -109,7 +113,7 @@ def cautions(selection: Selection, data: Data, held: dict[int, str]) -> list[str
     found, sizes = selection.best, list(selection.fits)
     floored, spikes = ([j for j in each if j not in held] for each in (found.floored, found.spikes))
     apart = [j for j in found.floored if j in held]
-    constant = [repr(data.columns[a]) for a in np.flatnonzero(np.ptp(data.values, axis=0) == 0)]
+    constant = [repr(data.columns[a]) for a in np.flatnonzero(~_varies(data))]
     unfinished = "--max-iterations" if found.status == "max_iterations" else "--on-collapse floor"
     possible = {
         f"the fit did not converge ({found.status}): see {unfinished}": not found.converged,

@@ -172,7 +172,9 @@ class DatasetConfig(Section):
     file: Annotated[str, AfterValidator(_path)] | None = None
     data: Label | None = None
     columns: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
+    exclude: Annotated[list[str], BeforeValidator(_listed)] | None = None
     drop_missing: bool = False
+    keep_missing: bool | None = None
     components: Annotated[Count, Field(le=MOST_COMPONENTS)] | None = None
     covariance: Annotated[str, _one_of(KINDS)] = "full"
     init: Annotated[str, _one_of(STARTERS)] = "paper"
@@ -184,8 +186,8 @@ class DatasetConfig(Section):
         sources = [key for key in ("mixture", "generator", "file") if getattr(self, key)]
         if len(sources) > 1:
             raise KeyFault(f"cannot be used with `{sources[0]}`: keep one", sources[1])
-        for key in ("data", "columns", "drop_missing") if self.synthetic else ():
-            if getattr(self, key):
+        for key in ("data", "columns", "exclude", "drop_missing", "keep_missing"):
+            if self.synthetic and getattr(self, key):
                 raise KeyFault("is for a data set read from a file: remove it", key)
         if self.synthetic and self.points is None:
             raise KeyFault("is required: say how many points to draw", "points")

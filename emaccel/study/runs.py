@@ -101,7 +101,7 @@ _prepared: dict[str, Points] = {}  # The last data set, as a worker's jobs come 
 
 def execute(job: Job, values: Array) -> Record:
     warm_up(job.covariance)
-    points = _prepared.get(job.checksum) or Points(values)
+    points = _prepared.get(job.checksum) or Points(values, keep_missing=True)
     _prepared.clear()
     _prepared[job.checksum] = points
     kind = KINDS[job.covariance]

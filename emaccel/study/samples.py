@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -61,14 +62,19 @@ def load_samples(
                 samples += [synthesise(dataset, config.seed, draw) for draw in range(config.draws)]
             else:
                 samples.append(_read(dataset, config_path.parent, given, tell))
-            points = Points(samples[-1].values)
+            points = Points(samples[-1].values, keep_missing=True)
             check_size(KINDS[dataset.covariance], dataset.fitted_components, points.features)
             points.require_distinct(dataset.fitted_components)
         except InputError as error:
-            message = str(error).replace("--drop-missing", "`drop_missing: true`")
-            message = message.replace("--columns", "`columns:`")
+            message = _in_keys(str(error))
             raise InputError(f"{config_path}: data set {dataset.name!r}: {message}") from None
     return samples
+
+
+def _in_keys(message: str) -> str:
+    """The reader offers the options of `emaccel fit`."""
+    message = re.sub(r"--(drop|keep)-missing", r"`\1_missing: true`", message)
+    return re.sub(r"--(columns|exclude)", r"`\1:`", message)
 
 
 def _read(
@@ -78,9 +84,15 @@ def _read(
     if name not in given and not dataset.file:
         raise InputError(f"it has no `mixture` or `file`: give its file with --data {name}=PATH")
     path = given.get(name) or folder / os.path.expanduser(str(dataset.file))
-    table = read_table(path, dataset.columns, drop_missing=dataset.drop_missing)
+    table = read_table(
+        path,
+        dataset.columns,
+        drop_missing=dataset.drop_missing,
+        exclude=dataset.exclude,
+        keep_missing=bool(dataset.keep_missing),
+    )
     for line in table.describe():
-        tell(f"{dataset.name}: {line}")
+        tell(f"{dataset.name}: {_in_keys(line)}")
     return Sample(dataset, 0, table.values, table.columns)
 
 

@@ -32,6 +32,14 @@ LOG2_2PI = math.log2(2 * math.pi)
 BITS = math.sqrt(0.5 / math.log(2))
 
 
+def aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """An empty array that starts on a cache line."""
+    size = math.prod(shape)
+    memory = np.empty(size + 8)
+    skip = -(memory.ctypes.data // 8) % 8
+    return memory[skip : skip + size].reshape(shape)
+
+
 @inner
 def _normalise(
     densities: Any, components: int, weights: Any, all_ones: bool, tops: Any, sums: Any
@@ -78,6 +86,11 @@ def _normalise(
         if weights[i] != 0.0:
             nats += weights[i] * math.log(sums[i])
     return nats
+
+
+@inlined
+def normalise(densities: Any, components: int, weights: Any, scratch: Any) -> float:
+    return _normalise(densities, components, weights, components < 0, scratch, at(scratch, BLOCK))
 
 
 @inlined

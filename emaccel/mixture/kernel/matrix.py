@@ -25,23 +25,23 @@ SINGULAR = 1e-11
 
 
 @inner
-def _add_multiple(target: Any, source: Any, factor: float, count: int) -> None:
+def add_multiple(target: Any, source: Any, factor: float, count: int) -> None:
     for i in range(count):
         target[i] += factor * source[i]
 
 
 @inner
-def _fill_zero(target: Any, count: int) -> None:
+def fill_zero(target: Any, count: int) -> None:
     for i in range(count):
         target[i] = 0.0
 
 
 @inner
 def _product(left: Any, right: Any, size: int, out: Any) -> None:
-    _fill_zero(out, size * size)
+    fill_zero(out, size * size)
     for a in range(size):
         for b in range(size):
-            _add_multiple(at(out, a * size), at(right, b * size), left[a * size + b], size)
+            add_multiple(at(out, a * size), at(right, b * size), left[a * size + b], size)
 
 
 @inner
@@ -59,7 +59,7 @@ def _add_sandwich(bread: Any, filling: Any, size: int, factor: float, out: Any, 
 def _add_image(matrix: Any, vector: Any, size: int, factor: float, out: Any) -> None:
     """out += factor * transpose(matrix) vector"""
     for a in range(size):
-        _add_multiple(out, at(matrix, a * size), factor * vector[a], size)
+        add_multiple(out, at(matrix, a * size), factor * vector[a], size)
 
 
 @inner
@@ -70,7 +70,7 @@ def _whiten(
 
     Where `lift` is above zero, the feature's variance given the earlier ones is raised to it.
     """
-    _fill_zero(whitener, size * size)
+    fill_zero(whitener, size * size)
     for a in range(size):
         whitener[a * size + a] = 1.0
         for b in range(a, size):
@@ -90,8 +90,8 @@ def _whiten(
         log_determinant += math.log2(pivot)
         for b in range(a + 1, size):
             factor = -work[a * size + b] / pivot
-            _add_multiple(at(work, b * size + b), at(work, a * size + b), factor, size - b)
-            _add_multiple(at(whitener, b * size), at(whitener, a * size), factor, a + 1)
+            add_multiple(at(work, b * size + b), at(work, a * size + b), factor, size - b)
+            add_multiple(at(whitener, b * size), at(whitener, a * size), factor, a + 1)
         scale = BITS / math.sqrt(pivot)
         for b in range(a + 1):
             whitener[a * size + b] *= scale
@@ -194,14 +194,14 @@ def maximise(
     )
     for slot in range(m):
         covariance = at(pointer_to(update), k + k * d + slot * d * d)
-        _fill_zero(covariance, d * d)
+        fill_zero(covariance, d * d)
         points = extra_points
         for j in range(slot, k, m):
             shift = at(pointer_to(totals), 2 + j * (1 + d + d * d))
             points += counts[j]
             for a in range(d):
-                _add_multiple(at(covariance, a * d), at(shift, d + a * d), 1.0, a + 1)
-                _add_multiple(at(covariance, a * d), shift, -counts[j] * shift[a], a + 1)
+                add_multiple(at(covariance, a * d), at(shift, d + a * d), 1.0, a + 1)
+                add_multiple(at(covariance, a * d), shift, -counts[j] * shift[a], a + 1)
         for a in range(d):
             covariance[a * d + a] += extra_scatter[a] + ridge * points
             for b in range(a + 1):
@@ -218,18 +218,18 @@ def gradient(
     k, d, _ = whiteners.shape
     m = (len(theta) - k - k * d) // (d * d)
     out = np.empty(len(theta))
-    _fill_zero(pointer_to(out), len(out))
+    fill_zero(pointer_to(out), len(out))
     proportions.weights_gradient(theta, counts, extra_count, out)
     work = np.empty(4 * d * d + d)
     precision = pointer_to(work)
     excess, shift = at(precision, d * d), at(precision, 4 * d * d)
     for slot in range(m):
         whitener = at(pointer_to(whiteners), slot * d * d)
-        _fill_zero(precision, 2 * d * d)
+        fill_zero(precision, 2 * d * d)
         for c in range(d):
             for a in range(c + 1):
                 factor = whitener[c * d + a] / (BITS * BITS)
-                _add_multiple(at(precision, a * d), at(whitener, c * d), factor, c + 1)
+                add_multiple(at(precision, a * d), at(whitener, c * d), factor, c + 1)
         points = extra_points
         for j in range(slot, k, m):
             points += counts[j]
@@ -237,7 +237,7 @@ def gradient(
                 shift[a] = update[k + j * d + a] - theta[k + j * d + a]
             _add_image(precision, shift, d, counts[j], at(pointer_to(out), k + j * d))
             for a in range(d):
-                _add_multiple(at(excess, a * d), shift, counts[j] * shift[a], d)
+                add_multiple(at(excess, a * d), shift, counts[j] * shift[a], d)
         place = k + k * d + slot * d * d
         for i in range(d * d):
             excess[i] += points * (update[place + i] - theta[place + i])
@@ -254,7 +254,7 @@ def precondition(
     k = len(counts)
     m = (len(theta) - k - k * d) // (d * d)
     out = np.empty(len(theta))
-    _fill_zero(pointer_to(out), len(out))
+    fill_zero(pointer_to(out), len(out))
     proportions.precondition_weights(theta, counts, extra_count, vector, out)
     work = np.empty(2 * d * d)
     source, target = pointer_to(vector), pointer_to(out)
