@@ -3,14 +3,30 @@
 import io
 import re
 from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
 
 from emaccel.errors import InputError
-from emaccel.tabular.grid import Grid, text_columns
+from emaccel.tabular.grid import Grid
+from emaccel.tabular.parsing import (
+    Dialect,
+    line_start,
+    parse_if_rectangular,
+    parse_rows,
+    without_comments,
+)
+from emaccel.tabular.records import WHITESPACE
+from emaccel.tabular.wording import option
 
 START = re.compile(rb"(?:\s*+%[^\n]*+)*+\s*+@(?:relation|attribute)\b", re.IGNORECASE)
 QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 ATTRIBUTE = re.compile(rf"@attribute\s+({QUOTED}|[^\s{{]+)\s*(\{{|\w+)", re.IGNORECASE)
 CELL = re.compile(rf"(?:^|[,\t]) *({QUOTED}|[^,\t%]*) *(?:%.*)?")
+# Weka itself takes any run of commas and spaces for one separator.
+WORD = re.compile(rf"%.*|({QUOTED}|[^,\s%]+)")
+ROW_WEIGHT = re.compile(r"[,\s]\s*\{\s*([-+.\deE]+)\s*\}[,\s]*(?:%.*)?$")
+WEIGHTS = "row_weight"
 NUMERIC_TYPES = ("numeric", "real", "integer")
 OTHER_TYPES = {"{": "nominal", "string": "text", "date": "dates"}
 
@@ -19,25 +35,74 @@ def read_arff(content: bytes, source: str) -> Grid:
     """Reads UTF-8 text with \\n line ends."""
     lines = _lines(content)
     names, declared = _read_attributes(lines, source)
-    numbers, rows = [], []
-    for number, line in lines:
-        if line.startswith("{"):
-            raise InputError(
-                f"{source}, line {number}: sparse ARFF is not supported. "
-                "Convert it with Weka's SparseToNonSparse filter."
+    first_line, first_row = next(lines, (0, ""))
+    if not first_row or not names:
+        raise InputError(f"{source} has no data rows. Add them below @attribute lines and @data.")
+
+    def rows() -> Iterator[tuple[int, str]]:
+        return (row for row in _lines(content) if row[0] >= first_line)
+
+    def place(row: int) -> str:
+        return f"line {next(islice(rows(), row, None))[0]}"
+
+    notes = []
+    columns = _parse_if_plain(content[line_start(content, first_line) :], first_row, declared)
+    if columns is None:
+        split = (_split(line, len(names), f"{source}, line {number}") for number, line in rows())
+        *columns, weights = parse_rows(split, ".", len(names) + 1)
+        if (weights != 1).any():
+            name = WEIGHTS
+            while name in names:
+                name += "_"
+            declared[len(names)] = "row weights"
+            names, columns = [*names, name], [*columns, weights]
+            notes.append(
+                f"The row weights in braces are column {name!r}. "
+                f"They count only with {option('--weights', [name])}."
             )
-        row = [_unquote(cell) for cell in CELL.findall(re.sub(r",\t+", ",", line))]
-        if len(row) != len(names):
-            raise InputError(
-                f"{source}, line {number}: expected {len(names)} values but found {len(row)}. "
-                "Give one per attribute, and ? for a missing one."
-            )
-        numbers.append(number)
-        rows.append(row)
-    if not rows:
-        raise InputError(f"{source} has no data rows. Add them below a line that says @data.")
-    columns = text_columns(rows)
-    return Grid(source, names, columns, lambda row: f"line {numbers[row]}", [], ".", declared)
+    return Grid(source, names, columns, place, notes, ".", declared)
+
+
+def _parse_if_plain(
+    body: bytes, first_row: str, declared: dict[int, str | None]
+) -> list[np.ndarray] | None:
+    """The columns, unless there are remarks after values, row weights, or both kinds of quote."""
+    quote = "'" if "'" in first_row or b'"' not in body else '"'
+    rows = without_comments(body, b"%", bool, quote)
+    if rows is None or any(mark in rows for mark in b"%{" + b"'\"".replace(quote.encode(), b"")):
+        return None
+    delimiter = "," if "," in first_row or len(declared) == 1 else WHITESPACE
+    if (b"\t" if delimiter == "," else b",") in rows:
+        return None
+    text = [index for index, reason in declared.items() if reason]
+    dialect = Dialect(delimiter, ".", quote, "\\" if b"\\" in rows else None, text)
+    return parse_if_rectangular(rows, dialect, len(declared))
+
+
+def _split(line: str, width: int, where: str) -> list[str]:
+    """A row's values, and then its weight."""
+    if line.startswith("{"):
+        raise InputError(
+            f"{where}: sparse ARFF is not supported. "
+            "Convert it with Weka's SparseToNonSparse filter."
+        )
+    weight = "1"
+    if (
+        "{" in line
+        and (found := ROW_WEIGHT.search(line))
+        and "%" not in re.sub(QUOTED, "", line[: found.start()])
+    ):
+        line, weight = line[: found.start()], found[1]
+    row = list(filter(None, WORD.findall(line)))
+    # Other programs write empty cells, and text with spaces but no quotes.
+    if len(row) != width and len(cells := CELL.findall(re.sub(r",\t+", ",", line))) == width:
+        row = cells
+    if len(row) != width:
+        raise InputError(
+            f"{where}: expected {width} values but found {len(row)}. "
+            "Give one per attribute, and ? for a missing one."
+        )
+    return [*map(_unquote, row), weight]
 
 
 def _lines(content: bytes) -> Iterator[tuple[int, str]]:
@@ -69,4 +134,5 @@ def _read_attributes(
 
 
 def _unquote(cell: str) -> str:
-    return re.sub(r"\\(.)", r"\1", cell[1:-1]) if re.fullmatch(QUOTED, cell) else cell
+    quoted = cell.startswith(("'", '"')) and re.fullmatch(QUOTED, cell)
+    return re.sub(r"\\(.)", r"\1", cell[1:-1]) if quoted else cell

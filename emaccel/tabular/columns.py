@@ -52,7 +52,7 @@ def to_numbers(grid: Grid, index: int, name: str, way_out: str) -> tuple[np.ndar
     """
     column = grid.columns[index]
     if column.dtype == object:
-        values, notes = _TextColumn(grid, column, name, way_out).parse()
+        values, notes = _TextColumn(grid, index, name, way_out).parse()
     else:
         with np.errstate(over="ignore"):  # A long double that overflows is refused below.
             values, notes = column.astype(np.float64, copy=False), []
@@ -68,16 +68,22 @@ def to_numbers(grid: Grid, index: int, name: str, way_out: str) -> tuple[np.ndar
 class _TextColumn:
     """Parses each distinct spelling once, and traces a bad one back to its first row."""
 
-    def __init__(self, grid: Grid, column: np.ndarray, name: str, way_out: str) -> None:
+    def __init__(self, grid: Grid, index: int, name: str, way_out: str) -> None:
         self.grid, self.name, self.way_out = grid, name, way_out
-        self.codes, self.spellings = pd.factorize(column)
+        self.column = grid.columns[index]
+        self.stored = grid.stored.get(index, np.full(len(self.column), np.nan))
+        # A stored number is never read as text: a zero, the same under any mark, holds its place.
+        self.is_text = np.isnan(self.stored)
+        self.codes, self.spellings = pd.factorize(np.where(self.is_text, self.column, "0"))
+        self.notes: list[str] = []
 
     def parse(self) -> tuple[np.ndarray, list[str]]:
         digits, unit = self._split_units()
         values = np.full(len(self.spellings), np.nan)
         values[list(digits)] = self._read_digits(digits)
-        notes = [f"Column {self.name!r} was read without its unit, {unit!r}."] if unit else []
-        return values[self.codes], notes
+        if unit:
+            self.notes.append(f"Column {self.name!r} was read without its unit, {unit!r}.")
+        return np.where(self.is_text, values[self.codes], self.stored), self.notes
 
     def _split_units(self) -> tuple[dict[int, str], str]:
         digits: dict[int, str] = {}
@@ -98,7 +104,7 @@ class _TextColumn:
             usual, odd, *_ = sorted(first_with_unit, key=bool)
             self._refuse(
                 first_with_unit[odd],
-                f"is not in the same unit as {self.spellings[first_with_unit[usual]]!r}. Write the "
+                f"is not in the same unit as {self._cell(first_with_unit[usual])!r}. Write the "
                 "column as plain numbers in one unit",
             )
         return digits, next(iter(first_with_unit), "")
@@ -114,9 +120,11 @@ class _TextColumn:
             earlier, later = sorted((codes[point.index(None)], codes[comma.index(None)]))
             self._refuse(
                 later,
-                f"has another decimal mark than {self.spellings[earlier]!r}. "
+                f"has another decimal mark than {self._cell(earlier)!r}. "
                 "Use one decimal mark throughout the column",
             )
+        if None in point:
+            self._note_thousands(digits, comma)
         if None in point or point == comma:
             return comma
         if None in comma:
@@ -131,7 +139,21 @@ class _TextColumn:
             "Save the file with decimal points and without thousands separators",
         )
 
+    def _note_thousands(self, digits: dict[int, str], values: list[float | None]) -> None:
+        """One stray 1,5 would turn every 1.234 into 1234, unless 1.234,5 shows that it is meant."""
+        pointed = [(t, v) for t, v in zip(digits.values(), values, strict=True) if "." in t]
+        if pointed and not any("," in text for text, _ in pointed):
+            self.notes.append(
+                f"In column {self.name!r}, {pointed[0][0]!r} was read as {pointed[0][1]:.15g}, "
+                "since other cells have decimal commas. If that is wrong, use one decimal mark."
+            )
+
+    def _row(self, code: int) -> int:
+        return int((self.codes == code).argmax())
+
+    def _cell(self, code: int) -> str:
+        return str(self.column[self._row(code)]).strip()[:60]
+
     def _refuse(self, code: int, complaint: str) -> NoReturn:
-        row = int((self.codes == code).argmax())
-        cell = self.spellings[code].strip()[:60]
-        raise InputError(f"{self.grid.where(row, self.name)}: {cell!r} {complaint}{self.way_out}.")
+        where = self.grid.where(self._row(code), self.name)
+        raise InputError(f"{where}: {self._cell(code)!r} {complaint}{self.way_out}.")

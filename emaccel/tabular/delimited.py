@@ -4,45 +4,49 @@ pandas' C parser reads the data. It pads short rows and knows no line numbers, s
 not plainly rectangular is first rewritten row by row, and a line is looked up only for a message.
 """
 
-import csv
-import io
 import re
-import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-import pandas as pd
 
 from emaccel.errors import InputError
 from emaccel.tabular import cells
+from emaccel.tabular.brackets import quote_lists, without_lists
+from emaccel.tabular.comment_names import with_comment_names
 from emaccel.tabular.delimiters import find_delimiter
 from emaccel.tabular.grid import Grid
-from emaccel.tabular.layout import SAMPLE_ROWS, Layout, Row, column_name, find_layout, usual_width
+from emaccel.tabular.layout import SAMPLE_ROWS, Row, find_layout, usual_width
+from emaccel.tabular.parsing import EXACT_FLOATS as EXACT_FLOATS
+from emaccel.tabular.parsing import (
+    Dialect,
+    line_start,
+    parse_if_rectangular,
+    parse_rows,
+    without_comments,
+)
 from emaccel.tabular.records import COMMENT, ONE_COLUMN, WHITESPACE, split_rows
 
 EXCEL_DELIMITER_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?=\n)', re.IGNORECASE)
 POINT_OR_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
-# From 3.1 on, pandas always parses floats exactly and deprecates the option.
-PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
-EXACT_FLOATS = {"float_precision": "round_trip"} if PANDAS_VERSION < (3, 1) else {}
 
 
-def read_delimited(content: bytes, source: str) -> Grid:
-    """Reads UTF-8 text with \\n line ends."""
+def read_delimited(content: bytes, source: str, keep_empty: bool) -> Grid:
+    """Reads UTF-8 text with \\n line ends. With `keep_empty`, a row of empty cells is data."""
     notes: list[str] = []
     if declared := EXCEL_DELIMITER_LINE.match(content):
         content, delimiter = content[declared.end() :], declared[1].decode()
     else:
-        delimiter, notes = find_delimiter(content)
+        delimiter, notes = find_delimiter(without_lists(content))
+    content = quote_lists(content, delimiter)
     is_comment = _comment_test(content, delimiter, source)
     sample = list(islice(split_rows(content, delimiter, source, 1, is_comment), SAMPLE_ROWS))
     if not sample:
         raise InputError(f"{source} is empty, or has only comments. Give a table of numbers.")
     layout = find_layout(sample, source)
     if layout.header is None:
-        layout = _with_comment_header(layout, content, delimiter)
+        above = content[: line_start(content, layout.first_line)]
+        layout = with_comment_names(layout, above, delimiter)
         if layout.header:
             notes = []  # The names settle any doubt about the delimiter.
     notes += layout.notes
@@ -53,30 +57,38 @@ def read_delimited(content: bytes, source: str) -> Grid:
     if delimiter == ";" and decimal is None and unclear:
         notes.append(f"The point in {unclear!r} was read as a decimal point, not as thousands.")
 
+    first_line, empty_width = layout.first_line, 0
+    if keep_empty:
+        empty_width = layout.width
+        between = split_rows(
+            content, delimiter, source, layout.header_end + 1, is_comment, empty_width
+        )
+        first_line = next(
+            (row.line for row in between if not row.extent or row.line >= first_line), first_line
+        )
+
     def rows() -> Iterator[Row]:
-        return split_rows(content, delimiter, source, layout.first_line, is_comment)
+        return split_rows(content, delimiter, source, first_line, is_comment, empty_width)
 
     def place(row: int) -> str:
         return f"line {next(islice(rows(), row, None)).line}"
 
-    columns = _parse_if_clean(content, delimiter, decimal, layout)
-    if columns is None:
-        columns = _parse(_rewrite(rows(), layout, source), ",", decimal)
+    dialect = Dialect(delimiter, decimal, text=layout.text)
+    body = without_comments(content[line_start(content, first_line) :], b"#", is_comment, '"')
+    columns = parse_if_rectangular(body, dialect, layout.width) if body else None
+    if columns is None or (not (keep_empty and layout.width > 1) and _may_have_empty_rows(columns)):
+        columns = parse_rows((layout.fit(row, source) for row in rows()), decimal, layout.width)
     return Grid(source, layout.header, columns, place, notes, decimal)
 
 
-def _with_comment_header(layout: Layout, content: bytes, delimiter: str) -> Layout:
-    """Takes the names from a comment just above the data, where numpy.savetxt puts them."""
-    above = [line.decode() for line in islice(io.BytesIO(content), layout.first_line - 1)]
-    comment = next((line.strip() for line in reversed(above) if line.strip()), "")
-    if not comment.startswith("#") or comment.count('"') % 2:
-        return layout
-    rows = list(split_rows(comment.lstrip("# ").encode(), delimiter, ""))
-    if not rows or rows[0].extent != layout.required or all(map(cells.is_number, rows[0].cells)):
-        return layout
-    names = [column_name(cell) for cell in rows[0].cells] + [""] * layout.width
-    note = f"The column names come from the comment {comment[:60]!r}."
-    return replace(layout, header=names[: layout.width], notes=[*layout.notes, note])
+def _may_have_empty_rows(columns: list[np.ndarray]) -> bool:
+    empty = np.ones(len(columns[0]), bool)
+    for column in columns:
+        if column.dtype != object:
+            empty &= np.isnan(column)
+            if not empty.any():
+                return False
+    return True
 
 
 def _comment_test(content: bytes, delimiter: str, source: str) -> Callable[[str], object]:
@@ -89,60 +101,3 @@ def _comment_test(content: bytes, delimiter: str, source: str) -> Callable[[str]
     return lambda line: (
         COMMENT.match(line) and (line.startswith("# ") or line.count(delimiter) < delimiters)
     )
-
-
-def _parse_if_clean(
-    content: bytes, delimiter: str, decimal: str | None, layout: Layout
-) -> list[np.ndarray] | None:
-    """The columns, unless there may be comments or ragged or empty rows among the data."""
-    start = sum(map(len, islice(io.BytesIO(content), layout.first_line - 1)))
-    body = content[start:]
-    if b"#" in body and re.search(rb"^[ \t]*#", body, re.MULTILINE):
-        return None
-    try:
-        columns = _parse(body, delimiter, decimal)
-    except (pd.errors.ParserError, pd.errors.EmptyDataError):
-        return None
-    numeric = [column for column in columns if column.dtype != object]
-    if len(columns) != layout.width or not numeric:
-        return None
-    if np.logical_and.reduce([np.isnan(column) for column in numeric]).any():
-        return None
-    if delimiter == WHITESPACE:
-        complete = not (pd.isna(columns[-1]) | (columns[-1].astype(object) == "")).any()
-    else:
-        complete = body.count(delimiter.encode()) == len(columns[0]) * (layout.width - 1)
-    return columns if complete else None
-
-
-def _rewrite(rows: Iterator[Row], layout: Layout, source: str) -> bytes:
-    text = io.TextIOWrapper(buffer := io.BytesIO(), encoding="utf-8", newline="")
-    writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
-    writer.writerows(layout.fit(row, source) for row in rows)
-    text.flush()
-    return buffer.getvalue()
-
-
-def _parse(body: bytes, delimiter: str, decimal: str | None) -> list[np.ndarray]:
-    """Columns of plain numbers as numbers, and all others as they are written."""
-
-    def read(**options: object) -> pd.DataFrame:
-        separator = r"\s+" if delimiter == WHITESPACE else delimiter
-        return pd.read_csv(
-            io.BytesIO(body), sep=separator, header=None, skipinitialspace=True, **options
-        )
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # Mixed columns are read again.
-        frame = read(
-            decimal=decimal or ".",
-            na_values=list(cells.MISSING),
-            keep_default_na=False,
-            **EXACT_FLOATS,
-        )
-    columns = [frame[index].to_numpy() for index in frame]
-    if others := [i for i, column in enumerate(columns) if column.dtype.kind not in "iuf"]:
-        written = read(usecols=others, dtype=object, na_filter=False)
-        for index in others:
-            columns[index] = written[index].to_numpy(dtype=object)
-    return columns

@@ -46,6 +46,15 @@ def decode(raw: bytes, source: str) -> tuple[str, str | None]:
     return text.lstrip("\ufeff").removesuffix("\x1a"), note  # DOS tools end a file with Ctrl-Z.
 
 
+def as_utf8(raw: bytes, source: str) -> tuple[bytes, str | None]:
+    """As `decode`, but gives UTF-8, and makes no copy of a large file that is plain ASCII."""
+    if raw.isascii() and b"\0" not in raw:
+        decode(raw[:SAMPLE_SIZE], source)  # Refuses control characters.
+        return raw.removesuffix(b"\x1a"), None
+    text, note = decode(raw, source)
+    return text.encode(), note
+
+
 def _decode_leniently(raw: bytes) -> tuple[str, str]:
     # Text in a code page hardly ever forms valid UTF-8 sequences by chance.
     text = raw.decode("utf-8", errors="replace")

@@ -5,15 +5,26 @@ import warnings
 import zipfile
 from typing import Any
 
+import numpy as np
+
 from emaccel.errors import InputError
 from emaccel.tabular import cells
 from emaccel.tabular.files import check_size
-from emaccel.tabular.grid import Grid, text_columns
+from emaccel.tabular.grid import Grid
 from emaccel.tabular.layout import SAMPLE_ROWS, Row, find_layout
 
+STRICT_NAMESPACE = b"purl.oclc.org/ooxml/spreadsheetml"
 
-def read_excel(raw: bytes, source: str) -> Grid:
-    """Reads the first visible sheet that has numbers in several rows."""
+
+class _Stored(str):
+    """A cell that the workbook holds as a number, written as Python would."""
+
+
+def read_excel(raw: bytes, source: str, keep_empty: bool) -> Grid:
+    """Reads the first visible sheet that has numbers in several rows.
+
+    With `keep_empty`, a blank row between two rows of data is data.
+    """
     title, rows, sheet_count = _load(raw, source)
     if not rows:
         raise InputError(f"{source} is empty. Put a table of numbers on a visible sheet.")
@@ -23,13 +34,25 @@ def read_excel(raw: bytes, source: str) -> Grid:
     rows = [Row(row.line, (row.cells + [""] * right)[left:right]) for row in rows]
     layout = find_layout(rows[:SAMPLE_ROWS], source, word="row")
     body = [row for row in rows if row.line >= layout.first_line]
+    if keep_empty:
+        filled, blank = {row.line: row for row in body}, [""] * (right - left)
+        body = [filled.get(n, Row(n, blank)) for n in range(body[0].line, body[-1].line + 1)]
+    columns, stored = [], {}
+    for index, texts in enumerate(zip(*(row.cells for row in body), strict=True)):
+        numbers = np.array([float(cell) if isinstance(cell, _Stored) else np.nan for cell in texts])
+        if all(isinstance(cell, _Stored) for cell in texts if cell) and index > 0:
+            columns.append(numbers)
+        else:  # The first column may name the rows, and names are kept as they are written.
+            columns.append(np.array(list(map(str, texts)), dtype=object))
+            stored[index] = numbers
     notes = [f"Read sheet {title!r}, one of {sheet_count}."] if sheet_count > 1 else []
     return Grid(
         source,
         layout.header,
-        text_columns(row.cells for row in body),
+        columns,
         lambda row: f"sheet {title!r}, row {body[row].line}",
         notes + layout.notes,
+        stored=stored,
     )
 
 
@@ -42,6 +65,11 @@ def _load(raw: bytes, source: str) -> tuple[str, list[Row], int]:
                     "workbook. Unpack it, or save the table as CSV."
                 )
             check_size(sum(member.file_size for member in archive.infolist()), source)
+            if _is_strict(archive):
+                raise InputError(
+                    f"{source} is a Strict Open XML (OOXML) workbook, which cannot be read. "
+                    "Save it as an ordinary Excel Workbook (.xlsx), or as CSV."
+                )
             import openpyxl
 
             warnings.simplefilter("ignore")  # openpyxl warns of styles that it does not keep.
@@ -60,6 +88,17 @@ def _load(raw: bytes, source: str) -> tuple[str, list[Row], int]:
         ) from None
 
 
+def _is_strict(archive: zipfile.ZipFile) -> bool:
+    part = "xl/workbook.xml"
+    return part in archive.namelist() and STRICT_NAMESPACE in archive.read(part)
+
+
+def _as_cell(value: object) -> str:
+    if type(value) in (int, float):
+        return _Stored(value)
+    return "" if value is None else str(value).strip()
+
+
 def _choose_sheet(book: Any) -> tuple[str, list[Row]]:
     fallback: tuple[str, list[Row]] = ("", [])
     for sheet in book.worksheets:
@@ -68,7 +107,7 @@ def _choose_sheet(book: Any) -> tuple[str, list[Row]]:
         sheet.reset_dimensions()  # Some programs record the wrong ones.
         rows = []
         for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-            texts = ["" if value is None else str(value).strip() for value in values]
+            texts = list(map(_as_cell, values))
             if any(texts):
                 rows.append(Row(number, texts))
         if sum(any(map(cells.is_number, row.cells)) for row in rows[:SAMPLE_ROWS]) > 1:

@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 
 from emaccel.errors import InputError
-from emaccel.tabular import arff
+from emaccel.tabular import arff, ipac
 from emaccel.tabular.delimited import read_delimited
-from emaccel.tabular.encoding import decode
+from emaccel.tabular.encoding import as_utf8
 from emaccel.tabular.excel import read_excel
 from emaccel.tabular.files import read_bytes
 from emaccel.tabular.grid import Grid
@@ -23,21 +23,25 @@ UNSUPPORTED = {
 }
 
 
-def read_grid(source: str) -> Grid:
+def read_grid(source: str, keep_empty: bool = False) -> Grid:
+    """With `keep_empty`, a row of empty cells is data and not spacing."""
     raw = read_bytes(source)
     if raw.startswith(b"\x93NUMPY"):
         return read_npy(raw, source)
     if raw.startswith(b"PK\x03\x04"):
-        return read_excel(raw, source)
+        return read_excel(raw, source, keep_empty)
     for start, description in UNSUPPORTED.items():
         if re.match(start, raw):
             raise InputError(f"{source} is {description}. Save the table as CSV or .xlsx.")
 
-    text, note = decode(raw, source)
-    if "\r" in text:
+    raw, note = as_utf8(raw, source)
+    if b"\r" in raw:
         # The first form is what Python's csv module writes on Windows without newline="".
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    raw = text.encode()
-    del text  # Large files should not be held twice.
-    grid = arff.read_arff(raw, source) if arff.START.match(raw) else read_delimited(raw, source)
+        raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if arff.START.match(raw):
+        grid = arff.read_arff(raw, source)
+    elif start := ipac.START.match(raw):
+        grid = ipac.read_ipac(raw, start, source)
+    else:
+        grid = read_delimited(raw, source, keep_empty)
     return replace(grid, notes=[note, *grid.notes]) if note else grid

@@ -1,6 +1,6 @@
 """What each file format is read into, before any column is chosen or checked."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,8 @@ class Grid:
     decimal: str | None = None  # the decimal mark, if the file as a whole shows one
     # For a format with column types: why a column is no feature, or None if it is numeric.
     declared: dict[int, str | None] = field(default_factory=dict)
+    # For a workbook's column that also has text: its stored numbers, and NaN in other rows.
+    stored: dict[int, np.ndarray] = field(default_factory=dict)
 
     @property
     def width(self) -> int:
@@ -46,8 +48,3 @@ class Grid:
                 name = f"{stem}.{copies}"
             names[name] = None
         return list(names)
-
-
-def text_columns(rows: Iterable[list[str]]) -> list[np.ndarray]:
-    """Rows of equal length, as columns."""
-    return list(np.array(list(rows), dtype=object).T)

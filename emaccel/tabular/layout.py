@@ -1,5 +1,6 @@
 """Where the header and the data are, judged from the first rows of a text file or sheet."""
 
+import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
@@ -8,8 +9,10 @@ from typing import NamedTuple
 
 from emaccel.errors import InputError
 from emaccel.tabular import cells
+from emaccel.tabular.number_names import AS_HEADER, judge_number_names
 
 SAMPLE_ROWS = 200
+DASHES = re.compile(r":?[-–—=]+:?")
 
 
 class Row(NamedTuple):
@@ -27,9 +30,10 @@ class Row(NamedTuple):
 class Layout:
     header: list[str] | None  # `width` names; row names have an empty one
     first_line: int  # of the data
+    header_end: int  # the last line of titles, names and units; 0 if there are none
     width: int
     required: int  # cells that a row must have; the rest come from trailing delimiters
-    numeric: frozenset[int]  # columns that seem to hold numbers
+    text: frozenset[int]  # columns that seem to hold words
     notes: list[str]
 
     def fit(self, row: Row, source: str) -> list[str]:
@@ -58,24 +62,36 @@ def find_layout(rows: list[Row], source: str, word: str = "line") -> Layout:
     """The layout of a table that starts with these non-blank rows, each called a `word`."""
     shape = _Shape(rows)
     notes: list[str] = []
+    _refuse_two_headers(rows, shape, f"{source}, {word}s")
     position = _find_header(rows, shape)
     if position is None:
-        position = next((i for i, row in enumerate(rows) if not shape.is_title(row)), 0)
-        has_header, doubt = _judge_numeric_header(rows[position], rows[position + 1 :], shape)
-        if doubt:
-            notes.append(f"{word.capitalize()} {rows[position].line} {doubt}")
+        position = next((i for i, row in enumerate(rows) if not shape.is_preamble(row)), 0)
+        first = rows[position]
+        has_header, doubt = judge_number_names(
+            [cell.strip() for cell in first.cells[: first.extent]],
+            [row.cells for row in rows[position + 1 :]],
+            has_words=shape.tally(first)[1] > 0,
+        )
     else:
-        has_header = True
+        has_header, doubt = True, AS_HEADER if shape.tally(rows[position])[0] else None
+    if doubt:
+        notes.append(f"{word.capitalize()} {rows[position].line} {doubt}")
     if position:
         notes.append(
             f"Skipped the title above {word} {rows[position].line}: {rows[0].cells[0][:60]!r}."
         )
     if not has_header:
-        return Layout(None, rows[position].line, shape.width, shape.extent, shape.numeric, notes)
+        line = rows[position].line
+        return Layout(
+            None, line, line - 1 if position else 0, shape.width, shape.extent, shape.text, notes
+        )
 
     header, *body = rows[position:]
-    if body and _is_units(body[0]):
-        notes.append(f"Skipped {word} {body.pop(0).line}, which holds units.")
+    header_end = header.line
+    for _ in ("units", "a rule"):
+        if body and (is_units(body[0]) or _is_dashes(body[0], body[1:])):
+            header_end = body.pop(0).line
+            notes.append(f"Skipped {word} {header_end}, which holds units or dashes.")
     if not body:
         raise InputError(f"{source} has a header but no data rows. Add rows of numbers below it.")
     names = [column_name(cell) for cell in header.cells[: header.extent]]
@@ -90,7 +106,7 @@ def find_layout(rows: list[Row], source: str, word: str = "line") -> Layout:
     required = max(shape.extent, len(names))
     width = max(shape.width, required)
     names += [""] * (width - len(names))
-    return Layout(names, body[0].line, width, required, shape.numeric, notes)
+    return Layout(names, body[0].line, header_end, width, required, shape.text, notes)
 
 
 class _Shape:
@@ -101,7 +117,7 @@ class _Shape:
         usual = [row for row in rows if len(row.cells) == self.width]
         body = usual[len(usual) // 2 :]
         self.extent = max(1, *(row.extent for row in body))
-        numeric, self.with_units = set(), set()
+        numeric, text, self.with_units = set(), set(), set()
         for index in range(self.extent):
             present = _present(body, index) or _present(usual[1:], index)
             units = [quantity[1] for quantity in map(cells.split_unit, present) if quantity]
@@ -109,7 +125,9 @@ class _Shape:
                 numeric.add(index)
                 if all(units):
                     self.with_units.add(index)
-        self.numeric = frozenset(numeric)
+            elif present:
+                text.add(index)
+        self.numeric, self.text = frozenset(numeric), frozenset(text)
 
     def tally(self, row: Row) -> tuple[int, int]:
         """How many numbers and how many words the row has in the numeric columns."""
@@ -124,6 +142,11 @@ class _Shape:
         numbers, words = self.tally(row)
         return numbers > 0 and words == 0 and len(row.cells) >= self.extent
 
+    def is_preamble(self, row: Row) -> bool:
+        """Whether the row is a title, or a short one such as "Source,World Bank"."""
+        short = 2 * len(row.cells) <= self.extent and not any(map(cells.is_number, row.cells))
+        return short or self.is_title(row)
+
     def is_title(self, row: Row) -> bool:
         filled = [cell for cell in row.cells if cell.strip()]
         if len(filled) != 1 or self.extent == 1 or cells.split_unit(filled[0]):
@@ -136,6 +159,34 @@ class _Shape:
 
 def _present(rows: list[Row], index: int) -> list[str]:
     return [row.cells[index] for row in rows if not cells.is_missing(row.cells[index])]
+
+
+def _refuse_two_headers(rows: list[Row], shape: _Shape, lines: str) -> None:
+    """Refuses names on two levels, as in pandas' pivot tables or under merged cells."""
+    rows = [row for row in rows if not shape.is_title(row) or row is not rows[0]]
+    if len(rows) < 4 or shape.extent < 3:
+        return
+    upper, lower, third, *body = rows
+    groups, names = (
+        [cell.strip() for cell in row.cells[1 : shape.extent]] for row in (upper, lower)
+    )
+    if len(groups) != len(names) or not (any(groups) and all(names)) or is_units(lower):
+        return
+    if lower.line > upper.line + 1 or _is_dashes(lower, []):
+        return
+    numbers, words = shape.tally(lower)
+    spans = all(groups) and len(set(groups)) < len(groups)
+    merged = not all(groups) and len(set(names)) < len(names)
+    # Numbers on the lower level are told from data by the cells that pandas writes to their left.
+    unindexed = not lower.cells[0].strip() and all(row.cells[0].strip() for row in body)
+    index_name = third.extent == 1 and len(third.cells) > 1 and not cells.is_number(third.cells[0])
+    is_upper_data = shape.is_data(upper) and upper.cells[0].strip()
+    if (spans or merged) and (words > numbers or (not is_upper_data and (unindexed or index_name))):
+        raise InputError(
+            f"{lines} {upper.line} and {lower.line}: there are two header rows, as pandas writes "
+            "for a MultiIndex. Join them into one row with a name for each column, and leave the "
+            "name of any index column empty."
+        )
 
 
 def _find_header(rows: list[Row], shape: _Shape) -> int | None:
@@ -164,14 +215,14 @@ def _reads_as_title(upper: Row, lower: Row) -> bool:
     def spaces(row: Row) -> int:
         return "".join(row.cells).count(" ")
 
-    if _is_units(lower):
+    if is_units(lower):
         return False
     if lower.line > upper.line + 1 or upper.extent < lower.extent:
         return True
     return upper.cells[0].endswith(":") or spaces(upper) > spaces(lower) + (upper.extent > 1)
 
 
-def _is_units(row: Row) -> bool:
+def is_units(row: Row) -> bool:
     written = [cell.strip() for cell in row.cells if not cells.is_missing(cell)]
     return bool(written) and all(
         cells.UNIT.fullmatch(cell)
@@ -180,41 +231,12 @@ def _is_units(row: Row) -> bool:
     )
 
 
-def _judge_numeric_header(first: Row, body: list[Row], shape: _Shape) -> tuple[bool, str | None]:
-    """Whether a first row with numbers in it is a header, and what to say if that is in doubt."""
-    as_header = "holds numbers but was read as column names. If it is data, add a header above it."
-    as_data = "was read as data. If it is pandas' default header, give the columns names."
-    names = [cell.strip() for cell in first.cells[: first.extent]]
-    counted = names if names[:1] != [""] else names[1:]
-    if not body or not counted:
-        return False, None
-    if counted == [str(number) for number in range(len(counted))]:
-        if counted != names:
-            return True, None
-        whole = all(cell.strip().lstrip("-").isdigit() for row in body for cell in row.cells)
-        return (False, as_data) if whole and len(names) < 3 else (True, as_header)
-
-    # Years or wavelengths: they rise along the row, and are unlike the values below them.
-    labels = {i: cells.to_number(name, ".") for i, name in enumerate(names)}
-    numbers = {i: label for i, label in labels.items() if label is not None}
-    if not numbers or any(left >= right for left, right in pairwise(numbers.values())):
-        return False, None
-    if len(numbers) > 1 and min(numbers) > 0 and shape.tally(first)[1]:
-        return True, as_header
-    several = len(numbers) > 1 or len(numbers) < len(names)
-    if several and all(_is_far_from_column(label, i, body) for i, label in numbers.items()):
-        return True, as_header
-    return False, None
-
-
-def _is_far_from_column(value: float, index: int, body: list[Row]) -> bool:
-    below = [row.cells[index].strip() for row in body if index < len(row.cells)]
-    parsed = [cells.to_number(cell.replace(",", "."), ".") for cell in below]
-    numbers = [number for number in parsed if number is not None]
-    if len(numbers) < 5:
+def _is_dashes(row: Row, below: list[Row]) -> bool:
+    """Whether it is a rule, or says "no unit" with a dash that the data never uses for a hole."""
+    written = {cell.strip() for cell in row.cells} - {""}
+    if not written or not all(map(DASHES.fullmatch, written)):
         return False
-    low, high = min(numbers), max(numbers)
-    return not low - 3 * (high - low) <= value <= high + 3 * (high - low)
+    return written.isdisjoint(cell.strip() for other in below[1:] for cell in other.cells)
 
 
 def _starts_with_row_names(body: list[Row]) -> bool:

@@ -72,7 +72,7 @@ def read_table(
     """
     if drop_missing and keep_missing:
         raise InputError("--drop-missing and --keep-missing cannot be used together. Choose one.")
-    grid = read_grid(os.fspath(path))
+    grid = read_grid(os.fspath(path), keep_empty=keep_missing)
     has_header = grid.header is not None
     if columns is not None and (unnamed is not None or not patterns):
         grid = match_unnamed(grid, columns, unnamed)

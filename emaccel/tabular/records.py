@@ -20,8 +20,12 @@ def split_rows(
     source: str,
     first_line: int = 1,
     is_comment: Callable[[str], object] = COMMENT.match,
+    empty_width: int = 0,
 ) -> Iterator[Row]:
-    """The rows of UTF-8 text with \\n line ends, except comments and rows with nothing in them."""
+    """The rows of UTF-8 text with \\n line ends, except comments and rows with nothing in them.
+
+    A row of `empty_width` cells is kept even if they are all empty.
+    """
     start = 0  # The line on which the current row began; 0 between rows.
     quoted = False
 
@@ -40,7 +44,11 @@ def split_rows(
     try:
         for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
             # A lone "" is how pandas writes a missing cell in a table of one column.
-            if "".join(cells).strip() or (quoted and len(cells) == 1):
+            if (
+                "".join(cells).strip()
+                or (quoted and len(cells) == 1)
+                or len(cells) == empty_width > 1
+            ):
                 yield Row(start, cells, quoted)
             start = 0
     except csv.Error as error:
