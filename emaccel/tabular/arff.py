@@ -14,7 +14,6 @@ from emaccel.tabular.parsing import (
     line_start,
     parse_if_rectangular,
     parse_rows,
-    without_comments,
 )
 from emaccel.tabular.records import WHITESPACE
 from emaccel.tabular.wording import option
@@ -46,7 +45,7 @@ def read_arff(content: bytes, source: str) -> Grid:
         return f"line {next(islice(rows(), row, None))[0]}"
 
     notes = []
-    columns = _parse_if_plain(content[line_start(content, first_line) :], first_row, declared)
+    columns = _parse_if_plain(content, line_start(content, first_line), first_row, declared)
     if columns is None:
         split = (_split(line, len(names), f"{source}, line {number}") for number, line in rows())
         *columns, weights = parse_rows(split, ".", len(names) + 1)
@@ -64,19 +63,23 @@ def read_arff(content: bytes, source: str) -> Grid:
 
 
 def _parse_if_plain(
-    body: bytes, first_row: str, declared: dict[int, str | None]
+    content: bytes, start: int, first_row: str, declared: dict[int, str | None]
 ) -> list[np.ndarray] | None:
     """The columns, unless there are remarks after values, row weights, or both kinds of quote."""
-    quote = "'" if "'" in first_row or b'"' not in body else '"'
-    rows = without_comments(body, b"%", bool, quote)
-    if rows is None or any(mark in rows for mark in b"%{" + b"'\"".replace(quote.encode(), b"")):
-        return None
-    delimiter = "," if "," in first_row or len(declared) == 1 else WHITESPACE
-    if (b"\t" if delimiter == "," else b",") in rows:
-        return None
-    text = [index for index, reason in declared.items() if reason]
-    dialect = Dialect(delimiter, ".", quote, "\\" if b"\\" in rows else None, text)
-    return parse_if_rectangular(rows, dialect, len(declared))
+    quote, other_quote = (
+        ("'", b'"') if "'" in first_row or content.find(b'"', start) < 0 else ('"', b"'")
+    )
+    commas = "," in first_row or len(declared) == 1
+    dialect = Dialect(
+        delimiter="," if commas else WHITESPACE,
+        decimal=".",
+        quote=quote,
+        escape="\\" if content.find(b"\\", start) >= 0 else None,
+        comment=b"%",
+        foreign=b"%{" + other_quote + (b"\t" if commas else b","),
+        text=[index for index, reason in declared.items() if reason],
+    )
+    return parse_if_rectangular(content, start, dialect, len(declared))
 
 
 def _split(line: str, width: int, where: str) -> list[str]:

@@ -21,6 +21,7 @@ UNIT = re.compile(
 
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '", "\u200b\ufeff")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN_FRACTION = re.compile(r"-?\d+\.(\d\d?|\d{4,})")
 _QUANTITY = re.compile(
     r"(?P<sign>[-+]?)(?P<before>[A-Z]{0,2}[$€£¥₹]|USD|EUR|GBP|CHF)? ?"
     r"(?P<digits>[-+]?[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?) ?"
@@ -73,6 +74,8 @@ def to_number(digits: str, decimal: str) -> float | None:
 
 def split_unit(cell: str) -> tuple[str, str] | None:
     """("1.5", "kg") for "1.5 kg", ("1.5", "") for "1.5", and None for a word."""
+    if _PLAIN_FRACTION.fullmatch(cell):
+        return cell, ""
     cell = tidy(cell)
     if is_number(cell):
         return cell, ""
@@ -85,8 +88,11 @@ def split_unit(cell: str) -> tuple[str, str] | None:
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that these cells prove: 1,5 proves the comma, and 1,500 nothing."""
     proven = set()
-    for quantity in filter(None, map(split_unit, cells)):
-        marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(quantity[0])]
-        if len(marks) == 1:
-            proven.update(marks)
+    for cell in cells:
+        if _PLAIN_FRACTION.fullmatch(cell):  # The usual case, which needs no closer look.
+            proven.add(".")
+        elif not cell.isdigit() and (quantity := split_unit(cell)):
+            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(quantity[0])]
+            if len(marks) == 1:
+                proven.update(marks)
     return proven.pop() if len(proven) == 1 else None

@@ -23,7 +23,6 @@ from emaccel.tabular.parsing import (
     line_start,
     parse_if_rectangular,
     parse_rows,
-    without_comments,
 )
 from emaccel.tabular.records import COMMENT, ONE_COLUMN, WHITESPACE, split_rows
 
@@ -73,9 +72,8 @@ def read_delimited(content: bytes, source: str, keep_empty: bool) -> Grid:
     def place(row: int) -> str:
         return f"line {next(islice(rows(), row, None)).line}"
 
-    dialect = Dialect(delimiter, decimal, text=layout.text)
-    body = without_comments(content[line_start(content, first_line) :], b"#", is_comment, '"')
-    columns = parse_if_rectangular(body, dialect, layout.width) if body else None
+    dialect = Dialect(delimiter, decimal, is_comment=is_comment, text=layout.text)
+    columns = parse_if_rectangular(content, line_start(content, first_line), dialect, layout.width)
     if columns is None or (not (keep_empty and layout.width > 1) and _may_have_empty_rows(columns)):
         columns = parse_rows((layout.fit(row, source) for row in rows()), decimal, layout.width)
     return Grid(source, layout.header, columns, place, notes, decimal)

@@ -41,7 +41,7 @@ def _sample(content: bytes, delimiter: str) -> list[Row]:
 
 def _digits_in_numbers(rows: list[Row]) -> int:
     numbers = (cell for row in rows for cell in row.cells[:50] if cells.split_unit(cell))
-    return sum(character.isdigit() for cell in numbers for character in cell)
+    return sum(map(str.isdigit, "".join(numbers)))
 
 
 def _spaces_beat(rival: str, rows: list[Row]) -> bool:

@@ -17,8 +17,9 @@ def read_bytes(source: str) -> bytes:
         raise InputError(f"{source} is a folder. Name a data file inside it.")
     try:
         with open(source, "rb") as file:
-            check_size(os.fstat(file.fileno()).st_size, source)
-            raw = _read_limited(file, source)
+            size = os.fstat(file.fileno()).st_size
+            check_size(size, source)
+            raw = file.read(size) if size and file.seekable() else _read_limited(file, source)
     except FileNotFoundError:
         raise InputError(f"{source} does not exist. Check the name and the folder.") from None
     except OSError as error:
