@@ -30,7 +30,7 @@ datasets:
       means: [[0, 0], [-3, 3]]
       covariances: [[[1, 0], [0, 1]], [[2, 0], [0, 2]]]
 """
-ROWS = "a,b,c\n" + "".join(f"{i % 7},{i * i % 11},{i}\n" for i in range(40))
+ROWS = "a,b,c\n" + "".join(f"{i % 7},{i * i % 11},{i % 13}\n" for i in range(40))
 
 
 def load(folder, content):
@@ -85,7 +85,9 @@ FAULTS = [
     ("starts: 2", "starts: 0", "starts: should be greater than or equal to 1"),
     ("starts: 2", "starts: 2.5", "starts: should be a valid integer; got '2.5'"),
     ("starts: 2", "starts: yes", "starts: should be a valid integer; got 'yes'"),
-    ("starts: 2", "starts:", "starts: should be a valid integer; got nothing"),
+    ("starts: 2", "strats:", "strats: unknown key"),
+    ("name: café", "name:", "datasets[0].name: is required"),
+    ("[0.5, 0.5]", "[0.5, null]", "weights[1]: should be a valid number; got nothing"),
     ("starts: 2", "seed: -1", "seed: should be greater than or equal to 0"),
     ("points: 200", "points: 2.000", "points: '2.000' is ambiguous"),
     ("points: 200", "points: 2,000", "points: '2,000' is ambiguous"),
@@ -121,7 +123,7 @@ FAULTS = [
     ("starts: 2", "starts: " + "9" * 5000, "starts: "),
     ("# Größe", "#" * 2**20, "over the limit of 1 MiB"),
     ("starts: 2", "starts: " + "[" * 30 + "]" * 30, "nested 20 deep"),
-    ("starts: 2", "starts: " + "[" * 1000, "20 deep"),
+    ("starts: 2", "starts: " + "[" * 500_000, "20 deep"),
     ("starts: 2", "starts: &loop [*loop]", "starts: over the limit"),
 ]
 # fmt: on

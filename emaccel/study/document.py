@@ -17,6 +17,9 @@ MOST_BYTES = 2**20
 MOST_VALUES = 1_000_000  # With aliases written out.
 MOST_DEPTH = 20
 
+# libyaml, which PyYAML's wheels include, is some ten times faster.
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
 Place = tuple[str | int, ...]
 
 
@@ -46,12 +49,17 @@ def read_document(path: Path) -> Document:
     text = text.replace("\xa0", " ").replace("\u2212", "-")
     document = Document(path)
     try:
-        root = yaml.compose(text, yaml.SafeLoader)
-    except RecursionError:
-        raise document.error((), f"nested more than {MOST_DEPTH} deep") from None
+        _check_depth(document, text)
+        root = yaml.compose(text, _LOADER)
+    except InputError:
+        raise
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # A new libyaml's own limit, met reading ahead.
+            error.problem = f"nested more than {MOST_DEPTH} deep"
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        hint = " Indent with spaces, not tabs." if r"'\t'" in str(error.problem) else ""
+        lines = text.splitlines()[error.problem_mark.line :] if error.problem_mark else []
+        tabbed = lines and lines[0].lstrip(" ").startswith("\t")
+        hint = " Indent with spaces, not tabs." if tabbed else ""
         raise InputError(f"{path}{line}: not valid YAML: {error.problem}.{hint}") from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:  # The last two: a wild \U escape.
         raise document.error((), f"not valid YAML: {str(error).splitlines()[0]}") from None
@@ -59,6 +67,20 @@ def read_document(path: Path) -> Document:
         raise document.error((), "a config must be keys and values, with at least `datasets`")
     document.content = _Converter(document, guess is not None).convert(root, (), 0)
     return document
+
+
+def _check_depth(document: Document, text: str) -> None:
+    """Stops before composing, since an old libyaml recurses in C without limit."""
+    depth = 0
+    for event in yaml.parse(text, _LOADER):
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+            if depth > MOST_DEPTH + 1:
+                line = event.start_mark.line + 1 if event.start_mark else 1
+                limit = f"over the limit of values nested {MOST_DEPTH} deep"
+                raise InputError(f"{document.path}, line {line}: {limit}")
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
 
 
 class _Converter:

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from emaccel.errors import InputError, suggestion
 from emaccel.study.config import Config
-from emaccel.study.document import Document, read_document
+from emaccel.study.document import Document, Place, read_document
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries the configs inside the package; a checkout has them beside it.
@@ -30,15 +30,34 @@ def find_config(name: str, folder: Path = Path()) -> Path:
 
 def load_config(path: Path) -> Config:
     document = read_document(path)
-    content = {"name": path.stem} | document.content
+    content = dict(document.content)
+    if content.get("name") is None:
+        content["name"] = path.stem
     if isinstance(content.get("datasets"), list):
         datasets, read = enumerate(content["datasets"]), functools.cache(read_document)
         content["datasets"] = [_borrow(document, i, dataset, read) for i, dataset in datasets]
+    while True:
+        try:
+            return Config.model_validate(content)
+        except ValidationError as invalid:
+            faults = invalid.errors(include_url=False)
+        # Only the schema knows where nothing is itself a value, so it points out the empty keys.
+        empty = [fault["loc"] for fault in faults if fault["input"] is None]
+        if not sum(_remove_key(content, place) for place in empty):
+            raise InputError("\n".join(_word(document, fault) for fault in faults[:5]))
+
+
+def _remove_key(content: Any, place: Place) -> bool:
+    """Takes out a key that has no value, so that its default holds. A list's items stay."""
     try:
-        return Config.model_validate(content)
-    except ValidationError as invalid:
-        faults = [_word(document, fault) for fault in invalid.errors()[:5]]
-        raise InputError("\n".join(faults)) from None
+        for part in place[:-1]:
+            content = content[part]
+    except (LookupError, TypeError):
+        return False
+    if not isinstance(content, dict) or content.get(place[-1], "") is not None:
+        return False
+    del content[place[-1]]
+    return True
 
 
 def _borrow(document: Document, index: int, dataset: Any, read: Callable[[Path], Document]) -> Any:
@@ -47,6 +66,8 @@ def _borrow(document: Document, index: int, dataset: Any, read: Callable[[Path],
         return dataset
     own, place = dict(dataset), ("datasets", index, "like")
     source, name = own.pop("like"), own.get("name")
+    if source is None:
+        return own
     if not isinstance(source, str) or not isinstance(name, str):
         raise document.error(place, "takes one config, and needs the data set's `name` beside it")
     try:
