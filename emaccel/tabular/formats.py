@@ -40,8 +40,8 @@ def read_grid(source: str, keep_empty: bool = False) -> Grid:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if arff.START.match(raw):
         grid = arff.read_arff(raw, source)
-    elif start := ipac.START.match(raw):
-        grid = ipac.read_ipac(raw, start, source)
+    elif header := ipac.START.match(raw):
+        grid = ipac.read_ipac(raw, header, source)
     else:
         grid = read_delimited(raw, source, keep_empty)
     return replace(grid, notes=[note, *grid.notes]) if note else grid
