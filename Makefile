@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+COMMITTED := .venv/committed
 
 .PHONY: test lint reproduce studies bench
 
@@ -11,14 +12,18 @@ lint: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# The committed results are read from git. A copy without git keeps those that it came with.
 reproduce: .venv/.core
-	$(BIN)/emaccel synth table1 table2 --out data
-	$(BIN)/emaccel run table1 table2 table3 --out results
-	$(BIN)/emaccel report results
-	$(BIN)/python docs/refresh_readme.py
+	@if git cat-file -e HEAD:./results 2>/dev/null; then \
+		rm -rf $(COMMITTED) && mkdir -p $(COMMITTED) && git archive HEAD results | tar -xC $(COMMITTED); \
+	elif [ ! -d $(COMMITTED) ]; then mkdir -p $(COMMITTED) && cp -R results $(COMMITTED); fi
+	@$(BIN)/emaccel synth table1 table2 --out data >/dev/null
+	@$(BIN)/emaccel run table1 table2 table3 --out results --quiet
+	@$(BIN)/python docs/refresh_readme.py
+	@$(BIN)/emaccel report results --study table1,table2,table3 --brief --against $(COMMITTED)/results
 
 studies: .venv/.core
-	$(BIN)/emaccel run baselines stopping draws modern modern-draws --out results
+	$(BIN)/emaccel run baselines stopping draws line-search modern modern-draws --out results
 	$(BIN)/emaccel report results
 	$(BIN)/python docs/refresh_readme.py
 

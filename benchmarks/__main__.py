@@ -12,7 +12,7 @@ from llvmlite import binding
 from benchmarks import costs, missing, per_iteration, predicting, reading, to_optimum, whole_fits
 from benchmarks.measuring import one_core
 from emaccel import FitWarning
-from emaccel.kernel.simd import LANES
+from emaccel.kernel.cpu import LANES
 
 PARTS = {
     "threads": per_iteration.on_two_threads,

@@ -1,6 +1,7 @@
 """Rewrite the README's tables from results/. Each sits between two comments that name its study."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from emaccel.files import write_atomically
@@ -14,8 +15,16 @@ BLOCK = re.compile(r"(<!-- results/([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 def refreshed(readme: str, results: Path) -> str:
     def block(match: re.Match[str]) -> str:
-        table = speedup_tables(read_results(results / match[2]))[0]
-        return match[1] + "\n\n".join(table_paragraphs(table)[1:]) + "\n" + match[3]
+        study = read_results(results / match[2])
+        table = speedup_tables(study)[0]
+        paragraphs = table_paragraphs(replace(table, notes=table.notes[:1]))[1:]
+        runs = study.runs[study.runs.method != "EM"]
+        elsewhere = (runs.optimum != "same").sum()
+        paragraphs[-1] += (
+            f" {elsewhere:,} of {len(runs):,} accelerated runs end away from EM's optimum:"
+            " [the report](results/report.md) lists them"
+        ) + (", and the runs that † leaves out." if "†" in paragraphs[0] else ".")
+        return match[1] + "\n\n".join(paragraphs) + "\n" + match[3]
 
     return BLOCK.sub(block, readme)
 

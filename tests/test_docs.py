@@ -57,7 +57,7 @@ def test_the_committed_data_is_what_the_studies_fit(name):
     config = load_config(find_config(name))
     for dataset in config.datasets:
         saved = np.loadtxt(ROOT / "data" / f"{dataset.name}.csv", delimiter=",", skiprows=1)
-        np.testing.assert_allclose(saved, synthesise(dataset, config.seed, 0).values, atol=1e-12)
+        np.testing.assert_array_equal(saved, synthesise(dataset, config.seed, 0).values)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)

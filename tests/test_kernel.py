@@ -167,4 +167,4 @@ def test_a_cpu_without_wide_vectors_and_an_unwritable_install(tmp_path):
         [sys.executable, "-c", script], env=environment, cwd=tmp_path, capture_output=True
     )
     assert done.stdout.strip() == b"4", done.stderr.decode()
-    assert list((tmp_path / "home").rglob("*sweep*.nbi"))
+    assert list((tmp_path / "home").rglob("*sweep*.kernel"))

@@ -5,6 +5,7 @@ import os
 import signal
 from pathlib import Path
 
+import filelock
 import psutil
 import pytest
 from studies import (
@@ -23,8 +24,9 @@ from studies import (
 )
 
 from emaccel.files import write_csv
-from emaccel.study import local, writing
+from emaccel.study import writing
 from emaccel.study.folder import read_results
+from emaccel.study.journal import open_journal
 
 resource = pytest.importorskip("resource", reason="these tests need POSIX signals and limits")
 RUNS = 16
@@ -147,14 +149,15 @@ def test_a_disk_that_fills_under_the_journal(config, unbroken, tmp_path):
     assert_resumes(config, tmp_path, unbroken)
 
 
-def test_no_room_to_cache_the_kernels(config, tmp_path, monkeypatch):
-    def fail(covariance):
-        raise OSError(errno.ENOSPC, "No space left on device", "kernel.nbi")
+@pytest.mark.parametrize("fault", [NotImplementedError(), OSError(errno.ENOLCK, "No locks")])
+def test_a_file_system_without_flock(config, tmp_path, monkeypatch, fault):
+    def fail(self):
+        raise fault
 
-    monkeypatch.setattr(local, "warm_up", fail)
-    result = emaccel("run", config, "--out", tmp_path)
-    assert result.exit_code == 1
-    assert "No space left on device: 'kernel.nbi'" in result.stderr
+    monkeypatch.setattr(filelock.FileLock, "_acquire", fail)
+    with open_journal(tmp_path / "tiny", False):
+        assert "already using" in emaccel("run", config, "--out", tmp_path).stderr
+    assert run(config, tmp_path)
 
 
 def test_no_room_to_share_large_data_with_the_workers(tmp_path):

@@ -22,7 +22,7 @@ class _Commands(click.Group):
         except MemoryError:
             tell("Error: out of memory. Use fewer points, columns, components or --jobs.")
             context.exit(1)
-        except OSError as error:  # Such as a full disk under stdout or the kernels' cache.
+        except OSError as error:  # Such as a full disk under stdout.
             tell(f"Error: {error}")
             context.exit(1)
         except KeyboardInterrupt:

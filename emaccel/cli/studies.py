@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from emaccel.cli.output import progress, tell
+from emaccel.cli.output import printable, progress, tell
 from emaccel.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -46,6 +46,7 @@ def _data_paths(pairs: tuple[str, ...], known: set[str]) -> dict[str, Path]:
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 @click.option("--data", metavar="NAME=PATH", multiple=True, help="The file for a data set.")
 @click.option("--fresh", is_flag=True, help="Compute every run again, ignoring the journal.")
+@click.option("--quiet", is_flag=True, help="Do not print the tables.")
 def run(
     configs: tuple[str, ...],
     out: Path,
@@ -53,6 +54,7 @@ def run(
     scheduler: str | None,
     data: tuple[str, ...],
     fresh: bool,
+    quiet: bool,
 ) -> None:
     """Run studies and write their CSV tables.
 
@@ -81,26 +83,62 @@ def run(
         for config, samples in studies:
             with progress(config.name) as update:
                 run_study(config, samples, out / config.name, compute, update, fresh)
-            print_tables(speedup_tables(read_results(out / config.name)))
+            print_tables([] if quiet else speedup_tables(read_results(out / config.name)))
             tell(f"Wrote {out / config.name}")
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=_PATH)
-def report(folder: Path) -> None:
+@click.option("--study", "names", metavar="A,B", multiple=True, help="Print only these studies.")
+@click.option("--brief", is_flag=True, help="Print one small table for each study.")
+@click.option("--against", metavar="DIR", type=_PATH, help="Earlier results to compare with.")
+def report(folder: Path, names: tuple[str, ...], brief: bool, against: Path | None) -> None:
     """Print the tables of the results in DIR, and write a report there.
 
     DIR is one study's folder, or a folder of several.
     """
+    from emaccel.report.brief import brief_tables
     from emaccel.report.outline import build_report
-    from emaccel.report.publish import publish
+    from emaccel.report.publish import is_copy_of, publish
     from emaccel.report.terminal import print_tables
+    from emaccel.study.agreement import difference
     from emaccel.study.folder import find_results, read_results
 
-    document = build_report([read_results(path) for path in find_results(folder)])
-    publish(document, folder)
-    print_tables(document.tables())
-    tell(f"Wrote {folder / 'report.html'}, report.md, figures/ and tables/")
+    paths = {path.resolve().name: path for path in find_results(folder)}
+    chosen = _chosen(names, list(paths))
+    studies = {name: read_results(path) for name, path in paths.items()}
+    differences = {}
+    if against is not None:
+        find_results(against)
+        differences = {
+            x: difference(path, against / path.relative_to(folder)) for x, path in paths.items()
+        }
+    # Another matplotlib would draw the same figures with other bytes.
+    if against is not None and not any(differences.values()) and is_copy_of(folder, against):
+        tell(f"{folder / 'report.html'} is already of these results")
+    else:
+        publish(build_report(list(studies.values())), folder)
+        tell(f"Wrote {folder / 'report.html'}, report.md, figures/ and tables/")
+    shown = [studies[name] for name in chosen]
+    print_tables(brief_tables(shown) if brief else build_report(shown, figures=False).tables())
+    if against is not None:
+        click.echo()
+        if same := [name for name in chosen if not differences[name]]:
+            click.echo(
+                printable(f"Matched, byte for byte: runs, summary and tests of {', '.join(same)}.")
+            )
+        for name in filter(differences.get, chosen):
+            click.echo(printable(f"DIFFERS: {name}, {differences[name]}."))
+
+
+def _chosen(given: tuple[str, ...], known: list[str]) -> list[str]:
+    names = [name for text in given for name in ([text] if text in known else text.split(","))]
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"--study: there are no results named {name!r}. {suggestion(name, known)}"
+            )
+    return list(dict.fromkeys(names)) or known
 
 
 @click.command()

@@ -1,5 +1,6 @@
 """How the kernels are compiled and cached."""
 
+import contextlib
 import functools
 import hashlib
 from collections.abc import Callable
@@ -8,17 +9,18 @@ from typing import Any
 
 import numba
 
+from emaccel.errors import RunError
+from emaccel.kernel.cache import KernelCache
+
 # No fast-math anywhere, so a NaN stays a NaN. Division by zero gives inf rather than raising.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @functools.cache
-def _digest(folder: Path) -> str:
-    """Of a family's kernels, and of the vector code that they are made of."""
-    paths = [
-        path for place in (Path(__file__).parent, folder) for path in sorted(place.glob("*.py"))
-    ]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
+def _digest() -> str:
+    """Of every kernel's source, since one file's functions are compiled into another's."""
+    paths = sorted(Path(__file__).parent.parent.glob("**/kernel/[!.]*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
 
 def inner(function: Callable[..., Any]) -> Any:
@@ -31,12 +33,20 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
-def entry(function: Callable[..., Any]) -> Any:
+def portable(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, releasing the GIL and caching the code on disk."""
-    # numba notices edits to the function's own file only. Its cache files take their name from
-    # the function, so this makes an edit to any file of the kernel a cache miss.
-    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
-    try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # Neither the install folder nor the user's cache folder is writable.
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        # This fails if neither the install folder nor the user's cache folder is writable.
+        with contextlib.suppress(RuntimeError):
+            compiled._cache = KernelCache(function, _digest())
+    return compiled
+
+
+def entry(function: Callable[..., Any]) -> Any:
+    """The same for one that uses vectors or pointers, and so cannot run as plain Python."""
+    return _refuse if numba.config.DISABLE_JIT else portable(function)
+
+
+def _refuse(*arguments: Any) -> None:
+    raise RunError("NUMBA_DISABLE_JIT is set, but emaccel's passes run only compiled: unset it")

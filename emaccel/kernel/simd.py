@@ -2,7 +2,8 @@
 
 A `Vectors(n)` lives in n registers, and an operation on it is unrolled n times. That gives register
 tiling and a fixed order of summation, which LLVM's loop vectoriser offers only under fast-math.
-The one liberty taken is to fuse a multiplication with an addition.
+A multiplication is fused with an addition only where an operation says so: left to itself, LLVM
+would choose differently for each processor.
 
 Memory is reached through unchecked pointers, so the callers own the bounds. Every `count` and
 `columns` argument must be a compile-time constant.
@@ -16,16 +17,13 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-from numpy.polynomial import Chebyshev, Polynomial
 
-LANES = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
+from emaccel.kernel.cpu import LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _BITS = ir.VectorType(ir.IntType(64), LANES)
 _INT32 = ir.IntType(32)
-_FUSE = ("contract",)
 
 
 class Vectors(types.Type):
@@ -66,6 +64,7 @@ def _operation(result_count: Callable[..., int]) -> Callable[[Callable[..., Any]
             lambda context, a, b: infer(a, b),
             lambda context, a, b, c: infer(a, b, c),
             lambda context, a, b, c, d: infer(a, b, c, d),
+            lambda context, a, b, c, d, e: infer(a, b, c, d, e),
         ]
         typer = typers[emit.__code__.co_argcount - 2]
         typer.__name__, typer.__doc__ = emit.__name__, emit.__doc__
@@ -98,11 +97,17 @@ def _integer(value: int) -> Any:
     return ir.Constant(_BITS, [value] * LANES)
 
 
+def _fused(builder: Any, total: Any, left: Any, right: Any) -> Any:
+    """total + left * right, rounded once on any processor with FMA."""
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64")
+    return builder.call(function, [left, right, total])
+
+
 def _polynomial(builder: Any, coefficients: Any, x: Any) -> Any:
     series = _constant(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
-        term = builder.fmul(series, x, flags=_FUSE)
-        series = builder.fadd(term, _constant(coefficient), flags=_FUSE)
+        series = _fused(builder, _constant(coefficient), series, x)
     return series
 
 
@@ -191,7 +196,7 @@ def _define_operator(symbol: Any, instruction: str) -> None:
             for kind, value in zip(signature.args, values, strict=True)
         )
         emit = getattr(builder, instruction)
-        results = [emit(a, b, flags=_FUSE) for a, b in zip(left, right, strict=True)]
+        results = [emit(a, b) for a, b in zip(left, right, strict=True)]
         return cgutils.pack_array(builder, results)
 
     type_callable(symbol)(lambda context: infer)
@@ -218,32 +223,67 @@ def where_above(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) 
     return [builder.select(builder.fcmp_ordered(">", a, b), x, y) for a, b, x, y in lanes]
 
 
+@intrinsic
+def fused(context: Any, total: Any, left: Any, right: Any) -> Any:
+    """total + left * right for plain numbers, rounded once."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fma(values[1], values[2], values[0])
+
+    return types.float64(*[types.float64] * 3), generate
+
+
 def _triangle(size: int) -> list[tuple[int, int]]:
     return [(row, column) for row in range(size) for column in range(row + 1)]
 
 
+def _each(builder: Any, operand: Any, count: int) -> list[Any]:
+    vectors = operand if isinstance(operand, list) else [_broadcast(builder, operand)]
+    return vectors * (count // len(vectors))
+
+
+@_operation(max)
+def plus_product(builder: Any, totals: Any, left: Any, right: Any) -> Any:
+    """totals + left * right, fused."""
+    count = max(len(x) for x in (totals, left, right) if isinstance(x, list))
+    operands = (_each(builder, x, count) for x in (totals, left, right))
+    return [_fused(builder, *three) for three in zip(*operands, strict=True)]
+
+
 @_operation(operator.mul)
-def outer(builder: Any, left: Any, right: Any) -> Any:
-    """Every product left[i] * right[j], row by row."""
-    return [builder.fmul(a, b, flags=_FUSE) for a in left for b in right]
+def outer_zeros(builder: Any, left: Any, right: Any) -> Any:
+    return [_constant(0)] * (len(left) * len(right))
 
 
-@_operation(lambda left, right: len(_triangle(left)))
-def lower_outer(builder: Any, left: Any, right: Any) -> Any:
-    """The products left[i] * right[j] with j <= i, row by row."""
-    return [builder.fmul(left[i], right[j], flags=_FUSE) for i, j in _triangle(len(left))]
+@_operation(lambda totals, left, right: totals)
+def plus_outer(builder: Any, totals: Any, left: Any, right: Any) -> Any:
+    """Add every product left[i] * right[j], row by row."""
+    pairs = ((a, b) for a in left for b in right)
+    return [_fused(builder, total, *pair) for total, pair in zip(totals, pairs, strict=True)]
 
 
-@_operation(lambda pointer, stride, vectors, columns: vectors)
-def lower_times(builder: Any, pointer: Any, stride: Any, vectors: Any, columns: int) -> Any:
-    """A lower-triangular matrix in memory, times a tile of vectors that is `columns` wide."""
-    tile: list[Any] = [None] * len(vectors)
-    for i, j in _triangle(len(vectors) // columns):
+@_operation(lambda size: len(_triangle(size)))
+def triangle_zeros(builder: Any, vectors: Any) -> Any:
+    return [_constant(0)] * len(_triangle(len(vectors)))
+
+
+@_operation(lambda totals, left, right: totals)
+def plus_lower_outer(builder: Any, totals: Any, left: Any, right: Any) -> Any:
+    """Add the products left[i] * right[j] with j <= i, row by row."""
+    places = zip(totals, _triangle(len(left)), strict=True)
+    return [_fused(builder, total, left[i], right[j]) for total, (i, j) in places]
+
+
+@_operation(lambda tile, pointer, stride, vectors, columns: tile)
+def plus_lower_times(
+    builder: Any, tile: Any, pointer: Any, stride: Any, vectors: Any, columns: int
+) -> Any:
+    """Add a lower-triangular matrix in memory, times a tile of vectors that is `columns` wide."""
+    for i, j in sorted(_triangle(len(vectors) // columns), key=lambda place: place[1]):
         entry = _broadcast(builder, builder.load(_address(builder, pointer, stride, i, j)))
         for column in range(columns):
             place = i * columns + column
-            term = builder.fmul(entry, vectors[j * columns + column], flags=_FUSE)
-            tile[place] = builder.fadd(tile[place], term, flags=_FUSE) if j else term
+            tile[place] = _fused(builder, tile[place], entry, vectors[j * columns + column])
     return tile
 
 
@@ -251,14 +291,20 @@ def lower_times(builder: Any, pointer: Any, stride: Any, vectors: Any, columns: 
 def minus_squares(builder: Any, totals: Any, vectors: Any) -> Any:
     """Subtract from each total the squares in its column of the tile `vectors`."""
     for i, vector in enumerate(vectors):
-        square = builder.fmul(vector, vector, flags=_FUSE)
-        totals[i % len(totals)] = builder.fsub(totals[i % len(totals)], square, flags=_FUSE)
+        totals[i % len(totals)] = _fused(
+            builder, totals[i % len(totals)], builder.fneg(vector), vector
+        )
     return totals
 
 
-# 2**x on [-1/2, 1/2] to 5e-16: its Taylor series, economised to degree 10.
-_TAYLOR = Polynomial([math.log(2) ** n / math.factorial(n) for n in range(16)])
-_EXP2 = Chebyshev.cast(_TAYLOR, domain=[-0.5, 0.5]).truncate(11).convert(kind=Polynomial).coef
+# 2**x on [-1/2, 1/2] to 5e-16: its Taylor series to degree 15, economised to degree 10 through
+# Chebyshev polynomials. Working that out here would go through BLAS, and differ in the last bits.
+_EXP2 = (
+    *(1.0, 0.69314718055995, 0.24022650695910155),
+    *(0.05550410866444768, 0.009618129107587255, 0.0013333558230170625),
+    *(0.0001540353046372786, 1.5252657257186107e-05, 1.3215432534332424e-06),
+    *(1.0208690835910265e-07, 7.074194544050076e-09),
+)
 # Adding this rounds to an integer n, and leaves the exponent field of 2**n in the low bits.
 _ROUNDER = 1.5 * 2**52 + 1023
 # Smaller powers become zero, which keeps slow subnormal numbers out of the sums.
@@ -298,8 +344,7 @@ def log(builder: Any, vectors: Any) -> Any:
         m = builder.bitcast(mantissa, _VECTOR)
         s = builder.fdiv(builder.fsub(m, _constant(1)), builder.fadd(m, _constant(1)))
         series = builder.fmul(s, _polynomial(builder, _ATANH, builder.fmul(s, s)))
-        whole = builder.fmul(n, _constant(math.log(2)), flags=_FUSE)
-        total = builder.fadd(whole, series, flags=_FUSE)
+        total = _fused(builder, series, n, _constant(math.log(2)))
         logs.append(builder.select(builder.fcmp_ordered("==", x, x), total, x))
     return logs
 
@@ -333,13 +378,13 @@ def add_to_row(builder: Any, pointer: Any, vectors: Any) -> None:
 
 @_operation(lambda *arguments: 0)
 def add_to_tile(builder: Any, pointer: Any, stride: Any, vectors: Any, columns: int) -> None:
-    """The same for the result of `outer`, into a matrix whose rows lie `stride` apart."""
+    """The same for the result of `plus_outer`, into a matrix whose rows lie `stride` apart."""
     places = (divmod(i, columns) for i in range(len(vectors)))
     _accumulate(builder, [_address(builder, pointer, stride, *place) for place in places], vectors)
 
 
 @_operation(lambda *arguments: 0)
 def add_to_triangle(builder: Any, pointer: Any, stride: Any, vectors: Any) -> None:
-    """The same for the result of `lower_outer`."""
+    """The same for the result of `plus_lower_outer`."""
     places = _triangle(math.isqrt(2 * len(vectors)))
     _accumulate(builder, [_address(builder, pointer, stride, *place) for place in places], vectors)

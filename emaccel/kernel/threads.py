@@ -1,11 +1,13 @@
 """How many threads a fit uses, sharing work among them, and keeping BLAS out of their way."""
 
 import functools
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import pairwise
+from itertools import pairwise, product
+from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
@@ -13,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 WORK_PER_CHUNK = 2_000_000  # Arithmetic operations: enough to be worth waking a thread for.
 MOST_CHUNKS = 64
+CGROUPS, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 class _Shared:
@@ -21,6 +24,7 @@ class _Shared:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.limits: list[Any] = []  # One for each fit under way; the first can undo the limit.
+        self.blas_threads: list[int] = []  # As they were before that limit.
         self.calls: SimpleQueue[_Call] = SimpleQueue()
         self.helpers = 0
 
@@ -31,10 +35,38 @@ if hasattr(os, "register_at_fork"):
 
 
 def default_threads() -> int:
-    """The cores on offer, or OMP_NUM_THREADS, which process pools set to share them out."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(cores or 1, int(asked))) if asked.isdecimal() else cores or 1
+    """The cores on offer, within any limit that a container, a process pool or the caller sets."""
+    limits = [_quota()]
+    if hasattr(os, "sched_getaffinity"):
+        limits.append(len(os.sched_getaffinity(0)))
+    if (asked := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
+        limits.append(int(asked))
+    with _shared.lock:  # `threadpool_limits` shows in BLAS, unless another fit is holding it.
+        limits += _shared.blas_threads if _shared.limits else _blas_threads()
+    return max(1, min(limits))
+
+
+@functools.cache
+def _quota() -> int:
+    """The whole cores that this process's control groups allow, in either version of them."""
+    folders = {CGROUPS, CGROUPS / "cpu"}
+    with suppress(OSError):
+        for line in MEMBERSHIP.read_text().splitlines():
+            _, controllers, place = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                own = Path(place.lstrip("/"))
+                root = CGROUPS / "cpu" if controllers else CGROUPS
+                folders |= {root / part for part in (own, *own.parents)}
+    quotas = [os.cpu_count() or 1]
+    for folder, names in product(folders, (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])):
+        with suppress(OSError, ValueError):  # No limit is written "max", or -1.
+            quota, period = map(int, " ".join((folder / x).read_text() for x in names).split())
+            quotas += [math.ceil(quota / period)] * (quota > 0)
+    return min(quotas)
+
+
+def _blas_threads() -> list[int]:
+    return [pool.num_threads for pool in _blas().lib_controllers if pool.num_threads]
 
 
 class _Call:
@@ -122,6 +154,8 @@ def serial_blas() -> Iterator[None]:
     """A threaded BLAS rounds long dot products differently, and its idle threads spin."""
     lock, limits = _shared.lock, _shared.limits
     with lock:
+        if not limits:
+            _shared.blas_threads = _blas_threads()
         limits.append(None if limits else _blas().limit(limits=1))
     try:
         yield

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from emaccel.kernel.algebra import dot
 from emaccel.methods.counter import Counter
 from emaccel.methods.lbfgs import InverseCurvature
 from emaccel.methods.options import Options
@@ -41,14 +42,14 @@ class _Model:
         """Take in that `step` led from `old` to `point`."""
         new = _Place(point)
         change = old.slope - new.slope
-        length, measured, squared = step.dot(step), step.dot(change), change.dot(change)
+        length, measured, squared = dot(step, step), dot(step, change), dot(change, change)
         # A plateau's curvature has the wrong sign, and flipping it leads away from the saddle.
         # No true curvature is above 1 in these units, so none is under the squared change.
         curvature = max(abs(measured), squared, FLATTEST * length)
         if length > 0 and curvature > 0:
             if curvature > measured:
                 change += (curvature - measured) / length * step
-                squared = change.dot(change)
+                squared = dot(change, change)
             self.inverse.add(step, change, curvature)
             self.stretch = min(STRETCH[1], max(STRETCH[0], curvature / squared))
         return new
@@ -96,5 +97,5 @@ def auto(problem: Counter, point: Evaluation, options: Options) -> Iterator[Eval
                 break
             here, reach = place, min(REACH, max(reach, GROW * reached))
             yield here.point
-            if here.slope.dot(here.slope) < CLOSE * problem.rule.threshold():
+            if dot(here.slope, here.slope) < CLOSE * problem.rule.threshold():
                 break

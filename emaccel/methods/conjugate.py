@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 
+from emaccel.kernel.algebra import dot
 from emaccel.methods.counter import Counter
 from emaccel.methods.line_search import secant_search
 from emaccel.methods.options import Options
@@ -10,12 +11,12 @@ from emaccel.methods.problem import Array, Evaluation
 
 
 def polak_ribiere(old: Evaluation, new: Evaluation) -> float:
-    return float(new.gradient @ (new.gradient - old.gradient) / (old.gradient @ old.gradient))
+    return float(dot(new.gradient, new.gradient - old.gradient) / dot(old.gradient, old.gradient))
 
 
 def jamshidian_jennrich(old: Evaluation, new: Evaluation, direction: Array) -> float:
     change = new.gradient - old.gradient
-    return float(-(new.em_direction @ change) / (direction @ change))
+    return float(-dot(new.em_direction, change) / dot(direction, change))
 
 
 def _restarts(problem: Counter, options: Options) -> Iterator[bool]:

@@ -1,6 +1,6 @@
 """DAAREM (Henderson and Varadhan 2019): damped Anderson acceleration with restarts.
 
-The constants are the defaults of the authors' R package.
+The constants are those of the authors' R package, but for the order: see docs/methods.md.
 """
 
 import itertools
@@ -8,8 +8,8 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.linalg import norm
 
+from emaccel.kernel.algebra import dot, eigen, mix, norm, products, times
 from emaccel.methods.counter import Counter
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation
@@ -28,10 +28,10 @@ def _shrinkage(successes: float) -> float:
 
 def damped_coefficients(differences: Array, residual: Array, successes: int) -> Array:
     """Ridge regression of `residual` on the rows of `differences`, damped to the wanted length."""
-    squares, axes = np.linalg.eigh(differences @ differences.T)
-    usable = squares > 1e-15 * squares[-1]
-    squares, axes = squares[usable], axes[:, usable]
-    projected = (differences @ residual) @ axes
+    squares, axes = eigen(products(differences, differences))
+    usable = squares > 1e-15 * squares.max()
+    squares, axes = squares[usable], axes[usable]
+    projected = times(axes, times(differences, residual))
     full_length = norm(projected / squares)
     wanted = _shrinkage(successes) * full_length
     longest = _shrinkage(successes + 0.5) * full_length
@@ -39,12 +39,12 @@ def damped_coefficients(differences: Array, residual: Array, successes: int) -> 
     # Newton's method on the reciprocal of the length, which is nearly linear in the ridge.
     for _ in range(20):
         coefficients = projected / (squares + ridge)
-        length = math.sqrt(coefficients @ coefficients)
+        length = norm(coefficients)
         if not length > longest:
             break
-        slope = coefficients @ (coefficients / (squares + ridge))
+        slope = dot(coefficients, coefficients / (squares + ridge))
         ridge += (length / wanted - 1) * length * length / slope
-    return axes @ coefficients
+    return mix(coefficients, axes)
 
 
 def _acceptable(new: Evaluation, point: Evaluation, count: int) -> bool:
@@ -54,8 +54,10 @@ def _acceptable(new: Evaluation, point: Evaluation, count: int) -> bool:
     return new.gain_over(point) >= -SLACK
 
 
-def daarem(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
-    order = min(ORDER, math.ceil(problem.free_parameters / 2))
+def daarem(
+    problem: Counter, point: Evaluation, options: Options, order: int = ORDER
+) -> Iterator[Evaluation]:
+    order = min(order, math.ceil(problem.free_parameters / 2))
     residual_changes = np.empty((order, len(point.theta)))
     update_changes = np.empty_like(residual_changes)
     previous, point = point, problem.em_step(point)
@@ -67,11 +69,8 @@ def daarem(problem: Counter, point: Evaluation, options: Options) -> Iterator[Ev
         residual_changes[lag] = residual - previous.em_direction
         update_changes[lag] = point.update - previous.update
         lag += 1
-        try:
-            coefficients = damped_coefficients(residual_changes[:lag], residual, successes)
-            new = problem.evaluate(point.update - coefficients @ update_changes[:lag])
-        except np.linalg.LinAlgError:
-            new = None
+        coefficients = damped_coefficients(residual_changes[:lag], residual, successes)
+        new = problem.evaluate(point.update - mix(coefficients, update_changes[:lag]))
         if new is None:
             lag = 0
         elif _acceptable(new, point, count):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from emaccel.kernel.algebra import mix, times
 from emaccel.methods.problem import Array
 
 
@@ -24,13 +25,13 @@ class InverseCurvature:
         slot, inverse = self._slot, self._inverse
         self._slot = (slot + 1) % len(inverse)
         inverse[slot] = 0.0
-        inverse[:, slot] = inverse.dot(self._steps.dot(change)) / -curvature
+        inverse[:, slot] = times(inverse, times(self._steps, change)) / -curvature
         inverse[slot, slot] = 1 / curvature
         self._steps[slot], self._changes[slot], self._curvatures[slot] = step, change, curvature
 
     def times(self, gradient: Array, elsewhere: float) -> Array:
         """The quasi-Newton step. `elsewhere` is the inverse curvature where no pair says more."""
-        first = self._inverse.dot(self._steps.dot(gradient))
-        rest = elsewhere * (gradient - first.dot(self._changes))
-        second = (self._curvatures * first - self._changes.dot(rest)).dot(self._inverse)
-        return rest + second.dot(self._steps)
+        first = times(self._inverse, times(self._steps, gradient))
+        rest = elsewhere * (gradient - mix(first, self._changes))
+        second = mix(self._curvatures * first - times(self._changes, rest), self._inverse)
+        return rest + mix(second, self._steps)

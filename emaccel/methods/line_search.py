@@ -1,5 +1,6 @@
 """The inexact line search that all the paper's methods share."""
 
+from emaccel.kernel.algebra import dot
 from emaccel.methods.counter import Counter
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation
@@ -12,7 +13,7 @@ def secant_search(
 
     `unit` is the step at which `direction` is about as long as an EM step.
     """
-    first_slope = float(point.gradient @ direction)
+    first_slope = float(dot(point.gradient, direction))
     if not first_slope > 0:
         return None
     last_step, last_slope = 0.0, first_slope
@@ -24,7 +25,7 @@ def secant_search(
         trial = problem.evaluate(point.theta + step * direction)
         if trial is None:
             return None
-        slope = float(trial.gradient @ direction)
+        slope = float(dot(trial.gradient, direction))
         if abs(slope) < options.slope_ratio * first_slope:
             return trial
         curvature = (slope - last_slope) / (step - last_step)

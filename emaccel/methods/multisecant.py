@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.linalg import norm
 
+from emaccel.kernel.algebra import mix, norm, products, solve, times
 from emaccel.methods.counter import Counter
 from emaccel.methods.em import Steps
 from emaccel.methods.options import Options
@@ -15,8 +15,8 @@ from emaccel.methods.problem import Array, Evaluation
 
 def newton_point(point: Evaluation, firsts: Array, seconds: Array) -> Array:
     """Newton's step to EM's fixed point, if EM's Jacobian maps each first step to its second."""
-    mix = np.linalg.solve(firsts @ (firsts - seconds).T, firsts @ point.em_direction)
-    return point.update + mix @ seconds
+    shares = solve(products(firsts, firsts - seconds), times(firsts, point.em_direction))
+    return point.update + mix(shares, seconds)
 
 
 def _better(new: Evaluation, rival: Evaluation) -> bool:
@@ -38,10 +38,8 @@ def quasi_newton(secants: int) -> Steps:
             if len(firsts) < size:
                 point = middle
                 continue
-            try:
-                new = problem.evaluate(newton_point(point, np.array(firsts), np.array(seconds)))
-            except np.linalg.LinAlgError:
-                new = None
+            proposal = newton_point(point, np.array(firsts), np.array(seconds))
+            new = problem.evaluate(proposal) if np.isfinite(proposal).all() else None
             # The published safeguard: keep the better of the proposal and two EM steps.
             point = problem.em_step(middle)
             if new is not None and _better(new, point):

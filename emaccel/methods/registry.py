@@ -46,6 +46,12 @@ def _quasi_newton(secants: float) -> Method:
     return Method(f"QN({secants:g})", quasi_newton(int(secants)))
 
 
+def _anderson(order: float) -> Method:
+    if order != int(order):
+        raise InputError(f"DAAREM takes a whole number as its order, not {order:g}")
+    return Method(f"DAAREM({order:g})", functools.partial(daarem, order=int(order)))
+
+
 def _with_gradient(name: str, steps: Steps, summary: str) -> Method:
     return Method(name, steps, summary, "gradient")
 
@@ -73,7 +79,12 @@ BUILT_IN = (
     Method("Adaptive", adaptive, "over-relaxation (Salakhutdinov and Roweis 2003)", "objective"),
 )
 _BY_NAME = {method.name.lower(): method for method in BUILT_IN}
-_FAMILIES: dict[str, Callable[[float], Method]] = {"pem": _pem, "ga": _ascent, "qn": _quasi_newton}
+_FAMILIES: dict[str, Callable[[float], Method]] = {
+    "pem": _pem,
+    "ga": _ascent,
+    "qn": _quasi_newton,
+    "daarem": _anderson,
+}
 
 
 def plugin_names() -> list[str]:
@@ -92,7 +103,7 @@ def find_method(name: "str | Method") -> Method:
     key = _key(str(name))
     if key in _BY_NAME:
         return _BY_NAME[key]
-    match = re.fullmatch(r"(pem|ga|qn)\(([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\)", key)
+    match = re.fullmatch(r"(pem|ga|qn|daarem)\(([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\)", key)
     if match:
         if not 0 < float(match[2]) <= 1000:
             raise InputError(f"the number in method {name!r} must be above 0 and at most 1000")

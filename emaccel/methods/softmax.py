@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import cast
 
-import numpy as np
-
+from emaccel.kernel.algebra import dot, exp, log
 from emaccel.methods.counter import Counter
 from emaccel.methods.em import Steps
 from emaccel.methods.options import Options
@@ -20,14 +19,14 @@ class LogitPoint(Evaluation):
         self._simplexes = simplexes
         for vector in (self.theta, self.update):
             for simplex in simplexes:
-                logits = np.log(vector[simplex])
+                logits = log(vector[simplex])
                 vector[simplex] = logits - logits.sum() / len(logits)
 
     def derive_gradient(self) -> Array:
         gradient = self.inner.gradient.copy()
         for simplex in self._simplexes:
             shares, slopes = self.inner.theta[simplex], gradient[simplex]
-            gradient[simplex] = shares * (slopes - shares @ slopes)
+            gradient[simplex] = shares * (slopes - dot(shares, slopes))
         return gradient
 
     def gain_over(self, earlier: Evaluation) -> float:
@@ -44,7 +43,7 @@ class LogitSpace(Counter):
     def _probabilities(self, omega: Array) -> Array:
         theta = omega.copy()
         for simplex in self.simplexes:
-            odds = np.exp(omega[simplex] - omega[simplex].max())
+            odds = exp(omega[simplex] - omega[simplex].max())
             theta[simplex] = odds / odds.sum()
         return theta
 

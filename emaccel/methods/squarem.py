@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from numpy.linalg import norm
-
+from emaccel.kernel.algebra import norm
 from emaccel.methods.counter import Counter
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Evaluation
@@ -23,7 +22,7 @@ def squarem(problem: Counter, point: Evaluation, options: Options) -> Iterator[E
         step = max(1.0, min(longest, float(norm(first) / norm(bend))))
         new = None
         if step > 1.01:
-            leap = problem.evaluate(point.theta + 2 * step * first + step**2 * bend)
+            leap = problem.evaluate(point.theta + 2 * step * first + step * step * bend)
             new = leap and _stabilise(problem, point, middle, leap)
             if new is None:
                 if step == longest:

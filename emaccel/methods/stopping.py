@@ -3,9 +3,8 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from emaccel.errors import InputError, check_count, check_number, suggestion
+from emaccel.kernel.algebra import norm
 from emaccel.methods.problem import Evaluation
 
 
@@ -60,7 +59,7 @@ class StepNorm(Rule):
         return 0.0
 
     def met_at(self, point: Evaluation) -> bool:
-        return bool(np.linalg.norm(point.em_direction) < self.tolerance)
+        return bool(norm(point.em_direction) < self.tolerance)
 
     def met_by(self, gain: float) -> bool:
         return False

@@ -58,6 +58,12 @@ class Plan:
 def climb(
     points: Points, start: Mixture, terms: Terms, plan: Plan, new_start: Callable[[], Mixture]
 ) -> Fit:
+    return climb_to_point(points, start, terms, plan, new_start)[0]
+
+
+def climb_to_point(
+    points: Points, start: Mixture, terms: Terms, plan: Plan, new_start: Callable[[], Mixture]
+) -> tuple[Fit, MixturePoint | None]:
     """After a repair the method starts afresh, and the count runs on.
 
     If not even the start could be evaluated, the fit is that start with a NaN likelihood.
@@ -88,7 +94,7 @@ def climb(
             status = Status.MAX_ITERATIONS
             break
     if last is None:
-        return Fit(start, math.nan, math.nan, status, np.array(trace), len(trace))
+        return Fit(start, math.nan, math.nan, status, np.array(trace), len(trace)), None
     point, survivors, restarts = last
     updated = plan.last_update and point.problem.feasible(point.update)
     return Fit(
@@ -102,7 +108,7 @@ def climb(
         removed=tuple(sorted(set(range(k)) - set(survivors.tolist()))),
         restarts=restarts,
         used_prior=point.problem.terms.prior is not None,
-    )
+    ), point
 
 
 def _on_floor(point: MixturePoint) -> tuple[int, ...]:

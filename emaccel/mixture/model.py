@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from emaccel.errors import InputError
 from emaccel.methods.problem import Array
 from emaccel.mixture.checks import as_data, as_numbers
+from emaccel.mixture.kernel.sampling import colour
 from emaccel.mixture.kinds import KINDS, Kind, find_kind, free_parameters
 from emaccel.mixture.scoring import Scorer
 
@@ -83,8 +84,9 @@ class Mixture:
         labels = generator.choice(len(self.weights), points, p=self.weights / self.weights.sum())
         data = generator.standard_normal((points, self.means.shape[1]))
         for j, matrix in enumerate(self.matrices()):
-            members = labels == j
-            data[members] = self.means[j] + data[members] @ np.linalg.cholesky(matrix).T
+            noise = data[labels == j]
+            colour(noise, np.array(matrix, order="C"))
+            data[labels == j] = self.means[j] + noise
         return data
 
     def log_density(self, X: ArrayLike) -> Array:

@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from emaccel.kernel.algebra import log, times
 from emaccel.kernel.threads import chunks_for, share
 from emaccel.methods.problem import Array, Evaluation
 from emaccel.mixture.kernel.blocks import BITS, BLOCK
@@ -205,10 +206,10 @@ class MixtureProblem:
 
     def _log_prior(self, point: MixturePoint) -> float:
         prior, d = self._prior, self.points.features
-        log_weights = np.log(point.theta[: self.components])
+        log_weights = log(point.theta[: self.components])
         log_peaks = self._log_scales * math.log(2) - log_weights
         log_determinants = -2 * log_peaks - d * math.log(2 * math.pi)
-        each = prior.extra_points * log_determinants + point.precisions @ prior.extra_scatter
+        each = prior.extra_points * log_determinants + times(point.precisions, prior.extra_scatter)
         spread = each[0] if self.terms.kind.shared else each.sum()
         return float(prior.extra_count * log_weights.sum() - spread / 2)
 

@@ -23,7 +23,7 @@ def _data_variances(points: Points) -> Array:
 
 def _squared_distances(rows: Array, centres: Array) -> Array:
     """(centres, rows)"""
-    return np.array([np.einsum("na,na->n", away, away) for away in (rows - c for c in centres)])
+    return np.array([((rows - centre) ** 2).sum(axis=1) for centre in centres])
 
 
 def paper_start(points: Points, k: int, kind: Kind, generator: np.random.Generator) -> Mixture:

@@ -8,6 +8,7 @@ from emaccel.report.naming import LATER, describe_dataset, follows_paper, study_
 from emaccel.report.paper import TITLES
 from emaccel.report.paper_figures import paper_figures
 from emaccel.report.queries import has_draws, stopping_variants
+from emaccel.report.readings import readings_table
 from emaccel.report.study_figures import (
     convergence_figures,
     profile_figures,
@@ -29,7 +30,8 @@ _SOURCE = (
 )
 
 
-def build_report(studies: list[Results]) -> Document:
+def build_report(studies: list[Results], figures: bool = True) -> Document:
+    """Drawing takes nearly all of the time, and tables alone need none."""
     by_name = {study.name: study for study in studies}
     papers = [by_name[name] for name in TITLES if name in by_name and follows_paper(by_name[name])]
     later = [by_name[name] for name in LATER if name in by_name]
@@ -37,6 +39,7 @@ def build_report(studies: list[Results]) -> Document:
     # The first methods get solid lines: those of the paper's tables, then the strongest later ones.
     foremost = [study for study in papers if study.name in _MAIN_TABLES] + later[::-1]
     styles = assign_styles([list(study.methods) for study in foremost + papers + others])
+    styles = styles if figures else {}
     parts = {
         "The paper's claims": [Section("", [claims_table(papers)])] if papers else [],
         "The reproduction": _reproduction(papers, styles),
@@ -56,7 +59,7 @@ def _reproduction(papers: list[Results], styles: Styles) -> list[Section]:
     main = [study for study in papers if study.name in _MAIN_TABLES]
     sections = [
         *(Section(study_title(s), [*_setting(s), *speedup_tables(s)]) for s in main),
-        Section("Figures", [*paper_figures(main, styles)]),
+        Section("Figures", [*paper_figures(main, styles)] if styles else []),
         Section("Convergence and profiles", [f for s in main for f in _curves(s, styles)]),
         *(_study_section(study, styles) for study in papers if study not in main),
     ]
@@ -65,19 +68,21 @@ def _reproduction(papers: list[Results], styles: Styles) -> list[Section]:
 
 def _study_section(study: Results, styles: Styles) -> Section:
     blocks: list[Block] = [*_setting(study)]
+    if follows_paper(study) and study.name == "line-search":
+        return Section(study_title(study), [*blocks, readings_table(study), *speedup_tables(study)])
     if not (follows_paper(study) and stopping_variants(study)):
         blocks += speedup_tables(study)
     if not follows_paper(study) or study.name == "baselines":
         blocks += outcome_tables(study)
-    if has_draws(study):
+    if has_draws(study) and styles:
         blocks += spread_figures(study, styles)
     if stopping_variants(study):
-        blocks += [*tradeoff_tables(study), *tradeoff_figures(study, styles)]
+        blocks += [*tradeoff_tables(study), *(tradeoff_figures(study, styles) if styles else [])]
     return Section(study_title(study), blocks + _curves(study, styles))
 
 
 def _curves(study: Results, styles: Styles) -> list[Block]:
-    return [*convergence_figures(study, styles), *profile_figures(study, styles)]
+    return [*convergence_figures(study, styles), *profile_figures(study, styles)] if styles else []
 
 
 def _setting(study: Results) -> list[str]:

@@ -74,10 +74,11 @@ TITLES = {
     "table3": "Table 3 (synthetic stand-in)",
     "table3-iras": "Table 3 (real spectra)",
     "draws": "Table 1 over many draws",
+    "line-search": "Readings of the line search",
     "baselines": "The paper's other methods",
     "stopping": "Stopping rules",
 }
-_WITH_FIGURES = ("table1", "table2", "table3", "table3-iras", "draws")
+_WITH_FIGURES = ("table1", "table2", "table3", "table3-iras", "draws", "line-search")
 
 # Points, features, components, covariance. The real catalogue comes in more than one size.
 _SHAPES = {

@@ -1,5 +1,6 @@
 """Writing a report's files, and clearing away those of an earlier report."""
 
+import filecmp
 import hashlib
 import re
 from pathlib import Path
@@ -25,6 +26,12 @@ def publish(document: Document, folder: Path) -> None:
     write_atomically(folder / LEDGER, ledger)
     for name, content in (assets | pages).items():
         write_atomically(folder / name, content)
+
+
+def is_copy_of(folder: Path, other: Path) -> bool:
+    """Whether both folders hold a report, and the same one."""
+    names = ("report.html", "report.md", LEDGER)
+    return filecmp.cmpfiles(folder, other, names, shallow=False)[0] == list(names)
 
 
 def _checksum(content: bytes) -> str:

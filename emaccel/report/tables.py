@@ -9,7 +9,7 @@ from emaccel.report.document import Cell, Row, Table, counted, number
 from emaccel.report.naming import dataset_label, objective_name, study_title
 from emaccel.report.paper import Published, is_papers, published
 from emaccel.report.queries import given_up, has_draws, leaders, runs_of, summary_of
-from emaccel.study.comparison import SAME_OPTIMUM, STALLED
+from emaccel.study.comparison import MOSTLY_WORSE, SAME_OPTIMUM
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
@@ -20,7 +20,7 @@ SHORT_MARK = "‡"
 Cells = Callable[[str, str], list[Cell]]  # From a data set and a method.
 
 
-def _by_dataset(
+def by_dataset(
     study: Results,
     topic: str,
     columns: list[str],
@@ -89,7 +89,11 @@ def _gaps(study: Results, datasets: list[str]) -> list[str]:
 
 def _worse(study: Results, datasets: list[str]) -> list[str]:
     def counts(sums: pd.Series) -> dict[str, int]:
-        return {"worse": sums.worse_optimum, "better": sums.better_optimum}
+        return {
+            "stalled": sums.stalled_worse,
+            "worse": sums.worse_optimum - sums.stalled_worse,
+            "better": sums.better_optimum,
+        }
 
     tallies = {name: _tally(study, name, counts) for name in datasets}
     return [
@@ -102,7 +106,7 @@ def _worse(study: Results, datasets: list[str]) -> list[str]:
 def _falls_short(study: Results, dataset: str, method: str) -> bool:
     """Whether most converged runs end below EM: then few iterations mean a stall, not speed."""
     runs = runs_of(study, dataset, method)
-    return bool((runs.optimum[runs.status == "converged"] == "worse").mean() > STALLED)
+    return bool((runs.optimum[runs.status == "converged"] == "worse").mean() > MOSTLY_WORSE)
 
 
 def _short(study: Results, datasets: list[str]) -> list[str]:
@@ -161,14 +165,15 @@ def speedup_tables(study: Results) -> list[Table]:
         )
         return [legend, *_paper_notes(study), *_run_notes(study, datasets)]
 
-    return list(_by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
+    return list(by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
+
+
+def spread(values: pd.Series, form: str) -> str:
+    low, middle, high = (number(value, form) for value in values.quantile([0.05, 0.5, 0.95]))
+    return f"{middle} [{low}, {high}]"
 
 
 def _spread_tables(study: Results) -> list[Table]:
-    def spread(values: pd.Series, form: str) -> str:
-        low, middle, high = (number(value, form) for value in values.quantile([0.05, 0.5, 0.95]))
-        return f"{middle} [{low}, {high}]"
-
     def cells(dataset: str, method: str) -> list[Cell]:
         draws = summary_of(study, dataset, method)
         speedup = "" if method == BASELINE else spread(draws.mean_speedup, ".2f")
@@ -200,7 +205,7 @@ def _spread_tables(study: Results) -> list[Table]:
             legend += " After each of the paper's figures: the share of our draws below it."
         return [legend, *_run_notes(study, datasets)]
 
-    return list(_by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
+    return list(by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
 
 
 def outcome_tables(study: Results) -> list[Table]:
@@ -209,21 +214,23 @@ def outcome_tables(study: Results) -> list[Table]:
 
     def cells(dataset: str, method: str) -> list[Cell]:
         runs = runs_of(study, dataset, method)
-        worse, better = ((runs.optimum == word).sum() for word in ("worse", "better"))
+        below = runs.optimum == "worse"
+        ends = (below & runs.stalled, below & ~runs.stalled, runs.optimum == "better")
         milliseconds = 1000 * seconds.get((dataset, method), float("nan"))
         return [
             Cell(number(milliseconds, ".1f" if milliseconds < 100 else ".0f")),
-            Cell("" if method == BASELINE else f"{worse}/{better}"),
+            Cell("" if method == BASELINE else "/".join(str(end.sum()) for end in ends)),
             Cell("" if method == BASELINE else number(runs.speedup[runs.optimum == "same"].mean())),
         ]
 
     legend = (
-        "ms: mean wall time of a run on one core. worse/better: runs that end more than "
-        f"{SAME_OPTIMUM} below/above EM from the same start. same: the mean speed-up over only "
-        "the runs that end at EM's optimum."
+        "ms: mean wall time of a run on one core. ends: runs that stalled/ended worse/ended better. "
+        f"The first two are more than {SAME_OPTIMUM} below EM from the same start, and plain EM "
+        "climbs on from a stalled one. same: the mean speed-up over only the runs that end at "
+        "EM's optimum."
     )
-    columns = ["ms", "worse/better", "same"]
-    return list(_by_dataset(study, "time and optima", columns, cells, lambda datasets: [legend]))
+    columns = ["ms", "ends", "same"]
+    return list(by_dataset(study, "time and optima", columns, cells, lambda datasets: [legend]))
 
 
 def tradeoff_tables(study: Results) -> list[Table]:
@@ -244,4 +251,4 @@ def tradeoff_tables(study: Results) -> list[Table]:
         return [legend, *_gaps(study, datasets)]
 
     columns = ["iterations", "median loss", "90% loss"]
-    return list(_by_dataset(study, "cost of stopping early", columns, cells, notes))
+    return list(by_dataset(study, "cost of stopping early", columns, cells, notes))

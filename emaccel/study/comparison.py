@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from emaccel.study.config import BASELINE
+from emaccel.study.config import BASELINE, SAME_OPTIMUM
 from emaccel.study.statistics import LEVEL, holm, mean_interval, shift_test
 from emaccel.study.streams import stream
 
-SAME_OPTIMUM = 0.05
 # A method that converges on a few easy starts has a flattering mean. To be named best it must
 # converge on this share of as many starts as the most reliable method does.
 ELIGIBLE = 0.9
-STALLED = 0.5  # Nor may more than this share of its converged runs end worse than EM.
+MOSTLY_WORSE = 0.5  # Nor may more than this share of its converged runs end worse than EM.
 TEST_COLUMNS = [
     *("dataset", "draw", "metric", "best", "method"),
     *("mean_difference", "p_value", "p_holm", "tied_with_best", "pairs"),
@@ -64,6 +63,8 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
                 "capped": (group.status == "max_iterations").sum(),
                 "collapsed": (group.status == "collapsed").sum(),
                 "mean_speedup_same_optimum": group.speedup[group.optimum == "same"].mean(),
+                "stalled": group.stalled.sum(),
+                "stalled_worse": (group.stalled & (group.optimum == "worse")).sum(),
             }
         )
     return pd.DataFrame(rows)
@@ -76,20 +77,20 @@ def paired_tests(runs: pd.DataFrame, seed: int) -> pd.DataFrame:
     for (dataset, draw), group in scored.groupby(["dataset", "draw"], sort=False):
         converged = group[group.status == "converged"]
         worse = (converged.optimum == "worse").groupby(converged.method).mean()
-        stalled = list(worse.index[worse > STALLED])
+        short = list(worse.index[worse > MOSTLY_WORSE])
         for metric in ("iterations", "speedup"):
             scores = group.pivot(index="start", columns="method", values=metric)
             rows += _against_best(
-                scores[group.method.unique()], stalled, seed, (dataset, int(draw), metric)
+                scores[group.method.unique()], short, seed, (dataset, int(draw), metric)
             )
     return pd.DataFrame(rows, columns=TEST_COLUMNS)
 
 
 def _against_best(
-    scores: pd.DataFrame, stalled: list[str], seed: int, place: tuple[str, int, str]
+    scores: pd.DataFrame, short: list[str], seed: int, place: tuple[str, int, str]
 ) -> Iterator[tuple[Any, ...]]:
     """`scores` has a row for each start and a column for each method. Higher is better."""
-    counts = scores.drop(columns=stalled).count()
+    counts = scores.drop(columns=short).count()
     if not counts.any():
         return
     best = scores[counts.index[counts >= ELIGIBLE * counts.max()]].mean().idxmax()

@@ -29,6 +29,7 @@ from emaccel.mixture.starts import STARTERS
 from emaccel.study.spectra import CHANNELS
 
 BASELINE = "EM"
+SAME_OPTIMUM = 0.05
 PAPER_METHODS = ("EM", "CG", "CG+EM", "CG+EM(rp)", "PEM(opt)", "PEM(1.5)", "PEM(1.9)")
 MOST_RUNS = 5_000_000
 MOST_VALUES = 500_000_000  # In all the synthetic samples of a study, which are held in memory.

@@ -4,6 +4,7 @@ A line is a CRC-32 and then JSON. A line that fails its check is ignored, and it
 """
 
 import contextlib
+import errno
 import json
 import zlib
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import BinaryIO
 
-from filelock import FileLock, Timeout
+from filelock import FileLock, SoftFileLock, Timeout
 
 from emaccel.errors import InputError
 from emaccel.files import reporting_failure, write_atomically
@@ -19,6 +20,7 @@ from emaccel.study.provenance import package_digest
 from emaccel.study.runs import Record
 
 FOLDER = ".journal"
+_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 class Journal:
@@ -54,13 +56,7 @@ def open_journal(study_folder: Path, fresh: bool) -> Iterator[Journal]:
     with contextlib.ExitStack() as stack:
         with reporting_failure(study_folder):
             folder.mkdir(parents=True, exist_ok=True)
-            try:
-                stack.enter_context(FileLock(folder / "lock", timeout=0))
-            except Timeout:
-                raise InputError(
-                    f"another emaccel run is already using {study_folder}: wait for it to finish, "
-                    "or choose another --out"
-                ) from None
+            stack.enter_context(_locked(folder / "lock", study_folder))
             write_atomically(folder / ".gitignore", "*\n")
             for old in folder.glob("*.log"):
                 if fresh or old != path:
@@ -68,6 +64,24 @@ def open_journal(study_folder: Path, fresh: bool) -> Iterator[Journal]:
             stream = path.open("a+b")
         stack.callback(_close, stream)
         yield Journal(path, stream)
+
+
+@contextlib.contextmanager
+def _locked(path: Path, study_folder: Path) -> Iterator[None]:
+    """Some network file systems have no flock. There the lock is a file, which a kill leaves."""
+    busy = f"another emaccel run is already using {study_folder}: wait for it to finish, "
+    with contextlib.ExitStack() as stack:
+        try:
+            try:
+                stack.enter_context(FileLock(path, timeout=0))
+            except (NotImplementedError, OSError) as error:
+                if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
+                    raise
+                busy += f"delete {path}.held if it was killed, "
+                stack.enter_context(SoftFileLock(f"{path}.held", timeout=0))
+        except Timeout:
+            raise InputError(f"{busy}or choose another --out") from None
+        yield
 
 
 def _close(stream: BinaryIO) -> None:

@@ -7,8 +7,13 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
+from threadpoolctl import threadpool_info
+
 import emaccel
+from emaccel.kernel import cpu
 from emaccel.methods.registry import GROUP, is_plugin
+
+_BLAS_FACTS = ("internal_api", "version", "architecture")
 
 
 def _digest(root: Path) -> str:
@@ -24,6 +29,17 @@ def _digest(root: Path) -> str:
 def versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
     return {"emaccel": emaccel.__version__, "python": platform.python_version()} | libraries
+
+
+def machine() -> dict[str, str]:
+    """Of the process that writes the results. A cluster's workers may differ."""
+    pools = (pool for pool in threadpool_info() if pool["user_api"] == "blas")
+    blas = {" ".join(str(pool.get(key) or "") for key in _BLAS_FACTS).strip() for pool in pools}
+    return {
+        "cpu": f"{platform.machine()} {cpu.NAME}, {64 * cpu.LANES}-bit vectors",
+        "blas": "; ".join(sorted(blas)) or "unknown",
+        "libc": " ".join(platform.libc_ver()).strip() or "unknown",
+    }
 
 
 @functools.cache

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from emaccel.kernel.threads import serial_blas
-from emaccel.methods.problem import Array
+from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.methods.registry import find_method
-from emaccel.mixture.climb import Plan, climb
+from emaccel.methods.stopping import Stop
+from emaccel.mixture.climb import Plan, climb_to_point
 from emaccel.mixture.fitting import fit
 from emaccel.mixture.kinds import KINDS
 from emaccel.mixture.model import Mixture
@@ -19,10 +20,11 @@ from emaccel.mixture.points import Points
 from emaccel.mixture.priors import named_prior
 from emaccel.mixture.problem import Terms
 from emaccel.mixture.starts import STARTERS
-from emaccel.study.config import AccelerationConfig, Config, MethodConfig, StopConfig
+from emaccel.study.config import SAME_OPTIMUM, AccelerationConfig, Config, MethodConfig, StopConfig
 from emaccel.study.samples import Sample
 from emaccel.study.streams import stream
 
+MOST_STALL_PASSES = 5000  # That many gains of the tolerance add up to a stall.
 TRACED_STARTS = 4  # One is published. The others stand in if EM collapses from it.
 TRACE_LENGTH = 1500  # A longer trace is stored at log-spaced passes.
 
@@ -82,6 +84,7 @@ class Record:
     components: int
     seconds: float
     trace: list[list[float]]  # [pass, objective], for the first few starts of the first draw.
+    stalled: bool = False
 
 
 # Finding an entry point reads the metadata of every installed package.
@@ -92,7 +95,7 @@ study_method = functools.cache(find_method)
 def warm_up(covariance: str) -> None:
     """Compile or load the kernels, so that no run is timed with that."""
     start = Mixture([0.5, 0.5], [[2], [5]], [4, 4])
-    for method in ("auto", "CG"):
+    for method in ("auto", "CG", "CG+EM(rp)", "DAAREM", "QN"):
         fit(np.arange(8.0), 2, method, start, 0, 10, covariance=covariance)
 
 
@@ -113,8 +116,9 @@ def execute(job: Job, values: Array) -> Record:
     with serial_blas():
         start = draw()
         began = time.perf_counter()
-        found = climb(points, start, terms, plan, draw)
+        found, end = climb_to_point(points, start, terms, plan, draw)
         seconds = time.perf_counter() - began
+        stalled = end is not None and found.status != "collapsed" and _stalls(end.problem, end)
     return Record(
         found.iterations,
         found.log_likelihood,
@@ -123,7 +127,23 @@ def execute(job: Job, values: Array) -> Record:
         len(found.mixture.weights),
         seconds,
         _thin(found.trace) if job.start < TRACED_STARTS and job.draw == 0 else [],
+        stalled,
     )
+
+
+def _stalls(problem: Problem, end: Evaluation) -> bool:
+    """Whether plain EM, under the paper's stopping rule, still gains from where a run ended."""
+    point = end
+    for _ in range(MOST_STALL_PASSES):
+        following = problem.evaluate(point.update) if problem.feasible(point.update) else None
+        if following is None:
+            break
+        if following.gain_over(end) > SAME_OPTIMUM:
+            return True
+        if not following.gain_over(point) >= Stop.tolerance:
+            break
+        point = following
+    return False
 
 
 def _thin(trace: Array) -> list[list[float]]:

@@ -6,6 +6,7 @@ types. All properties vary continuously, so no number of Gaussians is the true o
 
 import numpy as np
 
+from emaccel.kernel.algebra import exp, log
 from emaccel.methods.problem import Array
 
 # Micrometres: two overlapping bands.
@@ -31,14 +32,14 @@ def _unit_mean(spectra: Array) -> Array:
 
 def _black_body(temperatures: Array) -> Array:
     """Planck's law, as flux per logarithmic interval of wavelength."""
-    return _unit_mean(WAVELENGTHS**-4 / np.expm1(14_388 / (WAVELENGTHS * temperatures)))
+    return _unit_mean(1 / (WAVELENGTHS**2) ** 2 / (exp(14_388 / (WAVELENGTHS * temperatures)) - 1))
 
 
 def sample_spectra(points: int, generator: np.random.Generator) -> Array:
     """Spectra (points, CHANNELS), each with a mean of MEAN_FLUX."""
 
     def log_uniform(low: float, high: float, count: int) -> Array:
-        return np.exp(generator.uniform(np.log(low), np.log(high), (count, 1)))
+        return exp(generator.uniform(log(low), log(high), (count, 1)))
 
     types = generator.choice(len(_TYPES), points, p=[row[0] for row in _TYPES])
     spectra = np.empty((points, CHANNELS))
@@ -49,8 +50,8 @@ def sample_spectra(points: int, generator: np.random.Generator) -> Array:
         flux += dust * _black_body(log_uniform(*temperatures, count))
         strength = generator.beta(2, 2, (count, 1))
         for centre, width, depth in features:
-            profile = np.exp(-(((WAVELENGTHS - centre) / width) ** 2) / 2)
-            flux *= np.exp(depth * strength * generator.uniform(0.8, 1.2, (count, 1)) * profile)
+            profile = exp(-(((WAVELENGTHS - centre) / width) ** 2) / 2)
+            flux *= exp(depth * strength * generator.uniform(0.8, 1.2, (count, 1)) * profile)
         spectra[types == i] = flux
     noise = log_uniform(*NOISE, points) * generator.standard_normal(spectra.shape)
     return MEAN_FLUX * _unit_mean(MEAN_FLUX * _unit_mean(spectra) + noise)

@@ -11,7 +11,7 @@ from emaccel.files import write_atomically, write_csv
 from emaccel.study.comparison import against_baseline, paired_tests, summarise
 from emaccel.study.config import BASELINE, Config
 from emaccel.study.folder import FORMAT_VERSION, MANIFEST, replacing
-from emaccel.study.provenance import versions
+from emaccel.study.provenance import machine, versions
 from emaccel.study.runs import Record
 from emaccel.study.samples import Sample
 
@@ -25,6 +25,7 @@ _OUTCOME = [
     "optimum",
     "objective",
     "components",
+    "stalled",
 ]
 
 
@@ -116,4 +117,5 @@ def _manifest(config: Config, samples: list[Sample]) -> dict[str, Any]:
         "config": config.resolved(),
         "data": data,
         "versions": versions(),
+        "machine": machine(),
     }

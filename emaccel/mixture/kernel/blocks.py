@@ -11,21 +11,24 @@ from typing import Any
 import numpy as np
 
 from emaccel.kernel.compiling import inlined, inner
+from emaccel.kernel.cpu import LANES
 from emaccel.kernel.simd import (
-    LANES,
     at,
     exp2,
     filled,
     load,
+    log,
     maximum,
+    plus_product,
     pointer_to,
     store,
 )
 
 # A tile of features by WIDTH vectors of points must fit the registers: AVX-512 has 32, AVX2 16.
 # BLOCK is not a power of two, or a block's rows would compete for the same cache sets.
-TILE, WIDTH, BLOCK = (4, 4, 224) if LANES == 8 else (3, 3, 216)
+TILE, WIDTH, BLOCK = (4 if LANES == 8 else 3), 3, 216
 STRIP = WIDTH * LANES
+_SUMS = 24  # A block's likelihood is gathered in this many places: the widest strip.
 
 LOG2_2PI = math.log2(2 * math.pi)
 # Whitening by this factor more turns a sum of squares into half a Mahalanobis distance in bits.
@@ -41,12 +44,11 @@ def aligned(shape: tuple[int, ...]) -> np.ndarray:
 
 
 @inner
-def _normalise(
-    densities: Any, components: int, weights: Any, all_ones: bool, tops: Any, sums: Any
-) -> float:
+def normalise(densities: Any, components: int, weights: Any, all_ones: bool, scratch: Any) -> float:
     """Turn log densities into weighted responsibilities, and return the block's log-likelihood."""
-    top_total = filled(0.0, WIDTH)
-    product = filled(1.0, WIDTH)
+    tops, sums = scratch, at(scratch, _SUMS)
+    for i in range(_SUMS):
+        tops[i], sums[i] = 0.0, 1.0 * all_ones
     for i in range(0, BLOCK, STRIP):
         top = load(at(densities, i), LANES, WIDTH)
         for j in range(1, components):
@@ -62,35 +64,27 @@ def _normalise(
         for j in range(components):
             row = at(densities, j * BLOCK + i)
             store(row, LANES, load(row, LANES, WIDTH) * share)
-        top_total = top_total + top * weight
-        product = product * total
-        store(at(sums, i), LANES, total)
+        place = at(tops, i % _SUMS)
+        store(place, LANES, plus_product(load(place, LANES, WIDTH), top, weight))
+        place = at(sums, i % _SUMS)
+        so_far = load(place, LANES, WIDTH)
+        store(
+            place, LANES, so_far * total if all_ones else plus_product(so_far, log(total), weight)
+        )
 
-    store(tops, LANES, top_total)
-    bits = 0.0
-    for i in range(STRIP):
+    # Without weights one log serves many points. Each total lies between 1 and the number of
+    # components, so the running product is emptied long before it could overflow.
+    bits, nats, running = 0.0, 0.0, 1.0
+    for i in range(_SUMS):
         bits += tops[i]
-    nats = bits * math.log(2.0)
-    if all_ones:
-        # One log serves many points. Each sum lies between 1 and the number of components, so
-        # the running product is emptied long before it could overflow.
-        store(sums, LANES, product)
-        running = 1.0
-        for i in range(STRIP):
+        if all_ones:
             running *= sums[i]
             if running > 1e200:
                 nats += math.log(running)
                 running = 1.0
-        return nats + math.log(running)
-    for i in range(BLOCK):
-        if weights[i] != 0.0:
-            nats += weights[i] * math.log(sums[i])
-    return nats
-
-
-@inlined
-def normalise(densities: Any, components: int, weights: Any, scratch: Any) -> float:
-    return _normalise(densities, components, weights, components < 0, scratch, at(scratch, BLOCK))
+        else:
+            nats += sums[i]
+    return bits * math.log(2.0) + nats + math.log(running)
 
 
 @inlined
@@ -138,9 +132,7 @@ def sweep_chunks(
                 scratch,
             )
             all_ones = index < unweighted_blocks
-            row[0] += _normalise(
-                densities, components, weights, all_ones, scratch, at(scratch, BLOCK)
-            )
+            row[0] += normalise(densities, components, weights, all_ones, scratch)
             add_moments(
                 block, features, components, pointer_to(means), densities, at(row, 1), scratch
             )

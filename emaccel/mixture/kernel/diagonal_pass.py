@@ -3,13 +3,14 @@
 from typing import Any
 
 from emaccel.kernel.compiling import inner
+from emaccel.kernel.cpu import LANES, SUM_LANES
 from emaccel.kernel.simd import (
-    LANES,
     add_to_row,
     at,
     filled,
     load,
     minus_squares,
+    plus_product,
     spread,
     store,
     zeros_like,
@@ -18,7 +19,7 @@ from emaccel.mixture.kernel.blocks import BLOCK
 
 # These loops hold few sums, so they take more at once than the matrix ones to hide the latency.
 TILE = 4
-WIDTH = 4 if LANES == 8 else 6
+WIDTH = 9 if LANES == 8 else 6
 STRIP = WIDTH * LANES
 # Scaling before centring saves an operation. It is accurate to 1e-13 for means that are at most
 # this many standard deviations from the data's middle.
@@ -48,7 +49,8 @@ def log_densities(
                 if far:
                     density = minus_squares(density, (points - mean[a]) * whitener[a])
                 else:
-                    density = minus_squares(density, points * whitener[a] - mean[a] * whitener[a])
+                    white = plus_product(-mean[a] * whitener[a], points, whitener[a])
+                    density = minus_squares(density, white)
             store(at(densities, j * BLOCK + i), LANES, density)
 
 
@@ -66,16 +68,18 @@ def _tile(
     """Every component's first and second moments of the `size` features from `a`."""
     for j in range(components):
         centre = spread(at(means, j * features + a), 1, size)
-        first = zeros_like(centre)
-        second = zeros_like(centre)
-        for i in range(0, BLOCK, LANES):
-            centred = load(at(block, a * BLOCK + i), BLOCK, size) - centre
-            weighted = centred * load(at(responsibilities, j * BLOCK + i), 0, 1)
-            first = first + weighted
-            second = second + weighted * centred
+        firsts, seconds = zeros_like(centre), zeros_like(centre)
+        for turn in range(0, SUM_LANES, LANES):
+            first, second = zeros_like(centre), zeros_like(centre)
+            for i in range(turn, turn + BLOCK, SUM_LANES):
+                centred = load(at(block, a * BLOCK + i), BLOCK, size) - centre
+                weighted = centred * load(at(responsibilities, j * BLOCK + i), 0, 1)
+                first = first + weighted
+                second = plus_product(second, weighted, centred)
+            firsts, seconds = firsts + first, seconds + second
         moments = at(totals, j * (1 + 2 * features) + 1 + a)
-        add_to_row(moments, first)
-        add_to_row(at(moments, features), second)
+        add_to_row(moments, firsts)
+        add_to_row(at(moments, features), seconds)
 
 
 @inner
@@ -90,10 +94,13 @@ def add_moments(
 ) -> None:
     """Add each component's count, first moments and second moments."""
     for j in range(components):
-        count = filled(0.0, 1)
-        for i in range(0, BLOCK, LANES):
-            count = count + load(at(responsibilities, j * BLOCK + i), 0, 1)
-        add_to_row(at(totals, j * (1 + 2 * features)), count)
+        counts = filled(0.0, 1)
+        for turn in range(0, SUM_LANES, LANES):
+            count = filled(0.0, 1)
+            for i in range(turn, turn + BLOCK, SUM_LANES):
+                count = count + load(at(responsibilities, j * BLOCK + i), 0, 1)
+            counts = counts + count
+        add_to_row(at(totals, j * (1 + 2 * features)), counts)
     head = features % TILE
     for a in range(head):
         _tile(1, a, block, features, components, means, responsibilities, totals)

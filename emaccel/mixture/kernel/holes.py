@@ -164,7 +164,7 @@ def _sweep(
             for i in range(k * BLOCK if len(verdicts) else 0):
                 out[i] = densities[i]
             weights = at(pointer_to(sample_weights), index * BLOCK)
-            row[0] += normalise(densities, k, weights, scratch)
+            row[0] += normalise(densities, k, weights, k < 0, scratch)
             for j in range(k):
                 own, shares = at(completed, j * d * BLOCK), at(densities, j * BLOCK)
                 if len(verdicts):

@@ -8,25 +8,28 @@ A call with a constant size compiles a version for that size.
 from typing import Any
 
 from emaccel.kernel.compiling import inner
+from emaccel.kernel.cpu import LANES, SUM_LANES
 from emaccel.kernel.simd import (
-    LANES,
     add_to_row,
     add_to_tile,
     add_to_triangle,
     at,
     filled,
     load,
-    lower_outer,
-    lower_times,
     minus_squares,
-    outer,
+    outer_zeros,
+    plus_lower_outer,
+    plus_lower_times,
+    plus_outer,
     spread,
     store,
+    triangle_zeros,
     zeros_like,
 )
 from emaccel.mixture.kernel.blocks import BLOCK, STRIP, TILE, WIDTH
 
 TILE_AREA = TILE * WIDTH
+STEPS = BLOCK // SUM_LANES
 
 
 @inner
@@ -36,7 +39,8 @@ def _head_densities(
     centre = spread(mean, 1, size)
     peak = filled(log_scale, 1)
     for i in range(0, BLOCK, LANES):
-        white = lower_times(whitener, features, load(at(block, i), BLOCK, size) - centre, 1)
+        centred = load(at(block, i), BLOCK, size) - centre
+        white = plus_lower_times(zeros_like(centre), whitener, features, centred, 1)
         store(at(out, i), 0, minus_squares(peak, white))
 
 
@@ -50,11 +54,12 @@ def _tail_densities(
             store(at(centred, a * STRIP), LANES, points - mean[a])
         density = load(at(out, i), LANES, WIDTH)
         for a in range(head, features, TILE):
-            tile = load(at(centred, a * STRIP), LANES, TILE_AREA)
-            white = lower_times(at(whitener, a * features + a), features, tile, WIDTH)
-            for b in range(a):
+            white = filled(0.0, TILE_AREA)
+            for b in range(a):  # In the features' order, so that the tiles' size changes no bit.
                 column = spread(at(whitener, a * features + b), features, TILE)
-                white = white + outer(column, load(at(centred, b * STRIP), LANES, WIDTH))
+                white = plus_outer(white, column, load(at(centred, b * STRIP), LANES, WIDTH))
+            tile = load(at(centred, a * STRIP), LANES, TILE_AREA)
+            white = plus_lower_times(white, at(whitener, a * features + a), features, tile, WIDTH)
             density = minus_squares(density, white)
         store(at(out, i), LANES, density)
 
@@ -92,35 +97,41 @@ def _diagonal_tile(
     size: int, a: int, block: Any, features: int, mean: Any, shares: Any, moments: Any, scratch: Any
 ) -> None:
     """Moments among the features from `a`. Leaves their weighted and centred rows in `scratch`."""
+    # Those rows are stored a turn at a time, so that the cross tiles read straight through.
     centre = spread(at(mean, a), 1, size)
-    count = filled(0.0, 1)
-    first = zeros_like(centre)
-    second = zeros_like(lower_outer(centre, centre))
-    for i in range(0, BLOCK, LANES):
-        share = load(at(shares, i), 0, 1)
-        centred = load(at(block, a * BLOCK + i), BLOCK, size) - centre
-        weighted = centred * share
-        count = count + share
-        first = first + weighted
-        second = second + lower_outer(weighted, centred)
-        if features > size:
-            store(at(scratch, i), BLOCK, weighted)
-            store(at(scratch, (TILE + a) * BLOCK + i), BLOCK, centred)
+    counts, firsts, seconds = filled(0.0, 1), zeros_like(centre), triangle_zeros(centre)
+    for turn in range(0, SUM_LANES, LANES):
+        count, first, second = filled(0.0, 1), zeros_like(centre), triangle_zeros(centre)
+        for step in range(STEPS):
+            i, place = turn + step * SUM_LANES, turn * STEPS + step * LANES
+            share = load(at(shares, i), 0, 1)
+            centred = load(at(block, a * BLOCK + i), BLOCK, size) - centre
+            weighted = centred * share
+            count = count + share
+            first = first + weighted
+            second = plus_lower_outer(second, weighted, centred)
+            if features > size:
+                store(at(scratch, place), BLOCK, weighted)
+                store(at(scratch, (TILE + a) * BLOCK + place), BLOCK, centred)
+        counts, firsts, seconds = counts + count, firsts + first, seconds + second
     if a == 0:
-        add_to_row(moments, count)
-    add_to_row(at(moments, 1 + a), first)
-    add_to_triangle(at(moments, 1 + features + a * features + a), features, second)
+        add_to_row(moments, counts)
+    add_to_row(at(moments, 1 + a), firsts)
+    add_to_triangle(at(moments, 1 + features + a * features + a), features, seconds)
 
 
 @inner
 def _cross_tile(size: int, a: int, b: int, features: int, moments: Any, scratch: Any) -> None:
     """Second moments between the tile of features from `a` and the `size` features from `b`."""
     centred = at(scratch, (TILE + b) * BLOCK)
-    second = outer(load(scratch, BLOCK, TILE), load(centred, BLOCK, size))
-    for i in range(LANES, BLOCK, LANES):
-        weighted = load(at(scratch, i), BLOCK, TILE)
-        second = second + outer(weighted, load(at(centred, i), BLOCK, size))
-    add_to_tile(at(moments, 1 + features + a * features + b), features, second, size)
+    seconds = outer_zeros(load(scratch, BLOCK, TILE), load(centred, BLOCK, size))
+    for turn in range(0, SUM_LANES, LANES):
+        second = zeros_like(seconds)
+        for i in range(turn * STEPS, (turn + LANES) * STEPS, LANES):
+            weighted = load(at(scratch, i), BLOCK, TILE)
+            second = plus_outer(second, weighted, load(at(centred, i), BLOCK, size))
+        seconds = seconds + second
+    add_to_tile(at(moments, 1 + features + a * features + b), features, seconds, size)
 
 
 @inner

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from emaccel.kernel.compiling import entry, inlined
+from emaccel.kernel.cpu import LANES
 from emaccel.kernel.simd import (
-    LANES,
     add_to_row,
     at,
     filled,

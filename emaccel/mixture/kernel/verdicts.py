@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from emaccel.kernel.compiling import inlined
+from emaccel.kernel.cpu import LANES
 from emaccel.kernel.simd import (
-    LANES,
     at,
     exp2,
     filled,
@@ -20,7 +20,7 @@ from emaccel.kernel.simd import (
 )
 from emaccel.mixture.kernel.blocks import BLOCK
 
-_WIDTH = 2
+_WIDTH = 3
 _LN2 = math.log(2)
 
 

@@ -1,0 +1,39 @@
+"""Results on one screen: our figures beside the paper's, and the verdict on each claim."""
+
+from emaccel.report.claims import Verdict, judge_claims
+from emaccel.report.document import Row, Table, number
+from emaccel.report.naming import dataset_label, follows_paper, study_title
+from emaccel.report.paper import published
+from emaccel.report.queries import summary_of
+from emaccel.study.config import BASELINE
+from emaccel.study.folder import Results
+
+
+def brief_tables(studies: list[Results]) -> list[Table]:
+    claims = judge_claims([study for study in studies if follows_paper(study)])
+    rows = [Row.of(c.statement, c.verdict) for c in claims if c.verdict != Verdict.NOT_RUN]
+    verdicts = Table("claims", "The paper's claims", ["claim", "verdict"], rows, prose=True)
+    return [*map(_beside_paper, studies), *[verdicts] * bool(rows)]
+
+
+def _beside_paper(study: Results) -> Table:
+    def cell(dataset: str, method: str) -> str:
+        draws, figure = summary_of(study, dataset, method), published(study, dataset, method)
+        if method == BASELINE:
+            ours, theirs = (
+                number(draws.mean_iterations.median(), ".0f"),
+                figure and figure.iterations,
+            )
+        else:
+            ours, theirs = number(draws.mean_speedup.median()), figure and f"{figure.speedup:.2f}"
+        return f"{ours} ({theirs})" if theirs else ours
+
+    rows = [
+        Row.of(
+            method + " iterations" * (method == BASELINE),
+            *(cell(x, method) for x in study.datasets),
+        )
+        for method in study.methods
+    ]
+    title = f"{study_title(study)}: speed-ups" + " (the paper's in brackets)" * follows_paper(study)
+    return Table("", title, ["", *(dataset_label(study, name) for name in study.datasets)], rows)
