@@ -23,6 +23,8 @@ def find_delimiter(content: bytes) -> tuple[str, list[str]]:
     }
     # Spaces also occur inside cells, so they need better evidence than a higher score.
     best = max((mark for mark in scores if mark != WHITESPACE), key=scores.__getitem__, default="")
+    if best == "\t" and _tabs_only_align(samples[best], samples[WHITESPACE]):
+        return WHITESPACE, []
     if WHITESPACE in scores and (
         not best or (scores[WHITESPACE] > scores[best] and _spaces_beat(best, samples[WHITESPACE]))
     ):
@@ -48,6 +50,18 @@ def _spaces_beat(rival: str, rows: list[Row]) -> bool:
     if rival == "\t":
         return all(cells.is_number(cell) for row in rows[1:] for cell in row.cells)
     return all(cells.is_number(cell) for row in rows for cell in row.cells if rival in cell)
+
+
+def _tabs_only_align(tabbed: list[Row], spaced: list[Row]) -> bool:
+    """Whether whitespace gives a regular table where tabs give a ragged one, or no numbers."""
+    if len({len(row.cells) for row in spaced}) != 1:
+        return False
+    numbers = min((sum(map(cells.is_number, row.cells)) for row in spaced[1:]), default=0)
+    if not _digits_in_numbers(tabbed):
+        return numbers > 2
+    # A doubled tab is no missing cell if it makes its row longer than the usual, full ones.
+    width = usual_width(tabbed)
+    return numbers == width == len(spaced[0].cells) and any(row.extent > width for row in tabbed)
 
 
 def _is_one_spaced_column(rows: list[Row]) -> bool:

@@ -13,7 +13,7 @@ from emaccel.tabular.grid import Grid
 from emaccel.tabular.holes import Holes
 from emaccel.tabular.row_names import row_names
 from emaccel.tabular.selection import Selection
-from emaccel.tabular.suspects import resemblance, why_identifier
+from emaccel.tabular.suspects import leads_like_identifier, resemblance, why_identifier
 from emaccel.tabular.totals import refuse_labelled_totals, refuse_unlabelled_totals
 from emaccel.tabular.unnamed import match_unnamed
 from emaccel.tabular.wording import count, option, some
@@ -135,7 +135,11 @@ def _doubts(selection: Selection, features: list[str], numbers: dict[str, np.nda
     """Notes on features that may not be measurements."""
     kinds: dict[str, list[str]] = {}
     for name in features if len(features) > 1 else ():
-        if kind := resemblance(name, numbers[name]):
+        kind = resemblance(name, numbers[name])
+        if not kind and name == "x1" and selection.grid.header is None:
+            others = [numbers[other] for other in features[1:]]
+            kind = "an identifier" if leads_like_identifier(numbers[name], others) else None
+        if kind:
             kinds.setdefault(kind, []).append(name)
     notes = []
     for kind, names in kinds.items():

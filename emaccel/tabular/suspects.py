@@ -19,7 +19,10 @@ IDENTIFIER = re.compile(
     r"(.* )?(id|uid|uuid|identifier)( (no|nr|num|number|code|x|y|\d+))?|id .*|no|nr|idx|seqn"
     rf"|({_THINGS})( code)? ?(id|no|nr|num|number|key|index)|serial"
 )
-MAYBE_IDENTIFIER = re.compile(rf"(?!s$)({_THINGS})|key|number|num|index")
+MAYBE_IDENTIFIER = re.compile(
+    rf"(?!sr?$)({_THINGS})|key|number|num|index"
+    r"|(?!.*(acid|lipid|humid|grid|brid|oid|uid|lid|paid|rapid|mid)$)\w+id|geoid"
+)
 YEAR = re.compile(r"(?!.*\bper )(.* )?(year|yr|jahr|année|año)( (of )?(birth|built|sold))?")
 DATE = re.compile(r"(?!.*\bper )(.* )?(date|datum|datetime|timestamp)( .*)?|month|day|weekday")
 CODE = re.compile(
@@ -32,8 +35,11 @@ def why_identifier(name: str, column: np.ndarray) -> str | None:
     numbers = _whole_numbers(column)
     if len(numbers) < 2:
         return None
-    if IDENTIFIER.fullmatch(_words(name)) and len(np.unique(numbers)) == len(numbers):
-        return "is named like an identifier and holds distinct whole numbers"
+    if _is_named_as_identifier(name, numbers):
+        if len(np.unique(numbers)) == len(numbers):
+            return "is named like an identifier and holds distinct whole numbers"
+        if numbers.min() > 2**53:  # Distinct ones may have been rounded to the same float.
+            return "is named like an identifier and holds very long whole numbers"
     if len(numbers) == len(column) and numbers[0] in (0, 1) and _rises_by_one(numbers):
         return "only counts the rows"
     return None
@@ -52,9 +58,26 @@ def resemblance(name: str, column: np.ndarray) -> str | None:
         return "a date"
     if CODE.fullmatch(words) or (enough and _are_codes(numbers)):
         return "a code"
-    if IDENTIFIER.fullmatch(words) or _rises_by_one(numbers):
+    if _is_named_as_identifier(name, numbers) or _rises_by_one(numbers):
         return "an identifier"
     return "an identifier" if enough and MAYBE_IDENTIFIER.fullmatch(words) else None
+
+
+def leads_like_identifier(first: np.ndarray, others: list[np.ndarray]) -> bool:
+    """Whether a first column with no name holds long, mostly distinct numbers unlike the rest."""
+    numbers = _whole_numbers(first[:SAMPLE_ROWS])
+    if len(numbers) < ENOUGH_ROWS or numbers.min() < 0:
+        return False
+    usual = np.median(numbers)
+    if usual < 10_000 or len(np.unique(numbers)) < 0.8 * len(numbers):
+        return False
+    return not any((np.abs(other[:SAMPLE_ROWS]) > usual / 10).any() for other in others)
+
+
+def _is_named_as_identifier(name: str, numbers: np.ndarray) -> bool:
+    if name == "NO":  # Nitric oxide, unless it numbers the rows in order.
+        return bool((numbers[1:] > numbers[:-1]).all())
+    return bool(IDENTIFIER.fullmatch(_words(name)))
 
 
 def _words(name: str) -> str:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from emaccel.errors import InputError
+from emaccel.tabular.columns import reason_to_leave_out
 from emaccel.tabular.grid import Grid
 
 LABEL = re.compile(
@@ -14,9 +15,10 @@ LABEL = re.compile(
 LAST_ROWS = 5
 
 
-def refuse_labelled_totals(grid: Grid, unchecked: set[int]) -> None:
+def refuse_labelled_totals(grid: Grid, excluded: set[int]) -> None:
+    """An `excluded` column is passed over if it is text, but not if the label is among numbers."""
     for index, column in enumerate(grid.columns):
-        if column.dtype != object or index in unchecked:
+        if column.dtype != object or (index in excluded and reason_to_leave_out(column)):
             continue
         for row in range(max(len(column) - LAST_ROWS, 1), len(column)):
             # A label that recurs is a category.
