@@ -1,7 +1,9 @@
 """A config is read as it was meant, or refused before any work with the key at fault."""
 
+import gc
 import os
 import re
+import time
 import unicodedata
 
 import pytest
@@ -324,3 +326,17 @@ def test_the_docs_name_every_key():
     page = (ROOT / "docs" / "config.md").read_text(encoding="utf-8")
     keys = {key for section in schema.Section.__subclasses__() for key in section.model_fields}
     assert {key for key in keys if f"`{key}`" not in page} == set()
+
+
+@pytest.mark.parametrize("key", ["description", "seed", "draws"])
+def test_an_empty_value_is_the_default(tmp_path, key):
+    assert repr(load(tmp_path, f"{GOOD}{key}:\n")) == repr(load(tmp_path, GOOD))
+
+
+def test_a_config_near_the_size_limit_is_refused_quickly(tmp_path):
+    content = GOOD + "".join(f"key{i:06}: some words\n" for i in range(47_000))
+    started = time.process_time()
+    with pytest.raises(InputError, match="key000000: unknown key"):
+        load(tmp_path, content)
+    assert time.process_time() - started < 5
+    assert gc.isenabled()

@@ -1,6 +1,7 @@
 """Find a config, check it, and word its faults."""
 
 import functools
+import gc
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -29,6 +30,17 @@ def find_config(name: str, folder: Path = Path()) -> Path:
 
 
 def load_config(path: Path) -> Config:
+    # A large config makes millions of objects, and the collector would walk them again and again.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _load(path)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _load(path: Path) -> Config:
     document = read_document(path)
     content = dict(document.content)
     if content.get("name") is None:
