@@ -20,10 +20,8 @@ def _beside_paper(study: Results) -> Table:
     def cell(dataset: str, method: str) -> str:
         draws, figure = summary_of(study, dataset, method), published(study, dataset, method)
         if method == BASELINE:
-            ours, theirs = (
-                number(draws.mean_iterations.median(), ".0f"),
-                figure and figure.iterations,
-            )
+            ours = number(draws.mean_iterations.median(), ".0f")
+            theirs = figure and str(figure.iterations)
         else:
             ours, theirs = number(draws.mean_speedup.median()), figure and f"{figure.speedup:.2f}"
         return f"{ours} ({theirs})" if theirs else ours

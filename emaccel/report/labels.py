@@ -18,7 +18,7 @@ def _pieces(
     done = 0
     for first in range(0, len(table.kept), ROWS_AT_ONCE):
         kept = table.kept[first : first + ROWS_AT_ONCE]
-        count, cells = np.count_nonzero(kept), np.full((len(kept), width), np.nan)
+        count, cells = int(kept.sum()), np.full((len(kept), width), np.nan)
         if count:
             cells[kept] = of(table.values[done : done + count])
         done += count

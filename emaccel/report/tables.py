@@ -9,7 +9,7 @@ from emaccel.report.document import Cell, Row, Table, counted, number
 from emaccel.report.naming import dataset_label, objective_name, study_title
 from emaccel.report.paper import Published, is_papers, published
 from emaccel.report.queries import given_up, has_draws, leaders, runs_of, summary_of
-from emaccel.study.comparison import MOSTLY_WORSE, SAME_OPTIMUM
+from emaccel.study.comparison import MOSTLY_WORSE, SAME_OPTIMUM, stalls
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
@@ -90,8 +90,8 @@ def _gaps(study: Results, datasets: list[str]) -> list[str]:
 def _worse(study: Results, datasets: list[str]) -> list[str]:
     def counts(sums: pd.Series) -> dict[str, int]:
         return {
-            "stalled": sums.stalled_worse,
-            "worse": sums.worse_optimum - sums.stalled_worse,
+            "stalled": sums.get("stalled_worse", 0),
+            "worse": sums.worse_optimum - sums.get("stalled_worse", 0),
             "better": sums.better_optimum,
         }
 
@@ -215,7 +215,7 @@ def outcome_tables(study: Results) -> list[Table]:
     def cells(dataset: str, method: str) -> list[Cell]:
         runs = runs_of(study, dataset, method)
         below = runs.optimum == "worse"
-        ends = (below & runs.stalled, below & ~runs.stalled, runs.optimum == "better")
+        ends = (below & stalls(runs), below & ~stalls(runs), runs.optimum == "better")
         milliseconds = 1000 * seconds.get((dataset, method), float("nan"))
         return [
             Cell(number(milliseconds, ".1f" if milliseconds < 100 else ".0f")),
@@ -224,10 +224,10 @@ def outcome_tables(study: Results) -> list[Table]:
         ]
 
     legend = (
-        "ms: mean wall time of a run on one core. ends: runs that stalled/ended worse/ended better. "
-        f"The first two are more than {SAME_OPTIMUM} below EM from the same start, and plain EM "
-        "climbs on from a stalled one. same: the mean speed-up over only the runs that end at "
-        "EM's optimum."
+        "ms: mean wall time of a run on one core. ends: runs that stalled/ended worse/ended "
+        f"better. The first two are more than {SAME_OPTIMUM} below EM from the same start, and "
+        "plain EM climbs on from a stalled one. same: the mean speed-up over only the runs that "
+        "end at EM's optimum."
     )
     columns = ["ms", "ends", "same"]
     return list(by_dataset(study, "time and optima", columns, cells, lambda datasets: [legend]))

@@ -39,6 +39,11 @@ def against_baseline(runs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def stalls(runs: pd.DataFrame) -> pd.Series:
+    """Which runs stalled. None did, in results that do not say."""
+    return runs.get("stalled", pd.Series(False, runs.index))
+
+
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (dataset, draw, method), group in runs.groupby(["dataset", "draw", "method"], sort=False):
@@ -63,8 +68,8 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
                 "capped": (group.status == "max_iterations").sum(),
                 "collapsed": (group.status == "collapsed").sum(),
                 "mean_speedup_same_optimum": group.speedup[group.optimum == "same"].mean(),
-                "stalled": group.stalled.sum(),
-                "stalled_worse": (group.stalled & (group.optimum == "worse")).sum(),
+                "stalled": stalls(group).sum(),
+                "stalled_worse": (stalls(group) & (group.optimum == "worse")).sum(),
             }
         )
     return pd.DataFrame(rows)

@@ -34,8 +34,7 @@ _NEEDED = {
     "traces": "dataset start method iteration objective",
     "points": "dataset x1 x2",
 }
-# Columns that earlier releases did not write, and what stands in for them.
-_ADDED = {"runs": {"stalled": False}, "summary": {"stalled": 0, "stalled_worse": 0}}
+_OPTIONAL = ("stalled", "stalled_worse")  # Earlier releases did not write these columns.
 
 
 @contextlib.contextmanager
@@ -138,9 +137,7 @@ def _read_table(path: Path, columns: list[str], words: dict[str, tuple[str, ...]
         na_values=[""],
         **EXACT_FLOATS,
     )
-    for column, absent in _ADDED.get(path.stem, {}).items():
-        table[column] = pd.to_numeric(table[column]) if column in table else absent
-    for column in columns:
+    for column in [*columns, *(name for name in _OPTIONAL if name in table)]:
         if column not in _TEXT:
             table[column] = pd.to_numeric(table[column])
         elif unknown := set(table[column].unique()) - set(words[column]):
