@@ -60,9 +60,10 @@ def read_model(path: Path) -> tuple[Mixture, list[str], int | None]:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, KeyError, RecursionError) as error:
-        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
+        cause += "." * (not cause.endswith((".", "?")))
         raise InputError(
-            f"{path} is not a usable model: {cause}. Write one with `emaccel fit FILE -k K`"
+            f"{path} is not a usable model: {cause} Write one with `emaccel fit FILE -k K`"
         ) from None
     unnamed = content.get("unnamed_columns")
     return mixture, columns, unnamed if isinstance(unnamed, int) else None

@@ -19,7 +19,7 @@ from emaccel.tabular.records import WHITESPACE
 # From 3.1 on, pandas always parses floats exactly and deprecates the option.
 PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
 EXACT_FLOATS = {"float_precision": "round_trip"} if PANDAS_VERSION < (3, 1) else {}
-BLOCK_BYTES = 2**21
+BLOCK_BYTES = 2**20
 MOST_THREADS = 8
 
 Columns = list[np.ndarray]
@@ -74,11 +74,11 @@ def _blocks(content: bytes, start: int) -> Iterator[memoryview]:
 
 def _parse_blocks(blocks: list[memoryview], dialect: Dialect, width: int) -> Columns | None:
     """Blocks are parsed side by side, since pandas releases the GIL."""
-    with (
-        _allowing_mixed_columns(),
-        ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as pool,
-    ):
-        results = list(pool.map(lambda block: _parse_block(block, dialect, width), blocks))
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    threads = min(cores or 1, MOST_THREADS, len(blocks) or 1)
+    with _allowing_mixed_columns(), ThreadPoolExecutor(threads) as pool:
+        each = pool.map if threads > 1 else map
+        results = list(each(lambda block: _parse_block(block, dialect, width), blocks))
     parts = [part for part in results if part]
     if not parts or any(part is None for part in results):
         return None

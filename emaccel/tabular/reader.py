@@ -94,7 +94,7 @@ def read_table(
             remedy = f"name it in --columns, as in {option('--columns', [name, '*'])}"
             notes.append(f"Column {name!r} {why}, so it was left out. To fit it, {remedy}.")
         notes += _doubts(selection, features, numbers)
-    values = np.ascontiguousarray(np.array([numbers[name] for name in features + weighting]).T)
+    values = _side_by_side([numbers[name] for name in features + weighting])
     refuse_labelled_totals(grid, {selection.indices[name] for name in selection.excluded})
     refuse_unlabelled_totals(grid, values)
 
@@ -123,6 +123,14 @@ def read_table(
         notes=tuple(notes),
         width=grid.width,
     )
+
+
+def _side_by_side(columns: list[np.ndarray]) -> np.ndarray:
+    """A few rows at a time, which stay in cache while each column is written."""
+    values = np.empty((len(columns[0]), len(columns)))
+    for first in range(0, len(values), 4096):
+        values[first : first + 4096] = np.array([x[first : first + 4096] for x in columns]).T
+    return values
 
 
 def _identifiers(features: list[str], numbers: dict[str, np.ndarray]) -> dict[str, str]:

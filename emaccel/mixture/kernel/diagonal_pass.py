@@ -18,7 +18,7 @@ from emaccel.kernel.simd import (
 from emaccel.mixture.kernel.blocks import BLOCK
 
 # These loops hold few sums, so they take more at once than the matrix ones to hide the latency.
-TILE = 4
+TILE = 4 if LANES == 8 else 3
 WIDTH = 9 if LANES == 8 else 6
 STRIP = WIDTH * LANES
 # Scaling before centring saves an operation. It is accurate to 1e-13 for means that are at most
