@@ -34,7 +34,7 @@ def beside_peers() -> None:
         sample = synthesise(dataset, config.seed, 0)
         data, points = sample.values, Points(sample.values)
         jobs = (Job.of(config, sample, i, config.methods[0]) for i in range(STARTS))
-        starts = [job.starter(points)() for job in jobs]
+        starts = [job.task.start(points, job.generator()) for job in jobs]
         libraries = [functools.partial(ours, method="auto"), *PEERS.values()]
         calls = [
             [library(data, start, tolerance, cap) for start in starts] for library in libraries

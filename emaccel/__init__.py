@@ -6,19 +6,30 @@ from typing import TYPE_CHECKING, Any
 from emaccel.errors import FitWarning, InputError
 
 if TYPE_CHECKING:
-    from emaccel.methods.fixed_point import Accelerated, accelerate
-    from emaccel.mixture.climb import Fit
+    from emaccel.fitting.result import Fit
+    from emaccel.methods.accelerate import Accelerated, accelerate
+    from emaccel.methods.fixed_point import FixedPoint
     from emaccel.mixture.fitting import fit
     from emaccel.mixture.model import Mixture
 
 __version__ = "0.1.0"
-__all__ = ["Accelerated", "Fit", "FitWarning", "InputError", "Mixture", "accelerate", "fit"]
+__all__ = [
+    "Accelerated",
+    "Fit",
+    "FitWarning",
+    "FixedPoint",
+    "InputError",
+    "Mixture",
+    "accelerate",
+    "fit",
+]
 
 # Imported on first use, so that the command line starts without numba.
 _HOMES = {
-    "Accelerated": "methods.fixed_point",
-    "accelerate": "methods.fixed_point",
-    "Fit": "mixture.climb",
+    "Accelerated": "methods.accelerate",
+    "accelerate": "methods.accelerate",
+    "FixedPoint": "methods.fixed_point",
+    "Fit": "fitting.result",
     "fit": "mixture.fitting",
     "Mixture": "mixture.model",
 }

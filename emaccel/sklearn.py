@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import FitWarning, InputError
+from emaccel.fitting.checks import as_numbers, as_sample_weight
+from emaccel.fitting.plan import DEFAULT_STARTS, Plan
+from emaccel.fitting.result import Fit
 from emaccel.kernel.threads import default_threads
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import Method, find_method
 from emaccel.methods.stopping import Stop
-from emaccel.mixture.checks import as_numbers, as_sample_weight
-from emaccel.mixture.climb import Fit, Plan
-from emaccel.mixture.fitting import DEFAULT_STARTS, best_climb, check_size, search_sizes
+from emaccel.mixture.fitting import best_climb, check_size, search_sizes
 from emaccel.mixture.kinds import KINDS, Kind
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.points import Points

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from emaccel import __version__
-from emaccel.cli.mixtures import fit, predict
+from emaccel.cli.fits import fit, predict
 from emaccel.cli.output import prepare_streams, tell
 from emaccel.cli.studies import methods, report, run, synth
 from emaccel.errors import InputError, RunError

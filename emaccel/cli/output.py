@@ -14,7 +14,7 @@ from typing import Any
 
 import click
 
-from emaccel.errors import FitWarning
+from emaccel.errors import FitWarning, InputError
 
 QUIET_SECONDS = 2.0
 
@@ -46,6 +46,11 @@ def prepare_streams() -> None:
 def printable(text: str) -> str:
     """Users' text must not send escape codes to the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        click.echo(printable(line))
 
 
 def tell(message: str) -> None:
@@ -104,3 +109,13 @@ def stages() -> Iterator[Callable[[str], None]]:
     finally:
         done.set()
         clock.join()
+
+
+@contextlib.contextmanager
+def fitting(file: object) -> Iterator[Callable[[str], None]]:
+    """Tell a fit's stages and warnings, and name the file in its errors."""
+    try:
+        with warnings_told(), stages() as progress:
+            yield progress
+    except InputError as error:
+        raise InputError(f"cannot fit {file}: {error}") from None

@@ -25,7 +25,7 @@ class _Hopeful(Rule):
         return False
 
 
-def screen(problem: Problem, start: Array, bar: float = -math.inf) -> Outcome:
+def screen(problem: Problem, start: Array, bar: float = -math.inf, space: str = "plain") -> Outcome:
     rule = cast(type[Rule], functools.partial(_Hopeful, bar))
     stop = Stop(rule, TOLERANCE, MOST_PASSES)
-    return optimise(problem, start, find_method("auto"), stop, Options())
+    return optimise(problem, start, find_method("auto").in_space(space), stop, Options())

@@ -29,6 +29,8 @@ class Counter:
         self.free_parameters: int = getattr(problem, "free_parameters", size)
         self.observations: float = getattr(problem, "observations", 1.0)
         self.simplexes: tuple[slice, ...] = getattr(problem, "simplexes", ())
+        self.bounds: tuple[Array, Array] | None = getattr(problem, "bounds", None)
+        self.size = size
 
     def feasible(self, theta: Array) -> bool:
         return self._problem.feasible(theta)

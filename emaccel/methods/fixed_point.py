@@ -1,110 +1,192 @@
-"""Accelerate a user's own EM or MM step."""
+"""A user's own EM or MM step, as a problem for the methods."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError
-from emaccel.methods.driver import Status, optimise
-from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation
-from emaccel.methods.registry import BUILT_IN, Method, find_method
-from emaccel.methods.stopping import StepNorm, Stop
+
+Bounds = tuple[ArrayLike | None, ArrayLike | None]
+ROUNDING = 1e-12  # An update may pass a bound by this much, and is put back on it.
 
 
 @dataclass(frozen=True, eq=False)
-class Accelerated:
-    x: Array
-    iterations: int  # Calls of `update`.
-    converged: bool
-    objective: float | None  # At `x`, if there is an objective.
+class FixedPoint:
+    """An EM or MM algorithm on arrays of any one shape.
+
+    update: one step.
+    start: draws an x0 from a NumPy generator.
+    objective: what the step raises, such as the total log-likelihood.
+    feasible: `update` is never called where this is false.
+    bounds: (lower, upper), each a number, an array or None.
+    gradient: the objective's, for the methods that need one.
+    simplexes: the slices of the flattened x that are probability distributions, or () for none.
+    """
+
+    update: Callable[[Array], ArrayLike]
+    start: Callable[[np.random.Generator], ArrayLike]
+    objective: Callable[[Array], float] | None = None
+    feasible: Callable[[Array], bool] | None = None
+    bounds: Bounds | None = None
+    gradient: Callable[[Array], ArrayLike] | None = None
+    simplexes: Sequence[slice] | None = None
+
+    @property
+    def offers(self) -> str:
+        if self.objective is None:
+            return "update"
+        return "objective" if self.gradient is None else "gradient"
 
 
-class _UserProblem:
+def as_start(x0: ArrayLike) -> Array:
+    try:
+        if np.iscomplexobj(x0):
+            raise TypeError("it is complex")
+        start = np.array(x0, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"x0 must be a rectangular array of real numbers: {error}") from None
+    if not start.size:
+        raise InputError("x0 is empty")
+    if not np.isfinite(start).all():
+        place = int(np.isfinite(start).argmin())
+        raise InputError(f"x0 must be finite numbers, but entry {place} is {start.flat[place]}")
+    return start
+
+
+def _as_bounds(bounds: Bounds, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    def side(given: Any, absent: float) -> Array:
+        each = np.array(given, dtype=object)
+        values = np.where(np.equal(each, np.array(None)), absent, each).astype(float)
+        return np.broadcast_to(values, shape).ravel()
+
+    try:
+        lower, upper = bounds
+        sides = side(lower, -math.inf), side(upper, math.inf)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"bounds must be (lower, upper), each a number, None or an array of x0's shape {shape}"
+        ) from None
+    if not (sides[0] <= sides[1]).all():
+        raise InputError("bounds: a lower bound is above its upper bound, or one is NaN")
+    return sides
+
+
+@dataclass(eq=False, kw_only=True)
+class UserPoint(Evaluation):
+    problem: "UserProblem"
+
+    def derive_gradient(self) -> Array:
+        return self.problem.gradient(self.theta)
+
+    @cached_property
+    def _largest(self) -> float:
+        return float(max(abs(self.theta).max(), abs(self.update).max())) or 1.0
+
+    def standardise(self, change: Array) -> tuple[Array, float]:
+        """With no units to go by, a move is sized against the largest parameter."""
+        return change, float(abs(change).max()) / self._largest
+
+    def unstandardise(self, step: Array) -> tuple[Array, float]:
+        return self.standardise(step)
+
+
+class UserProblem:
     """The user's functions, which may raise or give NaN at points that EM would never visit."""
 
-    def __init__(
-        self,
-        update: Callable[[Array], ArrayLike],
-        objective: Callable[[Array], float] | None,
-        feasible: Callable[[Array], bool] | None,
-        shape: tuple[int, ...],
-    ) -> None:
-        self._update, self._objective, self._feasible = update, objective, feasible
-        self._shape = shape
+    def __init__(self, given: FixedPoint, shape: tuple[int, ...]) -> None:
+        self.given, self._shape = given, shape
+        self.simplexes = tuple(given.simplexes or ())
+        self.bounds = None if given.bounds is None else _as_bounds(given.bounds, shape)
         self.failure: Exception | None = None
+        self._rows = np.full(math.prod(shape), -1)
+        for row, simplex in enumerate(self.simplexes):
+            self._rows[simplex] = row
+        self._shares = np.flatnonzero(self._rows >= 0)
+        self._rows = self._rows[self._shares]
+        self.free_parameters = math.prod(shape) - len(self.simplexes)
+        # A step in roots does not keep a sum of 1, and any excess would pass for likelihood. Unless
+        # the sums are declared, a point is therefore judged by the objective of its update.
+        self._looks_ahead = bool(self.bounds) and given.simplexes is None and not given.gradient
 
-    def _call(self, function: Callable[[Array], Any], theta: Array) -> Any:
+    def call(self, function: Callable[[Array], Any], theta: Array) -> Any:
         return function(theta.reshape(self._shape).copy())  # A copy, in case it works in place.
 
+    def outside(self, theta: Array) -> bool:
+        if self.bounds and ((theta < self.bounds[0]).any() or (theta > self.bounds[1]).any()):
+            return True
+        return bool(self.simplexes) and theta[self._shares].min() < 0
+
     def feasible(self, theta: Array) -> bool:
+        test = self.given.feasible
         try:
-            inside = np.isfinite(theta).all() and (
-                self._feasible is None or self._call(self._feasible, theta)
-            )
+            inside = np.isfinite(theta).all() and not self.outside(theta)
+            inside = inside and (test is None or self.call(test, theta))
             self.failure = None if inside else InputError("the point is not feasible")
         except Exception as error:
             self.failure = error
         return self.failure is None
 
-    def evaluate(self, theta: Array) -> Evaluation | None:
+    def evaluate(self, theta: Array) -> UserPoint | None:
+        if self.simplexes:
+            theta = theta.copy()
+            theta[self._shares] /= np.bincount(self._rows, theta[self._shares])[self._rows]
         try:
-            update = np.array(self._call(self._update, theta), dtype=float)
-            if update.size != theta.size:
-                raise InputError(f"update gave shape {update.shape} for shape {self._shape}")
-            if not np.isfinite(update).all():
-                raise InputError("update gave NaN or infinity")
-            objective = math.nan
-            if self._objective is not None:
-                objective = np.asarray(self._call(self._objective, theta), dtype=float).item()
-                if not math.isfinite(objective):
-                    raise InputError(f"objective gave {objective}")
+            update = self._update(theta)
+            objective = self.objective(update if self._looks_ahead else theta)
         except Exception as error:
             self.failure = error
             return None
-        return Evaluation(theta, objective, update.ravel())
+        return UserPoint(theta, objective, update, problem=self)
+
+    def objective(self, theta: Array) -> float:
+        if self.given.objective is None:
+            return math.nan
+        value = np.asarray(self.call(self.given.objective, theta), dtype=float)
+        if value.size != 1 or not np.isfinite(value).all():
+            shown = value.item() if value.size == 1 else f"shape {value.shape}, not one number"
+            raise InputError(f"objective gave {shown}")
+        return value.item()
+
+    def gradient(self, theta: Array) -> Array:
+        assert self.given.gradient
+        gradient = self._vector("gradient", self.call(self.given.gradient, theta))
+        if self.simplexes:
+            means = np.bincount(self._rows, gradient[self._shares]) / np.bincount(self._rows)
+            gradient[self._shares] -= means[self._rows]
+        return gradient
+
+    def _update(self, theta: Array) -> Array:
+        update = self._vector("update", self.call(self.given.update, theta))
+        if not np.isfinite(update).all():
+            raise InputError("update gave NaN or infinity")
+        if not self.bounds:
+            return update
+        inside = update.clip(*self.bounds)
+        if (beyond := abs(update - inside)).max() > ROUNDING * max(1, abs(inside).max()):
+            place = int(beyond.argmax())
+            raise InputError(f"update gave {update[place]:g} in entry {place}, outside the bounds")
+        return inside
+
+    def _vector(self, name: str, values: Any) -> Array:
+        if values is None:
+            raise InputError(f"{name} returned None: it must return an array")
+        array = np.array(values, dtype=float)
+        axes, wanted = ([n for n in shape if n != 1] for shape in (array.shape, self._shape))
+        if array.size != math.prod(wanted) or (min(len(axes), len(wanted)) > 1 and axes != wanted):
+            raise InputError(f"{name} gave shape {array.shape}, but x0 has shape {self._shape}")
+        return array.ravel()
 
 
-def accelerate(
-    update: Callable[[Array], ArrayLike],
-    x0: ArrayLike,
-    objective: Callable[[Array], float] | None = None,
-    feasible: Callable[[Array], bool] | None = None,
-    method: str | Method = "SQUAREM",
-    tolerance: float = 1e-8,
-    max_iterations: int = 100_000,
-) -> Accelerated:
-    """Find a fixed point of `update`, an EM or MM step on arrays of the shape of `x0`.
+def __getattr__(name: str) -> Any:
+    """Released pickles and programs name these in this module."""
+    if name not in ("Accelerated", "accelerate"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from emaccel.methods import accelerate
 
-    It stops where the step's Euclidean norm is under `tolerance`. `objective`, which is maximised,
-    and `feasible` are safeguards. A proposal at which one of the functions raises or gives NaN is
-    dropped. If the plain iteration itself fails from `x0`, this raises `InputError`.
-    """
-    chosen = find_method(method)
-    _check_needs(chosen, objective is not None)
-    start = np.array(x0, dtype=float)
-    if not start.size:
-        raise InputError("x0 is empty")
-    problem = _UserProblem(update, objective, feasible, start.shape)
-    stop = Stop(StepNorm, tolerance, max_iterations)
-    outcome = optimise(problem, start.ravel(), chosen, stop, Options())
-    point, calls = outcome.point, len(outcome.trace)
-    if point is None or outcome.status is Status.COLLAPSED:
-        place = "at x0" if point is None else f"after {calls} calls, on a plain step"
-        raise InputError(f"the iteration failed {place}: {problem.failure}") from problem.failure
-    value = None if objective is None else point.objective
-    converged = outcome.status is Status.CONVERGED
-    return Accelerated(point.theta.reshape(start.shape), calls, converged, value)
-
-
-def _check_needs(method: Method, has_objective: bool) -> None:
-    offered = {"update", "objective"} if has_objective else {"update"}
-    if method.needs not in offered:
-        usable = ", ".join(other.name for other in BUILT_IN if other.needs in offered)
-        lack = "a gradient, which accelerate does not take"
-        need = lack if method.needs == "gradient" else "an objective"
-        raise InputError(f"method {method.name} needs {need}. These work here: {usable}")
+    return getattr(accelerate, name)

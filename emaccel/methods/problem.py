@@ -55,6 +55,13 @@ class Evaluation:
         """The change whose standardised form is `step`, and its size."""
         return step, float(abs(step).max())
 
+    def root_units(self) -> Array | float:
+        """For the square roots of bounded parameters: the root of the complete-data information.
+
+        For a probability that is twice the root of its distribution's expected count.
+        """
+        return 1.0
+
 
 class Problem(Protocol):
     """A model and its data.
@@ -64,7 +71,9 @@ class Problem(Protocol):
     - `precondition(v)`: the inverse complete-data information, at the point last evaluated, times v
     - `free_parameters`: the restart period of conjugate directions (default: the vector's length)
     - `observations`: about how many times longer the gradient is than the EM step (default 1)
-    - `simplexes`: the slices of the vector that are probability distributions (default: none)
+    - `simplexes`: the slices of the vector that are probability distributions (default: none).
+      `evaluate` must scale each to a sum of 1.
+    - `bounds`: vectors of lower and upper bounds, which may be infinite (default: none)
     """
 
     def evaluate(self, theta: Array) -> Evaluation | None:

@@ -14,11 +14,14 @@ from emaccel.methods.daarem import daarem
 from emaccel.methods.em import Steps, em, em_then
 from emaccel.methods.multisecant import quasi_newton
 from emaccel.methods.parabolic import parabolic
+from emaccel.methods.roots import in_roots
 from emaccel.methods.softmax import generalised_em, in_logits
 from emaccel.methods.squarem import squarem
 from emaccel.methods.watched import watched
 
 GROUP = "emaccel.methods"
+SPACES = ("plain", "roots")
+_NEEDS = ("update", "objective", "gradient")
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,26 @@ class Method:
     summary: str = ""
     needs: str = "update"  # Or "objective", or "gradient": each includes those before it.
     confirms: bool = False  # Whether only a plain EM step may end a run.
+    own_space: bool = False  # Whether it has a space of its own, or is the same in all.
+
+    def in_space(self, space: str) -> "Method":
+        plain = space == "plain" or self.own_space
+        return self if plain else replace(self, steps=in_roots(self.steps))
+
+    def works_with(self, offered: str) -> bool:
+        return _NEEDS.index(self.needs) <= _NEEDS.index(offered)
+
+    def require(self, offered: str, subject: str) -> None:
+        if not self.works_with(offered):
+            usable = ", ".join(other.name for other in BUILT_IN if other.works_with(offered))
+            need = "a gradient" if self.needs == "gradient" else "an objective"
+            raise InputError(
+                f"method {self.name} needs {need}, which {subject} lacks. These work here: {usable}"
+            )
+
+
+def _logit(name: str, steps: Steps, summary: str, needs: str = "gradient") -> Method:
+    return Method(name, in_logits(steps), summary, needs, own_space=True)
 
 
 def _pem(step: float) -> Method:
@@ -60,18 +83,18 @@ _CG_EM = em_then(conjugate.conjugate_em)
 
 BUILT_IN = (
     Method("auto", auto, "L-BFGS on the EM step: the default of fit", "objective", confirms=True),
-    Method("EM", em, "plain EM, the baseline"),
+    Method("EM", em, "plain EM, the baseline", own_space=True),
     _with_gradient("CG", em_then(conjugate.conjugate_gradient), "EM, then conjugate gradients"),
     _with_gradient("CG+EM", _CG_EM, "EM, then conjugate directions on EM's step"),
-    _with_gradient("CG+EM(rp)", in_logits(_CG_EM), "CG+EM with the weights as logits"),
+    _logit("CG+EM(rp)", _CG_EM, "CG+EM with the weights as logits"),
     _with_gradient("PEM(opt)", em_then(parameterised.optimised_step), "EM's step, line-searched"),
     _pem(1.5),
     _pem(1.9),
     _ascent(1),
     _with_gradient("GA(opt)", em_then(gradient.optimised_ascent), "EM, then line-searched ascent"),
-    _with_gradient("CG(alone)", in_logits(gradient.conjugate_alone), "conjugate gradients, no EM"),
-    Method("EM(rp)", in_logits(em), "EM with the weights as logits, exact M-step"),
-    _with_gradient("GEM(rp)", in_logits(generalised_em), "the same, one gradient step as M-step"),
+    _logit("CG(alone)", gradient.conjugate_alone, "conjugate gradients, no EM"),
+    _logit("EM(rp)", em, "EM with the weights as logits, exact M-step", "update"),
+    _logit("GEM(rp)", generalised_em, "the same, one gradient step as M-step"),
     Method("SQUAREM", squarem, "squared extrapolation (Varadhan and Roland 2008)"),
     Method("DAAREM", daarem, "damped Anderson acceleration (Henderson and Varadhan 2019)"),
     Method("QN", quasi_newton(2), "quasi-Newton (Zhou et al. 2011); QN(q) keeps q secants, not 2"),

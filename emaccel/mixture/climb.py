@@ -2,57 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
+from emaccel.fitting.plan import Plan
+from emaccel.fitting.result import Fit  # Released pickles name it in this module.
 from emaccel.methods.driver import Status, optimise
-from emaccel.methods.options import Options
-from emaccel.methods.problem import Array
-from emaccel.methods.registry import Method
-from emaccel.methods.stopping import Stop
 from emaccel.mixture.collapse import Repairer
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.points import Points
 from emaccel.mixture.problem import MixturePoint, MixtureProblem, Terms
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A fitted mixture, and how the run that found it went."""
-
-    mixture: Mixture
-    log_likelihood: float  # The total over the points, for `mixture`.
-    objective: float  # What was maximised: the log-likelihood, plus any log prior.
-    status: Status
-    trace: Array = field(repr=False)  # The accepted objective after each pass.
-    total_iterations: int  # Passes of all the starts together.
-    floored: tuple[int, ...] = ()  # Components of `mixture` that a variance floor holds up.
-    removed: tuple[int, ...] = ()  # Components of the start that were deleted.
-    spikes: tuple[int, ...] = ()  # Components of `mixture` that sit on a few points.
-    restarts: int = 0
-    used_prior: bool = False
-    score: float = math.nan  # What a search ranked it by: the objective of a tempered copy.
-
-    @property
-    def iterations(self) -> int:
-        """Every pass over the data from this start."""
-        return len(self.trace)
-
-    @property
-    def converged(self) -> bool:
-        return self.status is Status.CONVERGED
-
-
-@dataclass(frozen=True)
-class Plan:
-    method: Method
-    stop: Stop
-    on_collapse: str
-    options: Options = field(default_factory=Options)
-    threads: int = 1
-    last_update: bool = False  # End on an M-step whose likelihood is unknown, as scikit-learn does.
 
 
 def climb(

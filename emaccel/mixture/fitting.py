@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import FitWarning, InputError, check_count, suggestion
+from emaccel.fitting.plan import MOST_COMPONENTS, Plan, count_starts, make_generator, make_plan
+from emaccel.fitting.result import Fit
 from emaccel.fitting.search import Progress, beats, search
-from emaccel.kernel.threads import default_threads, serial_blas
-from emaccel.methods.registry import Method, find_method
-from emaccel.methods.stopping import Stop, find_rule
-from emaccel.mixture.climb import Fit, Plan, climb
+from emaccel.kernel.threads import serial_blas
+from emaccel.methods.registry import Method
+from emaccel.mixture.climb import climb
 from emaccel.mixture.collapse import check_answer
 from emaccel.mixture.kinds import Kind, find_kind
 from emaccel.mixture.landscape import MixtureLandscape
@@ -25,9 +26,6 @@ from emaccel.mixture.ranking import judged
 from emaccel.mixture.spikes import find_spikes
 from emaccel.mixture.starts import STARTERS
 
-DEFAULT_STARTS = 10
-MOST_STARTS = 100_000
-MOST_COMPONENTS = 10_000
 MOST_PARAMETERS = 50_000_000
 
 
@@ -71,6 +69,7 @@ def fit(
     if start is not None and not isinstance(start, Mixture):
         raise InputError(f"start must be an emaccel.Mixture, not {type(start).__name__}")
     kind = start.kind if start and covariance is None else find_kind(covariance or "full")
+    check_answer(on_collapse)
     plan = make_plan(method, rule, tolerance, max_iterations, on_collapse, threads)
     starts = count_starts(starts, start is None)
     generator = make_generator(seed)
@@ -99,37 +98,6 @@ def fit(
     terms = Terms(kind, named_prior(prior, points, kind, components))
     each = (draw() if i else start.as_kind(kind.name) for i in range(starts))
     return best_climb(points, each, terms, plan, draw, ranked=starts > 1)
-
-
-def make_plan(
-    method: str | Method,
-    rule: str,
-    tolerance: float,
-    max_iterations: int,
-    on_collapse: str,
-    threads: int | None,
-) -> Plan:
-    threads = default_threads() if threads is None else threads
-    check_count("threads", threads)
-    check_answer(on_collapse)
-    stop = Stop(find_rule(rule), tolerance, max_iterations)
-    return Plan(find_method(method), stop, on_collapse, threads=threads)
-
-
-def count_starts(starts: int | None, searching: bool) -> int:
-    if starts is None:
-        return DEFAULT_STARTS if searching else 1
-    check_count("starts", starts)
-    if starts > MOST_STARTS:
-        raise InputError(f"starts must be at most {MOST_STARTS:,}, not {starts:,}")
-    return starts
-
-
-def make_generator(seed: int | np.random.Generator | None) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError(f"seed must be a whole number of at least 0, not {seed!r}") from None
 
 
 def check_init(init: str) -> None:
@@ -183,7 +151,7 @@ def _in_order(found: Fit) -> Fit:
         return tuple(new for new, old in enumerate(order) if old in components)
 
     mixture = Mixture(mixture.weights[order], mixture.means[order], covariances, mixture.covariance)
-    return replace(found, mixture=mixture, floored=moved(found.floored), spikes=moved(found.spikes))
+    return replace(found, model=mixture, floored=moved(found.floored), spikes=moved(found.spikes))
 
 
 def best_climb(

@@ -8,10 +8,12 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
+from emaccel.fitting.plan import Plan
+from emaccel.fitting.result import Fit
 from emaccel.fitting.screening import screen
 from emaccel.fitting.search import Trial
 from emaccel.methods.problem import Array
-from emaccel.mixture.climb import Fit, Plan, climb
+from emaccel.mixture.climb import climb
 from emaccel.mixture.frames import choose_frame
 from emaccel.mixture.groups import Groups, alike, describe, members
 from emaccel.mixture.imputing import drawn_in

@@ -1,13 +1,14 @@
 """A Gaussian mixture's parameters, and what can be done with them without fitting."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from emaccel.errors import InputError
+from emaccel.fitting.checks import as_data, as_numbers
 from emaccel.methods.problem import Array
-from emaccel.mixture.checks import as_data, as_numbers
 from emaccel.mixture.kernel.sampling import colour
 from emaccel.mixture.kinds import KINDS, Kind, find_kind, free_parameters
 from emaccel.mixture.scoring import Scorer
@@ -58,6 +59,11 @@ class Mixture:
     @property
     def free_parameters(self) -> int:
         return free_parameters(self.kind, *self.means.shape)
+
+    def content(self) -> dict[str, Any]:
+        """Its part of model.json."""
+        arrays = {key: getattr(self, key).tolist() for key in ("weights", "means", "covariances")}
+        return {"covariance": self.covariance} | arrays
 
     def matrices(self) -> Array:
         """The covariances as matrices (k, d, d), whatever their kind."""

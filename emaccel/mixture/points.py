@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError
 from emaccel.methods.problem import Array
-from emaccel.mixture.checks import as_data, as_sample_weight
+from emaccel.fitting.checks import as_data, as_sample_weight
 from emaccel.mixture.kernel.blocks import BLOCK, aligned
 from emaccel.mixture.patterns import sort_by_holes
 from emaccel.mixture.sketches import (

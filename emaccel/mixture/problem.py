@@ -52,6 +52,9 @@ class MixturePoint(Evaluation):
     def unstandardise(self, step: Array) -> tuple[Array, float]:
         return self.problem.rescale(self, step, True)
 
+    def root_units(self) -> float:
+        return 2 * math.sqrt(self.problem.observations)
+
     @cached_property
     def precisions(self) -> Array:
         """The diagonal (k, d) of each inverse covariance."""

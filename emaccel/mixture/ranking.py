@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from emaccel.fitting.result import Fit
 from emaccel.methods.problem import Array
-from emaccel.mixture.climb import Fit
 from emaccel.mixture.kinds import KINDS, free_parameters
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.points import Points

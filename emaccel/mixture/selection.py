@@ -1,40 +1,16 @@
-"""Choose the number of components."""
+"""Fit a range of numbers of components, and score each for the choice."""
 
-import math
-from dataclasses import dataclass
-
+from emaccel.fitting.plan import count_starts, make_generator, make_plan
 from emaccel.fitting.search import Progress
+from emaccel.fitting.selection import Selection
 from emaccel.kernel.threads import serial_blas
 from emaccel.methods.problem import Array
 from emaccel.mixture import fitting
-from emaccel.mixture.climb import Fit
+from emaccel.mixture.collapse import check_answer
 from emaccel.mixture.kinds import find_kind
 from emaccel.mixture.points import Points
 from emaccel.mixture.problem import Terms
 from emaccel.mixture.ranking import criterion
-
-
-@dataclass(frozen=True)
-class Selection:
-    fits: dict[int, Fit]  # By the number of components asked for.
-    criteria: dict[int, float]  # The tempered BIC, which decides. Lower is better.
-    observations: float
-    total_weight: float  # Less than `observations` if the weights are relative.
-    skipped: range  # Numbers above the count of distinct points.
-
-    def bic(self, k: int) -> float:
-        """The Bayesian information criterion of the fit as it is."""
-        found, rows = self.fits[k], self.observations
-        log_likelihood = found.log_likelihood * rows / self.total_weight
-        return found.mixture.free_parameters * math.log(rows) - 2 * log_likelihood
-
-    @property
-    def chosen(self) -> int:
-        return min(self.fits, key=lambda k: (self.fits[k].status == "collapsed", self.criteria[k]))
-
-    @property
-    def best(self) -> Fit:
-        return self.fits[self.chosen]
 
 
 def fit_each(
@@ -54,8 +30,9 @@ def fit_each(
     keep_missing: bool = False,
 ) -> Selection:
     kind = find_kind(covariance)
-    plan = fitting.make_plan(method, "absolute", tolerance, max_iterations, on_collapse, threads)
-    starts, generator = fitting.count_starts(starts, True), fitting.make_generator(seed)
+    check_answer(on_collapse)
+    plan = make_plan(method, "absolute", tolerance, max_iterations, on_collapse, threads)
+    starts, generator = count_starts(starts, True), make_generator(seed)
     points = Points(data, weights, keep_missing)
     points.require_columns()
     fitting.check_size(kind, counts[-1], points.features)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from emaccel.fitting.result import Fit
 from emaccel.methods.problem import Array
-from emaccel.mixture.climb import Fit
 from emaccel.mixture.collapse import FLOOR
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.points import Points

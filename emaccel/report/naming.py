@@ -1,9 +1,9 @@
 """What studies and data sets are called in a report."""
 
+from emaccel.mixture.spectra import CHANNELS
 from emaccel.report.document import counted
 from emaccel.report.paper import TITLES, is_papers
 from emaccel.study.folder import Results
-from emaccel.study.spectra import CHANNELS
 
 LATER = {"modern": "Later accelerators", "modern-draws": "Later accelerators over many draws"}
 
@@ -26,7 +26,9 @@ def dataset_label(study: Results, name: str) -> str:
 
 def describe_dataset(study: Results, name: str) -> str:
     dataset = study.datasets[name]
-    source = "synthetic" if dataset["synthetic"] else "from a file"
+    source = "synthetic" if dataset["synthetic"] else dataset.get("source", "from a file")
+    if "fitted" in dataset:
+        return f"{name} ({source}, {dataset['fitted']})"
     source += " stand-in" if "generator" in dataset else ""
     prior = ", MAP" if "prior" in dataset else ""
     components = counted(dataset["components"], "component")
@@ -37,6 +39,8 @@ def describe_dataset(study: Results, name: str) -> str:
 
 
 def objective_name(study: Results) -> str:
+    if any("source" in dataset for dataset in study.datasets.values()):
+        return "objective"
     priors = {"prior" in dataset for dataset in study.datasets.values()}
     return "objective" if len(priors) > 1 else "log-posterior" if priors.pop() else "log-likelihood"
 

@@ -99,7 +99,7 @@ def is_papers(study: Results, name: str) -> bool:
     dataset = study.datasets[name]
     points, *shape = _SHAPES[name]
     return (
-        [dataset["features"], dataset["components"], dataset["covariance"]] == shape
+        [dataset.get(key) for key in ("features", "components", "covariance")] == shape
         and points in (None, dataset["points"])
         and (name not in _GAPS or dataset.get("mixture") == _two_gaussians(_GAPS[name]))
         and StopConfig(**study.config["stop"]) == StopConfig()

@@ -55,3 +55,9 @@ def assign_styles(lineups: list[list[str]]) -> Styles:
 def _rarest(choices: Sequence[str], *uses: list[str]) -> str:
     """The choice least often in the first list. Later lists break ties."""
     return min(choices, key=lambda choice: [used.count(choice) for used in uses])
+
+
+def part_colour(component: int) -> str:
+    """For a model's components, states or classes."""
+    order = (1, 0, 4, 3, 5, 2, 6, 7, 8, 9)  # The most distinct first.
+    return COLOURS[order[component % len(order)]]

@@ -60,10 +60,10 @@ def _hold(values: Array) -> Array:
 
 
 def _execute(key: str, code: str, job: Job, values: Array) -> tuple[str, Record]:
-    if code_digest(job.method) != code:
+    if code_digest(job.method, job.task.plugin) != code:
         raise InputError(
             "a Dask worker has other code than this machine: install the same versions of Python, "
-            "emaccel, numpy, scipy, numba and any package of methods on all of them"
+            "emaccel, numpy, scipy, numba and any package of methods or problems on all of them"
         )
     return key, execute(job, values)
 
@@ -82,7 +82,7 @@ def run_on_cluster(work: Work, client: Any, tell: Callable[[str], None]) -> Fini
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 data[job.checksum] = client.submit(_hold, values, key=f"data-{job.checksum}")
-        arguments = (key, code_digest(job.method), job, data[job.checksum])
+        arguments = (key, code_digest(job.method, job.task.plugin), job, data[job.checksum])
         return client.submit(_execute, *arguments, key=f"run-{session}{key}")
 
     try:

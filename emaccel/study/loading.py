@@ -10,6 +10,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from emaccel.errors import InputError, suggestion
+from emaccel.families import keys_of
+from emaccel.fitting.keys import KeyFault
 from emaccel.study.config import Config
 from emaccel.study.document import Document, Place, read_document
 
@@ -98,10 +100,15 @@ def _borrow(document: Document, index: int, dataset: Any, read: Callable[[Path],
     other = dict(others[name])
     if "like" in other:
         raise document.error(place, f"{path.name} borrows it too: name its first home")
-    if isinstance(other.get("file"), str) and not other["file"].startswith("~"):
-        # Joined and never shortened: past a symbolic link, `..` does not undo a step.
-        home = Path(source) if path == document.path.parent / source else path
-        other["file"] = str(home.parent / other["file"])
+    try:
+        path_keys = keys_of(other | own).path_keys
+    except KeyFault:  # The schema will word it.
+        path_keys = ()
+    for key in path_keys:
+        if isinstance(other.get(key), str) and not other[key].startswith("~"):
+            # Joined and never shortened: past a symbolic link, `..` does not undo a step.
+            home = Path(source) if path == document.path.parent / source else path
+            other[key] = str(home.parent / other[key])
     return other | own
 
 

@@ -16,7 +16,7 @@ from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from emaccel.errors import RunError
 from emaccel.methods.problem import Array
-from emaccel.study.runs import Job, Record, execute, warm_up
+from emaccel.study.runs import Job, Record, execute, prepare
 
 Work = dict[str, tuple[Job, Array]]  # By journal key.
 Finished = Generator[tuple[str, Record], None, None]
@@ -69,8 +69,8 @@ def _execute(key: str, job: Job, values: Array) -> tuple[str, Record]:
 
 
 def run_locally(work: Work, processes: int | None) -> Finished:
-    for covariance in {job.covariance for job, _ in work.values()}:
-        warm_up(covariance)  # Compile once here, rather than in every worker at once.
+    for job, values in {job.task: (job, values) for job, values in work.values()}.values():
+        prepare(job, values)  # Compile once here, rather than in every worker at once.
     _quieten_aborts()
     with parallel_config(
         "loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)

@@ -48,10 +48,13 @@ def package_digest() -> str:
 
 
 @functools.cache
-def code_digest(method: str) -> str:
-    """Changes with this package, its numerical libraries, and the package of a user's method."""
+def code_digest(method: str, problem: tuple[str, str] | None = None) -> str:
+    """Changes with this package, its numerical libraries, and any user's method or problem."""
     parts = [package_digest(), repr(versions())]
-    for point in metadata.entry_points(group=GROUP, name=method) if is_plugin(method) else ():
+    plugins = [(GROUP, method)] * is_plugin(method) + ([problem] if problem else [])
+    for point in (
+        x for group, name in plugins for x in metadata.entry_points(group=group, name=name)
+    ):
         module = importlib.import_module(point.module.split(".")[0])
         roots = getattr(module, "__path__", None) or [module.__file__]
         parts += [point.value, *(_digest(Path(str(root))) for root in roots)]

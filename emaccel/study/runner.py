@@ -31,7 +31,7 @@ def run_study(
         for start in range(config.starts):
             for method in config.methods:
                 job = Job.of(config, sample, start, method)
-                key = job.key(code_digest(job.method))
+                key = job.key(code_digest(job.method, job.task.plugin))
                 planned.append((sample, start, method.name, key))
                 jobs[key] = (job, sample.values)
     try:

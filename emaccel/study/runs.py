@@ -2,24 +2,20 @@
 
 import functools
 import hashlib
+import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from emaccel.fitting.family import Task
+from emaccel.fitting.plan import Plan
 from emaccel.kernel.threads import serial_blas
+from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.methods.registry import find_method
-from emaccel.methods.stopping import Stop
-from emaccel.mixture.climb import Plan, climb_to_point
-from emaccel.mixture.fitting import fit
-from emaccel.mixture.kinds import KINDS
-from emaccel.mixture.model import Mixture
-from emaccel.mixture.points import Points
-from emaccel.mixture.priors import named_prior
-from emaccel.mixture.problem import Terms
-from emaccel.mixture.starts import STARTERS
+from emaccel.methods.stopping import StepNorm, Stop
 from emaccel.study.config import SAME_OPTIMUM, AccelerationConfig, Config, MethodConfig, StopConfig
 from emaccel.study.samples import Sample
 from emaccel.study.streams import stream
@@ -38,41 +34,33 @@ class Job:
     draw: int
     checksum: str
     start: int
-    components: int
-    covariance: str
-    init: str
-    prior: str | None
-    on_collapse: str
+    task: Task
     method: str
     stop: StopConfig
     acceleration: AccelerationConfig
 
     @classmethod
     def of(cls, config: Config, sample: Sample, start: int, method: MethodConfig) -> "Job":
-        dataset = sample.dataset
+        stop, acceleration = config.settings_of(method)
+        space = {"space": acceleration.space or sample.dataset.space}
+        place = (config.seed, sample.dataset.name, sample.draw, sample.checksum, start)
         return cls(
-            config.seed,
-            dataset.name,
-            sample.draw,
-            sample.checksum,
-            start,
-            dataset.fitted_components,
-            dataset.covariance,
-            dataset.init,
-            dataset.prior,
-            dataset.on_collapse,
-            method.method,
-            *config.settings_of(method),
+            *place, sample.data.task, method.method, stop, acceleration.model_copy(update=space)
         )
 
     def key(self, code: str) -> str:
         return hashlib.sha256((repr(self) + code).encode()).hexdigest()[:32]
 
-    def starter(self, points: Points) -> Callable[[], Mixture]:
-        """The first call draws this job's start, and later ones its restarts."""
-        generator = stream(self.seed, self.dataset, self.draw, "start", self.start)
-        kind = KINDS[self.covariance]
-        return functools.partial(STARTERS[self.init], points, self.components, kind, generator)
+    def generator(self) -> np.random.Generator:
+        """It draws this job's start, and then any restarts."""
+        return stream(self.seed, self.dataset, self.draw, "start", self.start)
+
+    def plan(self) -> Plan:
+        method, stop = study_method(self.method), self.stop.build()
+        if self.task.offers == "update":  # With no objective, only the step can be measured.
+            stop = replace(stop, rule=StepNorm)
+        space, options = str(self.acceleration.space), self.acceleration.build()
+        return Plan(method.in_space(space), stop, self.task.on_collapse, options)
 
 
 @dataclass(frozen=True)
@@ -91,40 +79,40 @@ class Record:
 study_method = functools.cache(find_method)
 
 
-@functools.cache
-def warm_up(covariance: str) -> None:
-    """Compile or load the kernels, so that no run is timed with that."""
-    start = Mixture([0.5, 0.5], [[2], [5]], [4, 4])
-    for method in ("auto", "CG", "CG+EM(rp)", "DAAREM", "QN"):
-        fit(np.arange(8.0), 2, method, start, 0, 10, covariance=covariance)
+_prepared: dict[tuple[str, Task], Any] = {}  # The last data set, as a worker's jobs come in order.
+_warm: set[Task] = set()
 
 
-_prepared: dict[str, Points] = {}  # The last data set, as a worker's jobs come in order.
+def prepare(job: Job, values: Array) -> Any:
+    """The first call for a task also compiles or loads its kernels, outside any run's time."""
+    key = (job.checksum, job.task)
+    if key not in _prepared:
+        _prepared.clear()
+    prepared = _prepared.get(key) or _prepared.setdefault(key, job.task.prepare(values))
+    if job.task not in _warm:
+        for method in map(find_method, ("auto", "CG+EM(rp)", "DAAREM", "QN")):
+            if method.works_with(job.task.offers):
+                plan = Plan(method, Stop(max_iterations=6), "record", Options(math.inf))
+                generator = job.generator()
+                job.task.climb(prepared, job.task.start(prepared, generator), plan, generator)
+        _warm.add(job.task)
+    return prepared
 
 
 def execute(job: Job, values: Array) -> Record:
-    warm_up(job.covariance)
-    points = _prepared.get(job.checksum) or Points(values, keep_missing=True)
-    _prepared.clear()
-    _prepared[job.checksum] = points
-    kind = KINDS[job.covariance]
-    draw = job.starter(points)
-    terms = Terms(kind, named_prior(job.prior, points, kind, job.components))
-    plan = Plan(
-        study_method(job.method), job.stop.build(), job.on_collapse, job.acceleration.build()
-    )
     with serial_blas():
-        start = draw()
+        prepared, generator, plan = prepare(job, values), job.generator(), job.plan()
+        start = job.task.start(prepared, generator)
         began = time.perf_counter()
-        found, end = climb_to_point(points, start, terms, plan, draw)
+        found, components, problem, end = job.task.climb(prepared, start, plan, generator)
         seconds = time.perf_counter() - began
-        stalled = end is not None and found.status != "collapsed" and _stalls(end.problem, end)
+        stalled = bool(problem and end and found.status != "collapsed" and _stalls(problem, end))
     return Record(
         found.iterations,
         found.log_likelihood,
         found.objective,
         found.status.value,
-        len(found.mixture.weights),
+        components,
         seconds,
         _thin(found.trace) if job.start < TRACED_STARTS and job.draw == 0 else [],
         stalled,

@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,22 +13,26 @@ import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.files import file_stem
+from emaccel.fitting.family import Data, Dataset, Tell
 from emaccel.methods.problem import Array
-from emaccel.mixture.fitting import check_size
-from emaccel.mixture.kinds import KINDS
-from emaccel.mixture.points import Points
-from emaccel.study.config import Config, DatasetConfig
-from emaccel.study.spectra import sample_spectra
+from emaccel.methods.registry import find_method
+from emaccel.study.config import Config
 from emaccel.study.streams import stream
-from emaccel.tabular import read_table
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    dataset: DatasetConfig
+    dataset: Dataset
     draw: int
-    values: Array
-    columns: tuple[str, ...]
+    data: Data
+
+    @property
+    def values(self) -> Array:
+        return self.data.values
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.data.columns
 
     @cached_property
     def checksum(self) -> str:
@@ -37,37 +41,37 @@ class Sample:
         return digest.hexdigest()
 
 
-def synthesise(dataset: DatasetConfig, seed: int, draw: int) -> Sample:
-    assert dataset.points is not None
-    generator = stream(seed, dataset.name, draw, "data")
-    if dataset.mixture:
-        values = dataset.mixture.build().sample(dataset.points, generator)
-    else:
-        values = sample_spectra(dataset.points, generator)
-    return Sample(dataset, draw, values, tuple(f"x{a + 1}" for a in range(values.shape[1])))
+def synthesise(dataset: Dataset, seed: int, draw: int, tell: Tell = lambda line: None) -> Sample:
+    return Sample(dataset, draw, dataset.load(stream(seed, dataset.name, draw, "data"), tell))
 
 
 def data_names(config: Config) -> set[str]:
     """The names that `--data NAME=PATH` can fill."""
-    return {dataset.data or dataset.name for dataset in config.datasets if not dataset.synthetic}
+    return {dataset.given[0] for dataset in config.datasets if dataset.given}
 
 
 def load_samples(
-    config: Config, config_path: Path, given: Mapping[str, Path], tell: Callable[[str], None]
+    config: Config, config_path: Path, given: Mapping[str, Path], tell: Tell
 ) -> list[Sample]:
     samples: list[Sample] = []
     for dataset in config.datasets:
         try:
-            if dataset.synthetic:
-                samples += [synthesise(dataset, config.seed, draw) for draw in range(config.draws)]
-            else:
-                samples.append(_read(dataset, config_path.parent, given, tell))
-            points = Points(samples[-1].values, keep_missing=True)
-            check_size(KINDS[dataset.covariance], dataset.fitted_components, points.features)
-            points.require_distinct(dataset.fitted_components)
+            samples += _draws(config, _located(dataset, config_path.parent, given), tell)
         except InputError as error:
             message = _in_keys(str(error))
             raise InputError(f"{config_path}: data set {dataset.name!r}: {message}") from None
+    return samples
+
+
+def _draws(config: Config, dataset: Dataset, tell: Tell) -> list[Sample]:
+    def tell_of_it(line: str) -> None:
+        tell(f"{dataset.name}: {_in_keys(line)}")
+
+    draws = range(config.draws_of(dataset))
+    samples = [synthesise(dataset, config.seed, draw, tell_of_it) for draw in draws]
+    dataset.check(samples[-1].data)
+    for method in config.methods:
+        find_method(method.method).require(samples[-1].data.task.offers, "this problem")
     return samples
 
 
@@ -77,34 +81,31 @@ def _in_keys(message: str) -> str:
     return re.sub(r"--(columns|exclude)", r"`\1:`", message)
 
 
-def _read(
-    dataset: DatasetConfig, folder: Path, given: Mapping[str, Path], tell: Callable[[str], None]
-) -> Sample:
-    name = dataset.data or dataset.name
-    if name not in given and not dataset.file:
-        raise InputError(f"it has no `mixture` or `file`: give its file with --data {name}=PATH")
-    path = given.get(name) or folder / os.path.expanduser(str(dataset.file))
-    table = read_table(
-        path,
-        dataset.columns,
-        drop_missing=dataset.drop_missing,
-        exclude=dataset.exclude,
-        keep_missing=bool(dataset.keep_missing),
-    )
-    for line in table.describe():
-        tell(f"{dataset.name}: {_in_keys(line)}")
-    return Sample(dataset, 0, table.values, table.columns)
+def _located(dataset: Dataset, folder: Path, given: Mapping[str, Path]) -> Dataset:
+    """The data set with paths that work from the current folder."""
+    named = {key: getattr(dataset, key) for key in dataset.path_keys}
+    paths = {key: str(folder / os.path.expanduser(path)) for key, path in named.items() if path}
+    if dataset.given:
+        name, key = dataset.given
+        if name in given:
+            paths[key] = str(given[name])
+        elif key not in paths:
+            raise InputError(
+                f"it has no model to draw from, and no `{key}`: give its file with "
+                f"--data {name}=PATH"
+            )
+    return dataset.model_copy(update=paths)
 
 
 def synthetic_files(configs: list[tuple[Path, Config]]) -> dict[str, Sample]:
     """Every synthetic sample, by the name of its CSV file."""
     files: dict[str, tuple[str, Sample]] = {}
     for path, config in configs:
-        synthetic = [dataset for dataset in config.datasets if dataset.synthetic]
+        synthetic = [dataset for dataset in config.datasets if dataset.writable]
         if not synthetic:
-            raise InputError(f"{path} has no data set with a `mixture` or `generator` to draw from")
+            raise InputError(f"{path} has no data set with a model to draw from")
         for dataset, draw in itertools.product(synthetic, range(config.draws)):
-            sample = synthesise(dataset, config.seed, draw)
+            sample = synthesise(_located(dataset, path.parent, {}), config.seed, draw)
             name = file_stem(dataset.name) + (f"-draw{draw}.csv" if draw else ".csv")
             _, first = files.setdefault(name.lower(), (name, sample))  # Some disks ignore case.
             if first.checksum != sample.checksum:

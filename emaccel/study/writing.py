@@ -95,7 +95,7 @@ def _points(samples: list[Sample]) -> pd.DataFrame:
     rows = [
         (sample.dataset.name, float(f"{x:.5g}"), float(f"{y:.5g}"))
         for sample in samples
-        if sample.dataset.mixture and sample.draw == 0 and len(sample.columns) == 2
+        if sample.data.plotted and sample.draw == 0
         for x, y in sample.values[:PLOTTED_POINTS]
     ]
     return pd.DataFrame(rows, columns=["dataset", "x1", "x2"])
@@ -108,7 +108,7 @@ def _manifest(config: Config, samples: list[Sample]) -> dict[str, Any]:
             "synthetic": sample.dataset.synthetic,
             "points": len(sample.values),
             "features": len(sample.columns),
-            "components": sample.dataset.fitted_components,
+            **sample.data.facts,
             "checksums": [],
         }
         data.setdefault(sample.dataset.name, facts)["checksums"].append(sample.checksum)

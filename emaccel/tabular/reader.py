@@ -136,7 +136,8 @@ def _side_by_side(columns: list[np.ndarray]) -> np.ndarray:
 def _identifiers(features: list[str], numbers: dict[str, np.ndarray]) -> dict[str, str]:
     """The features to leave out and why, unless nothing else is there to fit."""
     found = {name: why for name in features if (why := why_identifier(name, numbers[name]))}
-    return found if len(found) < len(features) else {}
+    others = (numbers[name] for name in features if name not in found)
+    return found if found and any(np.fmax.reduce(x) > np.fmin.reduce(x) for x in others) else {}
 
 
 def _doubts(selection: Selection, features: list[str], numbers: dict[str, np.ndarray]) -> list[str]:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emaccel.mixture.climb import Fit
-from emaccel.mixture.selection import Selection
+from emaccel.fitting.result import Fit
+from emaccel.fitting.selection import Selection
 from emaccel.mixture.spikes import repeated_values
-from emaccel.report.document import Cell, Row, Table
+from emaccel.report.document import Row, Table
 from emaccel.tabular import Table as Data
 
 MOST_SHOWN = 12  # Columns of the data. The model file has them all.
@@ -15,45 +15,13 @@ MOST_NAMED = 10  # Rows.
 SCANT = 0.05  # A weight under which a component of few rows is more likely outliers than a cluster.
 
 
-def summary_text(selection: Selection) -> str:
-    found = selection.best
-    k = len(found.mixture.weights)
-    choice = f", the best by BIC of {len(selection.fits)} sizes" * (len(selection.fits) > 1)
-    ending = "Converged" if found.converged else "Stopped without converging"
-    return (
-        f"{k} {found.mixture.covariance} component{'s' * (k > 1)}{choice}\n"
-        f"Log-likelihood {found.log_likelihood:.5f}, BIC {selection.bic(selection.chosen):.2f}\n"
-        f"{ending} after {found.iterations} iterations ({found.total_iterations} over all starts)"
-    )
-
-
-def summary_tables(selection: Selection, columns: Sequence[str]) -> list[Table]:
-    tables = [_components(selection.best, columns)]
-    return [_sizes(selection), *tables] if len(selection.fits) > 1 else tables
-
-
-def _sizes(selection: Selection) -> Table:
-    rows = []
-    for k, found in selection.fits.items():
-        remarks = {
-            "chosen": k == selection.chosen,
-            "not converged": not found.converged,
-            "has a spike": found.spikes,
-            f"{len(found.removed)} removed": found.removed,
-        }
-        note = ", ".join(remark for remark, applies in remarks.items() if applies)
-        numbers = (found.log_likelihood, selection.bic(k), selection.criteria[k])
-        rows.append(Row([Cell(text) for text in (str(k), *(f"{x:.2f}" for x in numbers), note)]))
-    names = ["k", "log-likelihood", "BIC", "tempered BIC", ""]
-    notes = ["The lowest tempered BIC is chosen: the BIC of a copy that no spike can flatter."]
-    return Table("sizes", "Numbers of components", names, rows, notes)
-
-
-def _components(found: Fit, columns: Sequence[str]) -> Table:
+def components_table(found: Fit, columns: Sequence[str]) -> Table:
     mixture = found.mixture
     d, deviations = mixture.means.shape[1], np.sqrt(mixture.variances())
     rows = [
-        Row.of(j, f"{mixture.weights[j]:.4f}", *map(_spread, means[:MOST_SHOWN], deviations[j]))
+        Row.of(
+            j, f"{mixture.weights[j]:.4f}", *map(mean_and_spread, means[:MOST_SHOWN], deviations[j])
+        )
         for j, means in enumerate(mixture.means)
     ]
     notes = [f"The first {MOST_SHOWN} of {d} columns are shown."] * (d > MOST_SHOWN)
@@ -61,7 +29,7 @@ def _components(found: Fit, columns: Sequence[str]) -> Table:
     return Table("components", title, ["label", "weight", *columns[:MOST_SHOWN]], rows, notes)
 
 
-def _spread(mean: float, deviation: float) -> str:
+def mean_and_spread(mean: float, deviation: float) -> str:
     """The mean to the same place as the deviation's third digit."""
     places = 2 - int(np.floor(np.log10(deviation)))
     if -6 <= places <= 8:
@@ -110,13 +78,11 @@ def notes(selection: Selection, held: dict[int, str]) -> list[str]:
 
 
 def cautions(selection: Selection, data: Data, held: dict[int, str]) -> list[str]:
-    found, sizes = selection.best, list(selection.fits)
+    found = selection.best
     floored, spikes = ([j for j in each if j not in held] for each in (found.floored, found.spikes))
     apart = [j for j in found.floored if j in held]
     constant = [repr(data.columns[a]) for a in np.flatnonzero(~_varies(data))]
-    unfinished = "--max-iterations" if found.status == "max_iterations" else "--on-collapse floor"
     possible = {
-        f"the fit did not converge ({found.status}): see {unfinished}": not found.converged,
         f"constant columns say nothing about clusters: {', '.join(constant[:10])}": constant,
         f"{_labels(floored)} collapsed in some direction, and the variance there was floored. "
         "Repeated values, collinear columns or too few rows do this. The log-likelihood and BIC "
@@ -129,10 +95,6 @@ def cautions(selection: Selection, data: Data, held: dict[int, str]) -> list[str
         "removed": found.removed,
         "a component collapsed, so the fit uses a prior": found.used_prior,
         f"a component collapsed, and the fit restarted {found.restarts} times": found.restarts,
-        f"k above {sizes[-1]} was skipped: there are no more distinct rows": selection.skipped,
-        f"BIC chose the largest k tried, so more than {sizes[-1]} may fit better": (
-            len(sizes) > 1 and selection.chosen == sizes[-1] and not selection.skipped
-        ),
     }
     return [caution for caution, applies in possible.items() if applies]
 

@@ -11,7 +11,7 @@ from emaccel.files import write_atomically
 from emaccel.methods.problem import Array
 from emaccel.mixture.model import Mixture
 from emaccel.report.canvas import Panel, render, wrapped
-from emaccel.report.styles import BLACK, COLOURS
+from emaccel.report.styles import BLACK, part_colour
 from emaccel.tabular import Table
 
 MOST_POINTS = 5000
@@ -36,15 +36,10 @@ def plot_fit(path: Path, mixture: Mixture, table: Table) -> None:
             for a, b in itertools.combinations(range(len(names)), 2)
         ]
     legend = {
-        f"{j}: weight {weight:.3f}": {"color": _colour(j), "marker": "o"}
+        f"{j}: weight {weight:.3f}": {"color": part_colour(j), "marker": "o"}
         for j, weight in enumerate(mixture.weights[:MOST_IN_LEGEND])
     }
     write_atomically(path, render(panels, legend, path.suffix.lower().lstrip(".")))
-
-
-def _colour(component: int) -> str:
-    order = (1, 0, 4, 3, 5, 2, 6, 7, 8, 9)  # The most distinct first.
-    return COLOURS[order[component % len(order)]]
 
 
 def _histogram(mixture: Mixture, table: Table, axes: Axes) -> None:
@@ -59,7 +54,7 @@ def _histogram(mixture: Mixture, table: Table, axes: Axes) -> None:
     bells = np.exp(-(((grid[:, None] - means) / deviations) ** 2) / 2)
     densities = bells * mixture.weights / (deviations * np.sqrt(2 * np.pi))
     for j, density in enumerate(densities.T):
-        axes.plot(grid, density, color=_colour(j))
+        axes.plot(grid, density, color=part_colour(j))
     axes.plot(grid, densities.sum(axis=1), color=BLACK, linestyle=":")
 
 
@@ -67,7 +62,7 @@ def _scatter(
     mixture: Mixture, points: Array, labels: np.ndarray, pair: list[int], axes: Axes
 ) -> None:
     size = float(np.clip(4000 / len(points), 1.5, 14))
-    colours = [_colour(label) for label in labels]
+    colours = [part_colour(label) for label in labels]
     axes.scatter(points[:, pair[0]], points[:, pair[1]], s=size, c=colours, alpha=0.6, linewidths=0)
     angles = np.linspace(0, 2 * np.pi, 100)
     circle = 2 * np.array([np.cos(angles), np.sin(angles)])
@@ -75,4 +70,4 @@ def _scatter(
         x, y = (
             np.linalg.cholesky(matrix[np.ix_(pair, pair)]) @ circle + mixture.means[j, pair, None]
         )
-        axes.plot(x, y, color=_colour(j))
+        axes.plot(x, y, color=part_colour(j))

@@ -1,15 +1,18 @@
 """The commands for users' own data: fit and predict."""
 
 import csv
+import inspect
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
-from emaccel.cli.output import printable, stages, tell, warnings_told
 from emaccel.errors import InputError
+from emaccel.families import commands_of
 
 _PATH = click.Path(path_type=Path)
 _MOST_COUNTS = 1000
@@ -50,9 +53,21 @@ def _check_outputs(inputs: list[Path], outputs: list[Path]) -> None:
         taken.append(os.path.realpath(path))
 
 
+def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The options that a family's command has parameters for. Any other is refused by name."""
+    context, known = click.get_current_context(), inspect.signature(command).parameters
+    for option in context.command.params:
+        name = str(option.name)
+        given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        if name in options and name not in known and given:
+            raise InputError(f"{option.opts[0]} has no meaning for the model {model!r}: remove it")
+    return {name: value for name, value in options.items() if name in known}
+
+
 @click.command()
 @click.argument("file", type=_PATH)
-@click.option("-k", "k", metavar="K|LOW..HIGH", required=True, help="Components; a range uses BIC.")
+@click.option("-k", "sizes", metavar="K|LOW..HIGH", help="Components; a range uses BIC.")
+@click.option("--model", default="mixture", help="mixture.")
 @click.option("--columns", metavar="A,B", help="Names or patterns.  [default: all numeric columns]")
 @click.option("--exclude", metavar="A,B", multiple=True, help="Names or patterns to leave out.")
 @click.option("--method", default="auto", help="See `emaccel methods`.")
@@ -67,57 +82,21 @@ def _check_outputs(inputs: list[Path], outputs: list[Path]) -> None:
 @click.option("--on-collapse", default="floor", help="floor, delete, prior or restart.")
 @click.option("--out", type=_PATH, default="model.json", help="Where to write the model.")
 @click.option("--plot", type=_PATH, help="Draw the fit in this .png, .svg or .pdf file.")
-def fit(
-    file: Path,
-    k: str,
-    columns: str | None,
-    exclude: tuple[str, ...],
-    weights: str | None,
-    drop_missing: bool,
-    out: Path,
-    plot: Path | None,
-    **settings: Any,
-) -> None:
-    """Fit a Gaussian mixture to the table in FILE."""
-    from emaccel.mixture.model_file import save_model
-    from emaccel.mixture.selection import fit_each
-    from emaccel.report.fit_summary import cautions, holdings, notes, summary_tables, summary_text
-    from emaccel.report.terminal import print_tables
-    from emaccel.tabular import read_table
-
-    counts = _component_counts(k)
-    _check_outputs([file], [out, plot] if plot else [out])
+def fit(file: Path, model: str, **options: Any) -> None:
+    """Fit a model to the table in FILE."""
+    command = commands_of(model.lower()).fit
+    options["columns"] = _names(options["columns"])
+    options["exclude"] = _names(",".join(options["exclude"]))
+    plot, inputs = options["plot"], [file]
+    _check_outputs(inputs, [options["out"], plot] if plot else [options["out"]])
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
-    table = read_table(
-        file,
-        _names(columns),
-        weights=weights,
-        drop_missing=drop_missing,
-        exclude=_names(",".join(exclude)),
-        keep_missing=settings["keep_missing"],
-    )
-    for line in table.describe():
-        click.echo(printable(line))
-    try:
-        with warnings_told(), stages() as progress:
-            selection = fit_each(table.values, counts, table.weights, progress=progress, **settings)
-    except InputError as error:
-        raise InputError(f"cannot fit {file}: {error}") from None
-    click.echo(summary_text(selection))
-    print_tables(summary_tables(selection, table.columns))
-    held = holdings(selection.best, table)
-    for note in notes(selection, held):
-        click.echo(printable(note))
-    for caution in cautions(selection, table, held):
-        tell(f"Warning: {caution}")
-    save_model(out, selection.best, table.columns, None if table.has_header else table.width)
-    tell(f"Wrote {out}")
-    if plot:
-        from emaccel.report.fit_plot import plot_fit
-
-        plot_fit(plot, selection.best.mixture, table)
-        tell(f"Wrote {plot}")
+    options = _taken_by(command, model, options)
+    if "sizes" in options:
+        if options["sizes"] is None:
+            raise InputError("-k is required: give a number, such as 3, or a range, such as 1..6")
+        options["sizes"] = _component_counts(options["sizes"])
+    command(file, **options)
 
 
 @click.command()
@@ -127,34 +106,16 @@ def fit(
 @_keep_missing
 @click.option("--out", type=_PATH, default="labels.csv", help="Where to write the labels.")
 @click.option("--impute", type=_PATH, help="Write the table here, with its missing cells filled.")
-def predict(
-    model: Path, file: Path, drop_missing: bool, keep_missing: bool, out: Path, impute: Path | None
-) -> None:
-    """Label each row of FILE with a component of MODEL.
+def predict(model: Path, file: Path, **options: Any) -> None:
+    """Label each row of FILE with MODEL.
 
     Columns are matched by name. A skipped row keeps its place, with no label.
     """
-    from emaccel.mixture.model_file import read_model
-    from emaccel.report.labels import write_completed, write_labels
-    from emaccel.tabular import read_table
+    from emaccel.fitting.model_file import read_model
 
-    _check_outputs([model, file], [out, impute] if impute else [out])
-    if impute and drop_missing:
+    _check_outputs([model, file], [path for path in (options["out"], options["impute"]) if path])
+    if options["impute"] and options["drop_missing"]:
         raise InputError("--impute fills the rows that --drop-missing would skip: choose one")
-    mixture, columns, unnamed = read_model(model)
-    table = read_table(
-        file,
-        columns,
-        drop_missing=drop_missing,
-        patterns=False,
-        keep_missing=keep_missing or impute is not None,
-        unnamed=unnamed,
-    )
-    for line in table.describe():
-        click.echo(printable(line))
-    for label, count in enumerate(write_labels(out, mixture, table)):
-        click.echo(f"label {label}: {count} rows")
-    tell(f"Wrote {out}")
-    if impute:
-        write_completed(impute, mixture, table)
-        tell(f"Wrote {impute}")
+    saved = read_model(model, lambda family, content: commands_of(family).from_content(content))
+    command = commands_of(saved.family).predict
+    command(saved, file, **_taken_by(command, saved.family, options))

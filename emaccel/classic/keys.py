@@ -1,0 +1,126 @@
+"""A `problem` in a config, and its runs in a study."""
+
+import inspect
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from typing import Any
+
+import numpy as np
+from pydantic import Field, JsonValue, field_validator
+
+from emaccel.classic.problems import BUILT_IN
+from emaccel.errors import InputError, suggestion
+from emaccel.fitting.family import Data, Dataset, Ending, Task, Tell
+from emaccel.fitting.keys import Label
+from emaccel.fitting.plan import Plan
+from emaccel.fitting.result import Fit
+from emaccel.methods.fixed_point import FixedPoint, UserProblem, as_start
+from emaccel.methods.problem import Array
+
+GROUP = "emaccel.problems"
+
+
+def find_problem(name: str) -> Callable[..., Any]:
+    """A built-in problem wins over a user's of the same name."""
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    points = entry_points(group=GROUP)
+    if name not in points.names:
+        raise InputError(
+            f"unknown problem {name!r}. {suggestion(name, [*BUILT_IN, *points.names])}"
+        )
+    try:
+        return points[name].load()
+    except Exception as error:
+        place = points[name].value
+        raise InputError(f"problem {name!r} could not be loaded from {place}: {error}") from error
+
+
+def _users(what: str, function: Callable[..., Any], *values: Any, **named: Any) -> Any:
+    try:
+        return function(*values, **named)
+    except (Exception, SystemExit) as error:
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        raise InputError(f"{what} failed: {kind}{error}") from error
+
+
+def _build(name: str, options: str, entropy: int) -> UserProblem:
+    generator = np.random.default_rng(entropy)
+    given = _users(f"problem {name!r}", find_problem(name), generator, **json.loads(options))
+    if not isinstance(given, FixedPoint):
+        kind = type(given).__name__
+        raise InputError(f"problem {name!r} must return an emaccel.FixedPoint, not {kind}")
+    return UserProblem(given, _start(given, generator).shape)
+
+
+def _start(given: FixedPoint, generator: np.random.Generator) -> Array:
+    return as_start(_users("its start", given.start, generator))
+
+
+@dataclass(frozen=True)
+class ProblemTask(Task):
+    """Functions may not pickle, so each worker makes the problem again from the same stream."""
+
+    name: str
+    options: str  # As JSON.
+    entropy: int
+    offers: str = "gradient"
+    plugin: tuple[str, str] | None = None
+
+    def prepare(self, values: Array) -> UserProblem:
+        problem = _build(self.name, self.options, self.entropy)
+        if not np.allclose(_fingerprint(problem), values, rtol=1e-6, atol=1e-9):
+            raise InputError(
+                f"problem {self.name!r} was not the same when it was made again: draw its data and "
+                "starts only from the generator that each is given"
+            )
+        return problem
+
+    def start(self, prepared: UserProblem, generator: np.random.Generator) -> Array:
+        return _start(prepared.given, generator).ravel()
+
+    def climb(
+        self, prepared: UserProblem, start: Array, plan: Plan, generator: np.random.Generator
+    ) -> Ending:
+        outcome = plan.run(prepared, start)
+        return Ending(Fit.of(outcome, None), 0, prepared, outcome.point)
+
+
+def _fingerprint(problem: UserProblem) -> Array:
+    """One step from one start stands for the data, which only the problem sees."""
+    start = _start(problem.given, np.random.default_rng(0)).ravel()
+    point = problem.evaluate(start) if problem.feasible(start) else None
+    if point is None:
+        raise InputError(f"the problem fails at its own start: {problem.failure}")
+    return np.append(point.update, np.nan_to_num(point.objective))[None]
+
+
+class ProblemDataset(Dataset):
+    problem: Label
+    options: dict[str, JsonValue] = Field(default_factory=dict)
+
+    @field_validator("problem")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        find_problem(name)
+        return name
+
+    @property
+    def writable(self) -> bool:
+        return False
+
+    def load(self, generator: np.random.Generator, tell: Tell) -> Data:
+        try:
+            inspect.signature(find_problem(self.problem)).bind(generator, **self.options)
+        except TypeError as error:
+            raise InputError(f"options: problem {self.problem!r}: {error}") from None
+        recipe = (self.problem, json.dumps(self.options), int(generator.integers(2**63)))
+        problem = _build(*recipe)
+        own = self.problem not in BUILT_IN
+        task = ProblemTask(*recipe, problem.given.offers, (GROUP, self.problem) if own else None)
+        values = _fingerprint(problem)
+        fitted = f"{self.problem}, {values.size - 1:,} parameters"
+        facts = {"synthetic": not own, "points": 0, "features": 0, "fitted": fitted}
+        return Data(values, (), task, facts | {"source": "a user's problem"} if own else facts)

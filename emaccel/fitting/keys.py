@@ -1,0 +1,81 @@
+"""What the sections of a config are made of, for the study and for each family."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Annotated, Any, ClassVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from emaccel.errors import suggestion
+from emaccel.fitting.checks import LARGEST_VALUE
+
+_JOINERS = r"(?<=[^\x00-\x7f])[\u200c\u200d]"  # Invisible, but part of emoji and of Persian words.
+
+
+class KeyFault(ValueError):
+    """A fault found while checking a whole mapping, which belongs to one key in it."""
+
+    def __init__(self, message: str, *place: str | int) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+def whole(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\+?\d{1,3}([.,]\d{3})+", value.strip()):
+        # Otherwise a German 2.000 would be two.
+        raise ValueError(f"{value!r} is ambiguous: write a whole number with no separators")
+    if isinstance(value, str) and re.fullmatch(r"\d{1,9}(\.\d+)?[eE]\+?\d{1,2}", value):
+        return float(value)  # As in 1e5.
+    return value
+
+
+def one_of(names: Iterable[str]) -> AfterValidator:
+    def check(value: str) -> str:
+        if value.lower() not in names:
+            raise ValueError(f"unknown value {value!r}. {suggestion(value, names)}")
+        return value.lower()
+
+    return AfterValidator(check)
+
+
+def _label(name: str) -> str:
+    # A name seeds random streams, so an accent must give the same one however it is stored.
+    name = unicodedata.normalize("NFC", name)
+    if not name or len(name) > 100 or not re.sub(_JOINERS, "", name).isprintable():
+        raise ValueError("must be 1 to 100 printable characters on one line")
+    if re.search(r"^[/\\]|^[A-Za-z]:[/\\]|(^|[/\\])\.\.([/\\]|$)", name):
+        raise ValueError(f"{name!r} is a path that would leave the output folder: use a plain name")
+    return name
+
+
+def _path(path: str) -> str:
+    if re.search(r"[\x00-\x1f]", path):
+        raise ValueError(f"{path!r} has a control character: put backslashes in 'single quotes'")
+    return path
+
+
+def listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Count = Annotated[int, BeforeValidator(whole), Field(ge=1)]
+Amount = Annotated[float, Field(ge=0)]
+Number = Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
+Label = Annotated[str, AfterValidator(_label)]
+FileName = Annotated[str, AfterValidator(_path)]
+Names = Annotated[list[str], BeforeValidator(listed)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, str_strip_whitespace=True)
+    loader_keys: ClassVar[tuple[str, ...]] = ()  # Resolved before the schema sees them.
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, values: Any) -> Any:
+        for key in values if isinstance(values, dict) else ():
+            if key not in cls.model_fields:
+                hint = suggestion(key, [*cls.model_fields, *cls.loader_keys])
+                raise KeyFault(f"unknown key. {hint}", key)
+        return values

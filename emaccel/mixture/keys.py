@@ -1,0 +1,119 @@
+"""A mixture's data set in a config, and its runs in a study."""
+
+import functools
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from emaccel.fitting.family import Data, Ending, TableDataset, Task, Tell
+from emaccel.fitting.keys import KeyFault, Number, Section, one_of
+from emaccel.fitting.plan import Plan
+from emaccel.methods.problem import Array
+from emaccel.mixture.climb import climb_to_point
+from emaccel.mixture.collapse import ANSWERS
+from emaccel.mixture.fitting import check_size
+from emaccel.mixture.kinds import KINDS
+from emaccel.mixture.model import Mixture
+from emaccel.mixture.points import Points
+from emaccel.mixture.priors import PRIORS, named_prior
+from emaccel.mixture.problem import Terms
+from emaccel.mixture.spectra import CHANNELS, sample_spectra
+from emaccel.mixture.starts import STARTERS
+from emaccel.tabular import read_table
+
+
+@dataclass(frozen=True)
+class MixtureTask(Task):
+    components: int
+    covariance: str
+    init: str
+    prior: str | None
+    on_collapse: str = "record"
+
+    def prepare(self, values: Array) -> Points:
+        return Points(values, keep_missing=True)
+
+    def start(self, prepared: Points, generator: np.random.Generator) -> Mixture:
+        return STARTERS[self.init](prepared, self.components, KINDS[self.covariance], generator)
+
+    def climb(
+        self, prepared: Points, start: Mixture, plan: Plan, generator: np.random.Generator
+    ) -> Ending:
+        kind = KINDS[self.covariance]
+        terms = Terms(kind, named_prior(self.prior, prepared, kind, self.components))
+        restart = functools.partial(self.start, prepared, generator)
+        found, end = climb_to_point(prepared, start, terms, plan, restart)
+        return Ending(found, len(found.model.weights), end.problem if end else None, end)
+
+
+class MixtureConfig(Section):
+    weights: list[Number]
+    means: list[list[Number]]
+    covariances: list[list[list[Number]]]
+
+    def build(self) -> Mixture:
+        return Mixture(self.weights, self.means, self.covariances, "full")
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        self.build()
+        return self
+
+
+class MixtureDataset(TableDataset):
+    space = "plain"
+
+    mixture: MixtureConfig | None = None
+    generator: Annotated[str, one_of(["spectra"])] | None = None
+    covariance: Annotated[str, one_of(KINDS)] = "full"
+    init: Annotated[str, one_of(STARTERS)] = "paper"
+    prior: Annotated[str, one_of(PRIORS)] | None = None
+    on_collapse: Annotated[str, one_of(ANSWERS)] = "record"
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.check_source("mixture", "generator")
+        if not (self.components or self.mixture):
+            raise KeyFault("is required: say how many components to fit", "components")
+        if self.points and self.points < self.fitted_components:
+            raise KeyFault(f"is fewer than the {self.fitted_components} components", "points")
+        return self
+
+    @property
+    def synthetic(self) -> bool:
+        return bool(self.mixture or self.generator)
+
+    @property
+    def fitted_components(self) -> int:
+        return self.components or (len(self.mixture.weights) if self.mixture else 0)
+
+    @property
+    def synthetic_values(self) -> int:
+        return (self.points or 0) * (len(self.mixture.means[0]) if self.mixture else CHANNELS)
+
+    def load(self, generator: np.random.Generator, tell: Tell) -> Data:
+        k = self.fitted_components
+        task = MixtureTask(k, self.covariance, self.init, self.prior, self.on_collapse)
+        if self.points:
+            draw = self.mixture.build().sample if self.mixture else sample_spectra
+            values = draw(self.points, generator)
+            columns = tuple(f"x{a + 1}" for a in range(values.shape[1]))
+            plotted = bool(self.mixture) and len(columns) == 2
+            return Data(values, columns, task, {"components": k}, plotted)
+        table = read_table(
+            str(self.file),
+            self.columns,
+            drop_missing=self.drop_missing,
+            exclude=self.exclude,
+            keep_missing=bool(self.keep_missing),
+        )
+        for line in table.describe():
+            tell(line)
+        return Data(table.values, table.columns, task, {"components": k})
+
+    def check(self, data: Data) -> None:
+        points = Points(data.values, keep_missing=True)
+        check_size(KINDS[self.covariance], self.fitted_components, points.features)
+        points.require_distinct(self.fitted_components)
