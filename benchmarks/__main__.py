@@ -9,7 +9,16 @@ from importlib import metadata
 
 from llvmlite import binding
 
-from benchmarks import costs, missing, per_iteration, predicting, reading, to_optimum, whole_fits
+from benchmarks import (
+    boundaries,
+    costs,
+    missing,
+    per_iteration,
+    predicting,
+    reading,
+    to_optimum,
+    whole_fits,
+)
 from benchmarks.measuring import one_core
 from emaccel import FitWarning
 from emaccel.kernel.cpu import LANES
@@ -21,6 +30,7 @@ PARTS = {
     "iteration": per_iteration.beside_peers,
     "optimum": to_optimum.beside_peers,
     "missing": missing.with_holes,
+    "boundary": boundaries.on_a_boundary,
     "reading": reading.reading,
     "writing": predicting.writing,
     "growth": costs.growth,

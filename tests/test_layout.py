@@ -6,8 +6,18 @@ from importlib.util import resolve_name
 import pytest
 from studies import ROOT, finish, python
 
-LAYERS = ["kernel", "methods", "fitting", "mixture", "study", "report", "cli"]
-FORBIDDEN = {layer: LAYERS[i + 1 :] for i, layer in enumerate(LAYERS[:-1])} | {"tabular": LAYERS}
+BASE, FAMILIES = ["kernel", "methods", "tabular"], ["mixture", "hmm", "network", "classic"]
+ALLOWED = {
+    "kernel": [],
+    "tabular": [],
+    "methods": ["kernel"],
+    "fitting": BASE,
+    **{family: [*BASE, "fitting"] for family in FAMILIES},
+    "hmm": [*BASE, "fitting", "mixture"],
+    "study": [*BASE, "fitting"],
+    "report": [*BASE, "study"],
+}
+LAYERS = {*ALLOWED, "cli"}
 
 
 def imports(path):
@@ -21,14 +31,14 @@ def imports(path):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", FORBIDDEN)
+@pytest.mark.parametrize("layer", [name for name in ALLOWED if (ROOT / "emaccel" / name).is_dir()])
 def test_imports_run_one_way(layer):
     found = {
         (path.name, name)
         for path in (ROOT / "emaccel" / layer).rglob("*.py")
         for name in imports(path)
     }
-    above = tuple(f"emaccel.{other}." for other in FORBIDDEN[layer])
+    above = tuple(f"emaccel.{other}." for other in LAYERS - {layer, *ALLOWED[layer]})
     assert found
     assert [(file, name) for file, name in found if f"{name}.".startswith(above)] == []
 

@@ -1,19 +1,20 @@
 """A `problem` in a config, and its runs in a study."""
 
+import contextlib
 import inspect
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import entry_points
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, JsonValue, field_validator
+from pydantic import BeforeValidator, Field, JsonValue, field_validator
 
 from emaccel.classic.problems import BUILT_IN
 from emaccel.errors import InputError, suggestion
 from emaccel.fitting.family import Data, Dataset, Ending, Task, Tell
-from emaccel.fitting.keys import Label
+from emaccel.fitting.keys import Label, Quoted
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
 from emaccel.methods.fixed_point import FixedPoint, UserProblem, as_start
@@ -76,6 +77,7 @@ class ProblemTask(Task):
                 f"problem {self.name!r} was not the same when it was made again: draw its data and "
                 "starts only from the generator that each is given"
             )
+        problem.measure_scale(_start(problem.given, np.random.default_rng(0)).ravel())
         return problem
 
     def start(self, prepared: UserProblem, generator: np.random.Generator) -> Array:
@@ -97,9 +99,23 @@ def _fingerprint(problem: UserProblem) -> Array:
     return np.append(point.update, np.nan_to_num(point.objective))[None]
 
 
+def _typed(value: Any) -> Any:
+    """No schema gives options their types, so their spelling does."""
+    if isinstance(value, dict):
+        return {key: _typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_typed, value))
+    if not isinstance(value, str) or isinstance(value, Quoted):
+        return str(value) if isinstance(value, str) else value
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(value)
+    return {"true": True, "false": False}.get(value.lower(), value)
+
+
 class ProblemDataset(Dataset):
     problem: Label
-    options: dict[str, JsonValue] = Field(default_factory=dict)
+    options: Annotated[dict[str, JsonValue], BeforeValidator(_typed)] = Field(default_factory=dict)
 
     @field_validator("problem")
     @classmethod

@@ -64,7 +64,7 @@ def multivariate_t(rng: np.random.Generator, points: int = 200, features: int = 
     data = rng.normal(size=(points, d)) @ rng.normal(size=(d, d))
     data /= abs(rng.normal(size=(points, 1)))
 
-    def measure(x: Array) -> tuple[Array, Array]:
+    def measure(x: Array) -> tuple[np.ndarray, np.ndarray]:
         precision, centred = np.linalg.inv((x[1:] + x[1:].T) / 2), data - x[0]
         return precision, ((centred @ precision) * centred).sum(axis=1)
 
@@ -122,9 +122,9 @@ def factor_analysis(
     d, q = features, factors
     _check_sizes(lambda: (points + d) * (d + q), points=points, features=d, factors=q)
     data = rng.normal(size=(points, q)) @ rng.normal(size=(q, d)) + rng.normal(size=(points, d))
-    observed = np.corrcoef(data.T)
+    observed = np.asarray(np.corrcoef(data.T))
 
-    def precision(x: Array) -> Array:
+    def precision(x: Array) -> np.ndarray:
         return np.linalg.inv(x[:, 1:] @ x[:, 1:].T + np.diag(x[:, 0]))
 
     def update(x: Array) -> Array:

@@ -21,6 +21,10 @@ class KeyFault(ValueError):
         self.place = place
 
 
+class Quoted(str):
+    """A scalar that was written in quotes, and so is text even where any type would do."""
+
+
 def whole(value: Any) -> Any:
     if isinstance(value, str) and re.fullmatch(r"\+?\d{1,3}([.,]\d{3})+", value.strip()):
         # Otherwise a German 2.000 would be two.

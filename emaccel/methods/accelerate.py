@@ -17,6 +17,10 @@ from emaccel.methods.registry import Method, find_method
 from emaccel.methods.stopping import StepNorm, Stop
 
 FALLS = 3  # Plain steps that lower the objective, with none that raises it, before it is refused.
+_NEGATED = (
+    "the plain iteration lowers the objective, which is maximised: if it is a loss or a negative "
+    "log-likelihood, pass objective=lambda x: -f(x)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,23 +31,31 @@ class Accelerated:
     objective: float | None  # At `x`, if there is an objective.
 
 
+def _change(old: Evaluation, new: Evaluation) -> float:
+    """Of the objective, if it is more than rounding."""
+    gain = new.gain_over(old)
+    return gain if abs(gain) > 1e-9 * (1 + abs(old.objective)) else 0.0
+
+
 class _Run(UserProblem):
     """It remembers where a run was before its leaps, and before any crossed 0 or 1."""
 
     def __init__(self, given: FixedPoint, start: Array, stop: Stop) -> None:
         super().__init__(given, start.shape)
         self.stop, self.calls = stop, 0
-        self._first = self.plain = self.good = self.latest = start.ravel()
+        self._first: Evaluation | None = None
+        self.plain = self.good = self.latest = start.ravel()
         self.leapt = self.crossed = self.fenced = False
         self._small = (self.plain > 0) & (self.plain < 1)
-        self._rises = self.falls = 0
+        self._rises = self._falls = 0
 
     def crossing(self, old: Array, new: Array) -> np.ndarray:
         return ((old >= 0) & (new < 0)) | (self._small & (old <= 1) & (new > 1))
 
     def outside(self, theta: Array) -> bool:
         """Once fenced, only a plain step may cross 0 or 1."""
-        return super().outside(theta) or (self.fenced and self.crossing(self.latest, theta).any())
+        fenced = self.fenced and bool(self.crossing(self.latest, theta).any())
+        return fenced or super().outside(theta)
 
     def climb(self, start: Array, method: Method) -> Outcome:
         def steps(counter: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
@@ -60,22 +72,21 @@ class _Run(UserProblem):
 
     def _accept(self, point: Evaluation, following: Evaluation, plain: bool) -> None:
         self.leapt |= not plain
-        self.crossed |= self.leapt and self.crossing(self.good, following.theta).any()
+        self.crossed |= self.leapt and bool(self.crossing(self.good, following.theta).any())
         self.plain = self.plain if self.leapt else following.theta
         self.good = self.good if self.crossed else following.theta
         self.latest = following.update
-        # x0 need not obey the model's constraints, so the step from it proves nothing.
-        if plain and point.theta is not self._first:
-            gain = following.gain_over(point) / (1e-9 * abs(point.objective) + 1e-300)
-            self._rises, self.falls = self._rises + (gain > 1), self.falls + (gain < -1)
-            self.check_objective(FALLS)
+        if self._first is None:  # x0 need not obey the model's constraints, so it proves nothing.
+            self._first = following
+        elif plain and not self.crossed:
+            change = _change(point, following)
+            self._rises, self._falls = self._rises + (change > 0), self._falls + (change < 0)
+            if self._falls >= FALLS and not self._rises:
+                raise InputError(_NEGATED)
 
-    def check_objective(self, most: int) -> None:
-        if self.falls >= most and not self._rises:
-            raise InputError(
-                "the plain iteration lowers the objective, which is maximised: if it is a loss or "
-                "a negative log-likelihood, pass objective=lambda x: -f(x)"
-            )
+    def check_objective(self, end: Evaluation) -> None:
+        if self._first and not self._rises and _change(self._first, end) < 0:
+            raise InputError(_NEGATED)
 
     def hit_a_wall(self, end: Array) -> bool:
         """Whether a leap took across 0 or 1 a parameter that EM, once there, leaves there."""
@@ -116,12 +127,13 @@ def accelerate(
     if run.outside(start.ravel()):
         raise InputError("x0 is outside the bounds")
     outcome = run.climb(run.plain, chosen.in_space("roots"))
-    run.check_objective(1)
     outcome = _recovered(run, outcome, chosen)
     point, status = outcome.point, outcome.status
     if point is None or status is Status.COLLAPSED:
         place = f"after {run.calls} calls, on a plain step" if run.calls > 1 or point else "at x0"
         raise InputError(f"the iteration failed {place}: {run.failure}") from run.failure
+    if status is Status.CONVERGED:
+        run.check_objective(point)
     x, value = point.theta, point.objective
     if run.bounds:
         x, status = _on_the_constraints(run, outcome)

@@ -30,6 +30,9 @@ class _Place:
         self.slope, size = point.standardise(point.em_direction)
         self.fast = size > FAST
 
+    def squared(self) -> float:
+        return dot(self.slope, self.slope)
+
 
 class _Model:
     """What the passes so far say about the curvature."""
@@ -86,6 +89,8 @@ def auto(problem: Counter, point: Evaluation, options: Options) -> Iterator[Eval
         # A plain step starts the run, follows a failure, and tests for the end.
         following = problem.em_step(here.point)
         yield following
+        # What a squared slope is worth in the objective, measured where the model cannot say.
+        worth = 1.0 if point.knows_units else following.gain_over(here.point) / here.squared()
         if here.fast:  # The landscape is changing, so what was learnt no longer holds.
             model = _Model(len(point.theta))
         here = model.learn(here, here.slope, following)
@@ -97,5 +102,5 @@ def auto(problem: Counter, point: Evaluation, options: Options) -> Iterator[Eval
                 break
             here, reach = place, min(REACH, max(reach, GROW * reached))
             yield here.point
-            if dot(here.slope, here.slope) < CLOSE * problem.rule.threshold():
+            if worth * here.squared() < CLOSE * problem.rule.threshold():
                 break

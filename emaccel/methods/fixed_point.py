@@ -84,6 +84,13 @@ class UserPoint(Evaluation):
     def derive_gradient(self) -> Array:
         return self.problem.gradient(self.theta)
 
+    @property
+    def knows_units(self) -> bool:
+        return False
+
+    def root_units(self) -> Array | float:
+        return self.problem.root_units(self)
+
     @cached_property
     def _largest(self) -> float:
         return float(max(abs(self.theta).max(), abs(self.update).max())) or 1.0
@@ -104,6 +111,7 @@ class UserProblem:
         self.simplexes = tuple(given.simplexes or ())
         self.bounds = None if given.bounds is None else _as_bounds(given.bounds, shape)
         self.failure: Exception | None = None
+        self.observations = 1.0
         self._rows = np.full(math.prod(shape), -1)
         for row, simplex in enumerate(self.simplexes):
             self._rows[simplex] = row
@@ -160,6 +168,30 @@ class UserProblem:
             means = np.bincount(self._rows, gradient[self._shares]) / np.bincount(self._rows)
             gradient[self._shares] -= means[self._rows]
         return gradient
+
+    def measure_scale(self, start: Array) -> None:
+        """Find how much longer the gradient is than EM's step, which plain ascent needs to know."""
+        point = self.evaluate(start) if self.given.gradient else None
+        if point := point and self.evaluate(point.update):
+            with np.errstate(all="ignore"):
+                ratio = np.linalg.norm(point.gradient) / np.linalg.norm(point.em_direction)
+            self.observations = float(ratio) if 0 < ratio < math.inf else 1.0
+
+    def root_units(self, point: UserPoint) -> Array | float:
+        """Where all parameters are bounded, the gradient over EM's step gives their information."""
+        if not (self.given.gradient and self.bounds):
+            return 1.0
+        theta, (lower, upper) = point.theta, self.bounds
+        slopes = 4 / (1 / (theta - lower) + 1 / (upper - theta))  # Squared, of x by its root.
+        if np.isinf(slopes).any():
+            return 1.0
+        gradient = self._vector("gradient", self.call(self.given.gradient, theta))
+        information = slopes * gradient / point.em_direction
+        counts = np.bincount(self._rows, (gradient * theta)[self._shares])
+        information[self._shares] = 4 * counts[self._rows]
+        known = (information > 0) & (information < math.inf)
+        typical = np.median(information[known]) if known.any() else 1.0
+        return np.sqrt(np.where(known, information, typical))
 
     def _update(self, theta: Array) -> Array:
         update = self._vector("update", self.call(self.given.update, theta))

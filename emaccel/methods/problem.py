@@ -44,6 +44,10 @@ class Evaluation:
     # A model that knows its own geometry overrides the next two, and `auto` is then free of the
     # data's units. They are the two halves of the preconditioner.
 
+    @property
+    def knows_units(self) -> bool:
+        return type(self).standardise is not Evaluation.standardise
+
     def standardise(self, change: Array) -> tuple[Array, float]:
         """A change of the parameters, in units where the complete-data information here is I.
 

@@ -93,6 +93,10 @@ class RootPoint(Evaluation):
     def gain_over(self, earlier: Evaluation) -> float:
         return self.inner.gain_over(cast(RootPoint, earlier).inner)
 
+    @property
+    def knows_units(self) -> bool:
+        return self.inner.knows_units
+
     @cached_property
     def _scales(self) -> tuple[Array | float, Array]:
         """The units of the roots, and what a move of each is sized against."""

@@ -1,11 +1,15 @@
 """What studies and data sets are called in a report."""
 
-from emaccel.mixture.spectra import CHANNELS
 from emaccel.report.document import counted
 from emaccel.report.paper import TITLES, is_papers
 from emaccel.study.folder import Results
 
-LATER = {"modern": "Later accelerators", "modern-draws": "Later accelerators over many draws"}
+CHANNELS = 93  # Of the paper's spectra.
+LATER = {
+    "modern": "Later accelerators",
+    "modern-draws": "Later accelerators over many draws",
+    "classic": "The classic problems",
+}
 
 
 def follows_paper(study: Results) -> bool:

@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from emaccel.errors import InputError
+from emaccel.fitting.keys import Quoted
 from emaccel.tabular import decode
 
 MOST_BYTES = 2**20
@@ -103,6 +104,8 @@ class _Converter:
         if self.guessed_encoding and not node.value.isascii():  # In a comment it does no harm.
             fault = f"the file is not UTF-8, so {node.value[:60]!r} may be misread"
             raise self.document.error(place, f"{fault}: save it as UTF-8")
+        if getattr(node, "style", None):
+            return Quoted(node.value)
         return None if node.tag.endswith(":null") else node.value
 
     def _mapping(self, node: yaml.MappingNode, place: Place, depth: int) -> dict[str, Any]:

@@ -82,6 +82,7 @@ class Results:
     timings: pd.DataFrame
     traces: pd.DataFrame
     points: pd.DataFrame
+    hardness: pd.DataFrame | None = None  # Earlier releases did not measure it.
 
 
 def find_results(folder: Path) -> list[Path]:
@@ -120,6 +121,8 @@ def read_results(folder: Path) -> Results:
             tables[name] = _read_table(path, columns.split(), words)
             if name in rows and len(tables[name]) != rows[name]:
                 raise ValueError(f"it should have {rows[name]} rows")
+        if (path := _current(folder, "hardness.csv")).exists():
+            tables["hardness"] = _read_table(path, ["dataset", "draw", "start", "rate"], words)
         return Results(folder.resolve().name, config, datasets, methods, **tables)
     except InputError:
         raise

@@ -13,14 +13,20 @@ from emaccel.fitting.family import Task
 from emaccel.fitting.plan import Plan
 from emaccel.kernel.threads import serial_blas
 from emaccel.methods.options import Options
-from emaccel.methods.problem import Array, Evaluation, Problem
+from emaccel.methods.problem import Array
 from emaccel.methods.registry import find_method
 from emaccel.methods.stopping import StepNorm, Stop
-from emaccel.study.config import SAME_OPTIMUM, AccelerationConfig, Config, MethodConfig, StopConfig
+from emaccel.study.aftermath import hardness, stalls
+from emaccel.study.config import (
+    BASELINE,
+    AccelerationConfig,
+    Config,
+    MethodConfig,
+    StopConfig,
+)
 from emaccel.study.samples import Sample
 from emaccel.study.streams import stream
 
-MOST_STALL_PASSES = 5000  # That many gains of the tolerance add up to a stall.
 TRACED_STARTS = 4  # One is published. The others stand in if EM collapses from it.
 TRACE_LENGTH = 1500  # A longer trace is stored at log-spaced passes.
 
@@ -73,6 +79,8 @@ class Record:
     seconds: float
     trace: list[list[float]]  # [pass, objective], for the first few starts of the first draw.
     stalled: bool = False
+    rate: float = math.nan  # This and the next are measured after EM alone.
+    boundary: bool = False
 
 
 # Finding an entry point reads the metadata of every installed package.
@@ -106,7 +114,12 @@ def execute(job: Job, values: Array) -> Record:
         began = time.perf_counter()
         found, components, problem, end = job.task.climb(prepared, start, plan, generator)
         seconds = time.perf_counter() - began
-        stalled = bool(problem and end and found.status != "collapsed" and _stalls(problem, end))
+        stalled, rate, boundary = False, math.nan, False
+        if problem and end and found.status != "collapsed":
+            with np.errstate(all="ignore"):
+                stalled = stalls(problem, end)
+                if job.method == BASELINE:
+                    rate, boundary = hardness(problem, end)
     return Record(
         found.iterations,
         found.log_likelihood,
@@ -116,22 +129,9 @@ def execute(job: Job, values: Array) -> Record:
         seconds,
         _thin(found.trace) if job.start < TRACED_STARTS and job.draw == 0 else [],
         stalled,
+        rate,
+        boundary,
     )
-
-
-def _stalls(problem: Problem, end: Evaluation) -> bool:
-    """Whether plain EM, under the paper's stopping rule, still gains from where a run ended."""
-    point = end
-    for _ in range(MOST_STALL_PASSES):
-        following = problem.evaluate(point.update) if problem.feasible(point.update) else None
-        if following is None:
-            break
-        if following.gain_over(end) > SAME_OPTIMUM:
-            return True
-        if not following.gain_over(point) >= Stop.tolerance:
-            break
-        point = following
-    return False
 
 
 def _thin(trace: Array) -> list[list[float]]:

@@ -48,6 +48,7 @@ def write_results(folder: Path, config: Config, samples: list[Sample], runs: lis
         "tests": paired_tests(frame, config.seed),
         "table": _wide(summary),
         "timings": frame[[*_RUN, "seconds"]].round(6),
+        "hardness": frame[frame.method == BASELINE][[*_RUN[:3], "rate", "boundary"]].round(6),
         "traces": _traces(runs),
         "points": _points(samples),
     }

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from studies import ROOT, blobs, emaccel, run, write_config
 
 from emaccel.errors import InputError
+from emaccel.families import FAMILIES, keys_of
 from emaccel.study import config as schema
 from emaccel.study import document, loading
 from emaccel.study.folder import read_results
@@ -324,7 +325,9 @@ def test_wrong_data_is_refused_before_any_work(tmp_path, keys, options, message)
 
 def test_the_docs_name_every_key():
     page = (ROOT / "docs" / "config.md").read_text(encoding="utf-8")
-    keys = {key for section in schema.Section.__subclasses__() for key in section.model_fields}
+    page += "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
+    sections = [*(keys_of({"model": name}) for name in FAMILIES), *schema.Section.__subclasses__()]
+    keys = {key for section in sections for key in section.model_fields}
     assert {key for key in keys if f"`{key}`" not in page} == set()
 
 

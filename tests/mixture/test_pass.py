@@ -158,7 +158,7 @@ def test_a_cpu_without_wide_vectors_and_an_unwritable_install(tmp_path):
     )
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     environment |= {
-        "PYTHONPATH": os.pathsep.join([str(install.parent), str(Path(__file__).parent)]),
+        "PYTHONPATH": os.pathsep.join([str(install.parent), str(Path(__file__).parent.parent)]),
         "NUMBA_CPU_NAME": "generic",
         "HOME": str(tmp_path / "home"),
         "XDG_CACHE_HOME": str(tmp_path / "home"),
