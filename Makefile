@@ -38,5 +38,5 @@ $(BIN)/python:
 .venv/.test: TARGET := .[dev,sklearn,dask,excel]
 .venv/.bench: TARGET := .[bench]
 .venv/.core .venv/.test .venv/.bench: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '$(TARGET)'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '$(TARGET)'
 	touch $@

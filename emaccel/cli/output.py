@@ -58,7 +58,7 @@ def tell(message: str) -> None:
 
 
 @contextlib.contextmanager
-def progress(name: str) -> Iterator[Callable[[int, int], None]]:
+def progress(name: str, quiet: bool = False) -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal; in a log, a line for each tenth of the runs."""
     from rich.console import Console
     from rich.markup import escape
@@ -73,7 +73,7 @@ def progress(name: str) -> Iterator[Callable[[int, int], None]]:
         nonlocal last_tenth
         if last_tenth is None:
             tell(f"{name}: {total - done} runs to compute, {done} taken from the journal")
-        elif 10 * done // total > last_tenth and not sys.stderr.isatty():
+        elif 10 * done // total > last_tenth and not (quiet or sys.stderr.isatty()):
             tell(f"{name}: {done}/{total} runs")
         last_tenth = 10 * done // total
         bar.update(task, completed=done, total=total)

@@ -46,7 +46,7 @@ def _data_paths(pairs: tuple[str, ...], known: set[str]) -> dict[str, Path]:
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 @click.option("--data", metavar="NAME=PATH", multiple=True, help="The file for a data set.")
 @click.option("--fresh", is_flag=True, help="Compute every run again, ignoring the journal.")
-@click.option("--quiet", is_flag=True, help="Do not print the tables.")
+@click.option("--quiet", is_flag=True, help="Print no tables, and no progress in a log.")
 def run(
     configs: tuple[str, ...],
     out: Path,
@@ -81,7 +81,7 @@ def run(
             client = stack.enter_context(connect(scheduler))
             compute = partial(run_on_cluster, client=client, tell=tell)
         for config, samples in studies:
-            with progress(config.name) as update:
+            with progress(config.name, quiet) as update:
                 run_study(config, samples, out / config.name, compute, update, fresh)
             print_tables([] if quiet else speedup_tables(read_results(out / config.name)))
             tell(f"Wrote {out / config.name}")

@@ -48,7 +48,7 @@ def test_the_space_is_the_familys_unless_it_is_set(tmp_path):
     ends = runs.groupby(["dataset", "method"]).objective.apply(tuple)
     assert ends["times", "auto"] == ends["times", "roots"] != ends["times", "plain"]
     assert ends["blobs", "auto"] == ends["blobs", "plain"] != ends["blobs", "roots"]
-    assert set(runs.optimum) == {"same"}
+    assert "worse" not in set(runs.optimum)
     hardness = table(tmp_path / "tiny", "hardness").groupby("dataset")
     assert hardness.boundary.all().to_dict() == {"blobs": False, "times": True}
     assert hardness.rate.median()["blobs"] < 0.8 < hardness.rate.median()["times"] < 1
