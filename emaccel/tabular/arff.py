@@ -2,8 +2,8 @@
 
 import io
 import re
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Collection, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from emaccel.tabular.parsing import (
     parse_if_rectangular,
     parse_rows,
 )
+from emaccel.tabular.places import Scanned, line_places
 from emaccel.tabular.records import WHITESPACE
 from emaccel.tabular.wording import option
 
@@ -30,7 +31,7 @@ NUMERIC_TYPES = ("numeric", "real", "integer")
 OTHER_TYPES = {"{": "nominal", "string": "text", "date": "dates"}
 
 
-def read_arff(content: bytes, source: str) -> Grid:
+def read_arff(content: bytes, source: str, as_text: bool) -> Grid:
     """Reads UTF-8 text with \\n line ends."""
     lines = _lines(content)
     names, declared = _read_attributes(lines, source)
@@ -38,17 +39,13 @@ def read_arff(content: bytes, source: str) -> Grid:
     if not first_row or not names:
         raise InputError(f"{source} has no data rows. Add them below @attribute lines and @data.")
 
-    def rows() -> Iterator[tuple[int, str]]:
-        return (row for row in _lines(content) if row[0] >= first_line)
-
-    def place(row: int) -> str:
-        return f"line {next(islice(rows(), row, None))[0]}"
-
+    rows, start = partial(_lines, content, first_line), line_start(content, first_line)
+    text = {index for index, reason in declared.items() if reason or as_text}
     notes = []
-    columns = _parse_if_plain(content, line_start(content, first_line), first_row, declared)
+    columns = _parse_if_plain(content, start, first_row, len(names), text)
     if columns is None:
         split = (_split(line, len(names), f"{source}, line {number}") for number, line in rows())
-        *columns, weights = parse_rows(split, ".", len(names) + 1)
+        *columns, weights = parse_rows(split, ".", len(names) + 1, text)
         if (weights != 1).any():
             name = WEIGHTS
             while name in names:
@@ -59,17 +56,18 @@ def read_arff(content: bytes, source: str) -> Grid:
                 f"The row weights in braces are column {name!r}. "
                 f"They count only with {option('--weights', [name])}."
             )
+    place = line_places(content, start, first_line, len(columns[0]), Scanned(rows))
     return Grid(source, names, columns, place, notes, ".", declared)
 
 
 def _parse_if_plain(
-    content: bytes, start: int, first_row: str, declared: dict[int, str | None]
+    content: bytes, start: int, first_row: str, width: int, text: Collection[int]
 ) -> list[np.ndarray] | None:
     """The columns, unless there are remarks after values, row weights, or both kinds of quote."""
     quote, other_quote = (
         ("'", b'"') if "'" in first_row or content.find(b'"', start) < 0 else ('"', b"'")
     )
-    commas = "," in first_row or len(declared) == 1
+    commas = "," in first_row or width == 1
     dialect = Dialect(
         delimiter="," if commas else WHITESPACE,
         decimal=".",
@@ -77,9 +75,9 @@ def _parse_if_plain(
         escape="\\" if content.find(b"\\", start) >= 0 else None,
         comment=b"%",
         foreign=b"%{" + other_quote + (b"\t" if commas else b","),
-        text=[index for index, reason in declared.items() if reason],
+        text=text,
     )
-    return parse_if_rectangular(content, start, dialect, len(declared))
+    return parse_if_rectangular(content, start, dialect, width)
 
 
 def _split(line: str, width: int, where: str) -> list[str]:
@@ -108,10 +106,10 @@ def _split(line: str, width: int, where: str) -> list[str]:
     return [*map(_unquote, row), weight]
 
 
-def _lines(content: bytes) -> Iterator[tuple[int, str]]:
+def _lines(content: bytes, first_line: int = 1) -> Iterator[tuple[int, str]]:
     for number, raw in enumerate(io.BytesIO(content), start=1):
         line = raw.decode().strip()
-        if line and not line.startswith("%"):
+        if line and number >= first_line and not line.startswith("%"):
             yield number, line
 
 

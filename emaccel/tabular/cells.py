@@ -1,6 +1,7 @@
 """What the text of one cell means."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 MISSING = frozenset(
@@ -20,6 +21,7 @@ UNIT = re.compile(
 )
 
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '", "\u200b\ufeff")
+_PLAIN_SPACES = str.maketrans("\u00a0\u202f\u2009", "   ", "\u200b\ufeff")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN_FRACTION = re.compile(r"-?\d+\.(\d\d?|\d{4,})")
 _QUANTITY = re.compile(
@@ -53,6 +55,14 @@ def tidy(cell: str) -> str:
     if cell.startswith('="'):
         return cell[1:].strip('"')
     return cell.strip("'")
+
+
+def as_written(cell: str) -> str:
+    """The cell as a label: trimmed and in NFC, with its signs and quotes left alone."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_PLAIN_SPACES))
+    cell = cell.strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
 def is_missing(cell: str) -> bool:

@@ -34,6 +34,33 @@ def find_delimiter(content: bytes) -> tuple[str, list[str]]:
     return best, []
 
 
+def find_category_delimiter(content: bytes) -> tuple[str, list[str]]:
+    """As `find_delimiter`, but words have no digits to go by, so rows of equal length decide."""
+    delimiter, notes = find_delimiter(content)
+    if delimiter == ONE_COLUMN:
+        return delimiter, notes
+    samples = {mark: _sample(content, mark) for mark in (delimiter, *"\t;|,")}
+    best = max(samples, key=lambda mark: _regularity(samples[mark]))
+    if best != WHITESPACE:
+        return best, notes if best == delimiter else []
+    rows = samples[best]
+    width = usual_width(rows)
+    # The first row may be a title, or R's header, which is one name short.
+    full = len(rows[0].cells) == width or rows[0].quoted or width > 2
+    if full and sum(len(row.cells) != width for row in rows[1:]) <= len(rows) // 20:
+        return best, notes
+    return ONE_COLUMN, [
+        "The lines differ in their number of words, so each was read as one cell. "
+        "If there are several columns, separate them with commas."
+    ]
+
+
+def _regularity(rows: list[Row]) -> float:
+    """The share of rows that have the usual number of cells, if that is more than one."""
+    width = usual_width(rows) if rows else 1
+    return sum(len(row.cells) == width for row in rows) / len(rows) if width > 1 else 0
+
+
 def _sample(content: bytes, delimiter: str) -> list[Row]:
     rows: list[Row] = []
     with suppress(InputError):  # Quotes need not balance under the wrong delimiter.

@@ -26,7 +26,7 @@ SAMPLE_SIZE = 65_536
 
 def decode(raw: bytes, source: str) -> tuple[str, str | None]:
     """The text of a file called `source`, and a note if a code page had to be assumed."""
-    encoding = _evident_encoding(raw)
+    encoding = evident_encoding(raw)
     note = None
     try:
         text = raw.decode(encoding or "utf-8")
@@ -64,7 +64,7 @@ def _decode_leniently(raw: bytes) -> tuple[str, str]:
     return raw.decode("cp1252", errors="replace"), "Windows-1252"
 
 
-def _evident_encoding(raw: bytes) -> str | None:
+def evident_encoding(raw: bytes) -> str | None:
     for mark, encoding in BYTE_ORDER_MARKS.items():
         if raw.startswith(mark):
             return encoding

@@ -9,9 +9,12 @@ import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.tabular import cells
+from emaccel.tabular.category_layout import find_category_layout
 from emaccel.tabular.files import check_size
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.layout import SAMPLE_ROWS, Row, find_layout
+from emaccel.tabular.places import Numbered
+from emaccel.tabular.reading import Reading
 
 STRICT_NAMESPACE = b"purl.oclc.org/ooxml/spreadsheetml"
 
@@ -20,21 +23,21 @@ class _Stored(str):
     """A cell that the workbook holds as a number, written as Python would."""
 
 
-def read_excel(raw: bytes, source: str, keep_empty: bool) -> Grid:
-    """Reads the first visible sheet that has numbers in several rows.
-
-    With `keep_empty`, a blank row between two rows of data is data.
-    """
-    title, rows, sheet_count = _load(raw, source)
+def read_excel(raw: bytes, source: str, reading: Reading) -> Grid:
+    """Reads the first visible sheet that has numbers in several rows, or else categories."""
+    title, rows, sheet_count = _load(raw, source, reading.categories)
     if not rows:
         raise InputError(f"{source} is empty. Put a table of numbers on a visible sheet.")
     # A table need not start in column A.
     left = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     right = max(row.extent for row in rows)
     rows = [Row(row.line, (row.cells + [""] * right)[left:right]) for row in rows]
-    layout = find_layout(rows[:SAMPLE_ROWS], source, word="row")
+    if reading.categories:
+        layout = find_category_layout(rows[:SAMPLE_ROWS], source, reading, word="row")
+    else:
+        layout = find_layout(rows[:SAMPLE_ROWS], source, word="row")
     body = [row for row in rows if row.line >= layout.first_line]
-    if keep_empty:
+    if reading.keep_empty:
         filled, blank = {row.line: row for row in body}, [""] * (right - left)
         body = [filled.get(n, Row(n, blank)) for n in range(body[0].line, body[-1].line + 1)]
     columns, stored = [], {}
@@ -50,13 +53,13 @@ def read_excel(raw: bytes, source: str, keep_empty: bool) -> Grid:
         source,
         layout.header,
         columns,
-        lambda row: f"sheet {title!r}, row {body[row].line}",
+        Numbered(f"sheet {title!r}, row", [row.line for row in body]),
         notes + layout.notes,
         stored=stored,
     )
 
 
-def _load(raw: bytes, source: str) -> tuple[str, list[Row], int]:
+def _load(raw: bytes, source: str, categories: bool) -> tuple[str, list[Row], int]:
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive, warnings.catch_warnings():
             if not any(name.startswith("xl/") for name in archive.namelist()):
@@ -74,7 +77,7 @@ def _load(raw: bytes, source: str) -> tuple[str, list[Row], int]:
 
             warnings.simplefilter("ignore")  # openpyxl warns of styles that it does not keep.
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            return *_choose_sheet(book), len(book.worksheets)
+            return *_choose_sheet(book, categories), len(book.worksheets)
     except InputError:
         raise
     except ImportError:
@@ -99,7 +102,7 @@ def _as_cell(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _choose_sheet(book: Any) -> tuple[str, list[Row]]:
+def _choose_sheet(book: Any, categories: bool) -> tuple[str, list[Row]]:
     fallback: tuple[str, list[Row]] = ("", [])
     for sheet in book.worksheets:
         if sheet.sheet_state != "visible":
@@ -111,6 +114,9 @@ def _choose_sheet(book: Any) -> tuple[str, list[Row]]:
             if any(texts):
                 rows.append(Row(number, texts))
         if sum(any(map(cells.is_number, row.cells)) for row in rows[:SAMPLE_ROWS]) > 1:
+            return sheet.title, rows
+        words = [cell for row in rows[:SAMPLE_ROWS] for cell in row.cells if cell]
+        if categories and len(set(words)) < len(words):  # A sheet of remarks repeats nothing.
             return sheet.title, rows
         if not fallback[1]:
             fallback = sheet.title, rows

@@ -8,9 +8,11 @@ from emaccel.tabular import arff, ipac
 from emaccel.tabular.delimited import read_delimited
 from emaccel.tabular.encoding import as_utf8
 from emaccel.tabular.excel import read_excel
+from emaccel.tabular.fasta import Fasta, read_fasta, starts_as_fasta
 from emaccel.tabular.files import read_bytes
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.npy import read_npy
+from emaccel.tabular.reading import Reading
 
 UNSUPPORTED = {
     rb"\xd0\xcf\x11\xe0": "an old .xls or password-protected workbook",
@@ -23,13 +25,12 @@ UNSUPPORTED = {
 }
 
 
-def read_grid(source: str, keep_empty: bool = False) -> Grid:
-    """With `keep_empty`, a row of empty cells is data and not spacing."""
+def read_file(source: str, reading: Reading) -> Grid | Fasta:
     raw = read_bytes(source)
     if raw.startswith(b"\x93NUMPY"):
         return read_npy(raw, source)
     if raw.startswith(b"PK\x03\x04"):
-        return read_excel(raw, source, keep_empty)
+        return read_excel(raw, source, reading)
     for start, description in UNSUPPORTED.items():
         if re.match(start, raw):
             raise InputError(f"{source} is {description}. Save the table as CSV or .xlsx.")
@@ -38,10 +39,12 @@ def read_grid(source: str, keep_empty: bool = False) -> Grid:
     if b"\r" in raw:
         # The first form is what Python's csv module writes on Windows without newline="".
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if starts_as_fasta(raw):
+        return read_fasta(raw, source)
     if arff.START.match(raw):
-        grid = arff.read_arff(raw, source)
+        grid = arff.read_arff(raw, source, reading.categories)
     elif header := ipac.START.match(raw):
-        grid = ipac.read_ipac(raw, header, source)
+        grid = ipac.read_ipac(raw, header, source, reading.categories)
     else:
-        grid = read_delimited(raw, source, keep_empty)
+        grid = read_delimited(raw, source, reading)
     return replace(grid, notes=[note, *grid.notes]) if note else grid

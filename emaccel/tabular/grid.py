@@ -11,7 +11,7 @@ class Grid:
     source: str
     header: list[str] | None
     columns: list[np.ndarray]  # each one numbers (NaN where missing), or str objects
-    place: Callable[[int], str]  # from a data row's index to "line 7"; may scan the file
+    place: Callable[[int], str]  # from a data row's index to "line 7"; picklable; may scan the file
     notes: list[str] = field(default_factory=list)
     decimal: str | None = None  # the decimal mark, if the file as a whole shows one
     # For a format with column types: why a column is no feature, or None if it is numeric.
@@ -34,17 +34,21 @@ class Grid:
         return f"{self.source}, {self.place(row)}, column {name!r}"
 
     def names(self) -> list[str]:
-        """A distinct name for each column: x1, x2, ... if it has none, and a.1 for a second a."""
-        given = self.header or [""] * len(self.columns)
-        if self.header and not self.header[0] and len(given) > 1:
-            given = ["(row names)", *given[1:]]
-        reserved = set(given)
-        names: dict[str, None] = {}
-        for number, written in enumerate(given, start=1):
-            name = stem = written or f"x{number}"
-            copies = 0
-            while name in names or (name != written and name in reserved):
-                copies += 1
-                name = f"{stem}.{copies}"
-            names[name] = None
-        return list(names)
+        return column_names(self.header, len(self.columns))
+
+
+def column_names(header: list[str] | None, width: int) -> list[str]:
+    """A distinct name for each column: x1, x2, ... if it has none, and a.1 for a second a."""
+    given = header or [""] * width
+    if header and not header[0] and len(given) > 1:
+        given = ["(row names)", *given[1:]]
+    reserved = set(given)
+    names: dict[str, None] = {}
+    for number, written in enumerate(given, start=1):
+        name = stem = written or f"x{number}"
+        copies = 0
+        while name in names or (name != written and name in reserved):
+            copies += 1
+            name = f"{stem}.{copies}"
+        names[name] = None
+    return list(names)

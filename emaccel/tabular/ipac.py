@@ -6,6 +6,7 @@ from itertools import pairwise
 from emaccel.errors import InputError
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.parsing import parse_rows
+from emaccel.tabular.places import Numbered
 
 # Keywords; then names and perhaps types, units and nulls; then a row with no bar.
 START = re.compile(
@@ -14,7 +15,7 @@ START = re.compile(
 OTHER_TYPES = {"c": "text", "char": "text", "date": "dates"}
 
 
-def read_ipac(content: bytes, start: re.Match[bytes], source: str) -> Grid:
+def read_ipac(content: bytes, start: re.Match[bytes], source: str, as_text: bool) -> Grid:
     header = start["header"].decode().splitlines()
     bars = [bar.start() for bar in re.finditer(r"\|", header[0])]
     names, *described = [
@@ -40,6 +41,6 @@ def read_ipac(content: bytes, start: re.Match[bytes], source: str) -> Grid:
     declared: dict[int, str | None] = {
         i: OTHER_TYPES[kind.lower()] for i, kind in enumerate(types) if kind.lower() in OTHER_TYPES
     }
-    columns = parse_rows(rows, ".", len(names))
+    columns = parse_rows(rows, ".", len(names), range(len(names) * as_text))
     names = [name.strip("-") for name in names]
-    return Grid(source, names, columns, lambda row: f"line {numbers[row]}", [], ".", declared)
+    return Grid(source, names, columns, Numbered("line", numbers), [], ".", declared)

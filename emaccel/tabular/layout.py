@@ -60,9 +60,9 @@ def column_name(cell: str) -> str:
 
 def find_layout(rows: list[Row], source: str, word: str = "line") -> Layout:
     """The layout of a table that starts with these non-blank rows, each called a `word`."""
-    shape = _Shape(rows)
+    shape = Shape(rows)
     notes: list[str] = []
-    _refuse_two_headers(rows, shape, f"{source}, {word}s")
+    refuse_two_headers(rows, shape, f"{source}, {word}s")
     position = _find_header(rows, shape)
     if position is None:
         position = next((i for i, row in enumerate(rows) if not shape.is_preamble(row)), 0)
@@ -92,8 +92,21 @@ def find_layout(rows: list[Row], source: str, word: str = "line") -> Layout:
         if body and (is_units(body[0]) or _is_dashes(body[0], body[1:])):
             header_end = body.pop(0).line
             notes.append(f"Skipped {word} {header_end}, which holds units or dashes.")
+    return layout_below(header, header_end, body, shape, notes, source, word)
+
+
+def layout_below(
+    header: Row,
+    header_end: int,
+    body: list[Row],
+    shape: "Shape",
+    notes: list[str],
+    source: str,
+    word: str,
+) -> Layout:
+    """The layout of a table with this header and these first rows of data."""
     if not body:
-        raise InputError(f"{source} has a header but no data rows. Add rows of numbers below it.")
+        raise InputError(f"{source} has a header but no data rows. Add rows of data below it.")
     names = [column_name(cell) for cell in header.cells[: header.extent]]
     if len(header.cells) < shape.extent:
         if len(names) + 1 != shape.extent or not _starts_with_row_names(body):
@@ -109,7 +122,7 @@ def find_layout(rows: list[Row], source: str, word: str = "line") -> Layout:
     return Layout(names, body[0].line, header_end, width, required, shape.text, notes)
 
 
-class _Shape:
+class Shape:
     """What a data row looks like, learned from the later half of the sample."""
 
     def __init__(self, rows: list[Row]) -> None:
@@ -120,7 +133,8 @@ class _Shape:
         numeric, text, self.with_units = set(), set(), set()
         for index in range(self.extent):
             present = _present(body, index) or _present(usual[1:], index)
-            units = [quantity[1] for quantity in map(cells.split_unit, present) if quantity]
+            parts = {cell: cells.split_unit(cell) for cell in set(present)}
+            units = [quantity[1] for cell in present if (quantity := parts[cell])]
             if units and 2 * len(units) >= len(present):
                 numeric.add(index)
                 if all(units):
@@ -158,10 +172,12 @@ class _Shape:
 
 
 def _present(rows: list[Row], index: int) -> list[str]:
-    return [row.cells[index] for row in rows if not cells.is_missing(row.cells[index])]
+    column = [row.cells[index] for row in rows]
+    missing = set(filter(cells.is_missing, set(column)))
+    return [cell for cell in column if cell not in missing]
 
 
-def _refuse_two_headers(rows: list[Row], shape: _Shape, lines: str) -> None:
+def refuse_two_headers(rows: list[Row], shape: Shape, lines: str) -> None:
     """Refuses names on two levels, as in pandas' pivot tables or under merged cells."""
     rows = [row for row in rows if not shape.is_title(row) or row is not rows[0]]
     if len(rows) < 4 or shape.extent < 3:
@@ -189,7 +205,7 @@ def _refuse_two_headers(rows: list[Row], shape: _Shape, lines: str) -> None:
         )
 
 
-def _find_header(rows: list[Row], shape: _Shape) -> int | None:
+def _find_header(rows: list[Row], shape: Shape) -> int | None:
     """The position of the row of names, if one comes before the first row of numbers."""
     first_data = next((i for i, row in enumerate(rows) if shape.is_data(row)), len(rows))
     candidates = []

@@ -7,6 +7,7 @@ import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.tabular.grid import Grid
+from emaccel.tabular.places import Numbered
 
 REASONS = {"b": "true/false", "M": "dates", "m": "dates", "c": "complex numbers"}
 
@@ -35,7 +36,8 @@ def read_npy(raw: bytes, source: str) -> Grid:
             declared[index] = REASONS[column.dtype.kind]
         if column.dtype.kind not in "iuf":
             columns[index] = np.array([_as_text(cell) for cell in column], dtype=object)
-    return Grid(source, header, columns, lambda row: f"row {row + 1}", declared=declared)
+    place = Numbered("row", range(1, len(columns[0]) + 1))
+    return Grid(source, header, columns, place, declared=declared)
 
 
 def _as_text(cell: object) -> str:

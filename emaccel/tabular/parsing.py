@@ -53,16 +53,18 @@ def parse_if_rectangular(
     return columns
 
 
-def parse_rows(rows: Iterable[list[str]], decimal: str | None, width: int) -> Columns:
+def parse_rows(
+    rows: Iterable[list[str]], decimal: str | None, width: int, as_text: Collection[int] = ()
+) -> Columns:
     """The columns of rows that were split one by one."""
     text = io.TextIOWrapper(buffer := io.BytesIO(), encoding="utf-8", newline="")
     csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(rows)
     text.flush()
-    body, dialect = buffer.getvalue(), Dialect(decimal=decimal)
+    body, dialect = buffer.getvalue(), Dialect(decimal=decimal, text=as_text)
     with _allowing_mixed_columns():
         columns = _parse(body, dialect, width)
     mixed = _not_numbers(columns)
-    return _parse(body, replace(dialect, text=mixed), width) if mixed else columns
+    return _parse(body, replace(dialect, text=mixed), width) if mixed - {*as_text} else columns
 
 
 def _blocks(content: bytes, start: int) -> Iterator[memoryview]:
@@ -146,9 +148,13 @@ def _parse(body: bytes, dialect: Dialect, width: int) -> Columns:
         "dtype": dict.fromkeys(dialect.text, object) or None,
         "na_values": by_column if dialect.text else missing,
     }
+    if not by_column:
+        options |= {"dtype": object, "na_values": None, "low_memory": False}
     frame = pd.read_csv(
         io.BytesIO(body), header=None, keep_default_na=False, **options, **EXACT_FLOATS
     )
+    if not by_column:  # One array for all is much faster in a wide table.
+        return list(frame.to_numpy().T)
     return [column.to_numpy() for _, column in frame.items()]
 
 

@@ -1,18 +1,22 @@
 """From a data file to a checked table of numbers."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.tabular.columns import to_numbers
-from emaccel.tabular.formats import read_grid
+from emaccel.tabular.fasta import Fasta
+from emaccel.tabular.formats import read_file
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.holes import Holes
+from emaccel.tabular.places import AmongKept
+from emaccel.tabular.reading import Reading
 from emaccel.tabular.row_names import row_names
 from emaccel.tabular.selection import Selection
+from emaccel.tabular.sequences import sequence_lengths
 from emaccel.tabular.suspects import leads_like_identifier, resemblance, why_identifier
 from emaccel.tabular.totals import refuse_labelled_totals, refuse_unlabelled_totals
 from emaccel.tabular.unnamed import match_unnamed
@@ -34,6 +38,9 @@ class Table:
     has_header: bool
     notes: tuple[str, ...]  # what the user should be told
     width: int  # the file's number of columns, used or not
+    lengths: np.ndarray | None = None  # the kept rows of each sequence, if the file has sequences
+    # From a kept row's index to "line 7". It may scan the file, so it is for messages.
+    place: Callable[[int], str] | None = field(default=None, repr=False, compare=False)
 
     def describe(self) -> list[str]:
         """Lines that say which columns were used, which were left out, and what was assumed."""
@@ -59,12 +66,14 @@ def read_table(
     exclude: Sequence[str] | None = None,
     keep_missing: bool = False,
     unnamed: int | None = None,
+    sequence: str | None = None,
 ) -> Table:
     """Reads a data file, or raises an InputError that names the place and the remedy.
 
     `columns` are exact names or, if `patterns`, shell patterns such as "*flux*"; the default is
     every column of numbers but identifiers. `exclude` takes names and patterns out of those.
-    `weights` names a column of row weights. Other columns are not checked.
+    `weights` names a column of row weights, and `sequence` one of sequence IDs, each in a single
+    run of rows. Other columns are not checked.
 
     Missing cells are refused, unless `drop_missing` leaves their rows out or `keep_missing` keeps
     them as NaN. For a model's columns, `patterns` is False, and `unnamed` is the `width` of the
@@ -72,12 +81,17 @@ def read_table(
     """
     if drop_missing and keep_missing:
         raise InputError("--drop-missing and --keep-missing cannot be used together. Choose one.")
-    grid = read_grid(os.fspath(path), keep_empty=keep_missing)
+    grid = read_file(os.fspath(path), Reading(keep_missing and sequence is None, sequence))
+    if isinstance(grid, Fasta):
+        raise InputError(
+            f"{grid.source} is a FASTA file, which holds letters and not numbers. "
+            "Fit it with --model hmm --emissions categorical."
+        )
     has_header = grid.header is not None
     if columns is not None and (unnamed is not None or not patterns):
         grid = match_unnamed(grid, columns, unnamed)
     exclude = [exclude] if isinstance(exclude, str) else exclude or []
-    selection = Selection(grid, weights, exclude, patterns)
+    selection = Selection(grid, weights, exclude, patterns, sequence)
     features, left_out = selection.choose(columns)
     weighting = [] if selection.weights is None else [selection.weights]
 
@@ -94,7 +108,7 @@ def read_table(
             remedy = f"name it in --columns, as in {option('--columns', [name, '*'])}"
             notes.append(f"Column {name!r} {why}, so it was left out. To fit it, {remedy}.")
         notes += _doubts(selection, features, numbers)
-    values = _side_by_side([numbers[name] for name in features + weighting])
+    values = side_by_side([numbers[name] for name in features + weighting])
     refuse_labelled_totals(grid, {selection.indices[name] for name in selection.excluded})
     refuse_unlabelled_totals(grid, values)
 
@@ -110,7 +124,7 @@ def read_table(
     row_weights = None
     if selection.weights is not None:
         values, row_weights = values[:, :-1].copy(), values[:, -1].copy()
-        _check_weights(grid, row_weights, selection.weights, kept)
+        check_weights(grid, row_weights, selection.weights, kept)
     naming = selection.row_name_columns
     return Table(
         values=values,
@@ -122,10 +136,12 @@ def read_table(
         has_header=has_header,
         notes=tuple(notes),
         width=grid.width,
+        lengths=sequence_lengths(selection, kept),
+        place=AmongKept(grid.place, kept),
     )
 
 
-def _side_by_side(columns: list[np.ndarray]) -> np.ndarray:
+def side_by_side(columns: list[np.ndarray]) -> np.ndarray:
     """A few rows at a time, which stay in cache while each column is written."""
     values = np.empty((len(columns[0]), len(columns)))
     for first in range(0, len(values), 4096):
@@ -168,7 +184,7 @@ def _doubts(selection: Selection, features: list[str], numbers: dict[str, np.nda
     return notes
 
 
-def _check_weights(grid: Grid, weights: np.ndarray, name: str, kept: np.ndarray) -> None:
+def check_weights(grid: Grid, weights: np.ndarray, name: str, kept: np.ndarray) -> None:
     if (negative := weights < 0).any():
         row = int(np.flatnonzero(kept)[negative.argmax()])
         raise InputError(

@@ -12,15 +12,30 @@ from emaccel.tabular.wording import option
 
 
 class Selection:
+    holding = "numbers"
+    remedy = "Give a table with a row per point and a column of numbers per feature."
+
     def __init__(
-        self, grid: Grid, weights: str | None, exclude: Sequence[str], patterns: bool
+        self,
+        grid: Grid,
+        weights: str | None,
+        exclude: Sequence[str],
+        patterns: bool,
+        sequence: str | None = None,
     ) -> None:
         self.grid, self.exclude = grid, exclude
         self.patterns = patterns  # False when a model, and not the user, names the columns.
         self.indices = {name: index for index, name in enumerate(grid.names())}
         self.row_name_columns = row_name_columns(grid)
         self.weights = None if weights is None else self._known(weights)
-        self.excluded = {name for word in exclude for name in self._matches(word)} - {self.weights}
+        self.sequence = None if sequence is None else self._known(sequence)
+        if self.sequence is not None and self.sequence == self.weights:
+            raise InputError(
+                f"{grid.source}: column {self.sequence!r} cannot be both the weights and the "
+                "sequence IDs. Name another column for one of them."
+            )
+        named = {name for word in exclude for name in self._matches(word)}
+        self.excluded = named - {self.weights, self.sequence}
 
     def choose(self, asked: Sequence[str] | None) -> tuple[list[str], dict[str, str]]:
         """The features in the order asked for, and the reason for each other column."""
@@ -37,8 +52,8 @@ class Selection:
                 found = ", ".join(f"{name!r} ({reasons[name]})" for name in matches[:10])
                 matching = "" if asked is None else f" matching {word!r}"
                 raise InputError(
-                    f"{self.grid.source} has no column of numbers{matching}, only {found}. "
-                    "Give a table with a row per point and a column of numbers per feature."
+                    f"{self.grid.source} has no column of {self.holding}{matching}, only {found}. "
+                    f"{self.remedy}"
                 )
             chosen |= dict.fromkeys(features)
         chosen = {name: None for name in chosen if name not in self.excluded}
@@ -46,11 +61,12 @@ class Selection:
             raise InputError(f"{self.grid.source}: --exclude leaves no columns. Exclude fewer.")
         if not chosen:
             raise InputError(f"{self.grid.source}: no columns were chosen. Name at least one.")
-        if self.weights in chosen:
-            raise InputError(
-                f"{self.grid.source}: column {self.weights!r} cannot be both the weights and a "
-                "feature. Take it out of the columns."
-            )
+        for column, role in ((self.weights, "weights"), (self.sequence, "sequence IDs")):
+            if column in chosen:
+                raise InputError(
+                    f"{self.grid.source}: column {column!r} cannot be both the {role} and a "
+                    "feature. Take it out of the columns."
+                )
         left_out = {
             name: reasons.get(name) or self._role(name) or "not selected"
             for name in self.indices
@@ -88,6 +104,8 @@ class Selection:
     def _role(self, name: str) -> str | None:
         if name == self.weights:
             return "weights"
+        if name == self.sequence:
+            return "sequence"
         if name in self.excluded:
             return "excluded"
         return "row names" if self.indices[name] in self.row_name_columns else None

@@ -1,8 +1,10 @@
 """Matching a file without a header to a model whose columns are known only by their places."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.tabular.columns import reason_to_leave_out
@@ -13,7 +15,12 @@ from emaccel.tabular.wording import count, some
 GENERATED = re.compile(r"x[1-9]\d{0,8}")
 
 
-def match_unnamed(grid: Grid, wanted: Sequence[str], fitted_width: int | None) -> Grid:
+def match_unnamed(
+    grid: Grid,
+    wanted: Sequence[str],
+    fitted_width: int | None,
+    is_no_feature: Callable[[np.ndarray], object] = reason_to_leave_out,
+) -> Grid:
     """The grid in which the wanted names mean what they meant in the fitted file, or an error."""
     if grid.header is not None or not wanted or not all(map(GENERATED.fullmatch, wanted)):
         return grid
@@ -22,11 +29,12 @@ def match_unnamed(grid: Grid, wanted: Sequence[str], fitted_width: int | None) -
         # With no record of the width, only further columns of numbers show another layout.
         fitted_width = max(places)
         further = grid.columns[fitted_width:]
-        if len(grid.columns) >= fitted_width and all(map(reason_to_leave_out, further)):
+        if len(grid.columns) >= fitted_width and all(map(is_no_feature, further)):
             return grid
     elif grid.width <= fitted_width <= len(grid.columns):
         return grid
-    if grid.width == len(places) and places == sorted(places) and _has_only_features(grid):
+    in_order = grid.width == len(places) and places == sorted(places)
+    if in_order and _has_only_features(grid, is_no_feature):
         note = f"The file has no header, so its columns were taken as the fitted {some(wanted)}."
         header = [*wanted, *[""] * (len(grid.columns) - grid.width)]
         return replace(grid, header=header, notes=[*grid.notes, note])
@@ -38,8 +46,8 @@ def match_unnamed(grid: Grid, wanted: Sequence[str], fitted_width: int | None) -
     )
 
 
-def _has_only_features(grid: Grid) -> bool:
+def _has_only_features(grid: Grid, is_no_feature: Callable[[np.ndarray], object]) -> bool:
     return not any(
-        reason_to_leave_out(column) or (len(column) >= ENOUGH_ROWS and is_count(column))
+        is_no_feature(column) or (len(column) >= ENOUGH_ROWS and is_count(column))
         for column in grid.columns[: grid.width]
     )

@@ -1,0 +1,46 @@
+"""From a row's index to its place in the file. These are classes so that a table can be pickled."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+Place = Callable[[int], str]
+
+
+@dataclass(frozen=True)
+class Numbered:
+    word: str
+    numbers: Sequence[int]
+
+    def __call__(self, row: int) -> str:
+        return f"{self.word} {self.numbers[row]}"
+
+
+@dataclass(frozen=True)
+class Scanned:
+    rows: Callable[[], Iterator[tuple[Any, ...]]]  # Each row starts with its line number.
+
+    def __call__(self, row: int) -> str:
+        return f"line {next(islice(self.rows(), int(row), None))[0]}"
+
+
+@dataclass(frozen=True)
+class AmongKept:
+    place: Place
+    kept: np.ndarray
+
+    def __call__(self, row: int) -> str:
+        return self.place(int(np.flatnonzero(self.kept)[row]))
+
+
+def line_places(content: bytes, start: int, first_line: int, rows: int, scan: Scanned) -> Place:
+    """Where every line from byte `start` on is a row, the content need not be kept for a scan."""
+    end = len(content)
+    while end > start and content[end - 1] == ord("\n"):
+        end -= 1
+    if content.count(b"\n", start, end) + 1 == rows:
+        return Numbered("line", range(first_line, first_line + rows))
+    return scan
