@@ -43,12 +43,16 @@ def find_category_layout(
     if not has_header:
         end = first.line - 1 if position else 0
         return Layout(None, first.line, end, shape.width, shape.extent, shape.text, notes)
-    if len(body) > ENOUGH_ROWS and _judge(body[0], body[1:], reading) == (True, None):
-        refuse_two_headers(rows[position:], shape, f"{source}, {word}s")
     header_end = first.line
     while body and _is_decoration(body[0], body[1:], shape):
         header_end = body.pop(0).line
         notes.append(f"Skipped {word} {header_end}, which holds units or dashes.")
+    if len(body) > ENOUGH_ROWS and _judge(body[0], body[1:], reading) == (True, None):
+        refuse_two_headers(rows[position:], shape, f"{source}, {word}s")
+        notes.append(
+            f"{word.capitalize()} {body[0].line} is unlike the rows below it, but was read as "
+            "data. If it is a second header, delete it."
+        )
     return layout_below(first, header_end, body, shape, notes, source, word)
 
 
@@ -83,12 +87,20 @@ def _is_title(rows: list[Row], shape: Shape, reading: Reading) -> bool:
     row, following, *body = rows
     short = shape.is_preamble(row)
     apart = following.line > row.line + 1 and " " in row.cells[0].strip()
-    if not (short or apart or row.extent < min(following.extent, shape.extent - 1)):
+    filled = sum(bool(cell.strip()) for cell in row.cells)
+    if not (
+        short
+        or apart
+        or len(row.cells) > shape.width
+        or filled < min(following.extent, shape.extent - 1)
+    ):
         return False
     if not row.extent or _holds_names(row, reading):
         return False
     if any(cell in below or cell in reading.states for cell, below, _ in _columns(row, rows[1:])):
         return False
+    if len(row.cells) > shape.width > 1 and _judge(following, body, reading) == (True, None):
+        return True  # A title that the delimiter has split.
     if short and (len(row.cells) < shape.extent or " " in row.cells[0].strip()):
         return True
     has_header, doubt = _judge(following, body, reading)
@@ -107,16 +119,15 @@ def _judge(row: Row, body: list[Row], reading: Reading) -> tuple[bool, str | Non
     as_data = as_name = above_numbers = 0
     for cell, below, filled in columns:
         numeric = bool(below) and all(map(cells.is_number, below))
-        if cell in below or cell in reading.states:
-            as_data += 1
-        elif cells.is_number(cell) and any(map(cells.is_number, below)):
+        among_numbers = cells.is_number(cell) and any(map(cells.is_number, below))
+        if cell in below or cell in reading.states or among_numbers:
             as_data += 1
         elif numeric or len(below) < filled:  # Among distinct words, one more proves nothing.
             as_name += 1
             above_numbers += numeric
     written = [cell for cell, _, _ in columns]
     distinct = len(set(written)) == len(written)
-    if as_name > as_data or (written and distinct and not as_data):
+    if as_name + above_numbers > as_data or (written and distinct and not as_data):
         sure = not as_data and (above_numbers or (as_name > 1 and len(body) >= ENOUGH_ROWS))
         return True, None if sure else AS_HEADER
     if not all(map(cells.is_number, written)):

@@ -47,6 +47,8 @@ def find_category_delimiter(content: bytes) -> tuple[str, list[str]]:
     width = usual_width(rows)
     # The first row may be a title, or R's header, which is one name short.
     full = len(rows[0].cells) == width or rows[0].quoted or width > 2
+    if not full and len(rows[0].cells) > width and len(rows) > 3:
+        full = set(rows[1].cells).isdisjoint(cell for row in rows[2:] for cell in row.cells)
     if full and sum(len(row.cells) != width for row in rows[1:]) <= len(rows) // 20:
         return best, notes
     return ONE_COLUMN, [

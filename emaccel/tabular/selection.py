@@ -111,9 +111,10 @@ class Selection:
         return "row names" if self.indices[name] in self.row_name_columns else None
 
     def _reason(self, name: str) -> str | None:
+        return self._role(name) or self._content_reason(name)
+
+    def _content_reason(self, name: str) -> str | None:
         index = self.indices[name]
-        if role := self._role(name):
-            return role
         found = reason_to_leave_out(self.grid.columns[index])
         if index in self.grid.declared and found != "empty":
             return self.grid.declared[index]

@@ -30,6 +30,10 @@ CODE = re.compile(
 )
 
 
+def is_identifier_name(name: str) -> bool:
+    return bool(IDENTIFIER.fullmatch(_words(name)))
+
+
 def why_identifier(name: str, column: np.ndarray) -> str | None:
     """Why the column is plainly an identifier, if it is."""
     numbers = _whole_numbers(column)
@@ -77,7 +81,7 @@ def leads_like_identifier(first: np.ndarray, others: list[np.ndarray]) -> bool:
 def _is_named_as_identifier(name: str, numbers: np.ndarray) -> bool:
     if name == "NO":  # Nitric oxide, unless it numbers the rows in order.
         return bool((numbers[1:] > numbers[:-1]).all())
-    return bool(IDENTIFIER.fullmatch(_words(name)))
+    return is_identifier_name(name)
 
 
 def _words(name: str) -> str:

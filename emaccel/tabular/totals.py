@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from emaccel.errors import InputError
+from emaccel.tabular import cells
 from emaccel.tabular.columns import reason_to_leave_out
 from emaccel.tabular.grid import Grid
 
@@ -27,6 +28,22 @@ def refuse_labelled_totals(grid: Grid, excluded: set[int]) -> None:
                     f"{grid.source}, {grid.place(row)}: {column[row]!r} marks a summary row. "
                     "Delete the row, or rename it if it is data."
                 )
+
+
+def refuse_category_totals(grid: Grid) -> None:
+    """A category may be called "average", so the label must lead a last row of numbers or gaps."""
+    first = grid.columns[0]
+    label, *others = (str(column[-1]).strip() for column in grid.columns)
+    if not (others and LABEL.fullmatch(label)) or (first == first[-1]).sum() > 1:
+        return
+    # A rare category, unlike a summary, has ordinary cells beside it.
+    ordinary = [(column == column[-1]).sum() > 1 for column in grid.columns[1:]]
+    filled = [cell for cell in others if not cells.is_missing(cell)]
+    if all(map(cells.is_number, filled)) and not (filled and all(ordinary)):
+        raise InputError(
+            f"{grid.source}, {grid.place(len(first) - 1)}: {label!r} marks a summary row. "
+            "Delete the row, or move it up if it is data."
+        )
 
 
 def refuse_unlabelled_totals(grid: Grid, values: np.ndarray) -> None:
