@@ -7,6 +7,8 @@ from emaccel.errors import FitWarning, InputError
 
 if TYPE_CHECKING:
     from emaccel.fitting.result import Fit
+    from emaccel.hmm.fitting import fit_hmm
+    from emaccel.hmm.model import HMM
     from emaccel.methods.accelerate import Accelerated, accelerate
     from emaccel.methods.fixed_point import FixedPoint
     from emaccel.mixture.fitting import fit
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "HMM",
     "Accelerated",
     "Fit",
     "FitWarning",
@@ -22,6 +25,7 @@ __all__ = [
     "Mixture",
     "accelerate",
     "fit",
+    "fit_hmm",
 ]
 
 # Imported on first use, so that the command line starts without numba.
@@ -31,6 +35,8 @@ _HOMES = {
     "FixedPoint": "methods.fixed_point",
     "Fit": "fitting.result",
     "fit": "mixture.fitting",
+    "HMM": "hmm.model",
+    "fit_hmm": "hmm.fitting",
     "Mixture": "mixture.model",
 }
 

@@ -9,6 +9,7 @@ Memory is reached through unchecked pointers, so the callers own the bounds. Eve
 `columns` argument must be a compile-time constant.
 """
 
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -221,6 +222,19 @@ def where_above(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) 
     """In each lane, `then` if left > right, and else `otherwise`."""
     lanes = zip(left, right, then, otherwise, strict=True)
     return [builder.select(builder.fcmp_ordered(">", a, b), x, y) for a, b, x, y in lanes]
+
+
+@intrinsic
+def any_above(context: Any, vectors: Any, bar: Any) -> Any:
+    """Whether any lane is above the number `bar`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        line = _broadcast(builder, values[1])
+        masks = [builder.fcmp_ordered(">", x, line) for x in _unpack(builder, vectors, values[0])]
+        bits = builder.bitcast(functools.reduce(builder.or_, masks), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(vectors, types.float64), generate
 
 
 @intrinsic

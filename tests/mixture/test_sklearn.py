@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
+from mixture.test_fit import HARD
 from oracle import random_mixture, two_blobs
 from scipy import stats
 from sklearn import mixture
@@ -15,7 +16,6 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
-from test_fit import HARD
 
 import emaccel
 from emaccel.methods.registry import BUILT_IN

@@ -1,0 +1,140 @@
+"""Tables of probabilities as parameters: transitions, symbols, classes and a network's nodes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from emaccel.errors import InputError
+from emaccel.fitting.checks import as_numbers
+from emaccel.kernel import distributions
+from emaccel.kernel.algebra import dot, log
+from emaccel.methods.problem import Array, Evaluation
+from emaccel.methods.roots import CUSHION
+
+SUM_TOLERANCE = 1e-6
+LEAST_COUNT = 0.1  # In the units of `auto`, a distribution that is hardly seen counts as this.
+
+
+def as_table(name: str, values: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
+    """A checked copy, whose last axis is a distribution."""
+    table = as_numbers(name, values).astype(float, order="C")
+    if (shape and table.shape != shape) or not table.ndim or not table.size:
+        wanted = f"have shape {shape}" if shape else "hold probabilities"
+        raise InputError(f"{name} must {wanted}, but its shape is {table.shape}")
+    if not (np.isfinite(table).all() and table.min() >= 0):
+        raise InputError(f"{name} must hold finite probabilities of at least 0")
+    sums = table.sum(axis=-1)
+    if (wrong := abs(sums - 1) > SUM_TOLERANCE).any():
+        place = np.unravel_index(wrong.argmax(), sums.shape)
+        row = f"[{', '.join(map(str, place))}]" if place else ""
+        raise InputError(f"{name}{row} must sum to 1, but sums to {sums[place]:.9g}")
+    return table
+
+
+class Tables:
+    """The entries that are not zero in a start are the parameters, so its zeros stay zeros.
+
+    `places` are in the shapes of the tables, and say where a pass keeps each entry.
+    """
+
+    def __init__(
+        self,
+        start: Sequence[Array],
+        places: Sequence[NDArray[np.intp]],
+        extra: Sequence[ArrayLike] | None = None,
+    ) -> None:
+        self._shapes = [table.shape for table in start]
+        self._free = _flat(start) > 0
+        lengths = _flat([np.count_nonzero(table, axis=-1) for table in start])
+        self.edges = np.concatenate([[0], lengths.cumsum()])
+        self.places, self.size = _flat(places)[self._free], int(self.edges[-1])
+        self.free_parameters = self.size - len(lengths)
+        self.extra = np.zeros(self.size)
+        if extra is not None:
+            each = [np.broadcast_to(*pair) for pair in zip(extra, self._shapes, strict=True)]
+            self.extra[:] = _flat(each)[self._free]
+        self._prior = np.nan_to_num(self.extra) if np.nan_to_num(self.extra).any() else None
+
+    def simplexes(self, first: int = 0) -> tuple[slice, ...]:
+        return tuple(slice(*pair) for pair in pairwise((first + self.edges).tolist()))
+
+    def pack(self, tables: Sequence[Array]) -> Array:
+        return _flat(tables)[self._free]
+
+    def unpack(self, theta: Array) -> list[Array]:
+        whole = np.zeros(len(self._free))
+        whole[self._free] = theta
+        ends = np.cumsum([np.prod(shape) for shape in self._shapes])
+        parts = zip(np.split(whole, ends[:-1]), self._shapes, strict=True)
+        return [part.reshape(shape) for part, shape in parts]
+
+    def feasible(self, theta: Array) -> bool:
+        # Compiled code would run past the end of a vector that a user's method got wrong.
+        if theta.shape != (self.size,):
+            raise ValueError(f"expected {self.size} probabilities, not shape {theta.shape}")
+        return distributions.inside(theta)
+
+    def lay_out(self, theta: Array, layout: Array) -> Array:
+        """Write a tidy copy of `theta` into a pass's layout, and return it."""
+        clean = np.empty(self.size)
+        distributions.lay_out(theta, self.edges, self.places, clean, layout)
+        return clean
+
+    def maximise(self, theta: Array, expected: Array, log_likelihood: float = 0.0) -> "TablePoint":
+        """`expected` holds the counts, in the pass's layout."""
+        out = np.empty((2, self.size))
+        distributions.maximise(theta, self.edges, self.places, self.extra, expected, out)
+        prior = 0.0 if self._prior is None else float(dot(self._prior, log(theta)))
+        return TablePoint(
+            theta,
+            log_likelihood + prior,
+            out[0],
+            tables=self,
+            totals=out[1],
+            log_likelihood=log_likelihood,
+        )
+
+    def sums(self, values: Array) -> Array:
+        """For each entry, the sum over its distribution."""
+        return np.add.reduceat(values, self.edges[:-1]).repeat(np.diff(self.edges))
+
+
+def _flat(arrays: Sequence[ArrayLike]) -> np.ndarray:
+    return np.concatenate([np.ravel(array) for array in arrays])
+
+
+@dataclass(eq=False, kw_only=True)
+class TablePoint(Evaluation):
+    tables: Tables
+    totals: Array  # For each entry, the expected count of its whole distribution.
+    log_likelihood: float
+
+    def derive_gradient(self) -> Array:
+        slopes, sums = self.totals * self.update / self.theta, self.tables.sums
+        return slopes - sums(slopes) / sums(np.ones(len(slopes)))
+
+    def root_units(self) -> Array:
+        return 2 * np.sqrt(self.totals + LEAST_COUNT)
+
+    @cached_property
+    def _scales(self) -> tuple[Array, Array]:
+        """A change's units and what it is sized against: those of its roots, to first order."""
+        roots = np.sqrt(self.theta)
+        return self.root_units() / (2 * roots), roots * (roots + CUSHION)
+
+    def standardise(self, change: Array) -> tuple[Array, float]:
+        units, against = self._scales
+        return change * units, float((abs(change) / against).max())
+
+    def unstandardise(self, step: Array) -> tuple[Array, float]:
+        units, against = self._scales
+        change = step / units
+        return change, float((abs(change) / against).max())
+
+    def precondition(self, vector: Array) -> Array:
+        centred = vector - self.tables.sums(self.theta * vector)
+        return self.theta * centred / (self.totals + LEAST_COUNT)

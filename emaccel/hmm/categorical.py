@@ -1,0 +1,192 @@
+"""Emissions of symbols."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emaccel.errors import InputError
+from emaccel.fitting.checks import as_data
+from emaccel.fitting.tables import Tables, as_table
+from emaccel.hmm.emissions import Emissions, Emitter, check_columns
+from emaccel.kernel.algebra import log
+from emaccel.methods.problem import Array, Evaluation
+
+MOST_SYMBOLS = 1_000_000
+_MOST_FEATURES = 32
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Categorical(Emissions):
+    """`probabilities` (k, symbols). Observations are numbers from 0, or the words in `symbols`."""
+
+    name = "categorical"
+    probabilities: Array
+    symbols: tuple[str, ...] | None
+
+    def __init__(self, probabilities: ArrayLike, symbols: Sequence[str] | None = None) -> None:
+        table = as_table("probabilities", probabilities)
+        if table.ndim != 2:
+            raise InputError(f"probabilities must have shape (states, symbols), not {table.shape}")
+        names = None if symbols is None else tuple(map(str, symbols))
+        if names is not None and not len(set(names)) == len(names) == table.shape[1]:
+            raise InputError(f"symbols must be {table.shape[1]} distinct words")
+        vars(self).update(probabilities=table, symbols=names)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.probabilities), 1
+
+    @property
+    def free_parameters(self) -> int:
+        return int(np.count_nonzero(self.probabilities)) - len(self.probabilities)
+
+    @classmethod
+    def blank(cls, X: ArrayLike, covariance: str) -> "Categorical":
+        words = _words(X)
+        symbols = None if words is None else sorted(word for word in words[1] if word is not None)
+        count = (
+            int(np.fmax.reduce(_codes(X), None, initial=-1)) + 1
+            if symbols is None
+            else len(symbols)
+        )
+        if not 0 < count <= MOST_SYMBOLS:
+            raise InputError(f"X has {count:,} symbols, but must have 1 to {MOST_SYMBOLS:,}")
+        return cls(np.full((1, count), 1 / count), symbols)
+
+    def encode(self, X: ArrayLike) -> Array:
+        count, words = self.probabilities.shape[1], _words(X)
+        if words is None:
+            codes = _codes(X)
+            if (unseen := codes >= count).any():
+                step = int(unseen.argmax())
+                raise InputError(
+                    f"X has the symbol {codes[step, 0]:g} at step {step} (counting from 0), but the "
+                    f"model knows only 0 to {count - 1}"
+                )
+            return codes
+        known = {None: np.nan} | {word: i for i, word in enumerate(self.symbols or ())}
+        index, spellings = words
+        for i, word in enumerate(spellings):
+            if word not in known:
+                names = ", ".join(self.symbols[:20]) if self.symbols else "numbers from 0"
+                raise InputError(
+                    f"X has the symbol {word!r} at step {(index == i).argmax()} (counting from 0), "
+                    f"but the model knows only {names}"
+                )
+        return np.array([known[word] for word in spellings], dtype=float)[index, None]
+
+    def bind(self, values: Array, threads: int, floor: str | None = None) -> "SymbolEmitter":
+        return SymbolEmitter(self, values)
+
+    def estimate(self, values: Array, shares: Array) -> "Categorical":
+        count = self.probabilities.shape[1]
+        index = _index(values, count)
+        sums = np.array([np.bincount(index, own, count + 1)[:count] for own in shares.T])
+        sums += (0.05 * sums.sum(axis=1, keepdims=True) + 1) * _rows(sums.sum(axis=0) + 0.1)
+        return Categorical(_rows(sums), self.symbols)
+
+    def scatter(self, values: Array, k: int, generator: np.random.Generator) -> "Categorical":
+        usual = self.estimate(values, np.ones((len(values), 1))).probabilities
+        return Categorical(_rows(usual * generator.gamma(2, size=(k, usual.size))), self.symbols)
+
+    def widened(self) -> "Categorical":
+        return Categorical(
+            _rows(self.probabilities + 1e-3 / self.probabilities.shape[1]), self.symbols
+        )
+
+    def features(self, values: Array) -> Array:
+        """An axis for each symbol. Many symbols get random directions among fewer axes."""
+        count = self.probabilities.shape[1]
+        few = count <= _MOST_FEATURES
+        axes = (
+            np.eye(count) if few else np.random.default_rng(0).normal(size=(count, _MOST_FEATURES))
+        )
+        return np.vstack([axes, axes.mean(axis=0)])[_index(values, count)]
+
+    def draw(self, states: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        codes = np.empty(len(states), np.intp)
+        for j, row in enumerate(_rows(self.probabilities)):
+            codes[states == j] = generator.choice(len(row), np.count_nonzero(states == j), p=row)
+        return (np.array(self.symbols)[codes] if self.symbols else codes)[:, None]
+
+    def centres(self) -> Array:
+        return -self.probabilities
+
+    def reordered(self, order: np.ndarray) -> "Categorical":
+        return Categorical(self.probabilities[order], self.symbols)
+
+    def content(self) -> dict[str, Any]:
+        return {"probabilities": self.probabilities.tolist(), "symbols": self.symbols}
+
+
+def _rows(table: Array) -> Array:
+    return table / table.sum(axis=-1, keepdims=True)
+
+
+def _index(values: Array, count: int) -> np.ndarray:
+    """A missing symbol is one past the last."""
+    return np.fmin(values[:, 0], count).astype(np.int32)
+
+
+def _words(X: Any) -> tuple[np.ndarray, list[str | None]] | None:
+    """Each step's place among the distinct words, in which None is missing. None for numbers."""
+    cells = np.array(list(X)) if isinstance(X, str) else np.asarray(X)
+    if cells.dtype.kind not in "OUS":
+        return None
+    import pandas as pd
+
+    if not isinstance(X, str | np.ndarray):
+        cells = np.asarray(X, dtype=object)  # Or a NaN among words would become the word "nan".
+    if cells.size != len(cells):
+        raise InputError(f"symbols must be one column, but X has shape {cells.shape}")
+    cells = cells.astype(str) if cells.dtype.kind == "S" else cells
+    index, distinct = pd.factorize(cells.ravel(), use_na_sentinel=False)
+    if not any(isinstance(word, str) for word in distinct):
+        return None
+    return index, [None if pd.isna(word) else str(word) for word in distinct]
+
+
+def _codes(X: ArrayLike) -> Array:
+    data = check_columns(as_data(X, keep_missing=True)[0], 1)
+    wrong = data < 0 if data.dtype.kind != "f" else (data < 0) | (data > np.floor(data))
+    if wrong.any():
+        step = int(wrong.argmax())
+        raise InputError(
+            f"X has {data[step, 0]:g} at step {step} (counting from 0): symbols must be words, or "
+            "whole numbers from 0, with NaN for a missing one"
+        )
+    return data.astype(float, copy=False)
+
+
+class SymbolEmitter(Emitter):
+    def __init__(self, start: Categorical, values: Array, extra: ArrayLike = 0.0) -> None:
+        k, count = start.probabilities.shape
+        super().__init__(count + 1, k)
+        self._symbols, self.index = start.symbols, _index(values, count)
+        places = np.arange(count * k).reshape(count, k).T
+        self._tables = Tables([start.probabilities], [places], [extra])
+        self.simplexes = self._tables.simplexes()
+        self._empty = np.zeros(self.table.shape)
+        self._empty[-1] = 1
+
+    def pack(self, emissions: Categorical) -> Array:
+        return self._tables.pack([emissions.probabilities])
+
+    def unpack(self, theta: Array) -> Categorical:
+        return Categorical(self._tables.unpack(theta)[0], self._symbols)
+
+    def feasible(self, theta: Array) -> bool:
+        return self._tables.feasible(theta)
+
+    def fill(self, theta: Array, logs: bool) -> tuple[Array, float]:
+        self.table[:] = self._empty
+        theta = self._tables.lay_out(theta, self.memory)
+        if logs:
+            self.table[:] = log(self.table)
+        return theta, 0.0
+
+    def maximise(self, theta: Array) -> Evaluation:
+        return self._tables.maximise(theta, self.memory)

@@ -1,0 +1,49 @@
+"""Poisson emissions, on rows of counts in which a missing cell is negative."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from emaccel.kernel.compiling import portable
+
+
+@portable
+def log_factorials(rows: Any, repeats: Any) -> float:
+    total = 0.0
+    for row in range(len(rows)):
+        for count in rows[row]:
+            total += repeats[row] * math.lgamma(count + 1) if count > 1 else 0.0
+    return total
+
+
+@portable
+def fill(rows: Any, repeats: Any, rates: Any, logs: bool, table: Any) -> float:
+    """Each row's likelihoods over the largest, or their logs. Returns what was taken out."""
+    (k, d), total = rates.shape, 0.0
+    log_rates = np.empty((k, d))
+    for j in range(k):
+        for a in range(d):
+            log_rates[j, a] = math.log(rates[j, a])
+    for row in range(len(rows)):
+        top = -math.inf
+        for j in range(k):
+            value = 0.0
+            for a in range(d):
+                if rows[row, a] >= 0:
+                    value += rows[row, a] * log_rates[j, a] - rates[j, a]
+            table[row, j], top = value, max(top, value)
+        total += repeats[row] * top
+        for j in range(k):
+            table[row, j] = table[row, j] - top if logs else math.exp(table[row, j] - top)
+    return total
+
+
+@portable
+def add_up(rows: Any, shares: Any, out: Any) -> None:
+    """For each state and column, `out` gets the expected steps and the expected total."""
+    for row in range(len(rows)):
+        for a in range(rows.shape[1]):
+            for j in range(shares.shape[1] if rows[row, a] >= 0 else 0):
+                out[0, j, a] += shares[row, j]
+                out[1, j, a] += shares[row, j] * rows[row, a]

@@ -1,0 +1,200 @@
+"""Hidden Markov models as the search sees them.
+
+Starts and moves are all made the same way: share the steps among states, and estimate from that.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from emaccel.fitting.plan import Plan
+from emaccel.fitting.result import Fit
+from emaccel.fitting.screening import screen
+from emaccel.fitting.search import Trial
+from emaccel.hmm.emissions import Emissions, standardised
+from emaccel.hmm.model import HMM
+from emaccel.hmm.problem import ChainPoint, ChainProblem
+from emaccel.methods.problem import Array
+from emaccel.mixture.kmeans import KMeans
+
+SAMPLE_STEPS = 50_000  # Longer data is searched on windows that add up to this,
+STEPS_PER_TRANSITION = 20  # or to more for a large model.
+WINDOWS = 25
+MARGIN = 0.05
+
+
+def climb(problem: ChainProblem, start: HMM, plan: Plan) -> Fit:
+    outcome = plan.run(problem, problem.first(start))
+    point = cast(ChainPoint | None, outcome.point)
+    if point is None:
+        return Fit.of(outcome, start)
+    gain, floored = problem.emitter.flattery(point.emitted)
+    return replace(
+        Fit.of(outcome, problem.unpack(point.theta)),
+        log_likelihood=point.log_likelihood,
+        floored=floored,
+        spikes=tuple(np.flatnonzero(point.visits < 0.5).tolist()),
+        score=point.objective - gain,
+    )
+
+
+def random_start(blank: Emissions, values: Array, k: int, generator: np.random.Generator) -> HMM:
+    """Each state is stayed in with a chance of at least a half."""
+    transitions = (np.eye(k) + generator.dirichlet(np.ones(k), k)) / 2
+    return HMM(np.full(k, 1 / k), transitions, blank.scatter(values, k, generator))
+
+
+def _windows(values: Array, offsets: np.ndarray, size: int) -> tuple[Array, np.ndarray]:
+    length = size // WINDOWS
+    firsts = np.linspace(0, len(values) - length, WINDOWS).astype(np.intp)
+    steps = (firsts[:, None] + np.arange(length)).ravel()
+    fresh = np.isin(steps, offsets)
+    fresh[::length] = True
+    return values[steps], np.append(np.flatnonzero(fresh), len(steps))
+
+
+def _smoothed(points: Array, width: int) -> Array:
+    sums = np.vstack([np.zeros(points.shape[1]), points.cumsum(axis=0)])
+    steps = np.arange(len(points))
+    first, end = np.maximum(steps - width // 2, 0), np.minimum(steps + width // 2 + 1, len(points))
+    return (sums[end] - sums[first]) / (end - first)[:, None]
+
+
+class ChainLandscape:
+    def __init__(
+        self, blank: Emissions, values: Array, offsets: np.ndarray, largest: int, plan: Plan
+    ) -> None:
+        self._blank, self._plan, self._whole = blank, plan, (values, offsets)
+        size = max(SAMPLE_STEPS, STEPS_PER_TRANSITION * largest**2)
+        self._thinned = len(values) > size
+        self._values, self._offsets = (
+            _windows(values, offsets, size) if self._thinned else self._whole
+        )
+        self._points = blank.features(self._values)
+        self._problems: dict[int, ChainProblem] = {}
+        self.passes: dict[int, int] = {}
+
+    def _problem(self, model: HMM) -> ChainProblem:
+        k = len(model.initial)
+        if k not in self._problems:
+            self._problems = {
+                k: model.problem(self._values, self._offsets, self._plan.threads, "step")
+            }
+        return self._problems[k]
+
+    def _view(self, kind: int, generator: np.random.Generator) -> Array:
+        """The steps as points: as they are, by their surroundings, or by their spread there."""
+        if kind == 0:
+            return self._points
+        longest = max(4, min(len(self._points) / 20, 1000))
+        width = round(math.exp(generator.uniform(math.log(3), math.log(longest))))
+        if kind == 1:
+            return _smoothed(self._points, width)
+        spread = abs(self._points - np.median(self._points, axis=0))
+        return standardised(_smoothed(np.hstack([self._points, spread]), width))
+
+    def _groups(
+        self, points: Array, weights: Array, k: int, generator: np.random.Generator
+    ) -> Array:
+        kmeans = KMeans(points, weights + 1e-12, self._plan.threads)
+        return np.eye(k)[kmeans.labels(kmeans.seed(k, generator), 10)]
+
+    def _estimate(self, shares: Array) -> HMM:
+        k, pairs = shares.shape[1], shares[:-1].T @ shares[1:]
+        pairs += (0.05 * pairs.sum(axis=1, keepdims=True) + 1) / k
+        transitions = pairs / pairs.sum(axis=1, keepdims=True)
+        return HMM(np.full(k, 1 / k), transitions, self._blank.estimate(self._values, shares))
+
+    def start(
+        self, size: int, index: int, leader: HMM | None, generator: np.random.Generator
+    ) -> HMM:
+        if index % 4 == 3:
+            start = random_start(self._blank, self._values, size, generator)
+            restless = generator.dirichlet(np.ones(size), size)
+            return HMM(start.initial, restless, start.emissions) if index % 8 == 3 else start
+        points = self._view(index % 4, generator)
+        shares = self._groups(points, np.ones(len(points)), size, generator)
+        return self._estimate(
+            0.98 * shares + 0.02 * generator.dirichlet(np.ones(size), len(points))
+            if index
+            else shares
+        )
+
+    def screen(self, model: HMM, bar: float) -> Trial:
+        k, problem = len(model.initial), self._problem(model)
+        outcome = screen(problem, problem.first(model), bar, "roots")
+        self.passes[k] = self.passes.get(k, 0) + len(outcome.trace)
+        point = cast(ChainPoint | None, outcome.point)
+        if point is None:
+            return Trial(model, -math.inf)
+        score = point.objective - problem.emitter.flattery(point.emitted)[0]
+        return Trial(problem.unpack(point.theta), score)
+
+    def margin(self, size: int) -> float:
+        return size / 2 if self._thinned else MARGIN
+
+    def patience(self, size: int) -> int:
+        return min(2 * size - 2, 10)
+
+    def _shares(self, model: HMM) -> Array:
+        problem = self._problem(model)
+        theta = problem.first(model)
+        return problem.posteriors(theta)[0].copy()
+
+    def _split(self, shares: Array, j: int, generator: np.random.Generator) -> Array:
+        view = self._view(int(generator.choice([0, 0, 1, 2])), generator)
+        halves = shares[:, j, None] * (0.96 * self._groups(view, shares[:, j], 2, generator) + 0.02)
+        return np.hstack([np.delete(shares, j, axis=1), halves])
+
+    def _merges(self, shares: Array) -> Iterator[Array]:
+        """Pairs of states as one: first those that are most alike, or that hardly exist."""
+        k, sizes = shares.shape[1], shares.sum(axis=0) + 1e-9
+        means = shares.T @ self._points / sizes[:, None]
+        costs = ((means[:, None] - means) ** 2).sum(axis=2) / np.add.outer(1 / sizes, 1 / sizes)
+        pairs = np.transpose(np.triu_indices(k, 1))
+        for i, j in pairs[costs[tuple(pairs.T)].argsort(kind="stable")]:
+            yield np.column_stack([np.delete(shares, [i, j], axis=1), shares[:, i] + shares[:, j]])
+
+    def _widest(self, shares: Array, generator: np.random.Generator) -> int:
+        """A state to split, drawn by its scatter."""
+        sizes = shares.sum(axis=0) + 1e-9
+        scatter = (
+            shares.T @ (self._points**2).sum(axis=1)
+            - ((shares.T @ self._points) ** 2).sum(axis=1) / sizes
+        )
+        odds = np.maximum(scatter, 0) ** 2 + 1e-9 * sizes
+        return int(generator.choice(len(odds), p=odds / odds.sum()))
+
+    def moves(self, model: HMM, generator: np.random.Generator) -> Iterator[HMM]:
+        k, shares = len(model.initial), self._shares(model)
+        while k > 1:
+            for merged, _ in zip(self._merges(shares), range(3), strict=False):
+                yield self._estimate(
+                    self._split(merged, self._widest(merged, generator), generator)
+                )
+            # Probabilities that have reached zero may be holding the fit where it is.
+            transitions = 0.8 * model.transitions + 0.2 * generator.dirichlet(np.ones(k), k)
+            yield HMM(generator.dirichlet(np.ones(k)), transitions, model.emissions)
+
+    def grown(self, model: HMM, generator: np.random.Generator) -> Iterator[HMM]:
+        shares = self._shares(model)
+        while True:
+            yield self._estimate(self._split(shares, self._widest(shares, generator), generator))
+
+    def shrunk(self, model: HMM, generator: np.random.Generator) -> Iterator[HMM]:
+        return map(self._estimate, self._merges(self._shares(model)))
+
+    def polish(self, model: HMM, generator: np.random.Generator) -> Fit:
+        k, problem = len(model.initial), self._problem(model)
+        if self._thinned:  # What the windows lack must not be ruled out.
+            emissions = model.emissions.widened()
+            model = HMM(np.full(k, 1 / k), 0.999 * model.transitions + 0.001 / k, emissions)
+            problem = model.problem(*self._whole, self._plan.threads, "step")
+        # So near the top, an accelerator has not yet learnt the curvature and would stop short.
+        stop = replace(self._plan.stop, tolerance=0.1 * self._plan.stop.tolerance)
+        found = climb(problem, model, replace(self._plan, stop=stop))
+        self.passes[k] += found.iterations
+        return found

@@ -1,0 +1,159 @@
+"""A hidden Markov model's parameters, and what can be done with them without fitting."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emaccel.errors import InputError, check_count, suggestion
+from emaccel.fitting.plan import make_generator
+from emaccel.fitting.tables import as_table
+from emaccel.hmm.categorical import Categorical
+from emaccel.hmm.emissions import Emissions
+from emaccel.hmm.gaussian import Gaussian
+from emaccel.hmm.kernel.logs import walk
+from emaccel.hmm.poisson import Poisson
+from emaccel.hmm.problem import ChainProblem, as_offsets
+from emaccel.kernel.threads import default_threads
+from emaccel.methods.problem import Array
+
+EMISSIONS: dict[str, type[Emissions]] = {
+    kind.name: kind for kind in (Gaussian, Poisson, Categorical)
+}
+MOST_STATES = 1000
+
+
+def find_emissions(name: str) -> type[Emissions]:
+    if not isinstance(name, str) or name.lower() not in EMISSIONS:
+        raise InputError(f"unknown emissions {name!r}. {suggestion(str(name), EMISSIONS)}")
+    return EMISSIONS[name.lower()]
+
+
+def check_states(k: int) -> None:
+    if k > MOST_STATES:
+        raise InputError(f"a model can have at most {MOST_STATES:,} states, not {k:,}")
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class HMM:
+    """`initial` (k,), `transitions` (k, k) from a row's state to a column's, and `emissions`.
+
+    Observations X are (steps, columns) or (steps,), with NaN for what is missing. `lengths` cuts
+    them into sequences, which are given end to end.
+    """
+
+    initial: Array
+    transitions: Array
+    emissions: Any
+
+    def __init__(self, initial: ArrayLike, transitions: ArrayLike, emissions: Emissions) -> None:
+        k = emissions.shape[0]
+        check_states(k)
+        vars(self).update(
+            initial=as_table("initial", initial, (k,)),
+            transitions=as_table("transitions", transitions, (k, k)),
+            emissions=emissions,
+        )
+
+    @classmethod
+    def gaussian(
+        cls,
+        initial: ArrayLike,
+        transitions: ArrayLike,
+        means: ArrayLike,
+        covariances: ArrayLike,
+        covariance: str | None = None,
+    ) -> "HMM":
+        return cls(initial, transitions, Gaussian(means, covariances, covariance))
+
+    @classmethod
+    def poisson(cls, initial: ArrayLike, transitions: ArrayLike, rates: ArrayLike) -> "HMM":
+        return cls(initial, transitions, Poisson(rates))
+
+    @classmethod
+    def categorical(
+        cls,
+        initial: ArrayLike,
+        transitions: ArrayLike,
+        probabilities: ArrayLike,
+        symbols: Sequence[str] | None = None,
+    ) -> "HMM":
+        return cls(initial, transitions, Categorical(probabilities, symbols))
+
+    @property
+    def free_parameters(self) -> int:
+        moves = np.count_nonzero(self.initial) + np.count_nonzero(self.transitions)
+        return int(moves) - 1 - len(self.initial) + self.emissions.free_parameters
+
+    def reordered(self, order: np.ndarray) -> "HMM":
+        transitions = self.transitions[np.ix_(order, order)]
+        return HMM(self.initial[order], transitions, self.emissions.reordered(order))
+
+    def content(self) -> dict[str, Any]:
+        """Its part of model.json."""
+        moves = {"initial": self.initial.tolist(), "transitions": self.transitions.tolist()}
+        return {"model": "hmm", "emissions": self.emissions.name} | moves | self.emissions.content()
+
+    def problem(
+        self, values: Array, offsets: np.ndarray, threads: int, floor: str | None = None
+    ) -> ChainProblem:
+        """For models of this shape and with these zeros, on encoded observations."""
+        return ChainProblem(self, self.emissions.bind(values, threads, floor), offsets, threads)
+
+    def _on(self, X: ArrayLike, lengths: ArrayLike | None) -> tuple[ChainProblem, Array]:
+        values = self.emissions.encode(X)
+        problem = self.problem(values, as_offsets(lengths, len(values)), default_threads())
+        theta = problem.pack(self)
+        if not problem.feasible(theta):
+            raise InputError("a covariance of the model is singular to within rounding")
+        return problem, theta
+
+    def log_likelihood(self, X: ArrayLike, lengths: ArrayLike | None = None) -> float:
+        """The total over the sequences."""
+        problem, theta = self._on(X, lengths)
+        return problem.expect(theta)[2]
+
+    def posteriors(self, X: ArrayLike, lengths: ArrayLike | None = None) -> Array:
+        """The probability (steps, k) of each state at each step, given its whole sequence."""
+        problem, theta = self._on(X, lengths)
+        return _possible(*problem.posteriors(theta))[0]
+
+    def states(self, X: ArrayLike, lengths: ArrayLike | None = None) -> np.ndarray:
+        """The most probable path (steps,), by Viterbi's algorithm."""
+        return self.decode(X, lengths)[0]
+
+    def decode(self, X: ArrayLike, lengths: ArrayLike | None = None) -> tuple[np.ndarray, float]:
+        """That path, and the log of its joint probability with the observations."""
+        problem, theta = self._on(X, lengths)
+        return _possible(*problem.best_path(theta))
+
+    def sample(self, steps: int, seed: int | np.random.Generator | None = None) -> np.ndarray:
+        """Draw one sequence (steps, columns)."""
+        return self.sample_with_states(steps, seed)[0]
+
+    def sample_with_states(
+        self, steps: int, seed: int | np.random.Generator | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        check_count("steps", steps)
+        generator, path = make_generator(seed), np.empty(steps, np.intp)
+        walk(
+            np.vstack([self.initial, self.transitions]).cumsum(axis=1),
+            generator.random(steps),
+            path,
+        )
+        return self.emissions.draw(path, generator), path
+
+
+def _possible(found: np.ndarray, log_probability: float) -> tuple[np.ndarray, float]:
+    if not math.isfinite(log_probability):
+        raise InputError("a sequence is impossible under the model: its zeros leave it no path")
+    return found, log_probability
+
+
+def from_content(content: dict[str, Any]) -> HMM:
+    kind: Any = find_emissions(content["emissions"])
+    own = {field.name: content[field.name] for field in fields(kind) if field.name in content}
+    return HMM(content["initial"], content["transitions"], kind(**own))

@@ -1,0 +1,220 @@
+"""Gaussian emissions on given observations.
+
+The mixture's kernels take a vector that starts with k weights, so one is put in front for them.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from emaccel.fitting.tables import LEAST_COUNT
+from emaccel.hmm.emissions import Emitter
+from emaccel.hmm.kernel import normal
+from emaccel.kernel.distributions import UNSEEN
+from emaccel.kernel.threads import chunks_for, share
+from emaccel.methods.problem import Array, Evaluation
+from emaccel.mixture.kernel.blocks import BLOCK, aligned
+from emaccel.mixture.patterns import NO_VERDICTS, sort_by_holes, sweep_of
+from emaccel.mixture.points import Points
+from emaccel.mixture.tempering import few_points, least_variances
+
+if TYPE_CHECKING:
+    from emaccel.hmm.gaussian import Gaussian
+
+SLIGHT = 1e-10  # Of a column's robust variance.
+_SUMMARISED = {"slight": 1000, "step": 20_000}  # Steps from which a floor is set.
+
+
+@dataclass(eq=False, kw_only=True)
+class NormalPoint(Evaluation):
+    emitter: "NormalEmitter"
+    counts: Array
+    whiteners: Array
+    raw: Array  # The update before any floor.
+
+    def _padded(self, vector: Array) -> Array:
+        return np.concatenate([np.zeros(len(self.counts)), vector])
+
+    @cached_property
+    def _whole(self) -> Array:
+        counts = self.counts + LEAST_COUNT
+        return np.concatenate([counts / counts.sum(), self.theta])
+
+    def derive_gradient(self) -> Array:
+        arrays = (self._whole, self._padded(self.update), self.counts, self.whiteners)
+        return self.emitter.kernel.gradient(*arrays, 0.0, 0.0)[len(self.counts) :]
+
+    def _rescale(self, vector: Array, back: bool) -> tuple[Array, float]:
+        out, steps = np.empty(len(self._whole)), float(self.counts.sum()) + LEAST_COUNT
+        arrays = (self._whole, self.whiteners, steps, self._padded(vector))
+        size = self.emitter.kernel.rescale(*arrays, back, out)
+        return out[len(self.counts) :], size
+
+    def standardise(self, change: Array) -> tuple[Array, float]:
+        return self._rescale(change, False)
+
+    def unstandardise(self, step: Array) -> tuple[Array, float]:
+        return self._rescale(step, True)
+
+    def precondition(self, vector: Array) -> Array:
+        arrays = (self._whole, self.counts + LEAST_COUNT, self.whiteners.shape[1])
+        out = self.emitter.kernel.precondition(*arrays, 0.0, 0.0, self._padded(vector))
+        return out[len(self.counts) :]
+
+
+class NormalEmitter(Emitter):
+    """A vector is the means, from `origin`, and then the covariances."""
+
+    def __init__(self, start: "Gaussian", values: Array, threads: int, floor: str | None) -> None:
+        (k, d), steps = start.shape, len(values)
+        super().__init__(steps, k)
+        self.start, self.kind, self.kernel = start, start.kind, start.kind.kernel
+        self._threads, self._weights = threads, np.full(k, 1 / k)
+        self.origin, self._lift, self._least = start.means.mean(axis=0), np.zeros(d), np.zeros(d)
+        holes = np.isnan(values)
+        empty = holes.all(axis=1) if holes.any() else np.zeros(steps, bool)
+        if floor and not empty.all():
+            seen = np.flatnonzero(~empty)
+            some = Points(values[seen[:: -(-len(seen) // _SUMMARISED[floor])]], keep_missing=True)
+            self.origin, self._lift = some.origin, SLIGHT * some.scale**2
+            if floor == "step":
+                self._lift = np.maximum(self._lift, least_variances(some, self.kind))
+        complete = ~holes.any(axis=1) if holes.any() else ~empty
+        self._lay_out(values, complete)
+        self._observed = steps - int(empty.sum())
+        self._partial = np.flatnonzero(~complete & ~empty)
+        if len(self._partial):
+            self._patterns, order = sort_by_holes(values[self._partial], None, self.origin)
+            self._partial = self._partial[order]
+        width = 1 + k + k * d + math.prod(self.kind.expanded_shape(k, d))
+        affordable = min(len(self._blocks), max(2, 2**19 // width))
+        self.totals = np.empty((chunks_for(steps * (width + 30 * k), affordable), width))
+        self._key = b""
+
+    def _lay_out(self, values: Array, complete: np.ndarray) -> None:
+        count, d = -(-len(values) // BLOCK), values.shape[1]
+        self._present, self._blocks = np.zeros(count * BLOCK), aligned((count, d, BLOCK))
+        self._present[: len(values)] = complete
+        column = np.zeros(count * BLOCK)
+        for a in range(d):
+            np.subtract(values[:, a], self.origin[a], out=column[: len(values)], where=complete)
+            self._blocks[:, a] = column.reshape(count, BLOCK)
+
+    def pack(self, emissions: "Gaussian") -> Array:
+        return np.concatenate(
+            [(emissions.means - self.origin).ravel(), emissions.covariances.ravel()]
+        )
+
+    def split(self, theta: Array) -> tuple[Array, Array]:
+        k, d = self.start.shape
+        return theta[: k * d].reshape(k, d), theta[k * d :].reshape(self.kind.shape(k, d))
+
+    def unpack(self, theta: Array) -> "Gaussian":
+        means, covariances = self.split(theta)
+        return self.start.with_parameters(means + self.origin, covariances)
+
+    def feasible(self, theta: Array) -> bool:
+        """A floor holds up a variance that EM gave, and mends no leap to a negative one."""
+        return self._factorise(theta, False)
+
+    def _factorise(self, theta: Array, floored: bool) -> bool:
+        if theta.tobytes() != self._key or floored:
+            k, d = self.start.shape
+            self._clean, self._log_scales = np.empty(k + len(theta)), np.empty(k)
+            self._whiteners = np.empty(self.kind.expanded_shape(k, d))
+            whole, outputs = (
+                np.concatenate([self._weights, theta]),
+                (self._clean, self._whiteners, self._log_scales),
+            )
+            lift, least = (self._lift, self._least) if floored else (self._least, self._lift / 2)
+            self._sound = self.kernel.factorise(whole, 0.0, least, lift, *outputs) < 0
+            self._key = (self._clean[k:] if floored else theta).tobytes()
+        return self._sound
+
+    def floored(self, theta: Array) -> Array:
+        return self._clean[len(self._weights) :] if self._factorise(theta, True) else theta
+
+    def fill(self, theta: Array, logs: bool) -> tuple[Array, float]:
+        self._factorise(theta, False)
+        k, tops = len(self._weights), np.empty(len(self.totals))
+        theta = self._clean[k:]
+        arrays = (self._blocks, self._present, theta, self._whiteners, self._log_scales)
+        fill = normal.diagonal_fill if self.kind.independent else normal.matrix_fill
+        share(fill, ((*arrays, self.table, tops), logs), len(tops), self._threads)
+        scale = math.fsum(tops) + self._observed * math.log(k)  # Without the weights.
+        return theta, scale + (self._fill_partial(theta, logs) if len(self._partial) else 0.0)
+
+    def _fill_partial(self, theta: Array, logs: bool) -> float:
+        (k, d), blocks = self.start.shape, len(self._patterns.blocks)
+        verdicts, spare = np.zeros((blocks, 2 * k + d, BLOCK)), np.empty((len(self.totals), 1))
+        self._patterns.weights[:] = 1
+        arguments = (self._patterns, theta, self._whiteners, self._log_scales, spare, verdicts)
+        share(sweep_of(self.kind), arguments, len(spare), self._threads)
+        joint = verdicts[:, :k].transpose(0, 2, 1).reshape(-1, k)[: len(self._partial)] * math.log(
+            2
+        )
+        tops = joint.max(axis=1, keepdims=True)
+        self.table[self._partial] = joint - tops if logs else np.exp(joint - tops)
+        return float(tops.sum())
+
+    def add_moments(self, theta: Array) -> None:
+        """Into `totals`, about the means in `theta`."""
+        moments = normal.diagonal_moments if self.kind.independent else normal.matrix_moments
+        arrays = (self._blocks, self._present, theta, self.table, self.totals)
+        share(moments, (arrays,), len(self.totals), self._threads)
+        # The steps with holes are a weighted sample of each state alone.
+        k, d = self.start.shape
+        each = (self.totals.shape[1] - 1) // k
+        for j in range(k if len(self._partial) else 0):
+            self._patterns.weights[:] = 0
+            self._patterns.weights[: len(self._partial)] = self.table[self._partial, j]
+            own = (theta[j * d :], self._whiteners[j : j + 1], self._log_scales[j : j + 1])
+            sums = np.empty((len(self.totals), 1 + each))
+            share(
+                sweep_of(self.kind),
+                (self._patterns, *own, sums, NO_VERDICTS),
+                len(sums),
+                self._threads,
+            )
+            self.totals[:, 1 + j * each : 1 + (j + 1) * each] += sums[:, 1:]
+
+    def maximise(self, theta: Array) -> NormalPoint:
+        self.add_moments(theta)
+        k, whiteners = len(self._weights), self._whiteners
+        counts, whole = np.empty(k), np.empty(k + len(theta))
+        self.kernel.maximise(self.totals, self._clean, 0.0, 0.0, self._least, 0.0, counts, whole)
+        raw = whole[k:]
+        if counts.min() <= UNSEEN:  # A state that is never visited stays as it is.
+            for new, old in zip(
+                self.split(raw)[: 2 - self.kind.shared], self.split(theta), strict=False
+            ):
+                new[counts <= UNSEEN] = old[counts <= UNSEEN]
+        update = self.floored(raw)
+        return NormalPoint(
+            theta, 0.0, update, emitter=self, counts=counts, whiteners=whiteners, raw=raw
+        )
+
+    def flattery(self, point: NormalPoint) -> tuple[float, tuple[int, ...]]:
+        """A state on the floor, or on a few steps, is credited with no more than a typical density."""
+        (k, d), kind = self.start.shape, self.kind
+        raw, held = (
+            kind.expand(self.split(x)[1], k, d).reshape(k, -1) for x in (point.raw, point.update)
+        )
+        floored = (abs(held - raw) > 1e-13 * abs(held).max(axis=1, keepdims=True)).any(axis=1)
+        floored |= (held != raw).any(axis=1) & kind.independent
+        suspect = floored | (point.counts < few_points(kind, d))
+        gain = 0.0
+        if suspect.any() and not kind.shared:
+            sharp = np.log(
+                point.whiteners if kind.independent else point.whiteners.diagonal(0, 1, 2)
+            ).sum(axis=1)
+            usual = (
+                sharp.min()
+                if suspect.all()
+                else np.average(sharp[~suspect], weights=point.counts[~suspect])
+            )
+            gain = float(point.counts[suspect] @ np.maximum(sharp[suspect] - usual, 0))
+        return gain, tuple(np.flatnonzero(floored).tolist())

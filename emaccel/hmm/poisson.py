@@ -1,0 +1,156 @@
+"""Emissions of counts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emaccel.errors import InputError
+from emaccel.fitting.checks import as_data, as_numbers
+from emaccel.fitting.tables import LEAST_COUNT
+from emaccel.hmm.emissions import Emissions, Emitter, check_columns, column_means, standardised
+from emaccel.hmm.kernel import counts
+from emaccel.kernel.distributions import LEAST, UNSEEN, inside
+from emaccel.methods.problem import Array, Evaluation
+from emaccel.methods.roots import CUSHION
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Poisson(Emissions):
+    """`rates` (k, d), of independent counts."""
+
+    name = "poisson"
+    rates: Array
+
+    def __init__(self, rates: ArrayLike) -> None:
+        array = as_numbers("rates", rates).astype(float, order="C")
+        array = array[:, None] if array.ndim == 1 else array
+        if array.ndim != 2 or not array.size or not (np.isfinite(array) & (array >= 0)).all():
+            raise InputError("rates must be finite, at least 0, and of shape (states, columns)")
+        vars(self).update(rates=array)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rates.shape[0], self.rates.shape[1]
+
+    @property
+    def free_parameters(self) -> int:
+        return self.rates.size
+
+    @classmethod
+    def blank(cls, X: ArrayLike, covariance: str) -> "Poisson":
+        return cls(abs(column_means(as_data(X, keep_missing=True)[0]))[None])
+
+    def encode(self, X: ArrayLike) -> Array:
+        values = check_columns(
+            as_data(X, keep_missing=True)[0].astype(float, copy=False), self.shape[1]
+        )
+        if fault := first_non_count(values):
+            raise InputError(
+                f"X has {values[fault]:g} at step {fault[0]}, column {fault[1]} (counting from 0): "
+                "Poisson counts must be whole numbers of at least 0"
+            )
+        return values
+
+    def bind(self, values: Array, threads: int, floor: str | None = None) -> "CountEmitter":
+        return CountEmitter(self, values)
+
+    def estimate(self, values: Array, shares: Array) -> "Poisson":
+        totals, steps = shares.T @ np.nan_to_num(values), shares.T @ ~np.isnan(values)
+        return Poisson((totals + 0.1 * self.rates.mean(axis=0)) / (steps + 0.1))
+
+    def scatter(self, values: Array, k: int, generator: np.random.Generator) -> "Poisson":
+        usual, picks = self.rates.mean(axis=0), values[generator.integers(len(values), size=k)]
+        picks = np.where(np.isnan(picks), usual, picks)
+        return Poisson(picks + generator.random(picks.shape) * np.minimum(usual, 1))
+
+    def widened(self) -> "Poisson":
+        return Poisson(self.rates + 1e-4)
+
+    def features(self, values: Array) -> Array:
+        return standardised(np.sqrt(values))
+
+    def draw(self, states: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        return generator.poisson(self.rates[states])
+
+    def centres(self) -> Array:
+        return self.rates
+
+    def reordered(self, order: np.ndarray) -> "Poisson":
+        return Poisson(self.rates[order])
+
+    def content(self) -> dict[str, Any]:
+        return {"rates": self.rates.tolist()}
+
+
+def first_non_count(values: Array) -> tuple[int, int] | None:
+    wrong = (values < 0) | (values > np.floor(values))
+    return divmod(int(wrong.argmax()), values.shape[1]) if wrong.any() else None
+
+
+@dataclass(eq=False, kw_only=True)
+class RatePoint(Evaluation):
+    exposure: Array  # The count that is expected for each unit of a parameter.
+
+    def derive_gradient(self) -> Array:
+        return self.exposure * (self.update / self.theta - 1)
+
+    def root_units(self) -> Array:
+        return 2 * np.sqrt(self.exposure + LEAST_COUNT)
+
+    def _size(self, change: Array) -> float:
+        return float((abs(change) / (self.theta + CUSHION * np.sqrt(self.theta))).max())
+
+    def standardise(self, change: Array) -> tuple[Array, float]:
+        return change * self.root_units() / (2 * np.sqrt(self.theta)), self._size(change)
+
+    def unstandardise(self, step: Array) -> tuple[Array, float]:
+        change = step / self.root_units() * (2 * np.sqrt(self.theta))
+        return change, self._size(change)
+
+    def precondition(self, vector: Array) -> Array:
+        return self.theta * vector / (self.exposure + LEAST_COUNT)
+
+
+class CountEmitter(Emitter):
+    """A parameter is a rate over its column's mean, so that it is of a size with a probability."""
+
+    lower = 0.0
+
+    def __init__(self, start: Poisson, values: Array) -> None:
+        k, d = start.shape
+        self._rows, self._repeats = np.nan_to_num(values, nan=-1), np.ones(len(values))
+        self._rows = np.ascontiguousarray(self._rows)
+        if d == 1 and self._rows.max() < len(values) / 4:  # Equal counts share their likelihoods.
+            self.index = (self._rows[:, 0] + 1).astype(np.int32)
+            self._repeats = np.bincount(self.index).astype(float)
+            self._rows = np.arange(len(self._repeats))[:, None] - 1.0
+        super().__init__(len(self._rows), k)
+        seen = np.where(self._rows >= 0, self._repeats[:, None], 0)
+        self._units = np.tile(((seen * self._rows).sum(axis=0) + 1) / (seen.sum(axis=0) + 1), k)
+        self._shape, self._constant = (k, d), counts.log_factorials(self._rows, self._repeats)
+
+    def pack(self, emissions: Poisson) -> Array:
+        return emissions.rates.ravel() / self._units
+
+    def unpack(self, theta: Array) -> Poisson:
+        return Poisson((theta * self._units).reshape(self._shape))
+
+    def feasible(self, theta: Array) -> bool:
+        return inside(theta)
+
+    def fill(self, theta: Array, logs: bool) -> tuple[Array, float]:
+        theta = np.maximum(theta, LEAST)
+        rates = (theta * self._units).reshape(self._shape)
+        return theta, counts.fill(
+            self._rows, self._repeats, rates, logs, self.table
+        ) - self._constant
+
+    def maximise(self, theta: Array) -> RatePoint:
+        sums = np.zeros((2, *self._shape))
+        counts.add_up(self._rows, self.table, sums)
+        steps, totals = sums.reshape(2, -1)
+        exposure = steps * self._units
+        update = np.divide(totals, exposure, out=theta.copy(), where=steps > UNSEEN)
+        return RatePoint(theta, 0.0, np.maximum(update, LEAST), exposure=exposure)

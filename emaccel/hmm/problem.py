@@ -1,0 +1,215 @@
+"""A hidden Markov model's likelihood as a problem for the methods."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emaccel.errors import InputError
+from emaccel.fitting.checks import as_numbers
+from emaccel.fitting.tables import TablePoint, Tables
+from emaccel.hmm.emissions import NO_INDEX, Emitter
+from emaccel.hmm.kernel import chain, logs
+from emaccel.kernel.algebra import log
+from emaccel.kernel.threads import chunks_for, share
+from emaccel.methods.problem import Array, Evaluation
+from emaccel.mixture.kernel.blocks import aligned
+
+
+def as_offsets(lengths: ArrayLike | None, steps: int) -> np.ndarray:
+    """Where each sequence begins, and the last one ends."""
+    each = np.atleast_1d(as_numbers("lengths", [steps] if lengths is None else lengths))
+    if each.ndim != 1 or not (np.isfinite(each) & (each >= 1) & (each == np.floor(each))).all():
+        raise InputError("lengths must be a flat list of whole numbers of at least 1")
+    if (total := each.sum(dtype=float)) != steps:
+        raise InputError(f"lengths add up to {total:.0f}, but X has {steps} steps")
+    return np.concatenate([[0], each.astype(np.intp).cumsum()])
+
+
+@dataclass(eq=False, kw_only=True)
+class ChainPoint(Evaluation):
+    moves: TablePoint  # The initial distribution and the transitions.
+    emitted: Any
+    log_likelihood: float
+    counts: Array  # Of first steps and of transitions, in the core's layout.
+
+    @property
+    def visits(self) -> Array:
+        """The expected steps in each state."""
+        return self.counts.sum(axis=0)[: len(self.counts) - 1]
+
+    def derive_gradient(self) -> Array:
+        return np.concatenate([self.moves.gradient, self.emitted.gradient])
+
+    def root_units(self) -> Array:
+        units, n = np.empty(len(self.theta)), len(self.moves.theta)
+        units[:n], units[n:] = self.moves.root_units(), self.emitted.root_units()
+        return units
+
+    def _each(self, name: str, vector: Array) -> tuple[Array, float]:
+        n = len(self.moves.theta)
+        first, size = getattr(self.moves, name)(vector[:n]) if vector[:n].any() else (vector[:n], 0)
+        second, other = getattr(self.emitted, name)(vector[n:])
+        return np.concatenate([first, second]), max(size, other)
+
+    def standardise(self, change: Array) -> tuple[Array, float]:
+        return self._each("standardise", change)
+
+    def unstandardise(self, step: Array) -> tuple[Array, float]:
+        return self._each("unstandardise", step)
+
+
+class ChainProblem:
+    """A vector is the initial distribution and the transitions, less their zeros, then emissions."""
+
+    def __init__(
+        self,
+        start: Any,
+        emitter: Emitter,
+        offsets: np.ndarray,
+        threads: int = 1,
+        extra: Sequence[ArrayLike] | None = None,
+    ) -> None:
+        self.start, self.emitter, self.offsets, self._threads = start, emitter, offsets, threads
+        self.components = k = len(start.initial)
+        self._sweep, width = chain.sweep_for(k)
+        self._chain, self._counts = aligned((1 + width, width)), np.zeros((1 + k) * width)
+        self._chain[:] = 0
+        self._layout = self._chain.reshape(-1)
+        places = np.arange((1 + k) * width).reshape(1 + k, width)[:, :k]
+        self._tables = Tables([start.initial, start.transitions], [places[0], places[1:]], extra)
+        n, self._size = self._tables.size, len(self.pack(start))
+        moved = (slice(row.start + n, row.stop + n) for row in emitter.simplexes)
+        self.simplexes = (*self._tables.simplexes(), *moved)
+        self.bounds = (
+            np.repeat([0, emitter.lower], [n, self._size - n]),
+            np.full(self._size, np.inf),
+        )
+        self.free_parameters, self.observations = max(1, start.free_parameters), float(offsets[-1])
+        self._arrays = self._workspace(emitter.memory, emitter.index)
+
+    def _workspace(self, table: Array, index: np.ndarray) -> tuple:
+        """Sequences are cut into chunks of about equal steps, by the data's shape alone."""
+        k, width, offsets = self.components, self._chain.shape[1], self.offsets
+        rows, steps = len(self.emitter.table) if len(index) else 0, int(offsets[-1])
+        most = min(len(offsets) - 1, max(2, steps // (4 * (rows + k))))
+        count = chunks_for(steps * (100 + 3 * k * k), most)
+        chunks = np.unique(offsets.searchsorted(np.linspace(0, steps, count + 1)))
+        longest = np.maximum.reduceat(np.diff(offsets), chunks[:-1])
+        # Each chunk's forward values have a spare vector before and after them.
+        rooms = np.concatenate([[0], (-(-longest * k // 8) * 8 + 2 * width + 8).cumsum()]) + width
+        alphas = aligned((int(rooms[-1]),))
+        alphas[:] = 0
+        totals = aligned((len(chunks) - 1, chain.HEAD + (1 + width + rows) * width))
+        return (
+            self._chain,
+            table,
+            index,
+            offsets,
+            chunks,
+            rooms,
+            alphas,
+            np.empty(steps, np.uint8),
+            totals,
+        )
+
+    def pack(self, model: Any) -> Array:
+        moves = self._tables.pack([model.initial, model.transitions])
+        return np.concatenate([moves, self.emitter.pack(model.emissions)])
+
+    def first(self, model: Any) -> Array:
+        """The vector to start from, on any floor."""
+        theta, n = self.pack(model), self._tables.size
+        theta[n:] = self.emitter.floored(theta[n:])
+        return theta
+
+    def unpack(self, theta: Array) -> Any:
+        n = self._tables.size
+        return type(self.start)(*self._tables.unpack(theta[:n]), self.emitter.unpack(theta[n:]))
+
+    def feasible(self, theta: Array) -> bool:
+        if theta.shape != (self._size,):
+            raise ValueError(f"expected a vector of shape {(self._size,)}, not {theta.shape}")
+        n = self._tables.size
+        return self._tables.feasible(theta[:n]) and self.emitter.feasible(theta[n:])
+
+    def evaluate(self, theta: Array) -> ChainPoint | None:
+        moves, own, log_likelihood = self.expect(theta)
+        if not math.isfinite(log_likelihood):
+            return None
+        first, second = self._tables.maximise(moves, self._counts), self.emitter.maximise(own)
+        self._last = ChainPoint(
+            np.concatenate([moves, own]),
+            log_likelihood + first.objective + second.objective,
+            np.concatenate([first.update, second.update]),
+            moves=first,
+            emitted=second,
+            log_likelihood=log_likelihood,
+            counts=self._counts.reshape(1 + self.components, -1).copy(),
+        )
+        return self._last
+
+    def precondition(self, vector: Array) -> Array:
+        n, point = self._tables.size, self._last
+        return np.concatenate(
+            [point.moves.precondition(vector[:n]), point.emitted.precondition(vector[n:])]
+        )
+
+    def expect(self, theta: Array) -> tuple[Array, Array, float]:
+        """The E-step. Gives the vector's two parts as tidied, and the log-likelihood."""
+        n, emitter = self._tables.size, self.emitter
+        moves = self._tables.lay_out(theta[:n], self._layout)
+        own, scale = emitter.fill(theta[n:], False)
+        value = self._scaled(self._arrays)
+        if math.isnan(value):
+            own, scale = emitter.fill(theta[n:], True)
+            value = self._in_logs(emitter.table, emitter.index)
+        return moves, own, value + scale
+
+    def _scaled(self, arrays: tuple) -> float:
+        k, totals = self.components, arrays[-1]
+        share(self._sweep, (arrays, k), len(totals), self._threads)
+        return chain.gather(totals, self._chain, k, arrays[1], self._counts)
+
+    def _log_chain(self) -> Array:
+        return log(self._chain[: 1 + self.components, : self.components])
+
+    def _in_logs(self, table: Array, index: np.ndarray) -> float:
+        k, longest = self.components, int(np.diff(self.offsets).max())
+        shares, alphas = np.zeros(table.shape) if len(index) else table, self._arrays[6]
+        self._counts[:] = 0
+        work = (alphas[: longest * k].reshape(longest, k), self._counts.reshape(1 + k, -1), shares)
+        value = logs.forward_backward(self._log_chain(), table, index, self.offsets, *work)
+        table[:], alphas[:] = shares, 0
+        return value
+
+    def posteriors(self, theta: Array) -> tuple[Array, float]:
+        """(steps, k), which the next pass may overwrite, and the log-likelihood."""
+        emitter, n = self.emitter, self._tables.size
+        if not len(emitter.index):
+            return emitter.table, self.expect(theta)[2]
+        self._tables.lay_out(theta[:n], self._layout)
+        each = Emitter(len(emitter.index), self.components)
+        arrays = (self._chain, each.memory, NO_INDEX, *self._arrays[3:-1])
+        totals = aligned((len(self._arrays[-1]), chain.HEAD + self._chain.size))
+        for in_logs in (False, True):
+            scale = emitter.fill(theta[n:], in_logs)[1]
+            emitter.table.take(emitter.index, axis=0, out=each.table, mode="clip")
+            value = (
+                self._in_logs(each.table, NO_INDEX) if in_logs else self._scaled((*arrays, totals))
+            )
+            if not math.isnan(value):
+                break
+        return each.table, value + scale
+
+    def best_path(self, theta: Array) -> tuple[np.ndarray, float]:
+        """Viterbi's states, and the log of their joint probability with the observations."""
+        emitter, n, steps = self.emitter, self._tables.size, int(self.offsets[-1])
+        self._tables.lay_out(theta[:n], self._layout)
+        scale, path = emitter.fill(theta[n:], True)[1], np.empty(steps, np.intp)
+        origins = np.empty((steps, self.components), np.uint16)
+        arrays = (self._log_chain(), emitter.table, emitter.index, self.offsets, origins, path)
+        return path, logs.viterbi(*arrays) + scale

@@ -1,0 +1,50 @@
+"""Many small probability distributions, end to end in one vector. `edges` says where each begins.
+
+`places` says where each entry goes in a pass's own layout, and where its expected count is found.
+"""
+
+import math
+from typing import Any
+
+from emaccel.kernel.compiling import portable
+
+# No probability falls under this, so none underflows to a zero that EM could never leave.
+LEAST = 1e-50
+UNSEEN = 1e-30  # A distribution with a smaller expected count keeps its values.
+
+
+@portable
+def inside(theta: Any) -> bool:
+    for value in theta:  # noqa: SIM110, as numba compiles no generator.
+        if not 0 <= value < math.inf:
+            return False
+    return True
+
+
+@portable
+def lay_out(theta: Any, edges: Any, places: Any, clean: Any, layout: Any) -> None:
+    """Scale each distribution to a sum of 1, into both `clean` and `layout`."""
+    for row in range(len(edges) - 1):
+        total = 0.0
+        for i in range(edges[row], edges[row + 1]):
+            total += max(theta[i], LEAST)
+        for i in range(edges[row], edges[row + 1]):
+            clean[i] = layout[places[i]] = max(theta[i] / total, LEAST)
+
+
+@portable
+def maximise(theta: Any, edges: Any, places: Any, extra: Any, expected: Any, out: Any) -> None:
+    """The rows of `out` get the update, and the count of each entry's whole distribution.
+
+    `extra` holds a prior's counts. A NaN among them holds that distribution fixed.
+    """
+    for row in range(len(edges) - 1):
+        total = 0.0
+        for i in range(edges[row], edges[row + 1]):
+            count = expected[places[i]] + extra[i]
+            out[0, i] = 0.0 if count < 0 else count
+            total += out[0, i]
+        for i in range(edges[row], edges[row + 1]):
+            seen = total > UNSEEN
+            out[0, i] = max(out[0, i] / total, LEAST) if seen else theta[i]
+            out[1, i] = total if seen else 0.0
