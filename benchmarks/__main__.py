@@ -11,6 +11,7 @@ from llvmlite import binding
 
 from benchmarks import (
     boundaries,
+    chains,
     costs,
     missing,
     per_iteration,
@@ -30,6 +31,8 @@ PARTS = {
     "iteration": per_iteration.beside_peers,
     "optimum": to_optimum.beside_peers,
     "missing": missing.with_holes,
+    "hmm": chains.per_iteration,
+    "hmm-fit": chains.whole_fits,
     "boundary": boundaries.on_a_boundary,
     "reading": reading.reading,
     "writing": predicting.writing,
@@ -41,7 +44,17 @@ if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"unknown benchmark {unknown.pop()!r}: choose from {', '.join(PARTS)}")
 warnings.filterwarnings("ignore", "Best performing initialization did not converge")
 warnings.simplefilter("ignore", FitWarning)
-packages = ("numpy", "numba", "scikit-learn", "mlpack", "gmmx", "jax")
+packages = (
+    "numpy",
+    "numba",
+    "scikit-learn",
+    "mlpack",
+    "gmmx",
+    "jax",
+    "hmmlearn",
+    "pyagrum",
+    "stepmix",
+)
 print(f"{binding.get_host_cpu_name()}, {os.cpu_count()} cores, {64 * LANES}-bit vectors")
 print(
     f"Python {platform.python_version()},",

@@ -16,6 +16,7 @@ class Family(NamedTuple):
 
 FAMILIES = {
     "mixture": Family("mixture.keys:MixtureDataset", "cli.mixture"),
+    "hmm": Family("hmm.keys:ChainDataset", "cli.hmm"),
     "problem": Family("classic.keys:ProblemDataset"),
 }
 

@@ -18,6 +18,9 @@ _PATH = click.Path(path_type=Path)
 _MOST_COUNTS = 1000
 _drop_missing = click.option("--drop-missing", is_flag=True, help="Skip rows with a missing cell.")
 _keep_missing = click.option("--keep-missing", is_flag=True, help="Use the cells that a row has.")
+_sequence = click.option(
+    "--sequence", metavar="COLUMN", help="Of an hmm: the IDs of its sequences."
+)
 
 
 def _component_counts(text: str) -> range:
@@ -66,12 +69,18 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 
 @click.command()
 @click.argument("file", type=_PATH)
-@click.option("-k", "sizes", metavar="K|LOW..HIGH", help="Components; a range uses BIC.")
-@click.option("--model", default="mixture", help="mixture.")
+@click.option(
+    "-k", "sizes", metavar="K|LOW..HIGH", help="Components, states or classes; a range uses BIC."
+)
+@click.option("--model", default="mixture", help="mixture or hmm.")
+@click.option(
+    "--emissions", help="Of an hmm: gaussian, poisson or categorical.  [default: gaussian]"
+)
+@_sequence
 @click.option("--columns", metavar="A,B", help="Names or patterns.  [default: all numeric columns]")
 @click.option("--exclude", metavar="A,B", multiple=True, help="Names or patterns to leave out.")
 @click.option("--method", default="auto", help="See `emaccel methods`.")
-@click.option("--covariance", default="full", help="full, diag, tied or spherical.")
+@click.option("--covariance", help="full, diag, tied or spherical.  [default: full]")
 @click.option("--starts", type=click.IntRange(1), help="Starts of the search.  [default: 10]")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the starts.")
 @click.option("--weights", metavar="COLUMN", help="How many times each row counts.")
@@ -104,6 +113,7 @@ def fit(file: Path, model: str, **options: Any) -> None:
 @click.argument("file", type=_PATH)
 @_drop_missing
 @_keep_missing
+@_sequence
 @click.option("--out", type=_PATH, default="labels.csv", help="Where to write the labels.")
 @click.option("--impute", type=_PATH, help="Write the table here, with its missing cells filled.")
 def predict(model: Path, file: Path, **options: Any) -> None:

@@ -150,7 +150,7 @@ def synth(configs: tuple[str, ...], out: Path) -> None:
     from emaccel.study.samples import synthetic_files
 
     for name, sample in synthetic_files(_load(configs)).items():
-        write_csv(out / name, sample.columns, sample.dataset.rows(sample.data))
+        write_csv(out / name, sample.dataset.header(sample.data), sample.dataset.rows(sample.data))
         click.echo(out / name)
 
 

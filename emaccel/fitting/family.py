@@ -93,8 +93,11 @@ class Dataset(Section):
     def check(self, data: Data) -> None:
         """Refuse, before any run, data that cannot be fitted."""
 
+    def header(self, data: Data) -> tuple[str, ...]:
+        """This and the rows are what `emaccel synth` writes."""
+        return data.columns
+
     def rows(self, data: Data) -> Iterator[list[Any]]:
-        """What `emaccel synth` writes."""
         return (row.tolist() for row in data.values)
 
 

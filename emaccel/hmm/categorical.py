@@ -63,8 +63,8 @@ class Categorical(Emissions):
             if (unseen := codes >= count).any():
                 step = int(unseen.argmax())
                 raise InputError(
-                    f"X has the symbol {codes[step, 0]:g} at step {step} (counting from 0), but the "
-                    f"model knows only 0 to {count - 1}"
+                    f"X has the symbol {codes[step, 0]:g} at step {step} (counting from 0), but "
+                    f"the model knows only 0 to {count - 1}"
                 )
             return codes
         known = {None: np.nan} | {word: i for i, word in enumerate(self.symbols or ())}
@@ -84,7 +84,7 @@ class Categorical(Emissions):
     def estimate(self, values: Array, shares: Array) -> "Categorical":
         count = self.probabilities.shape[1]
         index = _index(values, count)
-        sums = np.array([np.bincount(index, own, count + 1)[:count] for own in shares.T])
+        sums = np.array([np.bincount(index, own, count + 1)[:count] for own in shares.T], float)
         sums += (0.05 * sums.sum(axis=1, keepdims=True) + 1) * _rows(sums.sum(axis=0) + 0.1)
         return Categorical(_rows(sums), self.symbols)
 

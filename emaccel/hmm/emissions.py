@@ -36,7 +36,7 @@ class Emissions:
         raise NotImplementedError
 
     def bind(self, values: Array, threads: int, floor: str | None = None) -> "Emitter":
-        """`floor` holds up variances: "slight" only in a collapse, "step" at the data's precision."""
+        """`floor` holds up variances: "slight" in a collapse, "step" at the data's precision."""
         raise NotImplementedError
 
     def estimate(self, values: Array, shares: Array) -> Self:
@@ -71,7 +71,7 @@ class Emissions:
 
 
 class Emitter:
-    """Emissions on given observations. `table` gets their likelihoods, and then their posteriors."""
+    """Emissions on given observations. `table` gets their likelihoods, then their posteriors."""
 
     index = NO_INDEX  # The row of `table` for each step, if steps share rows.
     simplexes: tuple[slice, ...] = ()
@@ -94,7 +94,7 @@ class Emitter:
         return theta
 
     def fill(self, theta: Array, logs: bool) -> tuple[Array, float]:
-        """Write likelihoods of at most 1, or logs. Gives theta as tidied, and the log of the scale."""
+        """Write likelihoods of at most 1, or logs. Gives theta as tidied, and their log scale."""
         raise NotImplementedError
 
     def maximise(self, theta: Array) -> Evaluation:

@@ -86,7 +86,7 @@ def _from_start(
     """Further starts keep the first one's chain and its zeros, and draw new emissions."""
     problem = start.problem(values, offsets, plan.threads, "slight")
     with serial_blas():
-        best = _usable(climb(problem, start, plan))
+        best = usable(climb(problem, start, plan))
         passes = best.iterations
         for _ in range(starts - 1):
             drawn = random_start(start.emissions, values, len(start.initial), generator).emissions
@@ -116,14 +116,14 @@ def fit_sizes(
         landscape = ChainLandscape(blank, values, offsets, tried[-1], plan)
         fits = search(landscape, tried, starts, generator, progress or (lambda stage: None))
     fits = {
-        k: replace(_in_order(_usable(found)), total_iterations=landscape.passes[k])
+        k: replace(_in_order(usable(found)), total_iterations=landscape.passes[k])
         for k, found in fits.items()
     }
     criteria = {k: x.model.free_parameters * math.log(steps) - 2 * x.score for k, x in fits.items()}
     return Selection(fits, criteria, steps, steps, sizes[len(tried) :])
 
 
-def _usable(found: Fit) -> Fit:
+def usable(found: Fit) -> Fit:
     if not math.isfinite(found.objective):
         raise InputError(
             "the likelihood is zero at the start: its zeros leave a sequence no path, or a "

@@ -83,7 +83,7 @@ class NormalEmitter(Emitter):
             if floor == "step":
                 self._lift = np.maximum(self._lift, least_variances(some, self.kind))
         complete = ~holes.any(axis=1) if holes.any() else ~empty
-        self._lay_out(values, complete)
+        self._lay_out(values, np.asarray(complete))
         self._observed = steps - int(empty.sum())
         self._partial = np.flatnonzero(~complete & ~empty)
         if len(self._partial):
@@ -198,7 +198,7 @@ class NormalEmitter(Emitter):
         )
 
     def flattery(self, point: NormalPoint) -> tuple[float, tuple[int, ...]]:
-        """A state on the floor, or on a few steps, is credited with no more than a typical density."""
+        """A state on the floor, or on a few steps, is credited with only a typical density."""
         (k, d), kind = self.start.shape, self.kind
         raw, held = (
             kind.expand(self.split(x)[1], k, d).reshape(k, -1) for x in (point.raw, point.update)

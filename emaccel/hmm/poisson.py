@@ -125,7 +125,7 @@ class CountEmitter(Emitter):
         if d == 1 and self._rows.max() < len(values) / 4:  # Equal counts share their likelihoods.
             self.index = (self._rows[:, 0] + 1).astype(np.int32)
             self._repeats = np.bincount(self.index).astype(float)
-            self._rows = np.arange(len(self._repeats))[:, None] - 1.0
+            self._rows = np.arange(-1, len(self._repeats) - 1, dtype=float)[:, None]
         super().__init__(len(self._rows), k)
         seen = np.where(self._rows >= 0, self._repeats[:, None], 0)
         self._units = np.tile(((seen * self._rows).sum(axis=0) + 1) / (seen.sum(axis=0) + 1), k)

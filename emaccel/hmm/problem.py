@@ -63,7 +63,7 @@ class ChainPoint(Evaluation):
 
 
 class ChainProblem:
-    """A vector is the initial distribution and the transitions, less their zeros, then emissions."""
+    """A vector is the initial distribution and transitions, less their zeros, then emissions."""
 
     def __init__(
         self,

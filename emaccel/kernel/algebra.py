@@ -11,7 +11,7 @@ _MOST_SWEEPS = 50
 
 
 @inner
-def _dot(left: Any, right: Any) -> float:
+def ordered_dot(left: Any, right: Any) -> float:
     if len(left) != len(right):
         raise ValueError("the vectors differ in length")
     a = b = c = d = 0.0
@@ -28,7 +28,7 @@ def _dot(left: Any, right: Any) -> float:
 
 @portable
 def _inner_product(left: Any, right: Any) -> float:
-    return _dot(left, right)
+    return ordered_dot(left, right)
 
 
 def dot(left: Any, right: Any) -> np.float64:
@@ -45,7 +45,7 @@ def times(matrix: Any, vector: Any) -> Any:
     """matrix @ vector"""
     out = np.empty(len(matrix))
     for i in range(len(matrix)):
-        out[i] = _dot(matrix[i], vector)
+        out[i] = ordered_dot(matrix[i], vector)
     return out
 
 
@@ -70,7 +70,7 @@ def products(left: Any, right: Any) -> Any:
     out = np.empty((len(left), len(right)))
     for i in range(len(left)):
         for j in range(len(right)):
-            out[i, j] = _dot(left[i], right[j])
+            out[i, j] = ordered_dot(left[i], right[j])
     return out
 
 

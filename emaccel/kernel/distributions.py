@@ -6,6 +6,9 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from emaccel.kernel.algebra import ordered_dot
 from emaccel.kernel.compiling import portable
 
 # No probability falls under this, so none underflows to a zero that EM could never leave.
@@ -48,3 +51,36 @@ def maximise(theta: Any, edges: Any, places: Any, extra: Any, expected: Any, out
             seen = total > UNSEEN
             out[0, i] = max(out[0, i] / total, LEAST) if seen else theta[i]
             out[1, i] = total if seen else 0.0
+
+
+@portable
+def to_logits(vector: Any, spans: Any) -> None:
+    """In place and centred, for each row (first, end) of `spans`."""
+    for first, end in spans:
+        total = 0.0
+        for i in range(first, end):
+            vector[i] = np.log(vector[i])
+            total += vector[i]
+        for i in range(first, end):
+            vector[i] -= total / (end - first)
+
+
+@portable
+def from_logits(vector: Any, spans: Any) -> None:
+    for first, end in spans:
+        top, total = -math.inf, 0.0
+        for i in range(first, end):
+            top = max(top, vector[i])
+        for i in range(first, end):
+            vector[i] = np.exp(vector[i] - top)
+            total += vector[i]
+        for i in range(first, end):
+            vector[i] /= total
+
+
+@portable
+def logit_gradient(gradient: Any, theta: Any, spans: Any) -> None:
+    for first, end in spans:
+        mean = ordered_dot(theta[first:end], gradient[first:end])
+        for i in range(first, end):
+            gradient[i] = theta[i] * (gradient[i] - mean)

@@ -114,6 +114,8 @@ class UserProblem:
         self.observations = 1.0
         self._rows = np.full(math.prod(shape), -1)
         for row, simplex in enumerate(self.simplexes):
+            if not isinstance(simplex, slice) or simplex.step not in (None, 1):
+                raise InputError(f"simplexes must be slices with no step, not {simplex!r}")
             self._rows[simplex] = row
         self._shares = np.flatnonzero(self._rows >= 0)
         self._rows = self._rows[self._shares]

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from typing import cast
 
-from emaccel.kernel.algebra import dot, exp, log
+import numpy as np
+
+from emaccel.kernel.distributions import from_logits, logit_gradient, to_logits
 from emaccel.methods.counter import Counter
 from emaccel.methods.em import Steps
 from emaccel.methods.options import Options
@@ -13,20 +15,15 @@ from emaccel.methods.problem import Array, Evaluation
 class LogitPoint(Evaluation):
     """An evaluation in logits. Softmax has a free constant, which is fixed by centring them."""
 
-    def __init__(self, inner: Evaluation, simplexes: tuple[slice, ...]) -> None:
+    def __init__(self, inner: Evaluation, spans: np.ndarray) -> None:
         super().__init__(inner.theta.copy(), inner.objective, inner.update.copy())
-        self.inner = inner
-        self._simplexes = simplexes
-        for vector in (self.theta, self.update):
-            for simplex in simplexes:
-                logits = log(vector[simplex])
-                vector[simplex] = logits - logits.sum() / len(logits)
+        self.inner, self._spans = inner, spans
+        to_logits(self.theta, spans)
+        to_logits(self.update, spans)
 
     def derive_gradient(self) -> Array:
         gradient = self.inner.gradient.copy()
-        for simplex in self._simplexes:
-            shares, slopes = self.inner.theta[simplex], gradient[simplex]
-            gradient[simplex] = shares * (slopes - dot(shares, slopes))
+        logit_gradient(gradient, self.inner.theta, self._spans)
         return gradient
 
     def gain_over(self, earlier: Evaluation) -> float:
@@ -39,12 +36,12 @@ class LogitSpace(Counter):
     def __init__(self, inner: Counter) -> None:
         vars(self).update(vars(inner))
         self._inner = inner
+        ends = [simplex.indices(self.size)[:2] for simplex in self.simplexes]
+        self.spans = np.array(ends, np.intp).reshape(-1, 2)
 
     def _probabilities(self, omega: Array) -> Array:
         theta = omega.copy()
-        for simplex in self.simplexes:
-            odds = exp(omega[simplex] - omega[simplex].max())
-            theta[simplex] = odds / odds.sum()
+        from_logits(theta, self.spans)
         return theta
 
     def feasible(self, theta: Array) -> bool:
@@ -52,15 +49,16 @@ class LogitSpace(Counter):
 
     def evaluate(self, theta: Array) -> Evaluation | None:
         inner = self._inner.evaluate(self._probabilities(theta))
-        return inner and LogitPoint(inner, self.simplexes)
+        return inner and LogitPoint(inner, self.spans)
 
     def em_step(self, point: Evaluation) -> Evaluation:
-        return LogitPoint(self._inner.em_step(cast(LogitPoint, point).inner), self.simplexes)
+        return LogitPoint(self._inner.em_step(cast(LogitPoint, point).inner), self.spans)
 
 
 def in_logits(method: Steps) -> Steps:
     def steps(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
-        for accepted in method(LogitSpace(problem), LogitPoint(point, problem.simplexes), options):
+        space = LogitSpace(problem)
+        for accepted in method(space, LogitPoint(point, space.spans), options):
             yield cast(LogitPoint, accepted).inner
 
     return steps

@@ -24,8 +24,9 @@ from emaccel.report.styles import BLACK, COLOURS
 DPI = 130
 COLUMNS = 3
 GREY = "#666666"
-_PANEL = (3.3, 2.7)  # Inches, as are the next two.
+_PANEL = (3.3, 2.7)  # Inches, as are the next three.
 _LONE_PANEL = (5.2, 3.4)
+_WIDE_PANEL = (9.0, 2.4)
 _TITLE_LINE = 0.19
 _TITLE_LENGTH = 36  # Characters to a line, as is the next.
 _LABEL_LENGTH = 24
@@ -57,14 +58,16 @@ class Panel:
     draw: Callable[[Axes], None]
 
 
-def render(panels: Sequence[Panel], legend: Legend | None = None, form: str = "png") -> bytes:
-    """The panels, three to a row, above their legend. No matplotlibrc changes the bytes."""
+def render(
+    panels: Sequence[Panel], legend: Legend | None = None, form: str = "png", stacked: bool = False
+) -> bytes:
+    """Three panels to a row, or wide ones `stacked`. No matplotlibrc changes the bytes."""
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         # The bundled font lacks some scripts. The tables and captions still show those names.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        columns = 2 if len(panels) == 4 else min(len(panels), COLUMNS)
+        columns = 1 if stacked else 2 if len(panels) == 4 else min(len(panels), COLUMNS)
         rows = math.ceil(len(panels) / columns)
-        width, height = _LONE_PANEL if len(panels) == 1 else _PANEL
+        width, height = _WIDE_PANEL if stacked else _LONE_PANEL if len(panels) == 1 else _PANEL
         title_lines = max(wrapped(panel.title).count("\n") for panel in panels)
         size = (width * columns, (height + _TITLE_LINE * title_lines) * rows)
         plot = Plot(size, DPI, layout="constrained")

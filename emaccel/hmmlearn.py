@@ -1,0 +1,375 @@
+"""hmmlearn's three main estimators on emaccel's pass. docs/hmm.md lists the differences."""
+
+import inspect
+import math
+import sys
+import warnings
+from collections import deque
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emaccel.errors import FitWarning, InputError, check_count, suggestion
+from emaccel.fitting.plan import DEFAULT_STARTS, Plan, make_plan
+from emaccel.hmm.categorical import Categorical, SymbolEmitter
+from emaccel.hmm.emissions import Emissions, Emitter
+from emaccel.hmm.fitting import cautions, fit_sizes, usable
+from emaccel.hmm.gaussian import Gaussian
+from emaccel.hmm.landscape import climb
+from emaccel.hmm.model import HMM
+from emaccel.hmm.poisson import Poisson
+from emaccel.hmm.priors import NormalPrior, PriorCountEmitter, PriorNormalEmitter
+from emaccel.hmm.problem import ChainProblem, as_offsets
+from emaccel.kernel.threads import serial_blas
+from emaccel.methods.problem import Array
+from emaccel.methods.registry import find_method
+from emaccel.mixture.kinds import find_kind
+
+__all__ = ["CategoricalHMM", "GaussianHMM", "PoissonHMM"]
+
+try:
+    from sklearn.base import BaseEstimator as _Base
+    from sklearn.exceptions import NotFittedError
+except ImportError:
+    _Base, NotFittedError = object, InputError
+
+
+@dataclass
+class Monitor:
+    tol: float
+    n_iter: int
+    verbose: bool
+    history: deque[float]  # The objective at each pass.
+    iter: int
+    converged: bool
+
+
+def _generator(state: Any) -> np.random.Generator:
+    if state is None or isinstance(state, np.random.RandomState):
+        return np.random.default_rng((state or np.random).randint(2**31 - 1))
+    return np.random.default_rng(state)
+
+
+class _Estimator(_Base):
+    _own: ClassVar[dict[str, str]]  # The attribute for each of its emissions' letters.
+    n_components: int
+    n_features: Any
+    startprob_: Array
+    transmat_: Array
+
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        for name in inspect.signature(type(self)).parameters:
+            setattr(self, name, arguments[name])
+
+    if TYPE_CHECKING:  # The constructors' arguments are attributes.
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def set_params(self, **params: Any) -> Self:
+        for name, value in params.items():
+            if name not in (known := self.get_params()):
+                raise InputError(f"unknown parameter {name!r}. {suggestion(name, known)}")
+            setattr(self, name, value)
+        return self
+
+    def _emissions(self) -> Emissions:
+        """From the attributes."""
+        raise NotImplementedError
+
+    def _blank(self, X: ArrayLike) -> Emissions:
+        raise NotImplementedError
+
+    def _attributes(self, emissions: Any) -> dict[str, Array]:
+        raise NotImplementedError
+
+    def _emitter(self, start: Any, values: Array, threads: int) -> Emitter:
+        raise NotImplementedError
+
+    def _size(self, model: HMM) -> int:
+        """The emissions' free parameters, zeros included."""
+        raise NotImplementedError
+
+    def _names(self) -> dict[str, str]:
+        return {"s": "startprob_", "t": "transmat_"} | self._own
+
+    def _model(self) -> HMM:
+        if absent := [name for name in self._names().values() if not hasattr(self, name)]:
+            raise NotFittedError(
+                f"this {type(self).__name__} has no {absent[0]}: fit it, or set it"
+            )
+        if np.shape(self.startprob_) != (self.n_components,):
+            raise InputError(f"startprob_ must have length n_components, {self.n_components}")
+        return HMM(self.startprob_, self.transmat_, self._emissions())
+
+    def _take(self, model: HMM, letters: str) -> None:
+        values = {"s": model.initial, "t": model.transitions} | self._attributes(model.emissions)
+        for letter in letters:
+            setattr(self, self._names()[letter], values[letter])
+
+    def _extra(self, letter: str, prior: ArrayLike) -> Array:
+        return np.asarray(prior, dtype=float) - 1 if letter in self.params else np.array(np.nan)
+
+    def _plan(self) -> Plan:
+        check_count("n_components", self.n_components)
+        check_count("n_iter", self.n_iter)
+        plan = make_plan(
+            self.method, "absolute", max(self.tol, 0), self.n_iter + 1, "floor", None, "roots"
+        )
+        plan.method.require("objective", "this estimator")
+        return plan
+
+    def _initialise(self, X: ArrayLike, lengths: ArrayLike | None, plan: Plan) -> None:
+        """By the search where all is open, and otherwise around what was given."""
+        names, k = self._names(), self.n_components
+        wanted = "".join(x for x in names if x in self.init_params or not hasattr(self, names[x]))
+        for letter in (
+            x for x in wanted if hasattr(self, names[x]) and not hasattr(self, "monitor_")
+        ):
+            warnings.warn(
+                f"{names[letter]} is set, but is overwritten because init_params has {letter!r}",
+                FitWarning,
+                stacklevel=3,
+            )
+        if not wanted:
+            return
+        if set(wanted) & set(self._own):
+            quick = make_plan("auto", "absolute", 1e-2, 1000, "floor", plan.threads, "roots")
+            search = (range(k, k + 1), quick, DEFAULT_STARTS, _generator(self.random_state))
+            self._take(fit_sizes(self._blank(X), X, lengths, *search).best.model, wanted)
+        if len(wanted) < len(names):  # The search's states are not in the order of those given.
+            for letter in set(wanted) & set("st"):
+                setattr(self, names[letter], np.full((k, k) if letter == "t" else k, 1 / k))
+
+    def fit(self, X: ArrayLike, lengths: ArrayLike | None = None) -> Self:
+        for name in ("_do_mstep", "_compute_log_likelihood", "_compute_likelihood", "_init"):
+            if hasattr(self, name):
+                raise InputError(f"{name} would be ignored: use emaccel.accelerate for your own EM")
+        plan = self._plan()
+        self._initialise(X, lengths, plan)
+        start = self._model()
+        values = start.emissions.encode(X)
+        extra = [self._extra("s", self.startprob_prior), self._extra("t", self.transmat_prior)]
+        emitter = self._emitter(start.emissions, values, plan.threads)
+        problem = ChainProblem(
+            start, emitter, as_offsets(lengths, len(values)), plan.threads, extra
+        )
+        with serial_blas():
+            found = usable(climb(problem, start, plan))
+        self._take(found.model, "".join(x for x in self._names() if x in self.params))
+        self._emissions()  # Sets n_features.
+        history = deque(found.trace[: max(1, found.iterations - 1)].tolist())
+        self.monitor_ = Monitor(
+            self.tol, self.n_iter, self.verbose, history, len(history), found.converged
+        )
+        for count, value in enumerate(history if self.verbose else (), 1):
+            print(f"{count:>10} {value:>16.8f}", file=sys.stderr)
+        for caution in cautions(found):
+            warnings.warn(caution, FitWarning, stacklevel=2)
+        return self
+
+    def score(self, X: ArrayLike, lengths: ArrayLike | None = None) -> float:
+        return self._model().log_likelihood(X, lengths)
+
+    def score_samples(self, X: ArrayLike, lengths: ArrayLike | None = None) -> tuple[float, Array]:
+        return self.score(X, lengths), self.predict_proba(X, lengths)
+
+    def predict_proba(self, X: ArrayLike, lengths: ArrayLike | None = None) -> Array:
+        return self._model().posteriors(X, lengths)
+
+    def decode(
+        self, X: ArrayLike, lengths: ArrayLike | None = None, algorithm: str | None = None
+    ) -> tuple[float, np.ndarray]:
+        algorithm = algorithm or self.algorithm
+        if algorithm == "map":
+            shares = self.predict_proba(X, lengths)
+            return float(shares.max(axis=1).sum()), shares.argmax(axis=1)
+        if algorithm != "viterbi":
+            raise InputError(f"unknown algorithm {algorithm!r}: choose 'viterbi' or 'map'")
+        path, value = self._model().decode(X, lengths)
+        return value, path
+
+    def predict(self, X: ArrayLike, lengths: ArrayLike | None = None) -> np.ndarray:
+        return self.decode(X, lengths)[1]
+
+    def sample(
+        self, n_samples: int = 1, random_state: Any = None, currstate: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        model = self._model()
+        if currstate is not None:
+            model = HMM(np.eye(self.n_components)[currstate], model.transitions, model.emissions)
+        state = self.random_state if random_state is None else random_state
+        return model.sample_with_states(n_samples, _generator(state))
+
+    def _fitted_parameters(self) -> int:
+        return self.n_components**2 - 1 + self._size(self._model())
+
+    def aic(self, X: ArrayLike, lengths: ArrayLike | None = None) -> float:
+        return 2 * self._fitted_parameters() - 2 * self.score(X, lengths)
+
+    def bic(self, X: ArrayLike, lengths: ArrayLike | None = None) -> float:
+        return self._fitted_parameters() * math.log(np.shape(X)[0]) - 2 * self.score(X, lengths)
+
+    def get_stationary_distribution(self) -> Array:
+        values, vectors = np.linalg.eig(np.transpose(self.transmat_))
+        vector = vectors[:, values.real.argmax()].real
+        return vector / vector.sum()
+
+
+class GaussianHMM(_Estimator):
+    _own: ClassVar = {"m": "means_", "c": "covars_"}
+
+    def __init__(
+        self,
+        n_components: int = 1,
+        covariance_type: str = "diag",
+        min_covar: float = 1e-3,
+        startprob_prior: ArrayLike = 1.0,
+        transmat_prior: ArrayLike = 1.0,
+        means_prior: ArrayLike = 0,
+        means_weight: float = 0,
+        covars_prior: ArrayLike = 1e-2,
+        covars_weight: float = 1,
+        algorithm: str = "viterbi",
+        random_state: Any = None,
+        n_iter: int = 100_000,
+        tol: float = 1e-5,
+        verbose: bool = False,
+        params: str = "stmc",
+        init_params: str = "stmc",
+        implementation: str = "log",
+        *,
+        method: str = "auto",
+    ) -> None:
+        self._keep(locals())
+
+    @property
+    def covars_(self) -> Array:
+        """Read as matrices (k, d, d), and set in the shape of `covariance_type`."""
+        kind, given = find_kind(self.covariance_type), self._covars_
+        d = np.shape(self.means_)[1] if hasattr(self, "means_") else given.shape[-1]
+        return kind.matrices(given, self.n_components, d).copy()
+
+    @covars_.setter
+    def covars_(self, values: ArrayLike) -> None:
+        given = np.array(values, dtype=float)
+        self._covars_ = (
+            given.mean(axis=1) if self.covariance_type == "spherical" and given.ndim == 2 else given
+        )
+
+    def _emissions(self) -> Gaussian:
+        emissions = Gaussian(self.means_, self._covars_, self.covariance_type)
+        self.n_features = emissions.shape[1]
+        return emissions
+
+    def _blank(self, X: ArrayLike) -> Gaussian:
+        return Gaussian.blank(X, self.covariance_type)
+
+    def _attributes(self, emissions: Gaussian) -> dict[str, Array]:
+        return {"m": emissions.means, "c": emissions.covariances}
+
+    def _emitter(self, start: Gaussian, values: Array, threads: int) -> Emitter:
+        points = max(self.covars_weight - (1 if start.kind.independent else start.shape[1]), 0)
+        means, scatter = (np.asarray(x, dtype=float) for x in (self.means_prior, self.covars_prior))
+        prior = NormalPrior(
+            means, self.means_weight, scatter, points, "m" in self.params, "c" in self.params
+        )
+        return PriorNormalEmitter(start, values, threads, prior)
+
+    def _size(self, model: HMM) -> int:
+        return model.emissions.free_parameters
+
+
+class PoissonHMM(_Estimator):
+    _own: ClassVar = {"l": "lambdas_"}
+
+    def __init__(
+        self,
+        n_components: int = 1,
+        startprob_prior: ArrayLike = 1.0,
+        transmat_prior: ArrayLike = 1.0,
+        lambdas_prior: ArrayLike = 0.0,
+        lambdas_weight: ArrayLike = 0.0,
+        algorithm: str = "viterbi",
+        random_state: Any = None,
+        n_iter: int = 100_000,
+        tol: float = 1e-5,
+        verbose: bool = False,
+        params: str = "stl",
+        init_params: str = "stl",
+        implementation: str = "log",
+        *,
+        method: str = "auto",
+    ) -> None:
+        self._keep(locals())
+
+    def _emissions(self) -> Poisson:
+        emissions = Poisson(self.lambdas_)
+        self.n_features = emissions.shape[1]
+        return emissions
+
+    def _blank(self, X: ArrayLike) -> Poisson:
+        return Poisson.blank(X, "")
+
+    def _attributes(self, emissions: Poisson) -> dict[str, Array]:
+        return {"l": emissions.rates}
+
+    def _plan(self) -> Plan:
+        """Under hmmlearn's prior no objective rises, so there is none to guard a leap."""
+        plan, prior = super()._plan(), np.any(self.lambdas_prior) or np.any(self.lambdas_weight)
+        return replace(plan, method=find_method("EM")) if prior else plan
+
+    def _emitter(self, start: Poisson, values: Array, threads: int) -> Emitter:
+        total, weight = (
+            np.asarray(x, dtype=float) for x in (self.lambdas_prior, self.lambdas_weight)
+        )
+        return PriorCountEmitter(start, values, total, weight, "l" in self.params)
+
+    def _size(self, model: HMM) -> int:
+        return model.emissions.rates.size
+
+
+class CategoricalHMM(_Estimator):
+    _own: ClassVar = {"e": "emissionprob_"}
+
+    def __init__(
+        self,
+        n_components: int = 1,
+        startprob_prior: ArrayLike = 1.0,
+        transmat_prior: ArrayLike = 1.0,
+        *,
+        emissionprob_prior: ArrayLike = 1.0,
+        n_features: int | None = None,
+        algorithm: str = "viterbi",
+        random_state: Any = None,
+        n_iter: int = 100_000,
+        tol: float = 1e-5,
+        verbose: bool = False,
+        params: str = "ste",
+        init_params: str = "ste",
+        implementation: str = "log",
+        method: str = "auto",
+    ) -> None:
+        self._keep(locals())
+
+    def _emissions(self) -> Categorical:
+        emissions = Categorical(self.emissionprob_)
+        self.n_features = emissions.probabilities.shape[1]
+        return emissions
+
+    def _blank(self, X: ArrayLike) -> Categorical:
+        count = self.n_features or Categorical.blank(X, "").probabilities.size
+        return Categorical(np.full((1, count), 1 / count))
+
+    def _attributes(self, emissions: Categorical) -> dict[str, Array]:
+        return {"e": emissions.probabilities}
+
+    def _emitter(self, start: Categorical, values: Array, threads: int) -> Emitter:
+        return SymbolEmitter(start, values, self._extra("e", self.emissionprob_prior))
+
+    def _size(self, model: HMM) -> int:
+        return model.emissions.probabilities.size - self.n_components
