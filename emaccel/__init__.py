@@ -1,4 +1,4 @@
-"""Compare EM accelerators, and fit Gaussian mixtures fast."""
+"""Compare EM accelerators, and fit mixtures, hidden Markov models and networks fast."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from emaccel.methods.fixed_point import FixedPoint
     from emaccel.mixture.fitting import fit
     from emaccel.mixture.model import Mixture
+    from emaccel.network.classes import fit_classes
+    from emaccel.network.fitting import fit_network
+    from emaccel.network.model import Network
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,9 +26,12 @@ __all__ = [
     "FixedPoint",
     "InputError",
     "Mixture",
+    "Network",
     "accelerate",
     "fit",
+    "fit_classes",
     "fit_hmm",
+    "fit_network",
 ]
 
 # Imported on first use, so that the command line starts without numba.
@@ -37,6 +43,9 @@ _HOMES = {
     "fit": "mixture.fitting",
     "HMM": "hmm.model",
     "fit_hmm": "hmm.fitting",
+    "Network": "network.model",
+    "fit_network": "network.fitting",
+    "fit_classes": "network.classes",
     "Mixture": "mixture.model",
 }
 

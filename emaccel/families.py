@@ -17,6 +17,8 @@ class Family(NamedTuple):
 FAMILIES = {
     "mixture": Family("mixture.keys:MixtureDataset", "cli.mixture"),
     "hmm": Family("hmm.keys:ChainDataset", "cli.hmm"),
+    "network": Family("network.keys:NetworkDataset", "cli.network.tables"),
+    "classes": Family("network.keys:ClassesDataset", "cli.network.classes"),
     "problem": Family("classic.keys:ProblemDataset"),
 }
 

@@ -38,4 +38,4 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="emaccel")
 def main() -> None:
-    """Compare EM accelerators, and fit Gaussian mixtures fast."""
+    """Compare EM accelerators, and fit mixtures, hidden Markov models and networks fast."""

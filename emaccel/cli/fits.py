@@ -72,7 +72,15 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 @click.option(
     "-k", "sizes", metavar="K|LOW..HIGH", help="Components, states or classes; a range uses BIC."
 )
-@click.option("--model", default="mixture", help="mixture or hmm.")
+@click.option("--model", default="mixture", help="mixture, hmm, classes or network.")
+@click.option("--network", type=_PATH, help="The BIF file that gives a network's structure.")
+@click.option("--from-tables", is_flag=True, help="Start from that file's tables, with no search.")
+@click.option(
+    "--prior",
+    type=click.FloatRange(0),
+    default=0.0,
+    help="Of classes or a network: a count added to every cell.",
+)
 @click.option(
     "--emissions", help="Of an hmm: gaussian, poisson or categorical.  [default: gaussian]"
 )
@@ -96,7 +104,7 @@ def fit(file: Path, model: str, **options: Any) -> None:
     command = commands_of(model.lower()).fit
     options["columns"] = _names(options["columns"])
     options["exclude"] = _names(",".join(options["exclude"]))
-    plot, inputs = options["plot"], [file]
+    plot, inputs = options["plot"], [file, *filter(None, [options["network"]])]
     _check_outputs(inputs, [options["out"], plot] if plot else [options["out"]])
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
@@ -126,6 +134,9 @@ def predict(model: Path, file: Path, **options: Any) -> None:
     _check_outputs([model, file], [path for path in (options["out"], options["impute"]) if path])
     if options["impute"] and options["drop_missing"]:
         raise InputError("--impute fills the rows that --drop-missing would skip: choose one")
-    saved = read_model(model, lambda family, content: commands_of(family).from_content(content))
+    if model.name.lower().endswith((".bif", ".bif.gz")):
+        saved = commands_of("network").from_bif(model)
+    else:
+        saved = read_model(model, lambda name, content: commands_of(name).from_content(content))
     command = commands_of(saved.family).predict
     command(saved, file, **_taken_by(command, saved.family, options))

@@ -57,3 +57,10 @@ def write_completed(path: Path, table: Table, completed: OfRows) -> None:
     each = pieces(table, len(table.columns), completed)
     write_table(path, ["", *table.columns][first:], (piece[first:] for piece in each))
     tell(f"Wrote {path}")
+
+
+def spread_over(table: Table, values: np.ndarray) -> Array:
+    """From a table's kept rows to all its rows, with NaN in the others."""
+    every = np.full((len(table.kept), *values.shape[1:]), np.nan)
+    every[table.kept] = values
+    return every

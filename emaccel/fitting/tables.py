@@ -1,5 +1,6 @@
 """Tables of probabilities as parameters: transitions, symbols, classes and a network's nodes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -68,7 +69,7 @@ class Tables:
     def unpack(self, theta: Array) -> list[Array]:
         whole = np.zeros(len(self._free))
         whole[self._free] = theta
-        ends = np.cumsum([np.prod(shape) for shape in self._shapes])
+        ends = np.cumsum([math.prod(shape) for shape in self._shapes])
         parts = zip(np.split(whole, ends[:-1]), self._shapes, strict=True)
         return [part.reshape(shape) for part, shape in parts]
 

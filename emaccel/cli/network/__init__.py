@@ -1,0 +1,1 @@
+"""`emaccel fit` and `predict` for networks and latent classes."""

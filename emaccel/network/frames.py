@@ -1,0 +1,92 @@
+"""A table of words or codes from Python, as the states of nodes."""
+
+import contextlib
+import warnings
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from emaccel.errors import FitWarning, InputError
+
+States = Mapping[str, Sequence[str]]
+MOST_STATES = 30_000
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """An array's columns are x1, x2 and so on."""
+    try:
+        frame = pd.DataFrame(data)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"the data must be a DataFrame, or a table that makes one: {error}"
+        ) from None
+    named = isinstance(data, pd.DataFrame | Mapping) or not isinstance(frame.columns, pd.RangeIndex)
+    frame = frame.set_axis([str(x) if named else f"x{x + 1}" for x in frame.columns], axis=1)
+    if frame.empty:
+        raise InputError("the data has no rows, or no columns")
+    if frame.columns.has_duplicates:
+        raise InputError(f"two columns are named {frame.columns[frame.columns.duplicated()][0]!r}")
+    return frame
+
+
+def _word(value: Any) -> str:
+    """A column of codes with a hole in it has become floats."""
+    return (
+        str(int(value))
+        if isinstance(value, float | np.floating) and value.is_integer()
+        else str(value)
+    )
+
+
+def states_in(frame: pd.DataFrame) -> dict[str, tuple[str, ...]]:
+    """Each column's distinct values, in order."""
+    states = {}
+    for name, column in frame.items():
+        values = list(pd.factorize(column, sort=isinstance(column.dtype, pd.CategoricalDtype))[1])
+        if not values:
+            raise InputError(f"column {name!r} has no cells: leave it out")
+        if not isinstance(column.dtype, pd.CategoricalDtype):
+            values.sort(key=lambda x: (0, x, "") if isinstance(x, Real) else (1, 0, str(x)))
+        states[name] = tuple(dict.fromkeys(map(_word, values)))
+    return states
+
+
+def _code(value: Any, states: Sequence[str]) -> int | None:
+    """pandas may have made a number or a bool of a state's name."""
+    matches = []
+    for code, state in enumerate(states):
+        with contextlib.suppress(TypeError, ValueError):
+            if state.casefold() == _word(value).strip().casefold() or float(state) == value:
+                matches.append(code)
+    return matches[0] if len(matches) == 1 else None
+
+
+def encode(frame: pd.DataFrame, states: States) -> np.ndarray:
+    """Codes (rows, nodes), with -1 for a missing cell and for a node that has no column."""
+    absent, unused = [x for x in states if x not in frame], [x for x in frame if x not in states]
+    if len(absent) == len(states):
+        raise InputError(f"no column is named for a node of the network, such as {absent[0]!r}")
+    if absent and unused:
+        warnings.warn(
+            f"column {unused[0]!r} is no node and is ignored, while node {absent[0]!r} has no "
+            "column and is hidden. If that is a misspelling, rename it",
+            FitWarning,
+            stacklevel=3,
+        )
+    codes = np.full((len(states), len(frame)), -1, np.int16)
+    for node, (name, own) in enumerate(states.items()):
+        if name in frame:
+            index, values = pd.factorize(frame[name])
+            exact = {state: code for code, state in enumerate(own)}
+            found = [exact[word] if (word := _word(x)) in exact else _code(x, own) for x in values]
+            if None in found:
+                odd = found.index(None)
+                raise InputError(
+                    f"row {(index == odd).argmax()} (counting from 0): {_word(values[odd])!r} is "
+                    f"not a state of node {name!r}, which has {', '.join(own[:20])}"
+                )
+            codes[node] = np.array([*found, -1])[index]
+    return codes.T

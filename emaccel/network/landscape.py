@@ -1,0 +1,220 @@
+"""Networks and latent classes as the search sees them. A model is a size and a vector."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from emaccel.fitting.plan import Plan
+from emaccel.fitting.result import Fit
+from emaccel.fitting.screening import screen
+from emaccel.fitting.search import Trial
+from emaccel.fitting.tables import TablePoint
+from emaccel.methods.problem import Array
+from emaccel.network.problem import NetworkProblem, Rows
+from emaccel.network.tree import Structure
+
+SAMPLE_ROWS = 10_000  # Distinct ones.
+MARGIN = 0.02
+
+
+class Model(NamedTuple):
+    size: int
+    theta: Array
+
+
+def climb(problem: NetworkProblem, start: Array, plan: Plan) -> Fit:
+    """The fit's model is its last point, or None."""
+    outcome = plan.run(problem, start)
+    found, point = Fit.of(outcome, outcome.point), cast(TablePoint | None, outcome.point)
+    return replace(found, log_likelihood=point.log_likelihood) if point else found
+
+
+def random_start(
+    problem: NetworkProblem, generator: np.random.Generator, shape: float = 2
+) -> Array:
+    """Far enough from uniform tables, where a hidden node would stay."""
+    draws = generator.gamma(shape, size=problem.tables.size) + 1e-3
+    return draws / problem.tables.sums(draws)
+
+
+def class_structure(k: int, levels: tuple[int, ...]) -> Structure:
+    return Structure((k, *levels), ((), *[(0,)] * len(levels)))
+
+
+class NetworkLandscape:
+    def __init__(
+        self, structure: Callable[[int], Structure], rows: Rows, plan: Plan, prior: float
+    ) -> None:
+        self._structure, self._rows, self._sample, self._plan, self._prior = (
+            structure,
+            rows,
+            rows,
+            plan,
+            prior,
+        )
+        if len(rows.codes) > 2 * SAMPLE_ROWS:
+            odds = rows.weights / rows.weights.sum()
+            self._sample = Rows(
+                rows.codes[np.random.default_rng(0).choice(len(odds), SAMPLE_ROWS, p=odds)]
+            )
+        elif rows.weights.sum() < len(odds := rows.weights):  # Screening counts in whole rows.
+            self._sample = Rows(rows.codes, odds / odds.mean())
+        self._hidden = np.flatnonzero((rows.codes < 0).all(axis=0)).tolist()
+        self._problems: dict[int, NetworkProblem] = {}
+        self.passes: dict[int, int] = {}
+
+    def problem(self, size: int, whole: bool = False) -> NetworkProblem:
+        settings = (self._plan.threads, None, self._prior)
+        if whole and self._sample is not self._rows:
+            return NetworkProblem(self._structure(size), self._rows, *settings)
+        if size not in self._problems:
+            self._problems = {size: NetworkProblem(self._structure(size), self._sample, *settings)}
+        return self._problems[size]
+
+    def start(
+        self, size: int, index: int, leader: Model | None, generator: np.random.Generator
+    ) -> Model:
+        return Model(size, random_start(self.problem(size), generator, 2 if index % 2 else 8))
+
+    def screen(self, model: Model, bar: float) -> Trial:
+        outcome, size = screen(self.problem(model.size), model.theta, bar, "roots"), model.size
+        self.passes[size] = self.passes.get(size, 0) + len(outcome.trace)
+        point = outcome.point
+        return (
+            Trial(Model(size, point.theta), point.objective) if point else Trial(model, -math.inf)
+        )
+
+    def margin(self, size: int) -> float:
+        return MARGIN if len(self._sample.codes) == len(self._rows.codes) else 2.0
+
+    def patience(self, size: int) -> int:
+        return min(3 * len(self._hidden), 9)
+
+    def moves(self, model: Model, generator: np.random.Generator) -> Iterator[Model]:
+        """Draw again the tables that one hidden node is in."""
+        problem = self.problem(model.size)
+        cells = [math.prod(shape) for shape in problem.structure.shapes()]
+        while self._hidden:
+            node = generator.choice(self._hidden)
+            touched = np.repeat(
+                [node in problem.structure.family(v) for v in range(len(cells))], cells
+            )
+            share = np.where(touched, 1, 0.05)
+            yield Model(
+                model.size, share * random_start(problem, generator) + (1 - share) * model.theta
+            )
+
+    def grown(self, model: Model, generator: np.random.Generator) -> Iterator[Model]:
+        return iter(())
+
+    def shrunk(self, model: Model, generator: np.random.Generator) -> Iterator[Model]:
+        return iter(())
+
+    def polish(self, model: Model, generator: np.random.Generator) -> Fit:
+        problem, theta = self.problem(model.size, whole=True), model.theta
+        if problem.rows is not self._sample:  # What the sample lacks must not be ruled out.
+            theta = theta + 1e-3
+        # So near the top, an accelerator has not yet learnt the curvature and would stop short.
+        closer = 0.1 * min(1, self._rows.weights.mean())
+        stop = replace(self._plan.stop, tolerance=closer * self._plan.stop.tolerance)
+        found = climb(problem, theta, replace(self._plan, stop=stop))
+        self.passes[model.size] += found.iterations
+        return found
+
+
+class ClassLandscape(NetworkLandscape):
+    """A class is a weight and a profile: its probability of each answer to each item in turn."""
+
+    def __init__(self, levels: tuple[int, ...], rows: Rows, plan: Plan, prior: float) -> None:
+        super().__init__(lambda k: class_structure(k, levels), rows, plan, prior)
+        self._firsts, self._widths = np.cumsum([0, *levels[:-1]]), np.array(levels)
+        answers = self._sample.codes[:, 1:]
+        weights = np.broadcast_to(self._sample.weights[:, None], answers.shape)[answers >= 0]
+        self._usual = self._scaled(
+            np.bincount((answers + self._firsts)[answers >= 0], weights, sum(levels)) + 0.1
+        )
+
+    def _scaled(self, profiles: np.ndarray) -> Array:
+        return profiles / np.add.reduceat(profiles, self._firsts, -1).repeat(self._widths, -1)
+
+    def _places(self, k: int) -> np.ndarray:
+        firsts, widths = self._firsts.repeat(self._widths), self._widths.repeat(self._widths)
+        return k + (k - 1) * firsts + np.arange(len(firsts)) + np.arange(k)[:, None] * widths
+
+    def _model(self, weights: Array, profiles: Array) -> Model:
+        """A little of the usual answers frees any probability that had reached zero."""
+        k, theta = len(weights), np.empty(len(weights) + profiles.size)
+        theta[:k], theta[self._places(k)] = weights + 0.01 / k, 0.97 * profiles + 0.03 * self._usual
+        return Model(k, theta)
+
+    def _classes(self, model: Model) -> tuple[Array, Array]:
+        return model.theta[: model.size], model.theta[self._places(model.size)]
+
+    def _toward_a_row(self, profile: Array, odds: Array, generator: np.random.Generator) -> Array:
+        answers = self._sample.codes[generator.choice(len(odds), p=odds / odds.sum()), 1:]
+        leaning = profile * generator.gamma(16, 1 / 16, len(profile))
+        leaning[(answers + self._firsts)[answers >= 0]] += 0.5
+        return self._scaled(leaning)
+
+    def start(
+        self, size: int, index: int, leader: Model | None, generator: np.random.Generator
+    ) -> Model:
+        if index % 2:
+            return super().start(size, index, leader, generator)
+        profiles = [
+            self._toward_a_row(self._usual, self._sample.weights, generator) for _ in range(size)
+        ]
+        return self._model(np.full(size, 1 / size), np.array(profiles))
+
+    def patience(self, size: int) -> int:
+        return min(4 * size - 6, 14) if size > 1 else 0
+
+    def _members(self, model: Model) -> Array:
+        """(classes, rows): how much of each distinct row is in each class."""
+        return (
+            self.problem(model.size).verdicts(model.theta, [0])[1][0].T * self._sample.weights
+            + 1e-12
+        )
+
+    def _split(
+        self, weights: Array, profiles: Array, members: Array, generator: np.random.Generator
+    ) -> Model:
+        j = generator.choice(len(weights), p=weights / weights.sum())
+        halves = [self._toward_a_row(profiles[j], members[j], generator) for _ in range(2)]
+        shares = np.append(np.delete(weights, j), [weights[j] / 2] * 2)
+        return self._model(shares, np.vstack([np.delete(profiles, j, axis=0), halves]))
+
+    def _merges(self, model: Model) -> Iterator[tuple[Array, Array, Array]]:
+        """Pairs of classes as one: first those that are most alike, or that hardly exist."""
+        (weights, profiles), members = self._classes(model), self._members(model)
+        pairs, roots = np.transpose(np.triu_indices(model.size, 1)), np.sqrt(profiles)
+        costs = [
+            ((roots[i] - roots[j]) ** 2).sum() / (1 / weights[i] + 1 / weights[j]) for i, j in pairs
+        ]
+        for pair in pairs[np.argsort(costs, kind="stable")]:
+            pooled = (
+                weights[pair].sum(),
+                np.average(profiles[pair], 0, weights[pair]),
+                members[pair].sum(axis=0),
+            )
+            rest = [np.delete(x, pair, axis=0) for x in (weights, profiles, members)]
+            yield (
+                np.append(rest[0], pooled[0]),
+                np.vstack([rest[1], pooled[1]]),
+                np.vstack([rest[2], pooled[2]]),
+            )
+
+    def moves(self, model: Model, generator: np.random.Generator) -> Iterator[Model]:
+        merges = list(itertools.islice(self._merges(model), max(3, model.size // 2)))
+        return (self._split(*merged, generator) for merged in itertools.cycle(merges))
+
+    def grown(self, model: Model, generator: np.random.Generator) -> Iterator[Model]:
+        parts = (*self._classes(model), self._members(model))
+        return (self._split(*parts, generator) for _ in itertools.count())
+
+    def shrunk(self, model: Model, generator: np.random.Generator) -> Iterator[Model]:
+        return (self._model(weights, profiles) for weights, profiles, _ in self._merges(model))

@@ -1,0 +1,169 @@
+"""A discrete Bayesian network, and what can be done with it without fitting."""
+
+import graphlib
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from emaccel.errors import InputError, check_count, suggestion
+from emaccel.files import write_atomically
+from emaccel.fitting.checks import as_sample_weight
+from emaccel.fitting.plan import make_generator
+from emaccel.fitting.tables import as_table
+from emaccel.kernel.threads import default_threads
+from emaccel.methods.problem import Array
+from emaccel.network.bif_reader import read_bif
+from emaccel.network.bif_writer import bif_text
+from emaccel.network.frames import MOST_STATES, as_frame, encode
+from emaccel.network.problem import NetworkProblem, Rows
+from emaccel.network.tree import Structure
+
+Place = Callable[[int], str]  # From a row's index to its name in a message.
+
+
+def counted_row(row: int) -> str:
+    return f"row {row} (counting from 0)"
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Network:
+    """Three dicts by node. A table's axes are the node's parents, in order, and then the node.
+
+    In data, a node is a column of its states' names. NaN is missing, and an absent column hidden.
+    """
+
+    states: dict[str, tuple[str, ...]]
+    parents: dict[str, tuple[str, ...]]
+    tables: dict[str, Array]
+
+    def __init__(
+        self,
+        states: Mapping[str, Sequence[str]],
+        parents: Mapping[str, Sequence[str]],
+        tables: Mapping[str, ArrayLike],
+    ) -> None:
+        if not all(isinstance(x, Mapping) for x in (states, parents, tables)) or not states:
+            raise InputError("states, parents and tables must be dicts by node, with at least one")
+        vars(self).update(states={}, parents={}, tables={})
+        for name in (name for name in (*parents, *tables) if name not in states):
+            raise InputError(f"{name!r} is not a node. {suggestion(str(name), map(str, states))}")
+        for node, own in states.items():
+            self.states[node] = names = tuple(map(str, own))
+            if not isinstance(node, str) or not 0 < len(set(names)) == len(names) <= MOST_STATES:
+                raise InputError(
+                    f"node {node!r} needs a name in text, and 1 to {MOST_STATES:,} distinct states"
+                )
+            above = parents.get(node, ())
+            self.parents[node] = above = (above,) if isinstance(above, str) else tuple(above)
+            if len(set(above) & states.keys()) < len(above):
+                raise InputError(f"the parents of {node!r} must be distinct nodes, not {above}")
+        self.order()
+        for node in states:
+            if node not in tables:
+                raise InputError(f"node {node!r} has no table")
+            shape = tuple(len(self.states[x]) for x in (*self.parents[node], node))
+            self.tables[node] = as_table(f"tables[{node!r}]", tables[node], shape)
+
+    def order(self) -> list[str]:
+        """The nodes, parents first."""
+        try:
+            return list(graphlib.TopologicalSorter(self.parents).static_order())
+        except graphlib.CycleError as error:
+            raise InputError(f"the network has a cycle: {' -> '.join(error.args[1])}") from None
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "Network":
+        """From a BIF file."""
+        return cls(*read_bif(path))
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        write_atomically(Path(path), bif_text(self.states, self.parents, self.tables))
+
+    @cached_property
+    def structure(self) -> Structure:
+        number = {node: i for i, node in enumerate(self.states)}
+        parents = tuple(tuple(number[x] for x in above) for above in self.parents.values())
+        return Structure(tuple(map(len, self.states.values())), parents)
+
+    @property
+    def free_parameters(self) -> int:
+        return sum(int(np.count_nonzero(x)) - x.size // x.shape[-1] for x in self.tables.values())
+
+    def with_tables(self, tables: Sequence[Array]) -> "Network":
+        return Network(self.states, self.parents, dict(zip(self.states, tables, strict=True)))
+
+    def content(self) -> dict[str, Any]:
+        """Its part of model.json."""
+        tables = {node: table.tolist() for node, table in self.tables.items()}
+        return {
+            "model": "network",
+            "states": self.states,
+            "parents": self.parents,
+            "tables": tables,
+        }
+
+    def draw(self, rows: int, generator: np.random.Generator) -> np.ndarray:
+        """Codes (rows, nodes)."""
+        codes: dict[str, np.ndarray] = {}
+        for node in self.order():
+            cumulative = self.tables[node].cumsum(axis=-1)[
+                tuple(codes[x] for x in self.parents[node])
+            ]
+            marks = generator.random((rows, 1)) * cumulative[..., -1:]
+            codes[node] = (marks >= cumulative[..., :-1]).sum(axis=1, dtype=np.int16)
+        return np.column_stack([codes[node] for node in self.states])
+
+    def sample(self, rows: int, seed: int | np.random.Generator | None = None) -> pd.DataFrame:
+        check_count("rows", rows)
+        pairs = zip(self.states.items(), self.draw(rows, make_generator(seed)).T, strict=True)
+        return pd.DataFrame(
+            {node: np.array(names, object)[codes] for (node, names), codes in pairs}
+        )
+
+    def verdicts(self, codes: np.ndarray, nodes: Sequence[str] = ()) -> tuple[Array, list[Array]]:
+        """Each row's log-likelihood, and its posteriors of `nodes`."""
+        rows, tables = Rows(codes), list(self.tables.values())
+        problem = NetworkProblem(self.structure, rows, default_threads(), tables)
+        number = {node: i for i, node in enumerate(self.states)}
+        logs, shares = problem.verdicts(problem.tables.pack(tables), [number[x] for x in nodes])
+        return logs[rows.inverse], [own[rows.inverse] for own in shares]
+
+    def refuse_impossible(self, codes: np.ndarray, logs: Array, place: Place) -> None:
+        """Name the first row whose likelihood is zero, and the first of its cells to make it so."""
+        if np.isfinite(logs).all():
+            return
+        row, order, names = int(np.isfinite(logs).argmin()), self.order(), list(self.states)
+        turns = np.argsort([names.index(node) for node in order])
+        so_far = np.where(turns <= np.arange(len(order))[:, None], codes[row], -1)
+        node = order[np.isfinite(self.verdicts(so_far)[0]).argmin()]
+        state = self.states[node][codes[row, names.index(node)]]
+        raise InputError(
+            f"{place(row)} is impossible under the network's tables: given the row's other cells, "
+            f"node {node!r} cannot be {state!r}. Correct the row, or the zero in the tables"
+        )
+
+    def log_likelihood(self, frame: Any, sample_weight: ArrayLike | None = None) -> float:
+        """The total over the rows, of the cells that each has."""
+        logs = self.verdicts(encode(as_frame(frame), self.states))[0]
+        weights = as_sample_weight(sample_weight, len(logs))
+        return float(logs.sum() if weights is None else weights[weights > 0] @ logs[weights > 0])
+
+    def posteriors(self, frame: Any, node: str) -> Array:
+        """The probability (rows, states) of each of a node's states, given each row."""
+        if node not in self.states:
+            raise InputError(f"{node!r} is not a node. {suggestion(str(node), self.states)}")
+        codes = encode(as_frame(frame), self.states)
+        logs, (shares,) = self.verdicts(codes, [node])
+        self.refuse_impossible(codes, logs, counted_row)
+        return shares
+
+
+def from_content(content: dict[str, Any]) -> Network:
+    return Network(content["states"], content["parents"], content["tables"])

@@ -1,0 +1,93 @@
+"""A network's likelihood, or posterior, as a problem for the methods."""
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from emaccel.fitting.tables import TablePoint, Tables
+from emaccel.kernel.algebra import dot
+from emaccel.kernel.threads import chunks_for, share
+from emaccel.methods.problem import Array
+from emaccel.network.kernel import propagation
+from emaccel.network.kernel.propagation import ROWS
+from emaccel.network.tree import Structure, build_tree
+
+_NO_SLOTS, _NO_SHARES = np.empty(0, np.intp), np.empty((0, 0))
+tree_of = functools.lru_cache(maxsize=4)(build_tree)
+
+
+class Rows:
+    """Distinct rows of codes (n, nodes), in which -1 is missing, and their total weights."""
+
+    def __init__(self, codes: np.ndarray, weights: Array | None = None) -> None:
+        codes = np.ascontiguousarray(codes, np.int16)
+        keys = codes.view(np.dtype((np.void, 2 * codes.shape[1]))).ravel()
+        _, firsts, self.inverse = np.unique(keys, return_index=True, return_inverse=True)
+        self.codes, self.weights = codes[firsts], np.bincount(self.inverse, weights).astype(float)
+        # The padding is rows with no cells and no weight.
+        padded = np.full((len(firsts) + -len(firsts) % ROWS, codes.shape[1]), -1, np.int16)
+        padded[: len(firsts)] = self.codes
+        self.blocks = padded.reshape(-1, ROWS, codes.shape[1]).transpose(0, 2, 1).astype(float, "C")
+
+
+class NetworkProblem:
+    """A vector is each node's table in turn, less the zeros of `start` if there is one."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        rows: Rows,
+        threads: int = 1,
+        start: Sequence[Array] | None = None,
+        prior: float = 0.0,
+    ) -> None:
+        self.structure, self.rows, self._threads = structure, rows, threads
+        self._tree = tree = tree_of(structure)
+        shapes = structure.shapes()
+        ends = np.cumsum([0, *map(math.prod, shapes)])
+        places = [np.arange(first, end) for first, end in itertools.pairwise(ends)]
+        extra = [prior] * len(shapes) if prior else None
+        self.tables = Tables(start or [np.ones(shape) for shape in shapes], places, extra)
+        self.free_parameters = max(1, self.tables.free_parameters)
+        self.observations, self.simplexes = float(rows.weights.sum()), self.tables.simplexes()
+        self._cells, self._expected, self._bases = *np.zeros((2, ends[-1])), np.empty(tree.entries)
+        self._weights, self._logs = np.zeros((2, len(rows.blocks) * ROWS))
+        self._weights[: len(rows.weights)] = rows.weights
+        most = min(len(rows.blocks) // 8, max(2, 2**22 // tree.entries))
+        chunks = chunks_for(len(self._logs) * (4 * tree.entries + 2 * len(tree.inputs)), most)
+        self._totals = np.empty((chunks, tree.entries))
+
+    def feasible(self, theta: Array) -> bool:
+        return self.tables.feasible(theta)
+
+    def _sweep(self, theta: Array, weights: Array, wanted: np.ndarray, shares: Array) -> Array:
+        tree, theta = self._tree, self.tables.lay_out(theta, self._cells)
+        propagation.multiply(tree.factors, self._cells, self._bases)
+        arrays = (*tree[:3], self._bases, self.rows.blocks, weights, self._logs, self._totals)
+        share(propagation.sweep, (arrays, wanted, shares), len(self._totals), self._threads)
+        return theta
+
+    def evaluate(self, theta: Array) -> TablePoint | None:
+        theta = self._sweep(theta, self._weights, _NO_SLOTS, _NO_SHARES)
+        log_likelihood = float(dot(self._weights, self._logs))
+        if not math.isfinite(log_likelihood):
+            return None
+        propagation.gather(self._tree.factors, self._totals, self._expected)
+        self._last = self.tables.maximise(theta, self._expected, log_likelihood)
+        return self._last
+
+    def precondition(self, vector: Array) -> Array:
+        return self._last.precondition(vector)
+
+    def verdicts(self, theta: Array, nodes: Sequence[int] = ()) -> tuple[Array, list[Array]]:
+        """For each distinct row, its log-likelihood and the posteriors of `nodes`."""
+        firsts, count = self._tree.evidence, len(self.rows.codes)
+        spans = [range(firsts[node], firsts[node + 1]) for node in nodes]
+        wanted = np.fromiter(itertools.chain(*spans), np.intp)
+        shares = np.empty((len(self._logs), len(wanted)))
+        self._sweep(theta, np.ones(len(self._logs)), wanted, shares)
+        parts = np.split(shares[:count], np.cumsum([len(span) for span in spans])[:-1], axis=1)
+        return self._logs[:count].copy(), parts[: len(nodes)]
