@@ -5,7 +5,7 @@ description: >-
   Six classic EM and MM problems on synthetic data. Methods run in roots unless they are labelled
   plain. The multivariate t has no bounds, so there the two are the same.
 seed: 1999
-starts: 20
+starts: 10
 stop: {max_iterations: 20000}
 methods:
   - EM

@@ -125,7 +125,8 @@ class TablePoint(Evaluation):
     def _scales(self) -> tuple[Array, Array]:
         """A change's units and what it is sized against: those of its roots, to first order."""
         roots = np.sqrt(self.theta)
-        return self.root_units() / (2 * roots), roots * (roots + CUSHION)
+        units = self.root_units()
+        return units / (2 * roots), roots * (roots + CUSHION) * (units.max() / units)
 
     def standardise(self, change: Array) -> tuple[Array, float]:
         units, against = self._scales

@@ -17,7 +17,7 @@ from emaccel.methods.problem import Array, Evaluation
 
 # A root's move is sized against itself plus this share of the largest root. Against itself alone,
 # one that is on its way to zero would always seem to be moving fast.
-CUSHION = 0.3
+CUSHION = 0.6
 
 
 class Chart:
@@ -105,7 +105,11 @@ class RootPoint(Evaluation):
         sizes[chart.two] = chart.radius / 2
         sizes = sizes[chart.bounded]
         against = (sizes + CUSHION * sizes.max()) / 2 + 1e-300
-        return units[chart.bounded] if isinstance(units, np.ndarray) else units, against
+        if isinstance(units, np.ndarray):
+            units = units[chart.bounded]
+            # What the data hardly informs may move further, and its moves do not mean much.
+            against *= units.max() / units
+        return units, against
 
     def standardise(self, change: Array) -> tuple[Array, float]:
         return self._rescale(change, False)

@@ -119,7 +119,7 @@ def _decided(passed: bool, finding: str) -> _Case:
     return _Case(Verdict.HOLDS if passed else Verdict.FAILS, finding)
 
 
-def _p_value(leads: pd.Series) -> float:
+def p_value(leads: pd.Series) -> float:
     """Student's one-sided test for a mean above zero: the bootstrap is too ready on five starts."""
     leads = leads.dropna()
     if len(leads) < FEWEST_RUNS:
@@ -131,7 +131,7 @@ def _p_value(leads: pd.Series) -> float:
 def _beats(study: Results, dataset: str, method: str, rivals: list[str]) -> _Case:
     speedups = {name: runs_of(study, dataset, name).speedup for name in (method, *rivals)}
     leads = {rival: speedups[method] - speedups[rival] for rival in rivals}
-    p_values = {rival: _p_value(lead) for rival, lead in leads.items()}
+    p_values = {rival: p_value(lead) for rival, lead in leads.items()}
     if any(map(math.isnan, p_values.values())):
         return _too_few(dataset)
     strongest = max(rivals, key=lambda rival: speedups[rival].mean())

@@ -9,6 +9,10 @@ LATER = {
     "modern": "Later accelerators",
     "modern-draws": "Later accelerators over many draws",
     "classic": "The classic problems",
+    "hmm": "Hidden Markov models (synthetic)",
+    "hmm-real": "Hidden Markov models of real sequences",
+    "networks": "Networks (synthetic)",
+    "networks-real": "Real surveys and public networks",
 }
 
 

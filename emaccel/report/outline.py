@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from emaccel.report.answer import answer_blocks
 from emaccel.report.claims import claims_table
 from emaccel.report.document import Block, Document, Section, counted
 from emaccel.report.naming import LATER, describe_dataset, follows_paper, study_title
@@ -37,12 +38,18 @@ def build_report(studies: list[Results], figures: bool = True) -> Document:
     later = [by_name[name] for name in LATER if name in by_name]
     others = [study for study in studies if study not in papers + later]
     # The first methods get solid lines: those of the paper's tables, then the strongest later ones.
-    foremost = [study for study in papers if study.name in _MAIN_TABLES] + later[::-1]
+    foremost = (
+        [study for study in papers if study.name in _MAIN_TABLES]
+        + [by_name[name] for name in ("modern-draws", "modern") if name in by_name]
+        + later
+    )
     styles = assign_styles([list(study.methods) for study in foremost + papers + others])
     styles = styles if figures else {}
+    answer = answer_blocks(studies, figures)
     parts = {
         "The paper's claims": [Section("", [claims_table(papers)])] if papers else [],
         "The reproduction": _reproduction(papers, styles),
+        "The paper's open question": [Section("", answer)] if answer else [],
         "Beyond the paper": [_study_section(study, styles) for study in later],
         "Other studies" if papers or later else "Results": [
             _study_section(study, styles) for study in others
