@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -83,10 +84,32 @@ def test_the_python_examples_run():
     assert f"SQUAREM takes {names['result'].iterations} calls" in text("docs/python.md")
 
 
-def test_the_guide_runs(tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", ["hmm", "networks"])
+def test_the_other_models_examples_run(page):
+    names = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", text(f"docs/{page}.md"), re.DOTALL)), names)
+    assert names["fit"].converged
+
+
+@pytest.mark.parametrize(
+    ("page", "said"),
+    [
+        ("fitting", "5 full components"),
+        ("hmm", "3 gaussian states"),
+        ("networks", "3 latent classes"),
+    ],
+)
+def test_the_guides_run(tmp_path, monkeypatch, page, said):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "data").symlink_to(ROOT / "data")
-    commands = re.findall(r"^emaccel (.*)", text("docs/fitting.md"), re.MULTILINE)
-    for command in commands:
-        assert CliRunner().invoke(main, shlex.split(command, comments=True)).exit_code == 0
-    assert (tmp_path / "labels.csv").read_text().splitlines()[0].endswith("probability_4")
+    for folder in ("data", "configs"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    commands = re.findall(r"^emaccel (.*)", text(f"docs/{page}.md"), re.MULTILINE)
+    results = [CliRunner().invoke(main, shlex.split(line, comments=True)) for line in commands]
+    assert {result.exit_code for result in results} == {0}
+    assert said in results[0].stdout and (tmp_path / "labels.csv").exists()
+
+
+def test_the_guides_data_is_what_its_config_draws(tmp_path):
+    for name in CliRunner().invoke(main, ["synth", "examples", "--out", tmp_path]).stdout.split():
+        assert Path(name).read_bytes() == (ROOT / "data" / Path(name).name).read_bytes()
+    assert len(list(tmp_path.iterdir())) == 3

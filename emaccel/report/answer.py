@@ -76,8 +76,8 @@ def _verdicts(settings: list[Setting]) -> Table:
         ),
         (
             "CG+EM wins on hard problems.",
-            f"Where the rate is {HARD} or more, CG+EM or CG+EM(rp), as the paper has them, beats EM, "
-            "CG and each PEM in paired tests.",
+            f"Where the rate is {HARD} or more, CG+EM or CG+EM(rp), as the paper has them, beats "
+            "EM, CG and each PEM in paired tests.",
             _tally({x.name: any(_wins(x, winner, "plain") for winner in _WINNERS) for x in hard}),
         ),
         (

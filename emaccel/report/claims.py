@@ -172,7 +172,7 @@ def _steady(studies: list[Results]) -> Claim:
             continue
         means = speedups.mean()
         variation = speedups.std() / means
-        passed = (variation <= STEADY) & (speedups.sub(1).apply(_p_value) <= LEVEL)
+        passed = (variation <= STEADY) & (speedups.sub(1).apply(p_value) <= LEVEL)
         finding = (
             f"{method}: {means.min():.2f}× to {means.max():.2f}×, varying by at most "
             f"{variation.max():.0%}"

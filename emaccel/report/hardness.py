@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from emaccel.report.canvas import GREY, Legend, Panel, logarithmic, render
+from emaccel.report.canvas import GREY, Legend, Line, Panel, logarithmic, render
 from emaccel.report.document import Figure
 from emaccel.report.naming import dataset_label, follows_paper
 from emaccel.report.queries import runs_of
@@ -87,7 +87,7 @@ def hardness_figure(settings: list[Setting]) -> Figure:
         axes.axhline(1, color=GREY, linewidth=0.8)
         for x in settings:
             colour = colours[x.family]
-            look = {"color": colour, "markerfacecolor": "none" if x.boundary else colour}
+            look: Line = {"color": colour, "markerfacecolor": "none" if x.boundary else colour}
             axes.plot(1 / (1 - x.rate), x.speedup(method, space), markers[x.family], **look)
         logarithmic(axes, "x", 1, max(1 / (1 - x.rate) for x in settings))
         logarithmic(axes, "y", np.nanmin([1, *values]), np.nanmax([2, *values]))
