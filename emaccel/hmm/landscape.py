@@ -111,11 +111,11 @@ class ChainLandscape:
     def start(
         self, size: int, index: int, leader: HMM | None, generator: np.random.Generator
     ) -> HMM:
-        if index % 4 == 3:
+        if index % 2:  # Most of these do not favour staying, since a chain may alternate.
             start = random_start(self._blank, self._values, size, generator)
-            restless = generator.dirichlet(np.ones(size), size)
-            return HMM(start.initial, restless, start.emissions) if index % 8 == 3 else start
-        points = self._view(index % 4, generator)
+            restless = 0.9 * generator.dirichlet(np.full(size, 0.5), size) + 0.1 / size
+            return start if index % 6 == 3 else HMM(start.initial, restless, start.emissions)
+        points = self._view(index // 2 % 3, generator)
         shares = self._groups(points, np.ones(len(points)), size, generator)
         return self._estimate(
             0.98 * shares + 0.02 * generator.dirichlet(np.ones(size), len(points))

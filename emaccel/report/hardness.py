@@ -55,7 +55,8 @@ class Setting:
 
 
 def settings_of(studies: list[Results]) -> list[Setting]:
-    by_name, found = {study.name: study for study in studies}, {}
+    by_name = {study.name: study for study in studies}
+    found: dict[tuple[str, str], Setting] = {}
     for family, name in ((family, x) for family, names in FAMILIES.items() for x in names):
         study = by_name.get(name)
         if (
