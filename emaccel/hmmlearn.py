@@ -5,6 +5,7 @@ import math
 import sys
 import warnings
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from emaccel.errors import FitWarning, InputError, check_count, suggestion
 from emaccel.fitting.plan import DEFAULT_STARTS, Plan, make_plan
+from emaccel.fitting.result import Fit
 from emaccel.hmm.categorical import Categorical, SymbolEmitter
 from emaccel.hmm.emissions import Emissions, Emitter
 from emaccel.hmm.fitting import cautions, fit_sizes, usable
@@ -60,7 +62,7 @@ class _Estimator(_Base):
     transmat_: Array
 
     def _keep(self, arguments: dict[str, Any]) -> None:
-        for name in inspect.signature(type(self)).parameters:
+        for name in arguments.keys() - {"self"}:
             setattr(self, name, arguments[name])
 
     if TYPE_CHECKING:  # The constructors' arguments are attributes.
@@ -68,7 +70,8 @@ class _Estimator(_Base):
         def __getattr__(self, name: str) -> Any: ...
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+        known = inspect.signature(type(self)).parameters.values()
+        return {x.name: getattr(self, x.name) for x in known if "VAR" not in x.kind.name}
 
     def set_params(self, **params: Any) -> Self:
         for name, value in params.items():
@@ -111,8 +114,17 @@ class _Estimator(_Base):
         for letter in letters:
             setattr(self, self._names()[letter], values[letter])
 
-    def _extra(self, letter: str, prior: ArrayLike) -> Array:
-        return np.asarray(prior, dtype=float) - 1 if letter in self.params else np.array(np.nan)
+    def _prior(self, name: str, shape: tuple[int, ...]) -> Array:
+        try:
+            return np.broadcast_to(np.asarray(getattr(self, name), dtype=float), shape)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be a number, or an array of shape {shape}") from None
+
+    def _extra(self, letter: str, name: str, table: Array) -> Array:
+        return self._prior(name, table.shape) - 1 if letter in self.params else np.array(np.nan)
+
+    def _observations(self, X: ArrayLike) -> ArrayLike:
+        return X
 
     def _plan(self) -> Plan:
         check_count("n_components", self.n_components)
@@ -123,43 +135,72 @@ class _Estimator(_Base):
         plan.method.require("objective", "this estimator")
         return plan
 
-    def _initialise(self, X: ArrayLike, lengths: ArrayLike | None, plan: Plan) -> None:
-        """By the search where all is open, and otherwise around what was given."""
-        names, k = self._names(), self.n_components
+    def _open_letters(self) -> str:
+        names = self._names()
         wanted = "".join(x for x in names if x in self.init_params or not hasattr(self, names[x]))
-        for letter in (
-            x for x in wanted if hasattr(self, names[x]) and not hasattr(self, "monitor_")
-        ):
-            warnings.warn(
-                f"{names[letter]} is set, but is overwritten because init_params has {letter!r}",
-                FitWarning,
-                stacklevel=3,
-            )
-        if not wanted:
-            return
-        if set(wanted) & set(self._own):
-            quick = make_plan("auto", "absolute", 1e-2, 1000, "floor", plan.threads, "roots")
-            search = (range(k, k + 1), quick, DEFAULT_STARTS, _generator(self.random_state))
-            self._take(fit_sizes(self._blank(X), X, lengths, *search).best.model, wanted)
-        if len(wanted) < len(names):  # The search's states are not in the order of those given.
-            for letter in set(wanted) & set("st"):
-                setattr(self, names[letter], np.full((k, k) if letter == "t" else k, 1 / k))
+        for letter in wanted:
+            if hasattr(self, names[letter]) and not hasattr(self, "monitor_"):
+                warnings.warn(
+                    f"{names[letter]} is set, but is overwritten since init_params has {letter!r}",
+                    FitWarning,
+                    stacklevel=3,
+                )
+        return wanted
 
-    def fit(self, X: ArrayLike, lengths: ArrayLike | None = None) -> Self:
-        for name in ("_do_mstep", "_compute_log_likelihood", "_compute_likelihood", "_init"):
-            if hasattr(self, name):
-                raise InputError(f"{name} would be ignored: use emaccel.accelerate for your own EM")
-        plan = self._plan()
-        self._initialise(X, lengths, plan)
+    def _starts(
+        self, X: ArrayLike, lengths: ArrayLike | None, wanted: str, quick: Plan
+    ) -> Iterator[HMM]:
+        """The search's fit if all is open. Its states need not be in the order of what is given."""
+        k, generator = self.n_components, _generator(self.random_state)
+        flat = np.full(k, 1 / k), np.full((k, k), 1 / k)
+        if not set(wanted) & set(self._own):
+            yield HMM(*flat, self._emissions())
+            return
+        blank = self._blank(X)
+        values = blank.encode(X)
+        if "c" in wanted and "m" not in wanted:
+            yield HMM(*flat, blank.scatter(values, k, generator))  # For the data's own spread.
+            return
+        found = fit_sizes(
+            blank, X, lengths, range(k, k + 1), quick, DEFAULT_STARTS, generator
+        ).best.model
+        yield found
+        if len(wanted) < len(self._names()):
+            sizes = np.diff(as_offsets(lengths, len(values)))
+            in_time = np.concatenate([np.arange(size) * k // size for size in sizes])
+            yield HMM(*flat, blank.estimate(values, np.eye(k)[in_time]))
+            yield from (found.reordered(generator.permutation(k)) for _ in range(DEFAULT_STARTS))
+
+    def _climb(self, X: ArrayLike, lengths: ArrayLike | None, plan: Plan) -> Fit:
+        """From the attributes."""
         start = self._model()
         values = start.emissions.encode(X)
-        extra = [self._extra("s", self.startprob_prior), self._extra("t", self.transmat_prior)]
+        extra = [
+            self._extra("s", "startprob_prior", start.initial),
+            self._extra("t", "transmat_prior", start.transitions),
+        ]
         emitter = self._emitter(start.emissions, values, plan.threads)
         problem = ChainProblem(
             start, emitter, as_offsets(lengths, len(values)), plan.threads, extra
         )
         with serial_blas():
-            found = usable(climb(problem, start, plan))
+            return climb(problem, start, plan)
+
+    def fit(self, X: ArrayLike, lengths: ArrayLike | None = None) -> Self:
+        for name in ("_do_mstep", "_compute_log_likelihood", "_compute_likelihood", "_init"):
+            if hasattr(self, name):
+                raise InputError(f"{name} would be ignored: use emaccel.accelerate for your own EM")
+        plan, X = self._plan(), self._observations(X)
+        if wanted := self._open_letters():
+            quick = make_plan("auto", "absolute", 1e-2, 200, "floor", plan.threads, "roots")
+            starts = list(self._starts(X, lengths, wanted, quick))
+
+            def promise(start: HMM) -> float:
+                self._take(start, wanted)
+                return float(np.nan_to_num(self._climb(X, lengths, quick).score, nan=-np.inf))
+
+            self._take(max(starts, key=promise) if len(starts) > 1 else starts[0], wanted)
+        found = usable(self._climb(X, lengths, plan))
         self._take(found.model, "".join(x for x in self._names() if x in self.params))
         self._emissions()  # Sets n_features.
         history = deque(found.trace[: max(1, found.iterations - 1)].tolist())
@@ -173,13 +214,13 @@ class _Estimator(_Base):
         return self
 
     def score(self, X: ArrayLike, lengths: ArrayLike | None = None) -> float:
-        return self._model().log_likelihood(X, lengths)
+        return self._model().log_likelihood(self._observations(X), lengths)
 
     def score_samples(self, X: ArrayLike, lengths: ArrayLike | None = None) -> tuple[float, Array]:
         return self.score(X, lengths), self.predict_proba(X, lengths)
 
     def predict_proba(self, X: ArrayLike, lengths: ArrayLike | None = None) -> Array:
-        return self._model().posteriors(X, lengths)
+        return self._model().posteriors(self._observations(X), lengths)
 
     def decode(
         self, X: ArrayLike, lengths: ArrayLike | None = None, algorithm: str | None = None
@@ -190,7 +231,7 @@ class _Estimator(_Base):
             return float(shares.max(axis=1).sum()), shares.argmax(axis=1)
         if algorithm != "viterbi":
             raise InputError(f"unknown algorithm {algorithm!r}: choose 'viterbi' or 'map'")
-        path, value = self._model().decode(X, lengths)
+        path, value = self._model().decode(self._observations(X), lengths)
         return value, path
 
     def predict(self, X: ArrayLike, lengths: ArrayLike | None = None) -> np.ndarray:
@@ -257,6 +298,8 @@ class GaussianHMM(_Estimator):
     @covars_.setter
     def covars_(self, values: ArrayLike) -> None:
         given = np.array(values, dtype=float)
+        if given.ndim == 3 and self.covariance_type != "full":  # As the getter gives them.
+            given = find_kind(self.covariance_type).from_matrices(given, np.ones(len(given)))
         self._covars_ = (
             given.mean(axis=1) if self.covariance_type == "spherical" and given.ndim == 2 else given
         )
@@ -273,11 +316,16 @@ class GaussianHMM(_Estimator):
         return {"m": emissions.means, "c": emissions.covariances}
 
     def _emitter(self, start: Gaussian, values: Array, threads: int) -> Emitter:
-        points = max(self.covars_weight - (1 if start.kind.independent else start.shape[1]), 0)
-        means, scatter = (np.asarray(x, dtype=float) for x in (self.means_prior, self.covars_prior))
-        prior = NormalPrior(
-            means, self.means_weight, scatter, points, "m" in self.params, "c" in self.params
+        points = max(
+            float(self._prior("covars_weight", ()))
+            - (1 if start.kind.independent else start.shape[1]),
+            0,
         )
+        kind, shape = start.kind, start.shape
+        wide = kind.shape(*shape) if kind.shared else kind.expanded_shape(*shape)
+        means, scatter = self._prior("means_prior", shape), self._prior("covars_prior", wide)
+        weight = self._prior("means_weight", shape if kind.independent else (shape[0], 1))
+        prior = NormalPrior(means, weight, scatter, points, "m" in self.params, "c" in self.params)
         return PriorNormalEmitter(start, values, threads, prior)
 
     def _size(self, model: HMM) -> int:
@@ -324,9 +372,7 @@ class PoissonHMM(_Estimator):
         return replace(plan, method=find_method("EM")) if prior else plan
 
     def _emitter(self, start: Poisson, values: Array, threads: int) -> Emitter:
-        total, weight = (
-            np.asarray(x, dtype=float) for x in (self.lambdas_prior, self.lambdas_weight)
-        )
+        total, weight = (self._prior(x, start.shape) for x in ("lambdas_prior", "lambdas_weight"))
         return PriorCountEmitter(start, values, total, weight, "l" in self.params)
 
     def _size(self, model: HMM) -> int:
@@ -361,6 +407,9 @@ class CategoricalHMM(_Estimator):
         self.n_features = emissions.probabilities.shape[1]
         return emissions
 
+    def _observations(self, X: ArrayLike) -> ArrayLike:
+        return np.ravel(X) if np.shape(X)[:1] == (1,) else X  # hmmlearn takes a row of symbols too.
+
     def _blank(self, X: ArrayLike) -> Categorical:
         count = self.n_features or Categorical.blank(X, "").probabilities.size
         return Categorical(np.full((1, count), 1 / count))
@@ -369,7 +418,9 @@ class CategoricalHMM(_Estimator):
         return {"e": emissions.probabilities}
 
     def _emitter(self, start: Categorical, values: Array, threads: int) -> Emitter:
-        return SymbolEmitter(start, values, self._extra("e", self.emissionprob_prior))
+        return SymbolEmitter(
+            start, values, self._extra("e", "emissionprob_prior", start.probabilities)
+        )
 
     def _size(self, model: HMM) -> int:
         return model.emissions.probabilities.size - self.n_components

@@ -93,6 +93,7 @@ class ProblemTask(Task):
 def _fingerprint(problem: UserProblem) -> Array:
     """One step from one start stands for the data, which only the problem sees."""
     start = _start(problem.given, np.random.default_rng(0)).ravel()
+    problem.check_inside(start)
     point = problem.evaluate(start) if problem.feasible(start) else None
     if point is None:
         raise InputError(f"the problem fails at its own start: {problem.failure}")
@@ -111,6 +112,17 @@ def _typed(value: Any) -> Any:
         with contextlib.suppress(ValueError):
             return kind(value)
     return {"true": True, "false": False}.get(value.lower(), value)
+
+
+def _check_direction(problem: UserProblem, theta: Array) -> None:
+    """A negated objective would make every safeguard refuse, and rank the methods falsely."""
+    values: list[float] = []
+    with np.errstate(all="ignore"):
+        while len(values) < 4 and (point := problem.feasible(theta) and problem.evaluate(theta)):
+            values.append(point.objective)
+            theta = point.update
+    if len(values) > 1 and (np.diff(values) < -1e-9 * (1 + abs(values[0]))).all():
+        raise InputError("the plain iteration lowers the objective, which is maximised: negate it")
 
 
 class ProblemDataset(Dataset):
@@ -137,6 +149,7 @@ class ProblemDataset(Dataset):
         own = self.problem not in BUILT_IN
         task = ProblemTask(*recipe, problem.given.offers, (GROUP, self.problem) if own else None)
         values = _fingerprint(problem)
+        _check_direction(problem, values[0, :-1])
         fitted = f"{self.problem}, {values.size - 1:,} parameters"
         facts = {"synthetic": not own, "points": 0, "features": 0, "fitted": fitted}
         return Data(values, (), task, facts | {"source": "a user's problem"} if own else facts)

@@ -61,6 +61,7 @@ def multivariate_t(rng: np.random.Generator, points: int = 200, features: int = 
     """With one degree of freedom. x has a row for the location, above the scatter matrix."""
     d = features
     _check_sizes(lambda: (points + d) * d, points=points, features=d)
+    check_count("points", points, 2 * d + 2)
     data = rng.normal(size=(points, d)) @ rng.normal(size=(d, d))
     data /= abs(rng.normal(size=(points, 1)))
 
@@ -121,6 +122,7 @@ def factor_analysis(
     """x has a row for each feature: its unique variance, then its loadings."""
     d, q = features, factors
     _check_sizes(lambda: (points + d) * (d + q), points=points, features=d, factors=q)
+    check_count("points", points, d + 1)
     data = rng.normal(size=(points, q)) @ rng.normal(size=(q, d)) + rng.normal(size=(points, d))
     observed = np.asarray(np.corrcoef(data.T))
 

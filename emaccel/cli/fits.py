@@ -63,7 +63,10 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
         name = str(option.name)
         given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
         if name in options and name not in known and given:
-            raise InputError(f"{option.opts[0]} has no meaning for the model {model!r}: remove it")
+            remedy = ", or name another with --model" * (context.command.name == "fit")
+            raise InputError(
+                f"{option.opts[0]} has no meaning for the model {model!r}: remove it{remedy}"
+            )
     return {name: value for name, value in options.items() if name in known}
 
 
@@ -94,6 +97,7 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 @click.option("--weights", metavar="COLUMN", help="How many times each row counts.")
 @_drop_missing
 @_keep_missing
+@click.option("--not-missing", metavar="A,B", help="Words such as None that are categories.")
 @click.option("--tolerance", default=1e-5, help="Stop when the log-likelihood gains less.")
 @click.option("--max-iterations", default=100_000, help="Passes over the data, for each run.")
 @click.option("--on-collapse", default="floor", help="floor, delete, prior or restart.")
@@ -101,19 +105,22 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 @click.option("--plot", type=_PATH, help="Draw the fit in this .png, .svg or .pdf file.")
 def fit(file: Path, model: str, **options: Any) -> None:
     """Fit a model to the table in FILE."""
-    command = commands_of(model.lower()).fit
+    commands = commands_of(model.lower())
     options["columns"] = _names(options["columns"])
     options["exclude"] = _names(",".join(options["exclude"]))
+    options["not_missing"] = _names(options["not_missing"]) or []
     plot, inputs = options["plot"], [file, *filter(None, [options["network"]])]
     _check_outputs(inputs, [options["out"], plot] if plot else [options["out"]])
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
-    options = _taken_by(command, model, options)
+    if options["out"].suffix.lower() == ".bif" and not getattr(commands, "WRITES_BIF", False):
+        raise InputError(f"--out {options['out']}: only networks and classes are written as BIF")
+    options = _taken_by(commands.fit, model, options)
     if "sizes" in options:
         if options["sizes"] is None:
             raise InputError("-k is required: give a number, such as 3, or a range, such as 1..6")
         options["sizes"] = _component_counts(options["sizes"])
-    command(file, **options)
+    commands.fit(file, **options)
 
 
 @click.command()

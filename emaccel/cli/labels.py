@@ -28,7 +28,7 @@ def pieces(table: Table, width: int, of: OfRows) -> Iterator[tuple[Columns, Arra
 
 def for_spreadsheets(shares: Array) -> Array:
     """They read a number under about 1e-308 as text."""
-    return np.where(shares < 1e-300, 0, shares)
+    return np.where(shares < 1e-300, 0, np.minimum(shares, 1))
 
 
 def write_labels(

@@ -14,7 +14,7 @@ from emaccel.mixture.kernel.blocks import BITS
 
 class NormalPrior(NamedTuple):
     means: Array
-    means_weight: float
+    means_weight: Array
     scatter: Array  # Added to each state's scatter.
     points: float  # Added to its count.
     moves_means: bool
@@ -40,12 +40,12 @@ class PriorNormalEmitter(NormalEmitter):
 
         means, covariances = self.split(theta)
         away, weight = prior.means - self.origin - means, prior.means_weight
-        shift = (firsts + weight * away) / (counts + weight + UNSEEN)[:, None] * prior.moves_means
+        shift = (firsts + weight * away) / (counts[:, None] + weight + UNSEEN) * prior.moves_means
         if prior.moves_covariances:
             scatter = (
                 seconds - outer(firsts, shift) - outer(shift, firsts - counts[:, None] * shift)
             )
-            scatter = scatter + weight * outer(away - shift, away - shift)
+            scatter = scatter + outer(weight * (away - shift), away - shift)
             if kind.shared:
                 covariances = (scatter.sum(axis=0) + prior.scatter) / (counts.sum() + prior.points)
             else:
@@ -55,7 +55,7 @@ class PriorNormalEmitter(NormalEmitter):
             np.concatenate([(means + shift).ravel(), covariances.ravel()]),
             self._whiteners,
         )
-        value = self._log_prior(whiteners / BITS, weight * outer(away, away))
+        value = self._log_prior(whiteners / BITS, outer(weight * away, away))
         return NormalPoint(
             theta,
             value,

@@ -22,11 +22,14 @@ def read_sequences(
     columns: Sequence[str] | None,
     exclude: Sequence[str] | None,
     sequence: str | None,
+    not_missing: Sequence[str] = (),
 ) -> tuple[Table, Emissions]:
     """The table, with its holes kept, and a blank of its emissions."""
     kind = find_emissions(emissions)
     if kind is Categorical:
-        words = read_categories(file, columns, exclude=exclude, sequence=sequence)
+        words = read_categories(
+            file, columns, exclude=exclude, sequence=sequence, not_missing=not_missing
+        )
         if len(words.columns) > 1:
             raise InputError(
                 f"{file} has {len(words.columns)} columns, but categorical emissions take one: "
@@ -34,7 +37,11 @@ def read_sequences(
             )
         count = len(words.states[0])
         return words, Categorical(np.full((1, count), 1 / count), words.states[0])
-    table = read_table(file, columns, exclude=exclude, keep_missing=True, sequence=sequence)
+    try:
+        table = read_table(file, columns, exclude=exclude, keep_missing=True, sequence=sequence)
+    except InputError as error:
+        hint = " For words, use --emissions categorical." * ("no column of numbers" in str(error))
+        raise InputError(f"{error}{hint}") from None
     _check_counts(file, table, kind.name)
     return table, kind.blank(table.values, covariance)
 

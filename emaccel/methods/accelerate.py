@@ -124,8 +124,7 @@ def accelerate(
     given = FixedPoint(update, lambda generator: start, objective, feasible, bounds)
     chosen.require(given.offers, "this call of accelerate")
     run = _Run(given, start, Stop(StepNorm, tolerance, max_iterations))
-    if run.outside(start.ravel()):
-        raise InputError("x0 is outside the bounds")
+    run.check_inside(start.ravel())
     outcome = run.climb(run.plain, chosen.in_space("roots"))
     outcome = _recovered(run, outcome, chosen)
     point, status = outcome.point, outcome.status

@@ -132,6 +132,15 @@ class UserProblem:
             return True
         return bool(self.simplexes) and theta[self._shares].min() < 0
 
+    def check_inside(self, start: Array) -> None:
+        if self.bounds and (out := (start < self.bounds[0]) | (start > self.bounds[1])).any():
+            i = int(out.argmax())
+            raise InputError(
+                f"x0 is outside the bounds: entry {i} is {start[i]:g}, not from "
+                f"{self.bounds[0][i]:g} to {self.bounds[1][i]:g}. bounds is (lower, upper), not a "
+                "pair for each parameter"
+            )
+
     def feasible(self, theta: Array) -> bool:
         test = self.given.feasible
         try:
@@ -139,7 +148,8 @@ class UserProblem:
             inside = inside and (test is None or self.call(test, theta))
             self.failure = None if inside else InputError("the point is not feasible")
         except Exception as error:
-            self.failure = error
+            self.failure = InputError(f"feasible raised {type(error).__name__}: {error}")
+            self.failure.__cause__ = error
         return self.failure is None
 
     def evaluate(self, theta: Array) -> UserPoint | None:

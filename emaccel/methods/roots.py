@@ -18,15 +18,18 @@ from emaccel.methods.problem import Array, Evaluation
 # A root's move is sized against itself plus this share of the largest root. Against itself alone,
 # one that is on its way to zero would always seem to be moving fast.
 CUSHION = 0.6
+DISTANT = 1000  # Times the largest parameter.
 
 
 class Chart:
     """x = lower + r², or upper - r², or lower + width sin²(r / √width) between two bounds."""
 
-    def __init__(self, problem: Counter) -> None:
+    def __init__(self, problem: Counter, scale: float = math.inf) -> None:
         size = problem.size
         lower, upper = problem.bounds or (np.full(size, -np.inf), np.full(size, np.inf))
-        lower, upper = lower.copy(), upper.copy()
+        # A root from a distant bound would lose the parameter's digits, and gain nothing.
+        far = DISTANT * max(scale, 1)
+        lower, upper = np.where(lower < -far, -np.inf, lower), np.where(upper > far, np.inf, upper)
         self.rows = np.full(size, -1)
         for row, simplex in enumerate(problem.simplexes):
             self.rows[simplex] = row
@@ -160,7 +163,7 @@ class RootSpace(Counter):
 
 def in_roots(method: Steps) -> Steps:
     def steps(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
-        chart = Chart(problem)
+        chart = Chart(problem, max(abs(point.theta).max(), abs(point.update).max()))
         if not chart.any_bounded:
             yield from method(problem, point, options)
             return

@@ -146,9 +146,9 @@ def _unseen_note(network: Network, unseen: list[tuple[str, np.ndarray]]) -> str:
     pairs = zip(network.parents[node], settings[0], strict=True)
     example = ", ".join(f"{parent} = {network.states[parent][i]}" for parent, i in pairs)
     return (
-        f"{sum(len(own) for _, own in unseen):,} settings of parents never occur, such as "
-        f"{example} for node {node!r}. Their rows are valid, but the data says nothing of "
-        "them. A prior smooths such rows"
+        f"some settings of parents never occur, such as {example} for node {node!r} "
+        f"({sum(len(own) for _, own in unseen):,} in all). Their rows are valid, but the data says "
+        "nothing of them. A prior smooths such rows"
     )
 
 

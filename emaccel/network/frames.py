@@ -50,6 +50,17 @@ def states_in(frame: pd.DataFrame) -> dict[str, tuple[str, ...]]:
             raise InputError(f"column {name!r} has no cells: leave it out")
         if not isinstance(column.dtype, pd.CategoricalDtype):
             values.sort(key=lambda x: (0, x, "") if isinstance(x, Real) else (1, 0, str(x)))
+        if "" in values or (len(values) > 20 and 2 * len(values) > len(column)):
+            fault = (
+                "has empty words, which count as an answer"
+                if "" in values
+                else "is mostly distinct"
+            )
+            warnings.warn(
+                f"column {name!r} {fault}. Give only categories, with NaN for what is missing",
+                FitWarning,
+                stacklevel=3,
+            )
         states[name] = tuple(dict.fromkeys(map(_word, values)))
     return states
 
@@ -68,7 +79,7 @@ def encode(frame: pd.DataFrame, states: States) -> np.ndarray:
     """Codes (rows, nodes), with -1 for a missing cell and for a node that has no column."""
     absent, unused = [x for x in states if x not in frame], [x for x in frame if x not in states]
     if len(absent) == len(states):
-        raise InputError(f"no column is named for a node of the network, such as {absent[0]!r}")
+        raise InputError(f"no column is named for a node of the network, such as {absent[-1]!r}")
     if absent and unused:
         warnings.warn(
             f"column {unused[0]!r} is no node and is ignored, while node {absent[0]!r} has no "

@@ -77,6 +77,7 @@ def _draws(config: Config, dataset: Dataset, tell: Tell) -> list[Sample]:
 
 def _in_keys(message: str) -> str:
     """The reader offers the options of `emaccel fit`."""
+    message = re.sub(r"keep it with --not-missing \w+", "give it another name", message)
     message = re.sub(r"--(drop|keep)-missing", r"`\1_missing: true`", message)
     return re.sub(r"--(columns|exclude|sequence|emissions|model)", r"`\1:`", message)
 

@@ -46,12 +46,14 @@ def read_categories(
     states: Mapping[str, Sequence[str]] | None = None,
     optional: bool = False,
     unnamed: int | None = None,
+    not_missing: Sequence[str] = (),
 ) -> Categories:
     """Reads words or codes, or a FASTA file. Arguments that `read_table` has mean the same here.
 
     Missing cells are kept unless `drop_missing`. With a model's `states`, the columns are its keys,
     narrowed by `columns` and `exclude`, and any other value is an error. With `optional`, the file
-    may lack some of those columns or leave them empty.
+    may lack some of those columns or leave them empty. Without `states`, the words in
+    `not_missing`, such as None, are categories.
     """
     exclude = [exclude] if isinstance(exclude, str) else exclude or []
     named = [*(states or columns or ()), *exclude, *filter(None, (weights, sequence))]
@@ -76,6 +78,8 @@ def read_categories(
         refuse_category_totals(grid)
         features, left_out = selection.choose(columns)
         spellings = {name: Spellings(grid, selection.indices[name], name) for name in features}
+        for column_spellings in spellings.values():
+            column_spellings.missing -= set(not_missing)
         coded = {name: column.find_states() for name, column in spellings.items()}
         found = {name: known for name, (_, known) in coded.items()}
         notes += selection.notes_on_left_out(left_out, columns or ["*"])

@@ -126,7 +126,10 @@ def notes_on_spelling(
         alike += [(name, group) for group in groups.values() if len(group) > 1][:1]
         words = [state for state in found if not cells.is_number(state) or state.isalpha()]
         strays += [(name, words[0])] if len(words) == 1 and len(found) > 2 else []
-        nones += [(name, t) for t in texts[name] if t.lower() == "none" and t not in found][:1]
+        # NA is R's mark for a hole, but among short capitals it may be North America.
+        codes = any(len(word) in (2, 3) and word.isupper() for word in words)
+        doubtful = ("none", "na") if codes else ("none",)
+        nones += [(name, t) for t in texts[name] if t.lower() in doubtful and t not in found][:1]
     notes = []
     if alike:
         name, group = alike[0]
@@ -145,7 +148,7 @@ def notes_on_spelling(
         name, text = nones[0]
         notes.append(
             f"In column {name!r}, {text!r} was read as missing. If it is a category, "
-            f"give it another name.{_also(nones)}"
+            f"keep it with --not-missing {text}.{_also(nones)}"
         )
     return notes
 

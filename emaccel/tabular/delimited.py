@@ -29,8 +29,10 @@ from emaccel.tabular.parsing import (
 from emaccel.tabular.places import Scanned, line_places
 from emaccel.tabular.reading import Reading
 from emaccel.tabular.records import COMMENT, ONE_COLUMN, WHITESPACE, split_rows
+from emaccel.tabular.wording import count
 
 EXCEL_DELIMITER_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?=\n)', re.IGNORECASE)
+BLANK_LINE = re.compile(rb"^[ \t]*\n", re.MULTILINE)
 POINT_OR_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
@@ -65,6 +67,11 @@ def read_delimited(content: bytes, source: str, reading: Reading) -> Grid:
         notes.append(f"The point in {unclear!r} was read as a decimal point, not as thousands.")
 
     first_line, empty_width = layout.first_line, 0
+    if reading.keep_empty and layout.width == 1:
+        content, blanks = _blank_lines_as_cells(
+            content, layout.header_end + 1 if layout.header else first_line
+        )
+        notes += [f"Read {count(blanks, 'blank line')} among the rows as missing."] * bool(blanks)
     if reading.keep_empty:
         empty_width = layout.width
         between = split_rows(
@@ -86,6 +93,17 @@ def read_delimited(content: bytes, source: str, reading: Reading) -> Grid:
         columns = parse_rows(fitted, decimal, layout.width, text)
     place = line_places(content, start, first_line, len(columns[0]), Scanned(rows))
     return Grid(source, layout.header, columns, place, notes, decimal)
+
+
+def _blank_lines_as_cells(content: bytes, first_line: int) -> tuple[bytes, int]:
+    """In a table of one column, that is all that a spreadsheet writes for an empty cell."""
+    start = line_start(content, first_line)
+    body = content[start:].rstrip()
+    # Where no two rows are neighbours, the file is only double-spaced.
+    if not BLANK_LINE.search(body) or not re.search(rb"\S[ \t]*\n[ \t]*\S", body):
+        return content, 0
+    body, blanks = BLANK_LINE.subn(b'""\n', body)
+    return content[:start] + body + b"\n", blanks
 
 
 def _may_have_empty_rows(columns: list[np.ndarray]) -> bool:

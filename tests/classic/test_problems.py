@@ -97,7 +97,9 @@ def test_the_guide_and_what_an_edit_does(command, tmp_path):
     assert "0 runs to compute" in command("run", "trial.yaml")[1]
 
     source = tmp_path / "grid.py"
-    source.write_text(source.read_text().replace("start, objective,", "start,"))
+    source.write_text(EXAMPLE["grid.py"].replace("return np.log", "return -np.log"))
+    assert "lowers the objective" in command("run", "trial.yaml")[1]
+    source.write_text(EXAMPLE["grid.py"].replace("start, objective,", "start,"))
     code, messages = command("run", "trial.yaml")
     assert code == 2 and "auto needs an objective" in messages
     (tmp_path / "trial.yaml").write_text(EXAMPLE["trial.yaml"].replace(", auto", ""))

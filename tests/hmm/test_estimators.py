@@ -10,7 +10,7 @@ from hmmlearn import hmm
 from sklearn.base import clone
 from studies import finish, python
 
-from emaccel import InputError
+from emaccel import HMM, InputError
 from emaccel import hmmlearn as ours
 
 PRIORS = {
@@ -77,7 +77,8 @@ def test_one_import_is_changed(name, kind):
         *inspect.signature(theirs).parameters,
         "method",
     ]
-    X = pair(kind)[2]
+    drawn = random_hmm(np.random.default_rng(0), kind, 2)
+    X = HMM(drawn.initial, [[0.9, 0.1], [0.2, 0.8]], drawn.emissions).sample(600, 0)
     model = pickle.loads(pickle.dumps(clone(own(2, random_state=0)).fit(X)))
     assert model.monitor_.converged
     assert (
@@ -97,3 +98,19 @@ def test_neither_hmmlearn_nor_scikit_learn_is_needed():
     script += "from emaccel.hmmlearn import CategoricalHMM as C; C(1).fit([[0], [1]]).get_params()"
     with python("-c", script) as process:
         assert finish(process) == (0, "")
+
+
+def test_a_given_left_to_right_chain_and_given_means_are_respected():
+    class Mine(ours.GaussianHMM):
+        def __init__(self, *values, **named):
+            super().__init__(3, *values, random_state=0, **named)
+
+    X = np.random.default_rng(0).normal(np.repeat([10, 0, 5], 60))[:, None]
+    model = Mine(init_params="cm", params="cmt")
+    model.startprob_, model.transmat_ = [1, 0, 0], [[0.5, 0.5, 0], [0, 0.5, 0.5], [0, 0, 1]]
+    assert model.fit(X).means_.ravel() == pytest.approx([10, 0, 5], abs=0.3)
+    other = Mine(init_params="stc", means_weight=np.ones((3, 1)), means_prior=5)
+    other.means_ = [[4], [9], [1]]
+    assert other.fit(X).means_.ravel() == pytest.approx([5, 10, 0], abs=0.4)
+    with pytest.raises(InputError, match=r"transmat_prior .* shape \(3, 3\)"):
+        Mine(transmat_prior=[1, 2]).fit(X)

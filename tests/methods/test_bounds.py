@@ -112,3 +112,9 @@ def test_a_negated_objective(method):
 def test_mistakes_are_named(update, x0, bounds, message):
     with pytest.raises(InputError, match=message):
         accelerate(update, x0, bounds=bounds)
+
+
+@pytest.mark.parametrize("bounds", [(-1e9, 1e9), (-1e12, None), (0, 1e9), (-900, 900)])
+def test_a_distant_bound_does_no_harm(bounds):
+    result = accelerate(lambda x: x * [0.99, 0.9] + [0.003, 0.17], [1.0, 1], bounds=bounds)
+    assert result.x == pytest.approx([0.3, 1.7], abs=1e-5) and result.iterations < 150

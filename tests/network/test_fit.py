@@ -163,3 +163,15 @@ def test_a_study_of_drawn_rows_and_of_the_same_as_a_survey(tmp_path):
     config = write_config(tmp_path, datasets=[drawn, survey, given], methods=["auto"])
     run(config, tmp_path, "--data", f"drawn={tmp_path / 'net.bif'}")
     assert np.ptp(table(tmp_path / "tiny", "runs").groupby("dataset").log_likelihood.max()) < 1e-3
+
+
+def test_an_answer_that_is_spelt_like_a_hole(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.csv").write_text("region,vote\n" + "EU,y\nNA,n\nAS,n\nNA,y\n" * 5)
+    command = ["fit", "a.csv", "--model", "classes", "-k", 1]
+    assert "keep it with --not-missing NA" in emaccel(*command).stdout
+    emaccel(*command, "--not-missing", "NA")
+    tables = json.loads((tmp_path / "model.json").read_text())["tables"]
+    assert tables["region"][0] == pytest.approx([0.25, 0.25, 0.5])
+    with pytest.warns(FitWarning, match="'id' is mostly distinct"):
+        fit_classes({"id": range(30), "vote": ["y", "n"] * 15}, 1)

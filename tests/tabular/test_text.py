@@ -254,3 +254,14 @@ def test_floats_read_back_to_the_same_bits(tmp_path_factory, rows, marks, index,
     path = tmp_path_factory.getbasetemp() / "floats.csv"
     path.write_bytes(text.replace("\n", padding + "\n").encode())
     assert read_table(path).values.tobytes() == np.ascontiguousarray(frame).tobytes()
+
+
+@pytest.mark.parametrize(
+    ("content", "values"),
+    [
+        ("v\n\n1.5\n2\n\n \n3\n\n\n", [np.nan, 1.5, 2, np.nan, np.nan, 3]),
+        ("v\n\n1.5\n\n2\n\n", [1.5, 2]),
+    ],
+)
+def test_a_blank_line_in_one_column_is_a_missing_cell(read, content, values):
+    np.testing.assert_array_equal(read(content, keep_missing=True).values[:, 0], values)

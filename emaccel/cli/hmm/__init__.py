@@ -32,6 +32,7 @@ def fit(
     columns: list[str] | None,
     exclude: list[str],
     keep_missing: bool,  # They always are.
+    not_missing: list[str],
     method: str,
     covariance: str | None,
     starts: int | None,
@@ -47,7 +48,9 @@ def fit(
     if covariance and kind != "gaussian":
         raise InputError(f"--covariance has no meaning for {kind} emissions: remove it")
     plan = make_plan(method, "absolute", tolerance, max_iterations, "floor", None, "roots")
-    table, blank = read_sequences(file, kind, covariance or "full", columns, exclude, sequence)
+    table, blank = read_sequences(
+        file, kind, covariance or "full", columns, exclude, sequence, not_missing
+    )
     say(*table.describe())
     with fitting(file) as progress:
         search = (plan, count_starts(starts, True), make_generator(seed), progress)

@@ -17,6 +17,7 @@ from emaccel.network.classes import cautions, fit_sizes
 from emaccel.report.document import Row, Table
 from emaccel.tabular import read_categories
 
+WRITES_BIF = True
 MOST_ANSWERS, MOST_CLASSES = 80, 12  # That are printed. The model file has them all.
 
 
@@ -36,6 +37,7 @@ def fit(
     weights: str | None,
     drop_missing: bool,
     keep_missing: bool,  # They are, unless they are dropped.
+    not_missing: list[str],
     prior: float,
     method: str,
     starts: int | None,
@@ -47,7 +49,12 @@ def fit(
 ) -> None:
     plan = make_plan(method, "absolute", tolerance, max_iterations, "record", None, "roots")
     table = read_categories(
-        file, columns, exclude=exclude, weights=weights, drop_missing=drop_missing
+        file,
+        columns,
+        exclude=exclude,
+        weights=weights,
+        drop_missing=drop_missing,
+        not_missing=not_missing,
     )
     say(*table.describe())
     states, answers = (

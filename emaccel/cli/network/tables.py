@@ -22,6 +22,7 @@ from emaccel.report.document import Row, Table, counted
 from emaccel.tabular import read_categories
 from emaccel.tabular.writer import write_table
 
+WRITES_BIF = True
 MOST_SHOWN = 40  # Nodes.
 
 
