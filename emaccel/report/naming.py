@@ -10,6 +10,7 @@ LATER = {
     "modern-draws": "Later accelerators over many draws",
     "classic": "The classic problems",
     "hmm": "Hidden Markov models (synthetic)",
+    "hmm-draws": "Hidden Markov models over many draws",
     "hmm-real": "Hidden Markov models of real sequences",
     "networks": "Networks (synthetic)",
     "networks-real": "Real surveys and public networks",
