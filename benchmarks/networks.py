@@ -4,6 +4,7 @@ The rows are synthetic. They are drawn from the BIF file that EMACCEL_NETWORK na
 public alarm network, or else from our own garden network.
 """
 
+import contextlib
 import functools
 import os
 import tempfile
@@ -77,6 +78,17 @@ def survey(rng, k, items, levels):
     return emaccel.Network(states, dict.fromkeys(names, "c"), tables)
 
 
+def ten_of_stepmix(frame, k, levels, scores):
+    kind, X = "binary_nan" if levels == 2 else "categorical_nan", frame.to_numpy()
+    # Its tolerance is for each row, and is set to be the same as ours.
+    settings = {"abs_tol": 1e-5 / len(X), "max_iter": 5000, "progress_bar": 0}
+    for seed in range(10):
+        # A start that empties a class turns to NaN, and would run on to the cap.
+        with contextlib.suppress(FloatingPointError), np.errstate(invalid="raise"):
+            peer = StepMix(k, measurement=kind, random_state=seed, **settings)
+            scores.append(len(X) * peer.fit(X).score(X))
+
+
 def whole_classes() -> None:
     names = [
         "rows",
@@ -98,12 +110,8 @@ def whole_classes() -> None:
         frame = with_holes(truth, rows, 0.05).drop(columns="c").astype(float)
         fit = functools.partial(emaccel.fit_classes, frame, k, threads=1)
         found, own = fit(), seconds(fit)
-        kind = "binary_nan" if levels == 2 else "categorical_nan"
-        # Its tolerance is for each row, and is set to be the same as ours.
-        settings = {"n_init": 10, "abs_tol": 1e-5 / rows, "max_iter": 5000, "progress_bar": 0}
-        peer = StepMix(k, measurement=kind, random_state=0, **settings)
-        ratio = seconds(functools.partial(peer.fit, frame.to_numpy())) / own
-        gain = found.log_likelihood - rows * peer.score(frame.to_numpy())
-        print_row(
-            f"{rows:,}", f"{items:,}", levels, k, f"{own:.2g}", f"{ratio:.1f}×", f"{gain:z.2f}"
-        )
+        scores = []
+        ratio = seconds(functools.partial(ten_of_stepmix, frame, k, levels, scores)) / own
+        gain = found.log_likelihood - max(scores)
+        cells = f"{own:.2g}", f"{ratio:.1f}×", f"{gain:z.2f}"
+        print_row(f"{rows:,}", f"{items:,}", levels, k, *cells)

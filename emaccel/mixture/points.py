@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError
-from emaccel.methods.problem import Array
 from emaccel.fitting.checks import as_data, as_sample_weight
+from emaccel.methods.problem import Array
 from emaccel.mixture.kernel.blocks import BLOCK, aligned
 from emaccel.mixture.patterns import sort_by_holes
 from emaccel.mixture.sketches import (
