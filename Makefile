@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMMITTED := .venv/committed
 
+# Installs skip bytecode to save time, so the first import must write it.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: test lint reproduce studies bench
 
 test: .venv/.test

@@ -41,8 +41,10 @@ def test_the_readmes_speeds_are_those_of_the_performance_page():
     page = text("docs/performance.md")
     cells = [re.search(rf"^\| {row} \|.*?\| (.*?) \|", page, re.MULTILINE)[1] for row in rows]
     least = [min(map(float, re.findall(r"([\d.]+)×", cell))) for cell in cells]
-    quoted = list(map(int, re.findall(r"(\d+)×", paragraph)))
-    assert quoted == pytest.approx(least, abs=0.99)
+    quoted = list(map(float, re.findall(r"([\d.]+)×", paragraph)))
+    assert quoted == pytest.approx(least, abs=0.5)
+    others = next(p for p in text("README.md").split("\n\n") if p.startswith("A Baum-Welch"))
+    assert {f"| {ratio} |" in page for ratio in re.findall(r"[\d.]+×", others)} == {True}
 
 
 @pytest.mark.parametrize("folder", find_results(ROOT / "results"), ids=lambda path: path.name)

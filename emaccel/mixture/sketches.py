@@ -18,22 +18,36 @@ def with_extremes(
     the small weight that is its due.
     """
     far = _farthest(rows, origin, scale, size // _EXTREME_SHARE)
-    rest = np.ones(len(rows)) if weights is None else weights.copy()
-    far_weights = rest[far]
-    rest[far] = 0
-    sample, counts = merge_repeats(*thin(rows, rest, size))
-    far_weights = far_weights * (size / rest.sum())
+    if weights is None:  # The other rows are counted, as a list of them would double the memory.
+        far_weights, total = np.ones(len(far)), len(rows) - len(far)
+        picks = (_marks(size) * total).astype(np.intp)
+        picks += (far - np.arange(len(far))).searchsorted(picks, side="right")
+        sample, counts = merge_repeats(rows[picks], np.ones(size))
+    else:
+        far_weights, rest = weights[far], weights.copy()
+        rest[far] = 0
+        total = rest.sum()
+        sample, counts = merge_repeats(*thin(rows, rest, size))
+    far_weights = far_weights * (size / total)
     return np.concatenate([sample, rows[far]]), np.concatenate([counts, far_weights])
 
 
 def _farthest(rows: Array, origin: Array, scale: Array, count: int) -> np.ndarray:
-    step = max(1, _VALUES_AT_ONCE // rows.shape[1])
-    distances = np.empty(len(rows))
+    step = max(count, _VALUES_AT_ONCE // rows.shape[1])
+    kept, distances = np.empty(0, np.intp), np.empty(0)
     for first in range(0, len(rows), step):
         away = (rows[first : first + step] - origin) / scale
         away[np.isnan(away)] = 0
-        np.einsum("na,na->n", away, away, out=distances[first : first + step])
-    return np.sort(np.argpartition(distances, -count)[-count:])
+        kept = np.concatenate([kept, np.arange(first, first + len(away))])
+        distances = np.concatenate([distances, np.einsum("na,na->n", away, away)])
+        top = distances.argpartition(-count)[-count:]
+        kept, distances = kept[top], distances[top]
+    return np.sort(kept)
+
+
+def _marks(size: int) -> Array:
+    """One in each equal slice of [0, 1). Even spacing would see one phase of periodic data."""
+    return (np.arange(size) + np.random.default_rng(0).random(size)) / size
 
 
 def merge_repeats(rows: Array, weights: Array) -> tuple[Array, Array]:
@@ -55,8 +69,7 @@ def thin(rows: Array, weights: Array | None, size: int) -> tuple[Array, Array]:
     """At most `size` rows: one from each equal slice of the total weight."""
     if len(rows) <= size:
         return rows, np.ones(len(rows)) if weights is None else weights
-    # Evenly spaced picks would see only one phase of periodic data.
-    marks = (np.arange(size) + np.random.default_rng(0).random(size)) / size
+    marks = _marks(size)
     if weights is None:
         picks = (marks * len(rows)).astype(np.intp)
     else:

@@ -167,3 +167,13 @@ def test_a_whole_fit_has_the_same_bits_for_any_threads_and_one_copy_of_the_data(
     tracemalloc.stop()
     assert peak < 1.2 * data.nbytes
     assert len({pickle.dumps(fit) for fit in fits}) == 1
+
+
+def test_a_search_adds_nothing_as_long_as_the_data():
+    data = random_mixture(np.random.default_rng(0), 2, 2, separation=5).sample(3_000_000, 1)
+    emaccel.fit(data[:500], 2)  # Compiling takes memory too.
+    tracemalloc.start()
+    emaccel.fit(data, 2, starts=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.25 * data.nbytes
