@@ -1,6 +1,7 @@
 """The pass, against hmmlearn, brute force and finite differences."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import logsumexp
 
-from emaccel import HMM, fit_hmm
+from emaccel import HMM, FitWarning, fit_hmm
 from emaccel.hmm.problem import as_offsets
 
 
@@ -104,7 +105,8 @@ def test_a_path_that_underflows_and_then_wins(kind):
     theirs = their_model(model, n_iter=1)
     assert model.log_likelihood(X) == pytest.approx(theirs.score(X), rel=1e-10)
     np.testing.assert_allclose(model.posteriors(X), theirs.predict_proba(X), atol=1e-8)
-    found = fit_hmm(X, 2, "EM", model, 0, 2).model
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        found = fit_hmm(X, 2, "EM", model, 0, 2).model
     np.testing.assert_allclose(found.transitions[0], theirs.fit(X).transmat_[0], atol=1e-8)
 
 

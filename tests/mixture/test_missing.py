@@ -185,7 +185,7 @@ def test_from_a_file_with_holes_to_a_completed_one(tmp_path, monkeypatch):
         studies.emaccel("predict", "model.json", "holes.csv", "--impute", "full.csv").exit_code == 0
     )
     mixture = load_model(tmp_path / "model.json")[0]
-    full = pd.read_csv("full.csv", index_col=0, float_precision="round_trip")
+    full = pd.read_csv("full.csv", index_col=0, dtype=str).map(float)
     assert list(full.index) == [f"'{name}" for name in names]
     assert (full.to_numpy() == mixture.impute(data)).all()
     assert (pd.read_csv("labels.csv").label == mixture.labels(data)).all()

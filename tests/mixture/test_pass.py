@@ -152,13 +152,14 @@ def test_a_cpu_without_wide_vectors_and_an_unwritable_install(tmp_path):
     shutil.copytree(Path(emaccel.__file__).parent, install, ignore=ignore)
     (install / "mixture" / "kernel" / "__pycache__").touch()  # Stops root too, unlike chmod.
     script = (
-        "import test_kernel as t, numpy as np, emaccel.kernel.simd as s;"
+        "import test_pass as t, numpy as np, emaccel.kernel.simd as s;"
         "m = t.random_mixture(np.random.default_rng(0), 3, 10);"
         "t.assert_matches_oracle(m.sample(500, 0), m); print(s.LANES)"
     )
+    here = Path(__file__).parent
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     environment |= {
-        "PYTHONPATH": os.pathsep.join([str(install.parent), str(Path(__file__).parent.parent)]),
+        "PYTHONPATH": os.pathsep.join(map(str, [install.parent, here, here.parent])),
         "NUMBA_CPU_NAME": "generic",
         "HOME": str(tmp_path / "home"),
         "XDG_CACHE_HOME": str(tmp_path / "home"),

@@ -111,7 +111,7 @@ def test_two_workers_of_which_one_is_killed(config, tmp_path, monkeypatch):
         assert run(config, tmp_path / "trickle", "--scheduler", address) == 32
         assert result_bytes(tmp_path / "trickle" / "tiny") == local
         # and refuses one from a machine with other code.
-        monkeypatch.setattr(cluster, "code_digest", lambda method: "other")
+        monkeypatch.setattr(cluster, "code_digest", lambda method, plugin: "other")
         result = emaccel("run", config, "--out", tmp_path / "other", "--scheduler", address)
         assert result.exit_code == 2
         assert "a Dask worker has other code" in result.stderr

@@ -324,8 +324,7 @@ def test_wrong_data_is_refused_before_any_work(tmp_path, keys, options, message)
 
 
 def test_the_docs_name_every_key():
-    page = (ROOT / "docs" / "config.md").read_text(encoding="utf-8")
-    page += "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
+    page = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
     sections = [*(keys_of({"model": name}) for name in FAMILIES), *schema.Section.__subclasses__()]
     keys = {key for section in sections for key in section.model_fields}
     assert {key for key in keys if f"`{key}`" not in page} == set()
