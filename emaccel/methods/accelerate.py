@@ -48,6 +48,7 @@ class _Run(UserProblem):
         self.leapt = self.crossed = self.fenced = False
         self._small = (self.plain > 0) & (self.plain < 1)
         self._rises = self._falls = 0
+        self._size, self._longest_step = abs(start).max(), 0.0
 
     def crossing(self, old: Array, new: Array) -> np.ndarray:
         return ((old >= 0) & (new < 0)) | (self._small & (old <= 1) & (new > 1))
@@ -72,6 +73,7 @@ class _Run(UserProblem):
 
     def _accept(self, point: Evaluation, following: Evaluation, plain: bool) -> None:
         self.leapt |= not plain
+        self._longest_step = max(self._longest_step, abs(point.em_direction).max())
         self.crossed |= self.leapt and bool(self.crossing(self.good, following.theta).any())
         self.plain = self.plain if self.leapt else following.theta
         self.good = self.good if self.crossed else following.theta
@@ -87,6 +89,11 @@ class _Run(UserProblem):
     def check_objective(self, end: Evaluation) -> None:
         if self._first and not self._rises and _change(self._first, end) < 0:
             raise InputError(_NEGATED)
+
+    def ran_away(self, end: Array) -> bool:
+        """Whether leaps went so far that any step is lost in rounding, and passes for none."""
+        size = abs(end).max()
+        return self.leapt and size > 1e6 * self._size and np.spacing(size) >= self._longest_step / 4
 
     def hit_a_wall(self, end: Array) -> bool:
         """Whether a leap took across 0 or 1 a parameter that EM, once there, leaves there."""
@@ -138,6 +145,14 @@ def accelerate(
         x, status = _on_the_constraints(run, outcome)
         value = run.objective(x)
     converged = status is Status.CONVERGED
+    if converged and run.ran_away(x):
+        converged = False
+        warnings.warn(
+            f"x ran away to {abs(x).max():.3g}, where the step is lost in rounding: update may "
+            "have no fixed point",
+            FitWarning,
+            stacklevel=2,
+        )
     return Accelerated(x.reshape(start.shape), run.calls, converged, value if objective else None)
 
 

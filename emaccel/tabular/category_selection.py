@@ -1,5 +1,6 @@
 """Which columns hold categories, and what to say about those that may not."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 
@@ -113,6 +114,12 @@ class CategorySelection(Selection):
         ]
 
 
+def _plainly(state: str) -> str:
+    """Without what typing varies: case, width, spaces, a final stop and leading zeros."""
+    text = "".join(unicodedata.normalize("NFKC", state).casefold().split()).rstrip(".")
+    return text.lstrip("0") if text.isdigit() else text or state
+
+
 def notes_on_spelling(
     states: Mapping[str, Sequence[str]], texts: Mapping[str, Sequence[str]]
 ) -> list[str]:
@@ -121,8 +128,7 @@ def notes_on_spelling(
     for name, found in states.items():
         groups: dict[str, list[str]] = {}
         for state in found:
-            key = state.lstrip("0") if state.isdigit() else state.casefold()
-            groups.setdefault(key, []).append(state)
+            groups.setdefault(_plainly(state), []).append(state)
         alike += [(name, group) for group in groups.values() if len(group) > 1][:1]
         words = [state for state in found if not cells.is_number(state) or state.isalpha()]
         strays += [(name, words[0])] if len(words) == 1 and len(found) > 2 else []
@@ -133,7 +139,8 @@ def notes_on_spelling(
     notes = []
     if alike:
         name, group = alike[0]
-        how = "leading zeros" if group[0].isdigit() else "case"
+        how = "case" if len({state.casefold() for state in group}) == 1 else "how they are typed"
+        how = "leading zeros" if all(map(cells.is_number, group)) else how
         notes.append(
             f"In column {name!r}, {listed(group)} differ only in {how} and were kept apart. "
             f"If they are one category, spell them alike.{_also(alike)}"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import factorial
 
-from emaccel import InputError, accelerate
+from emaccel import FitWarning, InputError, accelerate
 
 DAYS = np.array([162, 267, 271, 185, 111, 61, 27, 8, 3, 1])
 DEATHS = np.arange(10)
@@ -101,3 +101,10 @@ def test_the_cap_is_reported():
 def test_bad_arguments_name_their_cause(arguments, message):
     with pytest.raises(InputError, match=message):
         accelerate(update, START, **arguments)
+
+
+def test_a_step_lost_in_rounding_is_no_convergence():
+    with pytest.warns(FitWarning, match="no fixed point"):
+        assert not accelerate(lambda x: x + 1, [0.0, 1.0]).converged
+    far = accelerate(lambda x: x / 2 + 2.0**60, [0.0, 1.0])
+    assert far.converged and far.x == pytest.approx(2.0**61)

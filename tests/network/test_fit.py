@@ -175,3 +175,16 @@ def test_an_answer_that_is_spelt_like_a_hole(tmp_path, monkeypatch):
     assert tables["region"][0] == pytest.approx([0.25, 0.25, 0.5])
     with pytest.warns(FitWarning, match="'id' is mostly distinct"):
         fit_classes({"id": range(30), "vote": ["y", "n"] * 15}, 1)
+
+
+def test_rows_with_no_cells_change_no_bic(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    LAWN.write("lawn.bif")
+    LAWN.sample(50, 0).to_csv("a.csv", index=False)
+    lines = (tmp_path / "a.csv").read_text().splitlines()
+    lines[9:9] = ["," * (len(LAWN.states) - 1)] * 3
+    (tmp_path / "b.csv").write_text("\n".join(lines))
+    for options in (["network", "--network", "lawn.bif"], ["classes", "-k", 1]):
+        said = [emaccel("fit", name, "--model", *options).stdout for name in ("a.csv", "b.csv")]
+        first, second = (text.split("BIC ")[1].split()[0] for text in said)
+        assert first == second

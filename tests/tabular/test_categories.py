@@ -178,3 +178,16 @@ def test_real_files(real_data):
     assert np.isnan(votes.values).sum() == 392
     phage = read_categories(real_data / "sequences" / "lambda_phage.fa")
     assert phage.lengths.tolist() == [48502]
+
+
+@pytest.mark.parametrize(
+    ("other", "how"),
+    [("NOT YET", "case"), ("not yet.", "how"), ("not  yet", "how"), ("\uff4eot yet", "how")],
+)
+def test_one_answer_typed_in_two_ways_gets_a_note(read, other, how):
+    table = read("said,n\n" + "not yet,1\nno,2\n" * 3 + f"{other},1\n")
+    assert len(table.states[0]) == 3 and f"differ only in {how}" in notes(table)
+
+
+def test_signs_tell_answers_apart(read):
+    assert "differ" not in notes(read("blood,age\n" + "A+,<5\nA-,>5\nA,5\n" * 3))
