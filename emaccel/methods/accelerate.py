@@ -48,7 +48,7 @@ class _Run(UserProblem):
         self.leapt = self.crossed = self.fenced = False
         self._small = (self.plain > 0) & (self.plain < 1)
         self._rises = self._falls = 0
-        self._size, self._longest_step = abs(start).max(), 0.0
+        self._longest_step = 0.0
 
     def crossing(self, old: Array, new: Array) -> np.ndarray:
         return ((old >= 0) & (new < 0)) | (self._small & (old <= 1) & (new > 1))
@@ -90,10 +90,11 @@ class _Run(UserProblem):
         if self._first and not self._rises and _change(self._first, end) < 0:
             raise InputError(_NEGATED)
 
-    def ran_away(self, end: Array) -> bool:
+    def ran_away(self, start: Array, end: Array) -> bool:
         """Whether leaps went so far that any step is lost in rounding, and passes for none."""
         size = abs(end).max()
-        return self.leapt and size > 1e6 * self._size and np.spacing(size) >= self._longest_step / 4
+        far = self.leapt and size > 1e6 * abs(start).max()
+        return far and np.spacing(size) >= self._longest_step / 4
 
     def hit_a_wall(self, end: Array) -> bool:
         """Whether a leap took across 0 or 1 a parameter that EM, once there, leaves there."""
@@ -145,7 +146,7 @@ def accelerate(
         x, status = _on_the_constraints(run, outcome)
         value = run.objective(x)
     converged = status is Status.CONVERGED
-    if converged and run.ran_away(x):
+    if converged and run.ran_away(start, x):
         converged = False
         warnings.warn(
             f"x ran away to {abs(x).max():.3g}, where the step is lost in rounding: update may "

@@ -54,7 +54,7 @@ def repeated_values(rows: Array, weights: Array) -> dict[int, float]:
 def _collapsed(points: Points, fit: Fit) -> tuple[int, ...]:
     mixture, kind = fit.mixture, fit.mixture.kind
     k, d = mixture.means.shape
-    size = max(points.total_weight, points.count)
+    size = points.observations
     few = mixture.weights * size < FEW * (2 if kind.independent else d + 1)
     if k == 1 or not (fit.floored or (few.any() and not kind.shared)):
         return ()

@@ -122,8 +122,7 @@ def fit_sizes(
             found, model=model, total_iterations=landscape.passes[k], used_prior=prior > 0
         )
     total = float(rows.weights.sum())
-    count = max(total, len(rows.inverse))  # Weights that sum to fewer are relative.
-    selection = Selection(fits, {}, count, total, sizes[len(tried) :])
+    selection = Selection(fits, {}, rows.observations, total, sizes[len(tried) :])
     return replace(selection, criteria={k: selection.bic(k) for k in fits})
 
 

@@ -61,7 +61,7 @@ def fit_network(
     codes = encode(as_frame(frame), (start or network).states)
     weights = as_sample_weight(sample_weight, len(codes))
     settings = (plan, starts, make_generator(seed), prior, progress, counted_row)
-    found, notes = fit_codes(codes, weights, start or network, start is not None, *settings)
+    found, _, notes = fit_codes(codes, weights, start or network, start is not None, *settings)
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=2)
     return found
@@ -86,8 +86,8 @@ def fit_codes(
     prior: float,
     progress: Progress | None,
     place: Place,
-) -> tuple[Fit, list[str]]:
-    """The fit, and what the user should be told of it."""
+) -> tuple[Fit, float, list[str]]:
+    """The fit, how many rows it rests on, and what the user should be told of it."""
     check_number("prior", prior)
     rows, count = weighted_rows(codes, weights), count_starts(starts, not from_tables)
     hidden = list(compress(network.states, rows.codes.max(axis=0) < 0))
@@ -124,7 +124,8 @@ def fit_codes(
         for node in hidden
         if _is_idle(model, node)
     ]
-    return replace(found, model=model, total_iterations=passes, used_prior=prior > 0), notes
+    found = replace(found, model=model, total_iterations=passes, used_prior=prior > 0)
+    return found, rows.observations, notes
 
 
 def _settled(

@@ -32,6 +32,11 @@ class Rows:
         padded[: len(firsts)] = self.codes
         self.blocks = padded.reshape(-1, ROWS, codes.shape[1]).transpose(0, 2, 1).astype(float, "C")
 
+    @property
+    def observations(self) -> float:
+        """How many rows the data counts as. Weights that sum to fewer are relative."""
+        return max(float(self.weights.sum()), len(self.inverse))
+
 
 class NetworkProblem:
     """A vector is each node's table in turn, less the zeros of `start` if there is one."""

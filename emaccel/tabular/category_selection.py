@@ -139,8 +139,12 @@ def notes_on_spelling(
     notes = []
     if alike:
         name, group = alike[0]
-        how = "case" if len({state.casefold() for state in group}) == 1 else "how they are typed"
-        how = "leading zeros" if all(map(cells.is_number, group)) else how
+        if all(map(cells.is_number, group)):
+            how = "leading zeros"
+        elif len({state.casefold() for state in group}) == 1:
+            how = "case"
+        else:
+            how = "how they are typed"
         notes.append(
             f"In column {name!r}, {listed(group)} differ only in {how} and were kept apart. "
             f"If they are one category, spell them alike.{_also(alike)}"

@@ -1,7 +1,6 @@
 """The pass, against hmmlearn, brute force and finite differences."""
 
 import itertools
-import warnings
 
 import numpy as np
 import pytest
@@ -11,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import logsumexp
 
-from emaccel import HMM, FitWarning, fit_hmm
+from emaccel import HMM, fit_hmm
 from emaccel.hmm.problem import as_offsets
 
 
@@ -95,6 +94,7 @@ def test_with_holes_the_gradient_is_right_and_em_never_falls(kind, left_to_right
 
 
 @pytest.mark.parametrize("kind", ["full", "categorical"])
+@pytest.mark.filterwarnings("ignore::emaccel.FitWarning")
 def test_a_path_that_underflows_and_then_wins(kind):
     """Left to right, the data first says that state 0 was left, and then far more strongly not."""
     chain, X = ([1, 0], [[0.5, 0.5], [0, 1]]), np.repeat([0, 1, 0], [1, 400, 900])[:, None]
@@ -105,8 +105,7 @@ def test_a_path_that_underflows_and_then_wins(kind):
     theirs = their_model(model, n_iter=1)
     assert model.log_likelihood(X) == pytest.approx(theirs.score(X), rel=1e-10)
     np.testing.assert_allclose(model.posteriors(X), theirs.predict_proba(X), atol=1e-8)
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
-        found = fit_hmm(X, 2, "EM", model, 0, 2).model
+    found = fit_hmm(X, 2, "EM", model, 0, 2).model
     np.testing.assert_allclose(found.transitions[0], theirs.fit(X).transmat_[0], atol=1e-8)
 
 

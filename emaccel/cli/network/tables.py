@@ -13,7 +13,7 @@ from emaccel.cli.sizes import print_fit
 from emaccel.errors import InputError
 from emaccel.fitting.model_file import Saved
 from emaccel.fitting.plan import make_generator, make_plan
-from emaccel.network.fitting import fit_codes, weighted_rows
+from emaccel.network.fitting import fit_codes
 from emaccel.network.model import Network
 from emaccel.network.model import from_content as from_content
 from emaccel.network.problem import tree_of
@@ -60,9 +60,7 @@ def fit(
     codes = codes_for(given, table)
     with fitting(file) as progress:
         settings = (plan, starts, make_generator(seed), prior, progress, place_in(file, table))
-        found, notes = fit_codes(codes, table.weights, given, from_tables, *settings)
-    useful = weighted_rows(codes, table.weights)
-    rows = max(len(useful.inverse), useful.weights.sum())  # Weights that sum to fewer are relative.
+        found, rows, notes = fit_codes(codes, table.weights, given, from_tables, *settings)
     bic = found.model.free_parameters * math.log(rows) - 2 * found.log_likelihood
     nodes, parameters = counted(len(given.states), "node"), found.model.free_parameters
     what = f"A network of {nodes}, with {parameters:,} parameters"
