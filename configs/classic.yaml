@@ -2,34 +2,31 @@
 
 name: classic
 description: >-
-  Six classic EM and MM problems on synthetic data. Methods run in roots unless they are labelled
-  plain. The multivariate t has no bounds, so there the two are the same.
+  Thirteen EM and MM problems on synthetic data, and twins of three of them in awkward units.
+  Methods run in roots unless they are labelled plain or back-off. Where a problem has no bounds,
+  the two spaces are the same.
 seed: 1999
 starts: 10
 stop: {max_iterations: 20000}
 methods:
   - EM
-  - CG+EM(rp)
-  - CG
+  # The paper's methods as the paper has them, for the tests of docs/answer.md.
   - {method: CG, label: CG plain, acceleration: {space: plain}}
-  - CG+EM
   - {method: CG+EM, label: CG+EM plain, acceleration: {space: plain}}
-  - PEM(opt)
+  - CG+EM(rp)
   - {method: PEM(opt), label: PEM(opt) plain, acceleration: {space: plain}}
-  - PEM(1.9)
   - {method: PEM(1.9), label: PEM(1.9) plain, acceleration: {space: plain}}
+  - {method: CG+EM, label: CG+EM back-off, acceleration: {space: plain, back_off: true}}
+  # The methods that the report ranks.
+  - CG+EM
+  - PEM(1.9)
   - SQUAREM
-  - {method: SQUAREM, label: SQUAREM plain, acceleration: {space: plain}}
   - DAAREM
-  - {method: DAAREM, label: DAAREM plain, acceleration: {space: plain}}
+  - ACX
   - QN
-  - {method: QN, label: QN plain, acceleration: {space: plain}}
   - Parabolic
-  - {method: Parabolic, label: Parabolic plain, acceleration: {space: plain}}
   - Adaptive
-  - {method: Adaptive, label: Adaptive plain, acceleration: {space: plain}}
   - auto
-  - {method: auto, label: auto plain, acceleration: {space: plain}}
 
 datasets:
   - {name: poisson-mixture, problem: poisson-mixture}
@@ -38,3 +35,17 @@ datasets:
   - {name: factor-analysis, problem: factor-analysis}
   - {name: admixture, problem: admixture}
   - {name: deblurring, problem: deblurring}
+  - {name: mixed-model, problem: mixed-model}
+  - {name: missing-normal, problem: missing-normal}
+  - {name: probit, problem: probit}
+  - {name: bradley-terry, problem: bradley-terry}
+  - {name: factorisation, problem: factorisation}
+  - {name: lasso, problem: lasso}
+  - {name: sinkhorn, problem: sinkhorn}
+  # The same data and starts, in other units.
+  - {name: mixed-model-grams, twin_of: mixed-model, problem: mixed-model, options: {unit: 1000}}
+  - name: missing-normal-dollars
+    twin_of: missing-normal
+    problem: missing-normal
+    options: {unit: 20000}
+  - {name: probit-1e-4, twin_of: probit, problem: probit, options: {unit: 1e-4}}

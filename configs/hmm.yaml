@@ -5,31 +5,29 @@ name: hmm
 description: >-
   Two Gaussian states on synthetic sequences. From easy to hard, the gap between the means and the
   chance of staying are 3 and 0.9, 1.5 and 0.8, and 1 and 0.7. Methods run in roots unless they are
-  labelled plain.
+  labelled plain or back-off.
 seed: 1999
 starts: 40
 stop: {max_iterations: 20000}
 methods:
   - EM
-  - CG+EM(rp)
-  - CG
+  # The paper's methods as the paper has them, for the tests of docs/answer.md.
   - {method: CG, label: CG plain, acceleration: {space: plain}}
-  - CG+EM
   - {method: CG+EM, label: CG+EM plain, acceleration: {space: plain}}
-  - PEM(opt)
+  - CG+EM(rp)
   - {method: PEM(opt), label: PEM(opt) plain, acceleration: {space: plain}}
-  - PEM(1.5)
-  - {method: PEM(1.5), label: PEM(1.5) plain, acceleration: {space: plain}}
-  - PEM(1.9)
   - {method: PEM(1.9), label: PEM(1.9) plain, acceleration: {space: plain}}
+  - {method: CG+EM, label: CG+EM back-off, acceleration: {space: plain, back_off: true}}
+  # The methods that the report ranks.
+  - CG+EM
+  - PEM(1.9)
   - SQUAREM
-  - {method: SQUAREM, label: SQUAREM plain, acceleration: {space: plain}}
   - DAAREM
+  - ACX
   - QN
   - Parabolic
   - Adaptive
   - auto
-  - {method: auto, label: auto plain, acceleration: {space: plain}}
 
 datasets:
   - name: easy

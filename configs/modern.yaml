@@ -6,7 +6,7 @@ description: >-
   constraints and stopping rule.
 seed: 1999
 starts: 40
-methods: [EM, CG+EM, PEM(1.9), SQUAREM, DAAREM, DAAREM(5), QN, Parabolic, Adaptive, auto]
+methods: [EM, CG+EM, PEM(1.9), SQUAREM, DAAREM, DAAREM(5), ACX, QN, Parabolic, Adaptive, auto]
 
 datasets:
   - {name: dataset1, like: table1}
@@ -15,4 +15,3 @@ datasets:
   - {name: dataset4, like: table2}
   - {name: dataset5, like: table2}
   - {name: dataset6, like: table2}
-  - {name: synthetic-spectra, like: table3}

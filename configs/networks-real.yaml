@@ -4,27 +4,29 @@
 name: networks-real
 description: >-
   Latent classes of real surveys, and synthetic rows drawn from two public networks. Methods run in
-  roots unless they are labelled plain.
+  roots unless they are labelled plain or back-off.
 seed: 1999
 starts: 20
 stop: {max_iterations: 20000}
 methods:
   - EM
-  - CG+EM(rp)
-  - CG
+  # The paper's methods as the paper has them, for the tests of docs/answer.md.
   - {method: CG, label: CG plain, acceleration: {space: plain}}
-  - CG+EM
   - {method: CG+EM, label: CG+EM plain, acceleration: {space: plain}}
-  - PEM(opt)
+  - CG+EM(rp)
   - {method: PEM(opt), label: PEM(opt) plain, acceleration: {space: plain}}
-  - PEM(1.9)
   - {method: PEM(1.9), label: PEM(1.9) plain, acceleration: {space: plain}}
+  - {method: CG+EM, label: CG+EM back-off, acceleration: {space: plain, back_off: true}}
+  # The methods that the report ranks.
+  - CG+EM
+  - PEM(1.9)
   - SQUAREM
-  - {method: SQUAREM, label: SQUAREM plain, acceleration: {space: plain}}
   - DAAREM
+  - ACX
   - QN
+  - Parabolic
+  - Adaptive
   - auto
-  - {method: auto, label: auto plain, acceleration: {space: plain}}
 
 datasets:
   - {name: values, model: classes, components: 3}

@@ -52,7 +52,10 @@ def test_the_committed_results_are_of_the_shipped_configs_and_in_the_report(fold
     study = read_results(folder)
     assert study.config == load_config(find_config(folder.name)).resolved()
     tables = tradeoff_tables(study) if study.name == "stopping" else speedup_tables(study)
-    assert table_paragraphs(tables[0])[1] in text("results/report.md")
+    details = ROOT / "results" / "details" / f"{folder.name}.md"
+    assert table_paragraphs(tables[0])[1] in text(
+        details if details.exists() else "results/report.md"
+    )
 
 
 @pytest.mark.parametrize("name", ["table1", "table2"])

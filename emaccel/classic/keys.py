@@ -14,17 +14,20 @@ from pydantic import BeforeValidator, Field, JsonValue, field_validator
 from emaccel.classic.problems import BUILT_IN
 from emaccel.errors import InputError, suggestion
 from emaccel.fitting.family import Data, Dataset, Ending, Task, Tell
-from emaccel.fitting.keys import Label, Quoted
+from emaccel.fitting.keys import FileName, Quoted
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
 from emaccel.methods.fixed_point import FixedPoint, UserProblem, as_start
 from emaccel.methods.problem import Array
+from emaccel.scripts import Script, fault_in, is_script
 
 GROUP = "emaccel.problems"
 
 
-def find_problem(name: str) -> Callable[..., Any]:
+def find_problem(name: str | Script) -> Callable[..., Any]:
     """A built-in problem wins over a user's of the same name."""
+    if isinstance(name, Script):
+        return name.load()
     if name in BUILT_IN:
         return BUILT_IN[name]
     points = entry_points(group=GROUP)
@@ -43,16 +46,22 @@ def _users(what: str, function: Callable[..., Any], *values: Any, **named: Any) 
     try:
         return function(*values, **named)
     except (Exception, SystemExit) as error:
-        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        raise InputError(f"{what} failed: {kind}{error}") from error
+        raise InputError(f"{what} failed: {_worded(error)}") from error
 
 
-def _build(name: str, options: str, entropy: int) -> UserProblem:
-    generator = np.random.default_rng(entropy)
-    given = _users(f"problem {name!r}", find_problem(name), generator, **json.loads(options))
+def _worded(error: BaseException | None) -> str:
+    return str(error) if error is None or isinstance(error, InputError) else fault_in(error)
+
+
+def _title(problem: str | Script) -> str:
+    return problem.name if isinstance(problem, Script) else problem
+
+
+def _build(problem: str | Script, options: str, entropy: int) -> UserProblem:
+    generator, title = np.random.default_rng(entropy), f"problem {_title(problem)!r}"
+    given = _users(title, find_problem(problem), generator, **json.loads(options))
     if not isinstance(given, FixedPoint):
-        kind = type(given).__name__
-        raise InputError(f"problem {name!r} must return an emaccel.FixedPoint, not {kind}")
+        raise InputError(f"{title} must return an emaccel.FixedPoint, not {type(given).__name__}")
     return UserProblem(given, _start(given, generator).shape)
 
 
@@ -64,18 +73,18 @@ def _start(given: FixedPoint, generator: np.random.Generator) -> Array:
 class ProblemTask(Task):
     """Functions may not pickle, so each worker makes the problem again from the same stream."""
 
-    name: str
+    problem: str | Script
     options: str  # As JSON.
     entropy: int
     offers: str = "gradient"
     plugin: tuple[str, str] | None = None
 
     def prepare(self, values: Array) -> UserProblem:
-        problem = _build(self.name, self.options, self.entropy)
+        problem = _build(self.problem, self.options, self.entropy)
         if not np.allclose(_fingerprint(problem), values, rtol=1e-6, atol=1e-9):
             raise InputError(
-                f"problem {self.name!r} was not the same when it was made again: draw its data and "
-                "starts only from the generator that each is given"
+                f"problem {_title(self.problem)!r} was not the same when it was made again: draw "
+                "its data and starts only from the generator that each is given"
             )
         problem.measure_scale(_start(problem.given, np.random.default_rng(0)).ravel())
         return problem
@@ -87,7 +96,7 @@ class ProblemTask(Task):
         self, prepared: UserProblem, start: Array, plan: Plan, generator: np.random.Generator
     ) -> Ending:
         outcome = plan.run(prepared, start)
-        return Ending(Fit.of(outcome, None), 0, prepared, outcome.point)
+        return Ending(Fit.of(outcome, None), 0, prepared, outcome.point, start)
 
 
 def _fingerprint(problem: UserProblem) -> Array:
@@ -96,7 +105,7 @@ def _fingerprint(problem: UserProblem) -> Array:
     problem.check_inside(start)
     point = problem.evaluate(start) if problem.feasible(start) else None
     if point is None:
-        raise InputError(f"the problem fails at its own start: {problem.failure}")
+        raise InputError(f"the problem fails at its own start: {_worded(problem.failure)}")
     return np.append(point.update, np.nan_to_num(point.objective))[None]
 
 
@@ -126,30 +135,37 @@ def _check_direction(problem: UserProblem, theta: Array) -> None:
 
 
 class ProblemDataset(Dataset):
-    problem: Label
+    problem: FileName
     options: Annotated[dict[str, JsonValue], BeforeValidator(_typed)] = Field(default_factory=dict)
 
     @field_validator("problem")
     @classmethod
     def _known(cls, name: str) -> str:
-        find_problem(name)
+        if not is_script(name):
+            find_problem(name)
         return name
+
+    @classmethod
+    def paths_among(cls, keys: dict[str, Any]) -> list[str]:
+        return ["problem"] if is_script(keys.get("problem")) else []
 
     @property
     def writable(self) -> bool:
         return False
 
     def load(self, generator: np.random.Generator, tell: Tell) -> Data:
+        code = Script.read(self.problem) if is_script(self.problem) else self.problem
         try:
-            inspect.signature(find_problem(self.problem)).bind(generator, **self.options)
+            inspect.signature(find_problem(code)).bind(generator, **self.options)
         except TypeError as error:
-            raise InputError(f"options: problem {self.problem!r}: {error}") from None
-        recipe = (self.problem, json.dumps(self.options), int(generator.integers(2**63)))
+            raise InputError(f"options: problem {_title(code)!r}: {error}") from None
+        recipe = (code, json.dumps(self.options), int(generator.integers(2**63)))
         problem = _build(*recipe)
         own = self.problem not in BUILT_IN
-        task = ProblemTask(*recipe, problem.given.offers, (GROUP, self.problem) if own else None)
+        plugin = (GROUP, code) if own and isinstance(code, str) else None
+        task = ProblemTask(*recipe, problem.given.offers, plugin)
         values = _fingerprint(problem)
         _check_direction(problem, values[0, :-1])
-        fitted = f"{self.problem}, {values.size - 1:,} parameters"
+        fitted = f"{_title(code)}, {values.size - 1:,} parameters"
         facts = {"synthetic": not own, "points": 0, "features": 0, "fitted": fitted}
         return Data(values, (), task, facts | {"source": "a user's problem"} if own else facts)

@@ -20,6 +20,7 @@ class Ending(NamedTuple):
     components: int  # How many are left.
     problem: Problem | None
     point: Evaluation | None  # None if not even the start could be evaluated.
+    start: Array | None = None  # Given by a family whose parameters can run away.
 
 
 class Task:
@@ -66,6 +67,16 @@ class Dataset(Section):
 
     name: Label
     model: str | None = None
+    twin_of: Label | None = None
+
+    @classmethod
+    def paths_among(cls, keys: dict[str, Any]) -> list[str]:
+        return [key for key in cls.path_keys if keys.get(key) and isinstance(keys[key], str)]
+
+    @property
+    def stream(self) -> str:
+        """The name that seeds its data and its starts."""
+        return self.twin_of or self.name
 
     @property
     def synthetic(self) -> bool:

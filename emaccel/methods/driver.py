@@ -17,6 +17,9 @@ class Status(StrEnum):
     CONVERGED = "converged"
     MAX_ITERATIONS = "max_iterations"
     COLLAPSED = "collapsed"
+    # A run that met its stopping rule gets one of these only from `ending.judge`.
+    STALLED = "stalled"
+    DIVERGED = "diverged"
 
 
 @dataclass(frozen=True)

@@ -17,17 +17,28 @@ def em(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evalua
 
 
 def em_then(acceleration: Steps) -> Steps:
-    """Run EM until close to a solution, accelerate until that ends or falls, and repeat."""
+    """Run EM until close to a solution, accelerate until that ends or falls, and repeat.
+
+    With `back_off`, a spell of acceleration that gained less than EM would have in as many passes
+    doubles the number of EM steps before the next one, and adds its own passes to them.
+    """
 
     def steps(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
+        wait = 1
         while True:
-            previous, point = point, problem.em_step(point)
-            yield point
-            if point.gain_over(previous) < options.closeness:
+            for _ in range(wait):
+                previous, point = point, problem.em_step(point)
+                yield point
+            plain_gain = point.gain_over(previous)
+            if plain_gain < options.closeness:
+                before, passes = point, len(problem.trace)
                 for candidate in acceleration(problem, point, options):
                     if not candidate.gain_over(point) >= 0:
                         break
                     point = candidate
                     yield point
+                if options.back_off:
+                    spent = len(problem.trace) - passes
+                    wait = 1 if point.gain_over(before) > spent * plain_gain else 2 * wait + spent
 
     return steps

@@ -1,4 +1,4 @@
-"""The methods by name, with users' own from the entry-point group `emaccel.methods`."""
+"""The methods by name, with users' own from files or the entry points `emaccel.methods`."""
 
 import functools
 import re
@@ -8,6 +8,7 @@ from importlib.metadata import entry_points
 
 from emaccel.errors import InputError, suggestion
 from emaccel.methods import conjugate, gradient, parameterised
+from emaccel.methods.acx import acx
 from emaccel.methods.adaptive import adaptive
 from emaccel.methods.auto import auto
 from emaccel.methods.daarem import daarem
@@ -18,6 +19,7 @@ from emaccel.methods.roots import in_roots
 from emaccel.methods.softmax import generalised_em, in_logits
 from emaccel.methods.squarem import squarem
 from emaccel.methods.watched import watched
+from emaccel.scripts import Script, is_script
 
 GROUP = "emaccel.methods"
 SPACES = ("plain", "roots")
@@ -97,6 +99,7 @@ BUILT_IN = (
     _logit("GEM(rp)", generalised_em, "the same, one gradient step as M-step"),
     Method("SQUAREM", squarem, "squared extrapolation (Varadhan and Roland 2008)"),
     Method("DAAREM", daarem, "damped Anderson acceleration (Henderson and Varadhan 2019)"),
+    Method("ACX", acx, "alternating cyclic extrapolation (Lepage-Saucier 2021)"),
     Method("QN", quasi_newton(2), "quasi-Newton (Zhou et al. 2011); QN(q) keeps q secants, not 2"),
     Method("Parabolic", parabolic, "parabolic EM (Berlinet and Roland 2009)", "objective"),
     Method("Adaptive", adaptive, "over-relaxation (Salakhutdinov and Roweis 2003)", "objective"),
@@ -119,10 +122,14 @@ def is_plugin(name: str) -> bool:
     return _key(name) not in _BY_NAME and name in plugin_names()
 
 
-def find_method(name: "str | Method") -> Method:
-    """The method of this name, whatever its case and spacing."""
+def find_method(name: str | Script | Method) -> Method:
+    """The method of this name, whatever its case and spacing, or the one in a user's file."""
     if isinstance(name, Method):
         return name
+    if isinstance(name, Script):
+        return _users_own(name.name, name.main.path, name.load())
+    if is_script(name):
+        return find_method(Script.read(name))
     key = _key(str(name))
     if key in _BY_NAME:
         return _BY_NAME[key]
@@ -147,6 +154,10 @@ def _load_plugin(name: str, target: str, load: Callable[[], object]) -> Method:
         found = load()
     except Exception as error:
         raise InputError(f"method {name!r} could not be loaded from {target}: {error}") from error
+    return _users_own(name, target, found)
+
+
+def _users_own(name: str, target: str, found: object) -> Method:
     if not isinstance(found, Method):
         if not callable(found):
             raise InputError(

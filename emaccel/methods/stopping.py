@@ -11,6 +11,8 @@ from emaccel.methods.problem import Evaluation
 class Rule:
     """Stop when the objective changes by less than the tolerance: the paper's rule."""
 
+    on_step = False  # Whether it looks at the length of the step, and not at the gain.
+
     def __init__(self, tolerance: float) -> None:
         self.tolerance = tolerance
 
@@ -54,6 +56,8 @@ class Aitken(Rule):
 
 class StepNorm(Rule):
     """Stop where the EM step is shorter than the tolerance. It needs no objective."""
+
+    on_step = True
 
     def threshold(self) -> float:
         return 0.0

@@ -1,6 +1,5 @@
 """A user's own method, watched so that its faults are named and do not pass for results."""
 
-import traceback
 from collections.abc import Iterator
 
 from emaccel.errors import InputError
@@ -8,6 +7,7 @@ from emaccel.methods.counter import Breakdown, CapReached, Counter
 from emaccel.methods.em import Steps
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Evaluation
+from emaccel.scripts import fault_in
 
 
 def watched(
@@ -39,9 +39,5 @@ def _steps(
     except (CapReached, Breakdown, MemoryError):
         raise
     except (Exception, SystemExit) as error:
-        # The first frame is this one; the second, if the call got that far, is the user's.
-        frames = traceback.extract_tb(error.__traceback__)[1:2]
-        where = "".join(f" at {frame.filename}, line {frame.lineno}" for frame in frames)
-        fault = f"{type(error).__name__}{where}: {error}"
-        raise InputError(f"method {name!r} raised {fault}") from error
+        raise InputError(f"method {name!r} raised {fault_in(error)}") from error
     raise InputError(f"method {name!r} must be a generator function: yield each new point")

@@ -1,132 +1,133 @@
 """The paper's open question: do its conclusions carry over? docs/answer.md gives the tests."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from emaccel.report.claims import FEWEST_RUNS, Verdict, p_value
-from emaccel.report.document import Block, Cell, Row, Table, number
-from emaccel.report.hardness import Setting, hardness_figure, settings_of
+from emaccel.report.document import Cell, Row, Table, number
+from emaccel.report.suite import BACK_OFF, EASY, HARD, Setting
 from emaccel.study.config import PAPER_METHODS
-from emaccel.study.folder import Results
 from emaccel.study.statistics import LEVEL
 
-EASY, HARD = 0.9, 0.99  # EM's rate.
 WORTHWHILE = 2.0
 _WINNERS = ("CG+EM", "CG+EM(rp)")
+_Form = tuple[str, str | None]
+_PLAIN, _WAITING, _ROOTS = (("CG+EM", form) for form in ("plain", BACK_OFF, "roots"))
 
 
-def answer_blocks(studies: list[Results], figures: bool) -> list[Block]:
-    settings = settings_of(studies)
-    if all(setting.family == "mixtures" for setting in settings):
-        return []
-    return [_verdicts(settings), *([hardness_figure(settings)] if figures else []), _each(settings)]
-
-
-def _em_is_enough(setting: Setting) -> bool:
-    return not any(setting.speedup(method) >= WORTHWHILE for method in PAPER_METHODS)
-
-
-def _wins(setting: Setting, winner: str, space: str | None) -> bool:
-    """Whether it beats EM, CG and each PEM, in the same space."""
-    own = setting.speedups(winner, space)
-    rivals = [setting.speedups(x, space) for x in PAPER_METHODS[1:] if x not in _WINNERS]
+def _beats(setting: Setting, winner: _Form, rivals: list[_Form]) -> bool:
+    """Whether it beats EM, and each of these that was run, in paired tests."""
+    own = setting.speedups(*winner)
     if own is None or len(own) < FEWEST_RUNS:
         return False
-    return all(p_value(own - rival) <= LEVEL for rival in [1, *rivals] if rival is not None)
+    others = [1, *(setting.speedups(*rival) for rival in rivals)]
+    return all(p_value(own - other) <= LEVEL for other in others if other is not None)
 
 
-def _tally(passed: dict[str, bool]) -> tuple[str, Verdict]:
-    failed = [name for name, holds in passed.items() if not holds]
-    finding = f"{len(passed) - len(failed)} of {len(passed)} data sets."
-    if not passed:
+def _wins(setting: Setting, *later: _Form) -> bool:
+    rivals: list[_Form] = [(x, "plain") for x in PAPER_METHODS[1:] if x not in _WINNERS]
+    return any(_beats(setting, (x, "plain"), [*rivals, *later]) for x in _WINNERS)
+
+
+def _tally(
+    settings: list[Setting], holds: Callable[[Setting], bool], shown: _Form | None = None
+) -> tuple[str, Verdict]:
+    """`shown` is the method whose speed-ups the test is about."""
+    settings = [x for x in settings if not shown or x.speedups(*shown) is not None]
+    if not settings:
         return "–", Verdict.NOT_RUN
-    if len(failed) == len(passed):
-        return finding, Verdict.FAILS
-    return (
-        (f"{finding} Not: {', '.join(failed)}.", Verdict.IN_PART)
-        if failed
-        else (finding, Verdict.HOLDS)
-    )
+    failed = [x.name for x in settings if not holds(x)]
+    finding = f"{len(settings) - len(failed)} of {len(settings)} data sets."
+    if shown:
+        low, middle, high = np.quantile([x.speedup(*shown) for x in settings], [0, 0.5, 1])
+        finding += f" Median {middle:.2f}, from {low:.2f} to {high:.2f}."
+    if len(failed) in (0, len(settings)):
+        return finding, Verdict.FAILS if failed else Verdict.HOLDS
+    return f"{finding} Not: {', '.join(failed)}.", Verdict.IN_PART
 
 
-def _compared(high: list[float], low: list[float], names: tuple[str, str]) -> tuple[str, Verdict]:
-    sides = [[x for x in side if np.isfinite(x)] for side in (high, low)]
-    if not all(sides):
-        return "–", Verdict.NOT_RUN
-    medians = [float(np.median(side)) for side in sides]
-    parts = (
-        f"{x:.2f} {name} ({len(side)} data sets)"
-        for x, name, side in zip(medians, names, sides, strict=True)
-    )
-    return "; ".join(parts) + ".", Verdict.HOLDS if medians[0] >= WORTHWHILE * medians[
-        1
-    ] else Verdict.FAILS
-
-
-def _verdicts(settings: list[Setting]) -> Table:
-    others = [x for x in settings if x.family != "mixtures"]
+def answer_table(settings: list[Setting]) -> Table:
+    others = [x for x in settings if x.family != "mixture" and not x.twin]
     easy, hard = [x for x in others if x.rate < EASY], [x for x in others if x.rate >= HARD]
-    inside = [x.speedup("CG+EM") for x in settings if x.rate >= HARD and not x.boundary]
     edge = [x for x in hard if x.boundary]
-    on_edge = [x.speedup("CG+EM") for x in edge]
+
+    def none_doubles(forms: list[_Form]) -> Callable[[Setting], bool]:
+        return lambda x: not any(x.speedup(*form) >= WORTHWHILE for form in forms)
+
     tests = [
         (
-            "EM is enough on easy problems.",
-            f"Where the rate is under {EASY}, none of the paper's methods reaches a speed-up of 2.",
-            _tally({x.name: _em_is_enough(x) for x in easy}),
+            "The paper's methods gain little on easy problems.",
+            f"Where the rate is under {EASY}, none of them reaches a speed-up of 2.",
+            _tally(easy, none_doubles([(x, "plain") for x in PAPER_METHODS])),
         ),
         (
-            "CG+EM wins on hard problems.",
+            "So EM is enough there.",
+            "Nor does SQUAREM or auto, in passes.",
+            _tally(easy, none_doubles([("SQUAREM", None), ("auto", None)])),
+        ),
+        (
+            "CG+EM is the best of the paper's methods on hard problems.",
             f"Where the rate is {HARD} or more, CG+EM or CG+EM(rp), as the paper has them, beats "
             "EM, CG and each PEM in paired tests.",
-            _tally({x.name: any(_wins(x, winner, "plain") for winner in _WINNERS) for x in hard}),
+            _tally(hard, _wins),
         ),
         (
-            "A boundary changes that.",
-            "On hard problems, mixtures included, plain CG+EM's median speed-up is at least twice "
-            "as high inside as on a boundary.",
-            _compared(inside, on_edge, ("inside", "on a boundary")),
+            "So it is the method to use there.",
+            "It beats SQUAREM in roots too.",
+            _tally(hard, lambda x: _wins(x, ("SQUAREM", None))),
         ),
         (
-            "Roots undo the change.",
-            "On hard problems on a boundary, CG+EM's median speed-up is at least twice as high in "
-            "roots as in plain space.",
-            _compared([x.speedup("CG+EM", "roots") for x in edge], on_edge, ("in roots", "plain")),
+            "At a boundary, plain CG+EM wastes its trials.",
+            "On hard problems on a boundary, its speed-up is under a half.",
+            _tally(edge, lambda x: x.speedup(*_PLAIN) < 1 / WORTHWHILE, _PLAIN),
+        ),
+        (
+            "Without the waste, it gains little there.",
+            "On the same data sets, its speed-up with back-off is under 2.",
+            _tally(edge, none_doubles([_WAITING]), _WAITING),
+        ),
+        (
+            "Roots bring its gain back.",
+            "On the same data sets, in roots it has a speed-up of 2 and beats EM in a paired test.",
+            _tally(
+                edge, lambda x: x.speedup(*_ROOTS) >= WORTHWHILE and _beats(x, _ROOTS, []), _ROOTS
+            ),
         ),
     ]
     rows = [
         Row([Cell(claim), Cell(test), Cell(found), Cell(verdict, True)])
         for claim, test, (found, verdict) in tests
     ]
-    note = "The first two tests are on hidden Markov models, networks and the classic problems."
-    header = ["statement", "our test", "our figure", "verdict"]
-    return Table(
-        "answer", "Do the paper's conclusions carry over?", header, rows, [note], prose=True
+    note = (
+        "On hidden Markov models, networks and the classic problems, without their twins. Most of "
+        "the data is synthetic. A speed-up is the mean over the starts, in passes."
     )
+    header = ["statement", "our test", "our figure", "verdict"]
+    title = "Do the paper's conclusions carry over?"
+    return Table("answer", title, header, rows, [note], prose=True)
 
 
-def _each(settings: list[Setting]) -> Table:
-    shown = [
-        ("CG+EM", "plain"),
-        ("CG+EM(rp)", None),
-        ("CG+EM", None),
-        ("SQUAREM", None),
-        ("auto", None),
-    ]
+def hardness_table(settings: list[Setting]) -> Table:
+    shown: dict[str, _Form] = {
+        "CG+EM plain": _PLAIN,
+        "back-off": _WAITING,
+        **{name: (name, None) for name in ("CG+EM(rp)", "CG+EM", "SQUAREM", "auto")},
+    }
     rows = [
         Row.of(
             x.name,
-            x.family.split()[0].replace("hidden", "HMM").removesuffix("s"),
+            x.family,
             "synthetic" if x.synthetic else "real",
             f"{x.rate:.4f}",
             "yes" if x.boundary else "no",
-            *(number(x.speedup(*method)) for method in shown),
+            *(number(x.speedup(*form)) for form in shown.values()),
         )
-        for x in sorted(settings, key=lambda x: x.rate)
+        for x in settings
     ]
-    names = ["CG+EM plain", "CG+EM(rp)", "CG+EM", "SQUAREM", "auto"]
     note = (
-        "Mean speed-ups. The last three are in the default space. The rate is the median over EM's "
-        "runs. Here a run that hit the cap counts as if it had ended there."
+        "Mean speed-ups in passes. The last three are in the default space. The rate is the median "
+        "over EM's runs. A run that failed counts as a speed-up of 1 at most."
     )
-    header = ["data set", "family", "data", "rate", "boundary", *names]
+    header = ["data set", "family", "data", "rate", "boundary", *shown]
     return Table("hardness", "Hardness of each data set", header, rows, [note])

@@ -11,7 +11,7 @@ from emaccel.report.document import Cell, Row, Table, counted
 from emaccel.report.naming import follows_paper, spectra_label, spectra_sets
 from emaccel.report.paper import is_unchanged, numbered_sets
 from emaccel.report.queries import given_up, runs_of, stopping_variants
-from emaccel.study.comparison import SAME_OPTIMUM
+from emaccel.study.comparison import SAME_OPTIMUM, STOPPED
 from emaccel.study.config import BASELINE, PAPER_METHODS
 from emaccel.study.folder import Results
 from emaccel.study.statistics import LEVEL
@@ -247,8 +247,9 @@ def _stopping(study: Results) -> Claim:
     rules = [name for name in stopping_variants(study) if study.methods[name]["method"] == BASELINE]
     if not rules or not is_unchanged(study, "CG+EM"):
         return _claim(statement, test, [], [])
-    converged = study.runs[study.runs.status == "converged"]
-    iterations = converged.groupby(["dataset", "method"]).iterations
+    iterations = (
+        study.runs[study.runs.status.isin(STOPPED)].groupby(["dataset", "method"]).iterations
+    )
     counts, means = iterations.count(), iterations.mean()
     if any(counts.get((name, "CG+EM"), 0) < FEWEST_RUNS for name in study.datasets):
         return _claim(statement, test, [_too_few("CG+EM")], [])

@@ -57,6 +57,7 @@ Block = str | Table | Figure
 class Section:
     title: str  # Empty when its part's title is enough.
     blocks: list[Block]
+    stem: str = ""  # If it has one, it is detail: folded on the page, and a file apart in Markdown.
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import html
 import re
 from collections import Counter
 
-from emaccel.report.document import Block, Cell, Document, Figure, Table, one_line
+from emaccel.report.document import Block, Cell, Document, Figure, Section, Table, one_line
 
 # Inline markup, with a code host's mathematics, mentions, emoji and bare links.
 _INLINE = re.compile(r"[\\`*_\[\]|~$#@]|:(?=\S)|(?<=www)\.")
@@ -34,13 +34,18 @@ def table_paragraphs(table: Table) -> list[str]:
     return [f"**{escape(table.title)}**", grid, *map(_paragraph, table.notes)]
 
 
-def _block(block: Block) -> list[str]:
+def _block(block: Block, root: str) -> list[str]:
     if isinstance(block, Table):
         return table_paragraphs(block)
     if isinstance(block, Figure):
         title = escape(block.title)
-        return [f"**{title}**", f"![{title}](figures/{block.stem}.png)", _paragraph(block.caption)]
+        image = f"![{title}]({root}figures/{block.stem}.png)"
+        return [f"**{title}**", image, _paragraph(block.caption)]
     return [_paragraph(block)]
+
+
+def _body(section: Section, root: str = "") -> list[str]:
+    return [piece for block in section.blocks for piece in _block(block, root)]
 
 
 def _contents(document: Document) -> str:
@@ -56,7 +61,9 @@ def _contents(document: Document) -> str:
     lines = []
     for title, sections in document.parts.items():
         part = link(title)
-        within = " · ".join(link(section.title) for section in sections if section.title)
+        within = " · ".join(
+            link(section.title) for section in sections if section.title and not section.stem
+        )
         lines.append(f"- {part}: {within}" if within else f"- {part}")
     return "\n".join(lines)
 
@@ -65,8 +72,19 @@ def to_markdown(document: Document) -> str:
     pieces = [f"# {escape(document.title)}", _paragraph(document.introduction), _contents(document)]
     for title, sections in document.parts.items():
         pieces.append(f"## {escape(title)}")
-        for section in sections:
-            if section.title:
-                pieces.append(f"### {escape(section.title)}")
-            pieces += [piece for block in section.blocks for piece in _block(block)]
+        for section in (section for section in sections if not section.stem):
+            pieces += [f"### {escape(section.title)}"] * bool(section.title) + _body(section)
+        if links := [f"- [{escape(x.title)}](details/{x.stem}.md)" for x in sections if x.stem]:
+            pieces.append("\n".join(links))
     return "\n\n".join(pieces) + "\n"
+
+
+def detail_pages(document: Document) -> dict[str, str]:
+    """The sections that the main page only links to, by their paths."""
+    back = f"Part of [{escape(document.title)}](../report.md)."
+    return {
+        f"details/{x.stem}.md": "\n\n".join([f"# {escape(x.title)}", back, *_body(x, "../")]) + "\n"
+        for sections in document.parts.values()
+        for x in sections
+        if x.stem
+    }

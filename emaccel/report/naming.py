@@ -7,8 +7,9 @@ from emaccel.study.folder import Results
 CHANNELS = 93  # Of the paper's spectra.
 LATER = {
     "modern": "Later accelerators",
+    "modern-spectra": "Later accelerators on the synthetic spectra",
     "modern-draws": "Later accelerators over many draws",
-    "classic": "The classic problems",
+    "classic": "The classic problems (synthetic)",
     "hmm": "Hidden Markov models (synthetic)",
     "hmm-draws": "Hidden Markov models over many draws",
     "hmm-real": "Hidden Markov models of real sequences",
@@ -31,6 +32,12 @@ def dataset_label(study: Results, name: str) -> str:
     """A stand-in for real data says that it is synthetic, whatever its name."""
     unmarked = "generator" in study.datasets[name] and "synthetic" not in name.lower()
     return f"{name} (synthetic)" if unmarked else name
+
+
+def panel_title(study: Results, name: str) -> str:
+    """A figure may be shown without its caption, so it names all synthetic data as such."""
+    unmarked = study.datasets[name]["synthetic"] and "synthetic" not in name.lower()
+    return f"{name} (synthetic)" if unmarked else dataset_label(study, name)
 
 
 def describe_dataset(study: Results, name: str) -> str:

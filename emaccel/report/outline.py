@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
-from emaccel.report.answer import answer_blocks
+from emaccel.files import file_stem
+from emaccel.report.answer import answer_table, hardness_table
 from emaccel.report.claims import claims_table
 from emaccel.report.document import Block, Document, Section, counted
+from emaccel.report.hardness import hardness_figure
 from emaccel.report.naming import LATER, describe_dataset, follows_paper, study_title
 from emaccel.report.paper import TITLES
 from emaccel.report.paper_figures import paper_figures
 from emaccel.report.queries import has_draws, stopping_variants
+from emaccel.report.ranking import Ranking, cost_tables, finding, ranking_figure, ranking_table
 from emaccel.report.readings import readings_table
 from emaccel.report.study_figures import (
     convergence_figures,
@@ -17,6 +20,7 @@ from emaccel.report.study_figures import (
     tradeoff_figures,
 )
 from emaccel.report.styles import Styles, assign_styles
+from emaccel.report.suite import Setting, settings_of
 from emaccel.report.tables import outcome_tables, speedup_tables, tradeoff_tables
 from emaccel.study.folder import Results
 
@@ -45,35 +49,65 @@ def build_report(studies: list[Results], figures: bool = True) -> Document:
     )
     styles = assign_styles([list(study.methods) for study in foremost + papers + others])
     styles = styles if figures else {}
-    answer = answer_blocks(studies, figures)
+    settings = settings_of(studies)
+    ranking = Ranking.of(settings) if settings else None
     parts = {
-        "The paper's claims": [Section("", [claims_table(papers)])] if papers else [],
         "The reproduction": _reproduction(papers, styles),
-        "The paper's open question": [Section("", answer)] if answer else [],
-        "Beyond the paper": [_study_section(study, styles) for study in later],
+        "Which method?": _which_method(ranking, figures) if ranking and ranking.methods else [],
+        "The paper's open question": _open_question(settings, figures) if settings else [],
+        "Each later study": [_folded(study, styles, len(studies) > 1) for study in later],
         "Other studies" if papers or later else "Results": [
             _study_section(study, styles) for study in others
         ],
     }
     parts = _with_distinct_stems({title: part for title, part in parts.items() if part})
+    terms = _TERMS + (f" {finding(ranking)}" if ranking and ranking.methods else "")
     if papers:
-        return Document("Accelerating EM: a reproduction", f"{_SOURCE} {_TERMS}", parts)
-    return Document("EM accelerators compared", _TERMS, parts)
+        return Document("Accelerating EM: a reproduction", f"{_SOURCE} {terms}", parts)
+    return Document("EM accelerators compared", terms, parts)
 
 
 def _reproduction(papers: list[Results], styles: Styles) -> list[Section]:
-    """The paper's own tables and figures come first, with nothing of ours between them."""
+    """The paper's own tables come first, with nothing of ours between them."""
     main = [study for study in papers if study.name in _MAIN_TABLES]
+    figures: list[Block] = [*paper_figures(main, styles)] if styles else []
     sections = [
-        *(Section(study_title(s), [*_setting(s), *speedup_tables(s)]) for s in main),
-        Section("Figures", [*paper_figures(main, styles)] if styles else []),
-        Section("Convergence and profiles", [f for s in main for f in _curves(s, styles)]),
-        *(_study_section(study, styles) for study in papers if study not in main),
+        Section("The paper's claims", [claims_table(papers)] if papers else []),
+        *(
+            Section(study_title(s), [*_setting(s), *speedup_tables(s)], s.name * (i > 2))
+            for i, s in enumerate(main)
+        ),
+        Section("The paper's six figures", figures, "figures"),
+        Section(
+            "Convergence and profiles", [f for s in main for f in _curves(s, styles)], "curves"
+        ),
+        *(_folded(study, styles, bool(main)) for study in papers if study not in main),
     ]
     return [section for section in sections if section.blocks]
 
 
-def _study_section(study: Results, styles: Styles) -> Section:
+def _which_method(ranking: Ranking, figures: bool) -> list[Section]:
+    return [
+        Section("", [ranking_table(ranking), *([ranking_figure(ranking)] if figures else [])]),
+        Section("Passes and seconds on each data set", [*cost_tables(ranking)], "which-method"),
+    ]
+
+
+def _open_question(settings: list[Setting], figures: bool) -> list[Section]:
+    return [
+        Section("", [answer_table(settings), *([hardness_figure(settings)] if figures else [])]),
+        Section("Hardness and speed-ups of each data set", [hardness_table(settings)], "hardness"),
+    ]
+
+
+def _folded(study: Results, styles: Styles, fold: bool) -> Section:
+    """A shipped study. Those that repeat another's data sets leave the curves to it."""
+    curves = not (has_draws(study) or stopping_variants(study))
+    section = _study_section(study, styles, curves)
+    return replace(section, stem=file_stem(study.name) * fold)
+
+
+def _study_section(study: Results, styles: Styles, curves: bool = True) -> Section:
     blocks: list[Block] = [*_setting(study)]
     if follows_paper(study) and study.name == "line-search":
         return Section(study_title(study), [*blocks, readings_table(study), *speedup_tables(study)])
@@ -85,7 +119,7 @@ def _study_section(study: Results, styles: Styles) -> Section:
         blocks += spread_figures(study, styles)
     if stopping_variants(study):
         blocks += [*tradeoff_tables(study), *(tradeoff_figures(study, styles) if styles else [])]
-    return Section(study_title(study), blocks + _curves(study, styles))
+    return Section(study_title(study), blocks + (_curves(study, styles) if curves else []))
 
 
 def _curves(study: Results, styles: Styles) -> list[Block]:
@@ -119,6 +153,6 @@ def _with_distinct_stems(parts: dict[str, list[Section]]) -> dict[str, list[Sect
         return replace(block, stem=stem)
 
     return {
-        title: [Section(section.title, list(map(distinct, section.blocks))) for section in part]
+        title: [replace(section, blocks=list(map(distinct, section.blocks))) for section in part]
         for title, part in parts.items()
     }

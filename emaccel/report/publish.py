@@ -8,17 +8,20 @@ from pathlib import Path
 from emaccel.files import reporting_failure, write_atomically
 from emaccel.report.document import Document
 from emaccel.report.latex import to_latex
-from emaccel.report.markdown import to_markdown
+from emaccel.report.markdown import detail_pages, to_markdown
 from emaccel.report.page import to_html
 
-# The figures and tables last written, with checksums: no other file is ever removed.
+# The files last written in these folders, with checksums: no other file is ever removed.
 LEDGER = ".report-files"
-_ENTRY = re.compile(r"^([0-9a-f]{64})  ((?:figures|tables)/[\w.-]+)$", re.ASCII | re.MULTILINE)
+_ENTRY = re.compile(
+    r"^([0-9a-f]{64})  ((?:figures|tables|details)/[\w.-]+)$", re.ASCII | re.MULTILINE
+)
 
 
 def publish(document: Document, folder: Path) -> None:
     assets = {f"figures/{figure.stem}.png": figure.png for figure in document.figures()}
     assets |= {f"tables/{table.stem}.tex": to_latex(table).encode() for table in document.tables()}
+    assets |= {name: text.encode() for name, text in detail_pages(document).items()}
     pages = {"report.html": to_html(document).encode(), "report.md": to_markdown(document).encode()}
     # Removal comes first: where case is ignored, an old name may be a new file's too.
     _remove_stale(folder, set(assets))

@@ -2,8 +2,10 @@
 
 import functools
 
+import numpy as np
 import pandas as pd
 
+from emaccel.study.comparison import BROKEN, stalls
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
@@ -25,6 +27,27 @@ def runs_of(study: Results, dataset: str, method: str) -> pd.DataFrame:
     return _split(study, "runs", "draw", "start")[dataset, method]
 
 
+def against_em(study: Results, dataset: str, method: str) -> pd.DataFrame:
+    """For each start from which EM converged: the speed-up in passes and in seconds, and the end.
+
+    No run is left out. One that failed is never a win, so it is credited with 1 at most.
+    """
+    own, em = (runs_of(study, dataset, name) for name in (method, BASELINE))
+    times = _split(study, "timings", "draw", "start")
+    fails = (own.status != "converged") | stalls(own)
+    ratios = {
+        "passes": em.iterations / own.iterations,
+        "seconds": times[dataset, BASELINE].seconds / times[dataset, method].seconds,
+    }
+    credited = {cost: x.mask(fails, x.clip(upper=1)) for cost, x in ratios.items()}
+    ends = {"fails": fails, "worse": (own.optimum == "worse") & ~fails}
+    return pd.DataFrame(credited | ends)[em.status == "converged"]
+
+
+def geometric_mean(values: pd.Series) -> float:
+    return float(np.exp(np.log(values.astype(float)).mean()))
+
+
 def leaders(study: Results, dataset: str, metric: str) -> set[str]:
     """The best method on the first draw, and those tied with it."""
     tests = study.tests
@@ -33,9 +56,9 @@ def leaders(study: Results, dataset: str, metric: str) -> set[str]:
 
 
 def given_up(study: Results, dataset: str, method: str) -> pd.Series:
-    """How far below EM's each run's objective ends, where neither run collapsed."""
+    """How far below EM's each run's objective ends, where neither run broke down."""
     ours, em = (runs_of(study, dataset, name) for name in (method, BASELINE))
-    sound = (ours.status != "collapsed") & (em.status != "collapsed")
+    sound = ~ours.status.isin(BROKEN) & ~em.status.isin(BROKEN)
     return (em.objective - ours.objective)[sound]
 
 

@@ -10,16 +10,25 @@ from matplotlib.axes import Axes
 from emaccel.files import file_stem
 from emaccel.report.canvas import GREY, Legend, Line, Panel, logarithmic, render, say, wrapped
 from emaccel.report.document import Figure
-from emaccel.report.naming import dataset_label, objective_name, study_title
+from emaccel.report.naming import objective_name, panel_title, study_title
 from emaccel.report.paper import published
-from emaccel.report.queries import given_up, runs_of, summary_of, trace_of, traced_start
+from emaccel.report.queries import (
+    against_em,
+    geometric_mean,
+    given_up,
+    runs_of,
+    summary_of,
+    trace_of,
+    traced_start,
+)
 from emaccel.report.styles import BLACK, Styles
-from emaccel.study.comparison import SAME_OPTIMUM
+from emaccel.study.comparison import BROKEN, SAME_OPTIMUM, STOPPED
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
 PANELS_PER_FIGURE = 9
 MOST_PANELS = 36  # Of one kind in one study. The tables cover every data set.
+MOST_CURVES = 7  # As many as the paper has methods.
 SMALLEST_GAP = 1e-6
 SMALLEST_LOSS = 1e-4
 _MOST_TICKS = 12
@@ -40,7 +49,7 @@ def _by_dataset(
     figures = []
     for page, first in enumerate(range(0, len(names), PANELS_PER_FIGURE), 1):
         panels = [
-            Panel(dataset_label(study, name), *labels, partial(draw, name))
+            Panel(panel_title(study, name), *labels, partial(draw, name))
             for name in names[first : first + PANELS_PER_FIGURE]
         ]
         stem = f"{file_stem(study.name)}.{topic.split()[0]}" + (f".{page}" if first else "")
@@ -49,27 +58,35 @@ def _by_dataset(
     return figures
 
 
-def _lines(study: Results, styles: Styles) -> Legend:
-    return {method: styles[method].line() for method in study.methods}
+def _curves(study: Results, styles: Styles) -> tuple[Legend, str]:
+    """The methods to draw, and a sentence if those are not all: EM and the fastest of the rest."""
+    lines = {method: styles[method].line() for method in study.methods}
+    if len(lines) <= MOST_CURVES:
+        return lines, ""
 
+    def speedup(method: str) -> float:
+        each = [against_em(study, name, method).passes for name in study.datasets]
+        return np.nan_to_num(geometric_mean(pd.concat(each)))
 
-def _staggered(study: Results, method: str) -> tuple[float, float]:
-    """Where a line's markers fall, so that lines that coincide can all be seen."""
-    return 0.3 * list(study.methods).index(method) / len(study.methods), 0.3
+    others = sorted((x for x in lines if x != BASELINE), key=speedup, reverse=True)
+    shown = {method: lines[method] for method in (BASELINE, *others[: MOST_CURVES - 2])}
+    return shown, f" Of the {len(lines)} methods, EM and the {len(shown) - 1} fastest are drawn."
 
 
 def convergence_figures(study: Results, styles: Styles) -> list[Figure]:
+    lines, remark = _curves(study, styles)
+
     def draw(dataset: str, axes: Axes) -> None:
         start = traced_start(study, dataset)
-        axes.set_title(wrapped(f"{dataset_label(study, dataset)}, start {start}"))
+        axes.set_title(wrapped(f"{panel_title(study, dataset)}, start {start}"))
         traces = {
             method: trace_of(study, dataset, method).replace([np.inf, -np.inf], np.nan).dropna()
-            for method in study.methods
-            if runs_of(study, dataset, method).status[0, start] != "collapsed"
+            for method in lines
+            if runs_of(study, dataset, method).status[0, start] not in BROKEN
         }
         traces = {method: trace for method, trace in traces.items() if len(trace)}
         if not traces:
-            return say(axes, "every run from this start collapsed")
+            return say(axes, "no objective, or every run from this start collapsed")
         best = max(trace.iloc[-1] for trace in traces.values())
         gaps = {method: (best - trace).clip(lower=SMALLEST_GAP) for method, trace in traces.items()}
         for method, gap in gaps.items():
@@ -85,10 +102,10 @@ def convergence_figures(study: Results, styles: Styles) -> list[Figure]:
     caption = (
         f"From one shared start: how far each method's {objective} is below the best that any "
         f"of them ends at. A marker shows where a run ended. Gaps under {SMALLEST_GAP:f} are drawn "
-        "at that level, and a run that collapsed is not drawn."
+        "at that level, and a run that collapsed or diverged is not drawn."
     )
     labels = ("passes over the data", f"gap to best {objective}")
-    return _by_dataset(study, "convergence curves", caption, labels, draw, _lines(study, styles))
+    return _by_dataset(study, "convergence curves", caption + remark, labels, draw, lines)
 
 
 def performance_ratios(study: Results, dataset: str) -> pd.DataFrame:
@@ -104,17 +121,20 @@ def performance_ratios(study: Results, dataset: str) -> pd.DataFrame:
 
 
 def profile_figures(study: Results, styles: Styles) -> list[Figure]:
+    lines, remark = _curves(study, styles)
+
     def draw(dataset: str, axes: Axes) -> None:
-        ratios = performance_ratios(study, dataset)
+        ratios = performance_ratios(study, dataset)[list(lines)]
         if not ratios.count().any():
             return say(axes, "no run converged")
         widest = max(2, 1.1 * ratios.max().max())
         # A fine grid, not the ratios themselves, so that markers can sit on the flat stretches.
         factors = np.geomspace(1, widest, 600)
-        for method in study.methods:
+        for place, (method, line) in enumerate(lines.items()):
             solved = np.sort(ratios[method].dropna())
             shares = np.searchsorted(solved, factors, side="right") / len(ratios)
-            axes.plot(factors, shares, **styles[method].line(), markevery=_staggered(study, method))
+            # Markers are staggered, so that lines that coincide can all be seen.
+            axes.plot(factors, shares, **line, markevery=(0.3 * place / len(lines), 0.3))
         logarithmic(axes, "x", 1, widest)
         axes.set_ylim(-0.03, 1.03)
 
@@ -125,7 +145,7 @@ def profile_figures(study: Results, styles: Styles) -> list[Figure]:
         "factor, so a curve may stay under 1."
     )
     labels = ("factor over the fewest iterations", "share of starts solved")
-    return _by_dataset(study, "performance profiles", caption, labels, draw, _lines(study, styles))
+    return _by_dataset(study, "performance profiles", caption + remark, labels, draw, lines)
 
 
 def spread_figures(study: Results, styles: Styles) -> list[Figure]:
@@ -170,7 +190,7 @@ def tradeoff_figures(study: Results, styles: Styles) -> list[Figure]:
         counts, losses = [], [SMALLEST_LOSS, 1.0]
         for method in study.methods:
             runs = runs_of(study, dataset, method)
-            iterations = runs.iterations[runs.status == "converged"].mean()
+            iterations = runs.iterations[runs.status.isin(STOPPED)].mean()
             loss = given_up(study, dataset, method).clip(lower=SMALLEST_LOSS)
             if np.isnan(iterations) or loss.empty:
                 continue

@@ -61,3 +61,13 @@ def part_colour(component: int) -> str:
     """For a model's components, states or classes."""
     order = (1, 0, 4, 3, 5, 2, 6, 7, 8, 9)  # The most distinct first.
     return COLOURS[order[component % len(order)]]
+
+
+def source_colour(synthetic: bool) -> str:
+    return COLOURS[1] if synthetic else COLOURS[5]
+
+
+SOURCES: dict[str, dict[str, Any]] = {
+    name: {"color": source_colour(synthetic), "marker": "o", "linestyle": ""}
+    for name, synthetic in (("synthetic data", True), ("real data", False))
+}

@@ -1,6 +1,7 @@
 """The tables of one study."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -9,7 +10,7 @@ from emaccel.report.document import Cell, Row, Table, counted, number
 from emaccel.report.naming import dataset_label, objective_name, study_title
 from emaccel.report.paper import Published, is_papers, published
 from emaccel.report.queries import given_up, has_draws, leaders, runs_of, summary_of
-from emaccel.study.comparison import MOSTLY_WORSE, SAME_OPTIMUM, stalls
+from emaccel.study.comparison import MOSTLY_WORSE, SAME_OPTIMUM, STOPPED, stalls
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
@@ -69,14 +70,21 @@ def _of_runs(study: Results, dataset: str) -> str:
     return f"{dataset_label(study, dataset)}, of {runs}"
 
 
-def _gaps(study: Results, datasets: list[str]) -> list[str]:
+def _stopped(summary: pd.Series | pd.DataFrame) -> Any:
+    """How many runs the mean of the iterations covers."""
+    return summary.runs - summary.collapsed - summary.capped - summary.get("diverged", 0)
+
+
+def _gaps(study: Results, datasets: list[str], speedups: bool = True) -> list[str]:
     """Say which means leave runs out, and why."""
 
     def counts(sums: pd.Series) -> dict[str, int]:
         return {
             "collapsed": sums.collapsed,
+            "diverged": sums.get("diverged", 0),
             "hit the cap": sums.capped,
-            "with no speed-up as EM failed": sums.converged - sums.speedup_runs,
+            "with no speed-up as they stalled": speedups * (_stopped(sums) - sums.converged),
+            "with no speed-up as EM failed": speedups * (sums.converged - sums.speedup_runs),
         }
 
     tallies = {name: _tally(study, name, counts) for name in datasets}
@@ -104,9 +112,9 @@ def _worse(study: Results, datasets: list[str]) -> list[str]:
 
 
 def _falls_short(study: Results, dataset: str, method: str) -> bool:
-    """Whether most converged runs end below EM: then few iterations mean a stall, not speed."""
+    """Whether most runs that stop end below EM: then few iterations mean a stall, not speed."""
     runs = runs_of(study, dataset, method)
-    return bool((runs.optimum[runs.status == "converged"] == "worse").mean() > MOSTLY_WORSE)
+    return bool((runs.optimum[runs.status.isin(STOPPED)] == "worse").mean() > MOSTLY_WORSE)
 
 
 def _short(study: Results, datasets: list[str]) -> list[str]:
@@ -115,8 +123,20 @@ def _short(study: Results, datasets: list[str]) -> list[str]:
     return [f"{SHORT_MARK} Most of these runs stop short of EM's optimum, so the counts flatter."]
 
 
+def _unchecked(study: Results, datasets: list[str]) -> list[str]:
+    runs = study.runs[study.runs.optimum == "unknown"]
+    return [
+        f"{dataset_label(study, name)} has no objective, and {counted(count, 'run')} did not end "
+        "where EM converged: whether at a worse optimum is unknown."
+        for name in datasets
+        if (count := int((runs.dataset == name).sum()))
+    ]
+
+
 def _run_notes(study: Results, datasets: list[str]) -> list[str]:
-    return [*_gaps(study, datasets), *_short(study, datasets), *_worse(study, datasets)]
+    return [
+        note for notes in (_gaps, _short, _worse, _unchecked) for note in notes(study, datasets)
+    ]
 
 
 def _paper_notes(study: Results) -> list[str]:
@@ -141,7 +161,7 @@ def speedup_tables(study: Results) -> list[Table]:
 
     def cells(dataset: str, method: str) -> list[Cell]:
         row = summary_of(study, dataset, method).iloc[0]
-        iterations = number(row.mean_iterations, ".0f") + GAP_MARK * int(row.converged < row.runs)
+        iterations = number(row.mean_iterations, ".0f") + GAP_MARK * int(_stopped(row) < row.runs)
         speedup = number(row.mean_speedup)
         if row.speedup_runs > 1:
             speedup += f" ± {row.speedup_ci_high - row.mean_speedup:.2f}"
@@ -224,10 +244,10 @@ def outcome_tables(study: Results) -> list[Table]:
         ]
 
     legend = (
-        "ms: mean wall time of a run on one core. ends: runs that stalled/ended worse/ended "
-        f"better. The first two are more than {SAME_OPTIMUM} below EM from the same start, and "
-        "plain EM climbs on from a stalled one. same: the mean speed-up over only the runs that "
-        "end at EM's optimum."
+        f"ms: mean wall time of a run on one core of {study.cpu}. ends: runs that stalled/ended "
+        f"worse/ended better. The first two are more than {SAME_OPTIMUM} below EM from the same "
+        "start, and plain EM climbs on from a stalled one. same: the mean speed-up over only the "
+        "runs that end at EM's optimum."
     )
     columns = ["ms", "ends", "same"]
     return list(by_dataset(study, "time and optima", columns, cells, lambda datasets: [legend]))
@@ -239,7 +259,7 @@ def tradeoff_tables(study: Results) -> list[Table]:
     def cells(dataset: str, method: str) -> list[Cell]:
         loss = given_up(study, dataset, method)
         draws = summary_of(study, dataset, method)
-        mark = GAP_MARK * int((draws.converged < draws.runs).any())
+        mark = GAP_MARK * int((_stopped(draws) < draws.runs).any())
         losses = (Cell(number(value, "z.3f")) for value in loss.quantile([0.5, 0.9]))
         return [Cell(number(draws.mean_iterations.mean(), ".0f") + mark), *losses]
 
@@ -248,7 +268,7 @@ def tradeoff_tables(study: Results) -> list[Table]:
             f"Mean iterations, then the median and 90th percentile of the {objective_name(study)} "
             "given up against EM under the study's own rule. A negative loss is a gain."
         )
-        return [legend, *_gaps(study, datasets)]
+        return [legend, *_gaps(study, datasets, speedups=False)]
 
     columns = ["iterations", "median loss", "90% loss"]
     return list(by_dataset(study, "cost of stopping early", columns, cells, notes))

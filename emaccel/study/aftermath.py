@@ -1,36 +1,40 @@
 """What plain EM shows when it is run on from the end of a run. These passes are not counted."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from emaccel.kernel.algebra import norm
+from emaccel.methods.driver import Status
+from emaccel.methods.ending import judge
 from emaccel.methods.problem import Array, Evaluation, Problem
+from emaccel.methods.registry import find_method
 from emaccel.methods.stopping import Stop
 from emaccel.study.config import SAME_OPTIMUM
 
 MOST_STALL_PASSES = 5000  # That many gains of the tolerance add up to a stall.
 RATE_PASSES = 10
 NEAR_BOUND = 1e-4
+SKETCHED = 1000  # Parameters.
 
 
 def _em_step(problem: Problem, point: Evaluation) -> Evaluation | None:
     return problem.evaluate(point.update) if problem.feasible(point.update) else None
 
 
-def stalls(problem: Problem, end: Evaluation) -> bool:
-    """Whether plain EM, under the paper's stopping rule, still gains from where a run ended."""
-    point = end
-    for _ in range(MOST_STALL_PASSES):
-        following = _em_step(problem, point)
-        if following is None:
-            break
-        if following.gain_over(end) > SAME_OPTIMUM:
-            return True
-        if not following.gain_over(point) >= Stop.tolerance:
-            break
-        point = following
-    return False
+def final_status(problem: Problem, end: Evaluation, start: Array | None, stop: Stop) -> Status:
+    """Of a run that met its stopping rule. A rule on the gain gives way to the paper's own."""
+    stop = replace(stop if stop.rule.on_step else Stop(), max_iterations=MOST_STALL_PASSES)
+    opening = None if start is None else problem.evaluate(start)
+    first = opening.update if opening else None
+    found = judge(problem, end, find_method("EM"), stop, SAME_OPTIMUM, first)
+    return Status.CONVERGED if found.status is Status.MAX_ITERATIONS else found.status
+
+
+def sketch(start: Array, end: Array) -> list[float]:
+    """Some of the parameters' moves, by which to compare ends where there is no objective."""
+    return (end - start)[:: math.ceil(len(end) / SKETCHED)].tolist()
 
 
 def hardness(problem: Problem, end: Evaluation) -> tuple[float, bool]:

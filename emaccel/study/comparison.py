@@ -13,7 +13,10 @@ from emaccel.study.streams import stream
 # A method that converges on a few easy starts has a flattering mean. To be named best it must
 # converge on this share of as many starts as the most reliable method does.
 ELIGIBLE = 0.9
-MOSTLY_WORSE = 0.5  # Nor may more than this share of its converged runs end worse than EM.
+MOSTLY_WORSE = 0.5  # Nor may more than this share of the runs that stopped end worse than EM.
+SAME_POINT = 0.01  # With no objective: the gap between two ends, over EM's way from the start.
+STOPPED = ("converged", "stalled")  # The statuses of runs that met their rule at a finite point.
+BROKEN = ("collapsed", "diverged")
 TEST_COLUMNS = [
     *("dataset", "draw", "metric", "best", "method"),
     *("mean_difference", "p_value", "p_holm", "tied_with_best", "pairs"),
@@ -25,18 +28,30 @@ def against_baseline(runs: pd.DataFrame) -> pd.DataFrame:
     start = ["dataset", "draw", "start"]
     em = runs[start].merge(runs[runs.method == BASELINE], on=start, how="left")
     both_converged = (runs.status == "converged") & (em.status == "converged")
-    # A collapse inflates the objective, and is worse than any optimum.
+    # A collapse inflates the objective, and is worse than any optimum. So is a divergence.
     ours, theirs = (
-        frame.objective.where(frame.status != "collapsed", -np.inf) for frame in (runs, em)
+        frame.objective.where(~frame.status.isin(BROKEN), -np.inf) for frame in (runs, em)
     )
+    optimum = np.select(
+        [ours < theirs - SAME_OPTIMUM, ours > theirs + SAME_OPTIMUM], ["worse", "better"], "same"
+    ).astype(object)
+    for i in np.flatnonzero(ours.isna() | theirs.isna()):
+        optimum[i] = _without_objective(runs.iloc[i], em.iloc[i])
     return runs.assign(
         speedup=(em.iterations / runs.iterations).where(both_converged),
-        optimum=np.select(
-            [ours < theirs - SAME_OPTIMUM, ours > theirs + SAME_OPTIMUM],
-            ["worse", "better"],
-            "same",
-        ),
+        optimum=optimum,
+        stalled=runs.status == "stalled",
     )
+
+
+def _without_objective(run: pd.Series, em: pd.Series) -> str:
+    """Only a failure or the same point can be known."""
+    if em.status != "converged":
+        return "unknown"
+    if run.status in (*BROKEN, "stalled"):
+        return "worse"
+    gap = np.linalg.norm(np.subtract(run.moves, em.moves))
+    return "same" if gap <= SAME_POINT * np.linalg.norm(em.moves) else "unknown"
 
 
 def stalls(runs: pd.DataFrame) -> pd.Series:
@@ -47,7 +62,7 @@ def stalls(runs: pd.DataFrame) -> pd.Series:
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (dataset, draw, method), group in runs.groupby(["dataset", "draw", "method"], sort=False):
-        iterations = group.iterations[group.status == "converged"]
+        iterations = group.iterations[group.status.isin(STOPPED)]
         speedups = group.speedup.dropna()
         low, high = mean_interval(speedups.to_numpy())
         rows.append(
@@ -56,7 +71,7 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
                 "draw": draw,
                 "method": method,
                 "runs": len(group),
-                "converged": len(iterations),
+                "converged": (group.status == "converged").sum(),
                 "mean_iterations": iterations.mean(),
                 "median_iterations": iterations.median(),
                 "mean_speedup": speedups.mean(),
@@ -70,6 +85,7 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
                 "mean_speedup_same_optimum": group.speedup[group.optimum == "same"].mean(),
                 "stalled": stalls(group).sum(),
                 "stalled_worse": (stalls(group) & (group.optimum == "worse")).sum(),
+                "diverged": (group.status == "diverged").sum(),
             }
         )
     return pd.DataFrame(rows)
@@ -80,8 +96,8 @@ def paired_tests(runs: pd.DataFrame, seed: int) -> pd.DataFrame:
     rows: list[tuple[Any, ...]] = []
     scored = runs.assign(iterations=-runs.iterations.where(runs.status == "converged"))
     for (dataset, draw), group in scored.groupby(["dataset", "draw"], sort=False):
-        converged = group[group.status == "converged"]
-        worse = (converged.optimum == "worse").groupby(converged.method).mean()
+        stopped = group[group.status.isin(STOPPED)]
+        worse = (stopped.optimum == "worse").groupby(stopped.method).mean()
         short = list(worse.index[worse > MOSTLY_WORSE])
         for metric in ("iterations", "speedup"):
             scores = group.pivot(index="start", columns="method", values=metric)

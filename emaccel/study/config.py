@@ -1,13 +1,16 @@
 """The schema of a study's config. docs/config.md describes every key."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PrivateAttr,
     SerializeAsAny,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -19,6 +22,7 @@ from emaccel.fitting.plan import MOST_STARTS
 from emaccel.methods.options import Options
 from emaccel.methods.registry import SPACES, find_method
 from emaccel.methods.stopping import RULES, Stop
+from emaccel.scripts import Script, is_script
 
 BASELINE = "EM"
 SAME_OPTIMUM = 0.05
@@ -51,6 +55,7 @@ class AccelerationConfig(Section):
     first_step: Annotated[float, Field(gt=0)] = Options.first_step
     slope_ratio: Annotated[float, Field(gt=0, lt=1)] = Options.slope_ratio
     max_trials: Annotated[Count, Field(le=1000)] = Options.max_trials
+    back_off: bool = Options.back_off
     space: Annotated[str, one_of(SPACES)] | None = None  # None: the family's own.
 
     def build(self) -> Options:
@@ -60,19 +65,32 @@ class AccelerationConfig(Section):
 class MethodConfig(Section):
     """A method's name, or a variant of it with its own label and settings."""
 
-    method: Annotated[str, AfterValidator(lambda name: find_method(name).name)]
+    method: Annotated[str, AfterValidator(lambda x: x if is_script(x) else find_method(x).name)]
     label: Label | None = None
     stop: StopConfig | None = None
     acceleration: AccelerationConfig | None = None
+    _script: Script | None = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, value: Any) -> Any:
         return {"method": value} if isinstance(value, str) else value
 
+    @model_validator(mode="after")
+    def _read_script(self, info: ValidationInfo) -> Self:
+        """The context is the config's folder."""
+        if is_script(self.method) and not self._script:
+            self._script = Script.read(self.method, info.context or Path())
+        return self
+
     @property
     def name(self) -> str:
         return self.label or self.method
+
+    @property
+    def code(self) -> str | Script:
+        """What `find_method` takes."""
+        return self._script or self.method
 
 
 def _of_its_family(keys: Any) -> Any:

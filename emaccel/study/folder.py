@@ -14,15 +14,16 @@ from emaccel.errors import InputError
 from emaccel.files import reporting_failure, unguard
 from emaccel.tabular.delimited import EXACT_FLOATS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 had fewer words for `status` and `optimum`.
 MANIFEST = "manifest.json"
+UNNAMED = "an unnamed machine"
 _STAGING = ".journal/staging"
 _COMPLETE = ".journal/complete"
 _TEXT = ("dataset", "method", "best", "metric", "status", "optimum")
 _WORDS = {
     "metric": ("iterations", "speedup"),
-    "status": ("converged", "max_iterations", "collapsed"),
-    "optimum": ("same", "worse", "better"),
+    "status": ("converged", "max_iterations", "collapsed", "stalled", "diverged"),
+    "optimum": ("same", "worse", "better", "unknown"),
 }
 _NEEDED = {
     "runs": "dataset draw start method iterations log_likelihood status speedup optimum objective",
@@ -34,7 +35,11 @@ _NEEDED = {
     "traces": "dataset start method iteration objective",
     "points": "dataset x1 x2",
 }
-_OPTIONAL = ("stalled", "stalled_worse")  # Earlier releases did not write these columns.
+_OPTIONAL = (
+    "stalled",
+    "stalled_worse",
+    "diverged",
+)  # Earlier releases did not write these columns.
 
 
 @contextlib.contextmanager
@@ -83,6 +88,7 @@ class Results:
     traces: pd.DataFrame
     points: pd.DataFrame
     hardness: pd.DataFrame | None = None  # Earlier releases did not measure it.
+    cpu: str = UNNAMED  # The one that took the timings.
 
 
 def find_results(folder: Path) -> list[Path]:
@@ -123,7 +129,8 @@ def read_results(folder: Path) -> Results:
                 raise ValueError(f"it should have {rows[name]} rows")
         if (path := _current(folder, "hardness.csv")).exists():
             tables["hardness"] = _read_table(path, ["dataset", "draw", "start", "rate"], words)
-        return Results(folder.resolve().name, config, datasets, methods, **tables)
+        cpu = str(manifest.get("machine", {}).get("cpu", UNNAMED))
+        return Results(folder.resolve().name, config, datasets, methods, cpu=cpu, **tables)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:

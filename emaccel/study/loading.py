@@ -52,7 +52,7 @@ def _load(path: Path) -> Config:
         content["datasets"] = [_borrow(document, i, dataset, read) for i, dataset in datasets]
     while True:
         try:
-            return Config.model_validate(content)
+            return Config.model_validate(content, context=path.parent)
         except ValidationError as invalid:
             faults = invalid.errors(include_url=False)
         # Only the schema knows where nothing is itself a value, so it points out the empty keys.
@@ -101,11 +101,11 @@ def _borrow(document: Document, index: int, dataset: Any, read: Callable[[Path],
     if "like" in other:
         raise document.error(place, f"{path.name} borrows it too: name its first home")
     try:
-        path_keys = keys_of(other | own).path_keys
+        path_keys = keys_of(other | own).paths_among(other)
     except KeyFault:  # The schema will word it.
-        path_keys = ()
+        path_keys = []
     for key in path_keys:
-        if isinstance(other.get(key), str) and not other[key].startswith("~"):
+        if not other[key].startswith("~"):
             # Joined and never shortened: past a symbolic link, `..` does not undo a step.
             home = Path(source) if path == document.path.parent / source else path
             other[key] = str(home.parent / other[key])

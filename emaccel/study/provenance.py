@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_info
 import emaccel
 from emaccel.kernel import cpu
 from emaccel.methods.registry import GROUP, is_plugin
+from emaccel.scripts import Script
 
 _BLAS_FACTS = ("internal_api", "version", "architecture")
 
@@ -48,10 +49,14 @@ def package_digest() -> str:
 
 
 @functools.cache
-def code_digest(method: str, problem: tuple[str, str] | None = None) -> str:
-    """Changes with this package, its numerical libraries, and any user's method or problem."""
+def code_digest(method: str | Script, problem: tuple[str, str] | None = None) -> str:
+    """Changes with this package, its numerical libraries, and any installed method or problem.
+
+    A user's file travels with its job, and is part of the job's own key.
+    """
     parts = [package_digest(), repr(versions())]
-    plugins = [(GROUP, method)] * is_plugin(method) + ([problem] if problem else [])
+    plugins = [(GROUP, method)] if isinstance(method, str) and is_plugin(method) else []
+    plugins += [problem] if problem else []
     for point in (
         x for group, name in plugins for x in metadata.entry_points(group=group, name=name)
     ):

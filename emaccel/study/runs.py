@@ -4,7 +4,7 @@ import functools
 import hashlib
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ import numpy as np
 from emaccel.fitting.family import Task
 from emaccel.fitting.plan import Plan
 from emaccel.kernel.threads import serial_blas
+from emaccel.methods.driver import Status
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import find_method
 from emaccel.methods.stopping import StepNorm, Stop
-from emaccel.study.aftermath import hardness, stalls
+from emaccel.scripts import Script
+from emaccel.study.aftermath import final_status, hardness, sketch
 from emaccel.study.config import (
     BASELINE,
     AccelerationConfig,
@@ -41,7 +43,7 @@ class Job:
     checksum: str
     start: int
     task: Task
-    method: str
+    method: str | Script
     stop: StopConfig
     acceleration: AccelerationConfig
 
@@ -49,9 +51,9 @@ class Job:
     def of(cls, config: Config, sample: Sample, start: int, method: MethodConfig) -> "Job":
         stop, acceleration = config.settings_of(method)
         space = {"space": acceleration.space or sample.dataset.space}
-        place = (config.seed, sample.dataset.name, sample.draw, sample.checksum, start)
+        place = (config.seed, sample.dataset.stream, sample.draw, sample.checksum, start)
         return cls(
-            *place, sample.data.task, method.method, stop, acceleration.model_copy(update=space)
+            *place, sample.data.task, method.code, stop, acceleration.model_copy(update=space)
         )
 
     def key(self, code: str) -> str:
@@ -78,9 +80,9 @@ class Record:
     components: int
     seconds: float
     trace: list[list[float]]  # [pass, objective], for the first few starts of the first draw.
-    stalled: bool = False
     rate: float = math.nan  # This and the next are measured after EM alone.
     boundary: bool = False
+    moves: list[float] = field(default_factory=list)  # Only where there is no objective.
 
 
 # Finding an entry point reads the metadata of every installed package.
@@ -100,6 +102,7 @@ def prepare(job: Job, values: Array) -> Any:
     if job.task not in _warm:
         for method in map(find_method, ("auto", "CG+EM(rp)", "DAAREM", "QN")):
             if method.works_with(job.task.offers):
+                method = method.in_space(str(job.acceleration.space))
                 plan = Plan(method, Stop(max_iterations=6), "record", Options(math.inf))
                 generator = job.generator()
                 job.task.climb(prepared, job.task.start(prepared, generator), plan, generator)
@@ -112,25 +115,28 @@ def execute(job: Job, values: Array) -> Record:
         prepared, generator, plan = prepare(job, values), job.generator(), job.plan()
         start = job.task.start(prepared, generator)
         began = time.perf_counter()
-        found, components, problem, end = job.task.climb(prepared, start, plan, generator)
+        found, components, problem, end, origin = job.task.climb(prepared, start, plan, generator)
         seconds = time.perf_counter() - began
-        stalled, rate, boundary = False, math.nan, False
-        if problem and end and found.status != "collapsed":
+        status, rate, boundary, moves = found.status, math.nan, False, []
+        if problem and end and status is not Status.COLLAPSED:
             with np.errstate(all="ignore"):
-                stalled = stalls(problem, end)
+                if status is Status.CONVERGED:
+                    status = final_status(problem, end, origin, plan.stop)
                 if job.method == BASELINE:
                     rate, boundary = hardness(problem, end)
+            if origin is not None and job.task.offers == "update":
+                moves = sketch(origin, end.theta)
     return Record(
         found.iterations,
         found.log_likelihood,
         found.objective,
-        found.status.value,
+        status.value,
         components,
         seconds,
         _thin(found.trace) if job.start < TRACED_STARTS and job.draw == 0 else [],
-        stalled,
         rate,
         boundary,
+        moves,
     )
 
 

@@ -42,7 +42,7 @@ class Sample:
 
 
 def synthesise(dataset: Dataset, seed: int, draw: int, tell: Tell = lambda line: None) -> Sample:
-    return Sample(dataset, draw, dataset.load(stream(seed, dataset.name, draw, "data"), tell))
+    return Sample(dataset, draw, dataset.load(stream(seed, dataset.stream, draw, "data"), tell))
 
 
 def data_names(config: Config) -> set[str]:
@@ -53,10 +53,16 @@ def data_names(config: Config) -> set[str]:
 def load_samples(
     config: Config, config_path: Path, given: Mapping[str, Path], tell: Tell
 ) -> list[Sample]:
+    try:
+        methods = [find_method(method.code) for method in config.methods]
+    except InputError as error:
+        raise InputError(f"{config_path}: methods: {error}") from None
     samples: list[Sample] = []
     for dataset in config.datasets:
         try:
             samples += _draws(config, _located(dataset, config_path.parent, given), tell)
+            for method in methods:
+                method.require(samples[-1].data.task.offers, "this problem")
         except InputError as error:
             message = _in_keys(str(error))
             raise InputError(f"{config_path}: data set {dataset.name!r}: {message}") from None
@@ -70,8 +76,6 @@ def _draws(config: Config, dataset: Dataset, tell: Tell) -> list[Sample]:
     draws = range(config.draws_of(dataset))
     samples = [synthesise(dataset, config.seed, draw, tell_of_it) for draw in draws]
     dataset.check(samples[-1].data)
-    for method in config.methods:
-        find_method(method.method).require(samples[-1].data.task.offers, "this problem")
     return samples
 
 
@@ -84,8 +88,8 @@ def _in_keys(message: str) -> str:
 
 def _located(dataset: Dataset, folder: Path, given: Mapping[str, Path]) -> Dataset:
     """The data set with paths that work from the current folder."""
-    named = {key: getattr(dataset, key) for key in dataset.path_keys}
-    paths = {key: str(folder / os.path.expanduser(path)) for key, path in named.items() if path}
+    keys = vars(dataset)
+    paths = {key: str(folder / os.path.expanduser(keys[key])) for key in dataset.paths_among(keys)}
     if dataset.given:
         name, key = dataset.given
         if name in given:

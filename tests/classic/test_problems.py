@@ -1,7 +1,6 @@
 """The classic problems, and a user's own, in a study."""
 
 import re
-import tomllib
 
 import numpy as np
 import pytest
@@ -73,19 +72,13 @@ def test_faults_in_the_config(tmp_path, keys, message):
 
 @pytest.fixture
 def command(tmp_path, monkeypatch):
-    """The guide's package, laid out as pip would, and the command line that sees it."""
-    ((group, points),) = tomllib.loads(EXAMPLE["pyproject.toml"])["project"]["entry-points"].items()
-    info = tmp_path / "mine-1.0.dist-info"
-    info.mkdir()
-    (info / "METADATA").write_text("Name: mine\nVersion: 1.0\n")
-    lines = [f"[{group}]", *(f"{name} = {target}" for name, target in points.items())]
-    (info / "entry_points.txt").write_text("\n".join(lines))
+    """The guide's files, and the command line in their folder."""
     for name, text in EXAMPLE.items():
         (tmp_path / name).write_text(text)
     monkeypatch.chdir(tmp_path)
 
     def command(*arguments):
-        with python("-m", "emaccel", *arguments, PYTHONPATH=tmp_path) as process:
+        with python("-m", "emaccel", *arguments) as process:
             return finish(process)
 
     return command
@@ -100,8 +93,18 @@ def test_the_guide_and_what_an_edit_does(command, tmp_path):
     source.write_text(EXAMPLE["grid.py"].replace("return np.log", "return -np.log"))
     assert "lowers the objective" in command("run", "trial.yaml")[1]
     source.write_text(EXAMPLE["grid.py"].replace("start, objective,", "start,"))
-    code, messages = command("run", "trial.yaml")
-    assert code == 2 and "auto needs an objective" in messages
-    (tmp_path / "trial.yaml").write_text(EXAMPLE["trial.yaml"].replace(", auto", ""))
+    (tmp_path / "other.yaml").write_text(EXAMPLE["trial.yaml"].replace("auto", "Adaptive"))
+    code, messages = command("run", "other.yaml")
+    assert code == 2 and "Adaptive needs an objective" in messages
     assert ", 0 taken from the journal" in command("run", "trial.yaml", "--jobs", 1)[1]
     assert command("report", "results")[0] == 0
+
+
+def test_a_packaged_problem(command, tmp_path, monkeypatch):
+    info = tmp_path / "mine-1.0.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Name: mine\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[emaccel.problems]\nGrid = grid:grid")
+    monkeypatch.syspath_prepend(tmp_path)
+    datasets = [{"name": "a", "problem": "Grid"}]
+    assert run(write_config(tmp_path, methods=["SQUAREM"], datasets=datasets), tmp_path) == 6

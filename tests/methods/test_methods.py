@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,11 +13,13 @@ from sklearn.mixture import GaussianMixture
 
 import emaccel
 from emaccel.methods import Evaluation, Method, Options
+from emaccel.methods.acx import acx
 from emaccel.methods.driver import optimise
+from emaccel.methods.fixed_point import UserProblem
 from emaccel.methods.lbfgs import InverseCurvature
 from emaccel.methods.line_search import secant_search
 from emaccel.methods.registry import BUILT_IN, find_method
-from emaccel.methods.stopping import Aitken, Scaled, Stop
+from emaccel.methods.stopping import Aitken, Scaled, StepNorm, Stop
 from emaccel.mixture.kinds import KINDS
 
 NAMES = [method.name for method in BUILT_IN]
@@ -232,3 +235,15 @@ def test_a_method_that_never_evaluates_is_stopped():
     idle = replace(find_method("auto"), steps=lambda problem, point, _: itertools.repeat(point))
     with pytest.raises(emaccel.InputError, match="stopped evaluating"):
         emaccel.fit(DATA, 2, idle, START)
+
+
+def test_acx_gives_the_figures_that_its_author_publishes():
+    """The power iteration in the manual of SpeedMapping.jl, with that package's defaults."""
+    matrix = np.ones((10, 10)) + np.diag(np.arange(1.0, 11))
+    given = emaccel.FixedPoint(lambda x: matrix @ x / abs(matrix @ x).max(), None)
+    method = Method("ACX", partial(acx, orders=(3, 3, 2), stabilise=False, shortest=0))
+    outcome = optimise(
+        UserProblem(given, (10,)), np.ones(10), method, Stop(StepNorm, 1e-8), Options()
+    )
+    assert len(outcome.trace) == 16
+    assert np.linalg.norm(outcome.point.em_direction) == pytest.approx(2.8042637e-9, rel=1e-5)

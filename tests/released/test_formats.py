@@ -69,8 +69,8 @@ def test_results_saved_again_on_windows(folder):
 
 
 def test_a_later_version(folder):
-    edit(folder / "manifest.json", '"format_version": 1', '"format_version": 2')
-    with pytest.raises(InputError, match="format version 2: upgrade emaccel"):
+    edit(folder / "manifest.json", '"format_version": 1', '"format_version": 3')
+    with pytest.raises(InputError, match="format version 3: upgrade emaccel"):
         read_results(folder)
 
 

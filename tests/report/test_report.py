@@ -177,7 +177,8 @@ def test_figures_show_users_text_and_one_style_for_each_method(awkward, tmp_path
             assert colours == {to_hex(line.get_color()) for line in lines.values()}
     assert sorted(name for name, *_ in styles) == ["CG", "EM", LABEL]
     assert len({colour for _, colour, _ in styles}) == 3
-    assert [axes.get_title() for axes in plots[1].axes] == [MARKUP, DOLLARS]
+    titles = [" ".join(axes.get_title().split()) for axes in plots[1].axes]
+    assert titles == [f"{name} (synthetic)" for name in (MARKUP, DOLLARS)]
 
 
 def test_no_shipped_study_repeats_a_colour():
@@ -329,3 +330,21 @@ def test_a_long_legend_fits_and_leaves_the_panels_their_size(plots):
     bare, full = plots
     assert full.axes[0].bbox.height == pytest.approx(bare.axes[0].bbox.height, rel=0.1)
     assert full.legends[0].get_window_extent().width < full.bbox.width
+
+
+def test_a_crowded_study_draws_em_and_its_fastest_methods(tmp_path, plots):
+    methods = [f"PEM(1.{i})" for i in range(1, 6)] + ["PEM(0.2)", "PEM(0.3)"]
+    figures = build_report([read_results(run_study(tmp_path, "a", methods=methods))]).figures()
+    for plot, figure in zip(plots, figures, strict=True):
+        assert {text.get_text() for text in plot.legends[0].texts} == {"EM", *methods[:5]}
+        assert "Of the 8 methods" in figure.caption
+
+
+def test_detail_is_folded_on_the_page_and_apart_in_markdown(tmp_path):
+    sections = [Section("open", ["seen"]), Section("more", ["hidden"], "more")]
+    publish(Document("title", "", {"part": sections}), tmp_path)
+    main = (tmp_path / "report.md").read_text()
+    assert "seen" in main and "hidden" not in main and "[more](details/more.md)" in main
+    assert "hidden" in (tmp_path / "details" / "more.md").read_text()
+    folded = re.findall("<details>(.*)</details>", (tmp_path / "report.html").read_text(), re.S)
+    assert "hidden" in folded[0] and "seen" not in folded[0]

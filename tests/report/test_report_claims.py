@@ -178,7 +178,7 @@ def test_the_papers_part_comes_first_and_in_its_order(studies, monkeypatch):
     monkeypatch.setattr(study_figures, "render", lambda panels, legend: b"")
     own = replace(studies[2], name="claims")
     document = build_report([own, replace(own, name="modern"), *studies[3::-1]])
-    parts = ["The paper's claims", "The reproduction", "Beyond the paper", "Other studies"]
+    parts = ["The reproduction", "Each later study", "Other studies"]
     assert list(document.parts) == parts
     stems = [table.stem for table in document.tables()]
     assert stems[:5] == ["claims", "table1", "table2", "table3", "table3-iras"]

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import signal
 import socket
 import sys
@@ -22,6 +23,7 @@ from studies import (
     wait_until,
     write_config,
 )
+from study.test_scripts import lay_out, speedup
 
 from emaccel.study import cluster
 
@@ -115,6 +117,21 @@ def test_two_workers_of_which_one_is_killed(config, tmp_path, monkeypatch):
         result = emaccel("run", config, "--out", tmp_path / "other", "--scheduler", address)
         assert result.exit_code == 2
         assert "a Dask worker has other code" in result.stderr
+
+
+def test_a_users_files_travel_to_the_workers(tmp_path, monkeypatch):
+    config, submit = lay_out(tmp_path / "work"), cluster.run_on_cluster
+
+    def with_the_files_gone(*arguments, **named):
+        shutil.rmtree(tmp_path / "work")
+        return submit(*arguments, **named)
+
+    monkeypatch.setattr(cluster, "run_on_cluster", with_the_files_gone)
+    with start_cluster(tmp_path, 1) as (_, address):
+        for step in (4, 1):  # The worker has the first version loaded when the second comes.
+            (lay_out(config.parent).parent / "stride.py").write_text(f"STEP = {step}")
+            assert run(config, tmp_path, "--scheduler", address) == 6
+            assert speedup(tmp_path) == pytest.approx(step, rel=0.25)
 
 
 def test_the_scheduler_dies(config, tmp_path):

@@ -49,7 +49,8 @@ def with_body(body):
 
 def test_the_documented_example(install, tmp_path):
     install()
-    (tmp_path / "trial.yaml").write_text(EXAMPLE["trial.yaml"])
+    for name in ("trial.yaml", "momentum.py"):
+        (tmp_path / name).write_text(EXAMPLE[name])
     assert "Momentum   EM with momentum" in emaccel("methods").stdout
     assert run(tmp_path / "trial.yaml", tmp_path) == 30
     row = table(tmp_path / "trial", "summary").iloc[2]

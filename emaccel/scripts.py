@@ -1,0 +1,172 @@
+"""A user's function in a plain Python file, named as `mine.py:name`."""
+
+import ast
+import functools
+import hashlib
+import importlib.abc
+import importlib.util
+import os
+import re
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any, NamedTuple
+
+from emaccel.errors import InputError, suggestion
+
+
+class Source(NamedTuple):
+    path: str
+    text: bytes
+
+
+def is_script(name: object) -> bool:
+    return isinstance(name, str) and bool(re.fullmatch(r".+\.py(:[^/\\]*)?", name.strip()))
+
+
+def fault_in(error: BaseException) -> str:
+    """The error's kind, its innermost line in the user's code, and its message.
+
+    That code is whatever lies in the folder of the first frame that is not ours, but for libraries.
+    """
+    frames = [(x.filename, x.lineno) for x in traceback.extract_tb(error.__traceback__)]
+    message = str(error)
+    if isinstance(error, SyntaxError) and error.filename:
+        frames, message = [*frames, (error.filename, error.lineno)], error.msg
+    ours = (*(os.path.dirname(x) + os.sep for x in (__file__, importlib.__file__)), "<")
+    frames = [frame for frame in frames if not frame[0].startswith(ours)]
+    if frames:
+        home = os.path.dirname(frames[0][0])
+        library = re.compile(r"(site|dist)-packages")
+        frames = [
+            x for x in frames if x[0].startswith(home) and not library.search(x[0], len(home))
+        ]
+    where = "".join(f" at {name}, line {line}" for name, line in frames[-1:])
+    return f"{type(error).__name__}{where}: {message}"
+
+
+def _imports(source: Source, package: str) -> Iterator[str]:
+    """Every module that the text may import, inside its functions too, after its packages."""
+    try:
+        nodes = list(ast.walk(ast.parse(source.text)))
+    except (SyntaxError, ValueError):  # It is reported, with its line, when the file is run.
+        return
+    for node in nodes:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            level, module = getattr(node, "level", 0), getattr(node, "module", None) or ""
+            above = package.split(".")[: package.count(".") + 2 - level] if level else []
+            for alias in node.names:
+                parts = ".".join(filter(None, [*above, module, alias.name])).split(".")
+                yield from (".".join(parts[: i + 1]) for i in range(len(parts)))
+
+
+def _neighbours(main: Source, folder: Path) -> dict[str, Source]:
+    """The modules in `folder` that `main` imports, directly or through each other."""
+    found: dict[str, Source] = {}
+    waiting = list(_imports(main, ""))
+    for name in waiting:
+        stem = folder.joinpath(*name.split("."))
+        places = {stem / "__init__.py": name, Path(f"{stem}.py"): name.rpartition(".")[0]}
+        for path, package in places.items():
+            if name not in found and path.is_file():
+                found[name] = Source(str(path), path.read_bytes())
+                waiting += _imports(found[name], package)
+    for name in list(found):  # A folder of modules needs no __init__.py.
+        while name := name.rpartition(".")[0]:
+            found.setdefault(
+                name, Source(str(folder.joinpath(*name.split("."), "__init__.py")), b"")
+            )
+    return found
+
+
+@dataclass(frozen=True)
+class Script:
+    """A file and the neighbours that it imports, as they were read.
+
+    They run from this copy, so a worker needs no file, and an edit cannot reach a running study.
+    The repr identifies the code in the journal.
+    """
+
+    name: str  # Of the function.
+    digest: str
+    main: Source = field(repr=False, compare=False)
+    neighbours: dict[str, Source] = field(repr=False, compare=False)  # By module name.
+
+    @classmethod
+    def read(cls, reference: str, folder: Path = Path()) -> "Script":
+        """Nothing is run yet."""
+        file, name = re.findall(r"(.+\.py):?(.*)", reference.strip())[0]
+        name, path = name.strip(), (folder / os.path.expanduser(file)).absolute()
+        if not name:
+            raise InputError(f"name a function in the file too, as in {file}:NAME")
+        try:
+            main = Source(str(path), path.read_bytes())
+            neighbours = _neighbours(main, path.parent)
+        except OSError as error:
+            raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
+        texts = [main.text, *(source.text for source in neighbours.values())]
+        content = repr([*neighbours, *(text.replace(b"\r\n", b"\n") for text in texts)])
+        return cls(name, hashlib.sha256(content.encode()).hexdigest(), main, neighbours)
+
+    def load(self) -> Any:
+        """Run the file, once in each process, and give what it has under `name`."""
+        _IMPORTER.use(self)
+        try:
+            module = importlib.import_module(self.module_name)
+        except (Exception, SystemExit) as error:
+            raise InputError(f"running {self.main.path} raised {fault_in(error)}") from error
+        if not hasattr(module, self.name):
+            known = [key for key, value in vars(module).items() if callable(value)]
+            hint = f". {suggestion(self.name, known)}" if known else ""
+            raise InputError(f"{self.main.path} defines no {self.name!r}{hint}")
+        return getattr(module, self.name)
+
+    @functools.cached_property
+    def module_name(self) -> str:
+        """Not the file's own, which may be that of a library."""
+        return "_script_" + hashlib.sha256((self.main.path + self.digest).encode()).hexdigest()[:16]
+
+
+class _Importer(importlib.abc.MetaPathFinder, importlib.abc.InspectLoader):
+    """Serves the scripts' sources to `import`."""
+
+    def __init__(self) -> None:
+        self._sources: dict[str, Source] = {}
+
+    def use(self, script: Script) -> None:
+        if self not in sys.meta_path:
+            sys.meta_path.insert(0, self)
+        wanted = script.neighbours | {script.module_name: script.main}
+        if any(self._sources.get(name, source) != source for name, source in wanted.items()):
+            # A module that is unchanged may still hold the old version of one that it imported.
+            for name in self._sources:
+                if getattr(sys.modules.get(name), "__loader__", None) is self:
+                    del sys.modules[name]
+        self._sources |= wanted
+        # For imports that cannot be seen in the text, such as of a compiled neighbour.
+        if (folder := os.path.dirname(script.main.path)) not in sys.path:
+            sys.path.append(folder)
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> Any:
+        if name not in self._sources:
+            return None
+        file = self._sources[name].path
+        within = [os.path.dirname(file)] if os.path.basename(file) == "__init__.py" else None
+        return importlib.util.spec_from_file_location(
+            name, file, loader=self, submodule_search_locations=within
+        )
+
+    def get_source(self, name: str) -> str:
+        return importlib.util.decode_source(self._sources[name].text)
+
+    def get_code(self, name: str) -> CodeType:
+        path, text = self._sources[name]
+        return compile(text, path, "exec", dont_inherit=True)
+
+
+_IMPORTER = _Importer()
