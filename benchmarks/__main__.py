@@ -10,11 +10,12 @@ from importlib import metadata
 from llvmlite import binding
 
 from benchmarks import (
-    boundaries,
+    calls,
     chains,
     costs,
     missing,
     networks,
+    overhead,
     per_iteration,
     predicting,
     reading,
@@ -36,7 +37,9 @@ PARTS = {
     "hmm-fit": chains.whole_fits,
     "network": networks.per_iteration,
     "classes": networks.whole_classes,
-    "boundary": boundaries.on_a_boundary,
+    "calls": calls.beside_rivals,
+    "seconds": overhead.on_table1,
+    "million": overhead.with_a_million,
     "reading": reading.reading,
     "writing": predicting.writing,
     "growth": costs.growth,
@@ -59,9 +62,10 @@ packages = (
     "stepmix",
 )
 print(f"{binding.get_host_cpu_name()}, {os.cpu_count()} cores, {64 * LANES}-bit vectors")
+installed = {found.name.lower(): found.version for found in metadata.distributions()}
 print(
     f"Python {platform.python_version()},",
-    ", ".join(f"{p} {metadata.version(p)}" for p in packages),
+    ", ".join(f"{p} {installed.get(p, 'absent')}" for p in packages),
 )
 for name in sys.argv[1:] or PARTS:
     with contextlib.nullcontext() if name == "threads" else one_core():

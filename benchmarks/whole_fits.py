@@ -13,8 +13,8 @@ from benchmarks.measuring import fastest, print_header, print_row
 from emaccel.methods.problem import Array
 
 SHAPES = (
-    (300, 1, 2),
-    (400, 2, 2),
+    (155, 1, 2),
+    (272, 2, 2),
     (7_500, 2, 50),
     (20_000, 5, 5),
     (100_000, 20, 10),

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from emaccel.hmm.fitting import fit_hmm
     from emaccel.hmm.model import HMM
     from emaccel.methods.accelerate import Accelerated, accelerate
-    from emaccel.methods.fixed_point import FixedPoint
+    from emaccel.methods.user_problem import FixedPoint
     from emaccel.mixture.fitting import fit
     from emaccel.mixture.model import Mixture
     from emaccel.network.classes import fit_classes
@@ -38,7 +38,7 @@ __all__ = [
 _HOMES = {
     "Accelerated": "methods.accelerate",
     "accelerate": "methods.accelerate",
-    "FixedPoint": "methods.fixed_point",
+    "FixedPoint": "methods.user_problem",
     "Fit": "fitting.result",
     "fit": "mixture.fitting",
     "HMM": "hmm.model",

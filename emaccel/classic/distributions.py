@@ -4,8 +4,8 @@ import numpy as np
 
 from emaccel.classic.limits import check_sizes, check_unit
 from emaccel.errors import check_count
-from emaccel.methods.fixed_point import FixedPoint
 from emaccel.methods.problem import Array
+from emaccel.methods.user_problem import FixedPoint
 
 
 def poisson_mixture(

@@ -17,8 +17,9 @@ from emaccel.fitting.family import Data, Dataset, Ending, Task, Tell
 from emaccel.fitting.keys import FileName, Quoted
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
-from emaccel.methods.fixed_point import FixedPoint, UserProblem, as_start
+from emaccel.methods.parameters import Layout
 from emaccel.methods.problem import Array
+from emaccel.methods.user_problem import FixedPoint, UserProblem
 from emaccel.scripts import Script, fault_in, is_script
 
 GROUP = "emaccel.problems"
@@ -62,11 +63,11 @@ def _build(problem: str | Script, options: str, entropy: int) -> UserProblem:
     given = _users(title, find_problem(problem), generator, **json.loads(options))
     if not isinstance(given, FixedPoint):
         raise InputError(f"{title} must return an emaccel.FixedPoint, not {type(given).__name__}")
-    return UserProblem(given, _start(given, generator).shape)
+    return UserProblem(given, Layout.of(_users("its start", given.start, generator))[0])
 
 
-def _start(given: FixedPoint, generator: np.random.Generator) -> Array:
-    return as_start(_users("its start", given.start, generator))
+def _start(problem: UserProblem, generator: np.random.Generator) -> Array:
+    return problem.layout.pack("its start", _users("its start", problem.given.start, generator))[0]
 
 
 @dataclass(frozen=True)
@@ -86,11 +87,11 @@ class ProblemTask(Task):
                 f"problem {_title(self.problem)!r} was not the same when it was made again: draw "
                 "its data and starts only from the generator that each is given"
             )
-        problem.measure_scale(_start(problem.given, np.random.default_rng(0)).ravel())
+        problem.measure_scale(_start(problem, np.random.default_rng(0)))
         return problem
 
     def start(self, prepared: UserProblem, generator: np.random.Generator) -> Array:
-        return _start(prepared.given, generator).ravel()
+        return _start(prepared, generator)
 
     def climb(
         self, prepared: UserProblem, start: Array, plan: Plan, generator: np.random.Generator
@@ -101,8 +102,8 @@ class ProblemTask(Task):
 
 def _fingerprint(problem: UserProblem) -> Array:
     """One step from one start stands for the data, which only the problem sees."""
-    start = _start(problem.given, np.random.default_rng(0)).ravel()
-    problem.check_inside(start)
+    start = _start(problem, np.random.default_rng(0))
+    problem.check_start(start)
     point = problem.evaluate(start) if problem.feasible(start) else None
     if point is None:
         raise InputError(f"the problem fails at its own start: {_worded(problem.failure)}")

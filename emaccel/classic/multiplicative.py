@@ -3,8 +3,8 @@
 import numpy as np
 
 from emaccel.classic.limits import check_sizes
-from emaccel.methods.fixed_point import FixedPoint
 from emaccel.methods.problem import Array
+from emaccel.methods.user_problem import FixedPoint
 
 
 def deblurring(rng: np.random.Generator, side: int = 16, stars: int = 8) -> FixedPoint:

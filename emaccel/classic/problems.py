@@ -15,7 +15,7 @@ from emaccel.classic.distributions import (
 )
 from emaccel.classic.multiplicative import bradley_terry, deblurring, factorisation, sinkhorn
 from emaccel.classic.regressions import lasso, mixed_model, probit
-from emaccel.methods.fixed_point import FixedPoint
+from emaccel.methods.user_problem import FixedPoint
 
 BUILT_IN: dict[str, Callable[..., FixedPoint]] = {
     "poisson-mixture": poisson_mixture,

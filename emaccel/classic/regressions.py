@@ -6,8 +6,8 @@ from scipy.special import log_ndtr
 from emaccel.classic.distributions import is_covariance
 from emaccel.classic.limits import check_sizes, check_unit
 from emaccel.errors import check_count
-from emaccel.methods.fixed_point import FixedPoint
 from emaccel.methods.problem import Array
+from emaccel.methods.user_problem import FixedPoint
 
 
 def mixed_model(

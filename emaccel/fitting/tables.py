@@ -13,8 +13,8 @@ from emaccel.errors import InputError
 from emaccel.fitting.checks import as_numbers
 from emaccel.kernel import distributions
 from emaccel.kernel.algebra import dot, log
+from emaccel.kernel.roots import CUSHION
 from emaccel.methods.problem import Array, Evaluation
-from emaccel.methods.roots import CUSHION
 
 SUM_TOLERANCE = 1e-6
 LEAST_COUNT = 0.1  # In the units of `auto`, a distribution that is hardly seen counts as this.

@@ -5,7 +5,6 @@ The mixture's kernels take a vector that starts with k weights, so one is put in
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,23 +33,34 @@ class NormalPoint(Evaluation):
     counts: Array
     whiteners: Array
     raw: Array  # The update before any floor.
+    weighted: tuple[Array, float] | None = None  # `_whole` and the steps, once they are asked for.
 
     def _padded(self, vector: Array) -> Array:
-        return np.concatenate([np.zeros(len(self.counts)), vector])
+        padded = np.zeros(len(self.counts) + len(vector))
+        padded[len(self.counts) :] = vector
+        return padded
 
-    @cached_property
+    @property
     def _whole(self) -> Array:
-        counts = self.counts + LEAST_COUNT
-        return np.concatenate([counts / counts.sum(), self.theta])
+        return self._weigh()[0]
+
+    def _weigh(self) -> tuple[Array, float]:
+        if self.weighted is None:
+            counts, whole = self.counts.tolist(), self._padded(self.theta)
+            steps = math.fsum(counts)
+            total = steps + len(counts) * LEAST_COUNT
+            whole[: len(counts)] = [(count + LEAST_COUNT) / total for count in counts]
+            self.weighted = (whole, steps + LEAST_COUNT)
+        return self.weighted
 
     def derive_gradient(self) -> Array:
         arrays = (self._whole, self._padded(self.update), self.counts, self.whiteners)
         return self.emitter.kernel.gradient(*arrays, 0.0, 0.0)[len(self.counts) :]
 
     def _rescale(self, vector: Array, back: bool) -> tuple[Array, float]:
-        out, steps = np.empty(len(self._whole)), float(self.counts.sum()) + LEAST_COUNT
-        arrays = (self._whole, self.whiteners, steps, self._padded(vector))
-        size = self.emitter.kernel.rescale(*arrays, back, out)
+        whole, steps = self._weigh()
+        out, padded = np.empty(len(whole)), self._padded(vector)
+        size = self.emitter.kernel.rescale(whole, self.whiteners, steps, padded, back, out)
         return out[len(self.counts) :], size
 
     def standardise(self, change: Array) -> tuple[Array, float]:

@@ -12,8 +12,8 @@ from emaccel.fitting.tables import LEAST_COUNT
 from emaccel.hmm.emissions import Emissions, Emitter, check_columns, column_means, standardised
 from emaccel.hmm.kernel import counts
 from emaccel.kernel.distributions import LEAST, UNSEEN, inside
+from emaccel.kernel.roots import CUSHION
 from emaccel.methods.problem import Array, Evaluation
-from emaccel.methods.roots import CUSHION
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -49,17 +49,19 @@ class ChainPoint(Evaluation):
         units[:n], units[n:] = self.moves.root_units(), self.emitted.root_units()
         return units
 
-    def _each(self, name: str, vector: Array) -> tuple[Array, float]:
-        n = len(self.moves.theta)
-        first, size = getattr(self.moves, name)(vector[:n]) if vector[:n].any() else (vector[:n], 0)
-        second, other = getattr(self.emitted, name)(vector[n:])
-        return np.concatenate([first, second]), max(size, other)
+    def _rescale(self, vector: Array, back: bool) -> tuple[Array, float]:
+        out, n, size = vector.copy(), len(self.moves.theta), 0.0
+        for part, at in ((self.moves, slice(n)), (self.emitted, slice(n, None))):
+            if np.count_nonzero(own := vector[at]):  # In roots, the moves are rescaled elsewhere.
+                out[at], moved = part.unstandardise(own) if back else part.standardise(own)
+                size = max(size, moved)
+        return out, size
 
     def standardise(self, change: Array) -> tuple[Array, float]:
-        return self._each("standardise", change)
+        return self._rescale(change, False)
 
     def unstandardise(self, step: Array) -> tuple[Array, float]:
-        return self._each("unstandardise", step)
+        return self._rescale(step, True)
 
 
 class ChainProblem:

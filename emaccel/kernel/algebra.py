@@ -26,18 +26,33 @@ def ordered_dot(left: Any, right: Any) -> float:
     return (a + b) + (c + d)
 
 
+@inner
+def add_multiple(out: Any, share: Any, row: Any) -> None:
+    for a in range(len(out)):
+        out[a] += share * row[a]
+
+
 @portable
-def _inner_product(left: Any, right: Any) -> float:
+def along(origin: Any, share: float, direction: Any) -> Any:
+    """origin + share * direction"""
+    out = np.empty(len(origin))
+    for a in range(len(out)):
+        out[a] = origin[a] + share * direction[a]
+    return out
+
+
+@portable
+def inner_product(left: Any, right: Any) -> float:
     return ordered_dot(left, right)
 
 
 def dot(left: Any, right: Any) -> np.float64:
     """A NumPy number, so that dividing by zero gives infinity and does not raise."""
-    return np.float64(_inner_product(left, right))
+    return np.float64(inner_product(left, right))
 
 
 def norm(vector: Any) -> np.float64:
-    return np.sqrt(_inner_product(vector, vector))
+    return np.sqrt(inner_product(vector, vector))
 
 
 @portable
@@ -75,7 +90,8 @@ def products(left: Any, right: Any) -> Any:
 
 
 @portable
-def _eliminate(matrix: Any, vector: Any) -> None:
+def eliminate(matrix: Any, vector: Any) -> None:
+    """Solve in place, leaving the answer in `vector`."""
     size = len(vector)
     for a in range(size):
         pivot = a
@@ -98,7 +114,7 @@ def _eliminate(matrix: Any, vector: Any) -> None:
 def solve(matrix: Any, vector: Any) -> Any:
     """By Gaussian elimination with pivots. A singular matrix gives NaN or infinity."""
     solution = np.array(vector, dtype=float)
-    _eliminate(np.array(matrix, dtype=float, order="C"), solution)
+    eliminate(np.array(matrix, dtype=float, order="C"), solution)
     return solution
 
 
@@ -155,3 +171,11 @@ def exp(values: Any) -> Any:
 
 def log(values: Any) -> Any:
     return _of_each(values, True)
+
+
+@portable
+def all_finite(vector: Any) -> bool:
+    finite = True
+    for i in range(len(vector)):
+        finite &= abs(vector[i]) < math.inf
+    return finite

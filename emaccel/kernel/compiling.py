@@ -12,7 +12,7 @@ import numba
 from emaccel.errors import RunError
 from emaccel.kernel.cache import KernelCache
 
-# No fast-math anywhere, so a NaN stays a NaN. Division by zero gives inf rather than raising.
+# No fast-math, so a NaN stays a NaN. Division by zero gives inf rather than raising.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -26,6 +26,12 @@ def _digest() -> str:
 def inner(function: Callable[..., Any]) -> Any:
     """Compile a function that only other kernels call, and that allocates nothing."""
     return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+
+
+def unordered(function: Callable[..., Any]) -> Any:
+    """The same for a sum whose last bits may depend on the processor. No built-in model uses it."""
+    options = _OPTIONS | {"fastmath": {"reassoc", "contract"}}
+    return numba.njit(no_cpython_wrapper=True, _nrt=False, **options)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -1,194 +1,153 @@
-"""`emaccel.accelerate`: one run on a user's own step, which recovers from its own leaps."""
+"""`emaccel.accelerate`: the fixed point of a user's own EM or MM step."""
 
+import functools
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from emaccel.errors import FitWarning, InputError
-from emaccel.methods.counter import Counter
-from emaccel.methods.driver import Outcome, Status, optimise
-from emaccel.methods.fixed_point import Bounds, FixedPoint, UserProblem, as_start
-from emaccel.methods.options import Options
+from emaccel.methods import settling
+from emaccel.methods.driver import Outcome, Status
+from emaccel.methods.guarded_run import GuardedRun
+from emaccel.methods.parameters import Layout, Parameters
 from emaccel.methods.problem import Array, Evaluation
+from emaccel.methods.region import Bounds, Constraints
 from emaccel.methods.registry import Method, find_method
-from emaccel.methods.stopping import StepNorm, Stop
+from emaccel.methods.stopping import Rule, StepNorm, Stop
+from emaccel.methods.user_problem import FixedPoint, UserPoint
 
-FALLS = 3  # Plain steps that lower the objective, with none that raises it, before it is refused.
-_NEGATED = (
-    "the plain iteration lowers the objective, which is maximised: if it is a loss or a negative "
-    "log-likelihood, pass objective=lambda x: -f(x)"
-)
+_REASONS = {
+    Status.MAX_ITERATIONS: "it reached max_iterations",
+    Status.STALLED: "{} stopped at a point that is no optimum: the iteration still gains near it, "
+    "or moves away. Try method='auto'",
+    Status.DIVERGED: "{} ran away to where the step is lost in rounding: update may have no fixed "
+    "point. x is an earlier point",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Accelerated:
-    x: Array
-    iterations: int  # Calls of `update`.
+    """What `accelerate` found.
+
+    x: the parameters, in the form of x0.
+    iterations: the calls of `update`, those that checked the end included.
+    converged: whether the run met its stopping rule at a point that passed that check.
+    objective: at `x`, or None if there is no objective.
+    message: why it has not converged, and whatever else it warned of. Usually empty.
+    trace: (iterations,), the accepted objective after each call. NaN if there is no objective.
+
+    >>> accelerate(np.cos, [1.0]).converged
+    True
+    """
+
+    x: Parameters
+    iterations: int
     converged: bool
-    objective: float | None  # At `x`, if there is an objective.
-
-
-def _change(old: Evaluation, new: Evaluation) -> float:
-    """Of the objective, if it is more than rounding."""
-    gain = new.gain_over(old)
-    return gain if abs(gain) > 1e-9 * (1 + abs(old.objective)) else 0.0
-
-
-class _Run(UserProblem):
-    """It remembers where a run was before its leaps, and before any crossed 0 or 1."""
-
-    def __init__(self, given: FixedPoint, start: Array, stop: Stop) -> None:
-        super().__init__(given, start.shape)
-        self.stop, self.calls = stop, 0
-        self._first: Evaluation | None = None
-        self.plain = self.good = self.latest = start.ravel()
-        self.leapt = self.crossed = self.fenced = False
-        self._small = (self.plain > 0) & (self.plain < 1)
-        self._rises = self._falls = 0
-        self._longest_step = 0.0
-
-    def crossing(self, old: Array, new: Array) -> np.ndarray:
-        return ((old >= 0) & (new < 0)) | (self._small & (old <= 1) & (new > 1))
-
-    def outside(self, theta: Array) -> bool:
-        """Once fenced, only a plain step may cross 0 or 1."""
-        fenced = self.fenced and bool(self.crossing(self.latest, theta).any())
-        return fenced or super().outside(theta)
-
-    def climb(self, start: Array, method: Method) -> Outcome:
-        def steps(counter: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
-            self.latest = point.update
-            for following in method.steps(counter, point, options):
-                self._accept(point, following, counter.was_em_step(point, following))
-                yield (point := following)
-
-        self.latest = start
-        stop = replace(self.stop, max_iterations=self.stop.max_iterations - self.calls)
-        outcome = optimise(self, start, replace(method, steps=steps), stop, Options())
-        self.calls += len(outcome.trace)
-        return outcome
-
-    def _accept(self, point: Evaluation, following: Evaluation, plain: bool) -> None:
-        self.leapt |= not plain
-        self._longest_step = max(self._longest_step, abs(point.em_direction).max())
-        self.crossed |= self.leapt and bool(self.crossing(self.good, following.theta).any())
-        self.plain = self.plain if self.leapt else following.theta
-        self.good = self.good if self.crossed else following.theta
-        self.latest = following.update
-        if self._first is None:  # x0 need not obey the model's constraints, so it proves nothing.
-            self._first = following
-        elif plain and not self.crossed:
-            change = _change(point, following)
-            self._rises, self._falls = self._rises + (change > 0), self._falls + (change < 0)
-            if self._falls >= FALLS and not self._rises:
-                raise InputError(_NEGATED)
-
-    def check_objective(self, end: Evaluation) -> None:
-        if self._first and not self._rises and _change(self._first, end) < 0:
-            raise InputError(_NEGATED)
-
-    def ran_away(self, start: Array, end: Array) -> bool:
-        """Whether leaps went so far that any step is lost in rounding, and passes for none."""
-        size = abs(end).max()
-        far = self.leapt and size > 1e6 * abs(start).max()
-        return far and np.spacing(size) >= self._longest_step / 4
-
-    def hit_a_wall(self, end: Array) -> bool:
-        """Whether a leap took across 0 or 1 a parameter that EM, once there, leaves there."""
-        crossed = self.crossing(self.good, end)
-        if not (self.crossed and crossed.any()):
-            return False
-        self.calls += 1
-        probe = np.where(crossed, end > 1, self.good)
-        with np.errstate(all="ignore"):
-            point = self.evaluate(probe) if self.feasible(probe) else None
-        return point is None or bool((abs(point.update - probe) < 1e-14)[crossed].any())
+    objective: float | None
+    message: str = ""
+    trace: Array | None = field(default=None, repr=False)
 
 
 def accelerate(
-    update: Callable[[Array], ArrayLike],
-    x0: ArrayLike,
-    objective: Callable[[Array], float] | None = None,
-    feasible: Callable[[Array], bool] | None = None,
-    method: str | Method = "SQUAREM",
-    tolerance: float = 1e-8,
+    update: Callable[..., Any],
+    x0: Parameters,
+    objective: Callable[..., float] | None = None,
+    feasible: Callable[[Parameters], bool] | None = None,
+    method: str | Method = "auto",
+    tolerance: float | None = None,
     max_iterations: int = 100_000,
     *,
     bounds: Bounds | None = None,
+    constraints: Constraints | None = None,
+    returns_objective: bool = False,
+    args: Sequence[Any] = (),
+    callback: Callable[[Parameters], object] | None = None,
 ) -> Accelerated:
-    """Find a fixed point of `update`, an EM or MM step on arrays of the shape of `x0`.
+    """Find the fixed point of `update`, an EM or MM step, in few calls.
 
-    It stops where the step's Euclidean norm is under `tolerance`. `objective`, which is maximised,
-    and `feasible` are safeguards. `bounds` is (lower, upper), each a number, an array or None:
-    `update` is called only inside them, and an optimum on one is reached as fast as any other.
+    update: `update(x, *args)` gives the next parameters, in the form of x0.
+    x0: an array of any shape, or a dict of arrays and numbers.
+    objective: `objective(x, *args)` is what the step raises, such as the log-likelihood.
+    returns_objective: `update` gives (next parameters, objective at x), in place of `objective`.
+    feasible: `update` is never called where `feasible(x)` is false.
+    constraints: "positive", "probability", "simplex" (along the last axis) or "covariance" (in the
+        last two), or a dict of them by name. `update` is called only inside them.
+    bounds: (lower, upper), each a number, an array or None; or a dict of such pairs by name.
+    method: any name from `emaccel methods` that needs no gradient.
+    tolerance: stop where the step's Euclidean norm is under this. By default the run stops where
+        every parameter has settled to nine digits or to its rounding, whatever the units.
+    max_iterations: the cap on calls of `update`.
+    callback: called with each accepted x.
 
     A proposal at which one of the functions raises or gives NaN is dropped. If the plain iteration
-    itself fails from `x0`, this raises `InputError`.
+    itself fails, this raises `InputError`. A run that has not converged warns and says why. Ctrl-C
+    ends the run in that way, with the best point so far.
+
+    >>> def step(x, aim):
+    ...     return {"mean": x["mean"] + 0.01 * (aim - x["mean"])}
+    >>> found = accelerate(step, {"mean": 1.0}, args=(3.0,))
+    >>> print(round(found.x["mean"], 5), found.iterations < 50)
+    3.0 True
     """
-    chosen, start = find_method(method), as_start(x0)
-    given = FixedPoint(update, lambda generator: start, objective, feasible, bounds)
+    chosen, (layout, start) = find_method(method), Layout.of(x0)
+    given = FixedPoint(
+        update,
+        lambda _: x0,
+        objective,
+        feasible,
+        bounds,
+        None,
+        None,
+        constraints,
+        returns_objective,
+        args,
+    )
     chosen.require(given.offers, "this call of accelerate")
-    run = _Run(given, start, Stop(StepNorm, tolerance, max_iterations))
-    run.check_inside(start.ravel())
-    outcome = run.climb(run.plain, chosen.in_space("roots"))
-    outcome = _recovered(run, outcome, chosen)
-    point, status = outcome.point, outcome.status
-    if point is None or status is Status.COLLAPSED:
-        place = f"after {run.calls} calls, on a plain step" if run.calls > 1 or point else "at x0"
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {type(callback).__name__}")
+    run = GuardedRun(given, layout, callback)
+    if tolerance is None:
+        rule = cast(type[Rule], functools.partial(settling.Settled, run, np.zeros(layout.size)))
+        stop = Stop(rule, settling.TOLERANCE, max_iterations)
+    else:
+        stop = Stop(StepNorm, tolerance, max_iterations)
+    run.check_start(start)
+    try:
+        point, reason = _conclude(run, run.finish(start, chosen, stop, tolerance is None), chosen)
+    except KeyboardInterrupt:
+        if not (latest := run.best or run.opening):
+            raise
+        point, reason = latest, "it was interrupted. x is the best point so far"
+    notes = run.notes + [f"accelerate has not converged: {reason}"] * bool(reason)
+    for note in notes:
+        warnings.warn(note, FitWarning, stacklevel=2)
+    x, value = layout.unpack(cast(UserPoint, point).position), point.objective
+    known = None if given.offers == "update" else value
+    return Accelerated(x, len(run.trace), not reason, known, ". ".join(notes), np.array(run.trace))
+
+
+def _conclude(run: GuardedRun, outcome: Outcome, method: Method) -> tuple[Evaluation, str]:
+    """The point to return, and why the run has not converged, if it has not."""
+    end, status, calls = outcome.point, outcome.status, len(run.trace)
+    if end is None or status is Status.COLLAPSED:
+        place = f"after {calls} calls, on a plain step" if calls > 1 or end else "at x0"
         raise InputError(f"the iteration failed {place}: {run.failure}") from run.failure
-    if status is Status.CONVERGED:
-        run.check_objective(point)
-    x, value = point.theta, point.objective
-    if run.bounds:
-        x, status = _on_the_constraints(run, outcome)
-        value = run.objective(x)
-    converged = status is Status.CONVERGED
-    if converged and run.ran_away(start, x):
-        converged = False
-        warnings.warn(
-            f"x ran away to {abs(x).max():.3g}, where the step is lost in rounding: update may "
-            "have no fixed point",
-            FitWarning,
-            stacklevel=2,
+    if status is Status.DIVERGED:
+        end = run.before_leaps
+    if status is not Status.CONVERGED:
+        return run.best if run.best and run.fall(end) > 0 else end, _REASONS[status].format(
+            method.name
         )
-    return Accelerated(x.reshape(start.shape), run.calls, converged, value if objective else None)
-
-
-def _recovered(run: _Run, outcome: Outcome, method: Method) -> Outcome:
-    """Undo leaps that led where the user's step has no meaning."""
-    if outcome.point is None or not run.leapt:
-        return outcome
-    unguarded = run.bounds is None and run.given.feasible is None
-    failed, room = outcome.status is Status.COLLAPSED, run.stop.max_iterations - run.calls > 1
-    if unguarded and (failed or (room and run.hit_a_wall(outcome.point.theta))):
-        warnings.warn(
-            "a leap left the region where update is valid, so the run went back to its last good "
-            "point. Pass bounds, such as bounds=(0, None) for probabilities, or feasible",
-            FitWarning,
-            stacklevel=3,
+    run.check_direction(end)
+    if run.best and (fall := run.fall(end)) > 100 * run.rounding(end):
+        fell = (
+            f"update lowers the objective by {fall:.3g} near its fixed point. x is the best point"
         )
-        run.fenced = True
-        outcome = _again(run, run.good, method)
-    if outcome.status is Status.COLLAPSED:
-        run.fenced = False
-        outcome = _again(run, run.plain, find_method("EM"))
-    return outcome
-
-
-def _again(run: _Run, start: Array, method: Method) -> Outcome:
-    if run.calls < run.stop.max_iterations:
-        return run.climb(start, method)
-    return Outcome(Evaluation(start, run.objective(start), start), Status.MAX_ITERATIONS, [])
-
-
-def _on_the_constraints(run: _Run, outcome: Outcome) -> tuple[Array, Status]:
-    """End on a result of `update`, whose sums of probabilities are exact."""
-    assert outcome.point
-    if outcome.status is Status.CONVERGED and run.leapt and run.calls < run.stop.max_iterations:
-        last = run.climb(outcome.point.update, find_method("EM"))
-        if last.point and last.status is Status.CONVERGED:
-            return last.point.theta, last.status
-    return outcome.point.update if run.leapt else outcome.point.theta, outcome.status
+        if fall > run.slight_fall():
+            return run.best, fell
+        run.notes += [fell] * run.slipped
+        return run.best, ""
+    return end, ""

@@ -4,19 +4,27 @@ A short step or a small gain does not prove an optimum. A method can stop on a s
 or a singular covariance that EM is too slow to leave, or so far out that any step is rounded away.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
+import numpy as np
+
 from emaccel.kernel.algebra import norm
+from emaccel.kernel.secants import NEGLIGIBLE
 from emaccel.methods.driver import Outcome, Status, optimise
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.methods.registry import Method
 from emaccel.methods.stopping import Rule, Stop
 
-NUDGE = 1e-3  # The share of the way back to the first iterate from which a run is resumed.
-BACK, AWAY = 0.1 * NUDGE, 30 * NUDGE  # Distances from the end, on the same scale.
+NUDGE = 0.03  # The share of the way back to the first iterate from which a run is resumed.
+BACK = NUDGE / 100  # On the same scale, the distance from its end at which a run has come back.
+ROUGH = 0.01  # An end whose step is this share of the nudged point's is only a rough answer.
 FAR = 1e6  # Times the first iterate.
+
+_Probe = Callable[[Array], Evaluation | None]
 
 
 class _Resumed(Rule):
@@ -24,7 +32,7 @@ class _Resumed(Rule):
 
     def __init__(self, rule: Rule, end: Evaluation, scale: Array | None, margin: float) -> None:
         self._rule, self._end, self._scale, self._margin = rule, end, scale, margin
-        self.left = self.came_back = False
+        self.gain, self._distances = 0.0, np.full(1, math.nan)
 
     def threshold(self) -> float:
         return self._rule.threshold()
@@ -33,13 +41,27 @@ class _Resumed(Rule):
         return self._rule.met_by(gain)
 
     def met_at(self, point: Evaluation) -> bool:
-        gain = point.gain_over(self._end)
-        self.left = gain > self._margin
+        self.gain = point.gain_over(self._end)
         if self._scale is not None:
-            distance = (abs(point.update - self._end.update) / self._scale).max()
-            self.left |= distance > AWAY and not gain <= 0
-            self.came_back = distance < BACK and not gain > 0
-        return self.left or self.came_back or self._rule.met_at(point)
+            self._distances = abs(point.update - self._end.update) / self._scale
+        return self.gain > self._margin or self.came_back or self._rule.met_at(point)
+
+    @property
+    def came_back(self) -> bool:
+        return self._distances.max() < BACK and not self.gain > 0
+
+    @property
+    def left(self) -> bool:
+        """Optima need not be unique, so another end proves a stall only if it is higher.
+
+        With no objective, the proof is a parameter that was nearly 0 and has grown past its nudge.
+        """
+        if self._scale is None or self.gain > self._margin:
+            return self.gain > self._margin
+        far = self._distances > 2 * NUDGE
+        if math.isnan(self.gain):
+            return bool((far & (abs(self._end.update) < BACK * self._scale)).any())
+        return bool(far.any()) and self.gain > 1e-9 * abs(self._end.objective)
 
 
 def judge(
@@ -54,49 +76,47 @@ def judge(
 
     `first` is the run's first iterate, for parameters that can run away: it has `diverged` if so.
     A rule on the step is met at any fixed point, so under one the run is resumed from a point
-    nudged towards `first`. An optimum draws it back, and it has stalled too if it moves away.
+    nudged towards `first`. An optimum draws it back, and it has stalled too if it ends far off.
 
-    The outcome has the better of the two ends, and the passes that this took.
+    The outcome has the later end unless that is lower, and an entry for each pass that this took.
     """
-    origin, scale, spent = end.update, None, []
-    if first is not None:
-        nudged = end.update + NUDGE * (first - end.update)
-        if ran_away(first, end.theta) or stop.rule.on_step:
-            probe = problem.evaluate(nudged) if problem.feasible(nudged) else None
-            spent.append(end.objective)
-            if ran_away(first, end.theta) and not _pulls_back(end, probe):
-                return Outcome(end, Status.DIVERGED, spent)
-            # A rough answer, whose own step is as long as the nudge's, was what the rule asked for.
-            if (
-                probe
-                and stop.rule.on_step
-                and norm(end.em_direction) < norm(probe.em_direction) / 10
-            ):
-                origin, scale = probe.update, abs(first - end.update) + abs(end.update) + 1e-300
-    if stop.rule.on_step and scale is None:
-        return Outcome(end, Status.CONVERGED, spent)
+    origin, scale, rule, spent = end.update, None, stop.rule(stop.tolerance), []
+
+    def probe(theta: Array) -> Evaluation | None:
+        if len(spent) == stop.max_iterations or not problem.feasible(theta):
+            return None
+        spent.append(end.objective)
+        return problem.evaluate(theta)
+
+    if first is not None and abs(end.theta).max() > FAR * abs(first).max() and _drifts(end, probe):
+        return Outcome(end, Status.DIVERGED, spent)
+    if rule.on_step:
+        nudged = None if first is None else probe(end.update + NUDGE * (first - end.update))
+        if (
+            first is None
+            or not nudged
+            or not norm(end.em_direction) < ROUGH * norm(nudged.em_direction)
+        ):
+            return Outcome(end, Status.CONVERGED, spent)
+        origin, scale = nudged.update, abs(first - end.update) + abs(end.update)
+        scale = np.where(scale > NEGLIGIBLE * scale.max(), scale, scale.max())
     if len(spent) == stop.max_iterations:
         return Outcome(end, Status.MAX_ITERATIONS, spent)
-    watch = _Resumed(stop.rule(stop.tolerance), end, scale, margin)
-    rule, room = cast(type[Rule], lambda tolerance: watch), stop.max_iterations - len(spent)
-    resumed = optimise(
-        problem, origin, method, replace(stop, rule=rule, max_iterations=room), Options()
-    )
+    watch, room = _Resumed(rule, end, scale, margin), stop.max_iterations - len(spent)
+    watched = replace(stop, rule=cast(type[Rule], lambda tolerance: watch), max_iterations=room)
+    resumed = optimise(problem, origin, method, watched, Options())
     point, trace = resumed.point, spent + resumed.trace
     if point is None or watch.came_back or resumed.status is Status.COLLAPSED:
         return Outcome(end, Status.CONVERGED, trace)
     status = Status.STALLED if watch.left else resumed.status
-    return Outcome(end if point.gain_over(end) < 0 else point, status, trace)
+    return Outcome(end if watch.gain < 0 else point, status, trace)
 
 
-def ran_away(first: Array, theta: Array) -> bool:
-    return bool(abs(theta).max() > FAR * abs(first).max())
-
-
-def _pulls_back(end: Evaluation, probe: Evaluation | None) -> bool:
-    """Whether the largest parameter's step notices the nudge. One that only drifts does not."""
-    if probe is None:
-        return False
-    i = abs(end.theta).argmax()
-    pull = (probe.em_direction[i] - end.em_direction[i]) / (end.theta[i] - probe.theta[i])
-    return bool(abs(pull) > 1 / FAR)
+def _drifts(end: Evaluation, probe: _Probe) -> bool:
+    """Whether the largest parameter's step fails to notice that it has been nudged."""
+    theta, i = end.theta.copy(), abs(end.theta).argmax()
+    theta[i] *= 1 - NUDGE
+    if (nudged := probe(theta)) is None:
+        return True
+    pull = nudged.em_direction[i] - end.em_direction[i]
+    return not abs(pull) > abs(end.theta[i] - theta[i]) / FAR

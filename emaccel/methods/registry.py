@@ -84,7 +84,7 @@ def _with_gradient(name: str, steps: Steps, summary: str) -> Method:
 _CG_EM = em_then(conjugate.conjugate_em)
 
 BUILT_IN = (
-    Method("auto", auto, "L-BFGS on the EM step: the default of fit", "objective", confirms=True),
+    Method("auto", auto, "quasi-Newton on the EM step: the default", confirms=True),
     Method("EM", em, "plain EM, the baseline", own_space=True),
     _with_gradient("CG", em_then(conjugate.conjugate_gradient), "EM, then conjugate gradients"),
     _with_gradient("CG+EM", _CG_EM, "EM, then conjugate directions on EM's step"),

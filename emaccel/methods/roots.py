@@ -5,19 +5,16 @@ An optimum on a boundary is then an ordinary interior one, and no step can leave
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from typing import cast
 
 import numpy as np
 
+from emaccel.kernel.roots import rescale, to_roots, to_values
 from emaccel.methods.counter import Counter
 from emaccel.methods.em import Steps
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation
 
-# A root's move is sized against itself plus this share of the largest root. Against itself alone,
-# one that is on its way to zero would always seem to be moving fast.
-CUSHION = 0.6
 DISTANT = 1000  # Times the largest parameter.
 
 
@@ -35,54 +32,33 @@ class Chart:
             self.rows[simplex] = row
         self.shares = self.rows >= 0
         lower[self.shares], upper[self.shares] = 0, np.inf
-        low, high = np.isfinite(lower), np.isfinite(upper)
-        self.one, self.two = _places(low ^ high), _places(low & high)
-        self.bounded, self.free = _places(low | high), _places(~(low | high))
-        self.edge, self.side = np.where(low, lower, upper)[self.one], (2.0 * low - 1)[self.one]
-        self.lower, self.upper = lower[self.two], upper[self.two]
-        self.radius = np.sqrt(self.upper - self.lower) + 1e-300
-        self.any_bounded, self.any_free = bool((low | high).any()), not (low | high).all()
+        self.bounds = np.array([lower, upper])
+        self.free = np.isinf(self.bounds).all(axis=0)
+        self.free_mask = self.free.astype(float)
+        self.any_bounded, self.any_free = not self.free.all(), bool(self.free.any())
 
     def values(self, roots: Array) -> Array:
-        theta = roots.copy()
-        theta[self.one] = self.edge + self.side * roots[self.one] ** 2
-        if len(self.radius):
-            above = (self.radius * np.sin(roots[self.two] / self.radius)) ** 2
-            theta[self.two] = np.minimum(self.lower + above, self.upper)
-        return theta
-
-    def roots(self, theta: Array, near: Array) -> Array:
-        """Of each value's several roots, the one on the same branch as `near`."""
-        roots = theta.copy()
-        roots[self.one] = np.copysign(np.sqrt(abs(theta[self.one] - self.edge)), near[self.one])
-        if len(self.radius):
-            x, was = theta[self.two], near[self.two] / self.radius
-            turns = np.round(was / math.pi) * math.pi
-            angle = np.arctan2(np.sqrt(x - self.lower), np.sqrt(self.upper - x))
-            roots[self.two] = self.radius * (turns + np.copysign(angle, was - turns))
-        return roots
+        # Compiled code would run past the end of a vector that a user's method got wrong.
+        roots = np.ascontiguousarray(roots, dtype=float)
+        if roots.shape != self.free.shape:
+            raise ValueError(f"expected a vector of shape {self.free.shape}, not {roots.shape}")
+        return to_values(roots, self.bounds)
 
     def slopes(self, roots: Array) -> Array:
         """The derivative of each value by its root."""
-        slopes = np.ones(len(roots))
-        slopes[self.one] = 2 * self.side * roots[self.one]
-        slopes[self.two] = self.radius * np.sin(2 * roots[self.two] / self.radius)
+        low, high = np.isfinite(self.bounds)
+        slopes = np.where(self.free, 1.0, 2 * np.where(low, roots, -roots))
+        if (both := low & high).any():
+            radius = np.sqrt(self.bounds[1, both] - self.bounds[0, both]) + 1e-300
+            slopes[both] = radius * np.sin(2 * roots[both] / radius)
         return slopes
-
-
-def _places(chosen: np.ndarray) -> slice | np.ndarray:
-    """A slice where one will do, as it is much the quicker index."""
-    places = np.flatnonzero(chosen)
-    if len(places) and places[-1] - places[0] + 1 == len(places):
-        return slice(places[0], places[-1] + 1)
-    return places
 
 
 class RootPoint(Evaluation):
     def __init__(self, inner: Evaluation, chart: Chart, near: Array) -> None:
-        theta, update = chart.roots(inner.theta, near), chart.roots(inner.update, near)
-        super().__init__(theta, inner.objective, update)
-        self.inner, self._chart = inner, chart
+        self.theta, self.update = to_roots(inner.theta, inner.update, chart.bounds, near)
+        self.inner, self.objective, self._chart = inner, inner.objective, chart
+        self._units: Array | None = None
 
     def derive_gradient(self) -> Array:
         chart, gradient = self._chart, self.inner.gradient.copy()
@@ -100,19 +76,13 @@ class RootPoint(Evaluation):
     def knows_units(self) -> bool:
         return self.inner.knows_units
 
-    @cached_property
-    def _scales(self) -> tuple[Array | float, Array]:
-        """The units of the roots, and what a move of each is sized against."""
-        chart, units = self._chart, self.inner.root_units()
-        sizes = abs(self.theta)
-        sizes[chart.two] = chart.radius / 2
-        sizes = sizes[chart.bounded]
-        against = (sizes + CUSHION * sizes.max()) / 2 + 1e-300
-        if isinstance(units, np.ndarray):
-            units = units[chart.bounded]
-            # What the data hardly informs may move further, and its moves do not mean much.
-            against *= units.max() / units
-        return units, against
+    def root_units(self) -> Array:
+        if self._units is None:
+            units = self.inner.root_units()
+            self._units = (
+                units if isinstance(units, np.ndarray) else np.full(len(self.theta), units)
+            )
+        return self._units
 
     def standardise(self, change: Array) -> tuple[Array, float]:
         return self._rescale(change, False)
@@ -121,13 +91,15 @@ class RootPoint(Evaluation):
         return self._rescale(step, True)
 
     def _rescale(self, vector: Array, back: bool) -> tuple[Array, float]:
-        bounded, (units, against) = self._chart.bounded, self._scales
-        out, size = vector.copy(), 0.0
-        if self._chart.any_free:
-            out[bounded] = 0
-            out, size = self.inner.unstandardise(out) if back else self.inner.standardise(out)
-        out[bounded] = vector[bounded] / units if back else vector[bounded] * units
-        return out, max(size, float((abs((out if back else vector)[bounded]) / against).max()))
+        chart, inner = self._chart, self.inner
+        if chart.any_free:
+            free = vector * chart.free_mask
+            out, size = inner.unstandardise(free) if back else inner.standardise(free)
+        else:
+            out, size = np.empty(len(vector)), 0.0
+        return out, max(
+            rescale(vector, self.theta, chart.bounds, self.root_units(), back, out), size
+        )
 
 
 class RootSpace(Counter):
@@ -138,22 +110,24 @@ class RootSpace(Counter):
         self._inner, self._chart, self._last = inner, chart, start
         self.simplexes, self.bounds = (), None
 
+    def _values(self, theta: Array) -> Array:
+        last = self._last
+        return last.inner.update if theta is last.update else self._chart.values(theta)
+
     def feasible(self, theta: Array) -> bool:
-        return self._inner.feasible(self._chart.values(theta))
+        return self._inner.feasible(self._values(theta))
 
     def evaluate(self, theta: Array) -> Evaluation | None:
-        inner = self._inner.evaluate(self._chart.values(theta))
-        return inner and self._seen(inner, theta)
+        inner = self._inner.evaluate(self._values(theta))
+        return inner and self._seen(inner, np.ascontiguousarray(theta, dtype=float))
 
     def em_step(self, point: Evaluation) -> Evaluation:
         return self._seen(self._inner.em_step(cast(RootPoint, point).inner), point.update)
 
     def precondition(self, vector: Array) -> Array:
-        bounded, out = self._chart.bounded, vector.copy()
+        free, out = self._chart.free, vector / self._last.root_units() ** 2
         if self._chart.any_free:
-            out[bounded] = 0
-            out = self._inner.precondition(out)
-        out[bounded] = (vector / self._last.inner.root_units() ** 2)[bounded]
+            out[free] = self._inner.precondition(vector * free)[free]
         return out
 
     def _seen(self, inner: Evaluation, near: Array) -> RootPoint:

@@ -47,10 +47,16 @@ class MixturePoint(Evaluation):
 
     def standardise(self, change: Array) -> tuple[Array, float]:
         """The size is a share of a weight or a covariance, or standard deviations of a mean."""
-        return self.problem.rescale(self, change, False)
+        return self._rescale(change, False)
 
     def unstandardise(self, step: Array) -> tuple[Array, float]:
-        return self.problem.rescale(self, step, True)
+        return self._rescale(step, True)
+
+    def _rescale(self, vector: Array, back: bool) -> tuple[Array, float]:
+        problem, out = self.problem, np.empty(len(self.theta))
+        return out, problem.kernel.rescale(
+            self.theta, self.whiteners, problem.observations, problem.checked(vector), back, out
+        )
 
     def root_units(self) -> float:
         return 2 * math.sqrt(self.problem.observations)
@@ -84,7 +90,7 @@ class MixtureProblem:
         self.observations = points.total_weight
         self.simplexes = (slice(0, k),)
         self._prior = terms.prior or no_prior(d)
-        self._kernel = terms.kind.kernel
+        self.kernel = terms.kind.kernel
         self._whitener_shape = terms.kind.expanded_shape(k, d)
         width = 1 + k + k * d + math.prod(self._whitener_shape)
         self._totals = np.empty((_chunks(points, k, width), width))
@@ -108,7 +114,7 @@ class MixtureProblem:
         weights, means, covariances = self.split(theta)
         return Mixture(weights, means + self.points.origin, covariances, self.terms.kind.name)
 
-    def _checked(self, values: Array) -> Array:
+    def checked(self, values: Array) -> Array:
         """Compiled code would run past the end of a vector that a user's method got wrong."""
         vector = np.ascontiguousarray(values, dtype=float)
         if vector.shape != self._shape:
@@ -120,12 +126,12 @@ class MixtureProblem:
         # A point is usually tested once or twice and then evaluated, so keep its factors.
         key = np.asarray(theta).tobytes()
         if key != self._factorised:
-            theta = self._checked(theta)
+            theta = self.checked(theta)
             self._factorised = key
             self._clean = np.empty(len(theta))
             self._whiteners = np.empty(self._whitener_shape)
             self._log_scales = np.empty(self.components)
-            self._degenerate = self._kernel.factorise(
+            self._degenerate = self.kernel.factorise(
                 self._floored(theta.copy()) if self.terms.floor else theta,
                 self.terms.least_weight,
                 self.points.least_variance,
@@ -145,7 +151,7 @@ class MixtureProblem:
         theta, prior = self._clean, self._prior
         self._sweep()
         counts, update = np.empty(self.components), np.empty(len(theta))
-        log_likelihood = self._kernel.maximise(
+        log_likelihood = self.kernel.maximise(
             self._totals,
             theta,
             prior.extra_count,
@@ -172,7 +178,7 @@ class MixtureProblem:
     def gradient(self, point: MixturePoint) -> Array:
         """Under a floor or a ridge, the direction that vanishes where EM stands still."""
         prior = self._prior
-        return self._kernel.gradient(
+        return self.kernel.gradient(
             point.theta,
             point.update,
             point.counts,
@@ -183,14 +189,9 @@ class MixtureProblem:
 
     def precondition(self, vector: Array) -> Array:
         prior, d = self._prior, self.points.features
-        return self._kernel.precondition(
-            *self._last, d, prior.extra_count, prior.extra_points, self._checked(vector)
+        return self.kernel.precondition(
+            *self._last, d, prior.extra_count, prior.extra_points, self.checked(vector)
         )
-
-    def rescale(self, point: MixturePoint, vector: Array, back: bool) -> tuple[Array, float]:
-        out = np.empty(self._shape)
-        arguments = (point.theta, point.whiteners, self.observations, self._checked(vector))
-        return out, self._kernel.rescale(*arguments, back, out)
 
     def _sweep(self) -> None:
         points, rest = self.points, (self._whiteners, self._log_scales, self._totals)
@@ -198,7 +199,7 @@ class MixtureProblem:
             sweep, means = sweep_of(self.terms.kind), self._clean[self.components :]
             arguments: tuple = (points.patterns, means, *rest, NO_VERDICTS)
         else:
-            sweep, weights = self._kernel.sweep, (points.block_weights, points.unweighted_blocks)
+            sweep, weights = self.kernel.sweep, (points.block_weights, points.unweighted_blocks)
             arguments = (points.blocks, *weights, self._clean, *rest)
         share(sweep, arguments, len(self._totals), self._threads)
 

@@ -83,7 +83,7 @@ class TemperedProblem(MixtureProblem):
         return bool(others.any() and (white**2).sum(axis=1).min() > 8 * chance)
 
     def _tempered(self, theta: Array, weights: Array) -> Array:
-        if weights.min() < self._few * self._unit:
+        if min(weights.tolist()) < self._few * self._unit:
             self._blend(self.split(theta)[2], weights / self._unit)
         if self.degenerate(theta) >= 0:
             return theta

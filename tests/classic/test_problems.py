@@ -8,9 +8,10 @@ from studies import ROOT, blobs, emaccel, finish, python, run, table, write_conf
 
 from emaccel.classic.problems import BUILT_IN
 from emaccel.methods import Counter
-from emaccel.methods.fixed_point import UserProblem, as_start
+from emaccel.methods.parameters import Layout
 from emaccel.methods.roots import Chart, RootPoint
 from emaccel.methods.stopping import Rule
+from emaccel.methods.user_problem import UserProblem
 
 PAGE = (ROOT / "docs" / "own-problem.md").read_text(encoding="utf-8")
 EXAMPLE = dict(re.findall(r"`([\w.]+)`:\n\n```\w+\n(.*?)```", PAGE, re.DOTALL))
@@ -20,8 +21,8 @@ EXAMPLE = dict(re.findall(r"`([\w.]+)`:\n\n```\w+\n(.*?)```", PAGE, re.DOTALL))
 def test_em_climbs_and_the_gradient_in_roots_is_the_finite_difference(name):
     rng = np.random.default_rng(0)
     given = BUILT_IN[name](rng)
-    start = as_start(given.start(rng))
-    problem = UserProblem(given, start.shape)
+    layout, start = Layout.of(given.start(rng))
+    problem = UserProblem(given, layout)
     points = [problem.evaluate(start.ravel())]
     for _ in range(8):
         points.append(problem.evaluate(points[-1].update))

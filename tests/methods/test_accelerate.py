@@ -27,7 +27,7 @@ def objective(x):
 
 
 def test_plain_em_takes_the_published_count():
-    assert accelerate(update, START, method="EM").iterations == 2586
+    assert accelerate(update, START, method="EM", tolerance=1e-8).iterations == 2586
 
 
 @pytest.mark.parametrize("safeguard", [None, objective])
@@ -43,7 +43,7 @@ def test_the_published_answer_in_few_calls(method, safeguard):
 
 @pytest.mark.parametrize("method", ["QN", "QN(3)", "Parabolic", "Adaptive", "PEM(1.9)", "auto"])
 def test_the_other_methods_get_there_too(method):
-    result = accelerate(update, START, objective, method=method)
+    result = accelerate(update, START, objective, method=method, tolerance=1e-8)
     assert result.x == pytest.approx(ANSWER, abs=3e-6)
     assert result.iterations < 1500
     assert result.objective == objective(result.x)

@@ -12,14 +12,15 @@ from oracle import em_step, problem_at, random_mixture, two_blobs
 from sklearn.mixture import GaussianMixture
 
 import emaccel
+from emaccel.kernel import lbfgs
 from emaccel.methods import Evaluation, Method, Options
 from emaccel.methods.acx import acx
 from emaccel.methods.driver import optimise
-from emaccel.methods.fixed_point import UserProblem
-from emaccel.methods.lbfgs import InverseCurvature
 from emaccel.methods.line_search import secant_search
+from emaccel.methods.parameters import Layout
 from emaccel.methods.registry import BUILT_IN, find_method
 from emaccel.methods.stopping import Aitken, Scaled, StepNorm, Stop
+from emaccel.methods.user_problem import UserProblem
 from emaccel.mixture.kinds import KINDS
 
 NAMES = [method.name for method in BUILT_IN]
@@ -157,16 +158,17 @@ def test_the_scaled_rule_compares_with_the_total_change():
 @given(seed=st.integers(0, 10**6), pairs=st.integers(1, 9))
 def test_compact_lbfgs_is_the_textbook_update(seed, pairs):
     generator = np.random.default_rng(seed)
-    compact, dense = InverseCurvature(6, memory=4), 1.5 * np.eye(6)
+    ring, inverse, dense = np.empty((2, 4, 6)), np.zeros((5, 4)), 1.5 * np.eye(6)
     for i in range(pairs):
         step = generator.standard_normal(6)
         change = step * generator.uniform(0.1, 1, 6)
-        compact.add(step, change, step @ change)
+        lbfgs.add_pair(ring, inverse, i % 4, step, 0.0, step, step - change)
         if i >= pairs - 4:
             factor = np.eye(6) - np.outer(step, change) / (step @ change)
             dense = factor @ dense @ factor.T + np.outer(step, step) / (step @ change)
     gradient = generator.standard_normal(6)
-    np.testing.assert_allclose(compact.times(gradient, 1.5), dense @ gradient, atol=1e-9)
+    beyond = lbfgs.beyond_update(ring, inverse, min(pairs, 4), gradient, 1.5)
+    np.testing.assert_allclose(gradient + beyond, dense @ gradient, atol=1e-9)
 
 
 @pytest.mark.parametrize("covariance", KINDS)
@@ -243,7 +245,11 @@ def test_acx_gives_the_figures_that_its_author_publishes():
     given = emaccel.FixedPoint(lambda x: matrix @ x / abs(matrix @ x).max(), None)
     method = Method("ACX", partial(acx, orders=(3, 3, 2), stabilise=False, shortest=0))
     outcome = optimise(
-        UserProblem(given, (10,)), np.ones(10), method, Stop(StepNorm, 1e-8), Options()
+        UserProblem(given, Layout.of(np.ones(10))[0]),
+        np.ones(10),
+        method,
+        Stop(StepNorm, 1e-8),
+        Options(),
     )
     assert len(outcome.trace) == 16
     assert np.linalg.norm(outcome.point.em_direction) == pytest.approx(2.8042637e-9, rel=1e-5)

@@ -1,0 +1,62 @@
+"""What `auto` costs in seconds, where a pass is so cheap that the work around it shows."""
+
+import functools
+import warnings
+
+import numpy as np
+
+import emaccel
+from benchmarks.measuring import fastest, print_header, print_row
+from emaccel.study.loading import find_config, load_config
+from emaccel.study.runs import Job
+from emaccel.study.samples import synthesise
+
+METHODS = ("EM", "SQUAREM", "auto")
+MILLION, CALLS = 1_000_000, 100
+
+
+def on_table1() -> None:
+    title = "Whole calls of emaccel.fit from the 40 starts of Table 1"
+    print_header(title, ["data", "auto, ms a start", "EM's time over auto's", "SQUAREM's"])
+    config = load_config(find_config("table1"))
+    for dataset in config.datasets:
+        sample = synthesise(dataset, config.seed, 0)
+        jobs = [Job.of(config, sample, i, config.methods[0]) for i in range(config.starts)]
+        points = jobs[0].task.prepare(sample.values)
+        starts = [job.task.start(points, job.generator()) for job in jobs]
+
+        def run(method, values=sample.values, starts=starts):
+            return [emaccel.fit(values, 2, method, start, threads=1) for start in starts]
+
+        times = fastest({method: functools.partial(run, method) for method in METHODS}, 5)
+        ratios = (f"{times[method] / times['auto']:.2f}×" for method in METHODS[:2])
+        print_row(dataset.name, f"{1000 * times['auto'] / len(starts):.1f}", *ratios)
+
+
+def with_a_million() -> None:
+    """The bare loop is what a user would write: the step, and the norm of its change."""
+    generator = np.random.default_rng(0)
+    aim, rates = generator.uniform(1, 2, MILLION), np.geomspace(1e-4, 0.5, MILLION)
+    start = generator.uniform(1, 2, MILLION)
+
+    def step(x):
+        return x + rates * (aim - x)
+
+    def bare_loop():
+        x = start
+        for _ in range(CALLS):
+            x, before = step(x), x
+            if np.linalg.norm(x - before) < 1e-8:
+                break
+
+    def accelerated(method):
+        with warnings.catch_warnings(action="ignore"):
+            found = emaccel.accelerate(step, start, method=method, max_iterations=CALLS)
+        assert found.iterations == CALLS
+
+    calls = {method: functools.partial(accelerated, method) for method in METHODS}
+    times = fastest({"bare": bare_loop} | calls, 3)
+    title = "A million parameters and a cheap step: time a call, over a bare loop's"
+    print_header(title, ["bare loop, ms", *METHODS])
+    ratios = (f"{times[method] / times['bare']:.1f}×" for method in METHODS)
+    print_row(f"{1000 * times['bare'] / CALLS:.1f}", *ratios)

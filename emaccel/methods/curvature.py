@@ -1,0 +1,142 @@
+"""What `auto` learns from its passes: how EM's step changes from point to point.
+
+In a model's own units that change is symmetric, and L-BFGS makes the most of it. Where the units
+have to be guessed it is not, and L-BFGS is misled, so the secants are used as they are.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from emaccel.kernel import lbfgs, secants
+from emaccel.methods.problem import Array, Evaluation
+
+MOST_REMEMBERED = 20_000_000  # Numbers. A huge model keeps fewer pairs.
+FAST = 0.15  # While EM moves a parameter by more than this, in relative units, it is left alone.
+STRETCH = (1.5, 10.0)  # Bounds on the multiple of EM's step taken in directions not yet explored.
+FURTHEST = 1e8  # Plain steps that one leap can stand for.
+
+
+@dataclass(slots=True)
+class Place:
+    point: Evaluation
+    slope: Array | None  # EM's step in the model's units, where it is the gradient to first order.
+    squared: float  # The slope's squared length.
+    fast: bool
+    rise: float = 0.0  # The gain since the start of the leap, as the slopes alone would have it.
+
+
+class Symmetric:
+    """For a model that knows its units: those in which the complete-data information is I."""
+
+    memory = 20  # Pairs.
+    clearance = 1.0  # The multiple of a leap that must be feasible.
+    shortest = 1e-3  # An infeasible leap is halved down to this size.
+
+    def __init__(self, point: Evaluation) -> None:
+        size = len(point.theta)
+        self._memory = memory = max(2, min(self.memory, MOST_REMEMBERED // size))
+        self._pairs, self._inverse = np.empty((2, memory, size)), np.zeros((memory + 1, memory))
+        self._count, self._stretch = 0, STRETCH[0]
+        slope, size = point.standardise(point.em_direction)
+        self.start, self._beyond = Place(point, slope, math.inf, size > FAST), slope
+
+    def forget(self, place: Place) -> None:
+        if self._count:
+            self._inverse[:] = 0
+        self._count, self._stretch = 0, STRETCH[0]
+
+    def learn(self, old: Place, share: float, point: Evaluation) -> Place:
+        """Take in that the plain step from `old`, and this share of the last leap, led here."""
+        slope, size = point.standardise(point.update - point.theta)
+        if old.fast and size > FAST:  # It would be forgotten at once.
+            return Place(point, slope, math.inf, True)
+        slot = self._count % self._memory
+        stretch, squared = lbfgs.add_pair(
+            self._pairs, self._inverse, slot, old.slope, share, self._beyond, slope
+        )
+        if stretch:
+            self._count, self._stretch = self._count + 1, min(STRETCH[1], max(STRETCH[0], stretch))
+        return Place(point, slope, squared, size > FAST)
+
+    def leap(self, here: Place) -> tuple[Array, float]:
+        """From EM's update to the quasi-Newton point, and the size of that move."""
+        held = min(self._count, self._memory)
+        self._beyond = lbfgs.beyond_update(
+            self._pairs, self._inverse, held, here.slope, self._stretch
+        )
+        return here.point.unstandardise(self._beyond)
+
+    def record(self, share: float) -> None:
+        """The reach alone restrains these leaps."""
+
+
+class Secants:
+    """For any other: each parameter's unit is the largest size that it has had."""
+
+    memory = 10
+    clearance = 2.0  # EM can hardly leave the edge of the feasible set, so go only half way to it.
+    shortest = 1e-12
+
+    def __init__(self, point: Evaluation) -> None:
+        size = len(point.theta)
+        memory = max(2, min(self.memory, MOST_REMEMBERED // (4 * size)))
+        self._pairs, self._products = (
+            np.empty((2, memory, size), np.float32),
+            np.zeros((memory, 2 * memory + 2)),
+        )
+        self._sizes = abs(point.theta)
+        self._horizon = 4.0  # How many plain steps a leap stands for, at most.
+        self.start = Place(point, None, np.inf, True)
+        self._count = 0
+
+    def forget(self, place: Place) -> None:
+        self._count = 0
+        self._take_units(place.point)
+
+    def _take_units(self, point: Evaluation) -> None:
+        sizes = np.maximum(self._sizes, abs(point.update), out=self._sizes)
+        largest = sizes.max() or 1.0
+        self._weights = 1 / np.where(sizes > secants.NEGLIGIBLE * largest, sizes, largest)
+
+    def _follow_growth(self, point: Evaluation) -> None:
+        """Put the pairs in new units if a parameter has doubled."""
+        if abs(point.update * self._weights).max() > 2:
+            old, (steps, falls) = self._weights, self._pairs
+            self._take_units(point)
+            self._pairs *= self._weights / old
+            self._products[:, :-2] = np.hstack([steps @ steps.T, steps @ falls.T])
+            self._products[:, -1] = np.einsum("ia,ia->i", falls, falls)
+
+    def learn(self, old: Place, share: float, point: Evaluation) -> Place:
+        memory = len(self._products)
+        slot = self._count % memory
+        if self._count and not slot:
+            self._follow_growth(old.point)
+        self._count += 1
+        vectors = (old.point.theta, old.point.update, point.theta, point.update)
+        arguments = (slot, min(self._count, memory), self._weights, vectors)
+        size, squared, rise = secants.add_pair(self._pairs, self._products, *arguments)
+        return Place(point, None, squared, size > FAST, rise)
+
+    def leap(self, here: Place) -> tuple[Array, float]:
+        place = (here.point.theta, here.point.update, here.squared)
+        direction, size, squared = secants.beyond_update(
+            self._pairs, self._products, self._count, self._horizon, self._weights, place
+        )
+        self._steps_saved = math.sqrt(squared / (here.squared + 1e-300))
+        return direction, size
+
+    def record(self, share: float) -> None:
+        """Take in that this share of the leap succeeded, or none.
+
+        A leap that had to be shortened points the wrong way, and cutting each one short would jam
+        the run against a constraint. One with a nearer horizon follows EM's own path.
+        """
+        if share == 1:
+            self._horizon = min(FURTHEST, 3 * self._horizon)
+        elif share:
+            self._horizon = max(2.0, min(self._horizon, 4 * share * self._steps_saved))
+        else:
+            self._horizon = max(2.0, min(self._horizon, 1e3) / 8)

@@ -1,0 +1,156 @@
+"""Where a user's step may be called: its bounds, distributions and covariances."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emaccel.errors import InputError, suggestion
+from emaccel.methods.parameters import Layout, Shape
+from emaccel.methods.problem import Array
+
+_Pair = tuple[ArrayLike | None, ArrayLike | None]
+Bounds = _Pair | Mapping[Any, _Pair]
+Constraints = str | Mapping[Any, str]
+_RANGES = {"positive": (1e-300, None), "probability": (0, 1), "simplex": (0, None)}
+ROUNDING = 1e-12  # An update may pass a bound by this much, and is put back on it.
+SUM_TOLERANCE = 1e-5
+
+
+class Region:
+    def __init__(
+        self,
+        layout: Layout,
+        bounds: Bounds | None,
+        constraints: Constraints | None,
+        simplexes: Sequence[slice] | None,
+    ) -> None:
+        self._layout, self.simplexes = layout, tuple(simplexes or ())
+        self.bounds: tuple[Array, Array] | None = None
+        self.covariances: list[tuple[str, Shape, slice]] = []
+        self._declared: list[tuple[str, Shape, slice]] = []  # Simplexes, whose sums are checked.
+        # Weights may hide among bounded parameters, unless the sums are declared.
+        self.may_hide_sums = False
+        for _, shape, at, pair in layout.each("bounds", bounds):
+            self._narrow(shape, at, pair)
+            self.may_hide_sums = simplexes is None
+        for label, shape, at, kind in layout.each("constraints", constraints):
+            self._constrain(label, shape, at, kind)
+        rows = np.full(layout.size if self.simplexes else 0, -1)
+        for row, simplex in enumerate(self.simplexes):
+            if not isinstance(simplex, slice) or simplex.step not in (None, 1):
+                raise InputError(f"simplexes must be slices with no step, not {simplex!r}")
+            rows[simplex] = row
+        self._shares = np.flatnonzero(rows >= 0)
+        self._rows = rows[self._shares]
+        self.whole = not (self.bounds or self.simplexes or self.covariances)
+
+    def _narrow(self, shape: Shape, at: slice, pair: Any) -> None:
+        def side(given: Any, absent: float) -> Array:
+            if not (isinstance(given, np.ndarray) and given.dtype.kind in "fiu"):
+                each = np.array(given, dtype=object)
+                given = np.where(np.equal(each, np.array(None)), absent, each)
+            return np.broadcast_to(given.astype(float), shape).ravel()
+
+        try:
+            low, high = pair
+            low, high = side(low, -math.inf), side(high, math.inf)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"bounds must be (lower, upper), each a number, None or an array of shape {shape}"
+            ) from None
+        size = self._layout.size
+        lower, upper = self.bounds = self.bounds or (np.full(size, -np.inf), np.full(size, np.inf))
+        lower[at], upper[at] = np.maximum(lower[at], low), np.minimum(upper[at], high)
+        if not (lower[at] <= upper[at]).all():
+            raise InputError("bounds: a lower bound is above its upper bound, or one is NaN")
+
+    def _constrain(self, label: str, shape: Shape, at: slice, kind: Any) -> None:
+        known = [*_RANGES, "covariance"]
+        if not isinstance(kind, str) or kind not in known:
+            raise InputError(f"unknown constraint {kind!r}. {suggestion(str(kind), known)}")
+        kind = "positive" if kind == "covariance" and not shape else kind
+        if kind == "covariance":
+            if len(shape) < 2 or shape[-1] != shape[-2]:
+                raise InputError(
+                    f"{label} has shape {shape}, but a 'covariance' is square in its last two "
+                    "axes. Variances are 'positive'"
+                )
+            self.covariances.append((label, shape, at))
+            return
+        self._narrow(shape, at, _RANGES[kind])
+        if kind != "simplex":
+            self.may_hide_sums |= math.prod(shape) > 1
+        elif not shape:
+            raise InputError(f"{label} is one number, so no 'simplex': is it a 'probability'?")
+        else:
+            self._declared.append((label, shape, at))
+            firsts = range(at.start, at.stop, shape[-1])
+            self.simplexes += tuple(slice(first, first + shape[-1]) for first in firsts)
+
+    def fault(self, theta: Array) -> str:
+        """What keeps a finite point out, or nothing."""
+        if self.bounds and (out := (theta < self.bounds[0]) | (theta > self.bounds[1])).any():
+            i = int(out.argmax())
+            low, high = (side[i] for side in self.bounds)
+            span = "positive" if low == _RANGES["positive"][0] else f"from {low:g} to {high:g}"
+            return f"outside the bounds: {self._layout.entry(i)} is {theta[i]:g}, not {span}"
+        if self.simplexes and theta[self._shares].min() < 0:
+            return "outside the constraints: a probability is negative"
+        for label, shape, at in self.covariances:
+            if not is_definite(theta[at].reshape(shape)):
+                return f"outside the constraints: {label[3:-1] or 'it'} is not positive definite"
+        return ""
+
+    def check_equalities(self, source: str, theta: Array) -> None:
+        """A wrong constraint would otherwise be imposed in silence."""
+        for label, shape, at in self._declared:
+            sums = theta[at].reshape(shape).sum(axis=-1)
+            if abs(sums - 1).max() > SUM_TOLERANCE:
+                raise InputError(
+                    f"{source}{label[2:]} is no 'simplex': along its last axis it sums to "
+                    f"{sums.flat[abs(sums - 1).argmax()]:g}, not 1"
+                )
+        for label, shape, at in self.covariances:
+            matrices = theta[at].reshape(shape)
+            if abs(matrices - _symmetric(matrices)).max() > SUM_TOLERANCE * abs(matrices).max():
+                raise InputError(f"{source}{label[2:]} is no 'covariance': it is not symmetric")
+
+    def tidied(self, theta: Array) -> Array:
+        """With exact sums and symmetry, which leaps keep only roughly."""
+        if self.simplexes or self.covariances:
+            theta = theta.copy()
+            theta[self._shares] /= np.bincount(self._rows, theta[self._shares])[self._rows]
+            for _, shape, at in self.covariances:
+                theta[at] = _symmetric(theta[at].reshape(shape)).ravel()
+        return theta
+
+    def clipped(self, update: Array, precision: float) -> Array:
+        if not self.bounds or not ((update < self.bounds[0]) | (update > self.bounds[1])).any():
+            return update
+        inside, slack = update.clip(*self.bounds), max(ROUNDING, 8 * precision)
+        if (beyond := abs(update - inside)).max() > slack * max(1, abs(inside).max()):
+            i = int(beyond.argmax())
+            place = self._layout.entry(i)
+            raise InputError(f"update gave {update[i]:g} in {place}, outside the bounds")
+        return inside
+
+    def project(self, gradient: Array) -> None:
+        """In place, onto the plane of the sums."""
+        if self.simplexes:
+            means = np.bincount(self._rows, gradient[self._shares]) / np.bincount(self._rows)
+            gradient[self._shares] -= means[self._rows]
+
+
+def is_definite(matrices: Array) -> bool:
+    try:
+        np.linalg.cholesky(_symmetric(matrices))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _symmetric(matrices: Array) -> Array:
+    return (matrices + matrices.swapaxes(-1, -2)) / 2

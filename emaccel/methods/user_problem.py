@@ -1,0 +1,174 @@
+"""A user's own EM or MM step, as a problem for the methods."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from emaccel.errors import InputError
+from emaccel.kernel.algebra import all_finite
+from emaccel.methods.parameters import Layout, Parameters
+from emaccel.methods.problem import Array, Evaluation
+from emaccel.methods.region import Bounds, Constraints, Region
+
+
+@dataclass(frozen=True, eq=False)
+class FixedPoint:
+    """An EM or MM algorithm, for a study. Its parameters are one array, or a dict of arrays.
+
+    update: one step.
+    start: draws an x0 from a NumPy generator.
+    objective: what the step raises, such as the total log-likelihood.
+    feasible: `update` is never called where this is false.
+    bounds, constraints, returns_objective, args: as in `accelerate`.
+    gradient: the objective's, in the form of the parameters, for the methods that need one.
+    simplexes: the slices of the flattened x that are probability distributions, or () for none.
+
+    >>> halving = FixedPoint(lambda x: x / 2, lambda rng: rng.normal(size=3))
+    >>> halving.offers
+    'update'
+    """
+
+    update: Callable[..., Any]
+    start: Callable[[np.random.Generator], Parameters]
+    objective: Callable[..., float] | None = None
+    feasible: Callable[[Parameters], bool] | None = None
+    bounds: Bounds | None = None
+    gradient: Callable[..., Parameters] | None = None
+    simplexes: Sequence[slice] | None = None
+    constraints: Constraints | None = None
+    returns_objective: bool = False
+    args: Sequence[Any] = ()
+
+    @property
+    def offers(self) -> str:
+        """The most that a method may need of it."""
+        if self.objective is None and not self.returns_objective:
+            return "update"
+        return "objective" if self.gradient is None else "gradient"
+
+
+@dataclass(eq=False, kw_only=True)
+class UserPoint(Evaluation):
+    problem: "UserProblem"
+    position: Array  # What the objective is of: `theta`, or the update if the problem looks ahead.
+
+    def derive_gradient(self) -> Array:
+        return self.problem.gradient(self.theta)
+
+
+class UserProblem:
+    """The user's functions, which may raise or give NaN at points that EM would never visit."""
+
+    def __init__(self, given: FixedPoint, layout: Layout) -> None:
+        if given.returns_objective and given.objective is not None:
+            raise InputError("give either an objective or returns_objective=True, not both")
+        if not isinstance(given.args, tuple | list):
+            raise InputError("args must be a tuple, as in args=(data,)")
+        self.given, self.layout = given, layout
+        self.region = region = Region(layout, given.bounds, given.constraints, given.simplexes)
+        self.simplexes, self.bounds = region.simplexes, region.bounds
+        self.failure: Exception | None = None
+        self.observations = 1.0
+        self.free_parameters = layout.size - len(self.simplexes)
+        self.precision = 0.0  # Of the step's results, if they are coarser than float64.
+        self.may_hide_sums = region.may_hide_sums
+        self._inside: Array | None = None  # An update is tested several times over.
+        self._update: Array | None = None
+
+    @property
+    def looks_ahead(self) -> bool:
+        """A step in roots does not keep a sum of 1, and any excess would pass for likelihood.
+
+        Unless the sums are declared, a point is therefore judged by the objective of its update.
+        """
+        return self.may_hide_sums and not (self.given.gradient or self.given.returns_objective)
+
+    def _call(self, function: Callable[..., Any], theta: Array) -> Any:
+        return function(self.layout.unpack(theta), *self.given.args)
+
+    def check_start(self, start: Array) -> None:
+        if fault := self.region.fault(start):
+            hint = ". bounds is (lower, upper), not a pair for each parameter"
+            raise InputError(f"x0 is {fault}{hint * isinstance(self.given.bounds, tuple | list)}")
+        self.region.check_equalities("x0", start)
+
+    def feasible(self, theta: Array) -> bool:
+        if theta is self._inside:
+            return True
+        self.failure = self._fault(theta)
+        if self.failure is None and theta is self._update:
+            self._inside = theta
+        return self.failure is None
+
+    def _fault(self, theta: Array) -> Exception | None:
+        if theta is not self._update and not all_finite(theta):
+            return InputError("the point is not finite")
+        if not self.region.whole and (fault := self.region.fault(theta)):
+            return InputError(f"the point is {fault}")
+        try:
+            if self.given.feasible is None or self.given.feasible(self.layout.unpack(theta)):
+                return None
+        except Exception as error:
+            failure = InputError(f"feasible raised {type(error).__name__}: {error}")
+            failure.__cause__ = error
+            return failure
+        return InputError("the point is not feasible")
+
+    def evaluate(self, theta: Array) -> UserPoint | None:
+        theta = self.region.tidied(theta)
+        try:
+            update, objective = self._step(theta)
+        except Exception as error:
+            self.failure = error
+            return None
+        self._update = update
+        position = update if self.looks_ahead else theta
+        return UserPoint(theta, objective, update, problem=self, position=position)
+
+    def _step(self, theta: Array) -> tuple[Array, float]:
+        found = self._call(self.given.update, theta)
+        if self.given.returns_objective:
+            if not isinstance(found, tuple | list) or len(found) != 2:
+                raise InputError("with returns_objective, update must give (parameters, objective)")
+            found, value = found
+        update, self.precision = self.layout.pack("update", found)
+        if not all_finite(update):
+            raise InputError("update gave NaN or infinity")
+        if self._update is None:
+            self.region.check_equalities("update(x0)", update)
+        update = self.region.clipped(update, self.precision)
+        if self.given.returns_objective:
+            return update, _one_number(value)
+        return update, self.objective(update if self.looks_ahead else theta)
+
+    def objective(self, theta: Array) -> float:
+        given = self.given.objective
+        return math.nan if given is None else _one_number(self._call(given, theta))
+
+    def gradient(self, theta: Array) -> Array:
+        assert self.given.gradient
+        gradient = self.layout.pack("gradient", self._call(self.given.gradient, theta))[0]
+        self.region.project(gradient)
+        return gradient
+
+    def measure_scale(self, start: Array) -> None:
+        """Find how much longer the gradient is than EM's step, which plain ascent needs to know."""
+        point = self.evaluate(start) if self.given.gradient else None
+        if point := point and self.evaluate(point.update):
+            with np.errstate(all="ignore"):
+                ratio = np.linalg.norm(point.gradient) / np.linalg.norm(point.em_direction)
+            self.observations = float(ratio) if 0 < ratio < math.inf else 1.0
+
+
+def _one_number(value: Any) -> float:
+    if not isinstance(value, float):
+        array = np.asarray(value, dtype=float)
+        if array.size != 1:
+            raise InputError(f"objective gave shape {array.shape}, not one number")
+        value = array.item()
+    if not math.isfinite(value):
+        raise InputError(f"objective gave {value}")
+    return float(value)
