@@ -1,5 +1,7 @@
 """EM and MM problems that were written after `auto` was fixed. All the data is synthetic."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.special import expit, log_ndtr
 
@@ -90,9 +92,7 @@ def self_exciting(rng):
         times += [t for t in parent + rng.exponential(1.5, rng.poisson(0.5)) if t < 200]
     lags = np.subtract.outer(times, times)
     edges = np.linspace(0, 6, 13)
-    earlier = [
-        ((lags > a) & (lags <= b)).sum(axis=1) for a, b in zip(edges, edges[1:], strict=False)
-    ]
+    earlier = [((lags > a) & (lags <= b)).sum(axis=1) for a, b in pairwise(edges)]
     design = np.column_stack([np.ones(len(times)), *earlier])
     exposure = np.append(
         200, (200 - np.array(times)[:, None] - edges[:-1]).clip(0, 0.5).sum(axis=0)

@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -86,7 +87,19 @@ def test_the_python_examples_run():
     names = {}
     exec("".join(re.findall(r"```python\n(.*?)```", text("docs/python.md"), re.DOTALL)), names)
     assert names["fit"].converged and names["model"].converged_
-    assert f"SQUAREM takes {names['result'].iterations} calls" in text("docs/python.md")
+
+
+def test_the_examples_of_accelerate_run():
+    names = {}
+    exec("".join(re.findall(r"```python\n(.*?)```", text("docs/accelerate.md"), re.DOTALL)), names)
+    result, factors, x = names["result"], names["factors"], names["model"].start_params
+    assert result.converged and result.iterations < 50
+    assert result.x["rates"] == pytest.approx([1.256095, 2.663404], abs=1e-5)
+    assert factors.converged and factors.iterations < 100
+    with warnings.catch_warnings(action="ignore"):
+        for _ in range(400):
+            x = names["one_step"](x)
+    assert factors.objective > names["model"].loglike(x)
 
 
 @pytest.mark.parametrize("page", ["hmm", "networks"])

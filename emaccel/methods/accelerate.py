@@ -148,6 +148,7 @@ def _conclude(run: GuardedRun, outcome: Outcome, method: Method) -> tuple[Evalua
         )
         if fall > run.slight_fall():
             return run.best, fell
-        run.notes += [fell] * run.slipped
+        if run.slipped:
+            run.notes.append(fell)
         return run.best, ""
     return end, ""

@@ -30,15 +30,16 @@ class Place:
 class Symmetric:
     """For a model that knows its units: those in which the complete-data information is I."""
 
-    memory = 20  # Pairs.
+    most_pairs = 20
     clearance = 1.0  # The multiple of a leap that must be feasible.
     shortest = 1e-3  # An infeasible leap is halved down to this size.
 
     def __init__(self, point: Evaluation) -> None:
-        size = len(point.theta)
-        self._memory = memory = max(2, min(self.memory, MOST_REMEMBERED // size))
-        self._pairs, self._inverse = np.empty((2, memory, size)), np.zeros((memory + 1, memory))
-        self._count, self._stretch = 0, STRETCH[0]
+        length = len(point.theta)
+        self._memory = memory = max(2, min(self.most_pairs, MOST_REMEMBERED // length))
+        self._pairs, self._inverse = np.empty((2, memory, length)), np.zeros((memory + 1, memory))
+        self._count: int = 0
+        self._stretch = STRETCH[0]
         slope, size = point.standardise(point.em_direction)
         self.start, self._beyond = Place(point, slope, math.inf, size > FAST), slope
 
@@ -75,13 +76,13 @@ class Symmetric:
 class Secants:
     """For any other: each parameter's unit is the largest size that it has had."""
 
-    memory = 10
+    most_pairs = 10
     clearance = 2.0  # EM can hardly leave the edge of the feasible set, so go only half way to it.
     shortest = 1e-12
 
     def __init__(self, point: Evaluation) -> None:
         size = len(point.theta)
-        memory = max(2, min(self.memory, MOST_REMEMBERED // (4 * size)))
+        memory = max(2, min(self.most_pairs, MOST_REMEMBERED // (4 * size)))
         self._pairs, self._products = (
             np.empty((2, memory, size), np.float32),
             np.zeros((memory, 2 * memory + 2)),

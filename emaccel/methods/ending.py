@@ -80,7 +80,8 @@ def judge(
 
     The outcome has the later end unless that is lower, and an entry for each pass that this took.
     """
-    origin, scale, rule, spent = end.update, None, stop.rule(stop.tolerance), []
+    origin, scale, rule = end.update, None, stop.rule(stop.tolerance)
+    spent: list[float] = []
 
     def probe(theta: Array) -> Evaluation | None:
         if len(spent) == stop.max_iterations or not problem.feasible(theta):

@@ -57,6 +57,8 @@ class GuardedRun(UserProblem):
         # The last point before any leap and the last that crossed no wall, with the calls by then.
         self._plain: tuple[Evaluation, int]
         self._good: tuple[Evaluation, int]
+        self._latest: Evaluation
+        self._cap = 0
         self._guessed: list[slice] = []  # Covariances.
         # The walls still to be tried as bounds, if the user has declared no limits.
         self._walls = [0.0, 1.0] if self.bounds is None and given.feasible is None else []
@@ -98,6 +100,8 @@ class GuardedRun(UserProblem):
             except _Released:
                 start = self._latest.update
                 continue
+            except CapReached:
+                return Outcome(self.best, Status.MAX_ITERATIONS, [])
             if outcome.status is not Status.STALLED or method.name != "auto":
                 return outcome
             assert outcome.point
@@ -134,20 +138,23 @@ class GuardedRun(UserProblem):
         gained = abs(end.objective - self.opening.objective)
         margin = STALL * min(gained, max(1.0, abs(end.objective))) + self.rounding(end)
         # Where plain steps fall, points near the fixed point are higher, and prove nothing.
-        margin = margin if strict and not self.slipped else math.inf
+        margin = margin if strict and not (self.slipped or self._leaps_inflate) else math.inf
         auto = find_method("auto").in_space("roots")
         found = judge(self, end, auto, left, margin, self.opening.update)
-        if found.point and found.point is not end:
-            self._check_walls(found.point)
-            self._keep(found.point)
-        return found
+        point = found.point or end
+        if point is not end:
+            self._check_walls(point)
+        if self._leaps_inflate and self._left(stop):  # Only a plain step's objective is believed.
+            point = self.evaluate(point.update) or point
+        if point is not end:
+            self._keep(point)
+        return replace(found, point=point)
 
     def _go_back(self, method: Method) -> tuple[Array, Method]:
         """With a wall as a bound, if one is left to try, and else with no leaps."""
         assert self.opening
-        self.notes += [_INVALID] * (
-            _INVALID not in self.notes and not self.region.bounds and not self.given.feasible
-        )
+        if not (self.region.bounds or self.given.feasible or _INVALID in self.notes):
+            self.notes.append(_INVALID)
         if self._walls:
             iterates = [self.opening.update, self._plain[0].update, self._good[0].update]
             self.bounds, self.may_hide_sums = find_bounds(iterates, self._walls.pop(0) == 1), True
@@ -178,8 +185,7 @@ class GuardedRun(UserProblem):
         self._latest, self.leapt = following, self.leapt or not plain
         if point is self.opening and not (self.given.feasible or self.region.covariances):
             self._guessed = find_covariances(self.layout, [point.update, following.update])
-        # A leap in roots can inflate an objective that cannot be taken at its update instead.
-        if plain or not (self.may_hide_sums and self.given.returns_objective):
+        if plain or not self._leaps_inflate:
             self._keep(following)
         if not self.leapt:
             self._plain = self._good = (following, len(self.trace))
@@ -199,6 +205,11 @@ class GuardedRun(UserProblem):
             self.best, self.slipped = point, False
         if self._callback:
             self._callback(self.layout.unpack(cast(UserPoint, point).position))
+
+    @property
+    def _leaps_inflate(self) -> bool:
+        """A leap in roots can inflate an objective that cannot be taken at its update instead."""
+        return self.may_hide_sums and self.given.returns_objective
 
     @property
     def before_leaps(self) -> Evaluation:
@@ -221,7 +232,7 @@ class GuardedRun(UserProblem):
             raise InputError(NEGATED)
 
     def _check_walls(self, point: Evaluation) -> None:
-        """Put what has crossed 0 or 1 just on the near side. EM leaves it there if that is a wall."""
+        """Put what has crossed 0 or 1 just short of it. If that is a wall, EM leaves it there."""
         if not self._walls or len(self.trace) >= self._cap - 1:
             return
         good, theta = self._good[0].update, point.theta

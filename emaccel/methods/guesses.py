@@ -20,13 +20,13 @@ def find_covariances(layout: Layout, iterates: list[Array]) -> list[slice]:
     def is_covariance(at: slice) -> bool:
         side = math.isqrt(at.stop - at.start)
         matrices = np.array([x[at].reshape(side, side) for x in iterates])
-        return _close(matrices, matrices.swapaxes(1, 2)).all() and is_definite(matrices)
+        return bool(_close(matrices, matrices.swapaxes(1, 2)).all()) and is_definite(matrices)
 
     found: list[slice] = []
     for shape, part in layout.parts.values():
         values = iterates[-1][part]
         if len(shape) > 1 and shape[-1] == shape[-2] > 1:
-            sides = {shape[-1]: range(0, len(values), shape[-1] ** 2)}
+            sides = {shape[-1]: list(range(0, len(values), shape[-1] ** 2))}
         elif len(values) <= MOST_SEARCHED:
             sides = {
                 side: _mirrored(values, side) for side in range(math.isqrt(len(values)), 1, -1)

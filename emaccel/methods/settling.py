@@ -1,6 +1,7 @@
 """The default stopping rule of `accelerate`, which is the same in any units."""
 
 import math
+from itertools import pairwise
 
 from emaccel.kernel.secants import relative_step
 from emaccel.methods.problem import Array, Evaluation
@@ -21,7 +22,8 @@ class Settled(StepNorm):
         self._problem, self._peaks = problem, peaks
         self._first = self._last = math.nan
         self._shortest = self._longest = math.inf
-        self._highest, self._idle, self._below = -math.inf, 0, 0
+        self._highest, self._idle, self._seen = -math.inf, 0, 0
+        self._marks: list[float] = []  # The objective, every so often.
 
     def met_at(self, point: Evaluation) -> bool:
         value, tolerance = point.objective, max(self.tolerance, 4 * self._problem.precision)
@@ -34,7 +36,11 @@ class Settled(StepNorm):
         if step == 0 or (step < tolerance and (math.isnan(value) or change <= slight)):
             return True
         # An approximate step can pass its peak, and then drift down without end.
-        self._below = self._below + 1 if value < self._highest - slight else 0
+        self._seen += 1
+        if not self._seen % (PATIENCE // 3):
+            self._marks = [*self._marks[-3:], value]
+            if len(self._marks) == 4 and all(b < a - slight for a, b in pairwise(self._marks)):
+                return True
         self._idle += 1
         if value > self._highest + slight:
             self._highest, self._idle = value, 0
@@ -42,4 +48,4 @@ class Settled(StepNorm):
             self._shortest, self._longest, self._idle = step, step, 0
         elif step > self._longest:
             self._longest, self._idle = step, 0
-        return max(self._below, self._idle) >= PATIENCE
+        return self._idle >= PATIENCE

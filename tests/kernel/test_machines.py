@@ -69,7 +69,7 @@ def test_results_are_compared_with_earlier_ones(tmp_path):
 
 
 def test_an_early_stop_is_a_stall_and_its_extra_passes_are_not_counted(tmp_path):
-    methods = ["EM", {"method": "EM", "label": "cut", "stop": {"max_iterations": 2}}]
+    methods = ["EM", {"method": "EM", "label": "cut", "stop": {"tolerance": 1e9}}]
     run(write_config(tmp_path, methods=methods), tmp_path)
     runs = table(tmp_path / "tiny", "runs")
     assert runs.stalled.tolist() == [False, True] * 3
