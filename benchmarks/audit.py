@@ -57,9 +57,9 @@ def findings(studies: list[Results]) -> dict[str, str]:
         least = min(x.speedup("CG+EM", form) for x in edge)
         found[f"CG+EM's least speed-up on a boundary, {title}"] = f"{least:.2f}"
     ranking = Ranking.of(settings)
-    for cost, kind in ((cost, kind) for cost in ("passes", "seconds") for kind in ranking.kinds):
-        best = ranking.best(kind, cost)
-        found[f"Fewest {cost}, {kind}"] = f"{best} {ranking.mean(kind, best, cost):.1f}"
+    for kind in ranking.kinds:
+        best = ranking.best(kind, "passes")
+        found[f"Fewest passes, {kind}"] = f"{best} {ranking.mean(kind, best, 'passes'):.1f}"
     return found
 
 
