@@ -43,6 +43,7 @@ PARTS = {
     "reading": reading.reading,
     "writing": predicting.writing,
     "growth": costs.growth,
+    "start": costs.starting,
     "compile": costs.compiling,
 }
 

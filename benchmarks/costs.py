@@ -1,4 +1,4 @@
-"""What a fit costs besides its iterations: memory as the data grows, and compiling."""
+"""What a fit costs besides its iterations: memory as the data grows, starting up and compiling."""
 
 import functools
 import os
@@ -6,6 +6,8 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+
+import numpy as np
 
 import emaccel
 from benchmarks.measuring import fastest, print_header, print_row
@@ -18,6 +20,13 @@ began = time.perf_counter()
 import numpy, emaccel
 emaccel.fit(numpy.random.default_rng(0).random((200, 2)), 2, covariance=sys.argv[1], starts=1)
 print(time.perf_counter() - began)
+"""
+_PEER = """
+import pickle, pandas
+from sklearn.mixture import GaussianMixture
+model = GaussianMixture(2, n_init=10).fit(pandas.read_csv("small.csv"))
+print(model.weights_, model.means_)
+open("model.pickle", "wb").write(pickle.dumps(model))
 """
 
 
@@ -49,3 +58,16 @@ def compiling() -> None:
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}
             times = [float(subprocess.check_output(command, env=environment)) for _ in range(2)]
         print_row(kinds, *(f"{time:.1f}" for time in times))
+
+
+def starting() -> None:
+    commands = {"own": ["-m", "emaccel", "fit", "small.csv", "-k", "2"], "peer": ["-c", _PEER]}
+    with tempfile.TemporaryDirectory() as folder:
+        data = workload(272, 2, 2, "full")[0]
+        np.savetxt(f"{folder}/small.csv", data, delimiter=",", header="a,b", comments="")
+        run = functools.partial(subprocess.run, cwd=folder, check=True, capture_output=True)
+        times = fastest(
+            {x: functools.partial(run, [sys.executable, *commands[x]]) for x in commands}, 6
+        )
+    print_header("A warm command on 272 rows", ["emaccel fit, s", "over a scikit-learn script's"])
+    print_row(f"{times['own']:.2f}", f"{times['own'] / times['peer']:.2f}×")

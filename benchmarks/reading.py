@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.measuring import fastest, print_header, print_row
 from emaccel.tabular import read_table
-from emaccel.tabular.parsing import EXACT_FLOATS
+from emaccel.tabular.formats.parsing import EXACT_FLOATS
 
 ROWS, COLUMNS = 200_000, 10
 ROWS_PER_COMMENT = 1000

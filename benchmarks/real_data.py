@@ -14,9 +14,9 @@ from sklearn.decomposition import PCA
 
 import emaccel
 from benchmarks.measuring import print_header, print_row
+from emaccel.gaussian.kinds import KINDS
+from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
-from emaccel.mixture.kinds import KINDS
-from emaccel.mixture.points import Points
 from emaccel.mixture.starts import STARTERS
 from emaccel.study.comparison import SAME_OPTIMUM
 from emaccel.tabular import read_table

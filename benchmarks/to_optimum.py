@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.libraries import PEERS, Timed, ours
 from benchmarks.measuring import print_header, print_row
+from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
-from emaccel.mixture.points import Points
 from emaccel.study.comparison import SAME_OPTIMUM
 from emaccel.study.loading import find_config, load_config
 from emaccel.study.runs import Job

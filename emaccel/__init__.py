@@ -1,11 +1,12 @@
 """Compare EM accelerators, and fit mixtures, hidden Markov models and networks fast."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from emaccel.errors import FitWarning, InputError
+from emaccel.lazy import on_first_use
 
 if TYPE_CHECKING:
+    from emaccel.fitting.model_file import load
     from emaccel.fitting.result import Fit
     from emaccel.hmm.fitting import fit_hmm
     from emaccel.hmm.model import HMM
@@ -32,28 +33,25 @@ __all__ = [
     "fit_classes",
     "fit_hmm",
     "fit_network",
+    "load",
 ]
 
 # Imported on first use, so that the command line starts without numba.
-_HOMES = {
-    "Accelerated": "methods.accelerate",
-    "accelerate": "methods.accelerate",
-    "FixedPoint": "methods.user_problem",
-    "Fit": "fitting.result",
-    "fit": "mixture.fitting",
-    "HMM": "hmm.model",
-    "fit_hmm": "hmm.fitting",
-    "Network": "network.model",
-    "fit_network": "network.fitting",
-    "fit_classes": "network.classes",
-    "Mixture": "mixture.model",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'emaccel' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"emaccel.{_HOMES[name]}"), name)
+__getattr__ = on_first_use(
+    __name__,
+    Accelerated="methods.accelerate",
+    accelerate="methods.accelerate",
+    FixedPoint="methods.user_problem",
+    Fit="fitting.result",
+    load="fitting.model_file",
+    Mixture="mixture.model",
+    fit="mixture.fitting",
+    HMM="hmm.model",
+    fit_hmm="hmm.fitting",
+    Network="network.model",
+    fit_network="network.fitting",
+    fit_classes="network.classes",
+)
 
 
 def __dir__() -> list[str]:

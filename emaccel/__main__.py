@@ -1,4 +1,4 @@
-from emaccel.cli import main
+from emaccel.cli import run_program
 
 if __name__ == "__main__":
-    main(prog_name="emaccel")
+    run_program()

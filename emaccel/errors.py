@@ -1,13 +1,20 @@
 """The errors that users are meant to see, and the wording they share."""
 
 import difflib
+import inspect
 import math
+import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the remedy; the command line exits 2."""
+    """Bad input. The message names the cause and the remedy; the command line exits 2.
+
+    >>> check_count("starts", 0)
+    Traceback (most recent call last):
+    emaccel.errors.InputError: starts must be a whole number of at least 1, not 0
+    """
 
 
 class RunError(RuntimeError):
@@ -15,7 +22,20 @@ class RunError(RuntimeError):
 
 
 class FitWarning(UserWarning):
-    """The fit goes on, but what was asked for is unlikely to be what is wanted."""
+    """The fit goes on, but what was asked for is unlikely to be what is wanted.
+
+    A fit also keeps its warnings in `Fit.notes`. To make them errors:
+
+    >>> warnings.simplefilter("error", FitWarning)
+    """
+
+
+def warn(message: str) -> None:
+    """Raise a `FitWarning` at the line of the user's code that led to it."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("emaccel."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FitWarning, stacklevel=level)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

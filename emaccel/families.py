@@ -6,27 +6,27 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from emaccel.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from emaccel.fitting.family import Dataset
+    from emaccel.fitting.datasets import Dataset
+    from emaccel.fitting.family import Family
 
 
-class Family(NamedTuple):
-    keys: str  # Its subclass of `Dataset`.
-    commands: str | None = None  # The module behind `emaccel fit` and `predict`, if it has them.
+class _Homes(NamedTuple):
+    keys: str  # Its subclass of `Dataset`, for studies.
+    family: str | None = None  # Its subclass of `Family`, if users can fit it.
 
 
 FAMILIES = {
-    "mixture": Family("mixture.keys:MixtureDataset", "cli.mixture"),
-    "hmm": Family("hmm.keys:ChainDataset", "cli.hmm"),
-    "network": Family("network.keys:NetworkDataset", "cli.network.tables"),
-    "classes": Family("network.keys:ClassesDataset", "cli.network.classes"),
-    "problem": Family("classic.keys:ProblemDataset"),
+    "mixture": _Homes("mixture.keys:MixtureDataset", "mixture.family:Mixtures"),
+    "hmm": _Homes("hmm.keys:ChainDataset", "hmm.family:Chains"),
+    "network": _Homes("network.keys:NetworkDataset", "network.family:Networks"),
+    "classes": _Homes("network.keys:ClassesDataset", "network.family:Classes"),
+    "problem": _Homes("classic.keys:ProblemDataset"),
 }
 
 
 def _load(place: str) -> Any:
     module, _, name = place.partition(":")
-    found = importlib.import_module(f"emaccel.{module}")
-    return getattr(found, name) if name else found
+    return getattr(importlib.import_module(f"emaccel.{module}"), name)
 
 
 def keys_of(keys: Any) -> "type[Dataset]":
@@ -40,8 +40,8 @@ def keys_of(keys: Any) -> "type[Dataset]":
     return _load(FAMILIES[name.strip().lower()].keys)
 
 
-def commands_of(name: str) -> Any:
-    places = {name: family.commands for name, family in FAMILIES.items() if family.commands}
+def family_named(name: str) -> "Family[Any]":
+    places = {name: homes.family for name, homes in FAMILIES.items() if homes.family}
     if name not in places:
         raise InputError(f"unknown model {name!r}. {suggestion(name, places)}")
-    return _load(places[name])
+    return _load(places[name])()

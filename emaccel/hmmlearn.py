@@ -1,35 +1,42 @@
 """hmmlearn's three main estimators on emaccel's pass. docs/hmm.md lists the differences."""
 
 import inspect
-import math
 import sys
-import warnings
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emaccel.errors import FitWarning, InputError, check_count, suggestion
+from emaccel.errors import InputError, check_count, suggestion, warn
+from emaccel.fitting.path import climb_from, search_sizes
 from emaccel.fitting.plan import DEFAULT_STARTS, Plan, make_plan
-from emaccel.fitting.result import Fit
+from emaccel.fitting.weights import SampleSize
+from emaccel.gaussian.kinds import find_kind
 from emaccel.hmm.categorical import Categorical, SymbolEmitter
 from emaccel.hmm.emissions import Emissions, Emitter
-from emaccel.hmm.fitting import cautions, fit_sizes, usable
+from emaccel.hmm.fitting import ChainFitter
 from emaccel.hmm.gaussian import Gaussian
-from emaccel.hmm.landscape import climb
 from emaccel.hmm.model import HMM
 from emaccel.hmm.poisson import Poisson
 from emaccel.hmm.priors import NormalPrior, PriorCountEmitter, PriorNormalEmitter
 from emaccel.hmm.problem import ChainProblem, as_offsets
-from emaccel.kernel.threads import serial_blas
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import find_method
-from emaccel.mixture.kinds import find_kind
+from emaccel.tabular.table import Table
 
 __all__ = ["CategoricalHMM", "GaussianHMM", "PoissonHMM"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in ("GMMHMM", "MultinomialHMM", "BaseHMM"):
+        raise AttributeError(f"module 'emaccel.hmmlearn' has no attribute {name!r}")
+    hint = " For one symbol at each step, use CategoricalHMM." * (name == "MultinomialHMM")
+    # `from ... import` would hide the message of an AttributeError.
+    raise ImportError(f"emaccel does not offer {name}, only {', '.join(__all__)}.{hint}")
+
 
 try:
     from sklearn.base import BaseEstimator as _Base
@@ -52,6 +59,25 @@ def _generator(state: Any) -> np.random.Generator:
     if state is None or isinstance(state, np.random.RandomState):
         return np.random.default_rng((state or np.random).randint(2**31 - 1))
     return np.random.default_rng(state)
+
+
+class _Fitter(ChainFitter):
+    """With an estimator's priors, and with the parameters that it holds fixed."""
+
+    def __init__(
+        self,
+        X: ArrayLike,
+        lengths: ArrayLike | None,
+        like: Emissions,
+        problem: Callable[[HMM, Array, np.ndarray, int], ChainProblem],
+    ) -> None:
+        values = like.encode(X)
+        each = np.diff(as_offsets(lengths, len(values)))
+        super().__init__(replace(Table.of(values), lengths=each), like)
+        self._make_problem = problem
+
+    def problem_for(self, start: HMM, threads: int) -> ChainProblem:
+        return self._make_problem(start, self.values, self.offsets, threads)
 
 
 class _Estimator(_Base):
@@ -116,7 +142,9 @@ class _Estimator(_Base):
 
     def _prior(self, name: str, shape: tuple[int, ...]) -> Array:
         try:
-            return np.broadcast_to(np.asarray(getattr(self, name), dtype=float), shape)
+            if np.isnan(prior := np.asarray(getattr(self, name), dtype=float)).any():
+                raise ValueError  # None is read as NaN.
+            return np.broadcast_to(prior, shape)
         except (TypeError, ValueError):
             raise InputError(f"{name} must be a number, or an array of shape {shape}") from None
 
@@ -128,10 +156,8 @@ class _Estimator(_Base):
 
     def _plan(self) -> Plan:
         check_count("n_components", self.n_components)
-        check_count("n_iter", self.n_iter)
-        plan = make_plan(
-            self.method, "absolute", max(self.tol, 0), self.n_iter + 1, "floor", None, "roots"
-        )
+        check_count("n_iter", self.n_iter, 0)
+        plan = make_plan(self.method, max(self.tol, 0), self.n_iter + 1)
         plan.method.require("objective", "this estimator")
         return plan
 
@@ -140,11 +166,7 @@ class _Estimator(_Base):
         wanted = "".join(x for x in names if x in self.init_params or not hasattr(self, names[x]))
         for letter in wanted:
             if hasattr(self, names[letter]) and not hasattr(self, "monitor_"):
-                warnings.warn(
-                    f"{names[letter]} is set, but is overwritten since init_params has {letter!r}",
-                    FitWarning,
-                    stacklevel=3,
-                )
+                warn(f"{names[letter]} is set, but is overwritten since init_params has {letter!r}")
         return wanted
 
     def _starts(
@@ -156,14 +178,13 @@ class _Estimator(_Base):
         if not set(wanted) & set(self._own):
             yield HMM(*flat, self._emissions())
             return
-        blank = self._blank(X)
-        values = blank.encode(X)
+        fitter = _Fitter(X, lengths, blank := self._blank(X), self._problem)
+        values = fitter.values
         if "c" in wanted and "m" not in wanted:
             yield HMM(*flat, blank.scatter(values, k, generator))  # For the data's own spread.
             return
-        found = fit_sizes(
-            blank, X, lengths, range(k, k + 1), quick, DEFAULT_STARTS, generator
-        ).best.model
+        fitter.largest([k])
+        found = search_sizes(fitter, [k], replace(quick, seed=generator))[k].model
         yield found
         if len(wanted) < len(self._names()):
             sizes = np.diff(as_offsets(lengths, len(values)))
@@ -171,20 +192,20 @@ class _Estimator(_Base):
             yield HMM(*flat, blank.estimate(values, np.eye(k)[in_time]))
             yield from (found.reordered(generator.permutation(k)) for _ in range(DEFAULT_STARTS))
 
-    def _climb(self, X: ArrayLike, lengths: ArrayLike | None, plan: Plan) -> Fit:
-        """From the attributes."""
-        start = self._model()
-        values = start.emissions.encode(X)
+    def _problem(
+        self, start: HMM, values: Array, offsets: np.ndarray, threads: int
+    ) -> ChainProblem:
         extra = [
             self._extra("s", "startprob_prior", start.initial),
             self._extra("t", "transmat_prior", start.transitions),
         ]
-        emitter = self._emitter(start.emissions, values, plan.threads)
-        problem = ChainProblem(
-            start, emitter, as_offsets(lengths, len(values)), plan.threads, extra
-        )
-        with serial_blas():
-            return climb(problem, start, plan)
+        emitter = self._emitter(start.emissions, values, threads)
+        return ChainProblem(start, emitter, offsets, threads, extra)
+
+    def _check_features(self, width: int) -> None:
+        if getattr(self, "n_features", None) not in (None, width) and not hasattr(self, "monitor_"):
+            raise InputError(f"n_features is {self.n_features}, but the parameters have {width}")
+        self.n_features = width
 
     def fit(self, X: ArrayLike, lengths: ArrayLike | None = None) -> Self:
         for name in ("_do_mstep", "_compute_log_likelihood", "_compute_likelihood", "_init"):
@@ -192,25 +213,29 @@ class _Estimator(_Base):
                 raise InputError(f"{name} would be ignored: use emaccel.accelerate for your own EM")
         plan, X = self._plan(), self._observations(X)
         if wanted := self._open_letters():
-            quick = make_plan("auto", "absolute", 1e-2, 200, "floor", plan.threads, "roots")
+            quick = make_plan("auto", 1e-2, 200, threads=plan.threads)
+            quick = replace(quick, method=quick.method.in_space("roots"))
             starts = list(self._starts(X, lengths, wanted, quick))
 
             def promise(start: HMM) -> float:
                 self._take(start, wanted)
-                return float(np.nan_to_num(self._climb(X, lengths, quick).score, nan=-np.inf))
+                own = _Fitter(X, lengths, (model := self._model()).emissions, self._problem)
+                found = own.climb(model, quick, np.random.default_rng(0))
+                return float(np.nan_to_num(found.score, nan=-np.inf))
 
             self._take(max(starts, key=promise) if len(starts) > 1 else starts[0], wanted)
-        found = usable(self._climb(X, lengths, plan))
+        fitter = _Fitter(X, lengths, (start := self._model()).emissions, self._problem)
+        found = fitter.described(climb_from(fitter, start, plan))
         self._take(found.model, "".join(x for x in self._names() if x in self.params))
         self._emissions()  # Sets n_features.
-        history = deque(found.trace[: max(1, found.iterations - 1)].tolist())
+        history = deque(found.trace[: max(1, found.iterations - 1)][: self.n_iter].tolist())
         self.monitor_ = Monitor(
             self.tol, self.n_iter, self.verbose, history, len(history), found.converged
         )
         for count, value in enumerate(history if self.verbose else (), 1):
             print(f"{count:>10} {value:>16.8f}", file=sys.stderr)
-        for caution in cautions(found):
-            warnings.warn(caution, FitWarning, stacklevel=2)
+        for warning in found.warnings:
+            warn(warning)
         return self
 
     def score(self, X: ArrayLike, lengths: ArrayLike | None = None) -> float:
@@ -253,7 +278,9 @@ class _Estimator(_Base):
         return 2 * self._fitted_parameters() - 2 * self.score(X, lengths)
 
     def bic(self, X: ArrayLike, lengths: ArrayLike | None = None) -> float:
-        return self._fitted_parameters() * math.log(np.shape(X)[0]) - 2 * self.score(X, lengths)
+        return SampleSize.of(None, np.shape(X)[0]).bic(
+            self._fitted_parameters(), self.score(X, lengths)
+        )
 
     def get_stationary_distribution(self) -> Array:
         values, vectors = np.linalg.eig(np.transpose(self.transmat_))
@@ -262,6 +289,12 @@ class _Estimator(_Base):
 
 
 class GaussianHMM(_Estimator):
+    """hmmlearn's estimator for Gaussians, with its arguments and `method`. X is (steps, d).
+
+    >>> GaussianHMM(2, random_state=0).fit([[0.1], [0.0], [0.2], [5.1], [4.8], [5.0]]).means_.shape
+    (2, 1)
+    """
+
     _own: ClassVar = {"m": "means_", "c": "covars_"}
 
     def __init__(
@@ -306,7 +339,7 @@ class GaussianHMM(_Estimator):
 
     def _emissions(self) -> Gaussian:
         emissions = Gaussian(self.means_, self._covars_, self.covariance_type)
-        self.n_features = emissions.shape[1]
+        self._check_features(emissions.shape[1])
         return emissions
 
     def _blank(self, X: ArrayLike) -> Gaussian:
@@ -333,6 +366,12 @@ class GaussianHMM(_Estimator):
 
 
 class PoissonHMM(_Estimator):
+    """hmmlearn's estimator for counts, with its arguments and `method`. X is (steps, d).
+
+    >>> PoissonHMM(2, random_state=0).fit([[0], [1], [0], [9], [12], [10]]).lambdas_.shape
+    (2, 1)
+    """
+
     _own: ClassVar = {"l": "lambdas_"}
 
     def __init__(
@@ -357,7 +396,7 @@ class PoissonHMM(_Estimator):
 
     def _emissions(self) -> Poisson:
         emissions = Poisson(self.lambdas_)
-        self.n_features = emissions.shape[1]
+        self._check_features(emissions.shape[1])
         return emissions
 
     def _blank(self, X: ArrayLike) -> Poisson:
@@ -380,6 +419,12 @@ class PoissonHMM(_Estimator):
 
 
 class CategoricalHMM(_Estimator):
+    """hmmlearn's estimator for symbols from 0, with its arguments and `method`. X is (steps, d).
+
+    >>> CategoricalHMM(2, random_state=0).fit([[0], [0], [1], [2], [2]]).emissionprob_.shape
+    (2, 3)
+    """
+
     _own: ClassVar = {"e": "emissionprob_"}
 
     def __init__(
@@ -404,7 +449,7 @@ class CategoricalHMM(_Estimator):
 
     def _emissions(self) -> Categorical:
         emissions = Categorical(self.emissionprob_)
-        self.n_features = emissions.probabilities.shape[1]
+        self._check_features(emissions.probabilities.shape[1])
         return emissions
 
     def _observations(self, X: ArrayLike) -> ArrayLike:

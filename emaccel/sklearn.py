@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,18 +11,21 @@ from numpy.typing import ArrayLike
 
 from emaccel.errors import FitWarning, InputError
 from emaccel.fitting.checks import as_numbers, as_sample_weight
+from emaccel.fitting.path import climb_from, search_sizes
 from emaccel.fitting.plan import DEFAULT_STARTS, Plan
 from emaccel.fitting.result import Fit
+from emaccel.fitting.weights import SampleSize
+from emaccel.gaussian.kinds import KINDS, Kind, check_size
+from emaccel.gaussian.points import Points
+from emaccel.gaussian.scoring import Scorer
 from emaccel.kernel.threads import default_threads
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import Method, find_method
 from emaccel.methods.stopping import Stop
-from emaccel.mixture.fitting import best_climb, check_size, search_sizes
-from emaccel.mixture.kinds import KINDS, Kind
+from emaccel.mixture.fitting import MixtureFitter
 from emaccel.mixture.model import Mixture
-from emaccel.mixture.points import Points
 from emaccel.mixture.problem import Terms
-from emaccel.mixture.scoring import Scorer
+from emaccel.tabular.table import Table
 
 try:
     from sklearn.exceptions import ConvergenceWarning
@@ -54,6 +59,13 @@ class _SpikeWarning(FitWarning, ConvergenceWarning):
     """Either library's filter catches it."""
 
 
+class _Fitter(MixtureFitter):
+    drawn: Callable[[], Mixture]
+
+    def another_start(self, start: Mixture, generator: np.random.Generator) -> Mixture:
+        return self.drawn()
+
+
 class GaussianMixture(_Original):
     """`sklearn.mixture.GaussianMixture`, fitted by emaccel.
 
@@ -62,6 +74,10 @@ class GaussianMixture(_Original):
     takes any name from `emaccel methods`, `init_params="search"` searches for the best fit as
     `emaccel.fit` does, and `fit`, `score`, `bic` and `aic` take `sample_weight`. `n_iter_` counts
     every pass over the data. With `keep_missing`, NaN marks a missing cell.
+
+    >>> X = np.array([[0.0], [0.2], [0.1], [5.0], [5.3], [4.9]])
+    >>> np.sort(GaussianMixture(2, random_state=0).fit(X).means_.ravel()).round(1)
+    array([0.1, 5.1])
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
@@ -118,8 +134,9 @@ class GaussianMixture(_Original):
         method, kind = find_method(self.method), KINDS[self.covariance_type]
         warm = self.warm_start and hasattr(self, "converged_")
         data = self._validated(X, dtype=[np.float64, np.float32], ensure_min_samples=2)
-        points = Points(data, as_sample_weight(sample_weight, len(data)), self.keep_missing)
-        points.require_columns()
+        table = replace(Table.of(data), weights=as_sample_weight(sample_weight, len(data)))
+        fitter = _Fitter(table, kind.name, self.keep_missing, ridge=float(self.reg_covar))
+        points, terms = fitter.points, fitter.terms
         if points.count < self.n_components:
             raise InputError(
                 f"Expected n_samples >= n_components, but {points.count} samples with any weight "
@@ -127,7 +144,6 @@ class GaussianMixture(_Original):
             )
         check_size(kind, self.n_components, points.features)
         generator = check_random_state(self.random_state)
-        terms = Terms(kind, ridge=float(self.reg_covar))
         searching = self.init_params == "search" and not warm
         if searching:
             self._check_search()
@@ -142,12 +158,12 @@ class GaussianMixture(_Original):
         stop = Stop(tolerance=self.tol * points.total_weight, max_iterations=self.max_iter)
         plan = Plan(method, stop, "floor", threads=default_threads(), last_update=True)
         if searching:
-            k, own = self.n_components, np.random.default_rng(generator.randint(2**31))
-            count = max(self.n_init, DEFAULT_STARTS)
-            found = search_sizes(points, range(k, k + 1), terms, plan, count, own)[k]
+            k, count = self.n_components, max(self.n_init, DEFAULT_STARTS)
+            plan = replace(plan, starts=count, seed=generator.randint(2**31))
+            found = search_sizes(fitter, [k], plan)[k]
         else:
-            count = 1 if warm else self.n_init
-            found = best_climb(points, (draw() for _ in range(count)), terms, plan, draw, count > 1)
+            fitter.drawn = draw
+            found = climb_from(fitter, draw(), replace(plan, starts=1 if warm else self.n_init))
         bounds = (found.trace / points.total_weight).tolist()
         resting = warm and len(bounds) == 1 and abs(bounds[0] - self.lower_bound_) < self.tol
         self._adopt(_with_removed(found))
@@ -178,26 +194,24 @@ class GaussianMixture(_Original):
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """The mean log density."""
-        return self._mean_and_count(X, sample_weight)[0]
+        return self._mean_and_size(X, sample_weight)[0]
 
     def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """The Bayesian information criterion. Weights that sum to under the rows are relative."""
-        mean, count = self._mean_and_count(X, sample_weight)
-        return float(self._n_parameters() * math.log(count) - 2 * mean * count)
+        mean, size = self._mean_and_size(X, sample_weight)
+        return size.bic(self._n_parameters(), mean * size.total_weight)
 
     def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Akaike's information criterion, with weights as in `bic`."""
-        mean, count = self._mean_and_count(X, sample_weight)
-        return float(2 * self._n_parameters() - 2 * mean * count)
+        mean, size = self._mean_and_size(X, sample_weight)
+        return size.aic(self._n_parameters(), mean * size.total_weight)
 
-    def _mean_and_count(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[float, float]:
+    def _mean_and_size(self, X: ArrayLike, weight: ArrayLike | None) -> tuple[float, SampleSize]:
         densities = self.score_samples(X)
-        weights = as_sample_weight(sample_weight, len(densities))
-        if weights is None:
-            return float(densities.mean()), len(densities)
-        used = weights > 0
-        mean = np.average(densities[used], weights=weights[used])
-        return float(mean), float(max(weights.sum(), used.sum()))
+        weights = as_sample_weight(weight, len(densities))
+        used = slice(None) if weights is None else weights > 0
+        mean = np.average(densities[used], weights=None if weights is None else weights[used])
+        return float(mean), SampleSize.of(weights, len(densities))
 
     def _checked(self, X: Any) -> Array:
         """scikit-learn's checks take longer than scoring, so a plainly good array skips them."""
@@ -302,7 +316,7 @@ class GaussianMixture(_Original):
         self.converged_, self.n_iter_, self.lower_bounds_ = converged, len(bounds), bounds
         self.lower_bound_ = bounds[-1] if bounds else -math.inf
 
-    def _tell(self, found: Fit) -> None:
+    def _tell(self, found: Fit[Mixture]) -> None:
         if self.verbose:
             for i in range(self.verbose_interval, self.n_iter_ + 1, self.verbose_interval):
                 print(f"  Iteration {i}: lower bound {self.lower_bounds_[i - 1]:.5f}")
@@ -333,7 +347,7 @@ def _inverse(precisions: Array, kind: Kind) -> Array:
         raise InputError("precisions_init must be positive definite, but is singular") from None
 
 
-def _with_removed(found: Fit) -> Mixture:
+def _with_removed(found: Fit[Mixture]) -> Mixture:
     """The attributes keep n_components rows: an emptied one is a weightless copy of the first."""
     mixture = found.mixture
     kept = np.isin(np.arange(len(mixture.weights) + len(found.removed)), found.removed, invert=True)

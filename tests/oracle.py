@@ -4,8 +4,8 @@ import numpy as np
 from scipy import linalg, special
 
 from emaccel import Mixture
-from emaccel.mixture.kinds import KINDS
-from emaccel.mixture.points import Points
+from emaccel.gaussian.kinds import KINDS
+from emaccel.gaussian.points import Points
 from emaccel.mixture.problem import MixtureProblem, Terms
 
 

@@ -83,7 +83,8 @@ def test_every_method_is_described():
     assert [method.name for method in BUILT_IN if f"`{method.name}`" not in page] == []
 
 
-def test_the_python_examples_run():
+def test_the_python_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     names = {}
     exec("".join(re.findall(r"```python\n(.*?)```", text("docs/python.md"), re.DOTALL)), names)
     assert names["fit"].converged and names["model"].converged_

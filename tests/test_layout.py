@@ -1,19 +1,24 @@
 """Imports run one way, and the command line starts without the heavy ones."""
 
 import ast
+import graphlib
 from importlib.util import resolve_name
 
 import pytest
 from studies import ROOT, finish, python
 
-BASE, FAMILIES = ["kernel", "methods", "tabular"], ["mixture", "hmm", "network", "classic"]
+BASE, FAMILIES = (
+    ["kernel", "display", "methods", "tabular"],
+    ["mixture", "hmm", "network", "classic"],
+)
 ALLOWED = {
     "kernel": [],
-    "tabular": [],
+    "display": [],
+    "tabular": ["kernel"],
     "methods": ["kernel"],
     "fitting": BASE,
-    **{family: [*BASE, "fitting"] for family in FAMILIES},
-    "hmm": [*BASE, "fitting", "mixture"],
+    "gaussian": [*BASE, "fitting"],
+    **{family: [*BASE, "fitting", "gaussian"] for family in FAMILIES},
     "study": [*BASE, "fitting"],
     "report": [*BASE, "study"],
 }
@@ -51,3 +56,28 @@ def test_help_imports_nothing_heavy(command):
     assert code == 0
     assert "click" in loaded
     assert not loaded & {"numba", "pandas", "matplotlib"}
+
+
+def test_no_modules_import_each_other():
+    """Apart from those that a `Fit` asks to print and save it."""
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+        for path in (ROOT / "emaccel").rglob("[!_]*.py")
+    }
+    graph = {
+        module: {name.rpartition(".")[0] for name in imports(path)} & paths.keys()
+        for module, path in paths.items()
+    }
+    graph["emaccel.fitting.result"] -= {"emaccel.fitting.summary", "emaccel.fitting.model_file"}
+    graph["emaccel.families"] = set()  # It loads the families by name.
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(paths)
+
+
+def test_a_fit_imports_only_what_it_uses(tmp_path):
+    (tmp_path / "a.csv").write_text("x\n" + "\n".join(str(i % 7 + i / 50) for i in range(99)))
+    command = ["fit", tmp_path / "a.csv", "-k", "1..2", "--out", tmp_path / "model.json"]
+    with python("-X", "importtime", "-m", "emaccel", *command) as process:
+        code, log = finish(process)
+    loaded = {line.split("|")[-1].strip() for line in log.splitlines()}
+    assert code == 0 and "emaccel.mixture.model" in loaded
+    assert not loaded & {"matplotlib", "pydantic", "scipy.special", "joblib", "emaccel.hmm"}

@@ -13,10 +13,9 @@ from pydantic import BeforeValidator, Field, JsonValue, field_validator
 
 from emaccel.classic.problems import BUILT_IN
 from emaccel.errors import InputError, suggestion
-from emaccel.fitting.family import Data, Dataset, Ending, Task, Tell
+from emaccel.fitting.datasets import Data, Dataset, Ending, Task, Tell
 from emaccel.fitting.keys import FileName, Quoted
 from emaccel.fitting.plan import Plan
-from emaccel.fitting.result import Fit
 from emaccel.methods.parameters import Layout
 from emaccel.methods.problem import Array
 from emaccel.methods.user_problem import FixedPoint, UserProblem
@@ -97,7 +96,7 @@ class ProblemTask(Task):
         self, prepared: UserProblem, start: Array, plan: Plan, generator: np.random.Generator
     ) -> Ending:
         outcome = plan.run(prepared, start)
-        return Ending(Fit.of(outcome, None), 0, prepared, outcome.point, start)
+        return Ending(outcome, 0, prepared, start)
 
 
 def _fingerprint(problem: UserProblem) -> Array:

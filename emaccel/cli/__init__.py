@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
+import gc
 from typing import Any
 
 import click
@@ -39,3 +40,12 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="emaccel")
 def main() -> None:
     """Compare EM accelerators, and fit mixtures, hidden Markov models and networks fast."""
+
+
+def run_program() -> None:
+    """`main`, as a process of its own. Collecting the imports' garbage would slow a small fit."""
+    gc.set_threshold(200_000)
+    try:
+        main(prog_name="emaccel")
+    finally:
+        gc.freeze()  # Nor is it collected at the exit.

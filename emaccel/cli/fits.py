@@ -11,8 +11,10 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from emaccel.cli.output import say, tell, told
 from emaccel.errors import InputError
-from emaccel.families import commands_of
+from emaccel.families import family_named
+from emaccel.files import write_atomically
 
 _PATH = click.Path(path_type=Path)
 _MOST_COUNTS = 1000
@@ -23,7 +25,9 @@ _sequence = click.option(
 )
 
 
-def _component_counts(text: str) -> range:
+def _component_counts(text: str | None) -> range:
+    if text is None:
+        raise InputError("-k is required: give a number, such as 3, or a range, such as 1..6")
     if re.search(r"[1-9]\d{9}", text):
         shown = text if len(text) < 30 else f"{text[:12]}... ({len(text)} characters)"
         raise InputError(f"-k {shown} is far too large: the limit is 10,000 components")
@@ -103,24 +107,41 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 @click.option("--on-collapse", default="floor", help="floor, delete, prior or restart.")
 @click.option("--out", type=_PATH, default="model.json", help="Where to write the model.")
 @click.option("--plot", type=_PATH, help="Draw the fit in this .png, .svg or .pdf file.")
-def fit(file: Path, model: str, **options: Any) -> None:
+def fit(file: Path, model: str, out: Path, plot: Path | None, **options: Any) -> None:
     """Fit a model to the table in FILE."""
-    commands = commands_of(model.lower())
-    options["columns"] = _names(options["columns"])
-    options["exclude"] = _names(",".join(options["exclude"]))
-    options["not_missing"] = _names(options["not_missing"]) or []
-    plot, inputs = options["plot"], [file, *filter(None, [options["network"]])]
-    _check_outputs(inputs, [options["out"], plot] if plot else [options["out"]])
+    from emaccel.fitting.model_file import check_name
+    from emaccel.fitting.path import fit_model
+    from emaccel.fitting.plan import make_plan
+
+    family = family_named(model := model.lower())
+    _check_outputs([file, *filter(None, [options["network"]])], [out, plot] if plot else [out])
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
-    if options["out"].suffix.lower() == ".bif" and not getattr(commands, "WRITES_BIF", False):
-        raise InputError(f"--out {options['out']}: only networks and classes are written as BIF")
-    options = _taken_by(commands.fit, model, options)
-    if "sizes" in options:
-        if options["sizes"] is None:
-            raise InputError("-k is required: give a number, such as 3, or a range, such as 1..6")
-        options["sizes"] = _component_counts(options["sizes"])
-    commands.fit(file, **options)
+    check_name(out, model)
+    sizes = list(_component_counts(options.pop("sizes"))) if family.parts else None
+    run = {
+        key: options.pop(key) for key in ("method", "tolerance", "max_iterations", "starts", "seed")
+    }
+    source = {"columns": _names(options.pop("columns"))}
+    source["exclude"] = _names(",".join(options.pop("exclude")))
+    options["not_missing"] = _names(options["not_missing"]) or []
+    own = _taken_by(family.read, model, options)
+    with told() as progress:
+        plan = make_plan(**run, progress=progress, on_collapse=options["on_collapse"])
+        fitter = family.read(file, source, **own)
+        say(*fitter.table.describe())
+        try:
+            found = fit_model(fitter, sizes, plan, fitter.start)
+        except InputError as error:
+            raise InputError(f"cannot fit {file}: {error}") from None
+        say(found.summary())
+    found.save(out)
+    tell(f"Wrote {out}")
+    if plot:
+        from emaccel.display.canvas import as_bytes
+
+        write_atomically(plot, as_bytes(found.plot(fitter.table), plot.suffix.lower()[1:]))
+        tell(f"Wrote {plot}")
 
 
 @click.command()
@@ -136,14 +157,15 @@ def predict(model: Path, file: Path, **options: Any) -> None:
 
     Columns are matched by name. A skipped row keeps its place, with no label.
     """
-    from emaccel.fitting.model_file import read_model
+    from emaccel.fitting.model_file import load
 
     _check_outputs([model, file], [path for path in (options["out"], options["impute"]) if path])
     if options["impute"] and options["drop_missing"]:
         raise InputError("--impute fills the rows that --drop-missing would skip: choose one")
-    if model.name.lower().endswith((".bif", ".bif.gz")):
-        saved = commands_of("network").from_bif(model)
-    else:
-        saved = read_model(model, lambda name, content: commands_of(name).from_content(content))
-    command = commands_of(saved.family).predict
-    command(saved, file, **_taken_by(command, saved.family, options))
+    found = load(model)
+    name = found.model.family
+    label = family_named(name).label_file
+    with told():
+        label(found, file, say, **_taken_by(label, name, options))
+    for path in filter(None, (options["out"], options["impute"])):
+        tell(f"Wrote {path}")

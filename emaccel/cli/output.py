@@ -14,7 +14,7 @@ from typing import Any
 
 import click
 
-from emaccel.errors import FitWarning, InputError
+from emaccel.errors import FitWarning
 
 QUIET_SECONDS = 2.0
 
@@ -83,39 +83,34 @@ def progress(name: str, quiet: bool = False) -> Iterator[Callable[[int, int], No
 
 
 @contextlib.contextmanager
-def warnings_told() -> Iterator[None]:
-    """Print each warning as it is raised, without Python's file name and source line."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", FitWarning)
-        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
-        yield
+def told() -> Iterator[Callable[[str], None]]:
+    """Tell the warnings of a fit, and where a long one is. Gives the function that sets its stage.
 
+    Warnings wait for the end, where they will be seen, unless the fit takes a while. A clock does
+    the telling, since one stage can last minutes.
+    """
+    stages: list[str] = []
+    done, began = threading.Event(), time.monotonic()
 
-@contextlib.contextmanager
-def stages() -> Iterator[Callable[[str], None]]:
-    """Say where a long fit is. A clock does the telling, since one stage can last minutes."""
-    latest, done, began = ["starting"], threading.Event(), time.monotonic()
+    def tell_warnings() -> None:
+        while raised:
+            tell(f"Warning: {raised.pop(0).message}")
 
     def tick() -> None:
         wait = QUIET_SECONDS
         while not done.wait(wait):
-            tell(f"Fitting, {time.monotonic() - began:.0f} s: {latest[0]}")
+            tell_warnings()
+            for stage in stages[-1:]:
+                tell(f"Fitting, {time.monotonic() - began:.0f} s: {stage}")
             wait = min(1.5 * wait, 30)
 
-    clock = threading.Thread(target=tick, daemon=True)
-    clock.start()
-    try:
-        yield lambda stage: latest.__setitem__(0, stage)
-    finally:
-        done.set()
-        clock.join()
-
-
-@contextlib.contextmanager
-def fitting(file: object) -> Iterator[Callable[[str], None]]:
-    """Tell a fit's stages and warnings, and name the file in its errors."""
-    try:
-        with warnings_told(), stages() as progress:
-            yield progress
-    except InputError as error:
-        raise InputError(f"cannot fit {file}: {error}") from None
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", FitWarning)
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            yield stages.append
+        finally:
+            done.set()
+            clock.join()
+            tell_warnings()

@@ -60,8 +60,8 @@ def run(
 
     CONFIG is a YAML file, or the name of a shipped config such as table1.
     """
+    from emaccel.display.terminal import print_tables
     from emaccel.report.tables import speedup_tables
-    from emaccel.report.terminal import print_tables
     from emaccel.study.cluster import connect, run_on_cluster
     from emaccel.study.folder import read_results
     from emaccel.study.local import run_locally
@@ -97,10 +97,10 @@ def report(folder: Path, names: tuple[str, ...], brief: bool, against: Path | No
 
     DIR is one study's folder, or a folder of several.
     """
+    from emaccel.display.terminal import print_tables
     from emaccel.report.brief import brief_tables
     from emaccel.report.outline import build_report
     from emaccel.report.publish import is_copy_of, publish
-    from emaccel.report.terminal import print_tables
     from emaccel.study.agreement import difference
     from emaccel.study.folder import find_results, read_results
 

@@ -1,6 +1,8 @@
 """Checks on the arrays that users pass in."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +14,7 @@ from emaccel.methods.problem import Array
 LARGEST_VALUE = 1e60
 
 
-def as_numbers(name: str, values: ArrayLike) -> Array:
+def as_numbers(name: str, values: Any) -> Array:
     """A real array, copied only if it has to be."""
     if hasattr(values, "toarray"):
         raise InputError(f"{name} is a sparse matrix: pass {name}.toarray()")
@@ -29,8 +31,16 @@ def as_numbers(name: str, values: ArrayLike) -> Array:
         raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
 
 
-def as_data(values: ArrayLike, keep_missing: bool = False) -> tuple[Array, bool]:
-    """Points (n, d), and whether any cell is missing (NaN). A flat array is one feature."""
+def as_finite(name: str, values: ArrayLike) -> Array:
+    """A checked copy of a parameter."""
+    array = as_numbers(name, values).astype(float, order="C")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite")
+    return array
+
+
+def as_matrix(values: Any, keep_missing: bool) -> Array:
+    """Points (n, d). A flat array is one feature."""
     if keep_missing and np.ma.is_masked(values):
         values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     data = as_numbers("X", values)
@@ -38,6 +48,14 @@ def as_data(values: ArrayLike, keep_missing: bool = False) -> tuple[Array, bool]
         data = data[:, None]
     if data.ndim != 2 or not data.size:
         raise InputError(f"X must have shape (points, features) and not be empty: {data.shape}")
+    return data
+
+
+def as_data(
+    values: Any, keep_missing: bool = False, names: Sequence[str] | None = None
+) -> tuple[Array, bool]:
+    """Checked points (n, d), and whether any cell is missing (NaN)."""
+    data = as_matrix(values, keep_missing)
     low, high = float(data.min()), float(data.max())
     holes = math.isnan(low) and keep_missing
     if holes:
@@ -51,9 +69,10 @@ def as_data(values: ArrayLike, keep_missing: bool = False) -> tuple[Array, bool]
             remedy = (
                 "drop the rows with NaN, or fit the cells that they have with keep_missing=True"
             )
+        named = f", which is {names[column]!r}" if names else ""
         raise InputError(
-            f"the data has {value} at row {row}, column {column} (counting from 0). Values must be "
-            f"finite and at most {LARGEST_VALUE:g} in size: {remedy}"
+            f"the data has {value} at row {row}, column {column} (counting from 0){named}. Values "
+            f"must be finite and at most {LARGEST_VALUE:g} in size: {remedy}"
         )
     return data, holes
 

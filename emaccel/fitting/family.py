@@ -1,144 +1,52 @@
-"""The seam between studies and models. A family subclasses `Dataset`, and its data has a `Task`."""
+"""What a family does with files, and with a fit once it is made."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias
 
-import numpy as np
-from pydantic import Field
+from numpy.typing import ArrayLike
 
-from emaccel.fitting.keys import Count, FileName, KeyFault, Label, Names, Section
-from emaccel.fitting.plan import MOST_COMPONENTS, Plan
-from emaccel.fitting.result import Fit
-from emaccel.methods.problem import Array, Evaluation, Problem
+from emaccel import tabular
+from emaccel.display.document import Table
+from emaccel.errors import InputError
+from emaccel.fitting.fitter import Fitter
+from emaccel.fitting.frames import Data
+from emaccel.fitting.result import Fit, M
 
-Tell = Callable[[str], None]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-
-class Ending(NamedTuple):
-    fit: Fit
-    components: int  # How many are left.
-    problem: Problem | None
-    point: Evaluation | None  # None if not even the start could be evaluated.
-    start: Array | None = None  # Given by a family whose parameters can run away.
+Say = Callable[..., None]  # Takes lines.
+Plotted: TypeAlias = "Data | tabular.Table | None"  # The command gives the table that it fitted.
 
 
-class Task:
-    """What is fitted to some values. A frozen dataclass, which is sent to workers.
+class Family(Generic[M]):
+    """The parameters of `read` and `label_file` are the options that its commands take."""
 
-    Its repr and the values' checksum identify a run in the journal.
-    """
+    parts: str | None = None  # What a size counts, if its models have one.
+    read: Callable[
+        ..., Fitter[M]
+    ]  # From a file, and `source`: the keywords that every reader takes.
+    label_file: Callable[..., None]  # From a fit, a file and a `Say`.
 
-    offers: str = "gradient"  # The most that a method may need of it.
-    on_collapse: str = "record"
-    plugin: tuple[str, str] | None = None  # The group and name of the entry point that it runs.
-
-    def prepare(self, values: Array) -> Any:
-        """Whatever all the runs on these values share. By default that is the problem."""
+    def from_content(self, content: dict[str, Any]) -> M:
+        """The model in a model.json."""
         raise NotImplementedError
 
-    def start(self, prepared: Any, generator: np.random.Generator) -> Any:
+    def describe(self, fit: Fit[M]) -> str:
+        """The model in a few words."""
         raise NotImplementedError
 
-    def climb(
-        self, prepared: Any, start: Any, plan: Plan, generator: np.random.Generator
-    ) -> Ending:
-        outcome = plan.run(prepared, start)
-        components = getattr(prepared, "components", 0)
-        return Ending(Fit.of(outcome, None), components, prepared, outcome.point)
-
-
-@dataclass(frozen=True, eq=False)
-class Data:
-    values: Array
-    columns: tuple[str, ...]
-    task: Task
-    # For the manifest, over its defaults. `fitted` tells the report what model it was.
-    facts: dict[str, Any] = field(default_factory=dict)
-    plotted: bool = False  # Whether the results may hold its two columns, for a scatter plot.
-
-
-class Dataset(Section):
-    """The config keys of a data set."""
-
-    loader_keys = ("like",)
-    space: ClassVar[str] = "roots"  # Where methods run unless the config says otherwise.
-    path_keys: ClassVar[tuple[str, ...]] = ()  # Those that are relative to the config.
-
-    name: Label
-    model: str | None = None
-    twin_of: Label | None = None
-
-    @classmethod
-    def paths_among(cls, keys: dict[str, Any]) -> list[str]:
-        return [key for key in cls.path_keys if keys.get(key) and isinstance(keys[key], str)]
-
-    @property
-    def stream(self) -> str:
-        """The name that seeds its data and its starts."""
-        return self.twin_of or self.name
-
-    @property
-    def synthetic(self) -> bool:
-        return True
-
-    @property
-    def writable(self) -> bool:
-        """Whether `emaccel synth` has a table to write."""
-        return self.synthetic
-
-    @property
-    def synthetic_values(self) -> int:
-        """How many numbers a draw holds."""
-        return 0
-
-    @property
-    def given(self) -> tuple[str, str] | None:
-        """The NAME of `--data NAME=PATH`, and the key that it fills."""
-        return None
-
-    def load(self, generator: np.random.Generator, tell: Tell) -> Data:
-        """Draw the data, or read it."""
+    def tables(self, fit: Fit[M]) -> list[Table]:
         raise NotImplementedError
 
-    def check(self, data: Data) -> None:
-        """Refuse, before any run, data that cannot be fitted."""
+    def predict(self, fit: Fit[M], data: Data, lengths: ArrayLike | None) -> Any:
+        raise NotImplementedError
 
-    def header(self, data: Data) -> tuple[str, ...]:
-        """This and the rows are what `emaccel synth` writes."""
-        return data.columns
+    def plot(self, fit: Fit[M], data: Plotted, lengths: ArrayLike | None) -> "Figure":
+        raise NotImplementedError
 
-    def rows(self, data: Data) -> Iterator[list[Any]]:
-        return (row.tolist() for row in data.values)
-
-
-class TableDataset(Dataset):
-    """One that is `points` rows drawn from a model, or else a user's table."""
-
-    path_keys: ClassVar[tuple[str, ...]] = ("file",)
-
-    points: Annotated[Count, Field(ge=2, le=100_000_000)] | None = None
-    file: FileName | None = None
-    data: Label | None = None
-    columns: Annotated[Names, Field(min_length=1)] | None = None
-    exclude: Names | None = None
-    drop_missing: bool = False
-    keep_missing: bool | None = None
-    components: Annotated[Count, Field(le=MOST_COMPONENTS)] | None = None
-
-    @property
-    def given(self) -> tuple[str, str] | None:
-        return None if self.synthetic else (self.data or self.name, "file")
-
-    def check_source(self, *models: str) -> None:
-        """`models` are the keys that can say what to draw from."""
-        sources = [key for key in (*models, "file") if getattr(self, key)]
-        if len(sources) > 1:
-            raise KeyFault(f"cannot be used with `{sources[0]}`: keep one", sources[1])
-        for key in ("data", "columns", "exclude", "drop_missing", "keep_missing"):
-            if self.synthetic and getattr(self, key):
-                raise KeyFault("is for a data set read from a file: remove it", key)
-        if self.synthetic and self.points is None:
-            raise KeyFault("is required: say how many points to draw", "points")
-        if self.points and not self.synthetic:
-            raise KeyFault(f"needs a `{models[0]}` to draw from; a file is used whole", "points")
+    @staticmethod
+    def plotted(data: Plotted) -> Any:
+        if data is None:
+            raise InputError("this plot needs the data, as in fit.plot(X)")
+        return data

@@ -1,47 +1,85 @@
-"""model.json: a fitted model of any family, and the names of its columns."""
+"""model.json: a fit of any family. docs/fitting.md describes it."""
 
 import json
-from collections.abc import Callable, Sequence
+import math
+import os
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from emaccel.errors import InputError
+from emaccel.families import family_named
 from emaccel.files import write_atomically
-from emaccel.fitting.result import Fit
-from emaccel.tabular import decode
+from emaccel.fitting.result import Fit, M
+from emaccel.fitting.weights import SampleSize
+from emaccel.methods.driver import Status
+from emaccel.tabular.formats.encoding import decode
+from emaccel.tabular.table import generated_names
 
 FORMAT_VERSION = 1
 MOST_BYTES = 2**31
+# The fields of a `Fit` that are stored as they are, with their types. A file may lack any.
+_FIELDS: dict[str, Any] = {
+    **dict.fromkeys(("log_likelihood", "objective", "score"), float),
+    **dict.fromkeys(("total_iterations", "restarts"), int),
+    **dict.fromkeys(("floored", "spikes", "removed", "remarks", "warnings"), tuple),
+    "used_prior": bool,
+}
+_FACTS = {
+    "unnamed_columns": int,
+    "sequence": str,
+    "sequences": int,
+    "shares": list,
+    "missing": list,
+}
 
 
-class Saved(NamedTuple):
-    family: str
-    model: Any
-    columns: list[str]
-    unnamed: int | None  # The width of the fitted file, if it had no header.
-    content: dict[str, Any]
+def check_name(path: Path, family: str) -> bool:
+    """Whether the model is to be written as BIF."""
+    bif = path.suffix.lower() == ".bif"
+    if bif and family not in ("network", "classes"):
+        raise InputError(f"{path}: only networks and classes are written as BIF")
+    return bif
 
 
-def save_model(
-    path: Path, found: Fit, columns: Sequence[str], unnamed: int | None = None, **more: Any
-) -> None:
+def save(fit: Fit[M], name: str | os.PathLike[str]) -> None:
+    path, model = Path(name), fit.model
+    if check_name(path, model.family):
+        model.write(path)  # type: ignore[attr-defined]
+        return
     content = {
         "format_version": FORMAT_VERSION,
-        "columns": list(columns),
-        **found.model.content(),
-        **more,
-        "log_likelihood": found.log_likelihood,
-        "iterations": found.iterations,
-        "converged": found.converged,
-        "floored": found.floored,
-        "spikes": found.spikes,
-    } | ({"unnamed_columns": unnamed} if unnamed else {})
-    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())
+        "columns": fit.columns,
+        **model.content(),
+        **{key: getattr(fit, key) for key in (*_FIELDS, "iterations", "converged", "status")},
+        **fit.sample_size._asdict(),
+        "bic": fit.bic,
+        "sizes": fit.tried,
+        **fit.facts,
+    }
+    lines = (f" {json.dumps(key)}: {_json(value)}" for key, value in content.items())
     write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def read_model(path: Path, build: Callable[[str, dict[str, Any]], Any]) -> Saved:
-    """`build` makes the model from its family's name and the file's content."""
+def _json(value: Any) -> str:
+    """JSON has no NaN or infinity, so they are written as null."""
+    return json.dumps(json.loads(json.dumps(value), parse_constant=lambda name: None))
+
+
+def load(path: str | os.PathLike[str]) -> Fit[Any]:
+    """Open a model.json that `Fit.save` or `emaccel fit` wrote, or a network's BIF file.
+
+    What the file does not hold is NaN, such as the `trace`, or the `bic` in an early release's.
+
+    >>> import emaccel
+    >>> emaccel.fit([1.0, 1.2, 0.9, 6.0, 6.1, 5.8], 2).save("model.json")
+    >>> emaccel.load("model.json").predict([6, 1])
+    array([1, 0])
+    """
+    path = Path(path)
+    if path.name.lower().endswith((".bif", ".bif.gz")):
+        return _fit(family_named("network").from_bif(path), {})  # type: ignore[attr-defined]
     try:
         if path.stat().st_size > MOST_BYTES:
             raise InputError("it is over the limit of 2 GiB")
@@ -51,18 +89,49 @@ def read_model(path: Path, build: Callable[[str, dict[str, Any]], Any]) -> Saved
         if content["format_version"] != FORMAT_VERSION:
             version = content["format_version"]
             raise InputError(f"its format version is {version!r}; a later emaccel may read it")
-        family, columns = str(content.get("model", "mixture")), content["columns"]
-        names = {x for x in columns if isinstance(x, str)} if isinstance(columns, list) else set()
-        if not names or len(names) != len(columns):
-            raise InputError("`columns` must give each feature a name of its own")
-        model = build(family, content)
+        return _fit(_model(content), {key: x for key, x in content.items() if x is not None})
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
         cause += "." * (not cause.endswith((".", "?")))
         raise InputError(
             f"{path} is not a usable model: {cause} Write one with `emaccel fit FILE -k K`"
         ) from None
-    unnamed = content.get("unnamed_columns")
-    return Saved(family, model, columns, unnamed if isinstance(unnamed, int) else None, content)
+
+
+def _model(content: dict[str, Any]) -> Any:
+    columns, fault = content["columns"], "`columns` must give each feature a name of its own"
+    names = {x for x in columns if isinstance(x, str)} if isinstance(columns, list) else set()
+    if not names or len(names) != len(columns):
+        raise InputError(fault)
+    model = family_named(str(content.get("model", "mixture"))).from_content(content)
+    if model.width != len(columns):
+        raise InputError(fault)
+    unnamed = "unnamed_columns" in content and tuple(columns) == generated_names(len(columns))
+    return model if unnamed else model._named(columns)
+
+
+def _fit(model: M, content: dict[str, Any]) -> Fit[M]:
+    iterations = int(content.get("iterations", 0))
+    stopped = Status.CONVERGED if content.get("converged", True) else Status.MAX_ITERATIONS
+    likelihood = float(content.get("log_likelihood", math.nan))
+    given: dict[str, Any] = {
+        "log_likelihood": likelihood,
+        "objective": likelihood,
+        "total_iterations": iterations,
+    }
+    return Fit(
+        model,
+        status=Status(content.get("status", stopped)),
+        trace=np.broadcast_to(np.nan, iterations),
+        sample_size=SampleSize(*(float(content.get(x, math.nan)) for x in SampleSize._fields)),
+        tried=tuple(
+            {key: math.nan if x is None and key != "k" else x for key, x in dict(row).items()}
+            for row in content.get("sizes", ())
+        ),
+        facts={
+            key: content[key] for key, kind in _FACTS.items() if isinstance(content.get(key), kind)
+        },
+        **given | {key: kind(content[key]) for key, kind in _FIELDS.items() if key in content},
+    )

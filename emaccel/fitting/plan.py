@@ -1,10 +1,11 @@
 """How a fit is run, from the keywords that every fitting function takes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from emaccel.errors import InputError, check_count
+from emaccel.errors import InputError, check_count, suggestion
 from emaccel.kernel.threads import default_threads
 from emaccel.methods.driver import Outcome, optimise
 from emaccel.methods.options import Options
@@ -15,6 +16,11 @@ from emaccel.methods.stopping import Stop, find_rule
 DEFAULT_STARTS = 10
 MOST_STARTS = 100_000
 MOST_COMPONENTS = 10_000
+MOST_SIZES = 1000
+ON_COLLAPSE = ("record", "floor", "delete", "prior", "restart")
+
+Seed = int | np.random.Generator | None
+Progress = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,9 @@ class Plan:
     options: Options = field(default_factory=Options)
     threads: int = 1
     last_update: bool = False  # End on an M-step whose likelihood is unknown, as scikit-learn does.
+    starts: int | None = None  # None leaves it to the family.
+    seed: Seed = 0
+    progress: Progress | None = None
 
     def run(self, problem: Problem, start: Array) -> Outcome:
         return optimise(problem, start, self.method, self.stop, self.options)
@@ -32,29 +41,30 @@ class Plan:
 
 def make_plan(
     method: str | Method,
-    rule: str,
     tolerance: float,
     max_iterations: int,
-    on_collapse: str,
-    threads: int | None,
-    space: str = "plain",
+    starts: int | None = None,
+    seed: Seed = 0,
+    threads: int | None = None,
+    rule: str = "absolute",
+    progress: Progress | None = None,
+    on_collapse: str = "floor",
 ) -> Plan:
     threads = default_threads() if threads is None else threads
     check_count("threads", threads)
-    stop = Stop(find_rule(rule), tolerance, max_iterations)
-    return Plan(find_method(method).in_space(space), stop, on_collapse, threads=threads)
+    if starts is not None:
+        check_count("starts", starts)
+        if starts > MOST_STARTS:
+            raise InputError(f"starts must be at most {MOST_STARTS:,}, not {starts:,}")
+    if on_collapse not in ON_COLLAPSE:
+        hint = suggestion(str(on_collapse), ON_COLLAPSE)
+        raise InputError(f"unknown on_collapse {on_collapse!r}. {hint}")
+    stop, generator = Stop(find_rule(rule), tolerance, max_iterations), make_generator(seed)
+    chosen = find_method(method)
+    return Plan(chosen, stop, on_collapse, Options(), threads, False, starts, generator, progress)
 
 
-def count_starts(starts: int | None, searching: bool) -> int:
-    if starts is None:
-        return DEFAULT_STARTS if searching else 1
-    check_count("starts", starts)
-    if starts > MOST_STARTS:
-        raise InputError(f"starts must be at most {MOST_STARTS:,}, not {starts:,}")
-    return starts
-
-
-def make_generator(seed: int | np.random.Generator | None) -> np.random.Generator:
+def make_generator(seed: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):

@@ -2,14 +2,27 @@
 
 import functools
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from emaccel.families import family_named
+from emaccel.fitting.frames import Data
+from emaccel.fitting.model import Model
+from emaccel.fitting.weights import SampleSize
 from emaccel.methods.driver import Outcome, Status
 from emaccel.methods.problem import Array
+from emaccel.tabular.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+M = TypeVar("M", bound=Model)
 
 
 def _taking_mixture(init: Callable[..., None]) -> Callable[..., None]:
@@ -20,46 +33,137 @@ def _taking_mixture(init: Callable[..., None]) -> Callable[..., None]:
     return either
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A fitted model, and how the run that found it went. Components may be states or classes."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Generic[M]):
+    """A fitted model, and how it was found. A component may also be a state or a class.
 
-    model: Any
-    log_likelihood: float  # The total over the data, for `model`.
-    objective: float  # What was maximised: the log-likelihood, plus any log prior.
+    model: a `Mixture`, an `HMM` or a `Network`.
+    log_likelihood: the total over the data. `objective` adds any log prior.
+    status: "converged", "max_iterations" or "collapsed".
+    trace: (iterations,), the accepted objective after each pass of the last run.
+    total_iterations: the passes of all the starts together.
+    floored, spikes: the components that a variance floor holds up, and those on a few points.
+    removed, restarts, used_prior: what else a collapse led to.
+    score: what a search ranked it by.
+
+    >>> import emaccel
+    >>> frame = {"length": [1.0, 1.3, 0.8, 1.1, 0.9, 6.2, 5.9, 6.1, 5.7, 6.3]}
+    >>> fit = emaccel.fit(frame, range(1, 4))
+    >>> fit
+    <Fit of 2 full components: log-likelihood -4.64, BIC 20.80, converged>
+    >>> fit.predict({"length": [6, 1]}), fit.columns, fit.sizes.k.tolist()
+    (array([1, 0]), ('length',), [1, 2, 3])
+    """
+
+    model: M
+    log_likelihood: float
+    objective: float
     status: Status
-    trace: Array = field(repr=False)  # The accepted objective after each pass.
-    total_iterations: int  # Passes of all the starts together.
-    floored: tuple[int, ...] = ()  # Components of `model` that a variance floor holds up.
-    removed: tuple[int, ...] = ()  # Components of the start that were deleted.
-    spikes: tuple[int, ...] = ()  # Components of `model` that sit on a few points.
+    trace: Array
+    total_iterations: int
+    floored: tuple[int, ...] = ()
+    removed: tuple[int, ...] = ()  # Places in the start.
+    spikes: tuple[int, ...] = ()
     restarts: int = 0
     used_prior: bool = False
-    score: float = math.nan  # What a search ranked it by: the objective of a tempered copy.
+    score: float = math.nan
+    sample_size: SampleSize = SampleSize(math.nan, math.nan)  # noqa: RUF009
+    tried: tuple[dict[str, Any], ...] = ()  # The rows of `sizes`.
+    remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    facts: dict[str, Any] = field(default_factory=dict)  # Of the data, as model.json has them.
 
     @classmethod
-    def of(cls, outcome: Outcome, model: Any) -> "Fit":
-        """For one run that maximised a likelihood."""
+    def of(cls, outcome: Outcome, model: M) -> "Fit[M]":
+        """For one run, whose last point may tell its log-likelihood from its objective."""
         value = outcome.point.objective if outcome.point else math.nan
-        trace = np.array(outcome.trace)
-        return cls(model, value, value, outcome.status, trace, len(trace), score=value)
+        trace, likelihood = np.array(outcome.trace), getattr(outcome.point, "log_likelihood", value)
+        return cls(model, likelihood, value, outcome.status, trace, len(trace), score=value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        renamed = {"model" if key == "mixture" else key: x for key, x in state.items()}
+        vars(self).update({"facts": {}} | renamed)
 
     @property
-    def mixture(self) -> Any:
+    def mixture(self) -> M:
         """Another name for `model`, which the constructor and old pickles may use too."""
         return self.model
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"model" if key == "mixture" else key: x for key, x in state.items()})
-
     @property
     def iterations(self) -> int:
-        """Every pass over the data from this start."""
+        """Every pass over the data in the last run."""
         return len(self.trace)
 
     @property
     def converged(self) -> bool:
+        """Whether the last run met its stopping rule."""
         return self.status is Status.CONVERGED
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the fitted columns. An array's are x1, x2 and so on."""
+        return self.model.names
+
+    @property
+    def parameters(self) -> int:
+        """The number of free parameters."""
+        return self.model.free_parameters
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion. Lower is better."""
+        return self.sample_size.bic(self.parameters, self.log_likelihood)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion. Lower is better."""
+        return self.sample_size.aic(self.parameters, self.log_likelihood)
+
+    @property
+    def notes(self) -> list[str]:
+        """All that the command would say of this fit: its remarks, and then its warnings."""
+        return [*self.remarks, *self.warnings]
+
+    @property
+    def sizes(self) -> "pd.DataFrame":
+        """A row for each size that was tried: `k`, `log_likelihood`, `bic`, `chosen` and more."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self.tried))
+
+    def predict(self, X: Data, lengths: ArrayLike | None = None) -> Any:
+        """Each row's label (n,), as `emaccel predict` gives it. A frame is matched by name.
+
+        For an HMM that is the most probable path, through sequences of these `lengths`. For a
+        network it is a DataFrame, with the likeliest state of each node that some row lacks.
+        """
+        return family_named(self.model.family).predict(self, X, lengths)
+
+    def summary(self) -> str:
+        """What `emaccel fit` prints."""
+        from emaccel.fitting.summary import as_text
+
+        return as_text(self)
+
+    def plot(self, X: "Data | Table | None" = None, lengths: ArrayLike | None = None) -> "Figure":
+        """What `emaccel fit --plot` draws. Classes and networks need no data."""
+        return family_named(self.model.family).plot(self, X, lengths)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write model.json, for `emaccel.load` or `emaccel predict`, or a network's .bif file."""
+        from emaccel.fitting.model_file import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        what = family_named(self.model.family).describe(self)
+        bic = f", BIC {self.bic:.2f}" * math.isfinite(self.bic)
+        return f"<Fit of {what}: log-likelihood {self.log_likelihood:.2f}{bic}, {self.status}>"
+
+    def _repr_html_(self) -> str:
+        from emaccel.fitting.summary import as_html
+
+        return as_html(self)
 
 
 Fit.__init__ = _taking_mixture(Fit.__init__)  # type: ignore[method-assign]

@@ -12,22 +12,22 @@ from emaccel.methods.stopping import Rule, Stop
 
 TOLERANCE = 0.01
 MOST_PASSES = 200
-# A run is given up when this many more steps like its last would not reach the bar. Models that run
+# A run is given up when this many more steps like its last would not reach `bar`. Models that run
 # in roots cross long plateaus, on which a step gains little.
-HOPE = {"plain": 20, "roots": 200}
+STEPS_AHEAD = {"plain": 20, "roots": 200}
 
 
-class _Hopeful(Rule):
-    def __init__(self, bar: float, hope: float, tolerance: float) -> None:
+class _OutOfReach(Rule):
+    def __init__(self, bar: float, ahead: float, tolerance: float) -> None:
         super().__init__(tolerance)
-        self._bar, self._hope, self._least = bar, hope, tolerance
+        self._bar, self._ahead, self._least = bar, ahead, tolerance
 
     def met_at(self, point: Evaluation) -> bool:
-        self.tolerance = max(self._least, (self._bar - point.objective) / self._hope)
+        self.tolerance = max(self._least, (self._bar - point.objective) / self._ahead)
         return False
 
 
 def screen(problem: Problem, start: Array, bar: float = -math.inf, space: str = "plain") -> Outcome:
-    rule = cast(type[Rule], functools.partial(_Hopeful, bar, HOPE[space]))
+    rule = cast(type[Rule], functools.partial(_OutOfReach, bar, STEPS_AHEAD[space]))
     stop = Stop(rule, TOLERANCE, MOST_PASSES)
     return optimise(problem, start, find_method("auto").in_space(space), stop, Options())

@@ -121,6 +121,17 @@ class Categorical(Emissions):
     def content(self) -> dict[str, Any]:
         return {"probabilities": self.probabilities.tolist(), "symbols": self.symbols}
 
+    @property
+    def names(self) -> Sequence[str]:
+        return self.symbols or list(map(str, range(self.probabilities.shape[1])))
+
+    def printed(self, columns: Sequence[str]) -> tuple[str, Sequence[str], list[list[str]]]:
+        return (
+            "probabilities",
+            self.names,
+            [[f"{x:.4f}" for x in row] for row in self.probabilities],
+        )
+
 
 def _rows(table: Array) -> Array:
     return table / table.sum(axis=-1, keepdims=True)

@@ -1,5 +1,6 @@
 """What the chain asks of a kind of emission."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -69,6 +70,10 @@ class Emissions:
         """Its part of model.json, which is also its constructor's keywords."""
         raise NotImplementedError
 
+    def printed(self, columns: Sequence[str]) -> tuple[str, Sequence[str], list[list[str]]]:
+        """For a summary: a title, the headings, and each state's cells."""
+        raise NotImplementedError
+
 
 class Emitter:
     """Emissions on given observations. `table` gets their likelihoods, then their posteriors."""
@@ -101,7 +106,7 @@ class Emitter:
         """From the posteriors in `table`. The objective is that of any prior."""
         raise NotImplementedError
 
-    def flattery(self, point: Any) -> tuple[float, tuple[int, ...]]:
+    def collapse_gain(self, point: Any) -> tuple[float, tuple[int, ...]]:
         """What states gain by collapsing, and those that a floor holds up."""
         return 0.0, ()
 

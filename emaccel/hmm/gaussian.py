@@ -1,5 +1,6 @@
-"""Gaussian emissions. A mixture with equal weights does their checks and their algebra."""
+"""Gaussian emissions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,18 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError
-from emaccel.fitting.checks import as_data, as_numbers
+from emaccel.fitting.checks import as_data, as_finite
+from emaccel.gaussian.kinds import check_size, find_kind
+from emaccel.gaussian.parameters import Gaussians
+from emaccel.gaussian.summary import TITLE, mean_cells
 from emaccel.hmm.emissions import Emissions, check_columns, column_means, standardised
 from emaccel.hmm.normal_emitter import NormalEmitter
 from emaccel.methods.problem import Array
-from emaccel.mixture.fitting import check_size
-from emaccel.mixture.kernel.sampling import colour
-from emaccel.mixture.kinds import Kind, find_kind
-from emaccel.mixture.model import Mixture
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Gaussian(Emissions):
+class Gaussian(Gaussians, Emissions):
     """`means` (k, d), and `covariances` of any of a `Mixture`'s four kinds."""
 
     name = "gaussian"
@@ -29,22 +29,15 @@ class Gaussian(Emissions):
     def __init__(
         self, means: ArrayLike, covariances: ArrayLike, covariance: str | None = None
     ) -> None:
-        centres = as_numbers("means", means)
+        centres = as_finite("means", means)
         if centres.ndim != 2 or not centres.size:
             raise InputError(f"means must have shape (states, columns), not {centres.shape}")
-        like = Mixture(np.full(len(centres), 1 / len(centres)), centres, covariances, covariance)
-        vars(self).update(
-            means=like.means, covariances=like.covariances, covariance=like.covariance
-        )
-        vars(self)["mixture"] = like
+        self._hold(centres, covariances, covariance)
 
     @property
-    def like(self) -> Mixture:
-        return vars(self)["mixture"]
-
-    @property
-    def kind(self) -> Kind:
-        return self.like.kind
+    def like(self) -> Gaussians:
+        """Earlier releases had `variances` and `matrices` under this name."""
+        return self
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -55,10 +48,7 @@ class Gaussian(Emissions):
         return self.means.size + self.kind.free_parameters(*self.shape)
 
     def as_kind(self, covariance: str) -> "Gaussian":
-        return Gaussian(self.means, self.like.as_kind(covariance).covariances, covariance)
-
-    def with_parameters(self, means: Array, covariances: Array) -> "Gaussian":
-        return Gaussian(means, covariances, self.kind.name)
+        return Gaussian(self.means, self._of_kind(covariance, np.ones(len(self.means))), covariance)
 
     @classmethod
     def blank(cls, X: ArrayLike, covariance: str) -> "Gaussian":
@@ -87,15 +77,13 @@ class Gaussian(Emissions):
         spreads = np.array([own @ x**2 if kind.independent else (x.T * own) @ x for x, own in each])
         # One imaginary step of typical spread keeps a small or flat state positive definite.
         pooled = spreads.sum(axis=0) / sizes.sum()
-        typical = (
-            pooled if kind.independent else pooled.diagonal()
-        ) + 1e-8 * self.like.variances()[0]
+        typical = (pooled if kind.independent else pooled.diagonal()) + 1e-8 * self.variances()[0]
         spreads += typical if kind.independent else np.diag(typical + 1e-9 * typical * sizes.sum())
         spreads = (spreads.T / (sizes + 1)).T
         return self.with_parameters(means + self.means[0], kind.from_expanded(spreads, sizes))
 
     def scatter(self, values: Array, k: int, generator: np.random.Generator) -> "Gaussian":
-        variances = np.tile(self.like.variances()[0], (k, 1))
+        variances = np.tile(self.variances()[0], (k, 1))
         picks = values[generator.integers(len(values), size=k)]
         picks = np.where(np.isnan(picks), self.means[0], picks)
         picks += 0.1 * np.sqrt(variances) * generator.standard_normal(picks.shape)  # Against ties.
@@ -104,20 +92,14 @@ class Gaussian(Emissions):
     def features(self, values: Array) -> Array:
         return standardised(values)
 
-    def draw(self, states: np.ndarray, generator: np.random.Generator) -> np.ndarray:
-        values = generator.standard_normal((len(states), self.shape[1]))
-        for j, matrix in enumerate(self.like.matrices()):
-            noise = values[states == j]
-            colour(noise, np.array(matrix, order="C"))
-            values[states == j] = self.means[j] + noise
-        return values
-
     def centres(self) -> Array:
         return self.means
 
     def reordered(self, order: np.ndarray) -> "Gaussian":
-        covariances = self.covariances if self.kind.shared else self.covariances[order]
-        return self.with_parameters(self.means[order], covariances)
+        return Gaussian(*self._in_order(order))
 
     def content(self) -> dict[str, Any]:
-        return {key: x for key, x in self.like.content().items() if key != "weights"}
+        return self._content()
+
+    def printed(self, columns: Sequence[str]) -> tuple[str, Sequence[str], list[list[str]]]:
+        return TITLE, columns, mean_cells(self)

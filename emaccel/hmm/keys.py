@@ -7,10 +7,10 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from emaccel.fitting.family import Data, Ending, TableDataset, Task, Tell
+from emaccel.fitting.datasets import Data, Ending, TableDataset, Task, Tell
 from emaccel.fitting.keys import Count, KeyFault, Label, Number, Section, one_of
 from emaccel.fitting.plan import Plan
-from emaccel.fitting.result import Fit
+from emaccel.gaussian.kinds import KINDS
 from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.landscape import random_start
 from emaccel.hmm.model import EMISSIONS, HMM, MOST_STATES
@@ -18,7 +18,6 @@ from emaccel.hmm.problem import ChainProblem
 from emaccel.hmm.reading import read_sequences
 from emaccel.methods.driver import Status
 from emaccel.methods.problem import Array
-from emaccel.mixture.kinds import KINDS
 
 
 class _Prepared(NamedTuple):
@@ -28,7 +27,7 @@ class _Prepared(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ChainTask(Task):
+class ChainTask(Task[_Prepared, Array]):
     """The first column of the values numbers the sequences."""
 
     components: int
@@ -52,9 +51,9 @@ class ChainTask(Task):
         problem = prepared.problem
         outcome = plan.run(problem, start)
         point: Any = outcome.point
-        if point and problem.emitter.flattery(point.emitted)[1]:  # As a mixture's is recorded.
+        if point and problem.emitter.collapse_gain(point.emitted)[1]:  # As a mixture's is recorded.
             outcome = replace(outcome, status=Status.COLLAPSED)
-        return Ending(Fit.of(outcome, None), self.components, problem, point)
+        return Ending(outcome, self.components, problem)
 
 
 class ChainConfig(Section):
@@ -132,8 +131,8 @@ class ChainDataset(TableDataset):
             values = np.vstack([model.sample(int(steps), generator) for steps in lengths])
             columns = tuple(f"x{a + 1}" for a in range(values.shape[1]))
         else:
-            choice = (self.columns, self.exclude, self.sequence)
-            table = read_sequences(str(self.file), self.kind, task.covariance, *choice)[0]
+            source = {"columns": self.columns, "exclude": self.exclude, "sequence": self.sequence}
+            table = read_sequences(str(self.file), self.kind, task.covariance, source)[0]
             for line in table.describe():
                 tell(line)
             values, columns = table.values, table.columns

@@ -13,12 +13,12 @@ import numpy as np
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.screening import screen
-from emaccel.fitting.search import Trial
+from emaccel.fitting.search import Landscape, Trial
+from emaccel.gaussian.kmeans import KMeans
 from emaccel.hmm.emissions import Emissions, standardised
 from emaccel.hmm.model import HMM
 from emaccel.hmm.problem import ChainPoint, ChainProblem
 from emaccel.methods.problem import Array
-from emaccel.mixture.kmeans import KMeans
 
 SAMPLE_STEPS = 50_000  # Longer data is searched on windows that add up to this,
 STEPS_PER_TRANSITION = 20  # or to more for a large model.
@@ -26,18 +26,18 @@ WINDOWS = 25
 MARGIN = 0.05
 
 
-def climb(problem: ChainProblem, start: HMM, plan: Plan) -> Fit:
+def climb(problem: ChainProblem, start: HMM, plan: Plan) -> Fit[HMM]:
     outcome = plan.run(problem, problem.first(start))
     point = cast(ChainPoint | None, outcome.point)
     if point is None:
         return Fit.of(outcome, start)
-    gain, floored = problem.emitter.flattery(point.emitted)
+    gain, floored = problem.emitter.collapse_gain(point.emitted)
     return replace(
         Fit.of(outcome, problem.unpack(point.theta)),
-        log_likelihood=point.log_likelihood,
         floored=floored,
         spikes=tuple(np.flatnonzero(point.visits < 0.5).tolist()),
         score=point.objective - gain,
+        facts={"shares": (point.visits / point.visits.sum()).tolist()},
     )
 
 
@@ -63,11 +63,11 @@ def _smoothed(points: Array, width: int) -> Array:
     return (sums[end] - sums[first]) / (end - first)[:, None]
 
 
-class ChainLandscape:
+class ChainLandscape(Landscape[HMM, HMM]):
     def __init__(
-        self, blank: Emissions, values: Array, offsets: np.ndarray, largest: int, plan: Plan
+        self, blank: Emissions, values: Array, offsets: np.ndarray, largest: int, threads: int
     ) -> None:
-        self._blank, self._plan, self._whole = blank, plan, (values, offsets)
+        self._blank, self._threads, self._whole = blank, threads, (values, offsets)
         size = max(SAMPLE_STEPS, STEPS_PER_TRANSITION * largest**2)
         self._thinned = len(values) > size
         self._values, self._offsets = (
@@ -75,14 +75,11 @@ class ChainLandscape:
         )
         self._points = blank.features(self._values)
         self._problems: dict[int, ChainProblem] = {}
-        self.passes: dict[int, int] = {}
 
     def _problem(self, model: HMM) -> ChainProblem:
         k = len(model.initial)
         if k not in self._problems:
-            self._problems = {
-                k: model.problem(self._values, self._offsets, self._plan.threads, "step")
-            }
+            self._problems = {k: model.problem(self._values, self._offsets, self._threads, "step")}
         return self._problems[k]
 
     def _view(self, kind: int, generator: np.random.Generator) -> Array:
@@ -99,7 +96,7 @@ class ChainLandscape:
     def _groups(
         self, points: Array, weights: Array, k: int, generator: np.random.Generator
     ) -> Array:
-        kmeans = KMeans(points, weights + 1e-12, self._plan.threads)
+        kmeans = KMeans(points, weights + 1e-12, self._threads)
         return np.eye(k)[kmeans.labels(kmeans.seed(k, generator), 10)]
 
     def _estimate(self, shares: Array) -> HMM:
@@ -123,15 +120,14 @@ class ChainLandscape:
             else shares
         )
 
-    def screen(self, model: HMM, bar: float) -> Trial:
-        k, problem = len(model.initial), self._problem(model)
+    def screen(self, model: HMM, bar: float) -> Trial[HMM]:
+        problem = self._problem(model)
         outcome = screen(problem, problem.first(model), bar, "roots")
-        self.passes[k] = self.passes.get(k, 0) + len(outcome.trace)
         point = cast(ChainPoint | None, outcome.point)
         if point is None:
-            return Trial(model, -math.inf)
-        score = point.objective - problem.emitter.flattery(point.emitted)[0]
-        return Trial(problem.unpack(point.theta), score)
+            return Trial(model, -math.inf, len(outcome.trace))
+        score = point.objective - problem.emitter.collapse_gain(point.emitted)[0]
+        return Trial(problem.unpack(point.theta), score, len(outcome.trace))
 
     def margin(self, size: int) -> float:
         return size / 2 if self._thinned else MARGIN
@@ -187,14 +183,10 @@ class ChainLandscape:
     def shrunk(self, model: HMM, generator: np.random.Generator) -> Iterator[HMM]:
         return map(self._estimate, self._merges(self._shares(model)))
 
-    def polish(self, model: HMM, generator: np.random.Generator) -> Fit:
+    def polish(self, model: HMM, plan: Plan, generator: np.random.Generator) -> Fit[HMM]:
         k, problem = len(model.initial), self._problem(model)
         if self._thinned:  # What the windows lack must not be ruled out.
             emissions = model.emissions.widened()
             model = HMM(np.full(k, 1 / k), 0.999 * model.transitions + 0.001 / k, emissions)
-            problem = model.problem(*self._whole, self._plan.threads, "step")
-        # So near the top, an accelerator has not yet learnt the curvature and would stop short.
-        stop = replace(self._plan.stop, tolerance=0.1 * self._plan.stop.tolerance)
-        found = climb(problem, model, replace(self._plan, stop=stop))
-        self.passes[k] += found.iterations
-        return found
+            problem = model.problem(*self._whole, self._threads, "step")
+        return climb(problem, model, plan)

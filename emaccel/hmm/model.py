@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_count, suggestion
+from emaccel.fitting.frames import Data, by_name
+from emaccel.fitting.model import Model
 from emaccel.fitting.plan import make_generator
 from emaccel.fitting.tables import as_table
 from emaccel.hmm.categorical import Categorical
@@ -38,11 +40,20 @@ def check_states(k: int) -> None:
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class HMM:
-    """`initial` (k,), `transitions` (k, k) from a row's state to a column's, and `emissions`.
+class HMM(Model):
+    """A hidden Markov model of k states. Make one with `gaussian`, `poisson` or `categorical`.
 
-    Observations X are (steps, columns) or (steps,), with NaN for what is missing. `lengths` cuts
-    them into sequences, which are given end to end.
+    initial: (k,), the probabilities of a sequence's first state.
+    transitions: (k, k), from a row's state to a column's.
+    emissions: has `means` and `covariances`, or `rates`, or `probabilities` and `symbols`.
+
+    The methods take observations X (steps, columns) or (steps,), with NaN for what is missing.
+    `lengths` cuts them into sequences, which are given end to end. If the model was fitted to named
+    `columns`, a frame is matched by those names.
+
+    >>> model = HMM.poisson([0.5, 0.5], [[0.9, 0.1], [0.1, 0.9]], rates=[1, 10])
+    >>> model.states([0, 2, 1, 9, 12])
+    array([0, 0, 0, 1, 1])
     """
 
     initial: Array
@@ -67,10 +78,12 @@ class HMM:
         covariances: ArrayLike,
         covariance: str | None = None,
     ) -> "HMM":
+        """With `means` (k, d), and covariances of any of a `Mixture`'s kinds."""
         return cls(initial, transitions, Gaussian(means, covariances, covariance))
 
     @classmethod
     def poisson(cls, initial: ArrayLike, transitions: ArrayLike, rates: ArrayLike) -> "HMM":
+        """With `rates` (k,) or (k, d), of independent counts."""
         return cls(initial, transitions, Poisson(rates))
 
     @classmethod
@@ -81,7 +94,16 @@ class HMM:
         probabilities: ArrayLike,
         symbols: Sequence[str] | None = None,
     ) -> "HMM":
+        """With `probabilities` (k, m) of the numbers 0 to m - 1, or of the words in `symbols`."""
         return cls(initial, transitions, Categorical(probabilities, symbols))
+
+    @property
+    def family(self) -> str:
+        return "hmm"
+
+    @property
+    def width(self) -> int:
+        return self.emissions.shape[1]
 
     @property
     def free_parameters(self) -> int:
@@ -89,8 +111,11 @@ class HMM:
         return int(moves) - 1 - len(self.initial) + self.emissions.free_parameters
 
     def reordered(self, order: np.ndarray) -> "HMM":
+        """With its states in this order."""
         transitions = self.transitions[np.ix_(order, order)]
-        return HMM(self.initial[order], transitions, self.emissions.reordered(order))
+        return HMM(self.initial[order], transitions, self.emissions.reordered(order))._named(
+            self.columns
+        )
 
     def content(self) -> dict[str, Any]:
         """Its part of model.json."""
@@ -103,29 +128,29 @@ class HMM:
         """For models of this shape and with these zeros, on encoded observations."""
         return ChainProblem(self, self.emissions.bind(values, threads, floor), offsets, threads)
 
-    def _on(self, X: ArrayLike, lengths: ArrayLike | None) -> tuple[ChainProblem, Array]:
-        values = self.emissions.encode(X)
+    def _on(self, X: Data, lengths: ArrayLike | None) -> tuple[ChainProblem, Array]:
+        values = self.emissions.encode(by_name(X, self.columns))
         problem = self.problem(values, as_offsets(lengths, len(values)), default_threads())
         theta = problem.pack(self)
         if not problem.feasible(theta):
             raise InputError("a covariance of the model is singular to within rounding")
         return problem, theta
 
-    def log_likelihood(self, X: ArrayLike, lengths: ArrayLike | None = None) -> float:
+    def log_likelihood(self, X: Data, lengths: ArrayLike | None = None) -> float:
         """The total over the sequences."""
         problem, theta = self._on(X, lengths)
         return problem.expect(theta)[2]
 
-    def posteriors(self, X: ArrayLike, lengths: ArrayLike | None = None) -> Array:
+    def posteriors(self, X: Data, lengths: ArrayLike | None = None) -> Array:
         """The probability (steps, k) of each state at each step, given its whole sequence."""
         problem, theta = self._on(X, lengths)
         return _possible(*problem.posteriors(theta))[0]
 
-    def states(self, X: ArrayLike, lengths: ArrayLike | None = None) -> np.ndarray:
+    def states(self, X: Data, lengths: ArrayLike | None = None) -> np.ndarray:
         """The most probable path (steps,), by Viterbi's algorithm."""
         return self.decode(X, lengths)[0]
 
-    def decode(self, X: ArrayLike, lengths: ArrayLike | None = None) -> tuple[np.ndarray, float]:
+    def decode(self, X: Data, lengths: ArrayLike | None = None) -> tuple[np.ndarray, float]:
         """That path, and the log of its joint probability with the observations."""
         problem, theta = self._on(X, lengths)
         return _possible(*problem.best_path(theta))
@@ -137,6 +162,7 @@ class HMM:
     def sample_with_states(
         self, steps: int, seed: int | np.random.Generator | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
+        """The same, and its states (steps,)."""
         check_count("steps", steps)
         generator, path = make_generator(seed), np.empty(steps, np.intp)
         walk(
@@ -151,9 +177,3 @@ def _possible(found: np.ndarray, log_probability: float) -> tuple[np.ndarray, fl
     if not math.isfinite(log_probability):
         raise InputError("a sequence is impossible under the model: its zeros leave it no path")
     return found, log_probability
-
-
-def from_content(content: dict[str, Any]) -> HMM:
-    kind: Any = find_emissions(content["emissions"])
-    own = {field.name: content[field.name] for field in fields(kind) if field.name in content}
-    return HMM(content["initial"], content["transitions"], kind(**own))

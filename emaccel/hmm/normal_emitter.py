@@ -1,27 +1,23 @@
 """Gaussian emissions on given observations.
 
-The mixture's kernels take a vector that starts with k weights, so one is put in front for them.
+The Gaussian kernels take a vector that starts with k weights, so one is put in front for them.
 """
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from emaccel.fitting.tables import LEAST_COUNT
+from emaccel.gaussian.kernel.blocks import BLOCK, aligned
+from emaccel.gaussian.parameters import Gaussians
+from emaccel.gaussian.patterns import NO_SCORES, sort_by_holes, sweep_of
+from emaccel.gaussian.points import Points
 from emaccel.hmm.emissions import Emitter
 from emaccel.hmm.kernel import normal
 from emaccel.kernel.distributions import UNSEEN
 from emaccel.kernel.threads import chunks_for, share
 from emaccel.methods.problem import Array, Evaluation
-from emaccel.mixture.kernel.blocks import BLOCK, aligned
-from emaccel.mixture.patterns import NO_VERDICTS, sort_by_holes, sweep_of
-from emaccel.mixture.points import Points
-from emaccel.mixture.tempering import few_points, least_variances
-
-if TYPE_CHECKING:
-    from emaccel.hmm.gaussian import Gaussian
 
 SLIGHT = 1e-10  # Of a column's robust variance.
 _SUMMARISED = {"slight": 1000, "step": 20_000}  # Steps from which a floor is set.
@@ -78,8 +74,8 @@ class NormalPoint(Evaluation):
 class NormalEmitter(Emitter):
     """A vector is the means, from `origin`, and then the covariances."""
 
-    def __init__(self, start: "Gaussian", values: Array, threads: int, floor: str | None) -> None:
-        (k, d), steps = start.shape, len(values)
+    def __init__(self, start: Gaussians, values: Array, threads: int, floor: str | None) -> None:
+        (k, d), steps = start.means.shape, len(values)
         super().__init__(steps, k)
         self.start, self.kind, self.kernel = start, start.kind, start.kind.kernel
         self._threads, self._weights = threads, np.full(k, 1 / k)
@@ -91,7 +87,7 @@ class NormalEmitter(Emitter):
             some = Points(values[seen[:: -(-len(seen) // _SUMMARISED[floor])]], keep_missing=True)
             self.origin, self._lift = some.origin, SLIGHT * some.scale**2
             if floor == "step":
-                self._lift = np.maximum(self._lift, least_variances(some, self.kind))
+                self._lift = np.maximum(self._lift, some.resolution(self.kind))
         complete = ~holes.any(axis=1) if holes.any() else ~empty
         self._lay_out(values, np.asarray(complete))
         self._observed = steps - int(empty.sum())
@@ -113,16 +109,16 @@ class NormalEmitter(Emitter):
             np.subtract(values[:, a], self.origin[a], out=column[: len(values)], where=complete)
             self._blocks[:, a] = column.reshape(count, BLOCK)
 
-    def pack(self, emissions: "Gaussian") -> Array:
+    def pack(self, emissions: Gaussians) -> Array:
         return np.concatenate(
             [(emissions.means - self.origin).ravel(), emissions.covariances.ravel()]
         )
 
     def split(self, theta: Array) -> tuple[Array, Array]:
-        k, d = self.start.shape
+        k, d = self.start.means.shape
         return theta[: k * d].reshape(k, d), theta[k * d :].reshape(self.kind.shape(k, d))
 
-    def unpack(self, theta: Array) -> "Gaussian":
+    def unpack(self, theta: Array) -> Gaussians:
         means, covariances = self.split(theta)
         return self.start.with_parameters(means + self.origin, covariances)
 
@@ -132,7 +128,7 @@ class NormalEmitter(Emitter):
 
     def _factorise(self, theta: Array, floored: bool) -> bool:
         if theta.tobytes() != self._key or floored:
-            k, d = self.start.shape
+            k, d = self.start.means.shape
             self._clean, self._log_scales = np.empty(k + len(theta)), np.empty(k)
             self._whiteners = np.empty(self.kind.expanded_shape(k, d))
             whole, outputs = (
@@ -158,14 +154,12 @@ class NormalEmitter(Emitter):
         return theta, scale + (self._fill_partial(theta, logs) if len(self._partial) else 0.0)
 
     def _fill_partial(self, theta: Array, logs: bool) -> float:
-        (k, d), blocks = self.start.shape, len(self._patterns.blocks)
-        verdicts, spare = np.zeros((blocks, 2 * k + d, BLOCK)), np.empty((len(self.totals), 1))
+        (k, d), blocks = self.start.means.shape, len(self._patterns.blocks)
+        scores, spare = np.zeros((blocks, 2 * k + d, BLOCK)), np.empty((len(self.totals), 1))
         self._patterns.weights[:] = 1
-        arguments = (self._patterns, theta, self._whiteners, self._log_scales, spare, verdicts)
+        arguments = (self._patterns, theta, self._whiteners, self._log_scales, spare, scores)
         share(sweep_of(self.kind), arguments, len(spare), self._threads)
-        joint = verdicts[:, :k].transpose(0, 2, 1).reshape(-1, k)[: len(self._partial)] * math.log(
-            2
-        )
+        joint = scores[:, :k].transpose(0, 2, 1).reshape(-1, k)[: len(self._partial)] * math.log(2)
         tops = joint.max(axis=1, keepdims=True)
         self.table[self._partial] = joint - tops if logs else np.exp(joint - tops)
         return float(tops.sum())
@@ -176,7 +170,7 @@ class NormalEmitter(Emitter):
         arrays = (self._blocks, self._present, theta, self.table, self.totals)
         share(moments, (arrays,), len(self.totals), self._threads)
         # The steps with holes are a weighted sample of each state alone.
-        k, d = self.start.shape
+        k, d = self.start.means.shape
         each = (self.totals.shape[1] - 1) // k
         for j in range(k if len(self._partial) else 0):
             self._patterns.weights[:] = 0
@@ -185,7 +179,7 @@ class NormalEmitter(Emitter):
             sums = np.empty((len(self.totals), 1 + each))
             share(
                 sweep_of(self.kind),
-                (self._patterns, *own, sums, NO_VERDICTS),
+                (self._patterns, *own, sums, NO_SCORES),
                 len(sums),
                 self._threads,
             )
@@ -207,15 +201,15 @@ class NormalEmitter(Emitter):
             theta, 0.0, update, emitter=self, counts=counts, whiteners=whiteners, raw=raw
         )
 
-    def flattery(self, point: NormalPoint) -> tuple[float, tuple[int, ...]]:
+    def collapse_gain(self, point: NormalPoint) -> tuple[float, tuple[int, ...]]:
         """A state on the floor, or on a few steps, is credited with only a typical density."""
-        (k, d), kind = self.start.shape, self.kind
+        (k, d), kind = self.start.means.shape, self.kind
         raw, held = (
             kind.expand(self.split(x)[1], k, d).reshape(k, -1) for x in (point.raw, point.update)
         )
         floored = (abs(held - raw) > 1e-13 * abs(held).max(axis=1, keepdims=True)).any(axis=1)
         floored |= (held != raw).any(axis=1) & kind.independent
-        suspect = floored | (point.counts < few_points(kind, d))
+        suspect = floored | (point.counts < kind.few_points(d))
         gain = 0.0
         if suspect.any() and not kind.shared:
             sharp = np.log(

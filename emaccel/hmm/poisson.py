@@ -1,5 +1,6 @@
 """Emissions of counts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -82,6 +83,13 @@ class Poisson(Emissions):
 
     def content(self) -> dict[str, Any]:
         return {"rates": self.rates.tolist()}
+
+    def printed(self, columns: Sequence[str]) -> tuple[str, Sequence[str], list[list[str]]]:
+        return (
+            "rates",
+            columns,
+            [[f"{x:.5g}" if x > 1e-9 else "0" for x in row] for row in self.rates],
+        )
 
 
 def first_non_count(values: Array) -> tuple[int, int] | None:

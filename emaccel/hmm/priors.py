@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emaccel.gaussian.kernel.blocks import BITS
 from emaccel.hmm.gaussian import Gaussian
 from emaccel.hmm.normal_emitter import NormalEmitter, NormalPoint
 from emaccel.hmm.poisson import CountEmitter, Poisson, RatePoint
 from emaccel.kernel.distributions import LEAST, UNSEEN
 from emaccel.methods.problem import Array
-from emaccel.mixture.kernel.blocks import BITS
 
 
 class NormalPrior(NamedTuple):
@@ -28,7 +28,7 @@ class PriorNormalEmitter(NormalEmitter):
 
     def maximise(self, theta: Array) -> NormalPoint:
         self.add_moments(theta)
-        (k, d), kind, prior = self.start.shape, self.kind, self._prior
+        (k, d), kind, prior = self.start.means.shape, self.kind, self._prior
         sums = self.totals.sum(axis=0)[1:].reshape(k, -1)
         counts, firsts = sums[:, 0], sums[:, 1 : 1 + d]
         seconds = sums[:, 1 + d :].reshape(kind.expanded_shape(k, d))

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from emaccel.errors import InputError
 from emaccel.fitting.checks import as_numbers
 from emaccel.fitting.tables import TablePoint, Tables
+from emaccel.gaussian.kernel.blocks import aligned
 from emaccel.hmm.emissions import NO_INDEX, Emitter
 from emaccel.hmm.kernel import chain, logs
 from emaccel.kernel.algebra import log
 from emaccel.kernel.threads import chunks_for, share
 from emaccel.methods.problem import Array, Evaluation
-from emaccel.mixture.kernel.blocks import aligned
 
 
 def as_offsets(lengths: ArrayLike | None, steps: int) -> np.ndarray:

@@ -1,35 +1,61 @@
-"""A user's file as observations for one kind of emission."""
+"""A user's file, frame or array as observations for one kind of emission."""
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from emaccel import tabular
 from emaccel.errors import InputError
+from emaccel.fitting.frames import Data, as_pandas, by_name, names_of, numbers_table, take_lengths
 from emaccel.hmm.categorical import Categorical
 from emaccel.hmm.emissions import Emissions
-from emaccel.hmm.model import find_emissions
+from emaccel.hmm.model import HMM, find_emissions
 from emaccel.hmm.poisson import first_non_count
-from emaccel.tabular import Categories, Table, read_categories, read_table
+from emaccel.hmm.problem import as_offsets
+from emaccel.tabular import Table
 
 File = str | os.PathLike[str]
+
+
+def from_python(
+    X: Data,
+    lengths: ArrayLike | None,
+    sequence: str | None,
+    like: HMM | type[Emissions],
+    covariance: str,
+) -> tuple[Table, Emissions]:
+    """The encoded table, and emissions that suit it: a model's, or else a blank of this kind."""
+    data, lengths = take_lengths(X, lengths, sequence)
+    model = like if isinstance(like, HMM) else None
+    kind, columns = (type(like.emissions), like.columns) if isinstance(like, HMM) else (like, None)
+    if kind is Categorical:
+        data = by_name(data, columns)
+        blank = model.emissions if model else kind.blank(data, covariance)
+        table = Table.of(blank.encode(data), columns or names_of(as_pandas(data)))
+    else:
+        table = numbers_table(data, True, columns=columns)
+        values = np.ascontiguousarray(table.values)  # The order of a sum would change its bits.
+        blank = model.emissions if model else kind.blank(values, covariance)
+        table = replace(table, values=blank.encode(values))
+    each = None if lengths is None else np.diff(as_offsets(lengths, len(table.values)))
+    return replace(table, lengths=each, sequence=sequence), blank
 
 
 def read_sequences(
     file: File,
     emissions: str,
     covariance: str,
-    columns: Sequence[str] | None,
-    exclude: Sequence[str] | None,
-    sequence: str | None,
+    source: dict[str, Any],
     not_missing: Sequence[str] = (),
 ) -> tuple[Table, Emissions]:
     """The table, with its holes kept, and a blank of its emissions."""
     kind = find_emissions(emissions)
     if kind is Categorical:
-        words = read_categories(
-            file, columns, exclude=exclude, sequence=sequence, not_missing=not_missing
-        )
+        words = tabular.read_categories(file, **source, not_missing=not_missing)
         if len(words.columns) > 1:
             raise InputError(
                 f"{file} has {len(words.columns)} columns, but categorical emissions take one: "
@@ -38,7 +64,7 @@ def read_sequences(
         count = len(words.states[0])
         return words, Categorical(np.full((1, count), 1 / count), words.states[0])
     try:
-        table = read_table(file, columns, exclude=exclude, keep_missing=True, sequence=sequence)
+        table = tabular.read_table(file, **source, keep_missing=True)
     except InputError as error:
         hint = " For words, use --emissions categorical." * ("no column of numbers" in str(error))
         raise InputError(f"{error}{hint}") from None
@@ -47,17 +73,12 @@ def read_sequences(
 
 
 def read_for(
-    file: File, emissions: Emissions, columns: list[str], sequence: str | None, unnamed: int | None
-) -> Table | Categories:
+    file: File, emissions: Emissions, columns: Sequence[str], source: dict[str, Any]
+) -> Table:
     """The columns that a model was fitted to."""
     if isinstance(emissions, Categorical):
-        symbols = emissions.symbols or list(map(str, range(emissions.probabilities.shape[1])))
-        return read_categories(
-            file, states={columns[0]: symbols}, sequence=sequence, unnamed=unnamed
-        )
-    table = read_table(
-        file, columns, patterns=False, keep_missing=True, unnamed=unnamed, sequence=sequence
-    )
+        return tabular.read_categories(file, **source, states={columns[0]: emissions.names})
+    table = tabular.read_table(file, columns, **source, patterns=False, keep_missing=True)
     _check_counts(file, table, emissions.name)
     return table
 

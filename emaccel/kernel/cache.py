@@ -1,4 +1,4 @@
-"""Compiled code on disk. Whatever goes wrong with a file, the function is just compiled again.
+"""Compiled code on disk. If a file or numba's private classes fail, it is just compiled again.
 
 numba's own cache keeps an index of numbered files, which two processes can write at once and so
 load each other's code. Here a file is named for all that its code depends on, the processor too.
@@ -14,6 +14,7 @@ from typing import Any
 import llvmlite
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from emaccel.kernel import cpu
@@ -54,10 +55,12 @@ class KernelCache(FunctionCache):
         self._cache_file = _Files(Path(self.cache_path), self._impl.filename_base, sources)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with contextlib.suppress(OSError):
-            return super().load_overload(signature, context)
+        with contextlib.suppress(OSError, AttributeError, TypeError):
+            # numba would first import all that it can compile, which takes longer than a small fit.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, AttributeError, TypeError):
             super().save_overload(signature, compiled)

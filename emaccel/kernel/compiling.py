@@ -10,7 +10,6 @@ from typing import Any
 import numba
 
 from emaccel.errors import RunError
-from emaccel.kernel.cache import KernelCache
 
 # No fast-math, so a NaN stays a NaN. Division by zero gives inf rather than raising.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -43,8 +42,11 @@ def portable(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, releasing the GIL and caching the code on disk."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
-        # This fails if neither the install folder nor the user's cache folder is writable.
-        with contextlib.suppress(RuntimeError):
+        # This fails if no cache folder is writable, or if numba's private cache classes have
+        # changed. Each process then compiles for itself.
+        with contextlib.suppress(RuntimeError, ImportError, AttributeError, TypeError):
+            from emaccel.kernel.cache import KernelCache
+
             compiled._cache = KernelCache(function, _digest())
     return compiled
 

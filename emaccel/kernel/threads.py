@@ -34,11 +34,15 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: vars(_shared).update(vars(_Shared())))
 
 
+def available_cores() -> int:
+    """Those that this process may use, within any container's quota."""
+    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else _quota()
+    return max(1, min(own, _quota()))
+
+
 def default_threads() -> int:
-    """The cores on offer, within any limit that a container, a process pool or the caller sets."""
-    limits = [_quota()]
-    if hasattr(os, "sched_getaffinity"):
-        limits.append(len(os.sched_getaffinity(0)))
+    """The available cores, within any limit that a process pool or the caller sets."""
+    limits = [available_cores()]
     if (asked := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
         limits.append(int(asked))
     with _shared.lock:  # `threadpool_limits` shows in BLAS, unless another fit is holding it.

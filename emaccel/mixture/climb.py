@@ -9,22 +9,16 @@ import numpy as np
 
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit  # Released pickles name it in this module.
+from emaccel.gaussian.points import Points
 from emaccel.methods.driver import Status, optimise
 from emaccel.mixture.collapse import Repairer
 from emaccel.mixture.model import Mixture
-from emaccel.mixture.points import Points
 from emaccel.mixture.problem import MixturePoint, MixtureProblem, Terms
 
 
 def climb(
     points: Points, start: Mixture, terms: Terms, plan: Plan, new_start: Callable[[], Mixture]
-) -> Fit:
-    return climb_to_point(points, start, terms, plan, new_start)[0]
-
-
-def climb_to_point(
-    points: Points, start: Mixture, terms: Terms, plan: Plan, new_start: Callable[[], Mixture]
-) -> tuple[Fit, MixturePoint | None]:
+) -> tuple[Fit[Mixture], MixturePoint | None]:
     """After a repair the method starts afresh, and the count runs on.
 
     If not even the start could be evaluated, the fit is that start with a NaN likelihood.
@@ -69,6 +63,7 @@ def climb_to_point(
         removed=tuple(sorted(set(range(k)) - set(survivors.tolist()))),
         restarts=restarts,
         used_prior=point.problem.terms.prior is not None,
+        facts={"mended_by_prior": True} if point.problem.terms.prior is not terms.prior else {},
     ), point
 
 

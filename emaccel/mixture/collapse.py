@@ -1,24 +1,17 @@
-"""The answers to a collapsing component. Each gives a new problem and a point to go on from."""
+"""The remedies for a collapsing component. Each gives a new problem and a point to go on from."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from emaccel.errors import InputError, suggestion
 from emaccel.methods.problem import Array
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.priors import conjugate_prior
 from emaccel.mixture.problem import Floor, MixtureProblem, Terms
 
-ANSWERS = ("record", "floor", "delete", "prior", "restart")
 FLOOR = 1e-6  # As a share of each column's robust variance.
 MOST_RESTARTS = 20
-
-
-def check_answer(name: str) -> None:
-    if name not in ANSWERS:
-        raise InputError(f"unknown on_collapse {name!r}. {suggestion(str(name), ANSWERS)}")
 
 
 @dataclass
@@ -34,21 +27,21 @@ class Repairer:
     def __post_init__(self) -> None:
         self.survivors = np.arange(self.problem.components)  # Places in the start.
 
-    def repair(self, answer: str, last_good: Array, collapsed: Array) -> bool:
-        """Apply an answer. False if it cannot help, and the collapse stands."""
-        if answer == "restart":
+    def repair(self, remedy: str, last_good: Array, collapsed: Array) -> bool:
+        """Apply a remedy. False if it cannot help, and the collapse stands."""
+        if remedy == "restart":
             self.restarts += 1
             self.theta = self.problem.pack(self.new_start())
             return self.restarts <= MOST_RESTARTS
-        if answer == "prior":
+        if remedy == "prior":
             self.theta = last_good
             return self._add_prior()
         self.theta = collapsed
-        if answer == "record" or self.problem.feasible(collapsed):
+        if remedy == "record" or self.problem.feasible(collapsed):
             return False
         while (j := self.problem.degenerate(self.theta)) >= 0:
             empty = not self.theta[j] > self.problem.terms.least_weight
-            if not (self._delete(j) if answer == "delete" or empty else self._floor(j)):
+            if not (self._delete(j) if remedy == "delete" or empty else self._floor(j)):
                 return False
         return True
 

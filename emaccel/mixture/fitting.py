@@ -1,37 +1,35 @@
-"""`emaccel.fit`: check the arguments, and search for the best fit or run from a given start."""
+"""`emaccel.fit`, and what a mixture gives the fitting path."""
 
-import math
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emaccel.errors import FitWarning, InputError, check_count, suggestion
-from emaccel.fitting.plan import MOST_COMPONENTS, Plan, count_starts, make_generator, make_plan
+from emaccel.errors import InputError, suggestion
+from emaccel.fitting.fitter import Fitter
+from emaccel.fitting.frames import Data, numbers_table
+from emaccel.fitting.path import as_sizes, fit_model
+from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.search import Progress, beats, search
-from emaccel.kernel.threads import serial_blas
+from emaccel.gaussian.kinds import check_size, find_kind
+from emaccel.gaussian.points import Points
 from emaccel.methods.registry import Method
 from emaccel.mixture.climb import climb
-from emaccel.mixture.collapse import check_answer
-from emaccel.mixture.kinds import Kind, find_kind
-from emaccel.mixture.landscape import MixtureLandscape
 from emaccel.mixture.model import Mixture
-from emaccel.mixture.points import Points
+from emaccel.mixture.notes import with_notes
 from emaccel.mixture.priors import named_prior
 from emaccel.mixture.problem import Terms
-from emaccel.mixture.ranking import judged
+from emaccel.mixture.search.landscape import MixtureLandscape
+from emaccel.mixture.search.ranking import criterion, scored
 from emaccel.mixture.spikes import find_spikes
 from emaccel.mixture.starts import STARTERS
-
-MOST_PARAMETERS = 50_000_000
+from emaccel.tabular.table import Table
 
 
 def fit(
-    X: ArrayLike,
-    components: int,
+    X: Data,
+    components: int | Iterable[int],
     method: str | Method = "auto",
     start: Mixture | None = None,
     tolerance: float = 1e-5,
@@ -39,7 +37,7 @@ def fit(
     *,
     covariance: str | None = None,
     starts: int | None = None,
-    seed: int | np.random.Generator | None = 0,
+    seed: Seed = 0,
     sample_weight: ArrayLike | None = None,
     on_collapse: str = "floor",
     threads: int | None = None,
@@ -48,149 +46,116 @@ def fit(
     rule: str = "absolute",
     progress: Progress | None = None,
     keep_missing: bool = False,
-) -> Fit:
-    """Fit a mixture of `components` Gaussians to the points X (n, d).
+) -> Fit[Mixture]:
+    """Fit a mixture of Gaussians.
 
+    X: points (n, d) or (n,), or a frame of pandas, polars or pyarrow, whose text is left out.
+    components: how many, or a range to choose from by BIC.
     method: any name from `emaccel methods`.
     start: where to begin. Without it the best fit is searched for, from `starts` (10) that `init`
         draws from `seed`: "kmeans++", "paper" or "autoclass". With it there is no search, `starts`
         is 1, and any further ones are drawn and run to the end.
-    tolerance, rule, max_iterations: when the run stops. `rule` is "absolute" (on the gain in
+    tolerance, rule, max_iterations: when a run stops. `rule` is "absolute" (on the gain in
         the total objective), "scaled" or "aitken". A tolerance of 0 runs to the cap.
     covariance: "full", "diag", "tied" or "spherical". The default is the start's, or "full".
-    sample_weight: (n,). A weight of m is the same as m copies of the point.
+    sample_weight: (n,), or a column's name. A weight of m is the same as m copies of the point.
     on_collapse: "floor", "delete", "prior", "restart", or "record" to stop there.
     threads: the default is all cores. The result is the same for any number.
     prior: "paper", or "scaled" for the same prior in units of each column's spread.
     progress: called with a few words on each stage of a search.
     keep_missing: NaN marks a missing cell, and the likelihood is that of the observed ones.
+
+    >>> X = Mixture([0.3, 0.7], [[0, 0], [5, 5]], [1, 1]).sample(500, seed=1)
+    >>> fit(X, range(1, 5)).model.weights.round(1)
+    array([0.3, 0.7])
     """
-    check_count("components", components)
+    sizes = as_sizes(components, start)
     if start is not None and not isinstance(start, Mixture):
         raise InputError(f"start must be an emaccel.Mixture, not {type(start).__name__}")
-    kind = start.kind if start and covariance is None else find_kind(covariance or "full")
-    check_answer(on_collapse)
-    plan = make_plan(method, rule, tolerance, max_iterations, on_collapse, threads)
-    starts = count_starts(starts, start is None)
-    generator = make_generator(seed)
-    check_init(init)
-    points = Points(X, sample_weight, keep_missing)
-    points.require_columns()
-    check_size(kind, components, points.features)
-    if start is None or components > points.count:
-        points.require_distinct(components)
-    if start is None:
-        sizes = range(components, components + 1)
-        warn_of_few_rows(points, sizes, kind)
-        fits = search_sizes(
-            points, sizes, Terms(kind), plan, starts, generator, init, prior, progress
-        )
-        return fits[components]
-    if start.means.shape != (components, points.features):
-        raise InputError(
-            f"start has means of shape {start.means.shape}, but {components} components of "
-            f"{points.features} features were asked for"
-        )
-
-    def draw() -> Mixture:
-        return STARTERS[init](points, components, kind, generator)
-
-    terms = Terms(kind, named_prior(prior, points, kind, components))
-    each = (draw() if i else start.as_kind(kind.name) for i in range(starts))
-    return best_climb(points, each, terms, plan, draw, ranked=starts > 1)
+    covariance = covariance or (start.kind.name if start else "full")
+    stopping = (method, tolerance, max_iterations)
+    plan = make_plan(*stopping, starts, seed, threads, rule, progress, on_collapse)
+    table = numbers_table(X, keep_missing, sample_weight, start.columns if start else None)
+    fitter = MixtureFitter(table, covariance, keep_missing, init, prior)
+    if start is not None:
+        fitter.check_start(start, sizes[0])
+    return fit_model(fitter, sizes, plan, start and start.as_kind(covariance))
 
 
-def check_init(init: str) -> None:
-    if init not in STARTERS:
-        raise InputError(f"unknown init {init!r}. {suggestion(str(init), STARTERS)}")
+class MixtureFitter(Fitter[Mixture]):
+    space = "plain"
 
+    def __init__(
+        self,
+        table: Table,
+        covariance: str,
+        keep_missing: bool,
+        init: str = "kmeans++",
+        prior: str | None = None,
+        ridge: float = 0.0,
+    ) -> None:
+        if init not in STARTERS:
+            raise InputError(f"unknown init {init!r}. {suggestion(str(init), STARTERS)}")
+        self.table, self.init, self.prior = table, init, prior
+        self.terms = Terms(find_kind(covariance), ridge=ridge)
+        self.points = Points(table.values, table.weights, keep_missing)
+        self.points.require_columns()
+        self.sample_size = self.points.sample_size
 
-def warn_of_few_rows(points: Points, sizes: range, kind: Kind) -> None:
-    d = points.features
-    most = points.count - d if kind.shared else points.count // (d + 1)
-    if d > 1 and not kind.independent and sizes[-1] > most:
-        k = max(sizes[0], most + 1)
-        warnings.warn(
-            f"too few rows for {kind.name} covariances of {d:,} columns: k = {k} needs "
-            f"{k + d if kind.shared else k * (d + 1):,}, and the data has {points.count:,}. Such a "
-            "fit is singular, and can be slow. Use --covariance diag (covariance='diag' in "
-            "Python), or fewer columns",
-            FitWarning,
-            stacklevel=3,
-        )
+    def terms_for(self, k: int) -> Terms:
+        return replace(self.terms, prior=named_prior(self.prior, self.points, self.terms.kind, k))
 
+    def draw(self, k: int, generator: np.random.Generator) -> Mixture:
+        return STARTERS[self.init](self.points, k, self.terms.kind, generator)
 
-def search_sizes(
-    points: Points,
-    sizes: range,
-    terms: Terms,
-    plan: Plan,
-    starts: int,
-    generator: np.random.Generator,
-    init: str = "kmeans++",
-    prior: str | None = None,
-    progress: Progress | None = None,
-) -> dict[int, Fit]:
-    """The best fit of each size, with its components in order."""
-    with serial_blas():
-        landscape = MixtureLandscape(points, sizes[-1], terms, prior, plan, init)
-        fits = search(landscape, sizes, starts, generator, progress or (lambda stage: None))
-    return {
-        k: replace(_in_order(_usable(found)), total_iterations=landscape.passes[k])
-        for k, found in fits.items()
-    }
+    def largest(self, sizes: list[int]) -> int:
+        check_size(self.terms.kind, sizes[-1], self.points.features)
+        self.points.require_distinct(sizes[0])
+        return self.points.distinct_up_to(sizes[-1])
 
+    def landscape(self, largest: int, plan: Plan) -> MixtureLandscape:
+        return MixtureLandscape(self, self.points, largest, self.terms, self.prior, self.init, plan)
 
-def _in_order(found: Fit) -> Fit:
-    """By the first column's mean. Later columns settle ties, as in a constant first one."""
-    mixture = found.mixture
-    order = np.lexsort(mixture.means.T[::-1])
-    covariances = mixture.covariances if mixture.kind.shared else mixture.covariances[order]
+    def in_order(self, found: Fit[Mixture]) -> Fit[Mixture]:
+        """By the first column's mean. Later columns settle ties, as in a constant first one."""
+        order = np.lexsort(found.model.means.T[::-1])
+        return self.renumbered(found, found.model.reordered(order), order)
 
-    def moved(components: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(new for new, old in enumerate(order) if old in components)
+    def criterion(self, found: Fit[Mixture], plan: Plan) -> float:
+        return criterion(self.points, found, plan.threads)
 
-    mixture = Mixture(mixture.weights[order], mixture.means[order], covariances, mixture.covariance)
-    return replace(found, model=mixture, floored=moved(found.floored), spikes=moved(found.spikes))
+    def check_start(self, start: Mixture, k: int) -> None:
+        check_size(self.terms.kind, k, d := self.points.features)
+        if k > self.points.count:
+            self.points.require_distinct(k)
+        if start.means.shape != (k, d):
+            raise InputError(
+                f"start has means of shape {start.means.shape}, but {k} components of {d} "
+                "features were asked for"
+            )
 
+    def climb(self, start: Mixture, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:
+        k = len(start.weights)
+        found = climb(self.points, start, self.terms_for(k), plan, lambda: self.draw(k, generator))[
+            0
+        ]
+        return replace(found, spikes=find_spikes(self.points, found, self.terms.ridge))
 
-def best_climb(
-    points: Points,
-    starts: Iterable[Mixture],
-    terms: Terms,
-    plan: Plan,
-    new_start: Callable[[], Mixture],
-    ranked: bool,
-) -> Fit:
-    """Run each start to its end. Ranking takes a pass, which a lone start is spared."""
-    best, passes = None, 0
-    with serial_blas():
-        for start in starts:
-            found = climb(points, start, terms, plan, new_start)
-            passes += found.iterations
-            if math.isfinite(found.objective):
-                found = judged(points, found, terms, plan.threads) if ranked else found
-                best = found if beats(found, best) else best
-        best = _usable(best)
-        spikes = best.spikes if ranked else find_spikes(points, best, terms.ridge)
-        return replace(best, total_iterations=passes, spikes=spikes)
+    def another_start(self, start: Mixture, generator: np.random.Generator) -> Mixture:
+        return self.draw(len(start.weights), generator)
 
+    def ranked(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+        terms = self.terms_for(len(found.model.weights) + len(found.removed))
+        return scored(self.points, found, terms, plan.threads)
 
-def _usable(found: Fit | None) -> Fit:
-    if found is None or not math.isfinite(found.objective):
-        raise InputError(
+    def why_unusable(self, start: Mixture) -> str:
+        return (
             "the likelihood cannot be computed at the start: a covariance is nearly singular, or "
             "far too small for the data. Try another start, or on_collapse='floor'"
         )
-    return found
 
+    def doubts(self, sizes: list[int]) -> list[str]:
+        return self.terms.kind.too_few_rows(self.points.count, self.points.features, sizes)
 
-def check_size(kind: Kind, components: int, features: int) -> None:
-    if components > MOST_COMPONENTS:
-        raise InputError(f"components must be at most {MOST_COMPONENTS:,}, not {components:,}")
-    size = math.prod(kind.expanded_shape(components, features))
-    if size > MOST_PARAMETERS:
-        raise InputError(
-            f"{components} {kind.name} covariances of {features:,} features hold {size:,} numbers; "
-            f"the limit is {MOST_PARAMETERS:,}. Use fewer columns, or covariance 'diag'"
-        )
+    def described(self, found: Fit[Mixture]) -> Fit[Mixture]:
+        return with_notes(found, self.table, self.points)

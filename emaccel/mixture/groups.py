@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from emaccel.methods.problem import Array
 
-ALIKE = 0.9
+ALIKE = 0.9  # The share of their rows that two groups must have in common.
 
 
 class Groups(NamedTuple):

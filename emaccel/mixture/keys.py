@@ -7,16 +7,15 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from emaccel.fitting.family import Data, Ending, TableDataset, Task, Tell
+from emaccel.fitting.datasets import Data, Ending, TableDataset, Task, Tell
 from emaccel.fitting.keys import KeyFault, Number, Section, one_of
-from emaccel.fitting.plan import Plan
+from emaccel.fitting.plan import ON_COLLAPSE, Plan
+from emaccel.gaussian.kinds import KINDS, check_size
+from emaccel.gaussian.points import Points
+from emaccel.methods.driver import Outcome
 from emaccel.methods.problem import Array
-from emaccel.mixture.climb import climb_to_point
-from emaccel.mixture.collapse import ANSWERS
-from emaccel.mixture.fitting import check_size
-from emaccel.mixture.kinds import KINDS
+from emaccel.mixture.climb import climb
 from emaccel.mixture.model import Mixture
-from emaccel.mixture.points import Points
 from emaccel.mixture.priors import PRIORS, named_prior
 from emaccel.mixture.problem import Terms
 from emaccel.mixture.spectra import CHANNELS, sample_spectra
@@ -25,7 +24,7 @@ from emaccel.tabular import read_table
 
 
 @dataclass(frozen=True)
-class MixtureTask(Task):
+class MixtureTask(Task[Points, Mixture]):
     components: int
     covariance: str
     init: str
@@ -44,8 +43,9 @@ class MixtureTask(Task):
         kind = KINDS[self.covariance]
         terms = Terms(kind, named_prior(self.prior, prepared, kind, self.components))
         restart = functools.partial(self.start, prepared, generator)
-        found, end = climb_to_point(prepared, start, terms, plan, restart)
-        return Ending(found, len(found.model.weights), end.problem if end else None, end)
+        found, end = climb(prepared, start, terms, plan, restart)
+        outcome = Outcome(end, found.status, found.trace.tolist())
+        return Ending(outcome, len(found.model.weights), end.problem if end else None)
 
 
 class MixtureConfig(Section):
@@ -70,7 +70,7 @@ class MixtureDataset(TableDataset):
     covariance: Annotated[str, one_of(KINDS)] = "full"
     init: Annotated[str, one_of(STARTERS)] = "paper"
     prior: Annotated[str, one_of(PRIORS)] | None = None
-    on_collapse: Annotated[str, one_of(ANSWERS)] = "record"
+    on_collapse: Annotated[str, one_of(ON_COLLAPSE)] = "record"
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

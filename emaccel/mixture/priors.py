@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from emaccel.errors import InputError, suggestion
+from emaccel.gaussian.kinds import Kind
+from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
-from emaccel.mixture.kinds import Kind
-from emaccel.mixture.points import Points
 
 PRIORS = ("paper", "scaled")
 

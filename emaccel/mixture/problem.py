@@ -7,14 +7,14 @@ from typing import cast
 
 import numpy as np
 
+from emaccel.gaussian.kernel.blocks import BITS, BLOCK
+from emaccel.gaussian.kinds import Kind, free_parameters
+from emaccel.gaussian.patterns import NO_SCORES, sweep_of
+from emaccel.gaussian.points import Points
 from emaccel.kernel.algebra import log, times
 from emaccel.kernel.threads import chunks_for, share
 from emaccel.methods.problem import Array, Evaluation
-from emaccel.mixture.kernel.blocks import BITS, BLOCK
-from emaccel.mixture.kinds import Kind, free_parameters
 from emaccel.mixture.model import Mixture
-from emaccel.mixture.patterns import NO_VERDICTS, sweep_of
-from emaccel.mixture.points import Points
 from emaccel.mixture.priors import Prior, no_prior
 
 
@@ -197,7 +197,7 @@ class MixtureProblem:
         points, rest = self.points, (self._whiteners, self._log_scales, self._totals)
         if points.holes:
             sweep, means = sweep_of(self.terms.kind), self._clean[self.components :]
-            arguments: tuple = (points.patterns, means, *rest, NO_VERDICTS)
+            arguments: tuple = (points.patterns, means, *rest, NO_SCORES)
         else:
             sweep, weights = self.kernel.sweep, (points.block_weights, points.unweighted_blocks)
             arguments = (points.blocks, *weights, self._clean, *rest)

@@ -8,10 +8,10 @@ from sklearn.cluster import KMeans
 from sklearn.mixture import GaussianMixture
 from threadpoolctl import threadpool_limits
 
+from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
 from emaccel.mixture.groups import describe, members
 from emaccel.mixture.model import Mixture
-from emaccel.mixture.points import Points
 from emaccel.mixture.problem import Terms
 from emaccel.mixture.starts import kmeans_start
 

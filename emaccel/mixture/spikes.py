@@ -1,26 +1,29 @@
 """Tell a spike, whose likelihood means nothing, from a real cluster."""
 
+import math
+
 import numpy as np
 
 from emaccel.fitting.result import Fit
+from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
 from emaccel.mixture.collapse import FLOOR
 from emaccel.mixture.model import Mixture
-from emaccel.mixture.points import Points
 
-# A component is a spike if it has few points (this many times the fewest that give a covariance)
-# and in some direction has under this share of the variance within a typical component.
-FEW = 3
+# A component is a spike if it has few points, and in some direction has under this share of the
+# variance within a typical component.
 THIN = 1e-3
 NEARLY_ALL = 0.95
 
 
-def find_spikes(points: Points, fit: Fit, ridge: float = 0.0) -> tuple[int, ...]:
+def find_spikes(points: Points, fit: Fit[Mixture], ridge: float = 0.0) -> tuple[int, ...]:
     """Components that have collapsed, or nearly, in a direction in which the data itself varies.
 
     A constant or collinear column flattens every component alike, and makes none of them a spike.
     """
-    return tuple(sorted({*_collapsed(points, fit), *_on_ridge(points, fit.mixture, ridge)}))
+    if not math.isfinite(fit.objective):
+        return ()
+    return tuple(sorted({*_collapsed(points, fit), *_on_ridge(points, fit.model, ridge)}))
 
 
 def _on_ridge(points: Points, mixture: Mixture, ridge: float) -> list[int]:
@@ -51,11 +54,11 @@ def repeated_values(rows: Array, weights: Array) -> dict[int, float]:
     return found
 
 
-def _collapsed(points: Points, fit: Fit) -> tuple[int, ...]:
-    mixture, kind = fit.mixture, fit.mixture.kind
+def _collapsed(points: Points, fit: Fit[Mixture]) -> tuple[int, ...]:
+    mixture, kind = fit.model, fit.model.kind
     k, d = mixture.means.shape
     size = points.observations
-    few = mixture.weights * size < FEW * (2 if kind.independent else d + 1)
+    few = mixture.weights * size < kind.few_points(d)
     if k == 1 or not (fit.floored or (few.any() and not kind.shared)):
         return ()
     expanded = kind.expand(mixture.covariances, k, d)

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from emaccel.gaussian.kinds import Kind
+from emaccel.gaussian.kmeans import KMeans
+from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
 from emaccel.mixture.groups import describe, members
-from emaccel.mixture.kinds import Kind
-from emaccel.mixture.kmeans import KMeans
 from emaccel.mixture.model import Mixture
-from emaccel.mixture.points import Points
 
 Starter = Callable[[Points, int, Kind, np.random.Generator], Mixture]
 

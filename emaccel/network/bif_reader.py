@@ -15,7 +15,7 @@ from emaccel.methods.problem import Array
 from emaccel.network.bif_writer import TRUE_NAMES
 from emaccel.network.tree import MOST_ENTRIES
 from emaccel.tabular import decode
-from emaccel.tabular.files import read_bytes
+from emaccel.tabular.formats.opening import read_bytes
 
 MOST_PARENTS = 30
 _TOKEN = re.compile(

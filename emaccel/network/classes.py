@@ -1,135 +1,116 @@
 """`emaccel.fit_classes`: latent class analysis, as the network with one hidden root."""
 
 import math
-import warnings
-from collections.abc import Container
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emaccel.errors import FitWarning, InputError, check_count, check_number
-from emaccel.fitting.checks import as_sample_weight
-from emaccel.fitting.plan import Plan, count_starts, make_generator, make_plan
+from emaccel.errors import InputError, check_number
+from emaccel.fitting.fitter import Fitter
+from emaccel.fitting.frames import Data
+from emaccel.fitting.path import as_sizes, fit_model
+from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.search import Progress, search
-from emaccel.fitting.selection import Selection
-from emaccel.kernel.threads import serial_blas
-from emaccel.methods.problem import Array
+from emaccel.fitting.tables import TablePoint
 from emaccel.methods.registry import Method
-from emaccel.network.fitting import fit_network, weighted_rows
-from emaccel.network.frames import MOST_STATES, States, as_frame, encode, states_in
+from emaccel.network.fitting import NetworkFitter
+from emaccel.network.frames import MOST_STATES, categories_table
 from emaccel.network.landscape import ClassLandscape, class_structure
 from emaccel.network.model import Network
-from emaccel.network.problem import tree_of
+from emaccel.network.problem import tree_of, weighted_rows
+from emaccel.tabular.table import Categories
 
 
 def fit_classes(
-    frame: Any,
-    components: int,
+    frame: Data,
+    components: int | Iterable[int],
     method: str | Method = "auto",
     start: Network | None = None,
     tolerance: float = 1e-5,
     max_iterations: int = 100_000,
     *,
     starts: int | None = None,
-    seed: int | np.random.Generator | None = 0,
+    seed: Seed = 0,
     sample_weight: ArrayLike | None = None,
     prior: float = 0.0,
     threads: int | None = None,
     rule: str = "absolute",
     progress: Progress | None = None,
-) -> Fit:
-    """Fit latent classes to a DataFrame or an array of words or codes, in which NaN is missing.
+) -> Fit[Network]:
+    """Fit latent classes.
+
+    frame: a frame or an array (rows, items) of words or codes, in which NaN is missing.
+    components: the number of classes, or a range to choose from by BIC.
 
     The model is a `Network` whose first node, "class", is the hidden parent of each column. The
     other arguments are those of `emaccel.fit_network`.
+
+    >>> answers = {item: ["yes"] * 30 + ["no"] * 10 for item in "abc"}
+    >>> fit_classes(answers, 2).model.tables["class"].round(2)
+    array([0.75, 0.25])
     """
-    check_count("components", components)
-    if start is not None:
-        roots = (
-            [x for x, above in start.parents.items() if not above]
-            if isinstance(start, Network)
-            else []
-        )
-        if len(roots) != 1 or len(start.states[roots[0]]) != components:
-            raise InputError(
-                f"start must be an emaccel.Network with one root, of {components} states"
-            )
-        shared: dict[str, Any] = {"starts": starts, "seed": seed, "sample_weight": sample_weight}
-        shared |= {"prior": prior, "threads": threads, "rule": rule}
-        return fit_network(frame, start, method, start, tolerance, max_iterations, **shared)
-    plan = make_plan(method, rule, tolerance, max_iterations, "record", threads, "roots")
-    states = states_in(frame := as_frame(frame))
-    weights, sizes = as_sample_weight(sample_weight, len(frame)), range(components, components + 1)
-    search = (plan, count_starts(starts, True), make_generator(seed), prior, progress)
-    found = fit_sizes(encode(frame, states), weights, states, sizes, *search).best
-    for caution in cautions(found.model):
-        warnings.warn(caution, FitWarning, stacklevel=2)
-    return found
+    sizes = as_sizes(components, start)
+    plan = make_plan(method, tolerance, max_iterations, starts, seed, threads, rule, progress)
+    if start is None:
+        return fit_model(ClassFitter(categories_table(frame, sample_weight), prior), sizes, plan)
+    parents = start.parents if isinstance(start, Network) else {}
+    roots = [node for node, above in parents.items() if not above]
+    if len(roots) != 1 or len(start.states[roots[0]]) != sizes[0]:
+        raise InputError(f"start must be an emaccel.Network with one root, of {sizes[0]} states")
+    table = categories_table(frame, sample_weight, start.states, start.columns)
+    fitter = NetworkFitter(table, start, prior, True)
+    fitter.as_classes = True
+    return fit_model(fitter, sizes, plan, start)
 
 
 def with_root(answers: np.ndarray) -> np.ndarray:
     return np.column_stack([np.full(len(answers), -1, np.int16), answers])
 
 
-def root_name(columns: Container[str]) -> str:
-    name = "class"
-    while name in columns:
-        name += "_"
-    return name
+class ClassFitter(Fitter[Network]):
+    table: Categories
 
+    def __init__(self, table: Categories, prior: float) -> None:
+        check_number("prior", prior)
+        self.table, self.prior, self.levels = table, prior, tuple(map(len, table.states))
+        self.rows = weighted_rows(with_root(table.codes), table.weights)
+        self.sample_size, self.root = self.rows.sample_size, "class"
+        while self.root in table.columns:
+            self.root += "_"
 
-def fit_sizes(
-    answers: np.ndarray,
-    weights: Array | None,
-    states: States,
-    sizes: range,
-    plan: Plan,
-    starts: int,
-    generator: np.random.Generator,
-    prior: float,
-    progress: Progress | None,
-) -> Selection:
-    """The best fit of each size, with its largest class first."""
-    check_number("prior", prior)
-    levels = tuple(map(len, states.values()))
-    if max(*levels, sizes[-1]) > MOST_STATES:
-        raise InputError(
-            f"classes, and a column's distinct values, must be at most {MOST_STATES:,}"
-        )
-    rows = weighted_rows(with_root(answers), weights)
-    if len(rows.codes) < sizes[0]:
-        raise InputError(
-            f"{sizes[0]} classes need as many distinct rows, but there are {len(rows.codes)}"
-        )
-    tried = range(sizes[0], min(sizes[-1], len(rows.codes)) + 1)
-    tree_of(class_structure(tried[-1], levels))  # Refuses at once what is too large.
-    with serial_blas():
-        landscape = ClassLandscape(levels, rows, plan, prior)
-        fits = search(landscape, tried, starts, generator, progress or (lambda stage: None))
-    root = root_name(states)
-    for k, found in fits.items():
-        tables = found.model.tables.unpack(found.model.theta)
+    def largest(self, sizes: list[int]) -> int:
+        if max(*self.levels, sizes[-1]) > MOST_STATES:
+            raise InputError(
+                f"classes, and a column's distinct values, must be at most {MOST_STATES:,}"
+            )
+        if (distinct := len(self.rows.codes)) < sizes[0]:
+            raise InputError(
+                f"{sizes[0]} classes need as many distinct rows, but there are {distinct}"
+            )
+        tree_of(class_structure(min(sizes[-1], distinct), self.levels))  # It may be too large.
+        return distinct
+
+    def landscape(self, largest: int, plan: Plan) -> ClassLandscape:
+        return ClassLandscape(self.levels, self.rows, plan, self.prior, self._named)
+
+    def _named(self, point: TablePoint | None) -> tuple[Network, tuple[str, ...]]:
+        """The network at a run's end, with its largest class first."""
+        assert point  # No row is impossible, since a search's tables have no zeros.
+        tables, items = point.tables.unpack(point.theta), self.table.columns
         order = np.argsort(-tables[0], kind="stable")
-        nodes = {root: list(map(str, range(k))), **states}
-        parents = dict.fromkeys(states, (root,))
-        model = Network(
-            nodes, parents, {x: table[order] for x, table in zip(nodes, tables, strict=True)}
-        )
-        fits[k] = replace(
-            found, model=model, total_iterations=landscape.passes[k], used_prior=prior > 0
-        )
-    total = float(rows.weights.sum())
-    selection = Selection(fits, {}, rows.observations, total, sizes[len(tried) :])
-    return replace(selection, criteria={k: selection.bic(k) for k in fits})
+        states = {self.root: tuple(map(str, range(len(order))))}
+        states |= zip(items, self.table.states, strict=True)
+        ordered = {node: table[order] for node, table in zip(states, tables, strict=True)}
+        return Network(states, dict.fromkeys(items, (self.root,)), ordered), ()
 
-
-def cautions(model: Network) -> list[str]:
-    root, *items = map(len, model.states.values())
-    patterns = math.prod(items[:64])
-    return [
-        f"{root} classes have {model.free_parameters} parameters, more than the {patterns} "
-        "possible rows can settle, so many models fit equally well"
-    ] * (model.free_parameters >= patterns and len(items) < 64)
+    def described(self, found: Fit[Network]) -> Fit[Network]:
+        k, patterns = len(found.model.states[self.root]), math.prod(self.levels[:64])
+        if found.parameters < patterns or len(self.levels) >= 64:
+            return found
+        warning = (
+            f"{k} classes have {found.parameters} parameters, more than the {patterns} possible "
+            "rows can settle, so many models fit equally well"
+        )
+        return replace(found, warnings=(warning,))

@@ -1,15 +1,19 @@
 """A table of words or codes from Python, as the states of nodes."""
 
 import contextlib
-import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from emaccel.errors import FitWarning, InputError
+from emaccel.errors import InputError, warn
+from emaccel.fitting.checks import as_sample_weight
+from emaccel.fitting.frames import Data, as_pandas, by_name, take_weights
+from emaccel.tabular.table import Categories, Table, generated_names
 
 States = Mapping[str, Sequence[str]]
 MOST_STATES = 30_000
@@ -17,14 +21,17 @@ MOST_STATES = 30_000
 
 def as_frame(data: Any) -> pd.DataFrame:
     """An array's columns are x1, x2 and so on."""
-    try:
-        frame = pd.DataFrame(data)
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"the data must be a DataFrame, or a table that makes one: {error}"
-        ) from None
-    named = isinstance(data, pd.DataFrame | Mapping) or not isinstance(frame.columns, pd.RangeIndex)
-    frame = frame.set_axis([str(x) if named else f"x{x + 1}" for x in frame.columns], axis=1)
+    frame = as_pandas(data)
+    if frame is None:
+        try:
+            frame = pd.DataFrame(data)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"the data must be a frame, or a table that makes one: {error}"
+            ) from None
+        if isinstance(frame.columns, pd.RangeIndex):
+            frame.columns = generated_names(frame.shape[1])
+    frame = frame.set_axis(list(map(str, frame.columns)), axis=1)
     if frame.empty:
         raise InputError("the data has no rows, or no columns")
     if frame.columns.has_duplicates:
@@ -56,11 +63,7 @@ def states_in(frame: pd.DataFrame) -> dict[str, tuple[str, ...]]:
                 if "" in values
                 else "is mostly distinct"
             )
-            warnings.warn(
-                f"column {name!r} {fault}. Give only categories, with NaN for what is missing",
-                FitWarning,
-                stacklevel=3,
-            )
+            warn(f"column {name!r} {fault}. Give only categories, with NaN for what is missing")
         states[name] = tuple(dict.fromkeys(map(_word, values)))
     return states
 
@@ -75,29 +78,55 @@ def _code(value: Any, states: Sequence[str]) -> int | None:
     return matches[0] if len(matches) == 1 else None
 
 
-def encode(frame: pd.DataFrame, states: States) -> np.ndarray:
-    """Codes (rows, nodes), with -1 for a missing cell and for a node that has no column."""
+def categories_table(
+    data: Data,
+    weights: ArrayLike | None = None,
+    states: States | None = None,
+    columns: Sequence[str] | None = None,
+) -> Categories:
+    """The columns that are nodes, if there are `states`. `columns` name those of an array."""
+    data, weights = take_weights(data, weights)
+    frame = as_frame(data)
+    named = tuple(frame.columns) != generated_names(frame.shape[1]) or as_pandas(data) is not None
+    states = states or states_in(frame)
+    if columns and len(columns) == frame.shape[1] and states.keys().isdisjoint(frame.columns):
+        frame, named = (by_name(frame, columns) if named else frame).set_axis(columns, axis=1), True
     absent, unused = [x for x in states if x not in frame], [x for x in frame if x not in states]
     if len(absent) == len(states):
         raise InputError(f"no column is named for a node of the network, such as {absent[-1]!r}")
-    if absent and unused:
-        warnings.warn(
-            f"column {unused[0]!r} is no node and is ignored, while node {absent[0]!r} has no "
-            "column and is hidden. If that is a misspelling, rename it",
-            FitWarning,
-            stacklevel=3,
+    lost = [x for x in absent if x in (columns or states)]
+    if lost and unused:
+        warn(
+            f"column {unused[0]!r} is no node and is ignored, while node {lost[0]!r} has no "
+            "column and is hidden. If that is a misspelling, rename it"
         )
-    codes = np.full((len(states), len(frame)), -1, np.int16)
+    present = {name: tuple(own) for name, own in states.items() if name in frame}
+    table = Table.of(_encode(frame, present), tuple(present))
+    table = replace(table, weights=as_sample_weight(weights, len(frame)), has_header=named)
+    return Categories(**vars(table), states=tuple(present.values()))
+
+
+def codes_for(states: States, table: Categories) -> np.ndarray:
+    """Codes (rows, nodes), with -1 for a missing cell and for a node that has no column."""
+    if tuple(states) == table.columns:
+        return table.codes
+    number = {node: i for i, node in enumerate(states)}
+    codes = np.full((len(table.values), len(number)), -1, np.int16)
+    codes[:, [number[name] for name in table.columns]] = table.codes
+    return codes
+
+
+def _encode(frame: pd.DataFrame, states: States) -> np.ndarray:
+    codes = np.empty((len(states), len(frame)), np.int16)
     for node, (name, own) in enumerate(states.items()):
-        if name in frame:
-            index, values = pd.factorize(frame[name])
-            exact = {state: code for code, state in enumerate(own)}
-            found = [exact[word] if (word := _word(x)) in exact else _code(x, own) for x in values]
-            if None in found:
-                odd = found.index(None)
-                raise InputError(
-                    f"row {(index == odd).argmax()} (counting from 0): {_word(values[odd])!r} is "
-                    f"not a state of node {name!r}, which has {', '.join(own[:20])}"
-                )
-            codes[node] = np.array([*found, -1])[index]
+        index, values = pd.factorize(frame[name])
+        exact = {state: code for code, state in enumerate(own)}
+        found = [exact[word] if (word := _word(x)) in exact else _code(x, own) for x in values]
+        if None in found:
+            odd = found.index(None)
+            raise InputError(
+                f"row {(index == odd).argmax()} (counting from 0): {_word(values[odd])!r} is "
+                f"not a state of node {name!r}, which has {', '.join(own[:20])}"
+            )
+        codes[node] = np.array([*found, -1])[index]
     return codes.T

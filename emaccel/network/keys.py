@@ -1,23 +1,22 @@
 """The data sets of networks and latent classes in a config, and their runs in a study."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from emaccel.errors import InputError, suggestion
-from emaccel.fitting.family import Data, Ending, TableDataset, Task, Tell
+from emaccel.fitting.datasets import Data, Ending, TableDataset, Task, Tell
 from emaccel.fitting.keys import Amount, FileName, KeyFault, Names
 from emaccel.fitting.plan import Plan
 from emaccel.methods.problem import Array
 from emaccel.network.classes import with_root
-from emaccel.network.fitting import weighted_rows
-from emaccel.network.landscape import class_structure, climb, random_start
+from emaccel.network.frames import codes_for
+from emaccel.network.landscape import class_structure, random_start
 from emaccel.network.model import Network
-from emaccel.network.problem import NetworkProblem, tree_of
-from emaccel.network.reading import codes_for
+from emaccel.network.problem import NetworkProblem, tree_of, weighted_rows
 from emaccel.network.tree import Structure
 from emaccel.tabular import read_categories
 
@@ -25,7 +24,7 @@ MOST_CELLS = 500_000_000
 
 
 @dataclass(frozen=True)
-class NetworkTask(Task):
+class NetworkTask(Task[NetworkProblem, Array]):
     """The values are each node's codes, with -1 for what is missing."""
 
     structure: Structure
@@ -41,8 +40,7 @@ class NetworkTask(Task):
     def climb(
         self, prepared: NetworkProblem, start: Array, plan: Plan, generator: np.random.Generator
     ) -> Ending:
-        found = climb(prepared, start, plan)
-        return Ending(replace(found, model=None), self.components, prepared, found.model)
+        return Ending(plan.run(prepared, start), self.components, prepared)
 
 
 class _Discrete(TableDataset):
@@ -78,7 +76,7 @@ class ClassesDataset(_Discrete):
         table, k = self._read(tell), self.components or 0
         task = NetworkTask(class_structure(k, tuple(map(len, table.states))), self.prior or 0.0, k)
         fitted = f"{len(table.values):,} rows of {len(table.columns)} items, {k} latent classes"
-        values = with_root(np.nan_to_num(table.values, nan=-1))
+        values = with_root(np.fmax(table.values, -1))
         return Data(values, table.columns, task, {"components": k, "fitted": fitted})
 
 
@@ -123,7 +121,9 @@ class NetworkDataset(_Discrete):
             codes = network.draw(self.points, generator)
             codes[generator.random(codes.shape) < (self.missing or 0)] = -1
         else:
-            codes = codes_for(network, self._read(tell, states=network.states, optional=True))
+            codes = codes_for(
+                network.states, self._read(tell, states=network.states, optional=True)
+            )
         codes[:, [nodes.index(name) for name in self.hidden or ()]] = -1
         seen = (codes >= 0).any(axis=0)
         share = (codes[:, seen] < 0).sum() / max(1, codes[:, seen].size)

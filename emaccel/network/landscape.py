@@ -11,9 +11,10 @@ import numpy as np
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.screening import screen
-from emaccel.fitting.search import Trial
+from emaccel.fitting.search import Landscape, Trial
 from emaccel.fitting.tables import TablePoint
 from emaccel.methods.problem import Array
+from emaccel.network.model import Network
 from emaccel.network.problem import NetworkProblem, Rows
 from emaccel.network.tree import Structure
 
@@ -21,16 +22,19 @@ SAMPLE_ROWS = 10_000  # Distinct ones.
 MARGIN = 0.02
 
 
+# From the point at which a run ended, to its network and any warnings.
+Naming = Callable[[TablePoint | None], tuple[Network, tuple[str, ...]]]
+
+
 class Model(NamedTuple):
     size: int
     theta: Array
 
 
-def climb(problem: NetworkProblem, start: Array, plan: Plan) -> Fit:
-    """The fit's model is its last point, or None."""
+def climb(problem: NetworkProblem, start: Array, plan: Plan, named: Naming) -> Fit[Network]:
     outcome = plan.run(problem, start)
-    found, point = Fit.of(outcome, outcome.point), cast(TablePoint | None, outcome.point)
-    return replace(found, log_likelihood=point.log_likelihood) if point else found
+    network, warnings = named(cast(TablePoint | None, outcome.point))
+    return replace(Fit.of(outcome, network), warnings=warnings, used_prior=problem.prior > 0)
 
 
 def random_start(
@@ -45,17 +49,17 @@ def class_structure(k: int, levels: tuple[int, ...]) -> Structure:
     return Structure((k, *levels), ((), *[(0,)] * len(levels)))
 
 
-class NetworkLandscape:
+class NetworkLandscape(Landscape[Model, Network]):
     def __init__(
-        self, structure: Callable[[int], Structure], rows: Rows, plan: Plan, prior: float
+        self,
+        structure: Callable[[int], Structure],
+        rows: Rows,
+        plan: Plan,
+        prior: float,
+        named: Naming,
     ) -> None:
-        self._structure, self._rows, self._sample, self._plan, self._prior = (
-            structure,
-            rows,
-            rows,
-            plan,
-            prior,
-        )
+        self._structure, self._rows, self._sample = structure, rows, rows
+        self._plan, self._prior, self._named = plan, prior, named
         if len(rows.codes) > 2 * SAMPLE_ROWS:
             odds = rows.weights / rows.weights.sum()
             self._sample = Rows(
@@ -65,7 +69,6 @@ class NetworkLandscape:
             self._sample = Rows(rows.codes, odds / odds.mean())
         self._hidden = np.flatnonzero((rows.codes < 0).all(axis=0)).tolist()
         self._problems: dict[int, NetworkProblem] = {}
-        self.passes: dict[int, int] = {}
 
     def problem(self, size: int, whole: bool = False) -> NetworkProblem:
         settings = (self._plan.threads, None, self._prior)
@@ -80,13 +83,11 @@ class NetworkLandscape:
     ) -> Model:
         return Model(size, random_start(self.problem(size), generator, 2 if index % 2 else 8))
 
-    def screen(self, model: Model, bar: float) -> Trial:
-        outcome, size = screen(self.problem(model.size), model.theta, bar, "roots"), model.size
-        self.passes[size] = self.passes.get(size, 0) + len(outcome.trace)
-        point = outcome.point
-        return (
-            Trial(Model(size, point.theta), point.objective) if point else Trial(model, -math.inf)
-        )
+    def screen(self, model: Model, bar: float) -> Trial[Model]:
+        outcome = screen(self.problem(model.size), model.theta, bar, "roots")
+        if (point := outcome.point) is None:
+            return Trial(model, -math.inf, len(outcome.trace))
+        return Trial(Model(model.size, point.theta), point.objective, len(outcome.trace))
 
     def margin(self, size: int) -> float:
         return MARGIN if len(self._sample.codes) == len(self._rows.codes) else 2.0
@@ -108,29 +109,20 @@ class NetworkLandscape:
                 model.size, share * random_start(problem, generator) + (1 - share) * model.theta
             )
 
-    def grown(self, model: Model, generator: np.random.Generator) -> Iterator[Model]:
-        return iter(())
-
-    def shrunk(self, model: Model, generator: np.random.Generator) -> Iterator[Model]:
-        return iter(())
-
-    def polish(self, model: Model, generator: np.random.Generator) -> Fit:
+    def polish(self, model: Model, plan: Plan, generator: np.random.Generator) -> Fit[Network]:
         problem, theta = self.problem(model.size, whole=True), model.theta
         if problem.rows is not self._sample:  # What the sample lacks must not be ruled out.
             theta = theta + 1e-3
-        # So near the top, an accelerator has not yet learnt the curvature and would stop short.
-        closer = 0.1 * min(1, self._rows.weights.mean())
-        stop = replace(self._plan.stop, tolerance=closer * self._plan.stop.tolerance)
-        found = climb(problem, theta, replace(self._plan, stop=stop))
-        self.passes[model.size] += found.iterations
-        return found
+        return climb(problem, theta, plan, self._named)
 
 
 class ClassLandscape(NetworkLandscape):
     """A class is a weight and a profile: its probability of each answer to each item in turn."""
 
-    def __init__(self, levels: tuple[int, ...], rows: Rows, plan: Plan, prior: float) -> None:
-        super().__init__(lambda k: class_structure(k, levels), rows, plan, prior)
+    def __init__(
+        self, levels: tuple[int, ...], rows: Rows, plan: Plan, prior: float, named: Naming
+    ) -> None:
+        super().__init__(lambda k: class_structure(k, levels), rows, plan, prior, named)
         self._firsts, self._widths = np.cumsum([0, *levels[:-1]]), np.array(levels)
         answers = self._sample.codes[:, 1:]
         weights = np.broadcast_to(self._sample.weights[:, None], answers.shape)[answers >= 0]
@@ -176,8 +168,7 @@ class ClassLandscape(NetworkLandscape):
     def _members(self, model: Model) -> Array:
         """(classes, rows): how much of each distinct row is in each class."""
         return (
-            self.problem(model.size).verdicts(model.theta, [0])[1][0].T * self._sample.weights
-            + 1e-12
+            self.problem(model.size).infer(model.theta, [0])[1][0].T * self._sample.weights + 1e-12
         )
 
     def _split(

@@ -5,8 +5,9 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,13 +16,15 @@ from numpy.typing import ArrayLike
 from emaccel.errors import InputError, check_count, suggestion
 from emaccel.files import write_atomically
 from emaccel.fitting.checks import as_sample_weight
+from emaccel.fitting.frames import Data, as_pandas, by_name
+from emaccel.fitting.model import Model
 from emaccel.fitting.plan import make_generator
 from emaccel.fitting.tables import as_table
 from emaccel.kernel.threads import default_threads
 from emaccel.methods.problem import Array
 from emaccel.network.bif_reader import read_bif
 from emaccel.network.bif_writer import bif_text
-from emaccel.network.frames import MOST_STATES, as_frame, encode
+from emaccel.network.frames import MOST_STATES, categories_table, codes_for
 from emaccel.network.problem import NetworkProblem, Rows
 from emaccel.network.tree import Structure
 
@@ -33,10 +36,19 @@ def counted_row(row: int) -> str:
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Network:
-    """Three dicts by node. A table's axes are the node's parents, in order, and then the node.
+class Network(Model):
+    """A discrete Bayesian network, as three dicts by node.
+
+    states: the names of each node's states.
+    parents: each node's parents. A root may be left out.
+    tables: each node's probabilities. The axes are its parents, in order, and then the node.
 
     In data, a node is a column of its states' names. NaN is missing, and an absent column hidden.
+
+    >>> states = {"rain": ["no", "yes"], "lawn": ["dry", "wet"]}
+    >>> tables = {"rain": [0.8, 0.2], "lawn": [[0.75, 0.25], [0, 1]]}
+    >>> Network(states, {"lawn": ["rain"]}, tables).posteriors({"lawn": ["wet"]}, "rain")
+    array([[0.5, 0.5]])
     """
 
     states: dict[str, tuple[str, ...]]
@@ -71,6 +83,34 @@ class Network:
             shape = tuple(len(self.states[x]) for x in (*self.parents[node], node))
             self.tables[node] = as_table(f"tables[{node!r}]", tables[node], shape)
 
+    def _named(self, columns: Sequence[str] | None, classes: bool | None = None) -> Self:
+        if classes is not None:
+            vars(self)["_as_classes"] = classes
+        return super()._named(columns)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        if self.columns is None and self._has_only_a_root():  # As an early release pickled it.
+            return tuple(node for node, above in self.parents.items() if above)
+        return self.columns or tuple(self.states)
+
+    @property
+    def width(self) -> int:
+        return len(self.names)
+
+    @property
+    def family(self) -> str:
+        """Latent classes are the columns' one hidden parent, unless it was fitted as a network."""
+        usual = next(iter(self.states)).rstrip("_") == "class"
+        classes = vars(self).get("_as_classes", usual) and self._has_only_a_root()
+        items = {node for node, above in self.parents.items() if above}
+        return "classes" if classes and items == set(self.names) else "network"
+
+    def _has_only_a_root(self) -> bool:
+        """Whether one node is the only parent of all the others."""
+        roots = tuple(node for node, above in self.parents.items() if not above)
+        return len(roots) == 1 and set(self.parents.values()) == {(), roots}
+
     def order(self) -> list[str]:
         """The nodes, parents first."""
         try:
@@ -84,6 +124,7 @@ class Network:
         return cls(*read_bif(path))
 
     def write(self, path: str | os.PathLike[str]) -> None:
+        """To a BIF file."""
         write_atomically(Path(path), bif_text(self.states, self.parents, self.tables))
 
     @cached_property
@@ -103,7 +144,7 @@ class Network:
         """Its part of model.json."""
         tables = {node: table.tolist() for node, table in self.tables.items()}
         return {
-            "model": "network",
+            "model": self.family,
             "states": self.states,
             "parents": self.parents,
             "tables": tables,
@@ -121,49 +162,61 @@ class Network:
         return np.column_stack([codes[node] for node in self.states])
 
     def sample(self, rows: int, seed: int | np.random.Generator | None = None) -> pd.DataFrame:
+        """Draw a frame with a column for each node."""
         check_count("rows", rows)
         pairs = zip(self.states.items(), self.draw(rows, make_generator(seed)).T, strict=True)
         return pd.DataFrame(
             {node: np.array(names, object)[codes] for (node, names), codes in pairs}
         )
 
-    def verdicts(self, codes: np.ndarray, nodes: Sequence[str] = ()) -> tuple[Array, list[Array]]:
+    def infer(self, codes: np.ndarray, nodes: Sequence[str] = ()) -> tuple[Array, list[Array]]:
         """Each row's log-likelihood, and its posteriors of `nodes`."""
         rows, tables = Rows(codes), list(self.tables.values())
         problem = NetworkProblem(self.structure, rows, default_threads(), tables)
         number = {node: i for i, node in enumerate(self.states)}
-        logs, shares = problem.verdicts(problem.tables.pack(tables), [number[x] for x in nodes])
+        logs, shares = problem.infer(problem.tables.pack(tables), [number[x] for x in nodes])
         return logs[rows.inverse], [own[rows.inverse] for own in shares]
 
-    def refuse_impossible(self, codes: np.ndarray, logs: Array, place: Place) -> None:
+    def why_impossible(self, codes: np.ndarray, logs: Array, place: Place) -> str:
         """Name the first row whose likelihood is zero, and the first of its cells to make it so."""
-        if np.isfinite(logs).all():
-            return
         row, order, names = int(np.isfinite(logs).argmin()), self.order(), list(self.states)
         turns = np.argsort([names.index(node) for node in order])
         so_far = np.where(turns <= np.arange(len(order))[:, None], codes[row], -1)
-        node = order[np.isfinite(self.verdicts(so_far)[0]).argmin()]
+        node = order[np.isfinite(self.infer(so_far)[0]).argmin()]
         state = self.states[node][codes[row, names.index(node)]]
-        raise InputError(
+        return (
             f"{place(row)} is impossible under the network's tables: given the row's other cells, "
             f"node {node!r} cannot be {state!r}. Correct the row, or the zero in the tables"
         )
 
-    def log_likelihood(self, frame: Any, sample_weight: ArrayLike | None = None) -> float:
+    def encode(self, frame: Data, only_columns: bool = False) -> np.ndarray:
+        """Codes (rows, nodes). `only_columns` needs the fitted columns, and reads no others."""
+        if only_columns and as_pandas(frame) is not None:
+            frame = by_name(frame, self.names).set_axis(self.names, axis=1)
+        return codes_for(self.states, categories_table(frame, None, self.states, self.columns))
+
+    def marginals(self, nodes: Sequence[str]) -> list[Array]:
+        """The probability of each state of these nodes."""
+        return [own[0] for own in self.infer(np.full((1, len(self.states)), -1), nodes)[1]]
+
+    def posteriors_of(
+        self, codes: np.ndarray, nodes: Sequence[str] | None, place: Place = counted_row
+    ) -> dict[str, Array]:
+        """Those of `nodes`, or else of each node that some row lacks."""
+        nodes = list(compress(self.states, codes.min(axis=0) < 0)) if nodes is None else nodes
+        logs, shares = self.infer(codes, nodes)
+        if not np.isfinite(logs).all():
+            raise InputError(self.why_impossible(codes, logs, place))
+        return dict(zip(nodes, shares, strict=True))
+
+    def log_likelihood(self, frame: Data, sample_weight: ArrayLike | None = None) -> float:
         """The total over the rows, of the cells that each has."""
-        logs = self.verdicts(encode(as_frame(frame), self.states))[0]
+        logs = self.infer(self.encode(frame))[0]
         weights = as_sample_weight(sample_weight, len(logs))
         return float(logs.sum() if weights is None else weights[weights > 0] @ logs[weights > 0])
 
-    def posteriors(self, frame: Any, node: str) -> Array:
+    def posteriors(self, frame: Data, node: str) -> Array:
         """The probability (rows, states) of each of a node's states, given each row."""
         if node not in self.states:
             raise InputError(f"{node!r} is not a node. {suggestion(str(node), self.states)}")
-        codes = encode(as_frame(frame), self.states)
-        logs, (shares,) = self.verdicts(codes, [node])
-        self.refuse_impossible(codes, logs, counted_row)
-        return shares
-
-
-def from_content(content: dict[str, Any]) -> Network:
-    return Network(content["states"], content["parents"], content["tables"])
+        return self.posteriors_of(self.encode(frame), [node])[node]

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from emaccel.errors import InputError
 from emaccel.fitting.tables import TablePoint, Tables
+from emaccel.fitting.weights import SampleSize
 from emaccel.kernel.algebra import dot
 from emaccel.kernel.threads import chunks_for, share
 from emaccel.methods.problem import Array
@@ -31,11 +33,15 @@ class Rows:
         padded = np.full((len(firsts) + -len(firsts) % ROWS, codes.shape[1]), -1, np.int16)
         padded[: len(firsts)] = self.codes
         self.blocks = padded.reshape(-1, ROWS, codes.shape[1]).transpose(0, 2, 1).astype(float, "C")
+        self.sample_size = SampleSize.of(weights, len(codes))
 
-    @property
-    def observations(self) -> float:
-        """How many rows the data counts as. Weights that sum to fewer are relative."""
-        return max(float(self.weights.sum()), len(self.inverse))
+
+def weighted_rows(codes: np.ndarray, weights: Array | None) -> Rows:
+    """Without those that say nothing."""
+    useful = (codes >= 0).any(axis=1) & (True if weights is None else weights > 0)
+    if not useful.any():
+        raise InputError("every cell of the data is missing")
+    return Rows(codes[useful], None if weights is None else weights[useful])
 
 
 class NetworkProblem:
@@ -49,7 +55,7 @@ class NetworkProblem:
         start: Sequence[Array] | None = None,
         prior: float = 0.0,
     ) -> None:
-        self.structure, self.rows, self._threads = structure, rows, threads
+        self.structure, self.rows, self._threads, self.prior = structure, rows, threads, prior
         self._tree = tree = tree_of(structure)
         shapes = structure.shapes()
         ends = np.cumsum([0, *map(math.prod, shapes)])
@@ -87,7 +93,7 @@ class NetworkProblem:
     def precondition(self, vector: Array) -> Array:
         return self._last.precondition(vector)
 
-    def verdicts(self, theta: Array, nodes: Sequence[int] = ()) -> tuple[Array, list[Array]]:
+    def infer(self, theta: Array, nodes: Sequence[int] = ()) -> tuple[Array, list[Array]]:
         """For each distinct row, its log-likelihood and the posteriors of `nodes`."""
         firsts, count = self._tree.evidence, len(self.rows.codes)
         spans = [range(firsts[node], firsts[node + 1]) for node in nodes]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from emaccel.display.document import Cell, Row, Table, number
 from emaccel.report.claims import FEWEST_RUNS, Verdict, p_value
-from emaccel.report.document import Cell, Row, Table, number
 from emaccel.report.suite import BACK_OFF, EASY, HARD, Setting
 from emaccel.study.config import PAPER_METHODS
 from emaccel.study.statistics import LEVEL

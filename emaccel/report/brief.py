@@ -1,7 +1,7 @@
 """Results on one screen: our figures beside the paper's, and the verdict on each claim."""
 
+from emaccel.display.document import Row, Table, number
 from emaccel.report.claims import Verdict, judge_claims
-from emaccel.report.document import Row, Table, number
 from emaccel.report.naming import dataset_label, follows_paper, study_title
 from emaccel.report.paper import published
 from emaccel.report.queries import summary_of

@@ -7,7 +7,7 @@ from enum import StrEnum
 import pandas as pd
 from scipy.special import stdtr
 
-from emaccel.report.document import Cell, Row, Table, counted
+from emaccel.display.document import Cell, Row, Table, counted
 from emaccel.report.naming import follows_paper, spectra_label, spectra_sets
 from emaccel.report.paper import is_unchanged, numbered_sets
 from emaccel.report.queries import given_up, runs_of, stopping_variants

@@ -5,8 +5,8 @@ import functools
 import numpy as np
 from matplotlib.axes import Axes
 
-from emaccel.report.canvas import GREY, Legend, Line, Panel, logarithmic, render
-from emaccel.report.document import Figure
+from emaccel.display.canvas import GREY, Legend, Line, Panel, logarithmic, render
+from emaccel.display.document import Figure
 from emaccel.report.styles import SOURCES, source_colour
 from emaccel.report.suite import BACK_OFF, FAMILIES, Setting
 

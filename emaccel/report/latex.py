@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from emaccel.report.document import Cell, Row, Table, one_line
+from emaccel.display.document import Cell, Row, Table, one_line
 
 # A float cannot break across pages, so a longer table goes on in another.
 _NUMBER_ROWS = 36

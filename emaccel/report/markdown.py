@@ -4,7 +4,7 @@ import html
 import re
 from collections import Counter
 
-from emaccel.report.document import Block, Cell, Document, Figure, Section, Table, one_line
+from emaccel.display.document import Block, Cell, Document, Figure, Section, Table, one_line
 
 # Inline markup, with a code host's mathematics, mentions, emoji and bare links.
 _INLINE = re.compile(r"[\\`*_\[\]|~$#@]|:(?=\S)|(?<=www)\.")

@@ -1,6 +1,6 @@
 """What studies and data sets are called in a report."""
 
-from emaccel.report.document import counted
+from emaccel.display.document import counted
 from emaccel.report.paper import TITLES, is_papers
 from emaccel.study.folder import Results
 

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from emaccel.display.document import Block, Document, Section, counted
 from emaccel.files import file_stem
 from emaccel.report.answer import answer_table, hardness_table
 from emaccel.report.claims import claims_table
-from emaccel.report.document import Block, Document, Section, counted
 from emaccel.report.hardness import hardness_figure
 from emaccel.report.naming import LATER, describe_dataset, follows_paper, study_title
 from emaccel.report.paper import TITLES

@@ -6,7 +6,7 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
-from emaccel.report.document import Document, Figure, Table, one_line
+from emaccel.display.document import Document, Figure, Table, one_line
 
 
 def _data_address(png: bytes) -> str:

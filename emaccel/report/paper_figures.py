@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from emaccel.report.canvas import GREY, Legend, Line, Panel, logarithmic, render, say
-from emaccel.report.document import Figure, counted
+from emaccel.display.canvas import GREY, Legend, Line, Panel, logarithmic, render, say
+from emaccel.display.colours import BLACK
+from emaccel.display.document import Figure, counted
 from emaccel.report.naming import spectra_label, spectra_sets
 from emaccel.report.paper import is_unchanged, numbered_sets
 from emaccel.report.queries import runs_of, trace_of
-from emaccel.report.styles import BLACK, Style, Styles
+from emaccel.report.styles import Style, Styles
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 

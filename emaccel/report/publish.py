@@ -5,8 +5,8 @@ import hashlib
 import re
 from pathlib import Path
 
+from emaccel.display.document import Document
 from emaccel.files import reporting_failure, write_atomically
-from emaccel.report.document import Document
 from emaccel.report.latex import to_latex
 from emaccel.report.markdown import detail_pages, to_markdown
 from emaccel.report.page import to_html

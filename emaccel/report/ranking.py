@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from emaccel.report.canvas import GREY, Line, Panel, logarithmic, render
-from emaccel.report.document import Cell, Figure, Row, Table, counted, number
+from emaccel.display.canvas import GREY, Line, Panel, logarithmic, render
+from emaccel.display.colours import BLACK
+from emaccel.display.document import Cell, Figure, Row, Table, counted, number
 from emaccel.report.queries import geometric_mean
-from emaccel.report.styles import BLACK, SOURCES, source_colour
+from emaccel.report.styles import SOURCES, source_colour
 from emaccel.report.suite import EASY, Setting
 from emaccel.study.config import BASELINE, SAME_OPTIMUM
 

@@ -1,6 +1,6 @@
 """The `line-search` study: which readings of the paper's line search cover its figures."""
 
-from emaccel.report.document import Cell, Row, Table
+from emaccel.display.document import Cell, Row, Table
 from emaccel.report.paper import PUBLISHED, is_papers
 from emaccel.report.queries import summary_of
 from emaccel.report.tables import spread

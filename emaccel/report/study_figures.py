@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from emaccel.display.canvas import GREY, Legend, Line, Panel, logarithmic, render, say, wrapped
+from emaccel.display.colours import BLACK
+from emaccel.display.document import Figure
 from emaccel.files import file_stem
-from emaccel.report.canvas import GREY, Legend, Line, Panel, logarithmic, render, say, wrapped
-from emaccel.report.document import Figure
 from emaccel.report.naming import objective_name, panel_title, study_title
 from emaccel.report.paper import published
 from emaccel.report.queries import (
@@ -21,7 +22,7 @@ from emaccel.report.queries import (
     trace_of,
     traced_start,
 )
-from emaccel.report.styles import BLACK, Styles
+from emaccel.report.styles import Styles
 from emaccel.study.comparison import BROKEN, SAME_OPTIMUM, STOPPED
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results

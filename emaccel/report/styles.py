@@ -4,15 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from emaccel.display.colours import BLACK, COLOURS
 from emaccel.study.config import BASELINE
 
-# Okabe and Ito's colours without the pale yellow, then four of Paul Tol's: both schemes are made
-# for colour-blind readers. Markers and dashes repeat the distinction.
-COLOURS = (
-    *("#E69F00", "#0072B2", "#56B4E9", "#CC79A7", "#009E73", "#D55E00"),
-    *("#332288", "#999933", "#882255", "#888888"),
-)
-BLACK = "#000000"
+# Markers and dashes repeat the distinction that the colours make.
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "s^vDP<>Xph*"
 
@@ -55,12 +50,6 @@ def assign_styles(lineups: list[list[str]]) -> Styles:
 def _rarest(choices: Sequence[str], *uses: list[str]) -> str:
     """The choice least often in the first list. Later lists break ties."""
     return min(choices, key=lambda choice: [used.count(choice) for used in uses])
-
-
-def part_colour(component: int) -> str:
-    """For a model's components, states or classes."""
-    order = (1, 0, 4, 3, 5, 2, 6, 7, 8, 9)  # The most distinct first.
-    return COLOURS[order[component % len(order)]]
 
 
 def source_colour(synthetic: bool) -> str:

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from emaccel.display.document import Cell, Row, Table, counted, number
 from emaccel.files import file_stem
-from emaccel.report.document import Cell, Row, Table, counted, number
 from emaccel.report.naming import dataset_label, objective_name, study_title
 from emaccel.report.paper import Published, is_papers, published
 from emaccel.report.queries import given_up, has_draws, leaders, runs_of, summary_of

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from emaccel.families import keys_of
-from emaccel.fitting.family import Dataset
+from emaccel.fitting.datasets import Dataset
 from emaccel.fitting.keys import Amount, Count, KeyFault, Label, Section, listed, one_of, whole
 from emaccel.fitting.plan import MOST_STARTS
 from emaccel.methods.options import Options

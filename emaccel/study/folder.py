@@ -12,7 +12,7 @@ import pandas as pd
 
 from emaccel.errors import InputError
 from emaccel.files import reporting_failure, unguard
-from emaccel.tabular.delimited import EXACT_FLOATS
+from emaccel.tabular.formats.delimited import EXACT_FLOATS
 
 FORMAT_VERSION = 2  # Version 1 had fewer words for `status` and `optimum`.
 MANIFEST = "manifest.json"

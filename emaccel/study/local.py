@@ -12,9 +12,10 @@ from concurrent.futures import BrokenExecutor
 from multiprocessing import resource_tracker
 from pickle import PicklingError
 
-from joblib import Parallel, cpu_count, delayed, parallel_config
+from joblib import Parallel, delayed, parallel_config
 
 from emaccel.errors import RunError
+from emaccel.kernel.threads import available_cores
 from emaccel.methods.problem import Array
 from emaccel.study.runs import Job, Record, execute, prepare
 
@@ -76,7 +77,7 @@ def run_locally(work: Work, processes: int | None) -> Finished:
         "loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
     ):
         parallel = Parallel(
-            min(processes or cpu_count(), len(work)),
+            min(processes or available_cores(), len(work)),
             return_as="generator_unordered",
             batch_size=1,
             pre_dispatch="4*n_jobs",

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from emaccel.fitting.family import Task
+from emaccel.fitting.datasets import Task
 from emaccel.fitting.plan import Plan
 from emaccel.kernel.threads import serial_blas
 from emaccel.methods.driver import Status
@@ -115,9 +115,9 @@ def execute(job: Job, values: Array) -> Record:
         prepared, generator, plan = prepare(job, values), job.generator(), job.plan()
         start = job.task.start(prepared, generator)
         began = time.perf_counter()
-        found, components, problem, end, origin = job.task.climb(prepared, start, plan, generator)
+        outcome, components, problem, origin = job.task.climb(prepared, start, plan, generator)
         seconds = time.perf_counter() - began
-        status, rate, boundary, moves = found.status, math.nan, False, []
+        end, status, rate, boundary, moves = outcome.point, outcome.status, math.nan, False, []
         if problem and end and status is not Status.COLLAPSED:
             with np.errstate(all="ignore"):
                 if status is Status.CONVERGED:
@@ -126,14 +126,15 @@ def execute(job: Job, values: Array) -> Record:
                     rate, boundary = hardness(problem, end)
             if origin is not None and job.task.offers == "update":
                 moves = sketch(origin, end.theta)
+    objective = end.objective if end else math.nan
     return Record(
-        found.iterations,
-        found.log_likelihood,
-        found.objective,
+        len(outcome.trace),
+        getattr(end, "log_likelihood", objective),
+        objective,
         status.value,
         components,
         seconds,
-        _thin(found.trace) if job.start < TRACED_STARTS and job.draw == 0 else [],
+        _thin(np.array(outcome.trace)) if job.start < TRACED_STARTS and job.draw == 0 else [],
         rate,
         boundary,
         moves,

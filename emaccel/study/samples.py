@@ -13,7 +13,7 @@ import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.files import file_stem
-from emaccel.fitting.family import Data, Dataset, Tell
+from emaccel.fitting.datasets import Data, Dataset, Tell
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import find_method
 from emaccel.study.config import Config

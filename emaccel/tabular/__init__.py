@@ -1,8 +1,23 @@
 """Reading users' data files: delimited text, ARFF, .npy, .xlsx and FASTA."""
 
-from emaccel.tabular.categories import Categories, read_categories
-from emaccel.tabular.encoding import decode
-from emaccel.tabular.fasta import is_fasta
-from emaccel.tabular.reader import Table, read_table
+from typing import TYPE_CHECKING
+
+from emaccel.lazy import on_first_use
+from emaccel.tabular.table import Categories, Table
+
+if TYPE_CHECKING:
+    from emaccel.tabular.categories import read_categories
+    from emaccel.tabular.formats.encoding import decode
+    from emaccel.tabular.formats.fasta import is_fasta
+    from emaccel.tabular.reader import read_table
 
 __all__ = ["Categories", "Table", "decode", "is_fasta", "read_categories", "read_table"]
+
+# A fit of an array has no need of pandas.
+__getattr__ = on_first_use(
+    __name__,
+    read_categories="categories",
+    decode="formats.encoding",
+    is_fasta="formats.fasta",
+    read_table="reader",
+)

@@ -2,37 +2,31 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import numpy as np
 
 from emaccel.errors import InputError
-from emaccel.tabular.category_selection import CategorySelection, is_empty, notes_on_spelling
-from emaccel.tabular.columns import to_numbers
-from emaccel.tabular.fasta import Fasta
-from emaccel.tabular.formats import read_file
-from emaccel.tabular.holes import Holes
-from emaccel.tabular.layout import column_name
+from emaccel.tabular.assembly import assemble
+from emaccel.tabular.columns.category_selection import (
+    CategorySelection,
+    is_empty,
+    notes_on_spelling,
+)
+from emaccel.tabular.columns.states import Spellings, without_unused
+from emaccel.tabular.columns.symbols import code_symbols
+from emaccel.tabular.columns.unnamed import match_unnamed
+from emaccel.tabular.formats.detection import read_file
+from emaccel.tabular.formats.fasta import Fasta
+from emaccel.tabular.grid import Reading
+from emaccel.tabular.layout.header import column_name
+from emaccel.tabular.layout.totals import refuse_category_totals
 from emaccel.tabular.places import AmongKept
-from emaccel.tabular.reader import Table, check_weights, side_by_side
-from emaccel.tabular.reading import Reading
-from emaccel.tabular.row_names import row_names
-from emaccel.tabular.sequences import sequence_lengths
-from emaccel.tabular.states import Spellings, without_unused
-from emaccel.tabular.symbols import code_symbols
-from emaccel.tabular.totals import refuse_category_totals
-from emaccel.tabular.unnamed import match_unnamed
+from emaccel.tabular.table import Categories
 from emaccel.tabular.wording import count, some
 
 SYMBOL = "symbol"
-
-
-@dataclass(frozen=True)
-class Categories(Table):
-    """A table whose `values` are codes into `states`, with NaN for a missing cell."""
-
-    states: tuple[tuple[str, ...], ...] = ()  # for each column
 
 
 def read_categories(
@@ -54,6 +48,11 @@ def read_categories(
     narrowed by `columns` and `exclude`, and any other value is an error. With `optional`, the file
     may lack some of those columns or leave them empty. Without `states`, the words in
     `not_missing`, such as None, are categories.
+
+    >>> _ = open("votes.csv", "w").write("tax,roads\\nyes,no\\nno,\\nyes,yes\\n")
+    >>> table = read_categories("votes.csv")
+    >>> table.states[0], table.values[1]
+    (('no', 'yes'), array([ 0., nan]))
     """
     exclude = [exclude] if isinstance(exclude, str) else exclude or []
     named = [*(states or columns or ()), *exclude, *filter(None, (weights, sequence))]
@@ -73,7 +72,7 @@ def read_categories(
     if states is not None or unnamed is not None:
         grid = match_unnamed(grid, list(states or columns or ()), unnamed, is_empty)
     selection = CategorySelection(grid, weights, exclude, states is None, sequence)
-    notes = list(grid.notes)
+    notes = []
     if states is None:
         refuse_category_totals(grid)
         features, left_out = selection.choose(columns)
@@ -98,36 +97,14 @@ def read_categories(
                 )
             coded[key] = codes, tuple(states[key])
 
-    numbers = [codes for codes, _ in coded.values()]
-    if (name_of_weights := selection.weights) is not None:
-        column, more = to_numbers(grid, selection.indices[name_of_weights], name_of_weights, "")
-        features, numbers, notes = [*features, name_of_weights], [*numbers, column], notes + more
-    values = side_by_side(numbers)
-    holes = Holes(selection, values, features)
-    notes += holes.drop() if drop_missing else holes.keep()
-    kept = holes.complete if drop_missing else np.ones(len(values), bool)
-    values, row_weights = values if kept.all() else values[kept], None
-    if name_of_weights is not None:
-        values, row_weights = values[:, :-1].copy(), values[:, -1].copy()
-        check_weights(grid, row_weights, name_of_weights, kept)
-    all_states = [known for _, known in coded.values()]
-    if states is None and not kept.all():
-        all_states = list(map(without_unused, values.T, all_states))
-    naming = selection.row_name_columns
-    return Categories(
-        values=values,
-        columns=tuple(coded),
-        left_out=left_out,
-        weights=row_weights,
-        kept=kept,
-        row_names=row_names(grid.columns[naming[0]]) if naming else None,
-        has_header=has_header,
-        notes=tuple(notes),
-        width=grid.width,
-        lengths=sequence_lengths(selection, kept),
-        place=AmongKept(grid.place, kept),
-        states=tuple(all_states),
+    numbers = {name: codes for name, (codes, _) in zip(features, coded.values(), strict=True)}
+    table = assemble(
+        selection, numbers, left_out, notes, has_header, "drop" if drop_missing else "keep"
     )
+    all_states = [known for _, known in coded.values()]
+    if states is None and not table.kept.all():
+        all_states = list(map(without_unused, table.values.T, all_states))
+    return Categories(**vars(replace(table, columns=tuple(coded))), states=tuple(all_states))
 
 
 def _symbol_column(source: str, states: Mapping[str, Sequence[str]] | None, optional: bool) -> str:
@@ -186,5 +163,6 @@ def _from_fasta(
         width=1,
         lengths=lengths[lengths > 0],
         place=AmongKept(fasta.place, kept),
+        source=fasta.source,
         states=(found,),
     )

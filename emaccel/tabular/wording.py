@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+MOST_NOTES = 3  # On columns of one suspect kind; more of them share a note.
+
 
 def count(number: int | np.integer, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
@@ -23,3 +25,13 @@ def option(flag: str, names: Iterable[str]) -> str:
         '"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names
     )
     return f"{flag} {shlex.quote(','.join(quoted))}"
+
+
+def in_python(flag: str, keyword: str) -> str:
+    """A remedy for both the command line and Python."""
+    return f"{flag} ({keyword} in Python)"
+
+
+def numbered(noun: str, names: Sequence[object]) -> str:
+    """As in "states 0, 2"."""
+    return f"{noun}{'s' * (len(names) > 1)} {', '.join(map(str, names))}"

@@ -114,3 +114,22 @@ def test_a_given_left_to_right_chain_and_given_means_are_respected():
     assert other.fit(X).means_.ravel() == pytest.approx([5, 10, 0], abs=0.4)
     with pytest.raises(InputError, match=r"transmat_prior .* shape \(3, 3\)"):
         Mine(transmat_prior=[1, 2]).fit(X)
+
+
+def test_no_iterations_leave_the_start():
+    own, theirs, X = pair("diag", n_iter=0)
+    own.fit(X), theirs.fit(X)
+    for left, right in zip(their_parameters(own), their_parameters(theirs), strict=True):
+        np.testing.assert_allclose(left, right)
+    assert own.monitor_.iter == theirs.monitor_.iter == 0
+
+
+def test_what_hmmlearn_refuses_or_has_alone_is_refused_by_name():
+    model = ours.CategoricalHMM(2, n_features=5, init_params="st")
+    model.emissionprob_ = np.full((2, 3), 1 / 3)
+    with pytest.raises(InputError, match="n_features is 5, but the parameters have 3"):
+        model.fit([[0], [1], [2]])
+    with pytest.raises(InputError, match="transmat_prior must be a number"):
+        ours.PoissonHMM(2, transmat_prior=None).fit([[0], [1], [9]])
+    with pytest.raises(ImportError, match="does not offer GMMHMM"):
+        from emaccel.hmmlearn import GMMHMM  # noqa: F401

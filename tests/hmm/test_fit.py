@@ -40,7 +40,7 @@ def test_response_times(real_data):
 @pytest.mark.parametrize("columns", [["duration"], ["waiting", "duration"]])
 def test_no_state_sits_on_the_geysers_rounded_durations(real_data, columns, k):
     found = fit_hmm(pd.read_csv(real_data / "sequences" / "geyser.csv")[columns], k)
-    assert not found.floored and found.model.emissions.like.variances().min() > 0.005
+    assert not found.floored and found.model.emissions.variances().min() > 0.005
 
 
 @pytest.mark.parametrize("kind", ["full", "spherical", "poisson", "categorical"])
@@ -69,8 +69,10 @@ def test_long_data_is_searched_on_windows_and_finished_on_all():
 def test_every_method_runs(method):
     truth = HMM.gaussian(*STICKY, [[0], [2]], [1, 1])
     X = truth.sample(300, 0)
-    found, em = (fit_hmm(X, 2, name, truth, max_iterations=3000) for name in (method, "EM"))
-    assert found.log_likelihood == pytest.approx(em.log_likelihood, abs=0.7)
+    # From one end of the initial distribution, where its optimum is and gradient ascent crawls.
+    start = HMM(np.eye(2)[truth.states(X)[0]], truth.transitions, truth.emissions)
+    found, em = (fit_hmm(X, 2, name, start, 1e-8) for name in (method, "EM"))
+    assert found.log_likelihood == pytest.approx(em.log_likelihood, abs=1e-3)
 
 
 def test_dead_and_collapsed_states_are_finite_and_told():

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from oracle import random_mixture, two_blobs
 
 import emaccel
+from emaccel.gaussian.kinds import KINDS
 from emaccel.methods.registry import BUILT_IN
-from emaccel.mixture.kinds import KINDS
 
 BLOBS = two_blobs(5, points=300)
 NOISE = np.random.default_rng(0).standard_normal((300, 40))

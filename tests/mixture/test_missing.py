@@ -15,12 +15,10 @@ from untidy import far_outlier, many_zeros, noise_columns, pure_noise
 
 import emaccel
 from emaccel import InputError, Mixture
+from emaccel.gaussian.kinds import KINDS
+from emaccel.gaussian.points import Points
 from emaccel.methods.registry import BUILT_IN
-from emaccel.mixture.kinds import KINDS
-from emaccel.mixture.model_file import load_model
-from emaccel.mixture.points import Points
 from emaccel.mixture.problem import MixtureProblem, Terms
-from emaccel.mixture.selection import fit_each
 from emaccel.sklearn import GaussianMixture
 
 each_kind = pytest.mark.parametrize("covariance", KINDS)
@@ -124,10 +122,10 @@ def test_threads_change_no_bit():
 def test_the_search_chooses_the_groups(draw):
     complete, truth = draw(np.random.default_rng(1), 600, 3)
     data = punched(complete, 0.15)
-    selection = fit_each(data, range(1, 6), None, keep_missing=True)
+    fit = emaccel.fit(data, range(1, 6), keep_missing=True)
     whole = ~np.isnan(data).any(axis=1)
-    assert selection.chosen == truth.max() + 1
-    assert adjusted_rand_score(truth[whole], selection.best.mixture.labels(data)[whole]) > 0.9
+    assert len(fit.model.weights) == truth.max() + 1
+    assert adjusted_rand_score(truth[whole], fit.mixture.labels(data)[whole]) > 0.9
 
 
 def test_airquality(real_data):
@@ -184,7 +182,7 @@ def test_from_a_file_with_holes_to_a_completed_one(tmp_path, monkeypatch):
     assert (
         studies.emaccel("predict", "model.json", "holes.csv", "--impute", "full.csv").exit_code == 0
     )
-    mixture = load_model(tmp_path / "model.json")[0]
+    mixture = emaccel.load(tmp_path / "model.json").model
     full = pd.read_csv("full.csv", index_col=0, dtype=str).map(float)
     assert list(full.index) == [f"'{name}" for name in names]
     assert (full.to_numpy() == mixture.impute(data)).all()

@@ -15,7 +15,7 @@ from scipy import stats
 
 import emaccel
 from emaccel import Mixture
-from emaccel.mixture.kinds import KINDS
+from emaccel.gaussian.kinds import KINDS
 from emaccel.mixture.priors import conjugate_prior
 
 each_kind = pytest.mark.parametrize("covariance", KINDS)

@@ -10,12 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import random_mixture
 from scipy import stats
+from scipy.special import digamma
 from sklearn.metrics import adjusted_rand_score
 from untidy import KINDS_OF_TABLE, far_outlier
 
 import emaccel
-from emaccel.mixture.kinds import KINDS
-from emaccel.mixture.selection import fit_each
+from emaccel.gaussian.kinds import KINDS
+from emaccel.mixture.kernel import special
 from emaccel.tabular import read_table
 
 OVERLAPPING = random_mixture(np.random.default_rng(7), 6, 3, separation=2).sample(500, 8)
@@ -25,9 +26,9 @@ OVERLAPPING = random_mixture(np.random.default_rng(7), 6, 3, separation=2).sampl
 @pytest.mark.parametrize("draw", KINDS_OF_TABLE)
 def test_an_untidy_table_gives_its_groups(draw, rows, d):
     data, truth = draw(np.random.default_rng(rows), rows, d)
-    selection = fit_each(data, range(1, 6), None)
-    assert selection.chosen == truth.max() + 1
-    assert adjusted_rand_score(truth, selection.best.mixture.labels(data)) > 0.85
+    fit = emaccel.fit(data, range(1, 6))
+    assert len(fit.model.weights) == truth.max() + 1
+    assert adjusted_rand_score(truth, fit.predict(data)) > 0.85
 
 
 @pytest.mark.parametrize("covariance", ["full", "diag", "spherical"])
@@ -54,9 +55,13 @@ def test_wide_data_is_grouped_and_not_just_overfitted():
     assert fit.converged and adjusted_rand_score(truth, fit.mixture.labels(data)) > 0.99
 
 
-@pytest.mark.parametrize(("name", "sizes"), [("faithful", {2, 3}), ("wheat-seeds", {2, 3, 4, 5})])
-def test_real_tables(real_data, name, sizes):
-    assert fit_each(read_table(real_data / f"{name}.csv").values, range(1, 7), None).chosen in sizes
+def test_old_faithful_has_two_kinds_of_eruption_and_wheat_three_varieties(real_data):
+    assert len(emaccel.fit(pd.read_csv(real_data / "faithful.csv"), range(1, 7)).model.weights) == 2
+    seeds = read_table(real_data / "wheat-seeds.csv").values
+    assert (
+        adjusted_rand_score(seeds[:, -1], emaccel.fit(seeds[:, :-1], 3).predict(seeds[:, :-1]))
+        > 0.6
+    )
 
 
 @pytest.mark.parametrize("name", ["a3", "compound", "unbalance"])
@@ -94,10 +99,10 @@ def test_a_search_has_the_same_bits_on_any_threads(covariance):
 @pytest.mark.parametrize("total", [1, 1e-6, 50])
 def test_relative_weights_choose_as_the_rows_do(total):
     data, _ = far_outlier(np.random.default_rng(0), 300, 2)
-    plain = fit_each(data, range(1, 5), None)
-    relative = fit_each(data, range(1, 5), np.full(len(data), total / len(data)))
-    assert relative.chosen == plain.chosen == 3
-    assert relative.criteria[2] == pytest.approx(plain.criteria[2], abs=0.1)
+    plain = emaccel.fit(data, range(1, 5))
+    relative = emaccel.fit(data, range(1, 5), sample_weight=np.full(len(data), total / len(data)))
+    assert len(relative.model.weights) == len(plain.model.weights) == 3
+    assert relative.sizes.tempered_bic[1] == pytest.approx(plain.sizes.tempered_bic[1], abs=0.1)
 
 
 def test_too_few_rows_are_told_before_any_work():
@@ -105,3 +110,13 @@ def test_too_few_rows_are_told_before_any_work():
     with pytest.raises(emaccel.FitWarning, match="--covariance diag"), warnings.catch_warnings():
         warnings.simplefilter("error")
         emaccel.fit(data, 2)
+
+
+@pytest.mark.parametrize("d", [2, 5])
+def test_the_special_functions_are_scipys(d):
+    radii, offsets = np.tile([1e-4, 0.5, 7, 90], (3, 1)), np.array([0.1, 4, 80])
+    chances = stats.ncx2.cdf(radii, d, offsets[:, None])
+    np.testing.assert_allclose(special.chance_in_ball(radii, offsets, d), chances, 1e-7, 1e-20)
+    n = np.array([1.5 * (d + 1), 40.5])
+    logs = digamma((n[:, None] - np.arange(1, d + 1)) / 2).sum(axis=1) + d * np.log(2 / n)
+    np.testing.assert_allclose(special.overfitting(n, d), -n / 2 * logs - d * (d + 3) / 4, 0, 1e-7)

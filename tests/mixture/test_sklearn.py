@@ -18,8 +18,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import emaccel
+from emaccel.gaussian.kinds import KINDS
 from emaccel.methods.registry import BUILT_IN
-from emaccel.mixture.kinds import KINDS
 from emaccel.sklearn import GaussianMixture
 
 DATA = random_mixture(np.random.default_rng(2), 3, 3, separation=3.5).sample(600, 3)

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from networks import random_network, with_holes
+from networks import with_holes
 from studies import emaccel, run, table, write_config
 
 from emaccel import FitWarning, InputError, Network, fit_classes, fit_network
@@ -73,12 +73,10 @@ def test_a_hidden_node_leaves_uniform_tables():
 
 @pytest.mark.parametrize("method", [method.name for method in BUILT_IN])
 def test_every_method_runs(method):
-    truth = random_network(np.random.default_rng(3), 3)
+    truth = LAWN.with_tables([[0.5, 0.3, 0.2], [[0.8, 0.2], [0.3, 0.7], [0.5, 0.5]]])
     frame = with_holes(truth, 400, 0.3)
-    found, em = (
-        fit_network(frame, truth, name, truth, max_iterations=3000) for name in (method, "EM")
-    )
-    assert found.log_likelihood == pytest.approx(em.log_likelihood, abs=0.3)
+    found, em = (fit_network(frame, truth, name, truth, 1e-8) for name in (method, "EM"))
+    assert found.log_likelihood == pytest.approx(em.log_likelihood, abs=1e-4)
 
 
 def test_a_parent_setting_that_never_occurs():

@@ -9,7 +9,6 @@ from networks import by_brute_force, random_network, with_holes
 from scipy.special import logsumexp
 
 from emaccel import InputError, Network, fit_network
-from emaccel.network.frames import encode
 from emaccel.network.problem import NetworkProblem, Rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::emaccel.FitWarning")
@@ -38,7 +37,7 @@ def test_random_networks_by_brute_force(nodes, density, prior, seed):
 def test_the_gradient_is_the_finite_difference(prior):
     rng = np.random.default_rng(0)
     network = random_network(rng, 7)
-    rows = Rows(encode(with_holes(network, 200, 0.3), network.states))
+    rows = Rows(network.encode(with_holes(network, 200, 0.3)))
     problem = NetworkProblem(network.structure, rows, prior=prior)
     theta, step = (
         problem.tables.pack(list(network.tables.values())),

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from emaccel.errors import InputError
-from emaccel.tabular import parsing, read_table
+from emaccel.tabular import read_table
+from emaccel.tabular.formats import parsing
 
 VALUES = np.random.default_rng(0).normal(40, 9, (12, 3)).round(2)
 ABC, UNNAMED = ("a", "b", "c"), ("x1", "x2", "x3")

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from emaccel.errors import InputError
-from emaccel.tabular import files, read_table
+from emaccel.tabular import read_table
+from emaccel.tabular.formats import opening as files
 
 ARFF = """% A comment
 @RELATION plants

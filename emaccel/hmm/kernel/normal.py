@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from emaccel.gaussian.kernel import diagonal_pass, matrix_pass
+from emaccel.gaussian.kernel.blocks import BLOCK, STRIP, TILE, WIDTH
 from emaccel.kernel.compiling import entry, inlined
 from emaccel.kernel.cpu import LANES
 from emaccel.kernel.simd import at, exp2, load, maximum, pointer_to, store
-from emaccel.mixture.kernel import diagonal_pass, matrix_pass
-from emaccel.mixture.kernel.blocks import BLOCK, STRIP, TILE, WIDTH
 
 
 @inlined

@@ -1,1 +1,0 @@
-"""`emaccel fit` and `predict` for networks and latent classes."""

@@ -1,0 +1,1 @@
+"""Tables and figures, for the report and for a fit."""

@@ -1,0 +1,143 @@
+"""The seam between studies and models. A family subclasses `Dataset`, and its data has a `Task`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from emaccel.fitting.keys import Count, FileName, KeyFault, Label, Names, Section
+from emaccel.fitting.plan import MOST_COMPONENTS, Plan
+from emaccel.methods.driver import Outcome
+from emaccel.methods.problem import Array, Problem
+
+Tell = Callable[[str], None]
+Prepared = TypeVar("Prepared")
+Start = TypeVar("Start")
+
+
+class Ending(NamedTuple):
+    outcome: Outcome
+    components: int  # How many are left.
+    problem: Problem | None
+    start: Array | None = None  # Given by a family whose parameters can run away.
+
+
+class Task(Generic[Prepared, Start]):
+    """What is fitted to some values. A frozen dataclass, which is sent to workers.
+
+    Its repr and the values' checksum identify a run in the journal.
+    """
+
+    offers: str = "gradient"  # The most that a method may need of it.
+    on_collapse: str = "record"
+    plugin: tuple[str, str] | None = None  # The group and name of the entry point that it runs.
+
+    def prepare(self, values: Array) -> Prepared:
+        """Whatever all the runs on these values share."""
+        raise NotImplementedError
+
+    def start(self, prepared: Prepared, generator: np.random.Generator) -> Start:
+        raise NotImplementedError
+
+    def climb(
+        self, prepared: Prepared, start: Start, plan: Plan, generator: np.random.Generator
+    ) -> Ending:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    values: Array
+    columns: tuple[str, ...]
+    task: Task
+    # For the manifest, over its defaults. `fitted` tells the report what model it was.
+    facts: dict[str, Any] = field(default_factory=dict)
+    plotted: bool = False  # Whether the results may hold its two columns, for a scatter plot.
+
+
+class Dataset(Section):
+    """The config keys of a data set."""
+
+    loader_keys = ("like",)
+    space: ClassVar[str] = "roots"  # Where methods run unless the config says otherwise.
+    path_keys: ClassVar[tuple[str, ...]] = ()  # Those that are relative to the config.
+
+    name: Label
+    model: str | None = None
+    twin_of: Label | None = None
+
+    @classmethod
+    def paths_among(cls, keys: dict[str, Any]) -> list[str]:
+        return [key for key in cls.path_keys if keys.get(key) and isinstance(keys[key], str)]
+
+    @property
+    def stream(self) -> str:
+        """The name that seeds its data and its starts."""
+        return self.twin_of or self.name
+
+    @property
+    def synthetic(self) -> bool:
+        return True
+
+    @property
+    def writable(self) -> bool:
+        """Whether `emaccel synth` has a table to write."""
+        return self.synthetic
+
+    @property
+    def synthetic_values(self) -> int:
+        """How many numbers a draw holds."""
+        return 0
+
+    @property
+    def given(self) -> tuple[str, str] | None:
+        """The NAME of `--data NAME=PATH`, and the key that it fills."""
+        return None
+
+    def load(self, generator: np.random.Generator, tell: Tell) -> Data:
+        """Draw the data, or read it."""
+        raise NotImplementedError
+
+    def check(self, data: Data) -> None:
+        """Refuse, before any run, data that cannot be fitted."""
+
+    def header(self, data: Data) -> tuple[str, ...]:
+        """This and the rows are what `emaccel synth` writes."""
+        return data.columns
+
+    def rows(self, data: Data) -> Iterator[list[Any]]:
+        return (row.tolist() for row in data.values)
+
+
+class TableDataset(Dataset):
+    """One that is `points` rows drawn from a model, or else a user's table."""
+
+    path_keys: ClassVar[tuple[str, ...]] = ("file",)
+
+    points: Annotated[Count, Field(ge=2, le=100_000_000)] | None = None
+    file: FileName | None = None
+    data: Label | None = None
+    columns: Annotated[Names, Field(min_length=1)] | None = None
+    exclude: Names | None = None
+    drop_missing: bool = False
+    keep_missing: bool | None = None
+    components: Annotated[Count, Field(le=MOST_COMPONENTS)] | None = None
+
+    @property
+    def given(self) -> tuple[str, str] | None:
+        return None if self.synthetic else (self.data or self.name, "file")
+
+    def check_source(self, *models: str) -> None:
+        """`models` are the keys that can say what to draw from."""
+        sources = [key for key in (*models, "file") if getattr(self, key)]
+        if len(sources) > 1:
+            raise KeyFault(f"cannot be used with `{sources[0]}`: keep one", sources[1])
+        for key in ("data", "columns", "exclude", "drop_missing", "keep_missing"):
+            if self.synthetic and getattr(self, key):
+                raise KeyFault("is for a data set read from a file: remove it", key)
+        if self.synthetic and self.points is None:
+            raise KeyFault("is required: say how many points to draw", "points")
+        if self.points and not self.synthetic:
+            raise KeyFault(f"needs a `{models[0]}` to draw from; a file is used whole", "points")

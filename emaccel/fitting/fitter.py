@@ -1,0 +1,73 @@
+"""All that the fitting path asks of a family."""
+
+from dataclasses import replace
+from typing import Any, Generic
+
+import numpy as np
+
+from emaccel.fitting.plan import DEFAULT_STARTS, Plan
+from emaccel.fitting.result import Fit, M
+from emaccel.fitting.search import Landscape
+from emaccel.fitting.weights import SampleSize
+from emaccel.tabular.table import Table
+
+
+class Fitter(Generic[M]):
+    """One family's models on one table. A size counts components, states or classes."""
+
+    space = "roots"  # Where its methods run.
+    default_starts = DEFAULT_STARTS
+    table: Table
+    start: M | None = None  # If the user's file gives one.
+    sample_size: SampleSize
+
+    # For a search.
+
+    def largest(self, sizes: list[int]) -> int:
+        """The largest size that the data allows. It refuses what is over a limit."""
+        return sizes[-1]
+
+    def landscape(self, largest: int, plan: Plan) -> Landscape[Any, M]:
+        raise NotImplementedError
+
+    def in_order(self, found: Fit[M]) -> Fit[M]:
+        """With its parts in an order that does not depend on the seed."""
+        return found
+
+    @staticmethod
+    def renumbered(found: Fit[M], model: M, order: np.ndarray) -> Fit[M]:
+        floored, spikes = (
+            tuple(new for new, old in enumerate(order) if old in parts)
+            for parts in (found.floored, found.spikes)
+        )
+        return replace(found, model=model, floored=floored, spikes=spikes)
+
+    def criterion(self, found: Fit[M], plan: Plan) -> float | None:
+        """The tempered BIC, for a family whose likelihood has no upper limit."""
+        return None
+
+    # For runs from a given start.
+
+    def climb(self, start: M, plan: Plan, generator: np.random.Generator) -> Fit[M]:
+        """One run. Its objective is NaN if not even the start could be evaluated."""
+        raise NotImplementedError
+
+    def another_start(self, start: M, generator: np.random.Generator) -> M:
+        raise NotImplementedError
+
+    def ranked(self, found: Fit[M], plan: Plan) -> Fit[M]:
+        """With the `score` that starts are compared by, if that takes a further pass."""
+        return found
+
+    def why_unusable(self, start: M) -> str:
+        raise NotImplementedError
+
+    # For what the user is told.
+
+    def doubts(self, sizes: list[int]) -> list[str]:
+        """Warnings that need not wait for the search."""
+        return []
+
+    def described(self, found: Fit[M]) -> Fit[M]:
+        """With its remarks, warnings and facts."""
+        return found

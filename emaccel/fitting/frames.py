@@ -1,0 +1,168 @@
+"""Data from Python: arrays, and the frames of pandas, polars and pyarrow."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emaccel.errors import InputError, suggestion, warn
+from emaccel.fitting.checks import as_data, as_matrix, as_numbers, as_sample_weight
+from emaccel.tabular.table import Table
+from emaccel.tabular.wording import some
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from narwhals.typing import IntoDataFrame
+
+Data: TypeAlias = "ArrayLike | IntoDataFrame | Mapping[str, ArrayLike]"
+
+
+def as_pandas(data: Any) -> "pd.DataFrame | None":
+    """None for data that has no named columns."""
+    if isinstance(data, np.ndarray | list | tuple | str | range):
+        return None
+    import pandas as pd
+
+    if isinstance(data, pd.Series):
+        return None if data.name is None else data.to_frame()
+    if isinstance(data, pd.DataFrame):
+        return data
+    if not isinstance(data, Mapping):
+        if not {"polars", "pyarrow"} & sys.modules.keys():
+            return None
+        import narwhals as nw
+
+        found = nw.from_native(data, allow_series=True, pass_through=True)
+        found = found.to_frame() if isinstance(found, nw.Series) and found.name else found
+        if isinstance(found, nw.LazyFrame):
+            raise InputError("the frame is lazy: pass frame.collect()")
+        if not isinstance(found, nw.DataFrame):
+            return None
+        data = {
+            own.name: pd.Categorical(own.to_list(), own.dtype.categories)
+            if isinstance(own.dtype, nw.Enum)
+            else (own.cast(nw.String) if own.dtype == nw.Categorical else own).to_numpy()
+            for own in found.iter_columns()
+        }
+    try:
+        return pd.DataFrame(data)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the columns do not make a table: {error}") from None
+
+
+def names_of(frame: "pd.DataFrame | None") -> tuple[str, ...] | None:
+    """None unless the names say more than the places do."""
+    if frame is None or list(frame.columns) == list(range(frame.shape[1])):
+        return None
+    names = tuple(map(str, frame.columns))
+    return names if len(set(names)) == len(names) else None
+
+
+def by_name(data: Any, columns: Sequence[str] | None) -> Any:
+    """A frame's `columns`, in that order. Anything else goes by position."""
+    frame = as_pandas(data)
+    if frame is None or columns is None:
+        return data if frame is None else frame
+    # A file's reader tidies the spaces in names, and pandas does not.
+    given = list(map(str, frame.columns))
+    given = [name if name in columns else " ".join(name.split()) for name in given]
+    places = {name: place for place, name in enumerate(given)}
+    absent = [name for name in columns if name not in places]
+    if len(absent) == len(columns) == len(given):
+        warn(
+            f"the model's columns are {some(columns)}, and the frame has none of those names, so "
+            "its columns were taken in order. Rename them, or pass an array"
+        )
+        return frame
+    if absent:
+        raise InputError(
+            f"the frame has no column {absent[0]!r}, which the model needs. "
+            + suggestion(absent[0], given)
+        )
+    if len(places) < len(given) and (twice := [x for x in columns if given.count(x) > 1]):
+        raise InputError(f"two columns are named {twice[0]!r}")
+    return frame.iloc[:, [places[name] for name in columns]]
+
+
+def _take(data: Any, name: str, role: str) -> tuple[Any, "pd.Series"]:
+    """The frame without a column, and that column."""
+    frame = as_pandas(data)
+    if frame is None or name not in frame:
+        hint = "It is not a frame." if frame is None else suggestion(name, map(str, frame))
+        raise InputError(f"the data has no column {name!r} for the {role}. {hint}")
+    return frame.drop(columns=name), frame[name]
+
+
+def take_weights(data: Any, weights: ArrayLike | None) -> tuple[Any, Any]:
+    """The weights may be a column's name."""
+    return _take(data, weights, "weights") if isinstance(weights, str) else (data, weights)
+
+
+def take_lengths(data: Any, lengths: ArrayLike | None, sequence: str | None) -> tuple[Any, Any]:
+    """The sequences' lengths may come from a column of IDs."""
+    if sequence is None:
+        return data, lengths
+    if lengths is not None:
+        raise InputError("give lengths or sequence, not both")
+    from emaccel.tabular.columns.sequences import sequence_lengths
+    from emaccel.tabular.grid import Grid
+    from emaccel.tabular.places import Numbered
+
+    data, ids = _take(data, sequence, "sequence IDs")
+    grid = Grid("the frame", [sequence], [ids.to_numpy()], Numbered("row", range(len(ids))))
+    return data, sequence_lengths(grid, 0, sequence, np.ones(len(ids), bool))
+
+
+def numbers_table(
+    data: Data,
+    keep_missing: bool,
+    weights: ArrayLike | None = None,
+    columns: Sequence[str] | None = None,
+) -> Table:
+    """Without a model's `columns`, a frame's text and dates are left out, as a file's are."""
+    data, weights = take_weights(data, weights)
+    frame = as_pandas(data)
+    left_out: dict[str, str] = {}
+    if frame is None:
+        table = Table.of(as_matrix(data, keep_missing), tuple(columns) if columns else None)
+    else:
+        frame = by_name(frame, columns)
+        if columns is None:
+            frame, left_out = _only_numbers(frame)
+        names = names_of(frame)
+        table = Table.of(as_data(frame, keep_missing, names)[0], names)
+    said = some([f"{name!r} ({reason})" for name, reason in left_out.items()])
+    return replace(
+        table,
+        weights=as_sample_weight(weights, len(table.values)),
+        left_out=left_out,
+        notes=(f"Left out {said}.",) if left_out else (),
+    )
+
+
+def _only_numbers(frame: "pd.DataFrame") -> tuple["pd.DataFrame", dict[str, str]]:
+    left_out, places = {}, []
+    for place, dtype in enumerate(frame.dtypes):
+        reason = "dates" if dtype.kind in "mM" else None
+        if dtype.kind in "OSU":
+            reason = _why_not_numbers(str(frame.columns[place]), frame.iloc[:, place])
+        if reason:
+            left_out[str(frame.columns[place])] = reason
+        else:
+            places.append(place)
+    return (frame.iloc[:, places], left_out) if left_out and places else (frame, {})
+
+
+def _why_not_numbers(name: str, column: "pd.Series") -> str | None:
+    from emaccel.tabular.columns.numbers import reason_to_leave_out
+
+    try:
+        as_numbers(f"column {name!r}", column)
+    except InputError:
+        if reason := reason_to_leave_out(np.array(list(map(str, column)), object)):
+            return reason
+        raise  # Numbers with a stray word among them.
+    return None

@@ -1,0 +1,81 @@
+"""A fit for reading: as the command prints it, and as a notebook shows it."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+
+from emaccel.display.document import Row, Table, number
+from emaccel.display.terminal import table_text
+from emaccel.families import family_named
+from emaccel.fitting.result import Fit, M
+
+MOST_SHOWN = 12  # Columns of a table. The model file has them all.
+_SIZES = {"log_likelihood": "log-likelihood", "bic": "BIC", "tempered_bic": "tempered BIC"}
+_TEMPERED = (
+    "The lowest tempered BIC is chosen. It gives no credit for a component that has shrunk onto "
+    "a few rows or one value."
+)
+
+
+def as_text(fit: Fit[M]) -> str:
+    lines, tables = _parts(fit)
+    return "\n".join([*lines, *map(table_text, tables), *fit.remarks])
+
+
+def as_html(fit: Fit[M]) -> str:
+    def tagged(tag: str, *texts: str) -> str:
+        return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+
+    lines, tables = _parts(fit)
+    parts = [tagged("p", ". ".join(lines) + ".")]
+    for table in tables:
+        rows = [tagged("td", *(cell.text for cell in row.cells)) for row in table.rows]
+        body = "".join(f"<tr>{row}</tr>" for row in [tagged("th", *table.header), *rows])
+        parts += [
+            f"<table>{tagged('caption', table.title)}{body}</table>",
+            tagged("p", *table.notes),
+        ]
+    parts += [tagged("p", *fit.remarks, *(f"Warning: {text}" for text in fit.warnings))]
+    # These classes keep a notebook from reading dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def narrow(
+    title: str, lead: Sequence[str], names: Sequence[str], rows: Sequence[Sequence]
+) -> Table:
+    """A table with the columns `lead`, and then as many of `names` as can be read."""
+    width = len(lead) + MOST_SHOWN
+    notes = [f"The first {MOST_SHOWN} of {len(names)} columns are shown."] * (
+        len(names) > MOST_SHOWN
+    )
+    return Table("", title, [*lead, *names][:width], [Row.of(*row[:width]) for row in rows], notes)
+
+
+def _parts(fit: Fit[M]) -> tuple[list[str], list[Table]]:
+    family = family_named(fit.model.family)
+    what, tables = family.describe(fit), family.tables(fit)
+    if len(fit.tried) > 1:
+        what += f", the best by BIC of {len(fit.tried)} sizes"
+        tables = [_sizes(fit, str(family.parts)), *tables]
+    lines = [what[0].upper() + what[1:]]
+    if math.isfinite(fit.log_likelihood):  # A BIF file has none.
+        ending = "Converged" if fit.converged else "Stopped without converging"
+        lines += [
+            f"Log-likelihood {fit.log_likelihood:.5f}, BIC {number(fit.bic)}",
+            f"{ending} after {fit.iterations} iterations ({fit.total_iterations} over all starts)",
+        ]
+    return lines, tables
+
+
+def _sizes(fit: Fit[M], parts: str) -> Table:
+    keys = [key for key in _SIZES if key in fit.tried[0]]
+    rows = [
+        Row.of(
+            row["k"],
+            *(number(row[key]) for key in keys),
+            ", ".join(filter(None, ["chosen" * row["chosen"], row["note"]])),
+        )
+        for row in fit.tried
+    ]
+    header = ["k", *(_SIZES[key] for key in keys), ""]
+    return Table("", f"Numbers of {parts}", header, rows, [_TEMPERED] * ("tempered_bic" in keys))

@@ -1,0 +1,1 @@
+"""What mixtures and Gaussian hidden Markov models share: kinds of covariance, and the pass."""

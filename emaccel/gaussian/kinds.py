@@ -1,0 +1,164 @@
+"""The four kinds of covariance, with scikit-learn's array shapes.
+
+Shapes are written for k components and d features.
+"""
+
+import importlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from types import ModuleType
+
+import numpy as np
+
+from emaccel.errors import InputError, suggestion
+from emaccel.fitting.plan import MOST_COMPONENTS
+from emaccel.methods.problem import Array
+
+MOST_PARAMETERS = 50_000_000
+FEW = 3  # A component has few points if it has under this many times the fewest possible.
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    independent: bool  # Whether the features are independent within a component.
+    shared: bool  # Whether all components have the same covariance.
+    shape: Callable[[int, int], tuple[int, ...]]
+    free_parameters: Callable[[int, int], int]
+    # The nearest covariances of this kind to matrices (k, d, d) with the given weights (k,).
+    from_matrices: Callable[[Array, Array], Array]
+
+    @cached_property
+    def kernel(self) -> ModuleType:
+        family = "diagonal" if self.independent else "matrix"
+        return importlib.import_module(f"emaccel.gaussian.kernel.{family}")
+
+    def few_points(self, d: int) -> int:
+        """With fewer than this, a component's covariance is not to be trusted."""
+        return FEW * (2 if self.independent else d + 1)
+
+    def too_few_rows(self, rows: int, d: int, sizes: list[int]) -> list[str]:
+        """A warning, if any of these sizes must have a singular covariance."""
+        needs = {k: k + d if self.shared else k * (d + 1) for k in sizes}
+        return [
+            f"too few rows for {self.name} covariances of {d:,} columns: k = {k} needs {need:,}, "
+            f"and the data has {rows:,}. Such a fit is singular, and can be slow. Use "
+            "--covariance diag (covariance='diag' in Python), or fewer columns"
+            for k, need in needs.items()
+            if need > rows and d > 1 and not self.independent
+        ][:1]
+
+    def expanded_shape(self, k: int, d: int) -> tuple[int, ...]:
+        return (k, d) if self.independent else (k, d, d)
+
+    def expand(self, covariances: Array, k: int, d: int) -> Array:
+        """A view with one entry for each component: variances (k, d) or matrices (k, d, d)."""
+        if self.independent:
+            covariances = covariances.reshape(k, -1)
+        return np.broadcast_to(covariances, self.expanded_shape(k, d))
+
+    def matrices(self, covariances: Array, k: int, d: int) -> Array:
+        expanded = self.expand(covariances, k, d)
+        return expanded[:, :, None] * np.eye(d) if self.independent else expanded
+
+    def whiteners(self, covariances: Array) -> Array:
+        """The inverses of the lower Cholesky factors, in the covariances' shape."""
+        if self.independent:
+            return covariances**-0.5
+        return np.tril(np.linalg.inv(np.linalg.cholesky(covariances)))
+
+    def from_variances(self, variances: Array, weights: Array) -> Array:
+        """Covariances of this kind from each component's variances (k, d)."""
+        k, d = variances.shape
+        if not self.independent:
+            return self.from_matrices(variances[:, :, None] * np.eye(d), weights)
+        return variances.reshape(*self.shape(k, d), -1).mean(axis=-1)
+
+    def from_expanded(self, expanded: Array, weights: Array) -> Array:
+        """The inverse of `expand`, which pools what this kind shares."""
+        convert = self.from_variances if self.independent else self.from_matrices
+        return convert(expanded, weights)
+
+    def raise_to_floor(self, covariances: Array, floor: Array, which: np.ndarray) -> None:
+        """In place, give components `which` at least the variances `floor` (d,) in all directions.
+
+        Clipping eigenvalues is the exact M-step under that constraint, so EM stays monotone.
+        """
+        d = len(floor)
+        if self.independent:
+            variances = covariances.reshape(len(which), -1)
+            least = floor.reshape(variances.shape[1], -1).mean(axis=1)
+            variances[which] = np.maximum(variances[which], least)
+            return
+        matrices = covariances.reshape(-1, d, d)
+        which = which[: len(matrices)] & np.isfinite(matrices).all(axis=(1, 2))
+        unit = np.outer(np.sqrt(floor), np.sqrt(floor))
+        values, axes = np.linalg.eigh(matrices[which] / unit)
+        lift = (axes * np.maximum(1 - values, 0)[:, None, :]) @ axes.transpose(0, 2, 1)
+        matrices[which] += (lift + lift.transpose(0, 2, 1)) / 2 * unit
+
+
+def _diagonals(matrices: Array) -> Array:
+    return np.diagonal(matrices, axis1=1, axis2=2).copy()
+
+
+KINDS = {
+    kind.name: kind
+    for kind in (
+        Kind(
+            "full",
+            independent=False,
+            shared=False,
+            shape=lambda k, d: (k, d, d),
+            free_parameters=lambda k, d: k * d * (d + 1) // 2,
+            from_matrices=lambda matrices, weights: matrices,
+        ),
+        Kind(
+            "diag",
+            independent=True,
+            shared=False,
+            shape=lambda k, d: (k, d),
+            free_parameters=lambda k, d: k * d,
+            from_matrices=lambda matrices, weights: _diagonals(matrices),
+        ),
+        Kind(
+            "tied",
+            independent=False,
+            shared=True,
+            shape=lambda k, d: (d, d),
+            free_parameters=lambda k, d: d * (d + 1) // 2,
+            from_matrices=lambda matrices, weights: np.average(matrices, axis=0, weights=weights),
+        ),
+        Kind(
+            "spherical",
+            independent=True,
+            shared=False,
+            shape=lambda k, d: (k,),
+            free_parameters=lambda k, d: k,
+            from_matrices=lambda matrices, weights: _diagonals(matrices).mean(axis=1),
+        ),
+    )
+}
+
+
+def find_kind(name: str) -> Kind:
+    if not isinstance(name, str) or name not in KINDS:
+        raise InputError(f"unknown covariance {name!r}. {suggestion(str(name), KINDS)}")
+    return KINDS[name]
+
+
+def free_parameters(kind: Kind, k: int, d: int) -> int:
+    return k - 1 + k * d + kind.free_parameters(k, d)
+
+
+def check_size(kind: Kind, components: int, features: int) -> None:
+    if components > MOST_COMPONENTS:
+        raise InputError(f"components must be at most {MOST_COMPONENTS:,}, not {components:,}")
+    size = math.prod(kind.expanded_shape(components, features))
+    if size > MOST_PARAMETERS:
+        raise InputError(
+            f"{components} {kind.name} covariances of {features:,} features hold {size:,} numbers; "
+            f"the limit is {MOST_PARAMETERS:,}. Use fewer columns, or covariance 'diag'"
+        )

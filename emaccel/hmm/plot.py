@@ -1,0 +1,62 @@
+"""The series, coloured by its most probable states."""
+
+import functools
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from emaccel.display import canvas
+from emaccel.display.canvas import Panel, wrapped
+from emaccel.display.colours import part_colour
+from emaccel.hmm.model import HMM
+from emaccel.methods.problem import Array
+from emaccel.tabular import Table
+
+MOST_POINTS = 5000
+MOST_COLUMNS = 4
+MOST_NAMED = 20  # States in the legend, symbols on an axis, and marked ends of sequences.
+
+
+def plot_states(model: HMM, table: Table) -> Figure:
+    states = model.states(table.values, table.lengths)
+    steps = np.unique(np.linspace(0, len(states) - 1, MOST_POINTS).astype(int))
+    ends = [] if table.lengths is None else (table.lengths.cumsum()[:-1] + 0.5).tolist()
+    symbols = getattr(model.emissions, "symbols", None) or ()
+    draw = functools.partial(_series, steps + 1, states[steps], ends, symbols)
+    part = f"{len(steps):,} of {len(states):,} steps" if len(steps) < len(states) else "Steps"
+    panels = [
+        Panel(
+            "" if a else f"{part} by state",
+            "step",
+            wrapped(name[:70]),
+            functools.partial(draw, table.values[steps, a]),
+        )
+        for a, name in enumerate(model.names[:MOST_COLUMNS])
+    ]
+    legend = {
+        f"state {j}": {"color": part_colour(j), "marker": "o", "linestyle": ""}
+        for j in range(len(model.initial))[:MOST_NAMED]
+    }
+    return canvas.draw(panels, legend, stacked=True)
+
+
+def _series(
+    steps: np.ndarray,
+    states: np.ndarray,
+    ends: list[float],
+    symbols: tuple[str, ...],
+    values: Array,
+    axes: Axes,
+) -> None:
+    if symbols:
+        values = values + np.random.default_rng(0).uniform(-0.3, 0.3, len(values))
+        axes.set_yticks(
+            range(len(symbols))[:MOST_NAMED], [name[:20] for name in symbols[:MOST_NAMED]]
+        )
+    elif len(steps) < MOST_POINTS:
+        axes.plot(steps, values, color="#D5D5D5", linewidth=0.6, zorder=1)
+    size = float(np.clip(6000 / len(steps), 2.5, 18))
+    axes.scatter(steps, values, size, [part_colour(j) for j in states], linewidths=0, zorder=2)
+    for end in ends if len(ends) < MOST_NAMED else ():
+        axes.axvline(end, color="#666666", linestyle=":", linewidth=0.8)

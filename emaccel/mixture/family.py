@@ -1,0 +1,87 @@
+"""Gaussian mixtures from files, and what is made of a fit."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emaccel import tabular
+from emaccel.display.document import Table, counted
+from emaccel.fitting.family import Family, Plotted, Say
+from emaccel.fitting.frames import Data, numbers_table
+from emaccel.fitting.labels import write_completed, write_labels
+from emaccel.fitting.result import Fit
+from emaccel.fitting.summary import narrow
+from emaccel.gaussian.summary import TITLE, mean_cells
+from emaccel.mixture.fitting import MixtureFitter
+from emaccel.mixture.model import Mixture
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Mixtures(Family[Mixture]):
+    parts = "components"
+
+    def read(
+        self,
+        file: Path,
+        source: dict[str, Any],
+        weights: str | None,
+        drop_missing: bool,
+        keep_missing: bool,
+        covariance: str | None,
+        on_collapse: str,  # It is in the plan.
+    ) -> MixtureFitter:
+        table = tabular.read_table(
+            file, **source, weights=weights, drop_missing=drop_missing, keep_missing=keep_missing
+        )
+        return MixtureFitter(table, covariance or "full", keep_missing)
+
+    def label_file(
+        self,
+        fit: Fit[Mixture],
+        file: Path,
+        say: Say,
+        out: Path,
+        drop_missing: bool,
+        keep_missing: bool,
+        impute: Path | None,
+    ) -> None:
+        table = tabular.read_table(
+            file,
+            fit.columns,
+            drop_missing=drop_missing,
+            patterns=False,
+            keep_missing=keep_missing or impute is not None,
+            unnamed=fit.facts.get("unnamed_columns"),
+        )
+        say(*table.describe())
+        mixture, k = fit.model, len(fit.model.weights)
+        say(*write_labels(out, table, k, lambda rows: mixture.probabilities(table.values[rows])))
+        if impute:
+            write_completed(impute, table, lambda rows: mixture.impute(table.values[rows]))
+
+    def from_content(self, content: dict[str, Any]) -> Mixture:
+        arrays = content["weights"], content["means"], content["covariances"]
+        return Mixture(*arrays, covariance=str(content["covariance"]))
+
+    def describe(self, fit: Fit[Mixture]) -> str:
+        return counted(len(fit.model.weights), f"{fit.model.covariance} component")
+
+    def tables(self, fit: Fit[Mixture]) -> list[Table]:
+        pairs = enumerate(zip(fit.model.weights, mean_cells(fit.model), strict=True))
+        rows = [[j, f"{weight:.4f}", *cells] for j, (weight, cells) in pairs]
+        return [narrow(f"Components: {TITLE}", ["label", "weight"], fit.columns, rows)]
+
+    def predict(self, fit: Fit[Mixture], data: Data, lengths: ArrayLike | None) -> np.ndarray:
+        return fit.model.labels(data)
+
+    def plot(self, fit: Fit[Mixture], data: Plotted, lengths: ArrayLike | None) -> "Figure":
+        from emaccel.mixture.plot import plot_fit
+
+        table = self.plotted(data)
+        if not isinstance(table, tabular.Table):
+            table = numbers_table(table, True, columns=fit.model.columns)
+        return plot_fit(fit.model, table)

@@ -1,0 +1,29 @@
+"""Plausible values for missing cells, from which the search proposes its starts and moves."""
+
+import numpy as np
+
+from emaccel.gaussian.kinds import Kind
+from emaccel.gaussian.scoring import Scorer
+from emaccel.methods.problem import Array
+from emaccel.mixture.groups import Groups, members
+
+
+def drawn_in(rows: Array, model: Groups, kind: Kind, generator: np.random.Generator) -> Array:
+    """Each hole drawn from the model, given its row. Conditional means would look like clusters."""
+    whiteners, (k, d) = kind.whiteners(model.spreads), model.means.shape
+    scorer = Scorer.of(kind, model.sizes / model.sizes.sum(), model.means, whiteners, True)
+    places = np.flatnonzero(np.isnan(rows).any(axis=1))
+    below = scorer.probabilities(rows[places]).cumsum(axis=1) < generator.random((len(places), 1))
+    filled = rows.copy()
+    for j, own in enumerate(members(np.minimum(below.sum(axis=1), k - 1), k)):
+        own = places[own]
+        noise = generator.standard_normal((len(own), d))
+        if kind.independent:
+            noise /= whiteners[j]
+        else:
+            noise = noise.dot(np.linalg.cholesky(model.spreads[j]).T)
+        # A free draw, moved by the regression on what it misses the observed cells by.
+        alone = Scorer.of(kind, np.ones(1), model.means[[j]], whiteners[[j]], True)
+        draws = alone.completed(rows[own] - noise) + noise
+        filled[own] = np.where(np.isnan(rows[own]), draws, rows[own])
+    return filled

@@ -1,0 +1,216 @@
+"""Networks and latent classes from files, and what is made of a fit."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from emaccel.display.document import Row, Table, counted
+from emaccel.errors import InputError
+from emaccel.fitting.family import Family, Plotted, Say
+from emaccel.fitting.frames import Data
+from emaccel.fitting.labels import for_spreadsheets, spread_over, write_labels
+from emaccel.fitting.result import Fit
+from emaccel.fitting.summary import narrow
+from emaccel.methods.problem import Array
+from emaccel.network.classes import ClassFitter
+from emaccel.network.fitting import NetworkFitter
+from emaccel.network.frames import codes_for
+from emaccel.network.model import Network
+from emaccel.network.problem import tree_of
+from emaccel.tabular import Categories, read_categories
+from emaccel.tabular.writer import write_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_NODES, MOST_STATES, MOST_ANSWERS = 40, 8, 80  # That are printed. The model file has them all.
+
+
+class Networks(Family[Network]):
+    def read(
+        self,
+        file: Path,
+        source: dict[str, Any],
+        network: Path | None,
+        from_tables: bool,
+        weights: str | None,
+        drop_missing: bool,
+        keep_missing: bool,  # They are, unless they are dropped.
+        prior: float,
+    ) -> NetworkFitter:
+        if network is None:
+            raise InputError("--model network needs its structure: give a BIF file with --network")
+        given = Network.read(network)
+        try:
+            tree_of(given.structure)
+        except InputError as error:
+            raise InputError(f"cannot fit {network}: {error}") from None
+        source = source | {"weights": weights, "drop_missing": drop_missing}
+        table = read_categories(file, **source, states=given.states, optional=True)
+        return NetworkFitter(table, given, prior, from_tables)
+
+    def label_file(
+        self,
+        fit: Fit[Network],
+        file: Path,
+        say: Say,
+        out: Path,
+        drop_missing: bool,
+        keep_missing: bool,
+        impute: Path | None,
+    ) -> None:
+        """A node that the fit saw may be absent here, and one that it did not may be given."""
+        network = fit.model
+        table = read_categories(
+            file, states=network.states, optional=True, drop_missing=drop_missing
+        )
+        shares = _posteriors(network, table, None, say)
+        if not shares:
+            say("No node is hidden and no cell is missing, so there is nothing to infer.")
+        header = ["row"]
+        columns: list[Any] = [table.row_names or np.arange(len(table.kept)) + 1]
+        for node, own in shares.items():
+            header += [node, *(f"{node}={state}" for state in network.states[node])]
+            columns.append(_words(network.states[node], table, own.argmax(axis=1)))
+            columns.append(for_spreadsheets(spread_over(table, own)))
+        write_table(out, header, [columns])
+        if impute:
+            _write_completed(impute, table, shares)
+
+    def from_content(self, content: dict[str, Any]) -> Network:
+        network = Network(content["states"], content["parents"], content["tables"])
+        if not set(content["columns"]) <= network.states.keys():
+            raise InputError("`columns` must be nodes")
+        return network._named(content["columns"], content["model"] == "classes")
+
+    def from_bif(self, path: Path) -> Network:
+        network = Network.read(path)
+        return network._named(list(network.states))
+
+    def describe(self, fit: Fit[Network]) -> str:
+        nodes = counted(len(fit.model.states), "node")
+        return f"a network of {nodes}, with {fit.model.free_parameters:,} parameters"
+
+    def tables(self, fit: Fit[Network]) -> list[Table]:
+        network, rows = fit.model, []
+        nodes = list(network.states)[:MOST_NODES]
+        missing = fit.facts.get("missing", [None] * len(nodes))
+        for node, lacking, own in zip(nodes, missing, network.marginals(nodes), strict=False):
+            pairs = zip(network.states[node][:MOST_STATES], own, strict=False)
+            share = "–" if lacking is None else "hidden" if lacking == 1 else f"{lacking:.0%}"
+            chances = ", ".join(f"{state} {chance:.3f}" for state, chance in pairs)
+            rows.append(Row.of(node, ", ".join(network.parents[node]), share, chances))
+        notes = [f"The first {MOST_NODES} nodes are shown."] * (len(network.states) > MOST_NODES)
+        names = ["node", "parents", "missing", "probability of each state"]
+        return [Table("", "Nodes", names, rows, notes, prose=True)]
+
+    def predict(self, fit: Fit[Network], data: Data, lengths: ArrayLike | None) -> pd.DataFrame:
+        network = fit.model
+        shares = network.posteriors_of(codes := network.encode(data), None)
+        names = {x: np.array(network.states[x], object)[own.argmax(1)] for x, own in shares.items()}
+        return pd.DataFrame(
+            names, data.index if isinstance(data, pd.DataFrame) else range(len(codes))
+        )
+
+    def plot(self, fit: Fit[Network], data: Plotted, lengths: ArrayLike | None) -> "Figure":
+        from emaccel.network.plot import plot_marginals
+
+        return plot_marginals(fit.model)
+
+
+class Classes(Networks):
+    parts = "classes"
+
+    def read(  # type: ignore[override]
+        self,
+        file: Path,
+        source: dict[str, Any],
+        weights: str | None,
+        drop_missing: bool,
+        keep_missing: bool,  # They are, unless they are dropped.
+        not_missing: list[str],
+        prior: float,
+    ) -> ClassFitter:
+        table = read_categories(
+            file, **source, weights=weights, drop_missing=drop_missing, not_missing=not_missing
+        )
+        return ClassFitter(table, prior)
+
+    def label_file(
+        self,
+        fit: Fit[Network],
+        file: Path,
+        say: Say,
+        out: Path,
+        drop_missing: bool,
+        keep_missing: bool,
+        impute: Path | None,
+    ) -> None:
+        network, unnamed = fit.model, fit.facts.get("unnamed_columns")
+        states, root = {name: network.states[name] for name in fit.columns}, network.order()[0]
+        table = read_categories(file, states=states, unnamed=unnamed, drop_missing=drop_missing)
+        shares = _posteriors(network, table, None if impute else [root], say)
+        say(*write_labels(out, table, shares[root].shape[1], shares[root].__getitem__))
+        if impute:
+            _write_completed(impute, table, shares)
+
+    def from_content(self, content: dict[str, Any]) -> Network:
+        network = super().from_content(content)
+        if network.family != "classes":
+            raise InputError("`columns` must name every node but the class, which is their parent")
+        return network
+
+    def describe(self, fit: Fit[Network]) -> str:
+        k = len(fit.model.states[fit.model.order()[0]])
+        return f"{k} latent class{'es' * (k > 1)}"
+
+    def tables(self, fit: Fit[Network]) -> list[Table]:
+        network = fit.model
+        shares = network.tables[network.order()[0]]
+        rows = [["share of rows", "", *(f"{x:.3f}" for x in shares)]]
+        for item in fit.columns[:MOST_ANSWERS]:
+            pairs = enumerate(zip(network.states[item], network.tables[item].T, strict=True))
+            rows += [["" if i else item, x, *(f"{p:.3f}" for p in own)] for i, (x, own) in pairs]
+        names = [f"class {j}" for j in range(len(shares))]
+        table = narrow("Each class's answers", ["item", "answer"], names, rows[: MOST_ANSWERS + 1])
+        table.notes.extend(["Only the first answers are shown."] * (len(rows) > MOST_ANSWERS + 1))
+        return [table]
+
+    def predict(self, fit: Fit[Network], data: Data, lengths: ArrayLike | None) -> np.ndarray:
+        network, root = fit.model, fit.model.order()[0]
+        codes = network.encode(data, only_columns=True)
+        return network.posteriors_of(codes, [root])[root].argmax(axis=1)
+
+    def plot(self, fit: Fit[Network], data: Plotted, lengths: ArrayLike | None) -> "Figure":
+        from emaccel.network.plot import plot_classes
+
+        return plot_classes(fit.model)
+
+
+def _posteriors(
+    network: Network, table: Categories, nodes: list[str] | None, say: Say
+) -> dict[str, Array]:
+    say(*table.describe())
+    codes = codes_for(network.states, table)
+    shares = network.posteriors_of(codes, nodes, table.where)
+    say(f"Log-likelihood {network.infer(codes)[0].sum():.5f}")
+    return shares
+
+
+def _words(states: tuple[str, ...], table: Categories, codes: np.ndarray) -> list[str]:
+    """A word for each row of the file."""
+    every = np.nan_to_num(spread_over(table, codes), nan=-1).astype(int)
+    return np.array([*states, ""], object)[every].tolist()
+
+
+def _write_completed(path: Path, table: Categories, shares: dict[str, Array]) -> None:
+    """Each missing cell gets its own most probable state."""
+    columns = [
+        _words(states, table, shares[name].argmax(axis=1) if name in shares else own)
+        for name, states, own in zip(table.columns, table.states, table.values.T, strict=True)
+    ]
+    names = [table.row_names] if table.row_names else []
+    write_table(path, [""] * len(names) + list(table.columns), [[*names, *columns]])

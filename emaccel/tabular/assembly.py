@@ -1,0 +1,81 @@
+"""From chosen columns to a table: the steps that numbers and categories share."""
+
+from typing import Literal
+
+import numpy as np
+
+from emaccel.errors import InputError
+from emaccel.tabular.columns.missing import MissingCells
+from emaccel.tabular.columns.numbers import to_numbers
+from emaccel.tabular.columns.row_names import row_names
+from emaccel.tabular.columns.selection import Selection
+from emaccel.tabular.columns.sequences import sequence_lengths
+from emaccel.tabular.grid import Grid
+from emaccel.tabular.layout.totals import refuse_unlabelled_totals
+from emaccel.tabular.places import AmongKept
+from emaccel.tabular.table import Table
+
+Missing = Literal["drop", "keep", "refuse"]  # What is done with missing cells.
+
+
+def assemble(
+    selection: Selection,
+    columns: dict[str, np.ndarray],
+    left_out: dict[str, str],
+    notes: list[str],
+    has_header: bool,
+    missing: Missing,
+) -> Table:
+    """`columns` have a number or a code for each data row, and NaN for a missing cell."""
+    grid, weighting, weights = selection.grid, selection.weights, None
+    every = dict(columns)
+    if weighting is not None:
+        every[weighting], more = to_numbers(grid, selection.indices[weighting], weighting, "")
+        notes = notes + more
+    values = _side_by_side(list(every.values()))
+    if selection.holding == "numbers":
+        refuse_unlabelled_totals(grid, values)
+    cells = MissingCells(selection, values, list(every))
+    notes = notes + getattr(cells, missing)()
+    kept = cells.complete if missing == "drop" else np.ones(len(values), bool)
+    values = values if kept.all() else values[kept]
+    if weighting is not None:
+        values, weights = values[:, :-1].copy(), values[:, -1].copy()
+        _check_weights(grid, weights, weighting, kept)
+    naming, ids = selection.row_name_columns, selection.sequence
+    return Table(
+        values=values,
+        columns=tuple(columns),
+        left_out=left_out,
+        weights=weights,
+        kept=kept,
+        row_names=row_names(grid.columns[naming[0]]) if naming else None,
+        has_header=has_header,
+        notes=(*grid.notes, *notes),
+        width=grid.width,
+        lengths=None if ids is None else sequence_lengths(grid, selection.indices[ids], ids, kept),
+        place=AmongKept(grid.place, kept),
+        source=grid.source,
+        sequence=ids,
+    )
+
+
+def _side_by_side(columns: list[np.ndarray]) -> np.ndarray:
+    """A few rows at a time, which stay in cache while each column is written."""
+    values = np.empty((len(columns[0]), len(columns)))
+    for first in range(0, len(values), 4096):
+        values[first : first + 4096] = np.array([x[first : first + 4096] for x in columns]).T
+    return values
+
+
+def _check_weights(grid: Grid, weights: np.ndarray, name: str, kept: np.ndarray) -> None:
+    if (negative := weights < 0).any():
+        row = int(np.flatnonzero(kept)[negative.argmax()])
+        raise InputError(
+            f"{grid.where(row, name)}: the weight {weights[negative][0]:g} is negative. "
+            "Weights must be zero or more."
+        )
+    if not weights.any():
+        raise InputError(
+            f"{grid.source}: every weight in column {name!r} is zero. Make at least one positive."
+        )

@@ -1,0 +1,1 @@
+"""What each column is: numbers, categories, IDs, codes, counts or time."""

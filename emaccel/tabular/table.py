@@ -1,0 +1,81 @@
+"""The data that a fit is given, from a file or from Python."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from emaccel.tabular.wording import count, some
+
+
+@dataclass(frozen=True)
+class Table:
+    """The numbers in a data file, and an account of what was not used. `read_table` gives one.
+
+    >>> print(*Table.of(np.zeros((3, 2)), ("a", "b")).describe())
+    Using 3 rows of: a, b
+    """
+
+    values: np.ndarray  # (kept rows, columns); finite, or NaN for a missing cell
+    columns: tuple[str, ...]
+    left_out: dict[str, str]  # column name -> reason
+    weights: np.ndarray | None  # (kept rows,)
+    kept: np.ndarray  # (all data rows,), False where a row was dropped for missing cells
+    row_names: tuple[str, ...] | None  # for all data rows
+    has_header: bool
+    notes: tuple[str, ...]  # what the user should be told
+    width: int  # the file's number of columns, used or not
+    lengths: np.ndarray | None = None  # the kept rows of each sequence, if the file has sequences
+    # From a kept row's index to "line 7". It may scan the file, so it is for messages.
+    place: Callable[[int], str] | None = field(default=None, repr=False, compare=False)
+    source: str | None = field(default=None, kw_only=True)  # the file's name
+    sequence: str | None = field(default=None, kw_only=True)  # the column of sequence IDs
+
+    @classmethod
+    def of(cls, values: np.ndarray, columns: tuple[str, ...] | None = None) -> "Table":
+        """For values (rows, columns) that came from no file."""
+        (rows, width), named = values.shape, columns is not None
+        kept = np.broadcast_to(True, rows)
+        return cls(
+            values, columns or generated_names(width), {}, None, kept, None, named, (), width
+        )
+
+    def describe(self) -> list[str]:
+        """Lines that say which columns were used, which were left out, and what was assumed."""
+        lines = [f"Using {count(len(self.values), 'row')} of: {some(self.columns)}"]
+        if self.left_out:
+            reasons = [
+                name if reason == "not selected" else f"{name} ({reason})"
+                for name, reason in self.left_out.items()
+            ]
+            lines.append(
+                f"Left out: {some(reasons)}".replace("(row names) (row names)", "row names")
+            )
+        return [*lines, *self.notes]
+
+    def where(self, row: int) -> str:
+        """A kept row's place, for a message."""
+        return f"{self.source}, {self.place(row)}" if self.place else f"row {row} (counting from 0)"
+
+
+@dataclass(frozen=True)
+class Categories(Table):
+    """A table whose `values` are codes into `states`. `read_categories` gives one.
+
+    >>> Categories(**vars(Table.of(np.array([[1], [np.nan]]))), states=(("no", "yes"),)).codes
+    array([[ 1],
+           [-1]], dtype=int16)
+    """
+
+    states: tuple[tuple[str, ...], ...] = ()  # for each column
+
+    @property
+    def codes(self) -> np.ndarray:
+        """The values as whole numbers, with -1 for a missing cell."""
+        if self.values.dtype.kind == "i":
+            return self.values
+        return np.fmax(self.values, -1).astype(np.int16)
+
+
+def generated_names(width: int) -> tuple[str, ...]:
+    return tuple(f"x{number}" for number in range(1, width + 1))
