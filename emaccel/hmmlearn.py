@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_count, suggestion, warn
+from emaccel.fitting.checks import as_offsets
 from emaccel.fitting.path import climb_from, search_sizes
 from emaccel.fitting.plan import DEFAULT_STARTS, Plan, make_plan
 from emaccel.fitting.weights import SampleSize
@@ -22,7 +23,7 @@ from emaccel.hmm.gaussian import Gaussian
 from emaccel.hmm.model import HMM
 from emaccel.hmm.poisson import Poisson
 from emaccel.hmm.priors import NormalPrior, PriorCountEmitter, PriorNormalEmitter
-from emaccel.hmm.problem import ChainProblem, as_offsets
+from emaccel.hmm.problem import ChainProblem
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import find_method
 from emaccel.tabular.table import Table
@@ -43,6 +44,14 @@ try:
     from sklearn.exceptions import NotFittedError
 except ImportError:
     _Base, NotFittedError = object, InputError
+
+
+class _Default(float):
+    """A value that the user did not pass."""
+
+
+_USUAL_PRIOR = _Default(1e-2)
+PRIOR_SHARE = 0.1  # The default prior is at most this share of a column's variance.
 
 
 @dataclass
@@ -184,7 +193,7 @@ class _Estimator(_Base):
             yield HMM(*flat, blank.scatter(values, k, generator))  # For the data's own spread.
             return
         fitter.largest([k])
-        found = search_sizes(fitter, [k], replace(quick, seed=generator))[k].model
+        found = search_sizes(fitter, [k], replace(quick, seed=generator))[0].fit.model
         yield found
         if len(wanted) < len(self._names()):
             sizes = np.diff(as_offsets(lengths, len(values)))
@@ -306,7 +315,7 @@ class GaussianHMM(_Estimator):
         transmat_prior: ArrayLike = 1.0,
         means_prior: ArrayLike = 0,
         means_weight: float = 0,
-        covars_prior: ArrayLike = 1e-2,
+        covars_prior: ArrayLike = _USUAL_PRIOR,
         covars_weight: float = 1,
         algorithm: str = "viterbi",
         random_state: Any = None,
@@ -357,6 +366,12 @@ class GaussianHMM(_Estimator):
         kind, shape = start.kind, start.shape
         wide = kind.shape(*shape) if kind.shared else kind.expanded_shape(*shape)
         means, scatter = self._prior("means_prior", shape), self._prior("covars_prior", wide)
+        if isinstance(self.covars_prior, _Default):  # It would swamp data in small units.
+            variances = np.nanvar(values, axis=0)
+            roots = np.sqrt(
+                np.where(variances > 0, np.minimum(PRIOR_SHARE * variances / _USUAL_PRIOR, 1), 1)
+            )
+            scatter = scatter * (roots**2 if kind.independent else np.outer(roots, roots))
         weight = self._prior("means_weight", shape if kind.independent else (shape[0], 1))
         prior = NormalPrior(means, weight, scatter, points, "m" in self.params, "c" in self.params)
         return PriorNormalEmitter(start, values, threads, prior)

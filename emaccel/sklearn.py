@@ -160,7 +160,7 @@ class GaussianMixture(_Original):
         if searching:
             k, count = self.n_components, max(self.n_init, DEFAULT_STARTS)
             plan = replace(plan, starts=count, seed=generator.randint(2**31))
-            found = search_sizes(fitter, [k], plan)[k]
+            found = search_sizes(fitter, [k], plan)[0].fit
         else:
             fitter.drawn = draw
             found = climb_from(fitter, draw(), replace(plan, starts=1 if warm else self.n_init))
@@ -197,7 +197,7 @@ class GaussianMixture(_Original):
         return self._mean_and_size(X, sample_weight)[0]
 
     def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The Bayesian information criterion. Weights that sum to under the rows are relative."""
+        """The Bayesian information criterion. Weights that are not whole numbers are relative."""
         mean, size = self._mean_and_size(X, sample_weight)
         return size.bic(self._n_parameters(), mean * size.total_weight)
 

@@ -20,6 +20,11 @@ _PATH = click.Path(path_type=Path)
 _MOST_COUNTS = 1000
 _drop_missing = click.option("--drop-missing", is_flag=True, help="Skip rows with a missing cell.")
 _keep_missing = click.option("--keep-missing", is_flag=True, help="Use the cells that a row has.")
+_missing = click.option(
+    "--missing",
+    metavar="A,B",
+    help="Codes for a missing cell, such as -999, or age=99 for one column.",
+)
 _sequence = click.option(
     "--sequence", metavar="COLUMN", help="Of an hmm: the IDs of its sequences."
 )
@@ -95,12 +100,13 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 @click.option("--columns", metavar="A,B", help="Names or patterns.  [default: all numeric columns]")
 @click.option("--exclude", metavar="A,B", multiple=True, help="Names or patterns to leave out.")
 @click.option("--method", default="auto", help="See `emaccel methods`.")
-@click.option("--covariance", help="full, diag, tied or spherical.  [default: full]")
+@click.option("--covariance", help="full, diag, tied, spherical or best.  [default: full]")
 @click.option("--starts", type=click.IntRange(1), help="Starts of the search.  [default: 10]")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the starts.")
 @click.option("--weights", metavar="COLUMN", help="How many times each row counts.")
 @_drop_missing
 @_keep_missing
+@_missing
 @click.option("--not-missing", metavar="A,B", help="Words such as None that are categories.")
 @click.option("--tolerance", default=1e-5, help="Stop when the log-likelihood gains less.")
 @click.option("--max-iterations", default=100_000, help="Passes over the data, for each run.")
@@ -122,7 +128,7 @@ def fit(file: Path, model: str, out: Path, plot: Path | None, **options: Any) ->
     run = {
         key: options.pop(key) for key in ("method", "tolerance", "max_iterations", "starts", "seed")
     }
-    source = {"columns": _names(options.pop("columns"))}
+    source = {key: _names(options.pop(key)) for key in ("columns", "missing")}
     source["exclude"] = _names(",".join(options.pop("exclude")))
     options["not_missing"] = _names(options["not_missing"]) or []
     own = _taken_by(family.read, model, options)
@@ -149,6 +155,7 @@ def fit(file: Path, model: str, out: Path, plot: Path | None, **options: Any) ->
 @click.argument("file", type=_PATH)
 @_drop_missing
 @_keep_missing
+@_missing
 @_sequence
 @click.option("--out", type=_PATH, default="labels.csv", help="Where to write the labels.")
 @click.option("--impute", type=_PATH, help="Write the table here, with its missing cells filled.")
@@ -165,7 +172,8 @@ def predict(model: Path, file: Path, **options: Any) -> None:
     found = load(model)
     name = found.model.family
     label = family_named(name).label_file
+    source = {"missing": _names(options.pop("missing")) or found.facts.get("missing")}
     with told():
-        label(found, file, say, **_taken_by(label, name, options))
+        label(found, file, source, say, **_taken_by(label, name, options))
     for path in filter(None, (options["out"], options["impute"])):
         tell(f"Wrote {path}")

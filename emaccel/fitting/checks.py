@@ -88,3 +88,13 @@ def as_sample_weight(values: ArrayLike | None, points: int) -> Array | None:
     if not weights.any():
         raise InputError("sample_weight is zero for every point")
     return weights
+
+
+def as_offsets(lengths: ArrayLike | None, steps: int) -> np.ndarray:
+    """Where each sequence begins, and the last one ends."""
+    each = np.atleast_1d(as_numbers("lengths", [steps] if lengths is None else lengths))
+    if each.ndim != 1 or not (np.isfinite(each) & (each >= 1) & (each == np.floor(each))).all():
+        raise InputError("lengths must be a flat list of whole numbers of at least 1")
+    if (total := each.sum(dtype=float)) != steps:
+        raise InputError(f"lengths add up to {total:.0f}, but X has {steps} steps")
+    return np.concatenate([[0], each.astype(np.intp).cumsum()])

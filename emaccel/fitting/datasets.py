@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 from pydantic import Field
 
-from emaccel.fitting.keys import Count, FileName, KeyFault, Label, Names, Section
+from emaccel.fitting.keys import Codes, Count, FileName, KeyFault, Label, Names, Section
 from emaccel.fitting.plan import MOST_COMPONENTS, Plan
 from emaccel.methods.driver import Outcome
 from emaccel.methods.problem import Array, Problem
@@ -123,6 +123,7 @@ class TableDataset(Dataset):
     exclude: Names | None = None
     drop_missing: bool = False
     keep_missing: bool | None = None
+    missing: Codes | None = None
     components: Annotated[Count, Field(le=MOST_COMPONENTS)] | None = None
 
     @property
@@ -134,7 +135,7 @@ class TableDataset(Dataset):
         sources = [key for key in (*models, "file") if getattr(self, key)]
         if len(sources) > 1:
             raise KeyFault(f"cannot be used with `{sources[0]}`: keep one", sources[1])
-        for key in ("data", "columns", "exclude", "drop_missing", "keep_missing"):
+        for key in ("data", "columns", "exclude", "drop_missing", "keep_missing", "missing"):
             if self.synthetic and getattr(self, key):
                 raise KeyFault("is for a data set read from a file: remove it", key)
         if self.synthetic and self.points is None:

@@ -9,7 +9,7 @@ from emaccel import tabular
 from emaccel.display.document import Table
 from emaccel.errors import InputError
 from emaccel.fitting.fitter import Fitter
-from emaccel.fitting.frames import Data
+from emaccel.fitting.frames import Data, Given, as_pandas
 from emaccel.fitting.result import Fit, M
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class Family(Generic[M]):
     read: Callable[
         ..., Fitter[M]
     ]  # From a file, and `source`: the keywords that every reader takes.
-    label_file: Callable[..., None]  # From a fit, a file and a `Say`.
+    label_file: Callable[..., None]  # From a fit, a file, `source` and a `Say`.
 
     def from_content(self, content: dict[str, Any]) -> M:
         """The model in a model.json."""
@@ -50,3 +50,10 @@ class Family(Generic[M]):
         if data is None:
             raise InputError("this plot needs the data, as in fit.plot(X)")
         return data
+
+    @staticmethod
+    def given(fit: Fit[M], data: Data, lengths: ArrayLike | None = None) -> Given:
+        """New data, with the fitted codes for a missing value, and the fitted IDs if it has them."""
+        frame, sequence = as_pandas(data), fit.facts.get("sequence")
+        has_ids = lengths is None and frame is not None and sequence in frame
+        return Given(data, None, lengths, sequence if has_ids else None, fit.facts.get("missing"))

@@ -11,17 +11,23 @@ from emaccel.fitting.search import Landscape
 from emaccel.fitting.weights import SampleSize
 from emaccel.tabular.table import Table
 
+NO_COVARIANCE = "none"
+
 
 class Fitter(Generic[M]):
     """One family's models on one table. A size counts components, states or classes."""
 
     space = "roots"  # Where its methods run.
     default_starts = DEFAULT_STARTS
+    covariance: str | None = NO_COVARIANCE  # As the user chose it: a kind, "best", or None.
     table: Table
     start: M | None = None  # If the user's file gives one.
     sample_size: SampleSize
 
     # For a search.
+
+    def with_covariance(self, name: str) -> "Fitter[M]":
+        raise NotImplementedError
 
     def largest(self, sizes: list[int]) -> int:
         """The largest size that the data allows. It refuses what is over a limit."""
@@ -45,6 +51,10 @@ class Fitter(Generic[M]):
     def criterion(self, found: Fit[M], plan: Plan) -> float | None:
         """The tempered BIC, for a family whose likelihood has no upper limit."""
         return None
+
+    def is_singular(self, found: Fit[M]) -> bool:
+        """Whether more than stray rows are in components too small for their covariances."""
+        return False
 
     # For runs from a given start.
 

@@ -2,15 +2,19 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, suggestion, warn
-from emaccel.fitting.checks import as_data, as_matrix, as_numbers, as_sample_weight
-from emaccel.tabular.table import Table
+from emaccel.fitting.checks import as_data, as_matrix, as_numbers, as_offsets, as_sample_weight
+from emaccel.tabular.columns.codes import Codes, Missing, as_codes, check_columns
+from emaccel.tabular.grid import Grid
+from emaccel.tabular.places import Numbered
+from emaccel.tabular.table import MOST_OTHERS, Table, generated_names
 from emaccel.tabular.wording import some
 
 if TYPE_CHECKING:
@@ -18,6 +22,7 @@ if TYPE_CHECKING:
     from narwhals.typing import IntoDataFrame
 
 Data: TypeAlias = "ArrayLike | IntoDataFrame | Mapping[str, ArrayLike]"
+T = TypeVar("T", bound=Table)
 
 
 def as_pandas(data: Any) -> "pd.DataFrame | None":
@@ -87,60 +92,90 @@ def by_name(data: Any, columns: Sequence[str] | None) -> Any:
     return frame.iloc[:, [places[name] for name in columns]]
 
 
-def _take(data: Any, name: str, role: str) -> tuple[Any, "pd.Series"]:
-    """The frame without a column, and that column."""
-    frame = as_pandas(data)
-    if frame is None or name not in frame:
-        hint = "It is not a frame." if frame is None else suggestion(name, map(str, frame))
-        raise InputError(f"the data has no column {name!r} for the {role}. {hint}")
-    return frame.drop(columns=name), frame[name]
+@dataclass(frozen=True)
+class Given:
+    """A user's data, and the keywords that say how to take it."""
+
+    data: Any
+    weights: ArrayLike | None = None  # Or a column's name.
+    lengths: ArrayLike | None = None
+    sequence: str | None = None
+    missing: Missing | None = None
+
+    def cells(self, columns: Sequence[str] | None = None) -> Any:
+        """Without the weights and the IDs, and with NaN for each code of a missing value."""
+        roles = {"weights": self.weights, "sequence IDs": self.sequence}
+        apart = [self._column(x, role).name for role, x in roles.items() if isinstance(x, str)]
+        frame, codes = self._frame, as_codes(self.missing)
+        if frame is None and not codes:
+            return self.data
+        if frame is None:
+            array = np.array(list(self.data) if isinstance(self.data, str) else self.data)
+            table = array.reshape(len(array), -1)
+            names = columns or generated_names(table.shape[1])
+            found = [Codes.of(codes, x).among(own) for x, own in zip(names, table.T, strict=False)]
+            array = array if array.dtype.kind in "biuf" else array.astype(object)
+            return np.where(np.transpose(found).reshape(array.shape), np.nan, array)
+        frame = frame.drop(columns=apart) if apart else frame
+        if codes:
+            check_columns(codes * (columns is None), list(map(str, frame.columns)))
+            found = [Codes.of(codes, str(x)).among(own.to_numpy()) for x, own in frame.items()]
+            frame = frame.mask(np.transpose(found))
+        return frame
+
+    def complete(self, table: T, left_out: dict[str, str]) -> T:
+        """The table of those cells, with the rest of what was given."""
+        weights, lengths, frame, rows = self.weights, self.lengths, self._frame, len(table.values)
+        weights = self._column(weights, "weights") if isinstance(weights, str) else weights
+        kept = [*list(left_out)[:MOST_OTHERS], self.sequence]
+        others = (
+            {str(x): own.to_numpy() for x, own in frame.items() if str(x) in kept}
+            if frame is not None and any(kept)
+            else {}
+        )
+        if frame is not None and frame.index.dtype.kind == "M":
+            others[str(frame.index.name or "(index)")] = frame.index.tz_localize(None).to_numpy()
+        if self.sequence is not None:
+            if lengths is not None:
+                raise InputError("give lengths or sequence, not both")
+            from emaccel.tabular.columns.sequences import sequence_lengths
+
+            grid = Grid("the frame", None, [others[self.sequence]], Numbered("row", range(rows)))
+            lengths = sequence_lengths(grid, 0, self.sequence, np.ones(rows, bool))
+        return replace(
+            table,
+            weights=as_sample_weight(weights, rows),
+            lengths=None if lengths is None else np.diff(as_offsets(lengths, rows)),
+            left_out=dict.fromkeys(others, "not selected") | left_out,
+            others=others,
+            sequence=self.sequence,
+            missing=tuple(as_codes(self.missing)),
+        )
+
+    @cached_property
+    def _frame(self) -> "pd.DataFrame | None":
+        return as_pandas(self.data)
+
+    def _column(self, name: str, role: str) -> "pd.Series":
+        frame = self._frame
+        if frame is None or name not in frame:
+            hint = "It is not a frame." if frame is None else suggestion(name, map(str, frame))
+            raise InputError(f"the data has no column {name!r} for the {role}. {hint}")
+        return frame[name]
 
 
-def take_weights(data: Any, weights: ArrayLike | None) -> tuple[Any, Any]:
-    """The weights may be a column's name."""
-    return _take(data, weights, "weights") if isinstance(weights, str) else (data, weights)
-
-
-def take_lengths(data: Any, lengths: ArrayLike | None, sequence: str | None) -> tuple[Any, Any]:
-    """The sequences' lengths may come from a column of IDs."""
-    if sequence is None:
-        return data, lengths
-    if lengths is not None:
-        raise InputError("give lengths or sequence, not both")
-    from emaccel.tabular.columns.sequences import sequence_lengths
-    from emaccel.tabular.grid import Grid
-    from emaccel.tabular.places import Numbered
-
-    data, ids = _take(data, sequence, "sequence IDs")
-    grid = Grid("the frame", [sequence], [ids.to_numpy()], Numbered("row", range(len(ids))))
-    return data, sequence_lengths(grid, 0, sequence, np.ones(len(ids), bool))
-
-
-def numbers_table(
-    data: Data,
-    keep_missing: bool,
-    weights: ArrayLike | None = None,
-    columns: Sequence[str] | None = None,
-) -> Table:
+def numbers_table(given: Given, keep_missing: bool, columns: Sequence[str] | None = None) -> Table:
     """Without a model's `columns`, a frame's text and dates are left out, as a file's are."""
-    data, weights = take_weights(data, weights)
-    frame = as_pandas(data)
+    data = given.cells(columns)
     left_out: dict[str, str] = {}
-    if frame is None:
+    if (frame := as_pandas(data)) is None:
         table = Table.of(as_matrix(data, keep_missing), tuple(columns) if columns else None)
     else:
-        frame = by_name(frame, columns)
-        if columns is None:
-            frame, left_out = _only_numbers(frame)
-        names = names_of(frame)
+        frame, left_out = (by_name(frame, columns), {}) if columns else _only_numbers(frame)
+        names = tuple(columns) if columns else names_of(frame)
         table = Table.of(as_data(frame, keep_missing, names)[0], names)
     said = some([f"{name!r} ({reason})" for name, reason in left_out.items()])
-    return replace(
-        table,
-        weights=as_sample_weight(weights, len(table.values)),
-        left_out=left_out,
-        notes=(f"Left out {said}.",) if left_out else (),
-    )
+    return given.complete(replace(table, notes=(f"Left out {said}.",) * bool(said)), left_out)
 
 
 def _only_numbers(frame: "pd.DataFrame") -> tuple["pd.DataFrame", dict[str, str]]:

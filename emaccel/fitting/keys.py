@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from emaccel.errors import suggestion
 from emaccel.fitting.checks import LARGEST_VALUE
+from emaccel.tabular.columns.codes import as_codes
 
 _JOINERS = r"(?<=[^\x00-\x7f])[\u200c\u200d]"  # Invisible, but part of emoji and of Persian words.
 
@@ -69,6 +70,7 @@ Number = Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
 Label = Annotated[str, AfterValidator(_label)]
 FileName = Annotated[str, AfterValidator(_path)]
 Names = Annotated[list[str], BeforeValidator(listed)]
+Codes = Annotated[list[str], BeforeValidator(as_codes)]
 
 
 class Section(BaseModel):

@@ -27,11 +27,9 @@ _FIELDS: dict[str, Any] = {
     "used_prior": bool,
 }
 _FACTS = {
-    "unnamed_columns": int,
+    **dict.fromkeys(("unnamed_columns", "sequences", "starts", "starts_at_best"), int),
+    **dict.fromkeys(("shares", "missing", "missing_shares"), list),
     "sequence": str,
-    "sequences": int,
-    "shares": list,
-    "missing": list,
 }
 
 

@@ -1,17 +1,24 @@
 """The one path from data to a `Fit`, under the commands, the functions and the estimators."""
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from emaccel.errors import InputError, check_count, warn
+from emaccel.fitting.choice import Candidate, choose
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import MOST_SIZES, Plan, make_generator
 from emaccel.fitting.result import Fit, M
 from emaccel.fitting.search import UNSIZED, beats, search
 from emaccel.kernel.threads import serial_blas
+from emaccel.tabular.columns.doubts import doubts_about
+from emaccel.tabular.table import Table
 from emaccel.tabular.wording import in_python
+
+QUICK_STARTS, QUICK_TOLERANCE = 2, 0.1
+FAR_BETTER = 10  # A lead in BIC that Kass and Raftery call very strong evidence.
 
 
 def as_sizes(components: int | Iterable[int], start: object = None) -> list[int]:
@@ -33,50 +40,65 @@ def fit_model(
     """The chosen fit, with all that its user should know. Each warning is also raised."""
     table, asked = fitter.table, sizes or [UNSIZED]
     doubts = [] if table.source else list(table.notes)  # A file's are printed as it is read.
+    fitters = [fitter]
     with serial_blas():
         if start is None:
-            largest = fitter.largest(asked)
+            if fitter.covariance == "best":
+                fitters = [fitter.with_covariance(name) for name in _kinds(table)]
+            largest = fitters[0].largest(asked)
             tried = [size for size in asked if size <= largest]
-            doubts += fitter.doubts(tried)
+            doubts += doubts_about(table) + fitters[-1].doubts(tried)
         for doubt in doubts:
             warn(doubt)
         if start is None:
-            fits = search_sizes(fitter, tried, plan)
+            candidates = _searched(fitters, tried, plan)
         else:
-            fits = {asked[0]: climb_from(fitter, start, plan)}
-        rows = {k: _row(fitter, k, found, plan, len(fits) > 1) for k, found in fits.items()}
-        chosen = min(
-            fits,
-            key=lambda k: (
-                fits[k].status == "collapsed",
-                rows[k].get("tempered_bic", rows[k]["bic"]),
-            ),
-        )
-        found = fitter.described(fits[chosen])
-    late = [*_of_the_run(found, plan), *_of_the_choice(chosen, list(fits), asked), *found.warnings]
+            candidates = [Candidate.of(fitter, asked[0], climb_from(fitter, start, plan))]
+        best = choose(candidates)
+        rival = best.search.rival() if best.search else []
+        found = best.fitter.described(best.fit)
+        late = [*_of_the_run(found, plan), *found.warnings, *rival]
+        if start is None:
+            late += _of_the_choice(best.size, tried, asked) + _of_other_kinds(best, tried, plan)
     for warning in late:
         warn(warning)
     found.model._named(table.columns if table.has_header or table.source else None)
     facts: dict[str, Any] = {"unnamed_columns": None if table.has_header else table.width}
-    facts |= {"sequence": table.sequence} | found.facts
+    facts |= {"sequence": table.sequence, "missing": list(table.missing) or None} | found.facts
     return replace(
         found,
-        sample_size=fitter.sample_size,
-        tried=tuple(row | {"chosen": k == chosen} for k, row in rows.items()),
-        remarks=(*found.remarks, *fitter.sample_size.remarks()),
+        total_iterations=best.search.passes if best.search else found.total_iterations,
+        tried=tuple(own.row(own is best, len(fitters) > 1) for own in candidates),
+        remarks=(*found.remarks, *fitter.sample_size.remarks(table.weights)),
         warnings=(*doubts, *late),
         facts={key: value for key, value in facts.items() if value is not None},
     )
 
 
-def search_sizes(fitter: Fitter[M], sizes: list[int], plan: Plan) -> dict[int, Fit[M]]:
+def search_sizes(fitter: Fitter[M], sizes: list[int], plan: Plan) -> list[Candidate[M]]:
     """The best fit that a search finds of each size."""
-    plan = replace(
-        plan, method=plan.method.in_space(fitter.space), starts=plan.starts or fitter.default_starts
-    )
+    method, starts = plan.method.in_space(fitter.space), plan.starts or fitter.default_starts
+    plan = replace(plan, method=method, starts=starts)
     with serial_blas():
-        fits = search(fitter.landscape(sizes[-1], plan), sizes, plan, fitter.sample_size.unit)
-    return {size: fitter.in_order(_usable(fitter, found)) for size, found in fits.items()}
+        found = search(fitter.landscape(sizes[-1], plan), sizes, plan, fitter.sample_size.unit)
+    return [
+        Candidate.of(fitter, size, fitter.in_order(_usable(fitter, own.result())), own)
+        for size, own in found.items()
+    ]
+
+
+def _searched(fitters: list[Fitter[M]], sizes: list[int], plan: Plan) -> list[Candidate[M]]:
+    """Each kind of covariance gets the same random numbers, and so the fit that it would alone."""
+    generator, found = make_generator(plan.seed), []
+    for fitter in fitters:
+        seed = generator if fitter is fitters[-1] else copy.deepcopy(generator)
+        found += search_sizes(fitter, sizes, replace(plan, seed=seed))
+    return [own.compared(plan) for own in found] if len(found) > 1 else found
+
+
+def _kinds(table: Table) -> tuple[str, ...]:
+    """In one column, diag and spherical are the same as full."""
+    return ("full", "tied") if len(table.columns) == 1 else ("full", "tied", "diag", "spherical")
 
 
 def climb_from(fitter: Fitter[M], start: M, plan: Plan) -> Fit[M]:
@@ -102,26 +124,6 @@ def _usable(fitter: Fitter[M], found: Fit[M]) -> Fit[M]:
     return found
 
 
-def _row(fitter: Fitter[M], size: int, found: Fit[M], plan: Plan, compared: bool) -> dict[str, Any]:
-    """A size's line in the table of sizes."""
-    found = replace(found, sample_size=fitter.sample_size)
-    criterion = fitter.criterion(found, plan) if compared else None
-    remarks = {
-        "not converged": not found.converged,
-        "has a spike": found.spikes,
-        f"{len(found.removed)} removed": found.removed,
-    }
-    return {
-        "k": size or None,
-        "log_likelihood": found.log_likelihood,
-        "parameters": found.parameters,
-        "aic": found.aic,
-        "bic": found.bic,
-        **({} if criterion is None else {"tempered_bic": criterion}),
-        "note": ", ".join(remark for remark, applies in remarks.items() if applies),
-    }
-
-
 def _of_the_run(found: Fit[M], plan: Plan) -> list[str]:
     if found.status == "collapsed":
         remedy = in_python("--on-collapse floor", "on_collapse='floor'")
@@ -138,3 +140,24 @@ def _of_the_choice(chosen: int, tried: list[int], asked: list[int]) -> list[str]
     if len(tried) > 1 and chosen == tried[-1]:
         return [f"BIC chose the largest k tried, so more than {chosen} may fit better"]
     return []
+
+
+def _of_other_kinds(best: Candidate[M], sizes: list[int], plan: Plan) -> list[str]:
+    """Where full covariances find no groups or are singular, a quick look at simpler ones."""
+    fitter = best.fitter
+    alone = best.size == 1 and len(sizes) > 1
+    if fitter.covariance is not None or len(fitter.table.columns) == 1:
+        return []
+    if not (alone or fitter.is_singular(best.fit)):
+        return []
+    quick = replace(plan, starts=QUICK_STARTS, stop=replace(plan.stop, tolerance=QUICK_TOLERANCE))
+    kinds = ["diag"] if alone else ["diag", "tied"]  # Full ones are also compared as if tied.
+    other = choose(_searched([fitter.with_covariance(x) for x in kinds], sizes, quick))
+    lead = best.compared(plan).criterion - other.criterion
+    if other.size == 1 or lead < FAR_BETTER or other.fitter.is_singular(other.fit):
+        return []
+    return [
+        f"--covariance {other.fitter.covariance} finds {other.size} groups, with a tempered BIC "
+        f"that is {lead:,.0f} lower. To compare all the kinds, use "
+        + in_python("--covariance best", "covariance='best'")
+    ]

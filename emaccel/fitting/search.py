@@ -14,6 +14,7 @@ import numpy as np
 
 from emaccel.fitting.plan import Plan, make_generator
 from emaccel.fitting.result import Fit, M
+from emaccel.methods.problem import Array
 
 UNSIZED = 0  # The size of a model that has none to choose, such as a network.
 # Runs that reach one optimum differ in their last digits. The margin keeps the first, so that
@@ -26,6 +27,9 @@ MOST_EXTRA_MOVES = 16  # For each start.
 NEIGHBOURS = 2  # Models that a size takes from the size below, and from the size above.
 # Near the top an accelerator has not yet learnt the curvature, and would stop short.
 POLISH = 0.1  # The share of the user's tolerance to which the leader is run.
+RIVAL = (0.1, 3.0)  # Another optimum whose score is within this range of the best is worth telling,
+DIFFERENT = 0.1  # if it puts this share of the rows in other groups.
+REACHED = 0.5  # A start that is screened to within this of the best score has reached it.
 
 S = TypeVar("S")  # A model, in whatever form a family's search finds handy.
 
@@ -42,8 +46,8 @@ class Landscape(Generic[S, M]):
 
     def start(
         self, size: int, index: int, leader: S | None, generator: np.random.Generator
-    ) -> S | None:
-        """The model for this start, or None if it is nothing new."""
+    ) -> S | int:
+        """The model for this start, or the index of an earlier start that it would repeat."""
         raise NotImplementedError
 
     def screen(self, model: S, bar: float) -> Trial[S]:
@@ -70,6 +74,10 @@ class Landscape(Generic[S, M]):
         """The same, one size smaller."""
         return iter(())
 
+    def grouping(self, model: S) -> tuple[np.ndarray, Array] | None:
+        """Each row's label and weight, unless only a sample is searched."""
+        raise NotImplementedError
+
     def polish(self, model: S, plan: Plan, generator: np.random.Generator) -> Fit[M]:
         """A run from this model on all the data."""
         raise NotImplementedError
@@ -84,7 +92,7 @@ def beats(found: Fit[M], best: Fit[M] | None) -> bool:
     return found.score > best.score + SAME_FIT
 
 
-class _Size(Generic[S, M]):
+class SizeSearch(Generic[S, M]):
     """The search at one size."""
 
     def __init__(self, landscape: Landscape[S, M], size: int, plan: Plan, seed: int) -> None:
@@ -95,8 +103,8 @@ class _Size(Generic[S, M]):
         self.passes = 0
         self._score, self._polished = -math.inf, False  # The leader's.
         self._moves: Iterator[S] = iter(())
-        self._scores: list[float] = []
-        self._starts = 0
+        self._trials: list[Trial[S]] = []
+        self._starts: list[float] = []  # The score that each led to.
         self._usual_moves = self._extra_moves = 0  # That are still to be tried.
 
     def tell(self, stage: str) -> None:
@@ -109,19 +117,22 @@ class _Size(Generic[S, M]):
         for model in islice(models, most):
             trial = self.landscape.screen(model, self._score + margin)
             self.passes += trial.passes
-            is_new = all(abs(trial.score - score) > margin for score in self._scores)
+            is_new = all(abs(trial.score - other.score) > margin for other in self._trials)
             if is_new and NEAR[0] < abs(trial.score - self._score) < NEAR[1]:
                 self._extra_moves += EXTRA_MOVES
-            self._scores.append(trial.score)
+            self._trials.append(trial)
             if trial.score > self._score + margin or self.leader is None:
                 self.leader, self._score, self._polished = trial.model, trial.score, False
                 self._moves = self.landscape.moves(trial.model, self.generator)
                 self._usual_moves = self.landscape.patience(self.size)
 
     def start(self) -> None:
-        model = self.landscape.start(self.size, self._starts, self.leader, self.generator)
-        self._starts += 1
-        self.offer([] if model is None else [model])
+        model = self.landscape.start(self.size, len(self._starts), self.leader, self.generator)
+        if not isinstance(model, int):
+            self.offer([model])
+        self._starts.append(
+            self._starts[model] if isinstance(model, int) else self._trials[-1].score
+        )
 
     def improve(self) -> None:
         """Try the usual moves from a new leader, and then any extra ones."""
@@ -146,15 +157,46 @@ class _Size(Generic[S, M]):
         if found.status == "collapsed":  # Any other start that ends soundly would be better.
             self._score = -math.inf
 
+    def result(self) -> Fit[M]:
+        assert self.best
+        close = max(REACHED, self.landscape.margin(self.size))
+        reached = sum(score > self._score - close for score in self._starts)
+        facts = self.best.facts | {"starts": len(self._starts), "starts_at_best": reached}
+        return replace(self.best, total_iterations=self.passes, facts=facts)
+
+    def rival(self) -> list[str]:
+        """A warning, if another optimum is nearly as good and groups the rows differently."""
+        near = [x for x in self._trials if RIVAL[0] < self._score - x.score < RIVAL[1]]
+        own = self.landscape.grouping(self.leader) if near and self.leader is not None else None
+        for trial in sorted(near, key=lambda x: -x.score)[:NEIGHBOURS] if own else ():
+            if self._moved(own, trial) > DIFFERENT:
+                trial = self.landscape.screen(trial.model, -math.inf)  # It may have been given up.
+                self.passes += trial.passes
+                if (moved := self._moved(own, trial)) > DIFFERENT:
+                    return [
+                        f"another fit is within {max(abs(self._score - trial.score), 0.1):.1f} of "
+                        f"this one's log-likelihood, and puts {moved:.0%} of the rows in other "
+                        "groups, so the data hardly settles the grouping"
+                    ]
+        return []
+
+    def _moved(self, own: tuple[np.ndarray, Array] | None, trial: Trial[S]) -> float:
+        """The share of the rows that are not with most of their group, in either grouping."""
+        other = self.landscape.grouping(trial.model)
+        assert own and other
+        k = max(own[0].max(), other[0].max()) + 1
+        shared = np.bincount(k * own[0] + other[0], own[1], k * k).reshape(k, k)
+        return 1 - min(shared.max(axis=0).sum(), shared.max(axis=1).sum()) / shared.sum()
+
 
 def search(
     landscape: Landscape[S, M], sizes: list[int], plan: Plan, unit: float
-) -> dict[int, Fit[M]]:
-    """The best fit of each size. `unit` is the weight of one observation."""
+) -> dict[int, SizeSearch[S, M]]:
+    """Search each size. `unit` is the weight of one observation."""
     tolerance = POLISH * min(unit, 1) * plan.stop.tolerance
     plan = replace(plan, stop=replace(plan.stop, tolerance=tolerance))
     generator, starts = make_generator(plan.seed), plan.starts or 1
-    searches = {k: _Size(landscape, k, plan, int(generator.integers(2**63))) for k in sizes}
+    searches = {k: SizeSearch(landscape, k, plan, int(generator.integers(2**63))) for k in sizes}
     for size, here in searches.items():
         below = searches[size - 1].leader if size - 1 in searches else None
         # What the size below has found is worth about half of the fresh starts.
@@ -173,4 +215,4 @@ def search(
             here.offer(landscape.shrunk(above.leader, here.generator), NEIGHBOURS)
             here.improve()
             here.polish()
-    return {k: replace(x.best, total_iterations=x.passes) for k, x in searches.items() if x.best}
+    return searches

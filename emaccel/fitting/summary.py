@@ -55,7 +55,7 @@ def _parts(fit: Fit[M]) -> tuple[list[str], list[Table]]:
     family = family_named(fit.model.family)
     what, tables = family.describe(fit), family.tables(fit)
     if len(fit.tried) > 1:
-        what += f", the best by BIC of {len(fit.tried)} sizes"
+        what += f", the best by BIC of {len(fit.tried)} {'fits' if 'covariance' in fit.tried[0] else 'sizes'}"
         tables = [_sizes(fit, str(family.parts)), *tables]
     lines = [what[0].upper() + what[1:]]
     if math.isfinite(fit.log_likelihood):  # A BIF file has none.
@@ -64,6 +64,10 @@ def _parts(fit: Fit[M]) -> tuple[list[str], list[Table]]:
             f"Log-likelihood {fit.log_likelihood:.5f}, BIC {number(fit.bic)}",
             f"{ending} after {fit.iterations} iterations ({fit.total_iterations} over all starts)",
         ]
+    if fit.facts.get("starts", 1) > 1:
+        reached, starts = fit.facts.get("starts_at_best"), fit.facts["starts"]
+        moved = "; it was found by splitting and merging" * (not reached)
+        lines.append(f"{reached or 'None'} of {starts} starts reached this optimum{moved}")
     return lines, tables
 
 
@@ -71,7 +75,7 @@ def _sizes(fit: Fit[M], parts: str) -> Table:
     keys = [key for key in _SIZES if key in fit.tried[0]]
     rows = [
         Row.of(
-            row["k"],
+            f"{row.get('covariance', '')} {row['k']}".strip(),
             *(number(row[key]) for key in keys),
             ", ".join(filter(None, ["chosen" * row["chosen"], row["note"]])),
         )

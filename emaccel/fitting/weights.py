@@ -7,6 +7,8 @@ import numpy as np
 
 from emaccel.methods.problem import Array
 
+LARGE, MANY = 20, 100_000  # A weight, and a total, that are unusual for repeats.
+
 
 class SampleSize(NamedTuple):
     observations: float
@@ -14,11 +16,14 @@ class SampleSize(NamedTuple):
 
     @classmethod
     def of(cls, weights: Array | None, rows: int) -> "SampleSize":
-        """Weights that sum to less than their rows are relative."""
+        """Only whole weights can be repeats. Any others are sampling weights."""
         if weights is None:
             return cls(rows, rows)
-        total = float(weights.sum())
-        return cls(max(total, int(np.count_nonzero(weights))), total)
+        total, whole = (
+            float(weights.sum()),
+            (abs(weights - weights.round()) <= 1e-9 * weights).all(),
+        )
+        return cls(total if whole else int(np.count_nonzero(weights)), total)
 
     @property
     def unit(self) -> float:
@@ -31,10 +36,17 @@ class SampleSize(NamedTuple):
     def aic(self, parameters: float, log_likelihood: float) -> float:
         return float(2 * parameters - 2 * log_likelihood / self.unit)
 
-    def remarks(self) -> list[str]:
-        if self.unit == 1:
-            return []
-        return [
-            f"The weights sum to {self.total_weight:.6g}, less than the number of rows, so "
-            f"they are relative: BIC counts them as {self.observations:,.0f} rows in all."
-        ]
+    def remarks(self, weights: Array | None) -> list[str]:
+        if self.unit != 1:
+            return [
+                "The weights are not whole numbers, so they are relative, as sampling weights "
+                f"are: BIC counts {self.observations:,.0f} rows, and not their sum."
+            ]
+        used = np.ones(1) if weights is None else weights[weights > 0]
+        # A table of counts has some small ones.
+        if used.min() >= LARGE or (used.mean() >= LARGE and self.total_weight >= MANY):
+            return [
+                f"The weights are whole numbers, so BIC counts {self.observations:,.0f} separate "
+                "observations. If they are population weights, divide them by their mean."
+            ]
+        return []

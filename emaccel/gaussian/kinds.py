@@ -17,6 +17,8 @@ from emaccel.fitting.plan import MOST_COMPONENTS
 from emaccel.methods.problem import Array
 
 MOST_PARAMETERS = 50_000_000
+SUPPORT = 1.0
+STRAY = 0.05  # The share of the rows that outliers may be.
 FEW = 3  # A component has few points if it has under this many times the fewest possible.
 
 
@@ -38,6 +40,13 @@ class Kind:
     def few_points(self, d: int) -> int:
         """With fewer than this, a component's covariance is not to be trusted."""
         return FEW * (2 if self.independent else d + 1)
+
+    def is_singular(self, counts: Array, d: int) -> bool:
+        """Whether components with too few points for a covariance hold more than outliers would."""
+        if self.shared:
+            return bool(counts.sum() < len(counts) + d)
+        few = counts < (2 if self.independent else SUPPORT * (d + 1))
+        return bool(counts[few].sum() > max(STRAY * counts.sum(), 1.5))
 
     def too_few_rows(self, rows: int, d: int, sizes: list[int]) -> list[str]:
         """A warning, if any of these sizes must have a singular covariance."""
@@ -144,6 +153,8 @@ KINDS = {
 
 
 def find_kind(name: str) -> Kind:
+    if name == "best":
+        raise InputError("covariance 'best' is for a search: with a start, name one kind")
     if not isinstance(name, str) or name not in KINDS:
         raise InputError(f"unknown covariance {name!r}. {suggestion(str(name), KINDS)}")
     return KINDS[name]
@@ -162,3 +173,8 @@ def check_size(kind: Kind, components: int, features: int) -> None:
             f"{components} {kind.name} covariances of {features:,} features hold {size:,} numbers; "
             f"the limit is {MOST_PARAMETERS:,}. Use fewer columns, or covariance 'diag'"
         )
+
+
+def first_kind(covariance: str | None) -> Kind:
+    """The kind to begin with, for a user's choice: one of them, "best", or none."""
+    return find_kind("full" if covariance in (None, "best") else str(covariance))

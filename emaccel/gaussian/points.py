@@ -85,12 +85,9 @@ class Points:
     def observations(self) -> float:
         return self.sample_size.observations
 
-    @cached_property
+    @property
     def unit(self) -> float:
-        """The weight that is one point's worth of evidence. Only whole weights can be repeats."""
-        if self.weights is None or not (self.weights % 1).any():
-            return 1.0
-        return self.total_weight / self.count
+        return self.sample_size.unit
 
     @cached_property
     def _distinct(self) -> tuple[Array, Array]:

@@ -11,10 +11,11 @@ from emaccel import tabular
 from emaccel.display.document import Table, counted, number
 from emaccel.errors import InputError
 from emaccel.fitting.family import Family, Plotted, Say
-from emaccel.fitting.frames import Data, as_pandas
+from emaccel.fitting.frames import Data
 from emaccel.fitting.labels import write_labels
 from emaccel.fitting.result import Fit
 from emaccel.fitting.summary import narrow
+from emaccel.gaussian.kinds import first_kind
 from emaccel.hmm.fitting import ChainFitter
 from emaccel.hmm.model import HMM, find_emissions
 from emaccel.hmm.reading import from_python, read_for, read_sequences
@@ -41,12 +42,14 @@ class Chains(Family[HMM]):
         if covariance and kind != "gaussian":
             raise InputError(f"--covariance has no meaning for {kind} emissions: remove it")
         source = source | {"sequence": sequence}
-        return ChainFitter(*read_sequences(file, kind, covariance or "full", source, not_missing))
+        table, blank = read_sequences(file, kind, first_kind(covariance).name, source, not_missing)
+        return ChainFitter(table, blank, covariance)
 
     def label_file(
         self,
         fit: Fit[HMM],
         file: Path,
+        source: dict[str, Any],
         say: Say,
         out: Path,
         sequence: str | None,
@@ -56,7 +59,10 @@ class Chains(Family[HMM]):
         model, fitted_with = fit.model, fit.facts.get("sequence")
         if sequence is None and not tabular.is_fasta(file):
             sequence = fitted_with
-        source = {"sequence": sequence or None, "unnamed": fit.facts.get("unnamed_columns")}
+        source = source | {
+            "sequence": sequence or None,
+            "unnamed": fit.facts.get("unnamed_columns"),
+        }
         try:
             table = read_for(file, model.emissions, fit.columns, source)
         except InputError as error:
@@ -93,19 +99,13 @@ class Chains(Family[HMM]):
         ]
 
     def predict(self, fit: Fit[HMM], data: Data, lengths: ArrayLike | None) -> np.ndarray:
-        table = _table(fit, data, lengths)
+        table = from_python(self.given(fit, data, lengths), fit.model)[0]
         return fit.model.states(table.values, table.lengths)
 
     def plot(self, fit: Fit[HMM], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.hmm.plot import plot_states
 
         table = self.plotted(data)
-        given = isinstance(table, tabular.Table)
-        return plot_states(fit.model, table if given else _table(fit, table, lengths))
-
-
-def _table(fit: Fit[HMM], data: Data, lengths: ArrayLike | None) -> tabular.Table:
-    """A frame that has the fitted column of IDs is cut into sequences by it."""
-    frame, sequence = as_pandas(data), fit.facts.get("sequence")
-    has_ids = lengths is None and frame is not None and sequence in frame
-    return from_python(data, lengths, sequence if has_ids else None, fit.model, "")[0]
+        if not isinstance(table, tabular.Table):
+            table = from_python(self.given(fit, table, lengths), fit.model)[0]
+        return plot_states(fit.model, table)

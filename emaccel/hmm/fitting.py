@@ -7,19 +7,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError
-from emaccel.fitting.fitter import Fitter
-from emaccel.fitting.frames import Data
+from emaccel.fitting.checks import as_offsets
+from emaccel.fitting.fitter import NO_COVARIANCE, Fitter
+from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.weights import SampleSize
+from emaccel.gaussian.kinds import first_kind
 from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.gaussian import Gaussian
 from emaccel.hmm.landscape import ChainLandscape, climb, random_start
 from emaccel.hmm.model import HMM, check_states, find_emissions
-from emaccel.hmm.problem import ChainProblem, as_offsets
+from emaccel.hmm.problem import ChainProblem
 from emaccel.hmm.reading import from_python
 from emaccel.methods.registry import Method
+from emaccel.tabular.columns.codes import Missing
+from emaccel.tabular.columns.time import doubts_about_time
 from emaccel.tabular.table import Table
 from emaccel.tabular.wording import numbered
 
@@ -41,6 +45,7 @@ def fit_hmm(
     threads: int | None = None,
     rule: str = "absolute",
     progress: Progress | None = None,
+    missing: Missing | None = None,
 ) -> Fit[HMM]:
     """Fit a hidden Markov model.
 
@@ -69,7 +74,10 @@ def fit_hmm(
             f"start has {len(start.initial)} {start.emissions.name} states, but {sizes[0]} "
             f"{kind.name} ones were asked for"
         )
-    fitter = ChainFitter(*from_python(X, lengths, sequence, start or kind, covariance or "full"))
+    given = Given(X, None, lengths, sequence, missing)
+    fitter = ChainFitter(
+        *from_python(given, start or kind, first_kind(covariance).name), covariance
+    )
     if start and covariance:
         start = HMM(start.initial, start.transitions, start.emissions.as_kind(covariance))
     return fit_model(fitter, sizes, plan, start)
@@ -78,13 +86,17 @@ def fit_hmm(
 class ChainFitter(Fitter[HMM]):
     """The table's values are encoded for `blank`, which is any emissions of the right kind."""
 
-    def __init__(self, table: Table, blank: Emissions) -> None:
+    def __init__(self, table: Table, blank: Emissions, covariance: str | None = None) -> None:
+        self.covariance = covariance if isinstance(blank, Gaussian) else NO_COVARIANCE
         self.table, self.blank, self.values = table, blank, table.values
         self.offsets = as_offsets(table.lengths, len(self.values))
         missing = np.isnan(self.values)
         steps = len(missing) - (int(missing.all(axis=1).sum()) if missing.any() else 0)
         self.sample_size = SampleSize(max(steps, 1), max(steps, 1))
         self._problem: ChainProblem | None = None
+
+    def with_covariance(self, name: str) -> "ChainFitter":
+        return ChainFitter(self.table, Gaussian.blank(self.values, name), name)
 
     def largest(self, sizes: list[int]) -> int:
         check_states(sizes[-1])
@@ -107,6 +119,12 @@ class ChainFitter(Fitter[HMM]):
         bic = self.sample_size.bic(found.parameters, found.score)
         return bic if isinstance(self.blank, Gaussian) else None
 
+    def is_singular(self, found: Fit[HMM]) -> bool:
+        counts = np.array(found.facts["shares"]) * self.sample_size.observations
+        return isinstance(self.blank, Gaussian) and self.blank.kind.is_singular(
+            counts, self.values.shape[1]
+        )
+
     def problem_for(self, start: HMM, threads: int) -> ChainProblem:
         """Further starts have the first one's zeros, and share its problem."""
         self._problem = self._problem or start.problem(self.values, self.offsets, threads, "slight")
@@ -125,6 +143,13 @@ class ChainFitter(Fitter[HMM]):
             "the likelihood is zero at the start: its zeros leave a sequence no path, or a "
             "covariance is far too small for the data. Try another start"
         )
+
+    def doubts(self, sizes: list[int]) -> list[str]:
+        found = doubts_about_time(self.table, isinstance(self.blank, Gaussian))
+        if isinstance(self.blank, Gaussian):
+            steps = int(self.sample_size.observations)
+            found += self.blank.kind.too_few_rows(steps, self.values.shape[1], sizes)
+        return found
 
     def described(self, found: Fit[HMM]) -> Fit[HMM]:
         floored = [j for j in found.floored if j not in found.spikes]

@@ -135,6 +135,11 @@ class ChainLandscape(Landscape[HMM, HMM]):
     def patience(self, size: int) -> int:
         return min(2 * size - 2, 10)
 
+    def grouping(self, model: HMM) -> tuple[np.ndarray, Array] | None:
+        if self._thinned:
+            return None
+        return self._shares(model).argmax(axis=1), np.ones(len(self._values))
+
     def _shares(self, model: HMM) -> Array:
         problem = self._problem(model)
         theta = problem.first(model)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_count, suggestion
+from emaccel.fitting.checks import as_offsets
 from emaccel.fitting.frames import Data, by_name
 from emaccel.fitting.model import Model
 from emaccel.fitting.plan import make_generator
@@ -18,7 +19,7 @@ from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.gaussian import Gaussian
 from emaccel.hmm.kernel.logs import walk
 from emaccel.hmm.poisson import Poisson
-from emaccel.hmm.problem import ChainProblem, as_offsets
+from emaccel.hmm.problem import ChainProblem
 from emaccel.kernel.threads import default_threads
 from emaccel.methods.problem import Array
 

@@ -204,11 +204,10 @@ class NormalEmitter(Emitter):
     def collapse_gain(self, point: NormalPoint) -> tuple[float, tuple[int, ...]]:
         """A state on the floor, or on a few steps, is credited with only a typical density."""
         (k, d), kind = self.start.means.shape, self.kind
-        raw, held = (
-            kind.expand(self.split(x)[1], k, d).reshape(k, -1) for x in (point.raw, point.update)
-        )
-        floored = (abs(held - raw) > 1e-13 * abs(held).max(axis=1, keepdims=True)).any(axis=1)
-        floored |= (held != raw).any(axis=1) & kind.independent
+        raw, held = (kind.expand(self.split(x)[1], k, d) for x in (point.raw, point.update))
+        if not kind.independent:  # A floor shows in some variance, in that column's own units.
+            raw, held = raw.diagonal(0, 1, 2), held.diagonal(0, 1, 2)
+        floored = (held - raw > 1e-13 * held).any(axis=1)
         suspect = floored | (point.counts < kind.few_points(d))
         gain = 0.0
         if suspect.any() and not kind.shared:

@@ -50,7 +50,7 @@ class Poisson(Emissions):
         if fault := first_non_count(values):
             raise InputError(
                 f"X has {values[fault]:g} at step {fault[0]}, column {fault[1]} (counting from 0): "
-                "Poisson counts must be whole numbers of at least 0"
+                "Poisson counts must be whole numbers of at least 0, and at most 2**53"
             )
         return values
 
@@ -93,7 +93,7 @@ class Poisson(Emissions):
 
 
 def first_non_count(values: Array) -> tuple[int, int] | None:
-    wrong = (values < 0) | (values > np.floor(values))
+    wrong = (values < 0) | (values > np.floor(values)) | (values > 2**53)
     return divmod(int(wrong.argmax()), values.shape[1]) if wrong.any() else None
 
 

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emaccel.errors import InputError
-from emaccel.fitting.checks import as_numbers
 from emaccel.fitting.tables import TablePoint, Tables
 from emaccel.gaussian.kernel.blocks import aligned
 from emaccel.hmm.emissions import NO_INDEX, Emitter
@@ -17,16 +15,6 @@ from emaccel.hmm.kernel import chain, logs
 from emaccel.kernel.algebra import log
 from emaccel.kernel.threads import chunks_for, share
 from emaccel.methods.problem import Array, Evaluation
-
-
-def as_offsets(lengths: ArrayLike | None, steps: int) -> np.ndarray:
-    """Where each sequence begins, and the last one ends."""
-    each = np.atleast_1d(as_numbers("lengths", [steps] if lengths is None else lengths))
-    if each.ndim != 1 or not (np.isfinite(each) & (each >= 1) & (each == np.floor(each))).all():
-        raise InputError("lengths must be a flat list of whole numbers of at least 1")
-    if (total := each.sum(dtype=float)) != steps:
-        raise InputError(f"lengths add up to {total:.0f}, but X has {steps} steps")
-    return np.concatenate([[0], each.astype(np.intp).cumsum()])
 
 
 @dataclass(eq=False, kw_only=True)

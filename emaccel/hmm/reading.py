@@ -3,46 +3,38 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from emaccel import tabular
 from emaccel.errors import InputError
-from emaccel.fitting.frames import Data, as_pandas, by_name, names_of, numbers_table, take_lengths
+from emaccel.fitting.frames import Given, as_pandas, by_name, names_of, numbers_table
 from emaccel.hmm.categorical import Categorical
 from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.model import HMM, find_emissions
 from emaccel.hmm.poisson import first_non_count
-from emaccel.hmm.problem import as_offsets
-from emaccel.tabular import Table
+from emaccel.tabular import Categories, Table
 
 File = str | os.PathLike[str]
 
 
 def from_python(
-    X: Data,
-    lengths: ArrayLike | None,
-    sequence: str | None,
-    like: HMM | type[Emissions],
-    covariance: str,
+    given: Given, like: HMM | type[Emissions], covariance: str = "full"
 ) -> tuple[Table, Emissions]:
     """The encoded table, and emissions that suit it: a model's, or else a blank of this kind."""
-    data, lengths = take_lengths(X, lengths, sequence)
     model = like if isinstance(like, HMM) else None
     kind, columns = (type(like.emissions), like.columns) if isinstance(like, HMM) else (like, None)
     if kind is Categorical:
-        data = by_name(data, columns)
+        data = by_name(given.cells(columns), columns)
         blank = model.emissions if model else kind.blank(data, covariance)
         table = Table.of(blank.encode(data), columns or names_of(as_pandas(data)))
-    else:
-        table = numbers_table(data, True, columns=columns)
-        values = np.ascontiguousarray(table.values)  # The order of a sum would change its bits.
-        blank = model.emissions if model else kind.blank(values, covariance)
-        table = replace(table, values=blank.encode(values))
-    each = None if lengths is None else np.diff(as_offsets(lengths, len(table.values)))
-    return replace(table, lengths=each, sequence=sequence), blank
+        states = (tuple(cast(Categorical, blank).names),)
+        return Categories(**vars(given.complete(table, {})), states=states), blank
+    table = numbers_table(given, True, columns)
+    values = np.ascontiguousarray(table.values)  # The order of a sum would change its bits.
+    blank = model.emissions if model else kind.blank(values, covariance)
+    return replace(table, values=blank.encode(values)), blank
 
 
 def read_sequences(
@@ -88,5 +80,5 @@ def _check_counts(file: File, table: Table, emissions: str) -> None:
         raise InputError(
             f"{file}, {table.place(fault[0])}, column {table.columns[fault[1]]!r}: "
             f"{table.values[fault]:g} is not a count. Poisson emissions need whole numbers of at "
-            "least 0: correct it, leave the column out, or use --emissions gaussian"
+            "least 0, and at most 2**53: correct it, leave the column out, or use --emissions gaussian"
         )

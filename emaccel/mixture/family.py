@@ -37,12 +37,13 @@ class Mixtures(Family[Mixture]):
         table = tabular.read_table(
             file, **source, weights=weights, drop_missing=drop_missing, keep_missing=keep_missing
         )
-        return MixtureFitter(table, covariance or "full", keep_missing)
+        return MixtureFitter(table, covariance, True)
 
     def label_file(
         self,
         fit: Fit[Mixture],
         file: Path,
+        source: dict[str, Any],
         say: Say,
         out: Path,
         drop_missing: bool,
@@ -52,6 +53,7 @@ class Mixtures(Family[Mixture]):
         table = tabular.read_table(
             file,
             fit.columns,
+            **source,
             drop_missing=drop_missing,
             patterns=False,
             keep_missing=keep_missing or impute is not None,
@@ -76,12 +78,12 @@ class Mixtures(Family[Mixture]):
         return [narrow(f"Components: {TITLE}", ["label", "weight"], fit.columns, rows)]
 
     def predict(self, fit: Fit[Mixture], data: Data, lengths: ArrayLike | None) -> np.ndarray:
-        return fit.model.labels(data)
+        return fit.model.labels(self.given(fit, data).cells(fit.columns))
 
     def plot(self, fit: Fit[Mixture], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.mixture.plot import plot_fit
 
         table = self.plotted(data)
         if not isinstance(table, tabular.Table):
-            table = numbers_table(table, True, columns=fit.model.columns)
+            table = numbers_table(self.given(fit, table), True, fit.model.columns)
         return plot_fit(fit.model, table)

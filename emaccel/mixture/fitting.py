@@ -1,5 +1,6 @@
 """`emaccel.fit`, and what a mixture gives the fitting path."""
 
+import copy
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -8,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, suggestion
 from emaccel.fitting.fitter import Fitter
-from emaccel.fitting.frames import Data, numbers_table
+from emaccel.fitting.frames import Data, Given, numbers_table
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
-from emaccel.gaussian.kinds import check_size, find_kind
+from emaccel.gaussian.kinds import check_size, find_kind, first_kind
 from emaccel.gaussian.points import Points
 from emaccel.methods.registry import Method
 from emaccel.mixture.climb import climb
@@ -24,6 +25,8 @@ from emaccel.mixture.search.landscape import MixtureLandscape
 from emaccel.mixture.search.ranking import criterion, scored
 from emaccel.mixture.spikes import find_spikes
 from emaccel.mixture.starts import STARTERS
+from emaccel.tabular.columns.codes import Missing
+from emaccel.tabular.columns.doubts import doubts_about_rows
 from emaccel.tabular.table import Table
 
 
@@ -46,6 +49,7 @@ def fit(
     rule: str = "absolute",
     progress: Progress | None = None,
     keep_missing: bool = False,
+    missing: Missing | None = None,
 ) -> Fit[Mixture]:
     """Fit a mixture of Gaussians.
 
@@ -57,13 +61,16 @@ def fit(
         is 1, and any further ones are drawn and run to the end.
     tolerance, rule, max_iterations: when a run stops. `rule` is "absolute" (on the gain in
         the total objective), "scaled" or "aitken". A tolerance of 0 runs to the cap.
-    covariance: "full", "diag", "tied" or "spherical". The default is the start's, or "full".
+    covariance: "full", "diag", "tied" or "spherical", or "best" to choose among them by BIC.
+        The default is the start's, or "full".
     sample_weight: (n,), or a column's name. A weight of m is the same as m copies of the point.
     on_collapse: "floor", "delete", "prior", "restart", or "record" to stop there.
     threads: the default is all cores. The result is the same for any number.
     prior: "paper", or "scaled" for the same prior in units of each column's spread.
     progress: called with a few words on each stage of a search.
     keep_missing: NaN marks a missing cell, and the likelihood is that of the observed ones.
+    missing: codes that stand for a missing cell, such as [-999], or a dict of them by column.
+        It implies `keep_missing`.
 
     >>> X = Mixture([0.3, 0.7], [[0, 0], [5, 5]], [1, 1]).sample(500, seed=1)
     >>> fit(X, range(1, 5)).model.weights.round(1)
@@ -72,14 +79,18 @@ def fit(
     sizes = as_sizes(components, start)
     if start is not None and not isinstance(start, Mixture):
         raise InputError(f"start must be an emaccel.Mixture, not {type(start).__name__}")
-    covariance = covariance or (start.kind.name if start else "full")
-    stopping = (method, tolerance, max_iterations)
+    covariance = covariance or (start.kind.name if start else None)
+    stopping, keep_missing = (
+        (method, tolerance, max_iterations),
+        keep_missing or missing is not None,
+    )
     plan = make_plan(*stopping, starts, seed, threads, rule, progress, on_collapse)
-    table = numbers_table(X, keep_missing, sample_weight, start.columns if start else None)
+    given = Given(X, sample_weight, missing=missing)
+    table = numbers_table(given, keep_missing, start.columns if start else None)
     fitter = MixtureFitter(table, covariance, keep_missing, init, prior)
     if start is not None:
-        fitter.check_start(start, sizes[0])
-    return fit_model(fitter, sizes, plan, start and start.as_kind(covariance))
+        fitter.check_start(start := start.as_kind(str(covariance)), sizes[0])
+    return fit_model(fitter, sizes, plan, start)
 
 
 class MixtureFitter(Fitter[Mixture]):
@@ -88,7 +99,7 @@ class MixtureFitter(Fitter[Mixture]):
     def __init__(
         self,
         table: Table,
-        covariance: str,
+        covariance: str | None,
         keep_missing: bool,
         init: str = "kmeans++",
         prior: str | None = None,
@@ -97,10 +108,16 @@ class MixtureFitter(Fitter[Mixture]):
         if init not in STARTERS:
             raise InputError(f"unknown init {init!r}. {suggestion(str(init), STARTERS)}")
         self.table, self.init, self.prior = table, init, prior
-        self.terms = Terms(find_kind(covariance), ridge=ridge)
+        self.covariance = covariance
+        self.terms = Terms(first_kind(covariance), ridge=ridge)
         self.points = Points(table.values, table.weights, keep_missing)
         self.points.require_columns()
         self.sample_size = self.points.sample_size
+
+    def with_covariance(self, name: str) -> "MixtureFitter":
+        other = copy.copy(self)
+        other.covariance, other.terms = name, replace(self.terms, kind=find_kind(name))
+        return other
 
     def terms_for(self, k: int) -> Terms:
         return replace(self.terms, prior=named_prior(self.prior, self.points, self.terms.kind, k))
@@ -123,6 +140,10 @@ class MixtureFitter(Fitter[Mixture]):
 
     def criterion(self, found: Fit[Mixture], plan: Plan) -> float:
         return criterion(self.points, found, plan.threads)
+
+    def is_singular(self, found: Fit[Mixture]) -> bool:
+        counts = found.model.weights * self.sample_size.observations
+        return self.terms.kind.is_singular(counts, self.points.features)
 
     def check_start(self, start: Mixture, k: int) -> None:
         check_size(self.terms.kind, k, d := self.points.features)
@@ -155,7 +176,8 @@ class MixtureFitter(Fitter[Mixture]):
         )
 
     def doubts(self, sizes: list[int]) -> list[str]:
-        return self.terms.kind.too_few_rows(self.points.count, self.points.features, sizes)
+        few = self.terms.kind.too_few_rows(self.points.count, self.points.features, sizes)
+        return [*doubts_about_rows(self.table), *few]
 
     def described(self, found: Fit[Mixture]) -> Fit[Mixture]:
         return with_notes(found, self.table, self.points)

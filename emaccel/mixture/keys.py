@@ -108,6 +108,7 @@ class MixtureDataset(TableDataset):
             drop_missing=self.drop_missing,
             exclude=self.exclude,
             keep_missing=bool(self.keep_missing),
+            missing=self.missing,
         )
         for line in table.describe():
             tell(line)

@@ -19,10 +19,8 @@ def with_notes(found: Fit[Mixture], table: Table, points: Points) -> Fit[Mixture
     held = _contents(found, table, points)
     floored, spikes = ([j for j in each if j not in held] for each in (found.floored, found.spikes))
     apart = [j for j in found.floored if j in held]
-    constant = [repr(table.columns[a]) for a in np.flatnonzero(~points.varies)[:MOST_NAMED]]
     asked = len(found.model.weights) + len(found.removed)
     possible = {
-        f"constant columns say nothing about clusters: {', '.join(constant)}": constant,
         f"{numbered('component', floored)} collapsed in some direction, and the variance there was "
         "floored. Repeated values, collinear columns or too few rows do this. The log-likelihood "
         "and BIC then depend on the floor": floored,
@@ -39,7 +37,7 @@ def with_notes(found: Fit[Mixture], table: Table, points: Points) -> Fit[Mixture
         found,
         remarks=tuple(f"Component {j} holds {what}." for j, what in held.items()),
         warnings=tuple(warning for warning, applies in possible.items() if applies),
-        facts={},
+        facts=found.facts | {"mended_by_prior": None},
     )
 
 

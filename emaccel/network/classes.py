@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_number
 from emaccel.fitting.fitter import Fitter
-from emaccel.fitting.frames import Data
+from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
@@ -20,6 +20,8 @@ from emaccel.network.frames import MOST_STATES, categories_table
 from emaccel.network.landscape import ClassLandscape, class_structure
 from emaccel.network.model import Network
 from emaccel.network.problem import tree_of, weighted_rows
+from emaccel.tabular.columns.codes import Missing
+from emaccel.tabular.columns.doubts import doubts_about_rows
 from emaccel.tabular.table import Categories
 
 
@@ -38,6 +40,7 @@ def fit_classes(
     threads: int | None = None,
     rule: str = "absolute",
     progress: Progress | None = None,
+    missing: Missing | None = None,
 ) -> Fit[Network]:
     """Fit latent classes.
 
@@ -54,12 +57,18 @@ def fit_classes(
     sizes = as_sizes(components, start)
     plan = make_plan(method, tolerance, max_iterations, starts, seed, threads, rule, progress)
     if start is None:
-        return fit_model(ClassFitter(categories_table(frame, sample_weight), prior), sizes, plan)
+        return fit_model(
+            ClassFitter(categories_table(Given(frame, sample_weight, missing=missing)), prior),
+            sizes,
+            plan,
+        )
     parents = start.parents if isinstance(start, Network) else {}
     roots = [node for node, above in parents.items() if not above]
     if len(roots) != 1 or len(start.states[roots[0]]) != sizes[0]:
         raise InputError(f"start must be an emaccel.Network with one root, of {sizes[0]} states")
-    table = categories_table(frame, sample_weight, start.states, start.columns)
+    table = categories_table(
+        Given(frame, sample_weight, missing=missing), start.states, start.columns
+    )
     fitter = NetworkFitter(table, start, prior, True)
     fitter.as_classes = True
     return fit_model(fitter, sizes, plan, start)
@@ -104,6 +113,9 @@ class ClassFitter(Fitter[Network]):
         states |= zip(items, self.table.states, strict=True)
         ordered = {node: table[order] for node, table in zip(states, tables, strict=True)}
         return Network(states, dict.fromkeys(items, (self.root,)), ordered), ()
+
+    def doubts(self, sizes: list[int]) -> list[str]:
+        return doubts_about_rows(self.table)
 
     def described(self, found: Fit[Network]) -> Fit[Network]:
         k, patterns = len(found.model.states[self.root]), math.prod(self.levels[:64])

@@ -56,6 +56,7 @@ class Networks(Family[Network]):
         self,
         fit: Fit[Network],
         file: Path,
+        source: dict[str, Any],
         say: Say,
         out: Path,
         drop_missing: bool,
@@ -65,7 +66,7 @@ class Networks(Family[Network]):
         """A node that the fit saw may be absent here, and one that it did not may be given."""
         network = fit.model
         table = read_categories(
-            file, states=network.states, optional=True, drop_missing=drop_missing
+            file, **source, states=network.states, optional=True, drop_missing=drop_missing
         )
         shares = _posteriors(network, table, None, say)
         if not shares:
@@ -97,7 +98,7 @@ class Networks(Family[Network]):
     def tables(self, fit: Fit[Network]) -> list[Table]:
         network, rows = fit.model, []
         nodes = list(network.states)[:MOST_NODES]
-        missing = fit.facts.get("missing", [None] * len(nodes))
+        missing = fit.facts.get("missing_shares", [None] * len(nodes))
         for node, lacking, own in zip(nodes, missing, network.marginals(nodes), strict=False):
             pairs = zip(network.states[node][:MOST_STATES], own, strict=False)
             share = "–" if lacking is None else "hidden" if lacking == 1 else f"{lacking:.0%}"
@@ -109,7 +110,9 @@ class Networks(Family[Network]):
 
     def predict(self, fit: Fit[Network], data: Data, lengths: ArrayLike | None) -> pd.DataFrame:
         network = fit.model
-        shares = network.posteriors_of(codes := network.encode(data), None)
+        shares = network.posteriors_of(
+            codes := network.encode(self.given(fit, data).cells(fit.columns)), None
+        )
         names = {x: np.array(network.states[x], object)[own.argmax(1)] for x, own in shares.items()}
         return pd.DataFrame(
             names, data.index if isinstance(data, pd.DataFrame) else range(len(codes))
@@ -143,6 +146,7 @@ class Classes(Networks):
         self,
         fit: Fit[Network],
         file: Path,
+        source: dict[str, Any],
         say: Say,
         out: Path,
         drop_missing: bool,
@@ -151,7 +155,9 @@ class Classes(Networks):
     ) -> None:
         network, unnamed = fit.model, fit.facts.get("unnamed_columns")
         states, root = {name: network.states[name] for name in fit.columns}, network.order()[0]
-        table = read_categories(file, states=states, unnamed=unnamed, drop_missing=drop_missing)
+        table = read_categories(
+            file, **source, states=states, unnamed=unnamed, drop_missing=drop_missing
+        )
         shares = _posteriors(network, table, None if impute else [root], say)
         say(*write_labels(out, table, shares[root].shape[1], shares[root].__getitem__))
         if impute:
@@ -181,7 +187,7 @@ class Classes(Networks):
 
     def predict(self, fit: Fit[Network], data: Data, lengths: ArrayLike | None) -> np.ndarray:
         network, root = fit.model, fit.model.order()[0]
-        codes = network.encode(data, only_columns=True)
+        codes = network.encode(self.given(fit, data).cells(fit.columns), only_columns=True)
         return network.posteriors_of(codes, [root])[root].argmax(axis=1)
 
     def plot(self, fit: Fit[Network], data: Plotted, lengths: ArrayLike | None) -> "Figure":

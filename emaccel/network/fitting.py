@@ -1,6 +1,7 @@
 """`emaccel.fit_network`, and what a network gives the fitting path."""
 
 from dataclasses import replace
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_number
 from emaccel.fitting.fitter import Fitter
-from emaccel.fitting.frames import Data
+from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
@@ -17,8 +18,12 @@ from emaccel.methods.registry import Method
 from emaccel.network.frames import categories_table, codes_for
 from emaccel.network.landscape import NetworkLandscape, climb, random_start
 from emaccel.network.model import Network
+from emaccel.network.naming import named_like
 from emaccel.network.problem import NetworkProblem, tree_of, weighted_rows
+from emaccel.tabular.columns.codes import Missing
+from emaccel.tabular.columns.doubts import doubts_about_rows
 from emaccel.tabular.table import Categories
+from emaccel.tabular.wording import numbered
 
 STARTS_WITH_NONE_HIDDEN = 3
 NEVER = 1e-6  # A parent setting with a smaller expected count, as a share of a row, never occurs.
@@ -39,11 +44,12 @@ def fit_network(
     threads: int | None = None,
     rule: str = "absolute",
     progress: Progress | None = None,
+    missing: Missing | None = None,
 ) -> Fit[Network]:
     """Fit the tables of a discrete Bayesian network.
 
     frame: a column of state names for each node. NaN is missing, and a node with none is hidden.
-    network: gives the nodes, their states and their parents.
+    network: gives the nodes, their states and their parents. Its tables name a hidden node's states.
     start: a network of that structure to begin from. Its zeros stay zeros. Without it the best fit
         is searched for.
     prior: a count that is added to every cell of every table, as a Dirichlet prior does.
@@ -61,7 +67,9 @@ def fit_network(
         raise InputError("start must have the network's nodes, states and parents")
     plan = make_plan(method, tolerance, max_iterations, starts, seed, threads, rule, progress)
     given = start or network
-    table = categories_table(frame, sample_weight, given.states, given.columns)
+    table = categories_table(
+        Given(frame, sample_weight, missing=missing), given.states, given.columns
+    )
     return fit_model(NetworkFitter(table, given, prior, start is not None), None, plan, start)
 
 
@@ -110,24 +118,50 @@ class NetworkFitter(Fitter[Network]):
         """The network at a run's end, and a warning of any parent settings that never occur."""
         if point is None:
             return self.network, ()
-        tables, unseen = point.tables.unpack(point.theta), []
-        totals, least = point.tables.unpack(point.totals), NEVER * min(1, self.rows.weights.min())
-        for node, table, total in zip(self.network.states, tables, totals, strict=True):
-            if (never := total.max(axis=-1) < least).any():
-                unseen.append((node, np.argwhere(never)))
-                if not self.start:  # Or it would be whatever a random start left there.
-                    table[total.max(axis=-1) < NEVER * least] = 1 / table.shape[-1]
-        return self.network.with_tables(tables), (self._of_unseen(unseen),) if unseen else ()
+        tables, least = point.tables.unpack(point.theta), NEVER * min(1, self.rows.weights.min())
+        totals = [total.max(axis=-1) for total in point.tables.unpack(point.totals)]
+        unknown = [np.asarray(total < least) for total in totals]
+        if not self.start:  # Or such rows would be whatever a random start left there.
+            for table, total, never, idle in zip(tables, totals, unknown, self._idle, strict=True):
+                table[idle | (total < NEVER * least)] = 1 / table.shape[-1]
+                never |= idle
+        network, warnings = self.network.with_tables(tables), []
+        if self.hidden and not self.start:
+            network, unnamed = named_like(network, self.network, self.hidden)
+            warnings += [
+                f"the given tables do not tell the states of hidden {numbered('node', unnamed)} "
+                "apart, so their names mean nothing: the likeliest is first"
+            ] * bool(unnamed)
+        unseen = [
+            (x, np.argwhere(own))
+            for x, own in zip(network.states, unknown, strict=True)
+            if own.any()
+        ]
+        return network, (*warnings, self._of_unseen(unseen)) if unseen else tuple(warnings)
+
+    @cached_property
+    def _idle(self) -> list[np.ndarray]:
+        """For each table, the rows that no data informs: EM leaves them as they are, anywhere."""
+        problem = NetworkProblem(self.network.structure, self.rows)
+        point = problem.evaluate(random_start(problem, np.random.default_rng(0), 20))
+        assert point
+        steps = problem.tables.unpack(abs(point.em_direction))
+        return [np.asarray((x.max(axis=-1) < 1e-13) & (x.shape[-1] > 1)) for x in steps]
 
     def _of_unseen(self, unseen: list[tuple[str, np.ndarray]]) -> str:
         (node, settings), network = unseen[0], self.network
         pairs = zip(network.parents[node], settings[0], strict=True)
-        example = ", ".join(f"{parent} = {network.states[parent][i]}" for parent, i in pairs)
+        setting = ", ".join(f"{parent} = {network.states[parent][i]}" for parent, i in pairs)
+        # A hidden parent's states have been named since.
+        setting = "" if set(self.hidden) & set(network.parents[node]) else setting
         return (
-            f"some settings of parents never occur, such as {example} for node {node!r} "
-            f"({sum(len(own) for _, own in unseen):,} in all). Their rows are valid, but the data "
-            "says nothing of them. A prior smooths such rows"
+            "some settings of parents never occur, or only where the node is missing, such as "
+            f"{setting or 'one'} for node {node!r} ({sum(len(own) for _, own in unseen):,} in all). "
+            f"The data says nothing of their rows, which are {'as given' if self.start else 'uniform'}"
         )
+
+    def doubts(self, sizes: list[int]) -> list[str]:
+        return doubts_about_rows(self.table)
 
     def described(self, found: Fit[Network]) -> Fit[Network]:
         idle = (
@@ -139,7 +173,9 @@ class NetworkFitter(Fitter[Network]):
         found.model._named(None, self.as_classes)
         missing = np.count_nonzero(self.codes < 0, axis=0) / len(self.codes)
         return replace(
-            found, warnings=(*found.warnings, *idle), facts={"missing": missing.tolist()}
+            found,
+            warnings=(*found.warnings, *idle),
+            facts=found.facts | {"missing_shares": missing.tolist()},
         )
 
 

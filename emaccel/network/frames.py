@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, warn
-from emaccel.fitting.checks import as_sample_weight
-from emaccel.fitting.frames import Data, as_pandas, by_name, take_weights
+from emaccel.fitting.frames import Given, as_pandas, by_name
+from emaccel.tabular.columns import ticks
 from emaccel.tabular.table import Categories, Table, generated_names
+from emaccel.tabular.wording import but_for_case, note_on_case
 
 States = Mapping[str, Sequence[str]]
 MOST_STATES = 30_000
@@ -79,31 +79,37 @@ def _code(value: Any, states: Sequence[str]) -> int | None:
 
 
 def categories_table(
-    data: Data,
-    weights: ArrayLike | None = None,
-    states: States | None = None,
-    columns: Sequence[str] | None = None,
+    given: Given, states: States | None = None, columns: Sequence[str] | None = None
 ) -> Categories:
     """The columns that are nodes, if there are `states`. `columns` name those of an array."""
-    data, weights = take_weights(data, weights)
-    frame = as_frame(data)
+    frame = as_frame(data := given.cells(columns))
     named = tuple(frame.columns) != generated_names(frame.shape[1]) or as_pandas(data) is not None
-    states = states or states_in(frame)
-    if columns and len(columns) == frame.shape[1] and states.keys().isdisjoint(frame.columns):
+    known, notes = states or states_in(frame), []
+    if states is None:
+        blank = {name: frame[name].isna().mean() for name in known if len(known[name]) == 1}
+        if boxes := ticks.tick_boxes(known, blank):
+            known = {**known, **{name: (*known[name], ticks.UNTICKED) for name in boxes}}
+            notes.append(ticks.note_on_ticks(boxes))
+    if cased := but_for_case(frame.columns, known):
+        frame = frame.rename(columns={name: node for node, name in cased.items()})
+        notes += [note_on_case(name, node) for node, name in sorted(cased.items())]
+    if columns and len(columns) == frame.shape[1] and known.keys().isdisjoint(frame.columns):
         frame, named = (by_name(frame, columns) if named else frame).set_axis(columns, axis=1), True
-    absent, unused = [x for x in states if x not in frame], [x for x in frame if x not in states]
-    if len(absent) == len(states):
+    absent, unused = [x for x in known if x not in frame], [x for x in frame if x not in known]
+    if len(absent) == len(known):
         raise InputError(f"no column is named for a node of the network, such as {absent[-1]!r}")
-    lost = [x for x in absent if x in (columns or states)]
+    lost = [x for x in absent if x in (columns or known)]
     if lost and unused:
         warn(
             f"column {unused[0]!r} is no node and is ignored, while node {lost[0]!r} has no "
             "column and is hidden. If that is a misspelling, rename it"
         )
-    present = {name: tuple(own) for name, own in states.items() if name in frame}
-    table = Table.of(_encode(frame, present), tuple(present))
-    table = replace(table, weights=as_sample_weight(weights, len(frame)), has_header=named)
-    return Categories(**vars(table), states=tuple(present.values()))
+    present = {name: tuple(own) for name, own in known.items() if name in frame}
+    table = replace(Table.of(_encode(frame, present), tuple(present)), has_header=named)
+    table = given.complete(
+        replace(table, notes=tuple(notes)), dict.fromkeys(unused, "not selected")
+    )
+    return Categories(**vars(table), states=tuple(present.values()), given_states=bool(states))
 
 
 def codes_for(states: States, table: Categories) -> np.ndarray:
@@ -128,5 +134,5 @@ def _encode(frame: pd.DataFrame, states: States) -> np.ndarray:
                 f"row {(index == odd).argmax()} (counting from 0): {_word(values[odd])!r} is "
                 f"not a state of node {name!r}, which has {', '.join(own[:20])}"
             )
-        codes[node] = np.array([*found, -1])[index]
+        codes[node] = ticks.fill_unticked(np.array([*found, -1]), own)[index]
     return codes.T

@@ -1,11 +1,12 @@
 """The data sets of networks and latent classes in a config, and their runs in a study."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import field_validator, model_validator
 
 from emaccel.errors import InputError, suggestion
 from emaccel.fitting.datasets import Data, Ending, TableDataset, Task, Tell
@@ -19,6 +20,7 @@ from emaccel.network.model import Network
 from emaccel.network.problem import NetworkProblem, tree_of, weighted_rows
 from emaccel.network.tree import Structure
 from emaccel.tabular import read_categories
+from emaccel.tabular.columns.codes import as_codes
 
 MOST_CELLS = 500_000_000
 
@@ -53,7 +55,9 @@ class _Discrete(TableDataset):
 
     def _read(self, tell: Tell, **matching: Any) -> Any:
         choice: dict[str, Any] = {"exclude": self.exclude, "drop_missing": self.drop_missing}
-        table = read_categories(str(self.file), self.columns, **choice, **matching)
+        table = read_categories(
+            str(self.file), self.columns, missing=self.missing, **choice, **matching
+        )
         for line in table.describe():
             tell(line)
         return table
@@ -84,8 +88,16 @@ class NetworkDataset(_Discrete):
     path_keys: ClassVar[tuple[str, ...]] = ("file", "network")
 
     network: FileName | None = None
-    missing: Annotated[float, Field(ge=0, lt=1)] | None = None
+    missing: Any = None  # With `points`, the share of cells to remove. With a file, its codes.
     hidden: Names | None = None
+
+    @field_validator("missing")
+    @classmethod
+    def _share_or_codes(cls, value: Any) -> Any:
+        with contextlib.suppress(TypeError, ValueError):
+            if 0 <= float(value) < 1:
+                return float(value)
+        return as_codes(value) or None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -94,10 +106,12 @@ class NetworkDataset(_Discrete):
                 "has no meaning for a network, whose states are in its file", "components"
             )
         of_files = ("file", "columns", "exclude", "drop_missing", "keep_missing")
-        for key in (
-            key for key in (of_files if self.points else ["missing"]) if getattr(self, key)
-        ):
-            raise KeyFault(f"{'cannot be used with' if self.points else 'needs'} `points`", key)
+        for key in (key for key in of_files if self.points and getattr(self, key)):
+            raise KeyFault("cannot be used with `points`", key)
+        if self.points and not isinstance(self.missing, float | None):
+            raise KeyFault("must be a share, from 0 to under 1", "missing")
+        if self.missing and isinstance(self.missing, float) and not self.points:
+            raise KeyFault("needs `points`, if it is a share. Write a code as a list", "missing")
         if not (self.points or self.network):
             raise KeyFault("is required, unless there are `points` to draw from it", "network")
         return self

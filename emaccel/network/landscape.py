@@ -65,8 +65,8 @@ class NetworkLandscape(Landscape[Model, Network]):
             self._sample = Rows(
                 rows.codes[np.random.default_rng(0).choice(len(odds), SAMPLE_ROWS, p=odds)]
             )
-        elif rows.weights.sum() < len(odds := rows.weights):  # Screening counts in whole rows.
-            self._sample = Rows(rows.codes, odds / odds.mean())
+        elif rows.sample_size.unit != 1:  # Screening counts in observations.
+            self._sample = Rows(rows.codes, rows.weights / rows.sample_size.unit)
         self._hidden = np.flatnonzero((rows.codes < 0).all(axis=0)).tolist()
         self._problems: dict[int, NetworkProblem] = {}
 
@@ -92,6 +92,12 @@ class NetworkLandscape(Landscape[Model, Network]):
     def margin(self, size: int) -> float:
         return MARGIN if len(self._sample.codes) == len(self._rows.codes) else 2.0
 
+    def grouping(self, model: Model) -> tuple[np.ndarray, Array] | None:
+        if not self._hidden or len(self._sample.codes) < len(self._rows.codes):
+            return None
+        shares = self.problem(model.size).infer(model.theta, self._hidden[:1])[1][0]
+        return shares.argmax(axis=1), self._sample.weights
+
     def patience(self, size: int) -> int:
         return min(3 * len(self._hidden), 9)
 
@@ -111,7 +117,9 @@ class NetworkLandscape(Landscape[Model, Network]):
 
     def polish(self, model: Model, plan: Plan, generator: np.random.Generator) -> Fit[Network]:
         problem, theta = self.problem(model.size, whole=True), model.theta
-        if problem.rows is not self._sample:  # What the sample lacks must not be ruled out.
+        if len(self._sample.codes) < len(
+            self._rows.codes
+        ):  # What the sample lacks must not be ruled out.
             theta = theta + 1e-3
         return climb(problem, theta, plan, self._named)
 

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from emaccel.errors import InputError, check_count, suggestion
 from emaccel.files import write_atomically
 from emaccel.fitting.checks import as_sample_weight
-from emaccel.fitting.frames import Data, as_pandas, by_name
+from emaccel.fitting.frames import Data, Given, as_pandas, by_name
 from emaccel.fitting.model import Model
 from emaccel.fitting.plan import make_generator
 from emaccel.fitting.tables import as_table
@@ -193,7 +193,7 @@ class Network(Model):
         """Codes (rows, nodes). `only_columns` needs the fitted columns, and reads no others."""
         if only_columns and as_pandas(frame) is not None:
             frame = by_name(frame, self.names).set_axis(self.names, axis=1)
-        return codes_for(self.states, categories_table(frame, None, self.states, self.columns))
+        return codes_for(self.states, categories_table(Given(frame), self.states, self.columns))
 
     def marginals(self, nodes: Sequence[str]) -> list[Array]:
         """The probability of each state of these nodes."""

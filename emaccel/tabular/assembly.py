@@ -1,5 +1,6 @@
 """From chosen columns to a table: the steps that numbers and categories share."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -13,9 +14,9 @@ from emaccel.tabular.columns.sequences import sequence_lengths
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.layout.totals import refuse_unlabelled_totals
 from emaccel.tabular.places import AmongKept
-from emaccel.tabular.table import Table
+from emaccel.tabular.table import MOST_OTHERS, Table
 
-Missing = Literal["drop", "keep", "refuse"]  # What is done with missing cells.
+OnMissing = Literal["drop", "keep", "refuse"]  # What is done with missing cells.
 
 
 def assemble(
@@ -24,7 +25,8 @@ def assemble(
     left_out: dict[str, str],
     notes: list[str],
     has_header: bool,
-    missing: Missing,
+    missing: OnMissing,
+    codes: Sequence[str],
 ) -> Table:
     """`columns` have a number or a code for each data row, and NaN for a missing cell."""
     grid, weighting, weights = selection.grid, selection.weights, None
@@ -57,6 +59,12 @@ def assemble(
         place=AmongKept(grid.place, kept),
         source=grid.source,
         sequence=ids,
+        missing=tuple(codes),
+        others={
+            name: grid.columns[selection.indices[name]]
+            for name, reason in list(left_out.items())[:MOST_OTHERS]
+            if reason not in ("excluded", "weights", "empty")
+        },
     )
 
 

@@ -8,12 +8,14 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from emaccel.errors import InputError
-from emaccel.tabular.assembly import assemble
+from emaccel.tabular.assembly import OnMissing, assemble
+from emaccel.tabular.columns import ticks
 from emaccel.tabular.columns.category_selection import (
     CategorySelection,
     is_empty,
     notes_on_spelling,
 )
+from emaccel.tabular.columns.codes import Missing, as_codes, check_columns, without_codes
 from emaccel.tabular.columns.states import Spellings, without_unused
 from emaccel.tabular.columns.symbols import code_symbols
 from emaccel.tabular.columns.unnamed import match_unnamed
@@ -24,7 +26,7 @@ from emaccel.tabular.layout.header import column_name
 from emaccel.tabular.layout.totals import refuse_category_totals
 from emaccel.tabular.places import AmongKept
 from emaccel.tabular.table import Categories
-from emaccel.tabular.wording import count, some
+from emaccel.tabular.wording import count, note_on_case, some
 
 SYMBOL = "symbol"
 
@@ -41,6 +43,7 @@ def read_categories(
     optional: bool = False,
     unnamed: int | None = None,
     not_missing: Sequence[str] = (),
+    missing: Missing | None = None,
 ) -> Categories:
     """Reads words or codes, or a FASTA file. Arguments that `read_table` has mean the same here.
 
@@ -71,6 +74,9 @@ def read_categories(
     has_header = grid.header is not None
     if states is not None or unnamed is not None:
         grid = match_unnamed(grid, list(states or columns or ()), unnamed, is_empty)
+    codes = as_codes(missing)
+    check_columns(codes * (states is None), grid.names())
+    grid = without_codes(grid, codes, (weights, sequence))
     selection = CategorySelection(grid, weights, exclude, states is None, sequence)
     notes = []
     if states is None:
@@ -84,27 +90,33 @@ def read_categories(
         notes += selection.notes_on_left_out(left_out, columns or ["*"])
         notes += selection.notes_on_many_states(found) if columns is None else []
         notes += notes_on_spelling(found, {name: spellings[name].texts for name in found})
+        blank = {name: np.isnan(own).mean() for name, (own, _) in coded.items()}
+        if boxes := ticks.tick_boxes(found, blank):
+            coded |= {name: (coded[name][0], (*found[name], ticks.UNTICKED)) for name in boxes}
+            notes.append(ticks.note_on_ticks(boxes))
     else:
         keys = selection.choose_keys(list(states), columns, optional)
         features, left_out = selection.choose(list(keys.values()))
         coded = {}
         for key, name in keys.items():
-            codes = Spellings(grid, selection.indices[name], name).match_states(states[key])
-            if not optional and np.isnan(codes).all():
+            notes += [note_on_case(name, key)] * (name != key and name != column_name(key))
+            own = Spellings(grid, selection.indices[name], name).match_states(states[key])
+            if not optional and np.isnan(own).all() and ticks.UNTICKED not in states[key]:
                 raise InputError(
                     f"{grid.source}: column {name!r} has no cells, and the model needs it. "
                     "Fill it in."
                 )
-            coded[key] = codes, tuple(states[key])
+            coded[key] = own, tuple(states[key])
 
-    numbers = {name: codes for name, (codes, _) in zip(features, coded.values(), strict=True)}
-    table = assemble(
-        selection, numbers, left_out, notes, has_header, "drop" if drop_missing else "keep"
-    )
+    pairs = zip(features, coded.values(), strict=True)
+    numbers = {name: ticks.fill_unticked(*column) for name, column in pairs}
+    holes: OnMissing = "drop" if drop_missing else "keep"
+    table = assemble(selection, numbers, left_out, notes, has_header, holes, codes)
     all_states = [known for _, known in coded.values()]
     if states is None and not table.kept.all():
         all_states = list(map(without_unused, table.values.T, all_states))
-    return Categories(**vars(replace(table, columns=tuple(coded))), states=tuple(all_states))
+    table = replace(table, columns=tuple(coded))
+    return Categories(**vars(table), states=tuple(all_states), given_states=states is not None)
 
 
 def _symbol_column(source: str, states: Mapping[str, Sequence[str]] | None, optional: bool) -> str:

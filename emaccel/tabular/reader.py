@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from emaccel.errors import InputError
-from emaccel.tabular.assembly import Missing, assemble
+from emaccel.tabular.assembly import OnMissing, assemble
+from emaccel.tabular.columns.codes import Missing, as_codes, check_columns, without_codes
 from emaccel.tabular.columns.numbers import to_numbers
 from emaccel.tabular.columns.selection import Selection
 from emaccel.tabular.columns.suspects import leads_like_identifier, resemblance, why_identifier
@@ -30,6 +31,7 @@ def read_table(
     keep_missing: bool = False,
     unnamed: int | None = None,
     sequence: str | None = None,
+    missing: Missing | None = None,
 ) -> Table:
     """Reads a data file, or raises an InputError that names the place and the remedy.
 
@@ -39,7 +41,8 @@ def read_table(
     run of rows. Other columns are not checked.
 
     Missing cells are refused, unless `drop_missing` leaves their rows out or `keep_missing` keeps
-    them as NaN. For a model's columns, `patterns` is False, and `unnamed` is the `width` of the
+    them as NaN. `missing` gives codes that also stand for one, and keeps them unless they are dropped.
+    For a model's columns, `patterns` is False, and `unnamed` is the `width` of the
     file that it was fitted to if that had no header.
 
     >>> _ = open("heights.csv", "w").write("name,height\\nAda,1.6\\nBo,1.9\\n")
@@ -49,6 +52,8 @@ def read_table(
     """
     if drop_missing and keep_missing:
         raise InputError("--drop-missing and --keep-missing cannot be used together. Choose one.")
+    codes = as_codes(missing)
+    keep_missing = keep_missing or bool(codes and not drop_missing)
     grid = read_file(os.fspath(path), Reading(keep_missing and sequence is None, sequence))
     if isinstance(grid, Fasta):
         raise InputError(
@@ -58,6 +63,8 @@ def read_table(
     has_header = grid.header is not None
     if columns is not None and (unnamed is not None or not patterns):
         grid = match_unnamed(grid, columns, unnamed)
+    check_columns(codes * patterns, grid.names())
+    grid = without_codes(grid, codes, (weights, sequence))
     exclude = [exclude] if isinstance(exclude, str) else exclude or []
     selection = Selection(grid, weights, exclude, patterns, sequence)
     features, left_out = selection.choose(columns)
@@ -75,8 +82,8 @@ def read_table(
             notes.append(f"Column {name!r} {why}, so it was left out. To fit it, {remedy}.")
         notes += _doubts(selection, features, numbers)
     refuse_labelled_totals(grid, {selection.indices[name] for name in selection.excluded})
-    missing: Missing = "drop" if drop_missing else "keep" if keep_missing else "refuse"
-    return assemble(selection, numbers, left_out, notes, has_header, missing)
+    holes: OnMissing = "drop" if drop_missing else "keep" if keep_missing else "refuse"
+    return assemble(selection, numbers, left_out, notes, has_header, holes, codes)
 
 
 def _identifiers(features: list[str], numbers: dict[str, np.ndarray]) -> dict[str, str]:

@@ -7,6 +7,8 @@ import numpy as np
 
 from emaccel.tabular.wording import count, some
 
+MOST_OTHERS = 50
+
 
 @dataclass(frozen=True)
 class Table:
@@ -30,6 +32,11 @@ class Table:
     place: Callable[[int], str] | None = field(default=None, repr=False, compare=False)
     source: str | None = field(default=None, kw_only=True)  # the file's name
     sequence: str | None = field(default=None, kw_only=True)  # the column of sequence IDs
+    missing: tuple[str, ...] = field(
+        default=(), kw_only=True
+    )  # the user's codes for a missing cell
+    # The cells of the columns that were left out unasked, and of the IDs, for all data rows.
+    others: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True, repr=False)
 
     @classmethod
     def of(cls, values: np.ndarray, columns: tuple[str, ...] | None = None) -> "Table":
@@ -68,13 +75,16 @@ class Categories(Table):
     """
 
     states: tuple[tuple[str, ...], ...] = ()  # for each column
+    given_states: bool = False  # whether they are a model's
 
     @property
     def codes(self) -> np.ndarray:
         """The values as whole numbers, with -1 for a missing cell."""
         if self.values.dtype.kind == "i":
             return self.values
-        return np.fmax(self.values, -1).astype(np.int16)
+        return np.fmax(self.values, -1).astype(
+            np.int16 if max(map(len, self.states)) < 2**15 else np.int32
+        )
 
 
 def generated_names(width: int) -> tuple[str, ...]:

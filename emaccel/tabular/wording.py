@@ -35,3 +35,21 @@ def in_python(flag: str, keyword: str) -> str:
 def numbered(noun: str, names: Sequence[object]) -> str:
     """As in "states 0, 2"."""
     return f"{noun}{'s' * (len(names) > 1)} {', '.join(map(str, names))}"
+
+
+def words_of(name: str) -> str:
+    """In lower case with single spaces: "CustomerID" is "customer id"."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def note_on_case(column: str, node: str) -> str:
+    return f"Column {column!r} was taken for {node!r}, since they differ only in case."
+
+
+def but_for_case(names: Iterable[str], wanted: Iterable[str]) -> dict[str, str]:
+    """For each wanted name that is absent, the one spare name that differs only in case."""
+    names, wanted = set(names), set(wanted)
+    spare, absent = ([x.casefold() for x in own] for own in (names - wanted, wanted - names))
+    both = {x for x in set(spare) & set(absent) if spare.count(x) == absent.count(x) == 1}
+    found = {name.casefold(): name for name in names - wanted}
+    return {name: found[name.casefold()] for name in wanted - names if name.casefold() in both}

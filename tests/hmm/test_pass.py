@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from emaccel import HMM, fit_hmm
-from emaccel.hmm.problem import as_offsets
+from emaccel.fitting.checks import as_offsets
 
 
 @pytest.mark.parametrize("k", [1, 3, 7, 19])

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from emaccel.kernel.compiling import portable
+from emaccel.kernel.compiling import inner, portable
+
+# The terms of a larger count's log-likelihood nearly cancel, so x log x - x is taken out of both.
+LARGE = 1e5
 
 
 @portable
@@ -13,8 +16,20 @@ def log_factorials(rows: Any, repeats: Any) -> float:
     total = 0.0
     for row in range(len(rows)):
         for count in rows[row]:
-            total += repeats[row] * math.lgamma(count + 1) if count > 1 else 0.0
+            if count > LARGE:  # What is left of Stirling's series.
+                total += repeats[row] * (math.log(2 * math.pi * count) / 2 + 1 / (12 * count))
+            elif count > 1:
+                total += repeats[row] * math.lgamma(count + 1)
     return total
+
+
+@inner
+def _of_large(count: float, rate: float) -> float:
+    excess = rate - count
+    return (
+        count * (math.log1p(excess / count) if 2 * rate > count else math.log(rate / count))
+        - excess
+    )
 
 
 @portable
@@ -30,7 +45,9 @@ def fill(rows: Any, repeats: Any, rates: Any, logs: bool, table: Any) -> float:
         for j in range(k):
             value = 0.0
             for a in range(d):
-                if rows[row, a] >= 0:
+                if rows[row, a] > LARGE:
+                    value += _of_large(rows[row, a], rates[j, a])
+                elif rows[row, a] >= 0:
                     value += rows[row, a] * log_rates[j, a] - rates[j, a]
             table[row, j], top = value, max(top, value)
         total += repeats[row] * top

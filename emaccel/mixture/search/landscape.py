@@ -63,13 +63,16 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
         self._sample = Points(self._rows, weights, points.holes)
         if points.holes:
             self._columns = np.nan_to_num(self._columns)
-        self._tried: tuple[int, list[NDArray[np.intp]]] = (0, [])  # A size, and its groupings.
+        self._tried: tuple[int, list[tuple[int, NDArray[np.intp]]]] = (
+            0,
+            [],
+        )  # A size, and its starts.
         self._problems: dict[int, TemperedProblem] = {}
         self._fixed_units: dict[int, KMeans] = {}
 
     def start(
         self, size: int, index: int, leader: Groups | None, generator: np.random.Generator
-    ) -> Groups | None:
+    ) -> Groups | int:
         kind, d = self._kind, self._points.features
         if self._init != "kmeans++":
             drawn = STARTERS[self._init](self._sample, size, kind, generator)
@@ -80,9 +83,10 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
         centres = kmeans.seed(size, generator, greedy=not rough)
         labels = kmeans.labels(centres, 1 if rough else LLOYD_STEPS)
         tried = self._tried[1][-REMEMBERED:] if self._tried[0] == size else []
-        if index and any(alike(labels, earlier, size) for earlier in tried):
-            return None
-        self._tried = (size, [*tried, labels])
+        for earlier, grouping in tried if index else ():
+            if alike(labels, grouping, size):
+                return earlier
+        self._tried = (size, [*tried, (index, labels)])
         return describe(rows, self._weights, members(labels, size), kind.independent)
 
     def _complete(self, model: Groups | None, generator: np.random.Generator) -> Array:
@@ -139,6 +143,16 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
         work = len(self._rows) * free_parameters(self._kind, size, self._points.features)
         return max(min(size + 1, MOST_FAILURES), min(5 * size - 7, CHEAP // work))
 
+    def grouping(self, model: Groups) -> tuple[np.ndarray, Array] | None:
+        return (
+            None if self._thinned else (self._scorer(model, True).labels(self._rows), self._weights)
+        )
+
+    def _scorer(self, model: Groups, holes: bool = False) -> Scorer:
+        weights, whiteners = model.sizes / model.sizes.sum(), self._own.whiteners(model.spreads)
+        scorer = Scorer.of(self._own, weights, model.means, whiteners, holes and self._sample.holes)
+        return replace(scorer, threads=self._plan.threads)
+
     def moves(self, model: Groups, generator: np.random.Generator) -> Iterator[Groups]:
         moves = self._moves(model, generator)
         scarce = len(self._rows) < SCARCE * free_parameters(self._kind, *model.means.shape)
@@ -154,10 +168,7 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
         return self._moves(model, generator).removals()
 
     def _moves(self, model: Groups, generator: np.random.Generator) -> Moves:
-        kind, rows = self._own, self._complete(model, generator)
-        weights = model.sizes / model.sizes.sum()
-        scorer = Scorer.of(kind, weights, model.means, kind.whiteners(model.spreads))
-        scorer = replace(scorer, threads=self._plan.threads)
+        rows, scorer = self._complete(model, generator), self._scorer(model)
         return Moves(rows, self._weights, model, scorer, self._least, generator)
 
     def polish(self, model: Groups, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:

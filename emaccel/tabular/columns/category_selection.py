@@ -14,7 +14,7 @@ from emaccel.tabular.columns.selection import Selection
 from emaccel.tabular.columns.states import as_number, listed
 from emaccel.tabular.columns.suspects import is_identifier_name
 from emaccel.tabular.layout.header import column_name
-from emaccel.tabular.wording import MOST_NOTES, option, some
+from emaccel.tabular.wording import MOST_NOTES, but_for_case, option, some
 
 MANY_STATES = 20
 SAMPLE_CELLS = 2000
@@ -63,10 +63,14 @@ class CategorySelection(Selection):
         wanted = list(keys)
         if asked is not None:
             wanted = list(dict.fromkeys(key for word in asked for key in self._keys(word, keys)))
+        cased = but_for_case(self.indices.keys() - {self.weights, self.sequence}, keys)
         found = {
-            key: self._known(key)
+            key: cased.get(key) or self._known(key)
             for key in wanted
-            if not optional or key in self.indices or column_name(key) in self.indices
+            if not optional
+            or key in cased
+            or key in self.indices
+            or column_name(key) in self.indices
         }
         if not found:
             has = some(list(self.indices)) if self.grid.header else "no header"

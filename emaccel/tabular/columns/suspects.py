@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from emaccel.tabular.columns.row_names import ENOUGH_ROWS
+from emaccel.tabular.wording import words_of
 
 MOST_CODES = 10
 SAMPLE_ROWS = 100_000
 
-# Names are matched as lower-case words with single spaces: "CustomerID" is "customer id".
 _THINGS = (
     "row|record|case|obs|observation|serial|seq|sample|specimen|subject|patient|participant"
     "|respondent|person|student|employee|customer|cust|client|user|member|passenger|account"
@@ -31,7 +31,7 @@ CODE = re.compile(
 
 
 def is_identifier_name(name: str) -> bool:
-    return bool(IDENTIFIER.fullmatch(_words(name)))
+    return bool(IDENTIFIER.fullmatch(words_of(name)))
 
 
 def why_identifier(name: str, column: np.ndarray) -> str | None:
@@ -51,7 +51,7 @@ def why_identifier(name: str, column: np.ndarray) -> str | None:
 
 def resemblance(name: str, column: np.ndarray) -> str | None:
     """What the column may be other than a measurement: "a year", "a code" and so on."""
-    numbers, words = _whole_numbers(column[:SAMPLE_ROWS]), _words(name)
+    numbers, words = _whole_numbers(column[:SAMPLE_ROWS]), words_of(name)
     if not len(numbers):
         return None
     enough = len(numbers) >= ENOUGH_ROWS  # For the values to tell without the name.
@@ -82,10 +82,6 @@ def _is_named_as_identifier(name: str, numbers: np.ndarray) -> bool:
     if name == "NO":  # Nitric oxide, unless it numbers the rows in order.
         return bool((numbers[1:] > numbers[:-1]).all())
     return is_identifier_name(name)
-
-
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
 
 def _whole_numbers(column: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from emaccel.tabular.layout.header import (
     is_units,
     layout_below,
     refuse_two_headers,
+    survey_export,
 )
 from emaccel.tabular.layout.number_names import ENOUGH_ROWS, judge_number_names
 
@@ -31,6 +32,8 @@ def find_category_layout(
     rows: list[Row], source: str, reading: Reading, word: str = "line"
 ) -> Layout:
     """As `find_layout`."""
+    if survey := survey_export(rows, source, word):
+        return survey
     shape, position, notes = Shape(rows), 0, []
     while position < min(MOST_TITLES, len(rows) - 1) and _is_title(rows[position:], shape, reading):
         position += 1

@@ -13,6 +13,7 @@ from emaccel.tabular.layout.number_names import AS_HEADER, judge_number_names
 
 SAMPLE_ROWS = 200
 DASHES = re.compile(r":?[-–—=]+:?")
+QUALTRICS = {("StartDate", "Start Date"), ("ResponseId", "Response ID"), ("V1", "ResponseID")}
 
 
 class Row(NamedTuple):
@@ -60,6 +61,8 @@ def column_name(cell: str) -> str:
 
 def find_layout(rows: list[Row], source: str, word: str = "line") -> Layout:
     """The layout of a table that starts with these non-blank rows, each called a `word`."""
+    if survey := survey_export(rows, source, word):
+        return survey
     shape = Shape(rows)
     notes: list[str] = []
     refuse_two_headers(rows, shape, f"{source}, {word}s")
@@ -93,6 +96,21 @@ def find_layout(rows: list[Row], source: str, word: str = "line") -> Layout:
             header_end = body.pop(0).line
             notes.append(f"Skipped {word} {header_end}, which holds units or dashes.")
     return layout_below(header, header_end, body, shape, notes, source, word)
+
+
+def survey_export(rows: list[Row], source: str, word: str) -> Layout | None:
+    """Below its names, Qualtrics writes a row of questions, and usually one of import IDs."""
+    ids = [i for i, row in enumerate(rows[1:3], 1) if any('{"ImportId"' in x for x in row.cells)]
+    pairs = zip(rows[0].cells, rows[1].cells, strict=False) if len(rows) > 1 else ()
+    if not ids and QUALTRICS.isdisjoint(pairs):
+        return None
+    last = ids[0] if ids else 1
+    which = f"{word} {rows[1].line}" + f" and {word} {rows[last].line}" * (last > 1)
+    note = f"Skipped {which}: the extra header of a Qualtrics export."
+    body = rows[last + 1 :]
+    return layout_below(
+        rows[0], rows[last].line, body, Shape([rows[0], *body]), [note], source, word
+    )
 
 
 def layout_below(

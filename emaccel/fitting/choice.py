@@ -1,0 +1,64 @@
+"""The choice among fits of several sizes, or with several kinds of covariance."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Generic
+
+from emaccel.fitting.fitter import Fitter
+from emaccel.fitting.plan import Plan
+from emaccel.fitting.result import Fit, M
+from emaccel.fitting.search import SizeSearch
+
+
+@dataclass(frozen=True)
+class Candidate(Generic[M]):
+    fitter: Fitter[M]
+    size: int
+    fit: Fit[M]
+    search: SizeSearch[Any, M] | None
+    tempered_bic: float | None = None
+    singular: bool = False
+
+    @classmethod
+    def of(
+        cls, fitter: Fitter[M], size: int, fit: Fit[M], search: SizeSearch[Any, M] | None = None
+    ) -> "Candidate[M]":
+        return cls(fitter, size, replace(fit, sample_size=fitter.sample_size), search)
+
+    def compared(self, plan: Plan) -> "Candidate[M]":
+        """With what it takes to compare it with others, which costs a pass."""
+        if self.tempered_bic is not None:
+            return self
+        bic = self.fitter.criterion(self.fit, plan)
+        return replace(self, tempered_bic=bic, singular=self.fitter.is_singular(self.fit))
+
+    @property
+    def criterion(self) -> float:
+        return self.fit.bic if self.tempered_bic is None else self.tempered_bic
+
+    def row(self, chosen: bool, with_kind: bool) -> dict[str, Any]:
+        """Its line in the table of sizes."""
+        fit = self.fit
+        remarks = {
+            "not converged": not fit.converged,
+            "too few rows": self.singular,
+            "has a spike": fit.spikes and not self.singular,
+            f"{len(fit.removed)} removed": fit.removed,
+        }
+        return {
+            **({"covariance": self.fitter.covariance} if with_kind else {}),
+            "k": self.size or None,
+            "log_likelihood": fit.log_likelihood,
+            "parameters": fit.parameters,
+            "aic": fit.aic,
+            "bic": fit.bic,
+            **({} if self.tempered_bic is None else {"tempered_bic": self.tempered_bic}),
+            "note": ", ".join(remark for remark, applies in remarks.items() if applies),
+            "chosen": chosen,
+        }
+
+
+def choose(candidates: list[Candidate[M]]) -> Candidate[M]:
+    """The lowest BIC, among those that the data can support. Rounding does not break a tie."""
+    return min(
+        candidates, key=lambda x: (x.fit.status == "collapsed", x.singular, round(x.criterion, 2))
+    )

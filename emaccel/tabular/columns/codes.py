@@ -1,0 +1,114 @@
+"""Codes that stand for a missing value, such as -999: applying the user's, and suspecting others."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from emaccel.errors import InputError, suggestion
+from emaccel.tabular import cells
+from emaccel.tabular.grid import Grid
+
+# Codes for every column, or by column. A text such as "age=99" is for that column alone.
+Missing = str | float | Iterable[str | float] | Mapping[str, str | float | Iterable[str | float]]
+_USUAL = re.compile(r"-?(9+[789]|88+|777+|9{2,}\.9+)|-[1789]|[89]")
+FAR = 10  # Any repeated value is suspect if it is this many ranges from all the others.
+SCALE_POINTS = 7  # On a longer scale, 8 and 9 may be answers.
+
+
+def as_codes(missing: Missing | None) -> list[str]:
+    """As the command line and model.json have them."""
+    if isinstance(missing, Mapping):
+        return [f"{name}={code}" for name, own in missing.items() for code in as_codes(own)]
+    if missing is None or (isinstance(missing, Iterable) and not isinstance(missing, str)):
+        return [str(code).strip() for code in (() if missing is None else missing)]
+    return [str(missing).strip()]
+
+
+@dataclass(frozen=True)
+class Codes:
+    """Those of one column."""
+
+    words: frozenset[str]
+    numbers: tuple[float, ...]
+
+    @classmethod
+    def of(cls, codes: Sequence[str], column: str) -> "Codes":
+        parts = (code.rpartition("=") for code in codes)
+        words = frozenset(word.casefold() for name, _, word in parts if name in ("", column))
+        values = (cells.to_number(cells.tidy(word), ".") for word in words)
+        return cls(words, tuple(value for value in values if value is not None))
+
+    def among(self, column: np.ndarray, decimal: str = ".") -> np.ndarray:
+        """Which cells hold one."""
+        if column.dtype.kind in "biuf":
+            precision = column.dtype if column.dtype.kind == "f" else float
+            return np.isin(column, np.array(self.numbers, precision))
+        import pandas as pd
+
+        index, distinct = pd.factorize(column)
+        texts = (cells.tidy(str(cell)) for cell in distinct)
+        found = [
+            x.casefold() in self.words or cells.to_number(x, decimal) in self.numbers for x in texts
+        ]
+        return np.array([*found, False])[index]
+
+
+def check_columns(codes: Sequence[str], names: Sequence[str]) -> None:
+    for name in (code.rpartition("=")[0] for code in codes):
+        if name and name not in names:
+            hint = suggestion(name, names)
+            raise InputError(
+                f"a code for a missing value is for {name!r}, which is no column. {hint}"
+            )
+
+
+def without_codes(grid: Grid, codes: Sequence[str], spared: Iterable[str | None]) -> Grid:
+    """The grid with those cells emptied. A weight or an ID may be 99, so they are `spared`."""
+    columns, stored, spared = list(grid.columns), dict(grid.stored), set(spared)
+    for index, name in enumerate(grid.names() if codes else ()):
+        found = Codes.of(codes, name).among(columns[index], grid.decimal or ".")
+        if found.any() and name not in spared:
+            columns[index] = np.where(
+                found, "" if columns[index].dtype == object else np.nan, columns[index]
+            )
+            if index in stored:
+                stored[index] = np.where(found, np.nan, stored[index])
+    return replace(grid, columns=columns, stored=stored)
+
+
+def is_usual(value: float) -> bool:
+    return bool(_USUAL.fullmatch(f"{value:.7g}"))
+
+
+def suspected(values: np.ndarray, counts: np.ndarray) -> list[float]:
+    """Of a column's distinct values, in order, those at either end that stand apart like codes."""
+    found: list[float] = []
+    for end in (1, -1):
+        own, often = values[::end], counts[::end]
+        usual = next((i for i, value in enumerate(own) if not is_usual(value)), len(own))
+        rest = slice(
+            None, next((-i or None for i, x in enumerate(own[::-1]) if not is_usual(x)), 0)
+        )
+        for n in range(max(usual, 1), 0, -1):
+            if len(others := own[rest][n:]) > 1 and _stands_apart(
+                own[:n], often[:n], others, usual > 0
+            ):
+                found += own[:n].tolist()
+                break
+    return found
+
+
+def _stands_apart(codes: np.ndarray, counts: np.ndarray, others: np.ndarray, usual: bool) -> bool:
+    gap, span, size = abs(others[0] - codes[-1]), np.ptp(others), abs(codes).min()
+    if not usual:
+        return bool(counts[0] > 2 and size > 0 and gap > FAR * span and len(others) > 2)
+    if counts.sum() < (1 if size > 900 else 2 if size > 9 else 3):
+        return False
+    if codes[-1] < 0:
+        return bool(others.min() >= (1 if size == 1 else 0) or (size > 9 and gap > span / 2))
+    if size > 9:
+        return bool(codes[0] > others[0] and gap > span / 2 and gap > size / 4)
+    on_a_scale = len(others) <= SCALE_POINTS and others.min() >= 0 and span == len(others) - 1
+    return bool(on_a_scale and codes[0] > others[0] and gap > 2)

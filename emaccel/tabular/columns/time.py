@@ -1,0 +1,137 @@
+"""Warnings that the rows of a table may not be the sequences that they were taken for."""
+
+import re
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from emaccel.tabular.columns.doubts import names
+from emaccel.tabular.table import Categories, Table
+from emaccel.tabular.wording import in_python, option, words_of
+
+FIRST_ROWS = 20_000  # That are looked at.
+FEWEST_ROWS = 12
+MOSTLY = 0.8
+_TIME = re.compile(
+    r"(.* )?(time|timestamp|date|datetime|datum|year|yr|quarter|month|week|weekday|day|hour|minute"
+    r"|period|season|wave|step|trial|frame|visit)( .*)?|t"
+)
+_IDS = re.compile(
+    r"(.* )?(id|subject|patient|participant|person|user|unit|series|sequence|seq|session|run"
+    r"|animal|site|station|firm|country|state|ticker|track)( (no|nr|num|number|code|name))?"
+)
+
+
+def doubts_about_time(table: Table, levels: bool) -> list[str]:
+    """`levels` is whether the values are measurements, which might wander."""
+    rows = min(len(table.values), FIRST_ROWS)
+    if rows < FEWEST_ROWS or not table.kept.all():
+        return []
+    within = np.ones(len(table.values), bool)  # Whether the next step is in the same sequence.
+    within[-1 if table.lengths is None else table.lengths.cumsum() - 1] = False
+    within, numeric = within[: rows - 1], not isinstance(table, Categories)
+    values = table.values[:rows].T if numeric else ()
+    fitted = dict(zip(table.columns, values, strict=False))
+    others = {name: x[:rows] for name, x in table.others.items() if name != table.sequence}
+    clocks = [name for name, x in fitted.items() if _runs_like_time(x, within)]
+    times = {name: fitted[name] for name in clocks if _TIME.fullmatch(words_of(name))}
+    times |= {name: x for name, own in others.items() if (x := _as_time(name, own)) is not None}
+    found = [
+        f"{names(clocks)} only moves one way, like time, so the states will be stretches of it. "
+        f"Leave it out with {option('--exclude', clocks)}"
+    ] * bool(clocks)
+    found += [
+        f"column {name!r} is in falling order, but the first row is taken as the earliest, so the "
+        "transitions run backwards. Sort the rows by it"
+        for name, x in times.items()
+        if (steps := np.diff(x)[within]).any()
+        and (steps < 0).sum() > MOSTLY * np.count_nonzero(steps)
+    ][:1]
+    if table.sequence is not None:
+        found += _ids_in_two_cases(table.sequence, table.others.get(table.sequence, np.empty(0)))
+    elif table.lengths is None:
+        candidates = others | {x: own for x, own in fitted.items() if _IDS.fullmatch(words_of(x))}
+        found += list(_forgotten_ids(candidates, times))[:1]
+    wandering = [
+        x for x, own in fitted.items() if levels and x not in clocks and _wanders(own, within)
+    ]
+    return found + [
+        f"the values of {names(wandering)} wander like a price or a level, so the states will be "
+        "bands of them. Their changes from step to step may be what to fit"
+    ] * bool(wandering)
+
+
+def _runs_like_time(column: np.ndarray, within: np.ndarray) -> bool:
+    steps = np.diff(column)[within]
+    steps = steps[~np.isnan(steps)]
+    moving = steps[steps != 0]
+    if len(moving) < max(FEWEST_ROWS - 1, len(steps) / 20):
+        return False
+    usual = np.median(moving)  # A clock may also start again, as each sequence does.
+    regular = (abs(steps - usual) < 1e-3 * abs(usual)).mean() > MOSTLY
+    return bool(regular or (moving > 0).all() or (moving < 0).all())
+
+
+def _as_time(name: str, column: np.ndarray) -> np.ndarray | None:
+    import pandas as pd
+
+    if column.dtype.kind == "M":
+        return column.astype("M8[ms]").astype(float)
+    if column.dtype.kind in "iuf":
+        return column.astype(float) if _TIME.fullmatch(words_of(name)) else None
+    texts = pd.Series(column).astype(str)
+    if pd.to_numeric(texts[:FEWEST_ROWS], errors="coerce").notna().all():
+        return _as_time(name, pd.to_numeric(texts, errors="coerce").to_numpy(float))
+    if not re.search(r"\d{4}|\d[-/.:]\d", texts[0]):
+        return None
+    for dayfirst in (False, True):
+        with warnings.catch_warnings(action="ignore"):
+            dates = pd.to_datetime(texts, errors="coerce", dayfirst=dayfirst, utc=True)
+        if dates.notna().mean() > 0.95:
+            return (dates - dates.min()).dt.total_seconds().to_numpy()
+    return None
+
+
+def _forgotten_ids(columns: dict[str, np.ndarray], times: dict[str, np.ndarray]) -> Iterator[str]:
+    """A column with each value in one run of rows, or one that tells rows of equal time apart."""
+    import pandas as pd
+
+    repeating = [x for x in times.values() if len(np.unique(x)) < len(x) * 0.6]
+    # Where one clock runs through the whole table, it is one sequence.
+    unbroken = any((np.diff(x) > 0).all() or (np.diff(x) < 0).all() for x in times.values())
+    for name, column in columns.items():
+        codes, distinct = pd.factorize(column)
+        named, count = _IDS.fullmatch(words_of(name)), len(distinct)
+        if name in times or _TIME.fullmatch(words_of(name)) or not 1 < count <= len(column) / 3:
+            continue
+        runs = np.count_nonzero(np.diff(codes)) + 1 == count and (named or not unbroken)
+        takes_turns = named and (codes[count:] == codes[:-count]).all()
+        panel = any(len(np.unique(x + 1j * codes)) == len(x) for x in repeating)
+        if runs or takes_turns or panel:
+            remedy = in_python(option("--sequence", [name]), f"sequence={name!r}")
+            yield (
+                f"column {name!r} looks like the IDs of several sequences, but all the rows were "
+                f"fitted as one. If it is, {'sort by it and then by time, and ' * (not runs)}use {remedy}"
+            )
+
+
+def _ids_in_two_cases(name: str, column: np.ndarray) -> list[str]:
+    seen: dict[str, str] = {}
+    for own in dict.fromkeys(map(str.strip, map(str, column)) if column.dtype == object else ()):
+        if (other := seen.setdefault(own.casefold(), own)) != own:
+            return [
+                f"in column {name!r}, {other!r} and {own!r} differ only in case, and were fitted "
+                "as two sequences. If they are one, spell them alike"
+            ]
+    return []
+
+
+def _wanders(column: np.ndarray, within: np.ndarray) -> bool:
+    """A random walk's typical change doubles over four steps. A state's noise does not grow."""
+    together = within[:-3] & within[1:-2] & within[2:-1] & within[3:]
+    short, long = np.diff(column)[within], (column[4:] - column[:-4])[together]
+    short, long = short[~np.isnan(short)], long[~np.isnan(long)]
+    if len(long) < 4 * FEWEST_ROWS or (short**2).mean() > 0.15 * np.nanvar(column):
+        return False
+    return bool(np.median(abs(long)) > 1.6 * np.median(abs(short)) > 0)
