@@ -23,9 +23,7 @@ class Family(Generic[M]):
     """The parameters of `read` and `label_file` are the options that its commands take."""
 
     parts: str | None = None  # What a size counts, if its models have one.
-    read: Callable[
-        ..., Fitter[M]
-    ]  # From a file, and `source`: the keywords that every reader takes.
+    read: Callable[..., Fitter[M]]  # From a file and `source`, the keywords of every reader.
     label_file: Callable[..., None]  # From a fit, a file, `source` and a `Say`.
 
     def from_content(self, content: dict[str, Any]) -> M:
@@ -53,7 +51,7 @@ class Family(Generic[M]):
 
     @staticmethod
     def given(fit: Fit[M], data: Data, lengths: ArrayLike | None = None) -> Given:
-        """New data, with the fitted codes for a missing value, and the fitted IDs if it has them."""
+        """New data, with the fit's codes for a missing value, and its IDs if the data has them."""
         frame, sequence = as_pandas(data), fit.facts.get("sequence")
         has_ids = lengths is None and frame is not None and sequence in frame
         return Given(data, None, lengths, sequence if has_ids else None, fit.facts.get("missing"))

@@ -152,7 +152,7 @@ class SizeSearch(Generic[S, M]):
         if self._polished or self.leader is None:
             return
         found = self.landscape.polish(self.leader, self.plan, self.generator)
-        self.passes += found.iterations
+        self.passes += found.total_iterations
         self.best, self._polished = found if beats(found, self.best) else self.best, True
         if found.status == "collapsed":  # Any other start that ends soundly would be better.
             self._score = -math.inf

@@ -55,7 +55,8 @@ def _parts(fit: Fit[M]) -> tuple[list[str], list[Table]]:
     family = family_named(fit.model.family)
     what, tables = family.describe(fit), family.tables(fit)
     if len(fit.tried) > 1:
-        what += f", the best by BIC of {len(fit.tried)} {'fits' if 'covariance' in fit.tried[0] else 'sizes'}"
+        among = "fits" if "covariance" in fit.tried[0] else "sizes"
+        what += f", the best by BIC of {len(fit.tried)} {among}"
         tables = [_sizes(fit, str(family.parts)), *tables]
     lines = [what[0].upper() + what[1:]]
     if math.isfinite(fit.log_likelihood):  # A BIF file has none.

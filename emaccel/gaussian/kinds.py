@@ -17,7 +17,6 @@ from emaccel.fitting.plan import MOST_COMPONENTS
 from emaccel.methods.problem import Array
 
 MOST_PARAMETERS = 50_000_000
-SUPPORT = 1.0
 STRAY = 0.05  # The share of the rows that outliers may be.
 FEW = 3  # A component has few points if it has under this many times the fewest possible.
 
@@ -45,12 +44,12 @@ class Kind:
         """Whether components with too few points for a covariance hold more than outliers would."""
         if self.shared:
             return bool(counts.sum() < len(counts) + d)
-        few = counts < (2 if self.independent else SUPPORT * (d + 1))
+        few = counts < (2 if self.independent else d + 1)
         return bool(counts[few].sum() > max(STRAY * counts.sum(), 1.5))
 
     def too_few_rows(self, rows: int, d: int, sizes: list[int]) -> list[str]:
-        """A warning, if any of these sizes must have a singular covariance."""
-        needs = {k: k + d if self.shared else k * (d + 1) for k in sizes}
+        """A warning, if no size but 1 can be fitted without a singular covariance."""
+        needs = {k: k + d if self.shared else k * (d + 1) for k in sizes[: 1 + (sizes[0] == 1)]}
         return [
             f"too few rows for {self.name} covariances of {d:,} columns: k = {k} needs {need:,}, "
             f"and the data has {rows:,}. Such a fit is singular, and can be slow. Use "

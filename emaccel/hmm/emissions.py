@@ -106,7 +106,7 @@ class Emitter:
         """From the posteriors in `table`. The objective is that of any prior."""
         raise NotImplementedError
 
-    def collapse_gain(self, point: Any) -> tuple[float, tuple[int, ...]]:
+    def collapse_gain(self, point: Any, entries: Array) -> tuple[float, tuple[int, ...]]:
         """What states gain by collapsing, and those that a floor holds up."""
         return 0.0, ()
 

@@ -51,7 +51,8 @@ class ChainTask(Task[_Prepared, Array]):
         problem = prepared.problem
         outcome = plan.run(problem, start)
         point: Any = outcome.point
-        if point and problem.emitter.collapse_gain(point.emitted)[1]:  # As a mixture's is recorded.
+        if point and problem.emitter.collapse_gain(point.emitted, point.entries)[1]:
+            # As a mixture's is recorded.
             outcome = replace(outcome, status=Status.COLLAPSED)
         return Ending(outcome, self.components, problem)
 

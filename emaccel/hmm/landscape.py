@@ -18,11 +18,11 @@ from emaccel.gaussian.kmeans import KMeans
 from emaccel.hmm.emissions import Emissions, standardised
 from emaccel.hmm.model import HMM
 from emaccel.hmm.problem import ChainPoint, ChainProblem
+from emaccel.hmm.windows import windows
 from emaccel.methods.problem import Array
 
 SAMPLE_STEPS = 50_000  # Longer data is searched on windows that add up to this,
 STEPS_PER_TRANSITION = 20  # or to more for a large model.
-WINDOWS = 25
 MARGIN = 0.05
 
 
@@ -31,7 +31,7 @@ def climb(problem: ChainProblem, start: HMM, plan: Plan) -> Fit[HMM]:
     point = cast(ChainPoint | None, outcome.point)
     if point is None:
         return Fit.of(outcome, start)
-    gain, floored = problem.emitter.collapse_gain(point.emitted)
+    gain, floored = problem.emitter.collapse_gain(point.emitted, point.entries)
     return replace(
         Fit.of(outcome, problem.unpack(point.theta)),
         floored=floored,
@@ -45,15 +45,6 @@ def random_start(blank: Emissions, values: Array, k: int, generator: np.random.G
     """Each state is stayed in with a chance of at least a half."""
     transitions = (np.eye(k) + generator.dirichlet(np.ones(k), k)) / 2
     return HMM(np.full(k, 1 / k), transitions, blank.scatter(values, k, generator))
-
-
-def _windows(values: Array, offsets: np.ndarray, size: int) -> tuple[Array, np.ndarray]:
-    length = size // WINDOWS
-    firsts = np.linspace(0, len(values) - length, WINDOWS).astype(np.intp)
-    steps = (firsts[:, None] + np.arange(length)).ravel()
-    fresh = np.isin(steps, offsets)
-    fresh[::length] = True
-    return values[steps], np.append(np.flatnonzero(fresh), len(steps))
 
 
 def _smoothed(points: Array, width: int) -> Array:
@@ -71,7 +62,7 @@ class ChainLandscape(Landscape[HMM, HMM]):
         size = max(SAMPLE_STEPS, STEPS_PER_TRANSITION * largest**2)
         self._thinned = len(values) > size
         self._values, self._offsets = (
-            _windows(values, offsets, size) if self._thinned else self._whole
+            windows(values, offsets, size) if self._thinned else self._whole
         )
         self._points = blank.features(self._values)
         self._problems: dict[int, ChainProblem] = {}
@@ -126,7 +117,7 @@ class ChainLandscape(Landscape[HMM, HMM]):
         point = cast(ChainPoint | None, outcome.point)
         if point is None:
             return Trial(model, -math.inf, len(outcome.trace))
-        score = point.objective - problem.emitter.collapse_gain(point.emitted)[0]
+        score = point.objective - problem.emitter.collapse_gain(point.emitted, point.entries)[0]
         return Trial(problem.unpack(point.theta), score, len(outcome.trace))
 
     def margin(self, size: int) -> float:

@@ -5,11 +5,12 @@ The Gaussian kernels take a vector that starts with k weights, so one is put in 
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from emaccel.fitting.tables import LEAST_COUNT
-from emaccel.gaussian.kernel.blocks import BLOCK, aligned
+from emaccel.gaussian.kernel.blocks import BITS, BLOCK, aligned
 from emaccel.gaussian.parameters import Gaussians
 from emaccel.gaussian.patterns import NO_SCORES, sort_by_holes, sweep_of
 from emaccel.gaussian.points import Points
@@ -78,7 +79,7 @@ class NormalEmitter(Emitter):
         (k, d), steps = start.means.shape, len(values)
         super().__init__(steps, k)
         self.start, self.kind, self.kernel = start, start.kind, start.kind.kernel
-        self._threads, self._weights = threads, np.full(k, 1 / k)
+        self._values, self._threads, self._weights = values, threads, np.full(k, 1 / k)
         self.origin, self._lift, self._least = start.means.mean(axis=0), np.zeros(d), np.zeros(d)
         holes = np.isnan(values)
         empty = holes.all(axis=1) if holes.any() else np.zeros(steps, bool)
@@ -201,23 +202,32 @@ class NormalEmitter(Emitter):
             theta, 0.0, update, emitter=self, counts=counts, whiteners=whiteners, raw=raw
         )
 
-    def collapse_gain(self, point: NormalPoint) -> tuple[float, tuple[int, ...]]:
-        """A state on the floor, or on a few steps, is credited with only a typical density."""
+    @cached_property
+    def _usual_noise(self) -> Array:
+        """The typical change (d,) from one step to the next, where there is one."""
+        firsts = np.arange(len(self._values) - 1)[:: 1 + len(self._values) // _SUMMARISED["step"]]
+        changes = abs(self._values[firsts + 1] - self._values[firsts]).T
+        return np.array([np.median(x[x > 0]) if (x > 0).any() else 0.0 for x in changes])
+
+    def collapse_gain(self, point: NormalPoint, entries: Array) -> tuple[float, tuple[int, ...]]:
+        """A state on a few steps is credited with only a typical state's density.
+
+        A state on the floor gets the data's usual noise each time that it is entered. So a value
+        that is held, as by a machine that is off, makes a state, and a favourite rounding does not.
+        """
         (k, d), kind = self.start.means.shape, self.kind
         raw, held = (kind.expand(self.split(x)[1], k, d) for x in (point.raw, point.update))
+        sharpness = point.whiteners / BITS  # Of each column, given those before it.
         if not kind.independent:  # A floor shows in some variance, in that column's own units.
-            raw, held = raw.diagonal(0, 1, 2), held.diagonal(0, 1, 2)
+            raw, held, sharpness = (x.diagonal(0, 1, 2) for x in (raw, held, sharpness))
         floored = (held - raw > 1e-13 * held).any(axis=1)
-        suspect = floored | (point.counts < kind.few_points(d))
-        gain = 0.0
-        if suspect.any() and not kind.shared:
-            sharp = np.log(
-                point.whiteners if kind.independent else point.whiteners.diagonal(0, 1, 2)
-            ).sum(axis=1)
-            usual = (
-                sharp.min()
-                if suspect.all()
-                else np.average(sharp[~suspect], weights=point.counts[~suspect])
-            )
-            gain = float(point.counts[suspect] @ np.maximum(sharp[suspect] - usual, 0))
+        few, gain = point.counts < kind.few_points(d), 0.0
+        if (floored & ~few).any() and not kind.shared:
+            on_floor = (floored & ~few)[:, None] & (2 * self._lift * sharpness**2 > 1)
+            excess = np.log(np.maximum(sharpness * self._usual_noise, 1))
+            gain += float(entries @ (excess * on_floor).sum(axis=1))
+        if few.any() and not kind.shared:
+            sharp, sound = np.log(sharpness).sum(axis=1), ~few & ~floored
+            usual = np.average(sharp[sound], 0, point.counts[sound]) if sound.any() else sharp.min()
+            gain += float(point.counts[few] @ np.maximum(sharp[few] - usual, 0))
         return gain, tuple(np.flatnonzero(floored).tolist())

@@ -29,6 +29,11 @@ class ChainPoint(Evaluation):
         """The expected steps in each state."""
         return self.counts.sum(axis=0)[: len(self.counts) - 1]
 
+    @property
+    def entries(self) -> Array:
+        """How often each state is expected to be entered."""
+        return self.visits - self.counts[1:].diagonal()
+
     def derive_gradient(self) -> Array:
         return np.concatenate([self.moves.gradient, self.emitted.gradient])
 

@@ -80,5 +80,6 @@ def _check_counts(file: File, table: Table, emissions: str) -> None:
         raise InputError(
             f"{file}, {table.place(fault[0])}, column {table.columns[fault[1]]!r}: "
             f"{table.values[fault]:g} is not a count. Poisson emissions need whole numbers of at "
-            "least 0, and at most 2**53: correct it, leave the column out, or use --emissions gaussian"
+            "least 0, and at most 2**53: correct it, leave the column out, or use "
+            "--emissions gaussian"
         )

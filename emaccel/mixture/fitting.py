@@ -20,7 +20,7 @@ from emaccel.mixture.climb import climb
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.notes import with_notes
 from emaccel.mixture.priors import named_prior
-from emaccel.mixture.problem import Terms
+from emaccel.mixture.problem import Floor, Terms
 from emaccel.mixture.search.landscape import MixtureLandscape
 from emaccel.mixture.search.ranking import criterion, scored
 from emaccel.mixture.spikes import find_spikes
@@ -80,10 +80,8 @@ def fit(
     if start is not None and not isinstance(start, Mixture):
         raise InputError(f"start must be an emaccel.Mixture, not {type(start).__name__}")
     covariance = covariance or (start.kind.name if start else None)
-    stopping, keep_missing = (
-        (method, tolerance, max_iterations),
-        keep_missing or missing is not None,
-    )
+    keep_missing = keep_missing or missing is not None
+    stopping = (method, tolerance, max_iterations)
     plan = make_plan(*stopping, starts, seed, threads, rule, progress, on_collapse)
     given = Given(X, sample_weight, missing=missing)
     table = numbers_table(given, keep_missing, start.columns if start else None)
@@ -155,11 +153,20 @@ class MixtureFitter(Fitter[Mixture]):
                 "features were asked for"
             )
 
-    def climb(self, start: Mixture, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:
-        k = len(start.weights)
-        found = climb(self.points, start, self.terms_for(k), plan, lambda: self.draw(k, generator))[
-            0
-        ]
+    def climb(
+        self,
+        start: Mixture,
+        plan: Plan,
+        generator: np.random.Generator,
+        at_resolution: bool = False,
+    ) -> Fit[Mixture]:
+        """`at_resolution` keeps every deviation above half its column's recording step."""
+        terms = self.terms_for(k := len(start.weights))
+        if at_resolution:
+            terms = replace(
+                terms, floor=Floor(self.points.resolution(terms.kind), np.ones(k, bool))
+            )
+        found, _ = climb(self.points, start, terms, plan, lambda: self.draw(k, generator))
         return replace(found, spikes=find_spikes(self.points, found, self.terms.ridge))
 
     def another_start(self, start: Mixture, generator: np.random.Generator) -> Mixture:

@@ -49,7 +49,7 @@ def fit_network(
     """Fit the tables of a discrete Bayesian network.
 
     frame: a column of state names for each node. NaN is missing, and a node with none is hidden.
-    network: gives the nodes, their states and their parents. Its tables name a hidden node's states.
+    network: gives the nodes, states and parents. Its tables name a hidden node's states.
     start: a network of that structure to begin from. Its zeros stay zeros. Without it the best fit
         is searched for.
     prior: a count that is added to every cell of every table, as a Dirichlet prior does.
@@ -154,10 +154,11 @@ class NetworkFitter(Fitter[Network]):
         setting = ", ".join(f"{parent} = {network.states[parent][i]}" for parent, i in pairs)
         # A hidden parent's states have been named since.
         setting = "" if set(self.hidden) & set(network.parents[node]) else setting
+        count, fate = sum(len(own) for _, own in unseen), "as given" if self.start else "uniform"
         return (
             "some settings of parents never occur, or only where the node is missing, such as "
-            f"{setting or 'one'} for node {node!r} ({sum(len(own) for _, own in unseen):,} in all). "
-            f"The data says nothing of their rows, which are {'as given' if self.start else 'uniform'}"
+            f"{setting or 'one'} for node {node!r} ({count:,} in all). The data says nothing of "
+            f"their rows, which are {fate}"
         )
 
     def doubts(self, sizes: list[int]) -> list[str]:

@@ -117,10 +117,8 @@ class NetworkLandscape(Landscape[Model, Network]):
 
     def polish(self, model: Model, plan: Plan, generator: np.random.Generator) -> Fit[Network]:
         problem, theta = self.problem(model.size, whole=True), model.theta
-        if len(self._sample.codes) < len(
-            self._rows.codes
-        ):  # What the sample lacks must not be ruled out.
-            theta = theta + 1e-3
+        if len(self._sample.codes) < len(self._rows.codes):
+            theta = theta + 1e-3  # What the sample lacks must not be ruled out.
         return climb(problem, theta, plan, self._named)
 
 

@@ -41,7 +41,7 @@ def read_table(
     run of rows. Other columns are not checked.
 
     Missing cells are refused, unless `drop_missing` leaves their rows out or `keep_missing` keeps
-    them as NaN. `missing` gives codes that also stand for one, and keeps them unless they are dropped.
+    them as NaN. `missing` gives codes for one, which are kept unless they are dropped.
     For a model's columns, `patterns` is False, and `unnamed` is the `width` of the
     file that it was fitted to if that had no header.
 

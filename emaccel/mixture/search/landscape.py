@@ -3,12 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.screening import screen
@@ -28,6 +27,9 @@ from emaccel.mixture.search.moves import Moves
 from emaccel.mixture.search.tempering import TemperedProblem
 from emaccel.mixture.starts import STARTERS
 
+if TYPE_CHECKING:
+    from emaccel.mixture.fitting import MixtureFitter
+
 SAMPLE_ROWS = 10_000
 ROWS_PER_PARAMETER = 20  # Of the means and weights. Large models are searched on more rows.
 LLOYD_STEPS = 20  # Of k-means, for a start.
@@ -35,6 +37,7 @@ MARGIN = 0.1  # Screening stops at about this distance from an optimum.
 REMEMBERED = 8  # Groupings of earlier starts, which are not screened again.
 MOST_FAILURES = 12  # Moves in a row.
 CHEAP = 6_000_000  # Rows times parameters. Small problems get more moves, up to this much work.
+CLEARLY_LOWER = 5  # A loss of tempered log-likelihood that means a polish has left the groups.
 SCARCE = 5  # With fewer rows for each parameter, a component holds on to rows that it overfits.
 
 
@@ -43,7 +46,7 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
 
     def __init__(
         self,
-        fitter: Fitter[Mixture],
+        fitter: "MixtureFitter",
         points: Points,
         largest: int,
         terms: Terms,
@@ -63,10 +66,8 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
         self._sample = Points(self._rows, weights, points.holes)
         if points.holes:
             self._columns = np.nan_to_num(self._columns)
-        self._tried: tuple[int, list[tuple[int, NDArray[np.intp]]]] = (
-            0,
-            [],
-        )  # A size, and its starts.
+        # A size, and the groupings that its starts began with.
+        self._tried: tuple[int, list[tuple[int, NDArray[np.intp]]]] = (0, [])
         self._problems: dict[int, TemperedProblem] = {}
         self._fixed_units: dict[int, KMeans] = {}
 
@@ -173,4 +174,13 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
 
     def polish(self, model: Groups, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:
         start = self._axes.mixture(model, self._points.origin).as_kind(self._terms.kind.name)
-        return self._fitter.ranked(self._fitter.climb(start, plan, generator), plan)
+        found = self._fitter.ranked(self._fitter.climb(start, plan, generator), plan)
+        if not found.floored:
+            return found
+        # A collapse, as on a column that is nearly all one value, can outweigh the groups.
+        held = self._fitter.ranked(replace(found, model=start), plan)
+        if found.score > held.score - CLEARLY_LOWER * self._points.unit:
+            return found
+        again = self._fitter.climb(start, plan, generator, at_resolution=True)
+        best = max(found, self._fitter.ranked(again, plan), key=lambda x: x.score)
+        return replace(best, total_iterations=found.iterations + again.iterations)

@@ -1,4 +1,4 @@
-"""Codes that stand for a missing value, such as -999: applying the user's, and suspecting others."""
+"""Codes for a missing value, such as -999: applying the user's, and suspecting others."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence

@@ -110,9 +110,10 @@ def _forgotten_ids(columns: dict[str, np.ndarray], times: dict[str, np.ndarray])
         panel = any(len(np.unique(x + 1j * codes)) == len(x) for x in repeating)
         if runs or takes_turns or panel:
             remedy = in_python(option("--sequence", [name]), f"sequence={name!r}")
+            first = "sort by it and then by time, and " * (not runs)
             yield (
                 f"column {name!r} looks like the IDs of several sequences, but all the rows were "
-                f"fitted as one. If it is, {'sort by it and then by time, and ' * (not runs)}use {remedy}"
+                f"fitted as one. If it is, {first}use {remedy}"
             )
 
 
