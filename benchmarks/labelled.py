@@ -27,7 +27,7 @@ def judged(frame: pd.DataFrame, covariance: str | None) -> list:
     seconds, held_out = time.process_time() - began, 0.0
     for train, test in KFold(4, shuffle=True, random_state=0).split(data):
         model = emaccel.fit(data[train], SIZES, covariance=covariance).model
-        held_out += model.log_likelihood(data[test]) / len(data)
+        held_out += model.log_density(data[test]).sum() / len(data)
     agreement = adjusted_rand_score(frame["label"], fit.predict(data))
     return [f"{len(fit.model.weights)} {fit.model.covariance}", agreement, seconds, held_out]
 

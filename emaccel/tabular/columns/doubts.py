@@ -12,8 +12,9 @@ from emaccel.tabular.wording import count, in_python, option, some, words_of
 
 SAMPLE_CELLS = 200_000
 FEWEST_ROWS = 10
+UNEVEN = 3  # The largest count in a table, over the median one, is usually above this.
 _COUNTS = re.compile(r"(.* )?(freq|frequency|count|counts)|n|(n|num|number|no)( of)? (cases|obs)")
-_WEIGHTS = re.compile(r"(.* )?[pf]?(weights?|wt|wgt|wght)|n|cases|number|total")
+_WEIGHTS = re.compile(r"(.* )?[pf]?(weights?|wt|wgt|wght)")
 
 
 def doubts_about(table: Table) -> list[str]:
@@ -102,31 +103,46 @@ def _as_numbers(table: Table, name: str) -> np.ndarray:
 
 
 def _counts_column(table: Table) -> list[str]:
-    """A table of counts has each pattern once, and most of those that are possible."""
-    answers, rows = isinstance(table, Categories), len(table.values)
-    last = [*table.columns[-1:], *list(table.others)[-1:]] if answers and rows < 5000 else []
+    answers = isinstance(table, Categories)
+    last = [*table.columns[-1:], *list(table.others)[-1:]] * (answers and len(table.values) < 5000)
     for name in (*table.others, *table.columns):
         words, fitted = words_of(name), name in table.columns
-        named = _COUNTS.fullmatch(words) or (answers and _WEIGHTS.fullmatch(words))
+        weights = answers and _WEIGHTS.fullmatch(words)
+        named = bool(_COUNTS.fullmatch(words) or weights)
         if not (named or name in last) or (fitted and len(table.columns) == 1):
             continue
         numbers = _as_numbers(table, name)
-        distinct = len(np.unique(numbers))
-        if distinct < 3 or (fitted and distinct < rows / 4 and not named):
+        if len(np.unique(numbers)) < 3:
             continue
-        counts, possible = _patterns(table, table.columns.index(name) if fitted else None)
-        tabulated = counts.max() == 1 and not (numbers % 1).any()
-        full = tabulated and possible <= 4 * rows and rows >= 4
-        survey_weights = answers and named and not fitted and table.left_out[name] != "not selected"
-        if (named and (full or (answers and tabulated) or survey_weights)) or (
-            full and len(table.columns) > 1 + fitted
-        ):
+        if (answers and named and _only_measure(table, name)) or _tabulates(table, name, named):
             remedy = in_python(option("--weights", [name]), f"sample_weight={name!r}")
             fate = "fitted as a variable" if fitted else "ignored"
             return [
                 f"column {name!r} looks like counts or weights, but was {fate}. If so, use {remedy}"
             ]
     return []
+
+
+def _only_measure(table: Table, name: str) -> bool:
+    """Beside other measurements, a weight is more likely that of a body."""
+    if table.left_out.get(name, "not selected") == "not selected":
+        return False
+    others = (_as_numbers(table, x) for x in table.others if x != name)
+    return not any((numbers % 1).any() for numbers in others)
+
+
+def _tabulates(table: Table, name: str, named: bool) -> bool:
+    """A table of counts has each pattern once, and most of those that are possible."""
+    numbers, rows, fitted = _as_numbers(table, name), len(table.values), name in table.columns
+    counts, possible = _patterns(table, table.columns.index(name) if fitted else None)
+    if counts.max() > 1 or (numbers % 1).any():
+        return False
+    full = possible <= 4 * rows and rows >= 4
+    if named:
+        return full or isinstance(table, Categories)
+    # A designed experiment is a full table too, but its results are not so uneven.
+    uneven = len(np.unique(numbers)) >= rows / 4 and numbers.max() > UNEVEN * np.median(numbers)
+    return bool(full and uneven and len(table.columns) > 1 + fitted)
 
 
 def _copies(table: Table) -> list[str]:

@@ -38,8 +38,8 @@ def doubts_about_time(table: Table, levels: bool) -> list[str]:
     times = {name: fitted[name] for name in clocks if _TIME.fullmatch(words_of(name))}
     times |= {name: x for name, own in others.items() if (x := _as_time(name, own)) is not None}
     found = [
-        f"{names(clocks)} only moves one way, like time, so the states will be stretches of it. "
-        f"Leave it out with {option('--exclude', clocks)}"
+        f"the values of {names(clocks)} only move one way, like time, so the states will be "
+        f"stretches of it. Use {option('--exclude', clocks)}"
     ] * bool(clocks)
     found += [
         f"column {name!r} is in falling order, but the first row is taken as the earliest, so the "
