@@ -29,6 +29,8 @@ from emaccel.tabular.columns.codes import Missing
 from emaccel.tabular.columns.doubts import doubts_about_rows
 from emaccel.tabular.table import Table
 
+CLEARLY_LOWER = 5  # A loss of tempered log-likelihood that means a polish has left the groups.
+
 
 def fit(
     X: Data,
@@ -129,7 +131,9 @@ class MixtureFitter(Fitter[Mixture]):
         return self.points.distinct_up_to(sizes[-1])
 
     def landscape(self, largest: int, plan: Plan) -> MixtureLandscape:
-        return MixtureLandscape(self, self.points, largest, self.terms, self.prior, self.init, plan)
+        return MixtureLandscape(
+            self.polish, self.points, largest, self.terms, self.prior, self.init, plan
+        )
 
     def in_order(self, found: Fit[Mixture]) -> Fit[Mixture]:
         """By the first column's mean. Later columns settle ties, as in a constant first one."""
@@ -168,6 +172,18 @@ class MixtureFitter(Fitter[Mixture]):
             )
         found, _ = climb(self.points, start, terms, plan, lambda: self.draw(k, generator))
         return replace(found, spikes=find_spikes(self.points, found, self.terms.ridge))
+
+    def polish(self, start: Mixture, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:
+        """From what a search found. A collapse, as on a rare flag, must not cost it its groups."""
+        found = self.ranked(self.climb(start, plan, generator), plan)
+        if not found.floored:
+            return found
+        held = self.ranked(replace(found, model=start), plan)
+        if found.score > held.score - CLEARLY_LOWER * self.points.unit:
+            return found
+        again = self.ranked(self.climb(start, plan, generator, at_resolution=True), plan)
+        best = max(found, again, key=lambda x: x.score)
+        return replace(best, total_iterations=found.iterations + again.iterations)
 
     def another_start(self, start: Mixture, generator: np.random.Generator) -> Mixture:
         return self.draw(len(start.weights), generator)

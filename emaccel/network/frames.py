@@ -87,7 +87,7 @@ def categories_table(
     known, notes = states or states_in(frame), []
     if states is None:
         blank = {name: frame[name].isna().mean() for name in known if len(known[name]) == 1}
-        if boxes := ticks.tick_boxes(known, blank):
+        if boxes := ticks.tick_boxes(known, blank, len(frame)):
             known = {**known, **{name: (*known[name], ticks.UNTICKED) for name in boxes}}
             notes.append(ticks.note_on_ticks(boxes))
     if cased := but_for_case(frame.columns, known):
@@ -134,5 +134,6 @@ def _encode(frame: pd.DataFrame, states: States) -> np.ndarray:
                 f"row {(index == odd).argmax()} (counting from 0): {_word(values[odd])!r} is "
                 f"not a state of node {name!r}, which has {', '.join(own[:20])}"
             )
-        codes[node] = ticks.fill_unticked(np.array([*found, -1]), own)[index]
+        codes[node] = np.array([*found, -1])[index]
+    ticks.fill_unticked(codes, states.values())
     return codes.T

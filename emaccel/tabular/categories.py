@@ -91,7 +91,7 @@ def read_categories(
         notes += selection.notes_on_many_states(found) if columns is None else []
         notes += notes_on_spelling(found, {name: spellings[name].texts for name in found})
         blank = {name: np.isnan(own).mean() for name, (own, _) in coded.items()}
-        if boxes := ticks.tick_boxes(found, blank):
+        if boxes := ticks.tick_boxes(found, blank, len(grid.columns[0])):
             coded |= {name: (coded[name][0], (*found[name], ticks.UNTICKED)) for name in boxes}
             notes.append(ticks.note_on_ticks(boxes))
     else:
@@ -108,11 +108,11 @@ def read_categories(
                 )
             coded[key] = own, tuple(states[key])
 
-    pairs = zip(features, coded.values(), strict=True)
-    numbers = {name: ticks.fill_unticked(*column) for name, column in pairs}
+    numbers = {name: own for name, (own, _) in zip(features, coded.values(), strict=True)}
+    all_states = [known for _, known in coded.values()]
+    ticks.fill_unticked(numbers.values(), all_states)
     holes: OnMissing = "drop" if drop_missing else "keep"
     table = assemble(selection, numbers, left_out, notes, has_header, holes, codes)
-    all_states = [known for _, known in coded.values()]
     if states is None and not table.kept.all():
         all_states = list(map(without_unused, table.values.T, all_states))
     table = replace(table, columns=tuple(coded))

@@ -32,9 +32,7 @@ class Table:
     place: Callable[[int], str] | None = field(default=None, repr=False, compare=False)
     source: str | None = field(default=None, kw_only=True)  # the file's name
     sequence: str | None = field(default=None, kw_only=True)  # the column of sequence IDs
-    missing: tuple[str, ...] = field(
-        default=(), kw_only=True
-    )  # the user's codes for a missing cell
+    missing: tuple[str, ...] = field(default=(), kw_only=True)  # codes for a missing cell
     # The cells of the columns that were left out unasked, and of the IDs, for all data rows.
     others: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True, repr=False)
 

@@ -12,8 +12,6 @@ import emaccel
 from emaccel import HMM, FitWarning, InputError, Network
 from emaccel.hmmlearn import GaussianHMM
 
-pytestmark = pytest.mark.filterwarnings("ignore::emaccel.FitWarning")
-
 
 def groups(rows, columns, apart, seed, k=3):
     generator = np.random.default_rng(seed)

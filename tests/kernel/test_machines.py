@@ -163,7 +163,9 @@ def test_threadpool_limits_count_but_another_fits_hold_on_blas_does_not():
 
 
 def test_without_numbas_private_cache_a_kernel_is_just_compiled():
-    script = "import numba.core.caching as c, numpy as np; del c.FunctionCache;"
+    script = (
+        "import numba.core.ccallback, numba.core.caching as c, numpy as np; del c.FunctionCache;"
+    )
     script += "from emaccel.kernel.algebra import dot; assert dot(np.ones(3), np.ones(3)) == 3"
     with python("-c", script) as process:
         assert finish(process) == (0, "")

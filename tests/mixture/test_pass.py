@@ -150,7 +150,7 @@ def test_a_cpu_without_wide_vectors_and_an_unwritable_install(tmp_path):
     install = tmp_path / "site" / "emaccel"
     ignore = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(emaccel.__file__).parent, install, ignore=ignore)
-    (install / "mixture" / "kernel" / "__pycache__").touch()  # Stops root too, unlike chmod.
+    (install / "gaussian" / "kernel" / "__pycache__").touch()  # Stops root too, unlike chmod.
     script = (
         "import test_pass as t, numpy as np, emaccel.kernel.simd as s;"
         "m = t.random_mixture(np.random.default_rng(0), 3, 10);"

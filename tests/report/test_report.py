@@ -19,8 +19,9 @@ from matplotlib.colors import to_hex
 from PIL import Image
 
 from emaccel.cli import main
+from emaccel.display import canvas
 from emaccel.display.document import Document, Figure, Row, Section, Table
-from emaccel.report import canvas, latex, markdown, study_figures
+from emaccel.report import latex, markdown, study_figures
 from emaccel.report.claims import claims_table
 from emaccel.report.outline import build_report
 from emaccel.report.publish import LEDGER, publish

@@ -9,7 +9,6 @@ import emaccel
 from emaccel import Network
 from emaccel.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::emaccel.FitWarning")
 FITS = {"mixture": emaccel.fit, "hmm": emaccel.fit_hmm, "classes": emaccel.fit_classes}
 
 

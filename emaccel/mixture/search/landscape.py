@@ -1,9 +1,9 @@
 """Gaussian mixtures as the search sees them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,9 +27,6 @@ from emaccel.mixture.search.moves import Moves
 from emaccel.mixture.search.tempering import TemperedProblem
 from emaccel.mixture.starts import STARTERS
 
-if TYPE_CHECKING:
-    from emaccel.mixture.fitting import MixtureFitter
-
 SAMPLE_ROWS = 10_000
 ROWS_PER_PARAMETER = 20  # Of the means and weights. Large models are searched on more rows.
 LLOYD_STEPS = 20  # Of k-means, for a start.
@@ -37,7 +34,6 @@ MARGIN = 0.1  # Screening stops at about this distance from an optimum.
 REMEMBERED = 8  # Groupings of earlier starts, which are not screened again.
 MOST_FAILURES = 12  # Moves in a row.
 CHEAP = 6_000_000  # Rows times parameters. Small problems get more moves, up to this much work.
-CLEARLY_LOWER = 5  # A loss of tempered log-likelihood that means a polish has left the groups.
 SCARCE = 5  # With fewer rows for each parameter, a component holds on to rows that it overfits.
 
 
@@ -46,7 +42,7 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
 
     def __init__(
         self,
-        fitter: "MixtureFitter",
+        finish: Callable[[Mixture, Plan, np.random.Generator], Fit[Mixture]],
         points: Points,
         largest: int,
         terms: Terms,
@@ -54,7 +50,7 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
         init: str,
         plan: Plan,
     ) -> None:
-        self._fitter, self._points, self._terms, self._prior = fitter, points, terms, prior
+        self._finish, self._points, self._terms, self._prior = finish, points, terms, prior
         self._plan, self._init = plan, init
         d = points.features
         size = max(SAMPLE_ROWS, ROWS_PER_PARAMETER * largest * (d + 1))
@@ -174,13 +170,4 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
 
     def polish(self, model: Groups, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:
         start = self._axes.mixture(model, self._points.origin).as_kind(self._terms.kind.name)
-        found = self._fitter.ranked(self._fitter.climb(start, plan, generator), plan)
-        if not found.floored:
-            return found
-        # A collapse, as on a column that is nearly all one value, can outweigh the groups.
-        held = self._fitter.ranked(replace(found, model=start), plan)
-        if found.score > held.score - CLEARLY_LOWER * self._points.unit:
-            return found
-        again = self._fitter.climb(start, plan, generator, at_resolution=True)
-        best = max(found, self._fitter.ranked(again, plan), key=lambda x: x.score)
-        return replace(best, total_iterations=found.iterations + again.iterations)
+        return self._finish(start, plan, generator)
