@@ -111,9 +111,12 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 @click.option("--tolerance", default=1e-5, help="Stop when the log-likelihood gains less.")
 @click.option("--max-iterations", default=100_000, help="Passes over the data, for each run.")
 @click.option("--on-collapse", default="floor", help="floor, delete, prior or restart.")
+@click.option("--standard-errors", is_flag=True, help="At two passes for each free parameter.")
 @click.option("--out", type=_PATH, default="model.json", help="Where to write the model.")
 @click.option("--plot", type=_PATH, help="Draw the fit in this .png, .svg or .pdf file.")
-def fit(file: Path, model: str, out: Path, plot: Path | None, **options: Any) -> None:
+def fit(
+    file: Path, model: str, out: Path, plot: Path | None, standard_errors: bool, **options: Any
+) -> None:
     """Fit a model to the table in FILE."""
     from emaccel.fitting.model_file import check_name
     from emaccel.fitting.path import fit_model
@@ -137,7 +140,7 @@ def fit(file: Path, model: str, out: Path, plot: Path | None, **options: Any) ->
         fitter = family.read(file, source, **own)
         say(*fitter.table.describe())
         try:
-            found = fit_model(fitter, sizes, plan, fitter.start)
+            found = fit_model(fitter, sizes, plan, fitter.start, standard_errors)
         except InputError as error:
             raise InputError(f"cannot fit {file}: {error}") from None
         say(found.summary())
@@ -157,6 +160,7 @@ def fit(file: Path, model: str, out: Path, plot: Path | None, **options: Any) ->
 @_keep_missing
 @_missing
 @_sequence
+@click.option("--filter", "filtered", is_flag=True, help="Of an hmm: use no later steps.")
 @click.option("--out", type=_PATH, default="labels.csv", help="Where to write the labels.")
 @click.option("--impute", type=_PATH, help="Write the table here, with its missing cells filled.")
 def predict(model: Path, file: Path, **options: Any) -> None:

@@ -49,6 +49,14 @@ _SETTINGS: dict[Any, Any] = {
 
 Line = dict[str, Any]  # Properties, as matplotlib names them.
 Legend = dict[str, Line]
+WIDE = 1.96  # Standard errors, to each side of a 95% interval.
+WHISKERS: dict[str, Any] = {
+    "color": BLACK,
+    "linestyle": "",
+    "marker": ".",
+    "elinewidth": 1,
+    "capsize": 2,
+}
 
 
 @dataclass(frozen=True)

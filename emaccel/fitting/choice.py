@@ -31,6 +31,9 @@ class Candidate(Generic[M]):
         bic = self.fitter.criterion(self.fit, plan)
         return replace(self, tempered_bic=bic, singular=self.fitter.is_singular(self.fit))
 
+    def measured(self, plan: Plan) -> "Candidate[M]":
+        return replace(self, fit=self.fitter.measured(self.fit, plan))
+
     @property
     def criterion(self) -> float:
         return self.fit.bic if self.tempered_bic is None else self.tempered_bic
@@ -40,6 +43,7 @@ class Candidate(Generic[M]):
         fit = self.fit
         remarks = {
             "not converged": not fit.converged,
+            "not identified": fit.undetermined,
             "too few rows": self.singular,
             "has a spike": fit.spikes and not self.singular,
             f"{len(fit.removed)} removed": fit.removed,
@@ -48,9 +52,7 @@ class Candidate(Generic[M]):
             **({"covariance": self.fitter.covariance} if with_kind else {}),
             "k": self.size or None,
             "log_likelihood": fit.log_likelihood,
-            "parameters": fit.parameters,
-            "aic": fit.aic,
-            "bic": fit.bic,
+            **fit.statistics,
             **({} if self.tempered_bic is None else {"tempered_bic": self.tempered_bic}),
             "note": ", ".join(remark for remark, applies in remarks.items() if applies),
             "chosen": chosen,

@@ -37,6 +37,9 @@ class Family(Generic[M]):
     def tables(self, fit: Fit[M]) -> list[Table]:
         raise NotImplementedError
 
+    def error_tables(self, fit: Fit[M], errors: dict[str, Any]) -> list[Table]:
+        raise NotImplementedError
+
     def predict(self, fit: Fit[M], data: Data, lengths: ArrayLike | None) -> Any:
         raise NotImplementedError
 

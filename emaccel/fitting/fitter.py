@@ -8,6 +8,7 @@ import numpy as np
 from emaccel.fitting.plan import DEFAULT_STARTS, Plan
 from emaccel.fitting.result import Fit, M
 from emaccel.fitting.search import Landscape
+from emaccel.fitting.uncertainty import Peak
 from emaccel.fitting.weights import SampleSize
 from emaccel.tabular.table import Table
 
@@ -77,6 +78,18 @@ class Fitter(Generic[M]):
     def doubts(self, sizes: list[int]) -> list[str]:
         """Warnings that need not wait for the search."""
         return []
+
+    def measured(self, found: Fit[M], plan: Plan) -> Fit[M]:
+        """With its `measures`, and any `undetermined` parameters."""
+        raise NotImplementedError
+
+    def parameters(self, size: int) -> int:
+        """The most that a model of this size has."""
+        raise NotImplementedError
+
+    def peak(self, found: Fit[M], plan: Plan) -> Peak:
+        """For its standard errors."""
+        raise NotImplementedError
 
     def described(self, found: Fit[M]) -> Fit[M]:
         """With its remarks, warnings and facts."""

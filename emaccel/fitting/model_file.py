@@ -22,7 +22,7 @@ MOST_BYTES = 2**31
 # The fields of a `Fit` that are stored as they are, with their types. A file may lack any.
 _FIELDS: dict[str, Any] = {
     **dict.fromkeys(("log_likelihood", "objective", "score"), float),
-    **dict.fromkeys(("total_iterations", "restarts"), int),
+    **dict.fromkeys(("total_iterations", "restarts", "undetermined"), int),
     **dict.fromkeys(("floored", "spikes", "removed", "remarks", "warnings"), tuple),
     "used_prior": bool,
 }
@@ -53,6 +53,8 @@ def save(fit: Fit[M], name: str | os.PathLike[str]) -> None:
         **{key: getattr(fit, key) for key in (*_FIELDS, "iterations", "converged", "status")},
         **fit.sample_size._asdict(),
         "bic": fit.bic,
+        "statistics": fit.statistics,
+        **({"standard_errors": fit.standard_errors} if fit.standard_errors else {}),
         "sizes": fit.tried,
         **fit.facts,
     }
@@ -62,7 +64,14 @@ def save(fit: Fit[M], name: str | os.PathLike[str]) -> None:
 
 def _json(value: Any) -> str:
     """JSON has no NaN or infinity, so they are written as null."""
-    return json.dumps(json.loads(json.dumps(value), parse_constant=lambda name: None))
+    text = json.dumps(value, default=np.ndarray.tolist)
+    return json.dumps(json.loads(text, parse_constant=lambda name: None))
+
+
+def _arrays(named: Any) -> Any:
+    if isinstance(named, dict):
+        return {name: _arrays(own) for name, own in named.items()}
+    return None if named is None else np.array(named, float)
 
 
 def load(path: str | os.PathLike[str]) -> Fit[Any]:
@@ -128,6 +137,12 @@ def _fit(model: M, content: dict[str, Any]) -> Fit[M]:
             {key: math.nan if x is None and key != "k" else x for key, x in dict(row).items()}
             for row in content.get("sizes", ())
         ),
+        standard_errors=_arrays(content.get("standard_errors")),
+        measures={
+            key: math.nan if x is None else x + 0
+            for key, x in dict(content.get("statistics", {})).items()
+            if key not in ("parameters", "aic", "bic")
+        },
         facts={
             key: content[key] for key, kind in _FACTS.items() if isinstance(content.get(key), kind)
         },

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from emaccel.errors import InputError, check_count, warn
+from emaccel.fitting import uncertainty
 from emaccel.fitting.choice import Candidate, choose
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import MOST_SIZES, Plan, make_generator
@@ -35,7 +36,11 @@ def as_sizes(components: int | Iterable[int], start: object = None) -> list[int]
 
 
 def fit_model(
-    fitter: Fitter[M], sizes: list[int] | None, plan: Plan, start: M | None = None
+    fitter: Fitter[M],
+    sizes: list[int] | None,
+    plan: Plan,
+    start: M | None = None,
+    standard_errors: bool = False,
 ) -> Fit[M]:
     """The chosen fit, with all that its user should know. Each warning is also raised."""
     table, asked = fitter.table, sizes or [UNSIZED]
@@ -48,18 +53,24 @@ def fit_model(
             largest = fitters[0].largest(asked)
             tried = [size for size in asked if size <= largest]
             doubts += doubts_about(table) + fitters[-1].doubts(tried)
+        if standard_errors:
+            most = start.free_parameters if start else fitters[0].parameters(tried[-1])
+            uncertainty.check_count(most)
         for doubt in doubts:
             warn(doubt)
         if start is None:
             candidates = _searched(fitters, tried, plan)
         else:
             candidates = [Candidate.of(fitter, asked[0], climb_from(fitter, start, plan))]
-        best = choose(candidates)
+        best = choose(candidates := [own.measured(plan) for own in candidates])
         rival = best.search.rival() if best.search else []
         found = best.fitter.described(best.fit)
         late = [*_of_the_run(found, plan), *found.warnings, *rival]
         if start is None:
             late += _of_the_choice(best.size, tried, asked) + _of_other_kinds(best, tried, plan)
+        if standard_errors:
+            peak = best.fitter.peak(found, plan)
+            found = uncertainty.with_errors(found, peak, table.weights, plan)
     for warning in late:
         warn(warning)
     found.model._named(table.columns if table.has_header or table.source else None)

@@ -45,6 +45,9 @@ class Fit(Generic[M]):
     floored, spikes: the components that a variance floor holds up, and those on a few points.
     removed, restarts, used_prior: what else a collapse led to.
     score: what a search ranked it by.
+    standard_errors: if they were asked for, a dict of arrays that are named and shaped as in
+        model.json, with NaN where there is none. A network's are in ["tables"][node].
+    undetermined: how many of the model's parameters no amount of such data could determine.
 
     >>> import emaccel
     >>> frame = {"length": [1.0, 1.3, 0.8, 1.1, 0.9, 6.2, 5.9, 6.1, 5.7, 6.3]}
@@ -72,6 +75,9 @@ class Fit(Generic[M]):
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     facts: dict[str, Any] = field(default_factory=dict)  # Of the data, as model.json has them.
+    standard_errors: dict[str, Any] | None = None
+    undetermined: int = 0
+    measures: dict[str, float] = field(default_factory=dict)  # The `statistics` that took a pass.
 
     @classmethod
     def of(cls, outcome: Outcome, model: M) -> "Fit[M]":
@@ -82,7 +88,7 @@ class Fit(Generic[M]):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         renamed = {"model" if key == "mixture" else key: x for key, x in state.items()}
-        vars(self).update({"facts": {}} | renamed)
+        vars(self).update({"facts": {}, "measures": {}} | renamed)
 
     @property
     def mixture(self) -> M:
@@ -106,8 +112,8 @@ class Fit(Generic[M]):
 
     @property
     def parameters(self) -> int:
-        """The number of free parameters."""
-        return self.model.free_parameters
+        """The number of free parameters that the data can determine."""
+        return self.model.free_parameters - self.undetermined
 
     @property
     def bic(self) -> float:
@@ -118,6 +124,15 @@ class Fit(Generic[M]):
     def aic(self) -> float:
         """Akaike's information criterion. Lower is better."""
         return self.sample_size.aic(self.parameters, self.log_likelihood)
+
+    @property
+    def statistics(self) -> dict[str, float]:
+        """`parameters`, `aic`, `bic`, `icl` and `entropy`; for classes also `g2`, `x2` and `df`.
+
+        The entropy is relative: 1 where every row's group is certain, and 0 where none is known.
+        """
+        own = {"parameters": self.parameters, "aic": self.aic, "bic": self.bic}
+        return own | {"icl": math.nan, "entropy": math.nan} | self.measures
 
     @property
     def notes(self) -> list[str]:

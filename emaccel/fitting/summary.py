@@ -4,13 +4,25 @@ import math
 from collections.abc import Sequence
 from html import escape
 
-from emaccel.display.document import Row, Table, number
+import numpy as np
+
+from emaccel.display.document import Row, Table, counted, number
 from emaccel.display.terminal import table_text
 from emaccel.families import family_named
 from emaccel.fitting.result import Fit, M
 
 MOST_SHOWN = 12  # Columns of a table. The model file has them all.
-_SIZES = {"log_likelihood": "log-likelihood", "bic": "BIC", "tempered_bic": "tempered BIC"}
+_SIZES = {  # The printed columns, with their headings and formats.
+    "log_likelihood": ("log-likelihood", ".2f"),
+    "parameters": ("params", ".0f"),
+    "aic": ("AIC", ".1f"),
+    "bic": ("BIC", ".2f"),
+    "tempered_bic": ("tempered BIC", ".2f"),
+    "icl": ("ICL", ".1f"),
+    "entropy": ("entropy", ".2f"),
+    "g2": ("G²", ".1f"),
+    "df": ("df", ".0f"),
+}
 _TEMPERED = (
     "The lowest tempered BIC is chosen. It gives no credit for a component that has shrunk onto "
     "a few rows or one value."
@@ -51,9 +63,33 @@ def narrow(
     return Table("", title, [*lead, *names][:width], [Row.of(*row[:width]) for row in rows], notes)
 
 
+def error_table(of: str, lead: str, names: Sequence[str], errors: np.ndarray) -> Table:
+    """Apart from the estimates, where ± is a standard deviation."""
+    rows = [[j, *(number(x, "#.3g") for x in row)] for j, row in enumerate(errors)]
+    return narrow(f"Standard errors of the {of}", [lead], names, rows)
+
+
+def _statistics(fit: Fit[M]) -> list[str]:
+    own = fit.statistics
+    known = {
+        "AIC": (own["aic"], ".2f"),
+        "ICL": (own["icl"], ".2f"),
+        "entropy": (own["entropy"], ".3f"),
+    }
+    said = [f"{name} {x:{form}}" for name, (x, form) in known.items() if math.isfinite(x)]
+    lines = [", ".join([counted(fit.parameters, "free parameter"), *said])]
+    if math.isfinite(own.get("g2", math.nan)):
+        lines.append(
+            f"G² {own['g2']:.3f} and X² {own['x2']:.3f}, on {own['df']:,} degrees of freedom"
+        )
+    return lines
+
+
 def _parts(fit: Fit[M]) -> tuple[list[str], list[Table]]:
     family = family_named(fit.model.family)
     what, tables = family.describe(fit), family.tables(fit)
+    if fit.standard_errors:
+        tables += family.error_tables(fit, fit.standard_errors)
     if len(fit.tried) > 1:
         among = "fits" if "covariance" in fit.tried[0] else "sizes"
         what += f", the best by BIC of {len(fit.tried)} {among}"
@@ -63,6 +99,7 @@ def _parts(fit: Fit[M]) -> tuple[list[str], list[Table]]:
         ending = "Converged" if fit.converged else "Stopped without converging"
         lines += [
             f"Log-likelihood {fit.log_likelihood:.5f}, BIC {number(fit.bic)}",
+            *_statistics(fit),
             f"{ending} after {fit.iterations} iterations ({fit.total_iterations} over all starts)",
         ]
     if fit.facts.get("starts", 1) > 1:
@@ -73,14 +110,14 @@ def _parts(fit: Fit[M]) -> tuple[list[str], list[Table]]:
 
 
 def _sizes(fit: Fit[M], parts: str) -> Table:
-    keys = [key for key in _SIZES if key in fit.tried[0]]
+    keys = [key for key in _SIZES if any(math.isfinite(x.get(key, math.nan)) for x in fit.tried)]
     rows = [
         Row.of(
             f"{row.get('covariance', '')} {row['k']}".strip(),
-            *(number(row[key]) for key in keys),
+            *(number(row[key], _SIZES[key][1]) for key in keys),
             ", ".join(filter(None, ["chosen" * row["chosen"], row["note"]])),
         )
         for row in fit.tried
     ]
-    header = ["k", *(_SIZES[key] for key in keys), ""]
+    header = ["k", *(_SIZES[key][0] for key in keys), ""]
     return Table("", f"Numbers of {parts}", header, rows, [_TEMPERED] * ("tempered_bic" in keys))

@@ -7,7 +7,7 @@ import numpy as np
 
 from emaccel.methods.problem import Array
 
-LARGE, MANY = 20, 100_000  # A weight, and a total, that are unusual for repeats.
+LARGE, SOME, MANY = 20, 10_000, 100_000  # A weight, and totals, that are unusual for repeats.
 
 
 class SampleSize(NamedTuple):
@@ -19,11 +19,8 @@ class SampleSize(NamedTuple):
         """Only whole weights can be repeats. Any others are sampling weights."""
         if weights is None:
             return cls(rows, rows)
-        total, whole = (
-            float(weights.sum()),
-            (abs(weights - weights.round()) <= 1e-9 * weights).all(),
-        )
-        return cls(total if whole else int(np.count_nonzero(weights)), total)
+        total, whole = float(weights.sum()), abs(weights - weights.round()) <= 1e-9 * weights
+        return cls(total if whole.all() else int(np.count_nonzero(weights)), total)
 
     @property
     def unit(self) -> float:
@@ -44,7 +41,7 @@ class SampleSize(NamedTuple):
             ]
         used = np.ones(1) if weights is None else weights[weights > 0]
         # A table of counts has some small ones.
-        if used.min() >= LARGE or (used.mean() >= LARGE and self.total_weight >= MANY):
+        if used.mean() >= LARGE and self.total_weight >= (SOME if used.min() >= LARGE else MANY):
             return [
                 f"The weights are whole numbers, so BIC counts {self.observations:,.0f} separate "
                 "observations. If they are population weights, divide them by their mean."

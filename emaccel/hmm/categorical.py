@@ -189,6 +189,9 @@ class SymbolEmitter(Emitter):
     def unpack(self, theta: Array) -> Categorical:
         return Categorical(self._tables.unpack(theta)[0], self._symbols)
 
+    def named(self, change: Array) -> dict[str, Array]:
+        return {"probabilities": self._tables.unpack(change)[0]}
+
     def feasible(self, theta: Array) -> bool:
         return self._tables.feasible(theta)
 

@@ -92,6 +92,10 @@ class Emitter:
     def unpack(self, theta: Array) -> Any:
         raise NotImplementedError
 
+    def named(self, change: Array) -> dict[str, Array]:
+        """A change of the vector, as the arrays of model.json."""
+        raise NotImplementedError
+
     def feasible(self, theta: Array) -> bool:
         raise NotImplementedError
 

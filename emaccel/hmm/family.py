@@ -14,7 +14,7 @@ from emaccel.fitting.family import Family, Plotted, Say
 from emaccel.fitting.frames import Data
 from emaccel.fitting.labels import write_labels
 from emaccel.fitting.result import Fit
-from emaccel.fitting.summary import narrow
+from emaccel.fitting.summary import error_table, narrow
 from emaccel.gaussian.kinds import first_kind
 from emaccel.hmm.fitting import ChainFitter
 from emaccel.hmm.model import HMM, find_emissions
@@ -54,6 +54,7 @@ class Chains(Family[HMM]):
         out: Path,
         sequence: str | None,
         keep_missing: bool,
+        filtered: bool,
     ) -> None:
         """An empty `sequence` says that this file is one sequence, unlike the fitted one."""
         model, fitted_with = fit.model, fit.facts.get("sequence")
@@ -70,8 +71,8 @@ class Chains(Family[HMM]):
                 raise InputError(f"{error} If it is one sequence, pass --sequence ''.") from None
             raise
         say(*table.describe())
-        shares = model.posteriors(table.values, table.lengths)
-        path = model.states(table.values, table.lengths)
+        shares = (model.filter if filtered else model.posteriors)(table.values, table.lengths)
+        path = None if filtered else model.states(table.values, table.lengths)
         say(*write_labels(out, table, len(model.initial), shares.__getitem__, path))
 
     def from_content(self, content: dict[str, Any]) -> HMM:
@@ -98,6 +99,14 @@ class Chains(Family[HMM]):
             narrow(f"Emissions: {title}", ["state"], names, [[j, *x] for j, x in enumerate(cells)]),
         ]
 
+    def error_tables(self, fit: Fit[HMM], errors: dict[str, Any]) -> list[Table]:
+        targets = [f"to {j}" for j in range(len(fit.model.initial))]
+        name, columns = list(errors)[2], fit.model.emissions.printed(fit.columns)[1]
+        return [
+            error_table("transitions", "state", targets, errors["transitions"]),
+            error_table(name, "state", columns, errors[name]),
+        ]
+
     def predict(self, fit: Fit[HMM], data: Data, lengths: ArrayLike | None) -> np.ndarray:
         table = from_python(self.given(fit, data, lengths), fit.model)[0]
         return fit.model.states(table.values, table.lengths)
@@ -108,4 +117,4 @@ class Chains(Family[HMM]):
         table = self.plotted(data)
         if not isinstance(table, tabular.Table):
             table = from_python(self.given(fit, table, lengths), fit.model)[0]
-        return plot_states(fit.model, table)
+        return plot_states(fit.model, table, fit.standard_errors)

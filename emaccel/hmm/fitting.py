@@ -13,8 +13,11 @@ from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
+from emaccel.fitting.statistics import sharpness, spans
+from emaccel.fitting.uncertainty import Peak
 from emaccel.fitting.weights import SampleSize
 from emaccel.gaussian.kinds import first_kind
+from emaccel.gaussian.uncertainty import on_floor, symmetric_part
 from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.gaussian import Gaussian
 from emaccel.hmm.landscape import ChainLandscape, climb, random_start
@@ -46,6 +49,7 @@ def fit_hmm(
     rule: str = "absolute",
     progress: Progress | None = None,
     missing: Missing | None = None,
+    standard_errors: bool = False,
 ) -> Fit[HMM]:
     """Fit a hidden Markov model.
 
@@ -80,7 +84,7 @@ def fit_hmm(
     )
     if start and covariance:
         start = HMM(start.initial, start.transitions, start.emissions.as_kind(covariance))
-    return fit_model(fitter, sizes, plan, start)
+    return fit_model(fitter, sizes, plan, start, standard_errors)
 
 
 class ChainFitter(Fitter[HMM]):
@@ -150,6 +154,29 @@ class ChainFitter(Fitter[HMM]):
             steps = int(self.sample_size.observations)
             found += self.blank.kind.too_few_rows(steps, self.values.shape[1], sizes)
         return found
+
+    def measured(self, found: Fit[HMM], plan: Plan) -> Fit[HMM]:
+        problem = found.model.problem(self.values, self.offsets, plan.threads)
+        shares = problem.posteriors(problem.pack(found.model))[0]
+        pieces = ((shares[at], None) for at in spans(*shares.shape))
+        return replace(found, measures=sharpness(pieces, found.bic))
+
+    def parameters(self, size: int) -> int:
+        shared = isinstance(self.blank, Gaussian) and self.blank.kind.shared
+        each = self.values.shape[1] if shared else self.blank.free_parameters
+        return size**2 - 1 + self.blank.free_parameters + (size - 1) * each
+
+    def peak(self, found: Fit[HMM], plan: Plan) -> Peak:
+        problem, own = (
+            found.model.problem(self.values, self.offsets, plan.threads),
+            found.model.emissions,
+        )
+        point = problem.evaluate(problem.pack(found.model))
+        assert point
+        if not isinstance(own, Gaussian):
+            return Peak(problem, point, problem.named)
+        floored = on_floor(own, found.floored, point.update)
+        return Peak(problem, point, problem.named, symmetric_part(own, len(floored)), floored)
 
     def described(self, found: Fit[HMM]) -> Fit[HMM]:
         floored = [j for j in found.floored if j not in found.spikes]

@@ -143,9 +143,26 @@ class HMM(Model):
         return problem.expect(theta)[2]
 
     def posteriors(self, X: Data, lengths: ArrayLike | None = None) -> Array:
-        """The probability (steps, k) of each state at each step, given its whole sequence."""
+        """The probability (steps, k) of each state at each step, given its whole sequence.
+
+        That includes the later steps, so a backtest must use `filter`.
+        """
         problem, theta = self._on(X, lengths)
         return _possible(*problem.posteriors(theta))[0]
+
+    def filter(self, X: Data, lengths: ArrayLike | None = None) -> Array:
+        """The probability (steps, k) of each state at each step, given the steps up to it."""
+        problem, theta = self._on(X, lengths)
+        return _possible(*problem.filtered(theta))[0]
+
+    def forecast(self, X: Data, steps: int) -> Array:
+        """The probability (steps, k) of each state at the steps that follow the sequence X."""
+        check_count("steps", steps)
+        ahead, now = np.empty((steps, len(self.initial))), self.filter(X)[-1]
+        for t in range(steps):
+            now = now @ self.transitions
+            ahead[t] = now = now / now.sum()
+        return ahead
 
     def states(self, X: Data, lengths: ArrayLike | None = None) -> np.ndarray:
         """The most probable path (steps,), by Viterbi's algorithm."""

@@ -123,6 +123,9 @@ class NormalEmitter(Emitter):
         means, covariances = self.split(theta)
         return self.start.with_parameters(means + self.origin, covariances)
 
+    def named(self, change: Array) -> dict[str, Array]:
+        return dict(zip(("means", "covariances"), self.split(change), strict=True))
+
     def feasible(self, theta: Array) -> bool:
         """A floor holds up a variance that EM gave, and mends no leap to a negative one."""
         return self._factorise(theta, False)

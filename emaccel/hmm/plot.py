@@ -1,14 +1,16 @@
 """The series, coloured by its most probable states."""
 
 import functools
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from emaccel.display import canvas
-from emaccel.display.canvas import Panel, wrapped
+from emaccel.display.canvas import WIDE, Panel, wrapped
 from emaccel.display.colours import part_colour
+from emaccel.display.document import number
 from emaccel.hmm.model import HMM
 from emaccel.methods.problem import Array
 from emaccel.tabular import Table
@@ -18,27 +20,48 @@ MOST_COLUMNS = 4
 MOST_NAMED = 20  # States in the legend, symbols on an axis, and marked ends of sequences.
 
 
-def plot_states(model: HMM, table: Table) -> Figure:
+def plot_states(model: HMM, table: Table, errors: dict[str, Array] | None = None) -> Figure:
     states = model.states(table.values, table.lengths)
     steps = np.unique(np.linspace(0, len(states) - 1, MOST_POINTS).astype(int))
     ends = [] if table.lengths is None else (table.lengths.cumsum()[:-1] + 0.5).tolist()
     symbols = getattr(model.emissions, "symbols", None) or ()
-    draw = functools.partial(_series, steps + 1, states[steps], ends, symbols)
+    levels: Any = (errors or {}).get("means", (errors or {}).get("rates"))
+
+    def draw(a: int, axes: Axes) -> None:
+        _series(steps + 1, states[steps], ends, symbols, table.values[steps, a], axes)
+        for j, centre in enumerate(() if levels is None else model.emissions.centres()[:, a]):
+            if np.isfinite(width := WIDE * levels[j, a]):
+                axes.axhspan(centre - width, centre + width, color=part_colour(j), alpha=0.25, lw=0)
+
     part = f"{len(steps):,} of {len(states):,} steps" if len(steps) < len(states) else "Steps"
     panels = [
         Panel(
-            "" if a else f"{part} by state",
+            ""
+            if a
+            else f"{part} by state"
+            + "; bands are 95% intervals of its mean" * (levels is not None),
             "step",
             wrapped(name[:70]),
-            functools.partial(draw, table.values[steps, a]),
+            functools.partial(draw, a),
         )
         for a, name in enumerate(model.names[:MOST_COLUMNS])
     ]
     legend = {
-        f"state {j}": {"color": part_colour(j), "marker": "o", "linestyle": ""}
+        f"state {j}" + _staying(model, errors, j): {
+            "color": part_colour(j),
+            "marker": "o",
+            "linestyle": "",
+        }
         for j in range(len(model.initial))[:MOST_NAMED]
     }
     return canvas.draw(panels, legend, stacked=True)
+
+
+def _staying(model: HMM, errors: dict[str, Array] | None, j: int) -> str:
+    if not errors:
+        return ""
+    error = number(errors["transitions"][j, j], ".3f")
+    return f": stays {model.transitions[j, j]:.3f} (standard error {error})"
 
 
 def _series(

@@ -145,6 +145,9 @@ class CountEmitter(Emitter):
     def unpack(self, theta: Array) -> Poisson:
         return Poisson((theta * self._units).reshape(self._shape))
 
+    def named(self, change: Array) -> dict[str, Array]:
+        return {"rates": (change * self._units).reshape(self._shape)}
+
     def feasible(self, theta: Array) -> bool:
         return inside(theta)
 

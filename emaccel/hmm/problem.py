@@ -125,6 +125,12 @@ class ChainProblem:
         n = self._tables.size
         return type(self.start)(*self._tables.unpack(theta[:n]), self.emitter.unpack(theta[n:]))
 
+    def named(self, change: Array) -> dict[str, Array]:
+        """A change of the vector, as the arrays of model.json."""
+        initial, transitions = self._tables.unpack(change[: self._tables.size])
+        own = self.emitter.named(change[self._tables.size :])
+        return {"initial": initial, "transitions": transitions} | own
+
     def feasible(self, theta: Array) -> bool:
         if theta.shape != (self._size,):
             raise ValueError(f"expected a vector of shape {(self._size,)}, not {theta.shape}")
@@ -199,6 +205,15 @@ class ChainProblem:
             if not math.isnan(value):
                 break
         return each.table, value + scale
+
+    def filtered(self, theta: Array) -> tuple[Array, float]:
+        """(steps, k), each given the steps up to it, and the log-likelihood."""
+        emitter, n = self.emitter, self._tables.size
+        self._tables.lay_out(theta[:n], self._layout)
+        scale = emitter.fill(theta[n:], True)[1]
+        shares = np.empty((int(self.offsets[-1]), self.components))
+        value = logs.forward(self._log_chain(), emitter.table, emitter.index, self.offsets, shares)
+        return np.exp(shares, out=shares), value + scale
 
     def best_path(self, theta: Array) -> tuple[np.ndarray, float]:
         """Viterbi's states, and the log of their joint probability with the observations."""

@@ -32,7 +32,8 @@ def _unusual_blocks(values: Array, taken: np.ndarray) -> list[int]:
         summaries += [blocks.mean(axis=1), blocks.std(axis=1)]
     points = np.transpose(summaries)
     known = np.flatnonzero(taken[: count * BLOCK : BLOCK])
-    lengths, nearest, found = (points**2).sum(axis=1), np.full(count, np.inf), []
+    lengths, nearest = (points**2).sum(axis=1), np.full(count, np.inf)
+    found: list[int] = []
     new = known[:: -(-len(known) // COMPARED)].tolist()
     while len(found) < UNUSUAL:
         for block in new:

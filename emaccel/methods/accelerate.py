@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from emaccel.errors import FitWarning, InputError
-from emaccel.methods import settling
+from emaccel.methods import differences, settling
 from emaccel.methods.driver import Outcome, Status
 from emaccel.methods.guarded_run import GuardedRun
 from emaccel.methods.parameters import Layout, Parameters
@@ -17,7 +17,7 @@ from emaccel.methods.problem import Array, Evaluation
 from emaccel.methods.region import Bounds, Constraints
 from emaccel.methods.registry import Method, find_method
 from emaccel.methods.stopping import Rule, StepNorm, Stop
-from emaccel.methods.user_problem import FixedPoint, UserPoint
+from emaccel.methods.user_problem import FixedPoint, UserPoint, UserProblem
 
 _REASONS = {
     Status.MAX_ITERATIONS: "it reached max_iterations",
@@ -38,6 +38,7 @@ class Accelerated:
     objective: at `x`, or None if there is no objective.
     message: why it has not converged, and whatever else it warned of. Usually empty.
     trace: (iterations,), the accepted objective after each call. NaN if there is no objective.
+    standard_errors: in the form of x0, with NaN where there is none, if they were asked for.
 
     >>> accelerate(np.cos, [1.0]).converged
     True
@@ -49,6 +50,7 @@ class Accelerated:
     objective: float | None
     message: str = ""
     trace: Array | None = field(default=None, repr=False)
+    standard_errors: Parameters = field(default=None, repr=False)
 
 
 def accelerate(
@@ -65,6 +67,7 @@ def accelerate(
     returns_objective: bool = False,
     args: Sequence[Any] = (),
     callback: Callable[[Parameters], object] | None = None,
+    standard_errors: bool = False,
 ) -> Accelerated:
     """Find the fixed point of `update`, an EM or MM step, in few calls.
 
@@ -81,6 +84,8 @@ def accelerate(
         every parameter has settled to nine digits or to its rounding, whatever the units.
     max_iterations: the cap on calls of `update`.
     callback: called with each accepted x.
+    standard_errors: from the objective, which must be the total log-likelihood. For p free
+        parameters, up to 200, that takes about p * p further calls of it.
 
     A proposal at which one of the functions raises or gives NaN is dropped. If the plain iteration
     itself fails, this raises `InputError`. A run that has not converged warns and says why. Ctrl-C
@@ -115,6 +120,8 @@ def accelerate(
     else:
         stop = Stop(StepNorm, tolerance, max_iterations)
     run.check_start(start)
+    if standard_errors:
+        differences.check_offered(run, start)
     try:
         point, reason = _conclude(run, run.finish(start, chosen, stop, tolerance is None), chosen)
     except KeyboardInterrupt:
@@ -122,11 +129,18 @@ def accelerate(
             raise
         point, reason = latest, "it was interrupted. x is the best point so far"
     notes = run.notes + [f"accelerate has not converged: {reason}"] * bool(reason)
+    theta, errors = cast(UserPoint, point).position, None
+    if standard_errors:
+        found = np.full(layout.size, np.nan), ["there are therefore no standard errors"]
+        values, more = (
+            found if reason else differences.from_objective(UserProblem(given, layout), theta)
+        )
+        errors, notes = layout.unpack(values), notes + more
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=2)
-    x, value = layout.unpack(cast(UserPoint, point).position), point.objective
-    known = None if given.offers == "update" else value
-    return Accelerated(x, len(run.trace), not reason, known, ". ".join(notes), np.array(run.trace))
+    known, trace = None if given.offers == "update" else point.objective, np.array(run.trace)
+    message = ". ".join(notes)
+    return Accelerated(layout.unpack(theta), len(trace), not reason, known, message, trace, errors)
 
 
 def _conclude(run: GuardedRun, outcome: Outcome, method: Method) -> tuple[Evaluation, str]:

@@ -148,6 +148,10 @@ class UserProblem:
         given = self.given.objective
         return math.nan if given is None else _one_number(self._call(given, theta))
 
+    def value(self, theta: Array) -> float:
+        """The objective at this very point, wherever it comes from."""
+        return self._step(theta)[1] if self.given.returns_objective else self.objective(theta)
+
     def gradient(self, theta: Array) -> Array:
         assert self.given.gradient
         gradient = self.layout.pack("gradient", self._call(self.given.gradient, theta))[0]

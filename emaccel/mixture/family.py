@@ -12,7 +12,7 @@ from emaccel.fitting.family import Family, Plotted, Say
 from emaccel.fitting.frames import Data, numbers_table
 from emaccel.fitting.labels import write_completed, write_labels
 from emaccel.fitting.result import Fit
-from emaccel.fitting.summary import narrow
+from emaccel.fitting.summary import error_table, narrow
 from emaccel.gaussian.summary import TITLE, mean_cells
 from emaccel.mixture.fitting import MixtureFitter
 from emaccel.mixture.model import Mixture
@@ -77,6 +77,10 @@ class Mixtures(Family[Mixture]):
         rows = [[j, f"{weight:.4f}", *cells] for j, (weight, cells) in pairs]
         return [narrow(f"Components: {TITLE}", ["label", "weight"], fit.columns, rows)]
 
+    def error_tables(self, fit: Fit[Mixture], errors: dict[str, Any]) -> list[Table]:
+        values = np.column_stack([errors["weights"], errors["means"]])
+        return [error_table("weights and means", "label", ["weight", *fit.columns], values)]
+
     def predict(self, fit: Fit[Mixture], data: Data, lengths: ArrayLike | None) -> np.ndarray:
         return fit.model.labels(self.given(fit, data).cells(fit.columns))
 
@@ -86,4 +90,4 @@ class Mixtures(Family[Mixture]):
         table = self.plotted(data)
         if not isinstance(table, tabular.Table):
             table = numbers_table(self.given(fit, table), True, fit.model.columns)
-        return plot_fit(fit.model, table)
+        return plot_fit(fit.model, table, fit.standard_errors)

@@ -13,14 +13,17 @@ from emaccel.fitting.frames import Data, Given, numbers_table
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
-from emaccel.gaussian.kinds import check_size, find_kind, first_kind
+from emaccel.fitting.statistics import sharpness, spans
+from emaccel.fitting.uncertainty import Peak
+from emaccel.gaussian.kinds import check_size, find_kind, first_kind, free_parameters
 from emaccel.gaussian.points import Points
+from emaccel.gaussian.uncertainty import on_floor, symmetric_part
 from emaccel.methods.registry import Method
 from emaccel.mixture.climb import climb
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.notes import with_notes
-from emaccel.mixture.priors import named_prior
-from emaccel.mixture.problem import Floor, Terms
+from emaccel.mixture.priors import conjugate_prior, named_prior
+from emaccel.mixture.problem import Floor, MixtureProblem, Terms
 from emaccel.mixture.search.landscape import MixtureLandscape
 from emaccel.mixture.search.ranking import criterion, scored
 from emaccel.mixture.spikes import find_spikes
@@ -52,6 +55,7 @@ def fit(
     progress: Progress | None = None,
     keep_missing: bool = False,
     missing: Missing | None = None,
+    standard_errors: bool = False,
 ) -> Fit[Mixture]:
     """Fit a mixture of Gaussians.
 
@@ -73,6 +77,7 @@ def fit(
     keep_missing: NaN marks a missing cell, and the likelihood is that of the observed ones.
     missing: codes that stand for a missing cell, such as [-999], or a dict of them by column.
         It implies `keep_missing`.
+    standard_errors: fill in `Fit.standard_errors`, at two passes for each free parameter.
 
     >>> X = Mixture([0.3, 0.7], [[0, 0], [5, 5]], [1, 1]).sample(500, seed=1)
     >>> fit(X, range(1, 5)).model.weights.round(1)
@@ -90,7 +95,7 @@ def fit(
     fitter = MixtureFitter(table, covariance, keep_missing, init, prior)
     if start is not None:
         fitter.check_start(start := start.as_kind(str(covariance)), sizes[0])
-    return fit_model(fitter, sizes, plan, start)
+    return fit_model(fitter, sizes, plan, start, standard_errors)
 
 
 class MixtureFitter(Fitter[Mixture]):
@@ -201,6 +206,43 @@ class MixtureFitter(Fitter[Mixture]):
     def doubts(self, sizes: list[int]) -> list[str]:
         few = self.terms.kind.too_few_rows(self.points.count, self.points.features, sizes)
         return [*doubts_about_rows(self.table), *few]
+
+    def measured(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+        data, weights = self.points.data, self.points.weights
+        scorer = replace(found.model.scorer(self.points.holes), threads=plan.threads)
+        pieces = (
+            (
+                scorer.probabilities(data[at]),
+                None if weights is None else weights[at] / self.points.unit,
+            )
+            for at in spans(len(data), len(found.model.weights))
+        )
+        return replace(found, measures=sharpness(pieces, found.bic))
+
+    def parameters(self, size: int) -> int:
+        return free_parameters(self.terms.kind, size, self.points.features)
+
+    def peak(self, found: Fit[Mixture], plan: Plan) -> Peak:
+        model, points, k = found.model, self.points, len(found.model.weights)
+        if points.weights is not None and points.unit != 1:
+            if found.used_prior:
+                raise InputError(
+                    "there are no standard errors under both a prior and sampling weights"
+                )
+            points = Points(points.data, points.weights / points.unit, True)
+        terms = self.terms_for(k)
+        if found.used_prior and not terms.prior:  # It mended a collapse.
+            terms = replace(terms, prior=conjugate_prior(terms.kind, k, points.scale))
+        problem = MixtureProblem(points, k, terms, plan.threads)
+        point, names = problem.evaluate(problem.pack(model)), ("weights", "means", "covariances")
+        assert point
+        return Peak(
+            problem,
+            point,
+            lambda change: dict(zip(names, problem.split(change), strict=True)),
+            symmetric_part(model, len(point.theta)),
+            on_floor(model, found.floored, point.update),
+        )
 
     def described(self, found: Fit[Mixture]) -> Fit[Mixture]:
         return with_notes(found, self.table, self.points)

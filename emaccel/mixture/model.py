@@ -107,8 +107,12 @@ class Mixture(Gaussians, Model):
         data, holes = as_data(by_name(X, self.columns), keep_missing=True)
         if data.shape[1] != self.width:
             raise InputError(f"the mixture has {self.width} features, but X has {data.shape[1]}")
+        return self.scorer(holes), data
+
+    def scorer(self, holes: bool) -> Scorer:
+        """For rows that have been checked, and that may have missing cells if `holes`."""
         whiteners = self.kind.whiteners(self.covariances)
-        return Scorer.of(self.kind, self.weights, self.means, whiteners, holes), data
+        return Scorer.of(self.kind, self.weights, self.means, whiteners, holes)
 
 
 def _check_weights_and_means(weights: Array, means: Array) -> None:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from emaccel.display import canvas
-from emaccel.display.canvas import Panel, wrapped
+from emaccel.display.canvas import WHISKERS, WIDE, Panel, wrapped
 from emaccel.display.colours import BLACK, part_colour
 from emaccel.methods.problem import Array
 from emaccel.mixture.model import Mixture
@@ -19,31 +19,34 @@ MOST_COLUMNS = 4
 MOST_IN_LEGEND = 20
 
 
-def plot_fit(mixture: Mixture, table: Table) -> Figure:
+def plot_fit(mixture: Mixture, table: Table, errors: dict[str, Array] | None = None) -> Figure:
     """One column as a histogram; more as each pair of the first few."""
     shown = np.random.default_rng(0).permutation(len(table.values))[:MOST_POINTS]
     points = table.values[shown]
     labels = mixture.labels(points)  # This also checks the width.
     names = [wrapped(name[:70]) for name in mixture.names[:MOST_COLUMNS]]
+    widths = WIDE * errors["means"] if errors else None
     if len(names) == 1:
-        draw = functools.partial(_histogram, mixture, table)
+        draw = functools.partial(_histogram, mixture, widths, table)
         panels = [Panel("Data and fitted density", names[0], "density", draw)]
     else:
         part = f"{len(points):,} of {len(table.values):,} rows" if len(shown) == MOST_POINTS else ""
         title = f"{part or 'Rows'} by label; ellipses at 2 sd"
-        draw = functools.partial(_scatter, mixture, points, labels)
+        draw = functools.partial(_scatter, mixture, widths, points, labels)
         panels = [
             Panel("" if b > 1 else title, names[a], names[b], functools.partial(draw, [a, b]))
             for a, b in itertools.combinations(range(len(names)), 2)
         ]
-    legend = {
+    legend: canvas.Legend = {
         f"{j}: weight {weight:.3f}": {"color": part_colour(j), "marker": "o"}
         for j, weight in enumerate(mixture.weights[:MOST_IN_LEGEND])
     }
+    if errors:
+        legend["95% interval of a mean"] = {"color": BLACK, "linewidth": 1}
     return canvas.draw(panels, legend)
 
 
-def _histogram(mixture: Mixture, table: Table, axes: Axes) -> None:
+def _histogram(mixture: Mixture, widths: Array | None, table: Table, axes: Axes) -> None:
     seen = ~np.isnan(table.values[:, 0])
     values, weights = table.values[seen, 0], None if table.weights is None else table.weights[seen]
     means, deviations = mixture.means[:, 0], np.sqrt(mixture.matrices()[:, 0, 0])
@@ -57,10 +60,17 @@ def _histogram(mixture: Mixture, table: Table, axes: Axes) -> None:
     for j, density in enumerate(densities.T):
         axes.plot(grid, density, color=part_colour(j))
     axes.plot(grid, densities.sum(axis=1), color=BLACK, linestyle=":")
+    if widths is not None:
+        axes.errorbar(means, densities.max(axis=0), xerr=widths[:, 0], **WHISKERS)
 
 
 def _scatter(
-    mixture: Mixture, points: Array, labels: np.ndarray, pair: list[int], axes: Axes
+    mixture: Mixture,
+    widths: Array | None,
+    points: Array,
+    labels: np.ndarray,
+    pair: list[int],
+    axes: Axes,
 ) -> None:
     size = float(np.clip(4000 / len(points), 1.5, 14))
     colours = [part_colour(label) for label in labels]
@@ -72,3 +82,5 @@ def _scatter(
             np.linalg.cholesky(matrix[np.ix_(pair, pair)]) @ circle + mixture.means[j, pair, None]
         )
         axes.plot(x, y, color=part_colour(j))
+    if widths is not None:
+        axes.errorbar(*mixture.means.T[pair], *widths.T[pair[::-1]], **WHISKERS)

@@ -1,6 +1,5 @@
 """`emaccel.fit_classes`: latent class analysis, as the network with one hidden root."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -8,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_number
-from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
@@ -20,6 +18,7 @@ from emaccel.network.frames import MOST_STATES, categories_table
 from emaccel.network.landscape import ClassLandscape, class_structure
 from emaccel.network.model import Network
 from emaccel.network.problem import tree_of, weighted_rows
+from emaccel.network.uncertainty import TablesFitter
 from emaccel.tabular.columns.codes import Missing
 from emaccel.tabular.columns.doubts import doubts_about_rows
 from emaccel.tabular.table import Categories
@@ -41,6 +40,7 @@ def fit_classes(
     rule: str = "absolute",
     progress: Progress | None = None,
     missing: Missing | None = None,
+    standard_errors: bool = False,
 ) -> Fit[Network]:
     """Fit latent classes.
 
@@ -56,30 +56,28 @@ def fit_classes(
     """
     sizes = as_sizes(components, start)
     plan = make_plan(method, tolerance, max_iterations, starts, seed, threads, rule, progress)
+    given = Given(frame, sample_weight, missing=missing)
     if start is None:
         return fit_model(
-            ClassFitter(categories_table(Given(frame, sample_weight, missing=missing)), prior),
-            sizes,
-            plan,
+            ClassFitter(categories_table(given), prior), sizes, plan, None, standard_errors
         )
     parents = start.parents if isinstance(start, Network) else {}
     roots = [node for node, above in parents.items() if not above]
     if len(roots) != 1 or len(start.states[roots[0]]) != sizes[0]:
         raise InputError(f"start must be an emaccel.Network with one root, of {sizes[0]} states")
-    table = categories_table(
-        Given(frame, sample_weight, missing=missing), start.states, start.columns
-    )
+    table = categories_table(given, start.states, start.columns)
     fitter = NetworkFitter(table, start, prior, True)
     fitter.as_classes = True
-    return fit_model(fitter, sizes, plan, start)
+    return fit_model(fitter, sizes, plan, start, standard_errors)
 
 
 def with_root(answers: np.ndarray) -> np.ndarray:
     return np.column_stack([np.full(len(answers), -1, np.int16), answers])
 
 
-class ClassFitter(Fitter[Network]):
+class ClassFitter(TablesFitter):
     table: Categories
+    as_classes = True
 
     def __init__(self, table: Categories, prior: float) -> None:
         check_number("prior", prior)
@@ -117,12 +115,8 @@ class ClassFitter(Fitter[Network]):
     def doubts(self, sizes: list[int]) -> list[str]:
         return doubts_about_rows(self.table)
 
+    def parameters(self, size: int) -> int:
+        return class_structure(size, self.levels).free_parameters
+
     def described(self, found: Fit[Network]) -> Fit[Network]:
-        k, patterns = len(found.model.states[self.root]), math.prod(self.levels[:64])
-        if found.parameters < patterns or len(self.levels) >= 64:
-            return found
-        warning = (
-            f"{k} classes have {found.parameters} parameters, more than the {patterns} possible "
-            "rows can settle, so many models fit equally well"
-        )
-        return replace(found, warnings=(warning,))
+        return replace(found, warnings=tuple(self.unidentified(found)))

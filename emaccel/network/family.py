@@ -1,5 +1,6 @@
 """Networks and latent classes from files, and what is made of a fit."""
 
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from emaccel.display.document import Row, Table, counted
+from emaccel.display.document import Row, Table, counted, number
 from emaccel.errors import InputError
 from emaccel.fitting.family import Family, Plotted, Say
 from emaccel.fitting.frames import Data
@@ -19,6 +20,7 @@ from emaccel.network.classes import ClassFitter
 from emaccel.network.fitting import NetworkFitter
 from emaccel.network.frames import codes_for
 from emaccel.network.model import Network
+from emaccel.network.naming import named_cells
 from emaccel.network.problem import tree_of
 from emaccel.tabular import Categories, read_categories
 from emaccel.tabular.writer import write_table
@@ -108,6 +110,13 @@ class Networks(Family[Network]):
         names = ["node", "parents", "missing", "probability of each state"]
         return [Table("", "Nodes", names, rows, notes, prose=True)]
 
+    def error_tables(self, fit: Fit[Network], errors: dict[str, Any]) -> list[Table]:
+        cells = list(islice(named_cells(fit.model, errors["tables"]), MOST_ANSWERS + 1))
+        rows = [Row.of(name, f"{x:.4f}", number(error, ".4f")) for name, x, error in cells]
+        notes = ["Only the first are shown."] * (len(rows) > MOST_ANSWERS)
+        header = ["probability of", "estimate", "standard error"]
+        return [Table("", "Standard errors of the tables", header, rows[:MOST_ANSWERS], notes)]
+
     def predict(self, fit: Fit[Network], data: Data, lengths: ArrayLike | None) -> pd.DataFrame:
         network = fit.model
         shares = network.posteriors_of(
@@ -119,9 +128,10 @@ class Networks(Family[Network]):
         )
 
     def plot(self, fit: Fit[Network], data: Plotted, lengths: ArrayLike | None) -> "Figure":
-        from emaccel.network.plot import plot_marginals
+        from emaccel.network.plot import plot_cells, plot_marginals
 
-        return plot_marginals(fit.model)
+        errors = fit.standard_errors
+        return plot_cells(fit.model, errors["tables"]) if errors else plot_marginals(fit.model)
 
 
 class Classes(Networks):
@@ -174,16 +184,24 @@ class Classes(Networks):
         return f"{k} latent class{'es' * (k > 1)}"
 
     def tables(self, fit: Fit[Network]) -> list[Table]:
-        network = fit.model
-        shares = network.tables[network.order()[0]]
-        rows = [["share of rows", "", *(f"{x:.3f}" for x in shares)]]
+        return [self._by_class("Each class's answers", fit, fit.model.tables)]
+
+    def error_tables(self, fit: Fit[Network], errors: dict[str, Any]) -> list[Table]:
+        return [self._by_class("Standard errors of those probabilities", fit, errors["tables"])]
+
+    @staticmethod
+    def _by_class(title: str, fit: Fit[Network], tables: dict[str, Array]) -> Table:
+        shares = tables[fit.model.order()[0]]
+        rows = [["share of rows", "", *(number(x, ".3f") for x in shares)]]
         for item in fit.columns[:MOST_ANSWERS]:
-            pairs = enumerate(zip(network.states[item], network.tables[item].T, strict=True))
-            rows += [["" if i else item, x, *(f"{p:.3f}" for p in own)] for i, (x, own) in pairs]
+            for i, (answer, own) in enumerate(
+                zip(fit.model.states[item], tables[item].T, strict=True)
+            ):
+                rows.append(["" if i else item, answer, *(number(x, ".3f") for x in own)])
         names = [f"class {j}" for j in range(len(shares))]
-        table = narrow("Each class's answers", ["item", "answer"], names, rows[: MOST_ANSWERS + 1])
+        table = narrow(title, ["item", "answer"], names, rows[: MOST_ANSWERS + 1])
         table.notes.extend(["Only the first answers are shown."] * (len(rows) > MOST_ANSWERS + 1))
-        return [table]
+        return table
 
     def predict(self, fit: Fit[Network], data: Data, lengths: ArrayLike | None) -> np.ndarray:
         network, root = fit.model, fit.model.order()[0]
@@ -193,7 +211,7 @@ class Classes(Networks):
     def plot(self, fit: Fit[Network], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.network.plot import plot_classes
 
-        return plot_classes(fit.model)
+        return plot_classes(fit.model, (fit.standard_errors or {}).get("tables"))
 
 
 def _posteriors(

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_number
-from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
@@ -20,6 +19,7 @@ from emaccel.network.landscape import NetworkLandscape, climb, random_start
 from emaccel.network.model import Network
 from emaccel.network.naming import named_like
 from emaccel.network.problem import NetworkProblem, tree_of, weighted_rows
+from emaccel.network.uncertainty import TablesFitter
 from emaccel.tabular.columns.codes import Missing
 from emaccel.tabular.columns.doubts import doubts_about_rows
 from emaccel.tabular.table import Categories
@@ -45,6 +45,7 @@ def fit_network(
     rule: str = "absolute",
     progress: Progress | None = None,
     missing: Missing | None = None,
+    standard_errors: bool = False,
 ) -> Fit[Network]:
     """Fit the tables of a discrete Bayesian network.
 
@@ -70,12 +71,13 @@ def fit_network(
     table = categories_table(
         Given(frame, sample_weight, missing=missing), given.states, given.columns
     )
-    return fit_model(NetworkFitter(table, given, prior, start is not None), None, plan, start)
+    fitter = NetworkFitter(table, given, prior, start is not None)
+    return fit_model(fitter, None, plan, start, standard_errors)
 
 
-class NetworkFitter(Fitter[Network]):
+class NetworkFitter(TablesFitter):
     table: Categories
-    as_classes = False  # Whether the fit is to be shown as latent classes, if it can be.
+    as_classes = False
 
     def __init__(self, table: Categories, network: Network, prior: float, given: bool) -> None:
         """`given` is whether the fit starts from the network's tables."""
@@ -164,6 +166,9 @@ class NetworkFitter(Fitter[Network]):
     def doubts(self, sizes: list[int]) -> list[str]:
         return doubts_about_rows(self.table)
 
+    def parameters(self, size: int) -> int:
+        return self.network.structure.free_parameters
+
     def described(self, found: Fit[Network]) -> Fit[Network]:
         idle = (
             f"hidden node {node!r} tells its children nothing: their tables are the same for all "
@@ -175,7 +180,7 @@ class NetworkFitter(Fitter[Network]):
         missing = np.count_nonzero(self.codes < 0, axis=0) / len(self.codes)
         return replace(
             found,
-            warnings=(*found.warnings, *idle),
+            warnings=(*found.warnings, *idle, *self.unidentified(found)),
             facts=found.facts | {"missing_shares": missing.tolist()},
         )
 

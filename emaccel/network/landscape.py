@@ -20,6 +20,8 @@ from emaccel.network.tree import Structure
 
 SAMPLE_ROWS = 10_000  # Distinct ones.
 MARGIN = 0.02
+# X² is not flat at the top, as the likelihood is, so a small table's fit is taken further.
+FEW_PATTERNS, FINER = 256, 1e-6
 
 
 # From the point at which a run ended, to its network and any warnings.
@@ -170,6 +172,11 @@ class ClassLandscape(NetworkLandscape):
 
     def patience(self, size: int) -> int:
         return min(4 * size - 6, 14) if size > 1 else 0
+
+    def polish(self, model: Model, plan: Plan, generator: np.random.Generator) -> Fit[Network]:
+        if len(self._rows.codes) <= FEW_PATTERNS:
+            plan = replace(plan, stop=replace(plan.stop, tolerance=FINER * plan.stop.tolerance))
+        return super().polish(model, plan, generator)
 
     def _members(self, model: Model) -> Array:
         """(classes, rows): how much of each distinct row is in each class."""

@@ -1,6 +1,6 @@
 """Names for the states of hidden nodes, which the data cannot give."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -42,3 +42,17 @@ def _profiles(network: Network, node: str, observed: list[str]) -> Array:
     codes[:, list(network.states).index(node)] = range(count)
     logs, shares = network.infer(codes, observed)
     return np.nan_to_num(np.column_stack([np.exp(logs), *shares]))
+
+
+def named_cells(
+    network: Network, errors: dict[str, np.ndarray]
+) -> Iterator[tuple[str, float, float]]:
+    """Each cell of each table: its name, its probability and its standard error."""
+    for node, table in network.tables.items():
+        family = (*network.parents[node], node)
+        for cell in np.ndindex(table.shape):
+            *given, own = (
+                f"{x} = {network.states[x][i]}" for x, i in zip(family, cell, strict=True)
+            )
+            name = f"{own} | {', '.join(given)}" if given else own
+            yield name, float(table[cell]), float(errors[node][cell])

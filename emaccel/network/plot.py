@@ -2,26 +2,43 @@
 
 import functools
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from emaccel.display.canvas import Panel, draw
+from emaccel.display.canvas import WHISKERS, WIDE, Panel, draw
 from emaccel.display.colours import part_colour
 from emaccel.methods.problem import Array
 from emaccel.network.model import Network
+from emaccel.network.naming import named_cells
 
 MOST_ITEMS, MOST_CLASSES, MOST_ANSWERS = 20, 12, 10
 
 
-def plot_classes(network: Network) -> Figure:
+def plot_classes(network: Network, errors: dict[str, Array] | None = None) -> Figure:
     items, shares = network.names, network.tables[network.order()[0]][:MOST_CLASSES]
     panels = {
         f"Class {j}: {share:.1%}": [network.tables[item][j] for item in items]
         for j, share in enumerate(shares)
     }
-    return _bars(network, items, panels)
+    if errors is None:
+        return _bars(network, items, panels)
+    widths = {title: [errors[x][j] for x in items] for j, title in enumerate(panels)}
+    return _bars(network, items, panels, widths)
+
+
+def plot_cells(network: Network, errors: dict[str, Array]) -> Figure:
+    names, values, widths = zip(*islice(named_cells(network, errors), MOST_ITEMS), strict=True)
+
+    def intervals(axes: Axes) -> None:
+        axes.errorbar(values, range(len(names)), xerr=WIDE * np.array(widths), **WHISKERS)
+        axes.set_yticks(range(len(names)), [x[:40] for x in names], size=min(9, 130 / len(names)))
+        axes.set(xlim=(-0.02, 1.02), ylim=(len(names) - 0.5, -0.5))
+
+    part = f"First {MOST_ITEMS} cells" if len(names) == MOST_ITEMS else "The tables"
+    return draw([Panel(f"{part}, with 95% intervals", "probability", "", intervals)])
 
 
 def plot_marginals(network: Network) -> Figure:
@@ -29,7 +46,12 @@ def plot_marginals(network: Network) -> Figure:
     return _bars(network, nodes, {"Each node's states": network.marginals(nodes[:MOST_ITEMS])})
 
 
-def _bars(network: Network, items: Sequence[str], panels: dict[str, list[Array]]) -> Figure:
+def _bars(
+    network: Network,
+    items: Sequence[str],
+    panels: dict[str, list[Array]],
+    errors: dict[str, list[Array]] | None = None,
+) -> Figure:
     """One word has one colour in every item. Where there are too many words, one place has."""
     part = f", first {MOST_ITEMS}" * (len(items) > MOST_ITEMS)
     items = items[:MOST_ITEMS]
@@ -38,10 +60,15 @@ def _bars(network: Network, items: Sequence[str], panels: dict[str, list[Array]]
         keys = {x: tuple(f"answer {i + 1}" for i in range(len(own))) for x, own in keys.items()}
     words = list(dict.fromkeys(word for own in keys.values() for word in own))
 
-    def bars(rows: list[Array], axes: Axes) -> None:
-        for y, (item, shares) in enumerate(zip(items, rows, strict=False)):
+    def bars(title: str, axes: Axes) -> None:
+        for y, (item, shares) in enumerate(zip(items, panels[title], strict=False)):
             colours = [part_colour(words.index(word)) for word in keys[item]]
             axes.barh(y, shares, 0.75, np.cumsum(shares) - shares, color=colours)
+            if errors:  # Each answer's is at the end of its bar. The last follows from the rest.
+                heights = y + np.linspace(-0.3, 0.3, len(shares) + 1)[1:-1]
+                widths = WIDE * errors[title][y][:-1]
+                ends = np.cumsum(shares)[:-1]
+                axes.errorbar(ends, heights, xerr=widths, markersize=0, **WHISKERS)
         size = min(9, 130 / len(items))
         axes.set_yticks(range(len(items)), [item[:16] for item in items], size=size)
         axes.set(xlim=(0, 1), ylim=(len(items) - 0.5, -0.5))
@@ -51,5 +78,6 @@ def _bars(network: Network, items: Sequence[str], panels: dict[str, list[Array]]
         word[:40]: {"color": part_colour(i), "marker": "s", "linestyle": "", "markersize": 8}
         for i, word in enumerate(words[:MOST_ANSWERS])
     }
-    each = [Panel(x + part, "probability", "", functools.partial(bars, panels[x])) for x in panels]
+    label = "probability" + ", with 95% intervals" * bool(errors)
+    each = [Panel(x + part, label, "", functools.partial(bars, x)) for x in panels]
     return draw(each, legend)

@@ -26,6 +26,10 @@ class Structure(NamedTuple):
         """The axes of its table."""
         return (*self.parents[node], node)
 
+    @property
+    def free_parameters(self) -> int:
+        return sum(math.prod(shape[:-1]) * (shape[-1] - 1) for shape in self.shapes())
+
     def shapes(self) -> list[tuple[int, ...]]:
         return [tuple(self.sizes[x] for x in self.family(v)) for v in range(len(self.sizes))]
 

@@ -102,7 +102,7 @@ def plots(monkeypatch):
     drawn = []
     original = canvas.FigureCanvasAgg
     monkeypatch.setattr(
-        canvas, "FigureCanvasAgg", lambda plot: drawn.append(plot) or original(plot)
+        canvas, "FigureCanvasAgg", lambda x: drawn.extend({x} - {*drawn}) or original(x)
     )
     return drawn
 

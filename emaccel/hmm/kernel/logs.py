@@ -1,4 +1,4 @@
-"""Passes on log-likelihoods, which cannot underflow: Viterbi's, and a slow forward-backward.
+"""Passes on log-likelihoods, which cannot underflow: Viterbi's, a filter, and a slow E-step.
 
 `chain` (1 + k, k) holds the logs of the initial distribution and the transitions.
 """
@@ -22,27 +22,50 @@ def _log_dot(left: Any, right: Any) -> float:
     return top + math.log(total)
 
 
+@inner
+def _step_forward(chain: Any, likelihoods: Any, alphas: Any, t: int, first: bool) -> float:
+    """Fill row t with the logs of the filtered probabilities, and return the log of their scale."""
+    k, top, total = chain.shape[1], -math.inf, 0.0
+    for j in range(k):
+        prior = chain[0, j] if first else _log_dot(alphas[t - 1], chain[1:, j])
+        alphas[t, j] = prior + likelihoods[j]
+        top = max(top, alphas[t, j])
+    for j in range(k):
+        if alphas[t, j] > top - 50:
+            total += math.exp(alphas[t, j] - top)
+    norm = top + math.log(total)
+    for j in range(k):
+        alphas[t, j] -= norm
+    return norm
+
+
+@portable
+def forward(chain: Any, table: Any, index: Any, offsets: Any, alphas: Any) -> float:
+    """Fill `alphas` (steps, k) with the logs of the filtered probabilities."""
+    total = 0.0
+    for sequence in range(len(offsets) - 1):
+        for t in range(offsets[sequence], offsets[sequence + 1]):
+            row = table[index[t] if len(index) else t]
+            total += _step_forward(chain, row, alphas, t, t == offsets[sequence])
+    return total
+
+
 @portable
 def forward_backward(
     chain: Any, table: Any, index: Any, offsets: Any, alphas: Any, counts: Any, shares: Any
 ) -> float:
     """Add the chain's counts to `counts`. `shares` gets the posteriors, and may be `table`."""
     k, merged, total = chain.shape[1], len(index) > 0, 0.0
-    beta, onward, zeros = np.zeros(k), np.zeros(k), np.zeros(k)
+    beta, onward = np.zeros(k), np.zeros(k)
     for sequence in range(len(offsets) - 1):
         first, steps = offsets[sequence], offsets[sequence + 1] - offsets[sequence]
         norms = np.empty(steps)
         for t in range(steps):
             row = index[first + t] if merged else first + t
-            for j in range(k):
-                prior = _log_dot(alphas[t - 1], chain[1:, j]) if t else chain[0, j]
-                alphas[t, j] = prior + table[row, j]
-            norms[t] = _log_dot(alphas[t], zeros)
+            norms[t] = _step_forward(chain, table[row], alphas, t, t == 0)
             if not norms[t] > -math.inf:
                 return -math.inf
             total += norms[t]
-            for j in range(k):
-                alphas[t, j] -= norms[t]
         for t in range(steps - 1, -1, -1):
             row = index[first + t] if merged else first + t
             for i in range(k):

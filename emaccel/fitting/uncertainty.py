@@ -1,0 +1,69 @@
+"""A fit's standard errors, and what its user is told of them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from emaccel.errors import InputError
+from emaccel.fitting.plan import Plan
+from emaccel.fitting.result import Fit, M
+from emaccel.methods.information import from_gradients, mirrored
+from emaccel.methods.problem import Array, Evaluation, Problem
+from emaccel.tabular.wording import some
+
+MOST_PARAMETERS = 2000
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A fit as a point of its problem, in which a weight of 1 is one observation."""
+
+    problem: Problem
+    point: Evaluation
+    named: Callable[[Array], dict[str, Any]]  # From a change of the vector to model.json's arrays.
+    matrices: Sequence[tuple[int, tuple[int, ...]]] = ()  # First places and shapes: symmetric ones.
+    floored: np.ndarray | None = None
+
+
+def check_count(parameters: int) -> None:
+    if parameters > MOST_PARAMETERS:
+        raise InputError(
+            f"standard errors are offered for up to {MOST_PARAMETERS:,} free parameters, and this "
+            f"model can have {parameters:,}. Ask for a smaller model, or do without them"
+        )
+
+
+def with_errors(found: Fit[M], peak: Peak, weights: Array | None, plan: Plan) -> Fit[M]:
+    size, remarks = len(peak.point.theta), []
+    floored = np.zeros(size, bool) if peak.floored is None else peak.floored
+    twins = mirrored(size, peak.matrices)
+    errors, on_bound, flat = from_gradients(peak.problem, peak.point, twins, floored, plan.progress)
+    reasons = {
+        "on a boundary, as a probability of 0 or 1 is": on_bound,
+        "on a variance floor": floored,
+        "not settled by the data: the likelihood is flat there, or not yet at its top": flat,
+    }
+    for reason, which in reasons.items():
+        if parts := [name for name, own in _arrays(peak.named(1.0 * which)) if own.any()]:
+            remarks.append(f"No standard error is given for a parameter {reason} ({some(parts)}).")
+    if weights is not None and found.sample_size.unit != 1:
+        shares = weights / weights.sum()
+        effective = 1 / shares.dot(shares)
+        errors = errors * np.sqrt(found.sample_size.observations / effective)
+        remarks.append(
+            f"The standard errors are those of a simple random sample of {effective:,.0f}, the "
+            "weights' effective size. They allow for no strata or clusters."
+        )
+    if found.used_prior:
+        remarks.append("Under a prior, a standard error is an approximate posterior deviation.")
+    named = peak.named(errors)
+    for _, own in _arrays(named):
+        own[own == 0] = np.nan  # A zero of the start is no parameter.
+    return replace(found, standard_errors=named, remarks=(*found.remarks, *remarks))
+
+
+def _arrays(named: dict[str, Any]) -> Iterator[tuple[str, Array]]:
+    for name, own in named.items():
+        yield from own.items() if isinstance(own, dict) else [(name, own)]

@@ -1,0 +1,29 @@
+"""The means and covariances of a vector, for their standard errors."""
+
+import numpy as np
+
+from emaccel.gaussian.parameters import Gaussians
+from emaccel.methods.problem import Array
+
+
+def symmetric_part(gaussians: Gaussians, size: int) -> list[tuple[int, tuple[int, ...]]]:
+    """Covariances end a vector."""
+    own = gaussians.covariances
+    return [] if gaussians.kind.independent else [(size - own.size, own.shape)]
+
+
+def on_floor(gaussians: Gaussians, floored: tuple[int, ...], update: Array) -> np.ndarray:
+    """The places that a floor settles, given where an EM step with no floor would go."""
+    kind, (k, d), held = gaussians.kind, gaussians.means.shape, gaussians.covariances
+    raw = update[len(update) - held.size :].reshape(held.shape)
+    which = np.isin(np.arange(k), floored)
+    spreads = (
+        kind.expand(raw, k, d) if kind.independent else kind.expand(raw, k, d).diagonal(0, 1, 2)
+    )
+    means = which[:, None] & (spreads < 0.9 * gaussians.variances())
+    slots = which.any(keepdims=True) if kind.shared else which
+    covariances = means if held.shape == (k, d) and kind.independent else slots
+    covariances = covariances.repeat(held.size // covariances.size)
+    return np.concatenate(
+        [np.zeros(len(update) - k * d - held.size, bool), means.ravel(), covariances]
+    )

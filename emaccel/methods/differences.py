@@ -1,0 +1,143 @@
+"""Standard errors for a user's own step, from second differences of its log-likelihood."""
+
+import math
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+
+from emaccel.errors import InputError
+from emaccel.methods.information import free_directions, invert, mirrored
+from emaccel.methods.problem import Array
+from emaccel.methods.user_problem import UserProblem
+
+MOST_PARAMETERS = 200
+FALL = 1e-5  # Of the objective over a step, which is then about 0.005 standard errors.
+CLEAR = 1e7  # A fall is at least this many roundings of the objective, but at most
+MOST_FALL = 0.05
+CORRELATED = 1e-3  # With an eigenvalue under this, differences are taken again along the axes.
+STEEP = 0.1  # A slope, in standard errors from the top, at which a point is no maximum.
+
+Fall = Callable[[Array], float]  # From a step to what it loses. NaN outside the constraints.
+
+
+class _OnBound(Exception):
+    """There is no room for a step that the objective would notice."""
+
+
+def check_offered(problem: UserProblem, start: Array) -> None:
+    if problem.given.offers == "update":
+        raise InputError("standard_errors needs an objective that is the total log-likelihood")
+    count = int((_twins(problem) >= np.arange(len(start))).sum()) - len(problem.simplexes)
+    if count > MOST_PARAMETERS:
+        raise InputError(
+            f"standard_errors is offered for up to {MOST_PARAMETERS} free parameters, and x0 has "
+            f"{count:,}: the cost grows as their square"
+        )
+
+
+def from_objective(problem: UserProblem, theta: Array) -> tuple[Array, list[str]]:
+    """The errors, with NaN where there is none, and notes that say why."""
+    top, nothing = _value(problem, theta), np.full(len(theta), np.nan)
+    coarse = abs(top) < 1e30 and float(np.float32(top)) == top != round(top)
+    rounding = np.finfo(np.float32 if coarse else float).eps
+    aim = min(max(FALL, CLEAR * float(rounding) * abs(top)), MOST_FALL)
+
+    def fall(step: Array) -> float:
+        return top - _value(problem, theta + step)
+
+    steps, flat, on_bound = [], np.zeros(len(theta), bool), np.zeros(len(theta), bool)
+    for own in free_directions(theta, problem.simplexes, _twins(problem), ~flat):
+        try:
+            step = _sized(fall, own * 1e-4 * (abs(theta[own > 0][0]) or 1), aim)
+        except _OnBound:
+            on_bound |= own > 0
+            continue
+        if step is None:
+            flat |= own != 0
+        elif abs(fall(step) - fall(-step)) / 2 > STEEP * math.sqrt(fall(step) + fall(-step)):
+            return nothing, [
+                f"there are no standard errors, since the objective still slopes in "
+                f"{problem.layout.entry(int(own.argmax()))}. Declare any constraints, such as a "
+                "'simplex', and check that the step maximises this objective"
+            ]
+        else:
+            steps.append(step)
+    errors, more = _along(fall, np.reshape(steps, (-1, len(theta))), aim)
+    reasons = {
+        "it is on a boundary": on_bound,
+        "the objective is flat there, or not a smooth maximum": (flat | more) & ~on_bound,
+    }
+    notes = [
+        f"{problem.layout.entry(int(own.argmax()))}"
+        + f", like {own.sum() - 1} more," * int(own.sum() > 1)
+        + f" has no standard error: {reason}"
+        for reason, own in reasons.items()
+        if own.any()
+    ]
+    return np.where(flat | more | on_bound, np.nan, errors), notes
+
+
+def _twins(problem: UserProblem) -> np.ndarray:
+    matrices = [(at.start, shape) for _, shape, at in problem.region.covariances]
+    return mirrored(problem.layout.size, matrices)
+
+
+def _value(problem: UserProblem, theta: Array) -> float:
+    if not problem.feasible(theta):
+        return math.nan
+    try:
+        with np.errstate(all="ignore"):
+            return problem.value(theta)
+    except Exception:  # The user's function, outside its domain.
+        return math.nan
+
+
+def _sized(fall: Fall, step: Array, aim: float) -> Array | None:
+    """The multiple of a step that loses about `aim`. None if the loss is not a parabola's."""
+    blocked = False
+    for _ in range(60):
+        loss = (fall(step) + fall(-step)) / 2
+        if aim / 4 < abs(loss) < 4 * aim:
+            return step if loss > 0 and 2.5 < 2 * loss / _least(fall, step / 2) < 7 else None
+        if math.isnan(loss):
+            step, blocked = step / 4, True
+        elif blocked and abs(loss) < aim:
+            raise _OnBound
+        else:
+            step = step * np.clip(math.sqrt(aim / max(abs(loss), 1e-300)), 1e-3, 100)
+    if blocked:
+        raise _OnBound
+    return None
+
+
+def _least(fall: Fall, step: Array) -> float:
+    return max(fall(step) + fall(-step), 1e-300)
+
+
+def _information(fall: Fall, steps: Array) -> Array:
+    """A half of each of two steps is as feasible as they are, in a convex region."""
+    own = [fall(step) + fall(-step) for step in steps]
+    matrix = np.diag(own)
+    for i, j in combinations(range(len(steps)), 2):
+        both = (steps[i] + steps[j]) / 2
+        matrix[i, j] = matrix[j, i] = 2 * (fall(both) + fall(-both)) - (own[i] + own[j]) / 2
+    return np.nan_to_num(matrix)
+
+
+def _along(fall: Fall, steps: Array, aim: float) -> tuple[Array, np.ndarray]:
+    information = _information(fall, steps)
+    values, axes = np.linalg.eigh(information)
+    if not len(steps) or values[0] > CORRELATED * aim:
+        return invert(steps, information, 0)
+    turned = axes.T @ steps
+    for i, own in enumerate(turned):
+        try:
+            step = _sized(fall, own, aim)
+        except _OnBound:
+            step = None
+        values[i], turned[i] = step is not None, own if step is None else step
+    known = values > 0
+    flat = invert(axes.T @ steps, np.diag(values), 0.5)[1]
+    errors, more = invert(turned[known], _information(fall, turned[known]), CORRELATED * aim)
+    return errors, flat | more

@@ -1,0 +1,90 @@
+"""Standard errors at a maximum, from the observed information. docs/uncertainty.md has the method.
+
+A matrix of *directions* (free parameters, vector) spans the moves that keep the constraints.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from emaccel.methods.problem import Array, Evaluation, Problem
+
+STEP = 1e-4  # Of a difference of gradients, in complete-data standard errors.
+BOUNDARY = 0.1  # A parameter within this many of those of zero is on its bound.
+FLAT = 1e-8  # The least share of the complete-data information that differences can show.
+# A run stops short of the top, where a flat ridge seems curved by about this share of its slope.
+SLOPE = 0.3
+INVOLVED = 1e-3  # A parameter with more of its variance along flat directions has no error.
+
+
+class Errors(NamedTuple):
+    values: Array  # NaN where there is none.
+    on_bound: np.ndarray  # Where that is for a bound,
+    flat: np.ndarray  # and where the objective is flat, or not at a maximum.
+
+
+def mirrored(size: int, matrices: Iterable[tuple[int, tuple[int, ...]]]) -> np.ndarray:
+    """Each place's twin across a diagonal, given the first place and the shape of each stack."""
+    twins = np.arange(size)
+    for first, shape in matrices:
+        own = twins[first : first + np.prod(shape)]
+        own[:] = own.reshape(shape).swapaxes(-1, -2).flatten()
+    return twins
+
+
+def free_directions(
+    theta: Array, simplexes: Iterable[slice], twins: np.ndarray, free: np.ndarray
+) -> Array:
+    """A probability moves against its distribution's largest, and a covariance with its twin."""
+    places, against = np.arange(len(theta)), np.full(len(theta), -1)
+    for simplex in simplexes:
+        against[simplex] = places[simplex][theta[simplex].argmax()]
+    moved = np.flatnonzero(free & (against != places) & (twins >= places))
+    rows, directions = np.arange(len(moved)), np.zeros((len(moved), len(theta) + 1))
+    directions[rows, moved] = directions[rows, twins[moved]] = 1
+    directions[rows, against[moved]] = -1
+    return directions[:, :-1]
+
+
+def invert(directions: Array, information: Array, least: float) -> tuple[Array, np.ndarray]:
+    """The standard errors, and which are lacking because an eigenvalue is under `least`."""
+    values, axes = np.linalg.eigh((information + information.T) / 2)
+    squares, known = (axes.T @ directions) ** 2, values > least
+    flat = squares[~known].sum(axis=0) > INVOLVED * squares.sum(axis=0)
+    errors = np.sqrt((1 / values[known]) @ squares[known])
+    return np.where(flat | (errors == 0), np.nan, errors), flat
+
+
+def from_gradients(
+    problem: Problem,
+    point: Evaluation,
+    twins: np.ndarray,
+    held: np.ndarray,
+    tell: Callable[[str], None] | None = None,
+) -> Errors:
+    """Two passes for each free parameter. Those that are `held`, as by a floor, are left out."""
+    theta, simplexes = point.theta, getattr(problem, "simplexes", ())
+    bounded = np.broadcast_to(getattr(problem, "bounds", (np.nan,))[0] == 0, len(theta)).copy()
+    for simplex in simplexes:
+        bounded[simplex] = True
+    on_bound = bounded & (point.standardise(theta * bounded)[0] < BOUNDARY)
+    directions = free_directions(theta, simplexes, twins, ~on_bound & ~held)
+    if len(directions):
+        # With unit complete-data information, no column's units or collinearity can cost digits.
+        standard = np.transpose([point.standardise(own)[0] for own in directions])
+        directions = np.linalg.inv(np.linalg.qr(standard, "r")).T @ directions
+    slope, changes = np.linalg.norm(directions @ point.gradient), np.zeros(directions.shape)
+    for i, own in enumerate(directions):
+        if tell:
+            tell(f"standard errors, parameter {i + 1} of {len(directions)}")
+        below, above = (_gradient(problem, theta + step * own) for step in (-STEP, STEP))
+        if below is not None and above is not None:  # Or else it counts as flat.
+            changes[i] = (below - above) / (2 * STEP)
+    errors, flat = invert(directions, changes @ directions.T, FLAT + SLOPE * float(slope))
+    return Errors(errors, on_bound, flat)
+
+
+def _gradient(problem: Problem, theta: Array) -> Array | None:
+    point = problem.evaluate(theta) if problem.feasible(theta) else None
+    return point.gradient if point else None

@@ -1,0 +1,87 @@
+"""How many of a network's parameters no amount of data could determine.
+
+The probabilities of the rows are a map of the parameters. Its Jacobian has one rank at almost every
+point, so that is found at a random one, and an optimum on a boundary does not enter into it.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from emaccel.methods.information import free_directions
+from emaccel.methods.problem import Array
+from emaccel.network.model import Network
+from emaccel.network.problem import NetworkProblem, Rows, tree_of
+
+MOST_PARAMETERS, MOST_WORK = 600, 3e9  # Past these, parameters and patterns are only counted.
+ROWS_PER_CELL = 12
+NOISE = 1e-10  # Of the largest singular value.
+
+
+def undetermined(network: Network, hidden: Sequence[int]) -> int:
+    """`hidden` are the nodes that no row has."""
+    structure, tables = network.structure, list(network.tables.values())
+    nodes = range(len(tables))
+    touched = [v for v in nodes if set(structure.family(v)) & set(hidden)]  # The rest are counts.
+    if not touched or _kruskal(network, hidden):
+        return 0
+    cells = sum(tables[v].size for v in touched)
+    count = cells - sum(math.prod(tables[v].shape[:-1]) for v in touched)
+    work = count * ROWS_PER_CELL * cells * tree_of(structure).entries
+    if count > MOST_PARAMETERS or work > MOST_WORK:
+        patterns = math.prod(structure.sizes[v] for v in nodes if v not in hidden)
+        return max(0, network.free_parameters - (patterns - 1))
+    generator = np.random.default_rng(0)
+    draws = [(x > 0) * (generator.exponential(size=x.shape) ** 2 + 0.05) for x in tables]
+    anywhere = network.with_tables([x / x.sum(axis=-1, keepdims=True) for x in draws])
+    sizes = [1 if v in hidden else structure.sizes[v] for v in nodes]
+    if math.prod(sizes) <= ROWS_PER_CELL * cells:
+        codes = np.array(list(itertools.product(*map(range, sizes))))
+    else:
+        codes = _patterns(network, touched, generator)
+    codes[:, list(hidden)] = -1
+    jacobian = _jacobian(anywhere, Rows(codes), touched)
+    values = np.linalg.svd(jacobian, compute_uv=False) if jacobian.size else np.zeros(1)
+    return len(jacobian) - int((values > NOISE * max(values[0], 1)).sum())
+
+
+def _kruskal(network: Network, hidden: Sequence[int]) -> bool:
+    """Allman, Matias and Rhodes's sufficient condition for classes, on three sets of items."""
+    sizes, parents = network.structure
+    if list(hidden) != [0] or set(parents[1:]) != {(0,)}:
+        return False
+    sets, k = [1, 1, 1], sizes[0]
+    for size in sorted(sizes[1:], reverse=True):
+        sets = [min(k, min(sets) * size), *sorted(sets)[1:]]
+    whole = all(table.all() for table in network.tables.values())
+    return k == 1 or (whole and sum(sets) >= 2 * k + 2)
+
+
+def _patterns(network: Network, touched: list[int], generator: np.random.Generator) -> np.ndarray:
+    """Random rows, in which each cell of each of those tables occurs."""
+    structure, parts, free = network.structure, [], [x > 0 for x in network.tables.values()]
+    network = network.with_tables([x / x.sum(axis=-1, keepdims=True) for x in free])
+    for node in touched:
+        family = list(structure.family(node))
+        cells = np.indices([structure.sizes[v] for v in family]).reshape(len(family), -1).T
+        # Rows as drawn are possible under any zeros, which the others may not be.
+        rows = network.draw(ROWS_PER_CELL * len(cells), generator)
+        rows[len(cells) :, family] = np.tile(cells, (ROWS_PER_CELL - 1, 1))
+        parts.append(rows)
+    return np.vstack(parts)
+
+
+def _jacobian(network: Network, rows: Rows, touched: list[int]) -> Array:
+    """Exactly, since a row's probability is linear in each table."""
+    tables = list(network.tables.values())
+    problem = NetworkProblem(network.structure, rows, 1, tables)
+    theta = problem.tables.pack(tables)
+    free = np.repeat(np.isin(range(len(tables)), touched), list(map(np.count_nonzero, tables)))
+    directions = free_directions(theta, problem.simplexes, np.arange(len(theta)), free)
+    here = problem.infer(theta)[0]
+    seen = np.isfinite(here)
+    steps = (own * theta[own < 0] / 2 for own in directions)
+    changes = [np.expm1(problem.infer(theta + step)[0][seen] - here[seen]) for step in steps]
+    return np.reshape(changes, (len(directions), seen.sum()))
