@@ -38,7 +38,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.core: TARGET := .
-.venv/.test: TARGET := .[dev,sklearn,dask,excel]
+.venv/.test: TARGET := .[dev,sklearn,dask,excel,parquet,spss]
 .venv/.bench: TARGET := .[bench]
 .venv/.core .venv/.test .venv/.bench: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable '$(TARGET)'

@@ -14,6 +14,7 @@ from benchmarks import (
     chains,
     costs,
     coverage,
+    large,
     missing,
     networks,
     overhead,
@@ -42,6 +43,7 @@ PARTS = {
     "seconds": overhead.on_table1,
     "million": overhead.with_a_million,
     "coverage": coverage.of_intervals,
+    "large": large.in_blocks,
     "reading": reading.reading,
     "writing": predicting.writing,
     "growth": costs.growth,
@@ -71,5 +73,5 @@ print(
     ", ".join(f"{p} {installed.get(p, 'absent')}" for p in packages),
 )
 for name in sys.argv[1:] or PARTS:
-    with contextlib.nullcontext() if name == "threads" else one_core():
+    with contextlib.nullcontext() if name in ("threads", "large") else one_core():
         PARTS[name]()

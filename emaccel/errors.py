@@ -1,11 +1,13 @@
 """The errors that users are meant to see, and the wording they share."""
 
 import difflib
+import importlib
 import inspect
 import math
 import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -36,6 +38,17 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("emaccel."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, FitWarning, stacklevel=level)
+
+
+def require(module: str, extra: str, subject: str) -> Any:
+    """An optional library. `subject` is what needs it, for the message."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{subject} needs {module.partition('.')[0]}. Install emaccel with the `{extra}` "
+            f"extra, as in pip install '.[{extra}]' in its folder."
+        ) from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

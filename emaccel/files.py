@@ -1,26 +1,41 @@
 """Writing files safely: atomically, and with users' text kept as text."""
 
+import bz2
 import contextlib
 import csv
 import errno
+import gzip
 import hashlib
 import itertools
+import lzma
 import math
 import os
 import re
 import stat
+import sys
 import uuid
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, Any, BinaryIO, cast
 
-from emaccel.errors import InputError, RunError
+from emaccel.errors import InputError, RunError, warn
 
 # Where a spreadsheet would start a formula: at the start of a cell, or after anything that another
 # locale takes for a separator, where a quote may open the cell. An apostrophe there is doubled, so
 # that the guard can be undone.
 _CELL_START = r"(?:^|(?<=[;\t\r\n]))"
-_FORMULA = re.compile(_CELL_START + r"(?=[\s\"]*[=+\-@'\uff1d\uff0b\uff0d\uff20])")
+_RISKY = r"(?=[\s\"]*[=+\-@'\uff1d\uff0b\uff0d\uff20])"
+_FORMULA = re.compile(_CELL_START + _RISKY)
+_GUARD = re.compile(_CELL_START + "'" + _RISKY)
+STANDARD_STREAM = "-"
+_PACKED = (".gz", ".bz2", ".xz", ".zip")
+_FORMATS = {
+    *("csv", "tsv", "json", "jsonl", "yaml", "yml", "toml", "xml", "html", "pdf", "zst", "7z"),
+    *("xls", "xlsx", "xlsm", "ods", "parquet", "feather", "sav", "dta", "sas7bdat", "arff"),
+    *("npy", "npz", "mat", "h5", "hdf5", "rds", "rdata", "pkl", "pickle", "joblib", "onnx"),
+    *("net", "dsc", "dne", "xdsl", "xmlbif", "bifxml", "uai", "dot", "bif", "db", "sqlite"),
+}
 _BAD_PATH = {
     *(errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ENOENT, errno.ELOOP, errno.ENAMETOOLONG),
     *(errno.EACCES, errno.EPERM, errno.EROFS),
@@ -39,10 +54,32 @@ def reporting_failure(path: Path) -> Iterator[None]:
         raise RunError(message) from error
 
 
+def descriptor_of(path: Path) -> int | None:
+    """The number of the open stream that a name such as - or /dev/stdout stands for."""
+    name = os.path.abspath(path)
+    for _ in range(8):  # It may be a link to one.
+        if found := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)|/dev/std(out|err)", name):
+            return int(found[1] or 1 + (found[2] == "err"))
+        if os.path.islink(name):
+            name = os.path.abspath(os.path.join(os.path.dirname(name), os.readlink(name)))
+    return 1 if str(path) == STANDARD_STREAM else None
+
+
 @contextlib.contextmanager
 def atomic(path: Path) -> Iterator[BinaryIO]:
     """A stream whose bytes replace `path` only once they are all on disk."""
     with reporting_failure(path):
+        if (number := descriptor_of(path)) is not None:
+            # Opening its name afresh would empty a file that the shell is appending to.
+            sys.stdout.flush()
+            with (
+                contextlib.nullcontext(sys.stdout.buffer)
+                if number == 1
+                else open(number, "wb", closefd=False) as stream
+            ):
+                yield stream
+                stream.flush()
+            return
         mode = None
         with contextlib.suppress(FileNotFoundError):
             mode = path.stat().st_mode
@@ -66,8 +103,36 @@ def atomic(path: Path) -> Iterator[BinaryIO]:
             temporary.unlink(missing_ok=True)
 
 
+def format_of(path: Path) -> str:
+    """What a name ends in, but for any compression: "csv" for labels.CSV.gz."""
+    inner = Path(path.stem) if path.suffix.lower() in _PACKED else path
+    return inner.suffix.lower()[1:]
+
+
+def warn_of_name(path: Path, written: str, fitting: Sequence[str]) -> None:
+    if (kind := format_of(path)) in _FORMATS and kind not in fitting:
+        warn(f"{path} is named like a .{kind} file, but it is written as {written}")
+
+
+@contextlib.contextmanager
+def output(path: Path) -> Iterator[IO[bytes]]:
+    """As `atomic`, and compressed if the name says so. The same content gives the same bytes."""
+    with atomic(path) as file, contextlib.ExitStack() as stack:
+        packing, stream = path.suffix.lower(), cast(Any, file)
+        if packing == ".gz":
+            stream = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0))
+        elif packing == ".zip":
+            member = zipfile.ZipInfo(path.stem)
+            member.compress_type = zipfile.ZIP_DEFLATED
+            archive = stack.enter_context(zipfile.ZipFile(file, "w"))
+            stream = stack.enter_context(archive.open(member, "w", force_zip64=True))
+        elif packing in _PACKED:
+            stream = stack.enter_context((bz2.open if packing == ".bz2" else lzma.open)(file, "wb"))
+        yield stream
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
-    with atomic(path) as stream:
+    with output(path) as stream:
         stream.write(content.encode() if isinstance(content, str) else content)
 
 
@@ -77,7 +142,7 @@ def guard(text: str) -> str:
 
 
 def unguard(text: str) -> str:
-    return re.sub(_CELL_START + "'", "", text)
+    return _GUARD.sub("", text) if "'" in text else text
 
 
 def _cell(value: object) -> object:

@@ -22,7 +22,7 @@ from emaccel.kernel.threads import default_threads
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import Method, find_method
 from emaccel.methods.stopping import Stop
-from emaccel.mixture.fitting import MixtureFitter
+from emaccel.mixture.fitter import MixtureFitter
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.problem import Terms
 from emaccel.tabular.table import Table

@@ -1,6 +1,8 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
 import gc
+import signal
+import sys
 from typing import Any
 
 import click
@@ -45,6 +47,8 @@ def main() -> None:
 def run_program() -> None:
     """`main`, as a process of its own. Collecting the imports' garbage would slow a small fit."""
     gc.set_threshold(200_000)
+    # As an exception, it lets a file that is half written be removed.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
         main(prog_name="emaccel")
     finally:

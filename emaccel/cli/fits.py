@@ -1,10 +1,11 @@
 """The commands for users' own data: fit and predict."""
 
+import contextlib
 import csv
 import inspect
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from click.core import ParameterSource
 from emaccel.cli.output import say, tell, told
 from emaccel.errors import InputError
 from emaccel.families import family_named
-from emaccel.files import write_atomically
+from emaccel.files import STANDARD_STREAM, descriptor_of, format_of, write_atomically
 
 _PATH = click.Path(path_type=Path)
 _MOST_COUNTS = 1000
@@ -25,6 +26,7 @@ _missing = click.option(
     metavar="A,B",
     help="Codes for a missing cell, such as -999, or age=99 for one column.",
 )
+_sheet = click.option("--sheet", metavar="NAME", help="Of a workbook: by name, or from 1.")
 _sequence = click.option(
     "--sequence", metavar="COLUMN", help="Of an hmm: the IDs of its sequences."
 )
@@ -56,13 +58,45 @@ def _names(text: str | None) -> list[str] | None:
 
 def _check_outputs(inputs: list[Path], outputs: list[Path]) -> None:
     """Refuse, before any work, to write over an input, another output or a folder."""
-    taken = [os.path.realpath(path) for path in inputs]
+    if sum(str(path) == STANDARD_STREAM for path in inputs) > 1:
+        raise InputError("only one input can be -, which is standard input")
+    taken: list[str | int] = [os.path.realpath(x) for x in inputs if str(x) != STANDARD_STREAM]
     for path in outputs:
         if os.path.isdir(path):
             raise InputError(f"{path} is a folder: give the name of a file to write")
-        if os.path.realpath(path) in taken:
+        if (place := descriptor_of(path) or os.path.realpath(path)) in taken:
             raise InputError(f"{path} is already in use by this command: write to another file")
-        taken.append(os.path.realpath(path))
+        if format_of(path) == "parquet" and any(
+            Path(str(place)).is_relative_to(str(x)) for x in taken
+        ):
+            raise InputError(
+                f"{path} would be read as part of the data: write it outside that folder"
+            )
+        taken.append(place)
+
+
+def _saying(outputs: list[Path]) -> Callable[..., None]:
+    """Where a file goes to stdout, all else goes to stderr."""
+    return say if 1 not in map(descriptor_of, outputs) else lambda *lines: tell("\n".join(lines))
+
+
+def _wrote(outputs: list[Path]) -> None:
+    for path in outputs:
+        if descriptor_of(path) is None:
+            tell(f"Wrote {path}")
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    from emaccel.study.cluster import NO_WORKERS, connect
+
+    with connect(address) as client:
+        if not client.nthreads():
+            tell(NO_WORKERS)
+        yield client
 
 
 def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) -> dict[str, Any]:
@@ -107,17 +141,20 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 @_drop_missing
 @_keep_missing
 @_missing
+@_sheet
 @click.option("--not-missing", metavar="A,B", help="Words such as None that are categories.")
 @click.option("--tolerance", default=1e-5, help="Stop when the log-likelihood gains less.")
 @click.option("--max-iterations", default=100_000, help="Passes over the data, for each run.")
 @click.option("--on-collapse", default="floor", help="floor, delete, prior or restart.")
+@click.option("--scheduler", metavar="ADDRESS", help="Read Parquet on this Dask cluster.")
 @click.option("--standard-errors", is_flag=True, help="At two passes for each free parameter.")
 @click.option("--out", type=_PATH, default="model.json", help="Where to write the model.")
 @click.option("--plot", type=_PATH, help="Draw the fit in this .png, .svg or .pdf file.")
 def fit(
     file: Path, model: str, out: Path, plot: Path | None, standard_errors: bool, **options: Any
 ) -> None:
-    """Fit a model to the table in FILE."""
+    """Fit a model to the table in FILE, which may be a folder of Parquet files, or - for stdin."""
+    from emaccel.fitting.blocks import Blocks
     from emaccel.fitting.model_file import check_name
     from emaccel.fitting.path import fit_model
     from emaccel.fitting.plan import make_plan
@@ -133,19 +170,24 @@ def fit(
     }
     source = {key: _names(options.pop(key)) for key in ("columns", "missing")}
     source["exclude"] = _names(",".join(options.pop("exclude")))
+    source["sheet"], scheduler = options.pop("sheet"), options.pop("scheduler")
+    if scheduler is not None and not family.in_blocks:
+        raise InputError(f"--scheduler is not offered for the model {model!r}: remove it")
     options["not_missing"] = _names(options["not_missing"]) or []
     own = _taken_by(family.read, model, options)
-    with told() as progress:
+    report = _saying([out])
+    with told() as progress, _cluster(scheduler) as client:
         plan = make_plan(**run, progress=progress, on_collapse=options["on_collapse"])
-        fitter = family.read(file, source, **own)
-        say(*fitter.table.describe())
+        blocks = Blocks.in_file(file, client, progress) if family.in_blocks else None
+        fitter = family.read(blocks or file, source, **own)
+        report(*fitter.table.describe())
         try:
             found = fit_model(fitter, sizes, plan, fitter.start, standard_errors)
         except InputError as error:
             raise InputError(f"cannot fit {file}: {error}") from None
-        say(found.summary())
-    found.save(out)
-    tell(f"Wrote {out}")
+        report(found.summary())
+        found.save(out)
+    _wrote([out])
     if plot:
         from emaccel.display.canvas import as_bytes
 
@@ -159,9 +201,15 @@ def fit(
 @_drop_missing
 @_keep_missing
 @_missing
+@_sheet
 @_sequence
 @click.option("--filter", "filtered", is_flag=True, help="Of an hmm: use no later steps.")
-@click.option("--out", type=_PATH, default="labels.csv", help="Where to write the labels.")
+@click.option(
+    "--out",
+    type=_PATH,
+    default="labels.csv",
+    help="A .csv, .csv.gz, .parquet or .xlsx file, or - for stdout.",
+)
 @click.option("--impute", type=_PATH, help="Write the table here, with its missing cells filled.")
 def predict(model: Path, file: Path, **options: Any) -> None:
     """Label each row of FILE with MODEL.
@@ -169,15 +217,19 @@ def predict(model: Path, file: Path, **options: Any) -> None:
     Columns are matched by name. A skipped row keeps its place, with no label.
     """
     from emaccel.fitting.model_file import load
+    from emaccel.tabular.writer import check_format
 
-    _check_outputs([model, file], [path for path in (options["out"], options["impute"]) if path])
+    outputs = [path for path in (options["out"], options["impute"]) if path]
+    _check_outputs([model, file], outputs)
+    for path in outputs:
+        check_format(path)
     if options["impute"] and options["drop_missing"]:
         raise InputError("--impute fills the rows that --drop-missing would skip: choose one")
     found = load(model)
     name = found.model.family
     label = family_named(name).label_file
     source = {"missing": _names(options.pop("missing")) or found.facts.get("missing")}
+    source["sheet"] = options.pop("sheet")
     with told():
-        label(found, file, source, say, **_taken_by(label, name, options))
-    for path in filter(None, (options["out"], options["impute"])):
-        tell(f"Wrote {path}")
+        label(found, file, source, _saying(outputs), **_taken_by(label, name, options))
+    _wrote(outputs)

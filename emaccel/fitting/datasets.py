@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from emaccel.fitting.keys import Codes, Count, FileName, KeyFault, Label, Names, Section
 from emaccel.fitting.plan import MOST_COMPONENTS, Plan
@@ -119,6 +119,7 @@ class TableDataset(Dataset):
     points: Annotated[Count, Field(ge=2, le=100_000_000)] | None = None
     file: FileName | None = None
     data: Label | None = None
+    sheet: Annotated[str, BeforeValidator(str)] | None = None
     columns: Annotated[Names, Field(min_length=1)] | None = None
     exclude: Names | None = None
     drop_missing: bool = False
@@ -135,7 +136,15 @@ class TableDataset(Dataset):
         sources = [key for key in (*models, "file") if getattr(self, key)]
         if len(sources) > 1:
             raise KeyFault(f"cannot be used with `{sources[0]}`: keep one", sources[1])
-        for key in ("data", "columns", "exclude", "drop_missing", "keep_missing", "missing"):
+        for key in (
+            "data",
+            "sheet",
+            "columns",
+            "exclude",
+            "drop_missing",
+            "keep_missing",
+            "missing",
+        ):
             if self.synthetic and getattr(self, key):
                 raise KeyFault("is for a data set read from a file: remove it", key)
         if self.synthetic and self.points is None:

@@ -23,6 +23,7 @@ class Family(Generic[M]):
     """The parameters of `read` and `label_file` are the options that its commands take."""
 
     parts: str | None = None  # What a size counts, if its models have one.
+    in_blocks = True  # Whether it can fit a table that is never loaded whole.
     read: Callable[..., Fitter[M]]  # From a file and `source`, the keywords of every reader.
     label_file: Callable[..., None]  # From a fit, a file, `source` and a `Say`.
 

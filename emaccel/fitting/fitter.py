@@ -57,6 +57,14 @@ class Fitter(Generic[M]):
         """Whether more than stray rows are in components too small for their covariances."""
         return False
 
+    def on_all_rows(self) -> "Fitter[M]":
+        """Another fitter, if this one's table is only a sample."""
+        return self
+
+    def polish(self, start: M, plan: Plan, generator: np.random.Generator) -> Fit[M]:
+        """A run from what a search found."""
+        return self.climb(start, plan, generator)
+
     # For runs from a given start.
 
     def climb(self, start: M, plan: Plan, generator: np.random.Generator) -> Fit[M]:

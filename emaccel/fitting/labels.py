@@ -1,7 +1,8 @@
 """What `emaccel predict` writes, row for row with its input."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,20 +10,38 @@ from emaccel.methods.problem import Array
 from emaccel.tabular import Table
 from emaccel.tabular.writer import ROWS_AT_ONCE, Columns, write_table
 
-OfRows = Callable[[slice], Array]  # From some of a table's kept rows.
+T = TypeVar("T", bound=Table)
+CELLS_AT_ONCE = 2**20
 
 
-def pieces(table: Table, width: int, of: OfRows) -> Iterator[tuple[Columns, Array]]:
-    """The rows' names, and what `of` makes of them. A dropped row gets NaN."""
-    done = 0
-    for first in range(0, len(table.kept), ROWS_AT_ONCE):
-        kept = table.kept[first : first + ROWS_AT_ONCE]
-        count, cells = int(kept.sum()), np.full((len(kept), width), np.nan)
-        if count:
-            cells[kept] = of(slice(done, done + count))
-        done += count
-        names = table.row_names and table.row_names[first : first + ROWS_AT_ONCE]
-        yield names or np.arange(len(kept)) + first + 1, cells
+class Stretch(NamedTuple):
+    """Some neighbouring rows of a file."""
+
+    names: Columns
+    kept: np.ndarray  # False for a row that was dropped.
+    rows: slice  # The others, among their table's values.
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """From the kept rows to all of them, with empty cells in the others."""
+        if self.kept.all():
+            return values
+        empty = -1 if values.dtype.kind == "i" else np.nan
+        every = np.full((len(self.kept), *values.shape[1:]), empty, values.dtype)
+        every[self.kept] = values
+        return every
+
+
+def stretches(tables: Iterable[T], width: int) -> Iterator[tuple[T, Stretch]]:
+    """`width` is about how many numbers are made for each row."""
+    before, each = 0, max(1, min(ROWS_AT_ONCE, CELLS_AT_ONCE // width))
+    for table in tables:
+        done = 0
+        for first in range(0, len(table.kept), each):
+            kept = table.kept[first : first + each]
+            names = table.row_names and table.row_names[first : first + each]
+            rows = slice(done, done := done + int(kept.sum()))
+            yield table, Stretch(names or np.arange(len(kept)) + before + first + 1, kept, rows)
+        before += len(table.kept)
 
 
 def for_spreadsheets(shares: Array) -> Array:
@@ -31,33 +50,31 @@ def for_spreadsheets(shares: Array) -> Array:
 
 
 def write_labels(
-    path: Path, table: Table, k: int, shares_of: OfRows, labels: np.ndarray | None = None
+    path: Path,
+    tables: Iterable[T],
+    k: int,
+    shares_of: Callable[[T, slice], Array],
+    labels: np.ndarray | None = None,
 ) -> list[str]:
     """Each kept row's label is its most probable one, unless `labels` gives them. Says how many."""
-    counts = np.zeros(k + 1, dtype=int)
-
-    def both(rows: slice) -> Array:
-        shares = shares_of(rows)
-        return np.column_stack([shares.argmax(axis=1) if labels is None else labels[rows], shares])
+    counts = np.zeros(k, dtype=int)
 
     def labelled() -> Iterator[list[Columns]]:
-        for names, cells in pieces(table, k + 1, both):
-            own = np.nan_to_num(cells[:, 0], nan=-1).astype(int)
-            counts[:] += np.bincount(own + 1, minlength=k + 1)
-            yield [names, own, for_spreadsheets(cells[:, 1:])]
+        for table, at in stretches(tables, k):
+            shares = shares_of(table, at.rows) if at.kept.any() else np.empty((0, k))
+            own = shares.argmax(axis=1) if labels is None else labels[at.rows]
+            counts[:] += np.bincount(own, minlength=k)
+            yield [at.names, at.spread(own), at.spread(for_spreadsheets(shares))]
 
     write_table(path, ["row", "label", *(f"probability_{j}" for j in range(k))], labelled())
-    return [f"label {label}: {count} rows" for label, count in enumerate(counts[1:])]
+    return [f"label {label}: {count} rows" for label, count in enumerate(counts)]
 
 
-def write_completed(path: Path, table: Table, completed: OfRows) -> None:
-    first = 0 if table.row_names else 1
-    each = pieces(table, len(table.columns), completed)
-    write_table(path, ["", *table.columns][first:], (piece[first:] for piece in each))
-
-
-def spread_over(table: Table, values: np.ndarray) -> Array:
-    """From a table's kept rows to all its rows, with NaN in the others."""
-    every = np.full((len(table.kept), *values.shape[1:]), np.nan)
-    every[table.kept] = values
-    return every
+def write_completed(
+    path: Path, first: T, tables: Iterable[T], completed: Callable[[T, slice], list[Columns]]
+) -> None:
+    """No row is dropped. `first` is the first of the tables."""
+    skip = 0 if first.row_names else 1
+    each = stretches(tables, 4 * len(first.columns))
+    pieces = ([at.names, *completed(table, at.rows)][skip:] for table, at in each)
+    write_table(path, ["", *first.columns][skip:], pieces)

@@ -10,11 +10,12 @@ import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.families import family_named
-from emaccel.files import write_atomically
+from emaccel.files import STANDARD_STREAM, format_of, warn_of_name, write_atomically
 from emaccel.fitting.result import Fit, M
 from emaccel.fitting.weights import SampleSize
 from emaccel.methods.driver import Status
 from emaccel.tabular.formats.encoding import decode
+from emaccel.tabular.formats.opening import read_bytes
 from emaccel.tabular.table import generated_names
 
 FORMAT_VERSION = 1
@@ -35,7 +36,7 @@ _FACTS = {
 
 def check_name(path: Path, family: str) -> bool:
     """Whether the model is to be written as BIF."""
-    bif = path.suffix.lower() == ".bif"
+    bif = format_of(path) == "bif"
     if bif and family not in ("network", "classes"):
         raise InputError(f"{path}: only networks and classes are written as BIF")
     return bif
@@ -46,6 +47,7 @@ def save(fit: Fit[M], name: str | os.PathLike[str]) -> None:
     if check_name(path, model.family):
         model.write(path)  # type: ignore[attr-defined]
         return
+    warn_of_name(path, "JSON", ("json",))
     content = {
         "format_version": FORMAT_VERSION,
         "columns": fit.columns,
@@ -85,12 +87,12 @@ def load(path: str | os.PathLike[str]) -> Fit[Any]:
     array([1, 0])
     """
     path = Path(path)
-    if path.name.lower().endswith((".bif", ".bif.gz")):
+    if format_of(path) == "bif":
         return _fit(family_named("network").from_bif(path), {})  # type: ignore[attr-defined]
     try:
-        if path.stat().st_size > MOST_BYTES:
+        if str(path) != STANDARD_STREAM and path.stat().st_size > MOST_BYTES:
             raise InputError("it is over the limit of 2 GiB")
-        content = json.loads(decode(path.read_bytes(), path.name)[0])
+        content = json.loads(decode(read_bytes(str(path)), path.name)[0])
         if not isinstance(content, dict):
             raise InputError("it is not a JSON object")
         if content["format_version"] != FORMAT_VERSION:

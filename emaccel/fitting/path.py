@@ -45,29 +45,30 @@ def fit_model(
     """The chosen fit, with all that its user should know. Each warning is also raised."""
     table, asked = fitter.table, sizes or [UNSIZED]
     doubts = [] if table.source else list(table.notes)  # A file's are printed as it is read.
-    fitters = [fitter]
+    best_of = start is None and fitter.covariance == "best"
+    fitters = [fitter.with_covariance(name) for name in _kinds(table)] if best_of else [fitter]
     with serial_blas():
         if start is None:
-            if fitter.covariance == "best":
-                fitters = [fitter.with_covariance(name) for name in _kinds(table)]
             largest = fitters[0].largest(asked)
             tried = [size for size in asked if size <= largest]
             doubts += doubts_about(table) + fitters[-1].doubts(tried)
         if standard_errors:
-            most = start.free_parameters if start else fitters[0].parameters(tried[-1])
-            uncertainty.check_count(most)
+            most = fitters[0].on_all_rows().parameters(asked[0] if start else tried[-1])
+            uncertainty.check_count(start.free_parameters if start else most)
         for doubt in doubts:
             warn(doubt)
         if start is None:
             candidates = _searched(fitters, tried, plan)
         else:
+            fitter = fitter.on_all_rows()
             candidates = [Candidate.of(fitter, asked[0], climb_from(fitter, start, plan))]
-        best = choose(candidates := [own.measured(plan) for own in candidates])
-        rival = best.search.rival() if best.search else []
-        found = best.fitter.described(best.fit)
-        late = [*_of_the_run(found, plan), *found.warnings, *rival]
+        chosen = choose(candidates := [own.measured(plan) for own in candidates])
+        late = chosen.search.rival() if chosen.search else []
         if start is None:
-            late += _of_the_choice(best.size, tried, asked) + _of_other_kinds(best, tried, plan)
+            late += _of_the_choice(chosen.size, tried, asked) + _of_other_kinds(chosen, tried, plan)
+        best = _finished(chosen, plan, len(candidates) > 1)
+        found = best.fitter.described(best.fit)
+        late = [*_of_the_run(found, plan), *found.warnings, *late]
         if standard_errors:
             peak = best.fitter.peak(found, plan)
             found = uncertainty.with_errors(found, peak, table.weights, plan)
@@ -79,8 +80,13 @@ def fit_model(
     return replace(
         found,
         total_iterations=best.search.passes if best.search else found.total_iterations,
-        tried=tuple(own.row(own is best, len(fitters) > 1) for own in candidates),
-        remarks=(*found.remarks, *fitter.sample_size.remarks(table.weights)),
+        tried=tuple(own.row(own is chosen, best_of) for own in candidates)
+        if len(candidates) > 1
+        else (best.row(True, False),),
+        remarks=(
+            *found.remarks,
+            *found.sample_size.remarks(None if table.stands_for else table.weights),
+        ),
         warnings=(*doubts, *late),
         facts={key: value for key, value in facts.items() if value is not None},
     )
@@ -105,6 +111,22 @@ def _searched(fitters: list[Fitter[M]], sizes: list[int], plan: Plan) -> list[Ca
         seed = generator if fitter is fitters[-1] else copy.deepcopy(generator)
         found += search_sizes(fitter, sizes, replace(plan, seed=seed))
     return [own.compared(plan) for own in found] if len(found) > 1 else found
+
+
+def _finished(chosen: Candidate[M], plan: Plan, compared: bool) -> Candidate[M]:
+    """On all the rows, if it was found on a sample of a table in blocks."""
+    if (whole := chosen.fitter.on_all_rows()) is chosen.fitter:
+        return chosen
+    own = replace(plan, method=plan.method.in_space(whole.space))
+    found = _usable(whole, whole.polish(chosen.fit.model, own, make_generator(plan.seed)))
+    remark = (
+        f"The table of sizes is for a sample of {len(whole.table.values):,} rows, on which the "
+        "choice was made. Only the chosen fit was finished on all the rows."
+    )
+    found = replace(found, facts=chosen.fit.facts | found.facts, remarks=(remark,) * compared)
+    if chosen.search:
+        chosen.search.passes += found.total_iterations
+    return Candidate.of(whole, chosen.size, whole.in_order(found), chosen.search).measured(plan)
 
 
 def _kinds(table: Table) -> tuple[str, ...]:

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from emaccel.errors import InputError
 from emaccel.families import family_named
+from emaccel.fitting.blocks import Blocks, is_dask
 from emaccel.fitting.frames import Data
 from emaccel.fitting.model import Model
 from emaccel.fitting.weights import SampleSize
@@ -152,6 +154,10 @@ class Fit(Generic[M]):
         For an HMM that is the most probable path, through sequences of these `lengths`. For a
         network it is a DataFrame, with the likeliest state of each node that some row lacks.
         """
+        if is_dask(X):
+            if self.model.family not in ("mixture", "classes"):
+                raise InputError("only mixtures and classes predict on Dask: pass X.compute()")
+            return Blocks.of(X)[0].fold(lambda piece: self.predict(piece.rows), np.concatenate)
         return family_named(self.model.family).predict(self, X, lengths)
 
     def summary(self) -> str:

@@ -15,16 +15,21 @@ def spans(rows: int, k: int) -> list[slice]:
     return [slice(first, first + each) for first in range(0, rows, each)]
 
 
-def sharpness(pieces: Iterable[tuple[Array, Array | None]], bic: float) -> dict[str, float]:
-    """From posteriors (rows, k) and the rows' weights in observations: ICL and relative entropy."""
-    entropy = most = doubt = 0.0
+def doubt_in(pieces: Iterable[tuple[Array, Array | None]]) -> Array:
+    """From posteriors (rows, k) and weights: their entropy, its limit, and the labels' surprise."""
+    sums = np.zeros(3)
     for shares, weights in pieces:
         weights = np.ones(len(shares)) if weights is None else weights
         logs = np.log(np.maximum(shares.T, 1e-300, order="C"))
-        entropy -= float(np.einsum("ki,ik->i", logs, shares) @ weights)
-        doubt -= float(logs.max(axis=0) @ weights)
-        most += float(weights.sum()) * math.log(shares.shape[1])
-    return {"icl": bic + 2 * doubt, "entropy": 1 - entropy / most if most else math.nan}
+        entropy, most = np.einsum("ki,ik->i", logs, shares), math.log(shares.shape[1])
+        sums += -entropy @ weights, most * weights.sum(), -logs.max(axis=0) @ weights
+    return sums
+
+
+def sharpness(doubt: Array, bic: float) -> dict[str, float]:
+    """ICL and the relative entropy, from those sums with a weight of 1 for an observation."""
+    entropy, most, surprise = doubt.tolist()
+    return {"icl": bic + 2 * surprise, "entropy": 1 - entropy / most if most else math.nan}
 
 
 def goodness(counts: Array, logs: Array, patterns: int, parameters: int) -> dict[str, float]:

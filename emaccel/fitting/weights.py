@@ -10,6 +10,10 @@ from emaccel.methods.problem import Array
 LARGE, SOME, MANY = 20, 10_000, 100_000  # A weight, and totals, that are unusual for repeats.
 
 
+def are_counts(weights: Array) -> bool:
+    return bool((abs(weights - weights.round()) <= 1e-9 * weights).all())
+
+
 class SampleSize(NamedTuple):
     observations: float
     total_weight: float
@@ -19,8 +23,8 @@ class SampleSize(NamedTuple):
         """Only whole weights can be repeats. Any others are sampling weights."""
         if weights is None:
             return cls(rows, rows)
-        total, whole = float(weights.sum()), abs(weights - weights.round()) <= 1e-9 * weights
-        return cls(total if whole.all() else int(np.count_nonzero(weights)), total)
+        total = float(weights.sum())
+        return cls(total if are_counts(weights) else int(np.count_nonzero(weights)), total)
 
     @property
     def unit(self) -> float:

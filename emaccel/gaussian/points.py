@@ -11,7 +11,7 @@ from emaccel.fitting.checks import as_data, as_sample_weight
 from emaccel.fitting.weights import SampleSize
 from emaccel.gaussian.kernel.blocks import BLOCK, aligned
 from emaccel.gaussian.kinds import Kind
-from emaccel.gaussian.patterns import sort_by_holes
+from emaccel.gaussian.patterns import NO_SCORES, sort_by_holes, sweep_of
 from emaccel.gaussian.samples import (
     MOST_TO_SORT,
     merge_repeats,
@@ -19,6 +19,7 @@ from emaccel.gaussian.samples import (
     thin,
     with_extremes,
 )
+from emaccel.kernel.threads import share
 from emaccel.methods.problem import Array
 
 SMALLEST_SPREAD = 1e-40
@@ -34,7 +35,11 @@ class Points:
     """
 
     def __init__(
-        self, X: ArrayLike, sample_weight: ArrayLike | None = None, keep_missing: bool = False
+        self,
+        X: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        keep_missing: bool = False,
+        origin: Array | None = None,
     ) -> None:
         data, holes = as_data(X, keep_missing)
         weights = as_sample_weight(sample_weight, len(data))
@@ -54,7 +59,7 @@ class Points:
             low, self.origin, high = np.hstack([_quartiles(_observed(x)[:, None]) for x in data.T])
         else:
             low, self.origin, high = _quartiles(data)
-        spread = high - low
+        self.origin, spread = self.origin if origin is None else origin, high - low
         if ((spread > 0) & (spread < SMALLEST_SPREAD)).any():
             raise InputError(f"a column varies by less than {SMALLEST_SPREAD:g}: rescale the data")
         # A variance under this has collapsed. 1e-100 is the paper's limit.
@@ -80,6 +85,17 @@ class Points:
         self.block_weights = np.zeros((1 + len(self.blocks) - self.unweighted_blocks) * BLOCK)
         self.block_weights[:BLOCK] = 1
         self.block_weights[BLOCK : BLOCK + len(own)] = own
+
+    def sweep(self, kind: Kind, parameters: tuple[Array, ...], totals: Array, threads: int) -> None:
+        """A mixture's pass, into `totals`: from its vector, its whiteners and its log scales."""
+        theta, *rest = *parameters, totals
+        if self.holes:
+            sweep, means = sweep_of(kind), theta[len(parameters[-1]) :]
+            arguments: tuple = (self.patterns, means, *rest, NO_SCORES)
+        else:
+            sweep, weights = kind.kernel.sweep, (self.block_weights, self.unweighted_blocks)
+            arguments = (self.blocks, *weights, theta, *rest)
+        share(sweep, arguments, len(totals), threads)
 
     @property
     def observations(self) -> float:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 class Chains(Family[HMM]):
     parts = "states"
+    in_blocks = False
 
     def read(
         self,
@@ -73,7 +74,7 @@ class Chains(Family[HMM]):
         say(*table.describe())
         shares = (model.filter if filtered else model.posteriors)(table.values, table.lengths)
         path = None if filtered else model.states(table.values, table.lengths)
-        say(*write_labels(out, table, len(model.initial), shares.__getitem__, path))
+        say(*write_labels(out, [table], len(model.initial), lambda _, at: shares[at], path))
 
     def from_content(self, content: dict[str, Any]) -> HMM:
         kind: Any = find_emissions(content["emissions"])

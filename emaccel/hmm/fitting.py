@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError
+from emaccel.fitting.blocks import is_dask
 from emaccel.fitting.checks import as_offsets
 from emaccel.fitting.fitter import NO_COVARIANCE, Fitter
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.statistics import sharpness, spans
+from emaccel.fitting.statistics import doubt_in, sharpness, spans
 from emaccel.fitting.uncertainty import Peak
 from emaccel.fitting.weights import SampleSize
 from emaccel.gaussian.kinds import first_kind
@@ -67,6 +68,8 @@ def fit_hmm(
     array([ 2., 12.])
     """
     sizes = as_sizes(components, start)
+    if is_dask(X):
+        raise InputError("hidden Markov models are not offered on Dask: pass X.compute()")
     if start is not None and not isinstance(start, HMM):
         raise InputError(f"start must be an emaccel.HMM, not {type(start).__name__}")
     kind = find_emissions(emissions or (start.emissions.name if start else "gaussian"))
@@ -159,7 +162,7 @@ class ChainFitter(Fitter[HMM]):
         problem = found.model.problem(self.values, self.offsets, plan.threads)
         shares = problem.posteriors(problem.pack(found.model))[0]
         pieces = ((shares[at], None) for at in spans(*shares.shape))
-        return replace(found, measures=sharpness(pieces, found.bic))
+        return replace(found, measures=sharpness(doubt_in(pieces), found.bic))
 
     def parameters(self, size: int) -> int:
         shared = isinstance(self.blank, Gaussian) and self.blank.kind.shared

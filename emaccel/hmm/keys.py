@@ -133,7 +133,7 @@ class ChainDataset(TableDataset):
             columns = tuple(f"x{a + 1}" for a in range(values.shape[1]))
         else:
             source = {"columns": self.columns, "exclude": self.exclude, "sequence": self.sequence}
-            source["missing"] = self.missing
+            source |= {"missing": self.missing, "sheet": self.sheet}
             table = read_sequences(str(self.file), self.kind, task.covariance, source)[0]
             for line in table.describe():
                 tell(line)

@@ -8,14 +8,16 @@ from numpy.typing import ArrayLike
 
 from emaccel import tabular
 from emaccel.display.document import Table, counted
+from emaccel.fitting.blocks import Blocks
 from emaccel.fitting.family import Family, Plotted, Say
 from emaccel.fitting.frames import Data, numbers_table
 from emaccel.fitting.labels import write_completed, write_labels
 from emaccel.fitting.result import Fit
 from emaccel.fitting.summary import error_table, narrow
 from emaccel.gaussian.summary import TITLE, mean_cells
-from emaccel.mixture.fitting import MixtureFitter
+from emaccel.mixture.fitter import MixtureFitter
 from emaccel.mixture.model import Mixture
+from emaccel.tabular.pieces import Pieces
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +28,7 @@ class Mixtures(Family[Mixture]):
 
     def read(
         self,
-        file: Path,
+        file: Path | Blocks,
         source: dict[str, Any],
         weights: str | None,
         drop_missing: bool,
@@ -34,9 +36,12 @@ class Mixtures(Family[Mixture]):
         covariance: str | None,
         on_collapse: str,  # It is in the plan.
     ) -> MixtureFitter:
-        table = tabular.read_table(
-            file, **source, weights=weights, drop_missing=drop_missing, keep_missing=keep_missing
-        )
+        options: dict[str, Any] = {"drop_missing": drop_missing, "keep_missing": keep_missing}
+        if isinstance(file, Blocks):
+            from emaccel.mixture.streaming import from_parquet
+
+            return from_parquet(file, source, weights=weights, **options).fitter(covariance)
+        table = tabular.read_table(file, **source, weights=weights, **options)
         return MixtureFitter(table, covariance, True)
 
     def label_file(
@@ -50,20 +55,23 @@ class Mixtures(Family[Mixture]):
         keep_missing: bool,
         impute: Path | None,
     ) -> None:
-        table = tabular.read_table(
+        tables = Pieces(
             file,
-            fit.columns,
+            tabular.read_table,
+            columns=fit.columns,
             **source,
             drop_missing=drop_missing,
             patterns=False,
             keep_missing=keep_missing or impute is not None,
             unnamed=fit.facts.get("unnamed_columns"),
         )
-        say(*table.describe())
+        say(*tables.describe())
         mixture, k = fit.model, len(fit.model.weights)
-        say(*write_labels(out, table, k, lambda rows: mixture.probabilities(table.values[rows])))
+        say(*write_labels(out, tables, k, lambda x, at: mixture.probabilities(x.values[at])))
         if impute:
-            write_completed(impute, table, lambda rows: mixture.impute(table.values[rows]))
+            write_completed(
+                impute, tables.first, tables, lambda x, at: [mixture.impute(x.values[at])]
+            )
 
     def from_content(self, content: dict[str, Any]) -> Mixture:
         arrays = content["weights"], content["means"], content["covariances"]

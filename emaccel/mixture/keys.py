@@ -109,6 +109,7 @@ class MixtureDataset(TableDataset):
             exclude=self.exclude,
             keep_missing=bool(self.keep_missing),
             missing=self.missing,
+            sheet=self.sheet,
         )
         for line in table.describe():
             tell(line)

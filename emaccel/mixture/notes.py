@@ -35,7 +35,7 @@ def with_notes(found: Fit[Mixture], table: Table, points: Points) -> Fit[Mixture
     }
     return replace(
         found,
-        remarks=tuple(f"Component {j} holds {what}." for j, what in held.items()),
+        remarks=(*found.remarks, *(f"Component {j} holds {what}." for j, what in held.items())),
         warnings=tuple(warning for warning, applies in possible.items() if applies),
         facts=found.facts | {"mended_by_prior": None},
     )
@@ -45,7 +45,7 @@ def _contents(found: Fit[Mixture], table: Table, points: Points) -> dict[int, st
     """In plain words, what each component holds that is not an ordinary cluster."""
     shares = found.model.weights
     small = (shares < SCANT) & (shares * points.count < 3 * MOST_NAMED)
-    if not (odd := sorted({*found.spikes, *np.flatnonzero(small).tolist()})):
+    if table.stands_for or not (odd := sorted({*found.spikes, *np.flatnonzero(small).tolist()})):
         return {}
     labels, varying, said = found.model.labels(table.values), np.flatnonzero(points.varies), {}
     for j in odd:

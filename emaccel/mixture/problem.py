@@ -9,10 +9,9 @@ import numpy as np
 
 from emaccel.gaussian.kernel.blocks import BITS, BLOCK
 from emaccel.gaussian.kinds import Kind, free_parameters
-from emaccel.gaussian.patterns import NO_SCORES, sweep_of
 from emaccel.gaussian.points import Points
 from emaccel.kernel.algebra import log, times
-from emaccel.kernel.threads import chunks_for, share
+from emaccel.kernel.threads import chunks_for
 from emaccel.methods.problem import Array, Evaluation
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.priors import Prior, no_prior
@@ -149,7 +148,8 @@ class MixtureProblem:
         if self.degenerate(theta) >= 0:
             return None
         theta, prior = self._clean, self._prior
-        self._sweep()
+        parameters = (theta, self._whiteners, self._log_scales)
+        self.points.sweep(self.terms.kind, parameters, self._totals, self._threads)
         counts, update = np.empty(self.components), np.empty(len(theta))
         log_likelihood = self.kernel.maximise(
             self._totals,
@@ -192,16 +192,6 @@ class MixtureProblem:
         return self.kernel.precondition(
             *self._last, d, prior.extra_count, prior.extra_points, self.checked(vector)
         )
-
-    def _sweep(self) -> None:
-        points, rest = self.points, (self._whiteners, self._log_scales, self._totals)
-        if points.holes:
-            sweep, means = sweep_of(self.terms.kind), self._clean[self.components :]
-            arguments: tuple = (points.patterns, means, *rest, NO_SCORES)
-        else:
-            sweep, weights = self.kernel.sweep, (points.block_weights, points.unweighted_blocks)
-            arguments = (points.blocks, *weights, self._clean, *rest)
-        share(sweep, arguments, len(self._totals), self._threads)
 
     def _floored(self, theta: Array) -> Array:
         floor = cast(Floor, self.terms.floor)

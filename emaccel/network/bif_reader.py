@@ -18,11 +18,13 @@ from emaccel.tabular import decode
 from emaccel.tabular.formats.opening import read_bytes
 
 MOST_PARENTS = 30
+# Square brackets are no marks, as bnlearn's states have them: [18_40].
 _TOKEN = re.compile(
-    r'(?P<skip>\s+|//[^\n]*|/\*.*?(?:\*/|\Z))|"[^"\n]*"|[{}()\[\],;|"]|(?:[^\s{}()\[\],;|"/]|/(?![/*]))+',
+    r'(?P<skip>\s+|//[^\n]*|/\*.*?(?:\*/|\Z))|"[^"\n]*"|[{}(),;|"]|(?:[^\s{}(),;|"/]|/(?![/*]))+',
     re.DOTALL,
 )
-_MARKS = set('{}()[],;|"')
+_FREE_TEXT = re.compile(r'(?:"[^"\n]*"|[^;])*')  # A property's, in which // starts no comment.
+_MARKS = set('{}(),;|"')
 
 
 @dataclass
@@ -35,15 +37,22 @@ class _Node:
 
 
 class _Parser:
-    def __init__(self, text: str, source: str) -> None:
-        found = [match for match in _TOKEN.finditer(text) if not match["skip"]]
-        self.tokens, self._offsets = (
-            [match[0] for match in found],
-            [match.start() for match in found],
-        )
+    def __init__(self, text: str, source: str, lenient: bool) -> None:
+        self.tokens: list[str] = []
+        self._offsets: list[int] = []
+        self._lenient, at = lenient, 0
+        while match := (_FREE_TEXT if self._in_property() else _TOKEN).match(text, at):
+            if match.lastgroup != "skip":
+                self.tokens.append(match[0])
+                self._offsets.append(at)
+            at = match.end()
         self._text, self._source, self.at = text, source, 0
         self.nodes: dict[str, _Node] = {}
         self._cells = 0
+
+    def _in_property(self) -> bool:
+        *_, before, opening, word = "", "", "", *self.tokens[-3:]
+        return word.lower() == "property" and opening in ("{", ";") and not before.endswith("]")
 
     def fail(self, message: str, at: int | None = None) -> NoReturn:
         offset = (
@@ -117,13 +126,14 @@ class _Parser:
             self.fail(f"variable {name!r} needs a name that no other has")
         while (word := self.take("type", "property", "}", ";")) != "}":
             if word == "property":
-                words = self.until(";")
+                words = " ".join(self.until(";")).split()
                 if words[:1] == [TRUE_NAMES]:
                     node.true_names = [unquote(x) for x in words[-1].strip('"').split(":")]
             elif word == "type":
-                self.take("discrete"), self.take("[")
-                count = self.take()
-                self.take("]"), self.take("{")
+                kind = "".join(self.until("{"))
+                if not (found := re.fullmatch(r"(?i)discrete\[(.*)\]", kind)):
+                    self.fail(f"expected 'discrete [ N ]', not {kind[:40]!r}. Is this BIF?")
+                count = found[1]
                 node.states = self.names(
                     "}", int(count) if re.fullmatch("[0-9]{1,9}", count) else None
                 )
@@ -154,7 +164,12 @@ class _Parser:
                 f"node {name!r} has {len(node.parents)} parents and brings the tables to "
                 f"{self._cells:,} cells; the limits are {MOST_PARENTS} and {10 * MOST_ENTRIES:,}"
             )
-        node.table = self._rows(name, shape)
+        try:
+            node.table = self._rows(name, shape)
+        except InputError:
+            if not self._lenient:
+                raise
+            node.table = np.full(shape, 1 / shape[-1])
 
     def _rows(self, name: str, shape: tuple[int, ...]) -> Array:
         table, default, parents = np.full(shape, np.nan), None, self.nodes[name].parents
@@ -212,11 +227,12 @@ class _Parser:
 
 def read_bif(
     path: str | os.PathLike[str],
+    placeholders: bool = False,
 ) -> tuple[dict[str, list[str]], dict[str, list[str]], dict[str, Array]]:
     """The states, parents and tables."""
     source = os.fspath(path)
     text = decode(read_bytes(source), source)[0].replace("\r\n", "\n").replace("\r", "\n")
-    parser = _Parser(text, source)
+    parser = _Parser(text, source, placeholders)
     parser.parse()
     names = {name: node.true_names or [name, *node.states] for name, node in parser.nodes.items()}
     if len({own[0] for own in names.values()}) < len(names):

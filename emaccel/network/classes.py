@@ -13,8 +13,9 @@ from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.tables import TablePoint
 from emaccel.methods.registry import Method
+from emaccel.network.counting import table_from
 from emaccel.network.fitting import NetworkFitter
-from emaccel.network.frames import MOST_STATES, categories_table
+from emaccel.network.frames import MOST_STATES
 from emaccel.network.landscape import ClassLandscape, class_structure
 from emaccel.network.model import Network
 from emaccel.network.problem import tree_of, weighted_rows
@@ -58,14 +59,12 @@ def fit_classes(
     plan = make_plan(method, tolerance, max_iterations, starts, seed, threads, rule, progress)
     given = Given(frame, sample_weight, missing=missing)
     if start is None:
-        return fit_model(
-            ClassFitter(categories_table(given), prior), sizes, plan, None, standard_errors
-        )
+        return fit_model(ClassFitter(table_from(given), prior), sizes, plan, None, standard_errors)
     parents = start.parents if isinstance(start, Network) else {}
     roots = [node for node, above in parents.items() if not above]
     if len(roots) != 1 or len(start.states[roots[0]]) != sizes[0]:
         raise InputError(f"start must be an emaccel.Network with one root, of {sizes[0]} states")
-    table = categories_table(given, start.states, start.columns)
+    table = table_from(given, start.states, start.columns)
     fitter = NetworkFitter(table, start, prior, True)
     fitter.as_classes = True
     return fit_model(fitter, sizes, plan, start, standard_errors)

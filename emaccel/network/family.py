@@ -10,20 +10,22 @@ from numpy.typing import ArrayLike
 
 from emaccel.display.document import Row, Table, counted, number
 from emaccel.errors import InputError
+from emaccel.fitting.blocks import Blocks
 from emaccel.fitting.family import Family, Plotted, Say
 from emaccel.fitting.frames import Data
-from emaccel.fitting.labels import for_spreadsheets, spread_over, write_labels
 from emaccel.fitting.result import Fit
 from emaccel.fitting.summary import narrow
 from emaccel.methods.problem import Array
 from emaccel.network.classes import ClassFitter
+from emaccel.network.counting import read_counts
 from emaccel.network.fitting import NetworkFitter
-from emaccel.network.frames import codes_for
+from emaccel.network.labels import Labeller
 from emaccel.network.model import Network
 from emaccel.network.naming import named_cells
 from emaccel.network.problem import tree_of
-from emaccel.tabular import Categories, read_categories
-from emaccel.tabular.writer import write_table
+from emaccel.network.tree import TooLarge
+from emaccel.tabular import read_categories
+from emaccel.tabular.pieces import Pieces
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +36,7 @@ MOST_NODES, MOST_STATES, MOST_ANSWERS = 40, 8, 80  # That are printed. The model
 class Networks(Family[Network]):
     def read(
         self,
-        file: Path,
+        file: Path | Blocks,
         source: dict[str, Any],
         network: Path | None,
         from_tables: bool,
@@ -45,14 +47,13 @@ class Networks(Family[Network]):
     ) -> NetworkFitter:
         if network is None:
             raise InputError("--model network needs its structure: give a BIF file with --network")
-        given = Network.read(network)
-        try:
-            tree_of(given.structure)
-        except InputError as error:
-            raise InputError(f"cannot fit {network}: {error}") from None
+        given = Network.read(network, placeholders=not from_tables)
         source = source | {"weights": weights, "drop_missing": drop_missing}
-        table = read_categories(file, **source, states=given.states, optional=True)
-        return NetworkFitter(table, given, prior, from_tables)
+        table = read_counts(file, **source, states=given.states, optional=True)
+        try:
+            return NetworkFitter(table, given, prior, from_tables)
+        except TooLarge as error:
+            raise InputError(f"cannot fit {network}: {error}") from None
 
     def label_file(
         self,
@@ -66,22 +67,13 @@ class Networks(Family[Network]):
         impute: Path | None,
     ) -> None:
         """A node that the fit saw may be absent here, and one that it did not may be given."""
-        network = fit.model
-        table = read_categories(
-            file, **source, states=network.states, optional=True, drop_missing=drop_missing
-        )
-        shares = _posteriors(network, table, None, say)
-        if not shares:
-            say("No node is hidden and no cell is missing, so there is nothing to infer.")
-        header = ["row"]
-        columns: list[Any] = [table.row_names or np.arange(len(table.kept)) + 1]
-        for node, own in shares.items():
-            header += [node, *(f"{node}={state}" for state in network.states[node])]
-            columns.append(_words(network.states[node], table, own.argmax(axis=1)))
-            columns.append(for_spreadsheets(spread_over(table, own)))
-        write_table(out, header, [columns])
+        options = {"states": fit.model.states, "optional": True, "drop_missing": drop_missing}
+        tables = Pieces(file, read_categories, **source, **options)
+        labeller = Labeller(fit.model, tables)
+        say(*tables.describe())
+        say(*labeller.nodes(out))
         if impute:
-            _write_completed(impute, table, shares)
+            labeller.complete(impute)
 
     def from_content(self, content: dict[str, Any]) -> Network:
         network = Network(content["states"], content["parents"], content["tables"])
@@ -107,6 +99,10 @@ class Networks(Family[Network]):
             chances = ", ".join(f"{state} {chance:.3f}" for state, chance in pairs)
             rows.append(Row.of(node, ", ".join(network.parents[node]), share, chances))
         notes = [f"The first {MOST_NODES} nodes are shown."] * (len(network.states) > MOST_NODES)
+        try:
+            tree_of(network.structure)
+        except TooLarge:
+            notes.append("The network is too large for exact inference, so these are simulated.")
         names = ["node", "parents", "missing", "probability of each state"]
         return [Table("", "Nodes", names, rows, notes, prose=True)]
 
@@ -139,7 +135,7 @@ class Classes(Networks):
 
     def read(  # type: ignore[override]
         self,
-        file: Path,
+        file: Path | Blocks,
         source: dict[str, Any],
         weights: str | None,
         drop_missing: bool,
@@ -147,7 +143,7 @@ class Classes(Networks):
         not_missing: list[str],
         prior: float,
     ) -> ClassFitter:
-        table = read_categories(
+        table = read_counts(
             file, **source, weights=weights, drop_missing=drop_missing, not_missing=not_missing
         )
         return ClassFitter(table, prior)
@@ -163,15 +159,14 @@ class Classes(Networks):
         keep_missing: bool,
         impute: Path | None,
     ) -> None:
-        network, unnamed = fit.model, fit.facts.get("unnamed_columns")
-        states, root = {name: network.states[name] for name in fit.columns}, network.order()[0]
-        table = read_categories(
-            file, **source, states=states, unnamed=unnamed, drop_missing=drop_missing
-        )
-        shares = _posteriors(network, table, None if impute else [root], say)
-        say(*write_labels(out, table, shares[root].shape[1], shares[root].__getitem__))
+        states = {name: fit.model.states[name] for name in fit.columns}
+        options = {"unnamed": fit.facts.get("unnamed_columns"), "drop_missing": drop_missing}
+        tables = Pieces(file, read_categories, **source, states=states, **options)
+        labeller = Labeller(fit.model, tables)
+        say(*tables.describe())
+        say(*labeller.classes(out))
         if impute:
-            _write_completed(impute, table, shares)
+            labeller.complete(impute)
 
     def from_content(self, content: dict[str, Any]) -> Network:
         network = super().from_content(content)
@@ -212,29 +207,3 @@ class Classes(Networks):
         from emaccel.network.plot import plot_classes
 
         return plot_classes(fit.model, (fit.standard_errors or {}).get("tables"))
-
-
-def _posteriors(
-    network: Network, table: Categories, nodes: list[str] | None, say: Say
-) -> dict[str, Array]:
-    say(*table.describe())
-    codes = codes_for(network.states, table)
-    shares = network.posteriors_of(codes, nodes, table.where)
-    say(f"Log-likelihood {network.infer(codes)[0].sum():.5f}")
-    return shares
-
-
-def _words(states: tuple[str, ...], table: Categories, codes: np.ndarray) -> list[str]:
-    """A word for each row of the file."""
-    every = np.nan_to_num(spread_over(table, codes), nan=-1).astype(int)
-    return np.array([*states, ""], object)[every].tolist()
-
-
-def _write_completed(path: Path, table: Categories, shares: dict[str, Array]) -> None:
-    """Each missing cell gets its own most probable state."""
-    columns = [
-        _words(states, table, shares[name].argmax(axis=1) if name in shares else own)
-        for name, states, own in zip(table.columns, table.states, table.values.T, strict=True)
-    ]
-    names = [table.row_names] if table.row_names else []
-    write_table(path, [""] * len(names) + list(table.columns), [[*names, *columns]])

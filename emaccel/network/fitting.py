@@ -14,11 +14,12 @@ from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.tables import TablePoint
 from emaccel.methods.registry import Method
-from emaccel.network.frames import categories_table, codes_for
+from emaccel.network.counting import table_from
+from emaccel.network.frames import codes_for
 from emaccel.network.landscape import NetworkLandscape, climb, random_start
 from emaccel.network.model import Network
 from emaccel.network.naming import named_like
-from emaccel.network.problem import NetworkProblem, tree_of, weighted_rows
+from emaccel.network.problem import NetworkProblem, network_problem, tree_of, weighted_rows
 from emaccel.network.uncertainty import TablesFitter
 from emaccel.tabular.columns.codes import Missing
 from emaccel.tabular.columns.doubts import doubts_about_rows
@@ -68,9 +69,7 @@ def fit_network(
         raise InputError("start must have the network's nodes, states and parents")
     plan = make_plan(method, tolerance, max_iterations, starts, seed, threads, rule, progress)
     given = start or network
-    table = categories_table(
-        Given(frame, sample_weight, missing=missing), given.states, given.columns
-    )
+    table = table_from(Given(frame, sample_weight, missing=missing), given.states, given.columns)
     fitter = NetworkFitter(table, given, prior, start is not None)
     return fit_model(fitter, None, plan, start, standard_errors)
 
@@ -82,12 +81,13 @@ class NetworkFitter(TablesFitter):
     def __init__(self, table: Categories, network: Network, prior: float, given: bool) -> None:
         """`given` is whether the fit starts from the network's tables."""
         check_number("prior", prior)
-        tree_of(network.structure)
         self.table, self.network, self.prior = table, network, prior
         self.start = network if given else None
         self.codes = codes_for(network.states, table)
         self.rows = weighted_rows(self.codes, table.weights)
         self.sample_size = self.rows.sample_size
+        if self.rows.codes.min() < 0:
+            tree_of(network.structure)  # It may be too large.
         self.hidden = list(compress(network.states, self.rows.codes.max(axis=0) < 0))
         if not self.hidden:
             self.default_starts = STARTS_WITH_NONE_HIDDEN if (self.rows.codes < 0).any() else 1
@@ -100,7 +100,7 @@ class NetworkFitter(TablesFitter):
     def climb(self, start: Network, plan: Plan, generator: np.random.Generator) -> Fit[Network]:
         tables = list(start.tables.values())
         if self._problem is None:  # Further starts have the first one's zeros.
-            self._problem = NetworkProblem(
+            self._problem = network_problem(
                 start.structure, self.rows, plan.threads, tables, self.prior
             )
         return climb(self._problem, self._problem.tables.pack(tables), plan, self._named)
@@ -144,7 +144,7 @@ class NetworkFitter(TablesFitter):
     @cached_property
     def _idle(self) -> list[np.ndarray]:
         """For each table, the rows that no data informs: EM leaves them as they are, anywhere."""
-        problem = NetworkProblem(self.network.structure, self.rows)
+        problem = network_problem(self.network.structure, self.rows)
         point = problem.evaluate(random_start(problem, np.random.default_rng(0), 20))
         assert point
         steps = problem.tables.unpack(abs(point.em_direction))

@@ -112,8 +112,9 @@ def categories_table(
     return Categories(**vars(table), states=tuple(present.values()), given_states=bool(states))
 
 
-def codes_for(states: States, table: Categories) -> np.ndarray:
+def codes_for(states: States, table: Categories, rows: slice = slice(None)) -> np.ndarray:
     """Codes (rows, nodes), with -1 for a missing cell and for a node that has no column."""
+    table = replace(table, values=table.values[rows])
     if tuple(states) == table.columns:
         return table.codes
     number = {node: i for i, node in enumerate(states)}

@@ -56,7 +56,12 @@ class _Discrete(TableDataset):
     def _read(self, tell: Tell, **matching: Any) -> Any:
         choice: dict[str, Any] = {"exclude": self.exclude, "drop_missing": self.drop_missing}
         table = read_categories(
-            str(self.file), self.columns, missing=self.missing, **choice, **matching
+            str(self.file),
+            self.columns,
+            missing=self.missing,
+            sheet=self.sheet,
+            **choice,
+            **matching,
         )
         for line in table.describe():
             tell(line)
@@ -105,7 +110,7 @@ class NetworkDataset(_Discrete):
             raise KeyFault(
                 "has no meaning for a network, whose states are in its file", "components"
             )
-        of_files = ("file", "columns", "exclude", "drop_missing", "keep_missing")
+        of_files = ("file", "sheet", "columns", "exclude", "drop_missing", "keep_missing")
         for key in (key for key in of_files if self.points and getattr(self, key)):
             raise KeyFault("cannot be used with `points`", key)
         if self.points and not isinstance(self.missing, float | None):
@@ -125,7 +130,7 @@ class NetworkDataset(_Discrete):
         return self.data or self.name, "network" if self.points else "file"
 
     def load(self, generator: np.random.Generator, tell: Tell) -> Data:
-        network = Network.read(str(self.network))
+        network = Network.read(str(self.network), placeholders=not self.points)
         nodes = list(network.states)
         for name in (name for name in self.hidden or () if name not in nodes):
             raise InputError(f"hidden: {name!r} is not a node. {suggestion(name, nodes)}")

@@ -15,7 +15,7 @@ from emaccel.fitting.search import Landscape, Trial
 from emaccel.fitting.tables import TablePoint
 from emaccel.methods.problem import Array
 from emaccel.network.model import Network
-from emaccel.network.problem import NetworkProblem, Rows
+from emaccel.network.problem import NetworkProblem, Rows, network_problem
 from emaccel.network.tree import Structure
 
 SAMPLE_ROWS = 10_000  # Distinct ones.
@@ -75,9 +75,9 @@ class NetworkLandscape(Landscape[Model, Network]):
     def problem(self, size: int, whole: bool = False) -> NetworkProblem:
         settings = (self._plan.threads, None, self._prior)
         if whole and self._sample is not self._rows:
-            return NetworkProblem(self._structure(size), self._rows, *settings)
+            return network_problem(self._structure(size), self._rows, *settings)
         if size not in self._problems:
-            self._problems = {size: NetworkProblem(self._structure(size), self._sample, *settings)}
+            self._problems = {size: network_problem(self._structure(size), self._sample, *settings)}
         return self._problems[size]
 
     def start(

@@ -25,9 +25,10 @@ from emaccel.methods.problem import Array
 from emaccel.network.bif_reader import read_bif
 from emaccel.network.bif_writer import bif_text
 from emaccel.network.frames import MOST_STATES, categories_table, codes_for
-from emaccel.network.problem import NetworkProblem, Rows
-from emaccel.network.tree import Structure
+from emaccel.network.problem import Rows, network_problem
+from emaccel.network.tree import Structure, TooLarge
 
+SIMULATED = 20_000  # Rows, which give a probability to about 0.005.
 Place = Callable[[int], str]  # From a row's index to its name in a message.
 
 
@@ -119,9 +120,9 @@ class Network(Model):
             raise InputError(f"the network has a cycle: {' -> '.join(error.args[1])}") from None
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> "Network":
-        """From a BIF file."""
-        return cls(*read_bif(path))
+    def read(cls, path: str | os.PathLike[str], placeholders: bool = False) -> "Network":
+        """From a BIF file. With `placeholders`, a table that is not valid is read as uniform."""
+        return cls(*read_bif(path, placeholders))
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """To a BIF file."""
@@ -172,7 +173,7 @@ class Network(Model):
     def infer(self, codes: np.ndarray, nodes: Sequence[str] = ()) -> tuple[Array, list[Array]]:
         """Each row's log-likelihood, and its posteriors of `nodes`."""
         rows, tables = Rows(codes), list(self.tables.values())
-        problem = NetworkProblem(self.structure, rows, default_threads(), tables)
+        problem = network_problem(self.structure, rows, default_threads(), tables)
         number = {node: i for i, node in enumerate(self.states)}
         logs, shares = problem.infer(problem.tables.pack(tables), [number[x] for x in nodes])
         return logs[rows.inverse], [own[rows.inverse] for own in shares]
@@ -180,9 +181,14 @@ class Network(Model):
     def why_impossible(self, codes: np.ndarray, logs: Array, place: Place) -> str:
         """Name the first row whose likelihood is zero, and the first of its cells to make it so."""
         row, order, names = int(np.isfinite(logs).argmin()), self.order(), list(self.states)
-        turns = np.argsort([names.index(node) for node in order])
-        so_far = np.where(turns <= np.arange(len(order))[:, None], codes[row], -1)
-        node = order[np.isfinite(self.infer(so_far)[0]).argmin()]
+        if codes[row].min() >= 0:
+            own = dict(zip(names, codes[row], strict=True))
+            chances = [self.tables[x][tuple(own[y] for y in (*self.parents[x], x))] for x in order]
+            node = order[np.argmin(np.array(chances) > 0)]
+        else:
+            turns = np.argsort([names.index(node) for node in order])
+            so_far = np.where(turns <= np.arange(len(order))[:, None], codes[row], -1)
+            node = order[np.isfinite(self.infer(so_far)[0]).argmin()]
         state = self.states[node][codes[row, names.index(node)]]
         return (
             f"{place(row)} is impossible under the network's tables: given the row's other cells, "
@@ -196,8 +202,16 @@ class Network(Model):
         return codes_for(self.states, categories_table(Given(frame), self.states, self.columns))
 
     def marginals(self, nodes: Sequence[str]) -> list[Array]:
-        """The probability of each state of these nodes."""
-        return [own[0] for own in self.infer(np.full((1, len(self.states)), -1), nodes)[1]]
+        """The probability of each state of these nodes: by simulation, if a tree is too large."""
+        try:
+            return [own[0] for own in self.infer(np.full((1, len(self.states)), -1), nodes)[1]]
+        except TooLarge:
+            drawn = dict(zip(self.states, self.draw(SIMULATED, make_generator(0)).T, strict=True))
+            return [np.bincount(drawn[x], None, len(self.states[x])) / SIMULATED for x in nodes]
+
+    def require_possible(self, codes: np.ndarray, logs: Array, place: Place) -> None:
+        if not np.isfinite(logs).all():
+            raise InputError(self.why_impossible(codes, logs, place))
 
     def posteriors_of(
         self, codes: np.ndarray, nodes: Sequence[str] | None, place: Place = counted_row
@@ -205,8 +219,7 @@ class Network(Model):
         """Those of `nodes`, or else of each node that some row lacks."""
         nodes = list(compress(self.states, codes.min(axis=0) < 0)) if nodes is None else nodes
         logs, shares = self.infer(codes, nodes)
-        if not np.isfinite(logs).all():
-            raise InputError(self.why_impossible(codes, logs, place))
+        self.require_possible(codes, logs, place)
         return dict(zip(nodes, shares, strict=True))
 
     def log_likelihood(self, frame: Data, sample_weight: ArrayLike | None = None) -> float:

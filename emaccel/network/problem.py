@@ -3,14 +3,15 @@
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.fitting.tables import TablePoint, Tables
 from emaccel.fitting.weights import SampleSize
-from emaccel.kernel.algebra import dot
+from emaccel.kernel.algebra import dot, log
 from emaccel.kernel.threads import chunks_for, share
 from emaccel.methods.problem import Array
 from emaccel.network.kernel import propagation
@@ -29,11 +30,15 @@ class Rows:
         keys = codes.view(np.dtype((np.void, 2 * codes.shape[1]))).ravel()
         _, firsts, self.inverse = np.unique(keys, return_index=True, return_inverse=True)
         self.codes, self.weights = codes[firsts], np.bincount(self.inverse, weights).astype(float)
-        # The padding is rows with no cells and no weight.
-        padded = np.full((len(firsts) + -len(firsts) % ROWS, codes.shape[1]), -1, np.int16)
-        padded[: len(firsts)] = self.codes
-        self.blocks = padded.reshape(-1, ROWS, codes.shape[1]).transpose(0, 2, 1).astype(float, "C")
         self.sample_size = SampleSize.of(weights, len(codes))
+
+    @functools.cached_property
+    def blocks(self) -> Array:
+        """For the pass. The padding is rows with no cells and no weight."""
+        count, nodes = self.codes.shape
+        padded = np.full((count + -count % ROWS, nodes), -1, np.int16)
+        padded[:count] = self.codes
+        return padded.reshape(-1, ROWS, nodes).transpose(0, 2, 1).astype(float, "C")
 
 
 def weighted_rows(codes: np.ndarray, weights: Array | None) -> Rows:
@@ -56,7 +61,6 @@ class NetworkProblem:
         prior: float = 0.0,
     ) -> None:
         self.structure, self.rows, self._threads, self.prior = structure, rows, threads, prior
-        self._tree = tree = tree_of(structure)
         shapes = structure.shapes()
         ends = np.cumsum([0, *map(math.prod, shapes)])
         places = [np.arange(first, end) for first, end in itertools.pairwise(ends)]
@@ -64,7 +68,12 @@ class NetworkProblem:
         self.tables = Tables(start or [np.ones(shape) for shape in shapes], places, extra)
         self.free_parameters = max(1, self.tables.free_parameters)
         self.observations, self.simplexes = float(rows.weights.sum()), self.tables.simplexes()
-        self._cells, self._expected, self._bases = *np.zeros((2, ends[-1])), np.empty(tree.entries)
+        self._cells, self._expected = np.zeros((2, ends[-1]))
+        self._prepare()
+
+    def _prepare(self) -> None:
+        self._tree = tree = tree_of(self.structure)
+        rows, self._bases = self.rows, np.empty(tree.entries)
         self._weights, self._logs = np.zeros((2, len(rows.blocks) * ROWS))
         self._weights[: len(rows.weights)] = rows.weights
         most = min(len(rows.blocks) // 8, max(2, 2**22 // tree.entries))
@@ -102,3 +111,40 @@ class NetworkProblem:
         self._sweep(theta, np.ones(len(self._logs)), wanted, shares)
         parts = np.split(shares[:count], np.cumsum([len(span) for span in spans])[:-1], axis=1)
         return self._logs[:count].copy(), parts[: len(nodes)]
+
+
+class CountingProblem(NetworkProblem):
+    """With every cell of every row, the counts are known, and no tree is needed."""
+
+    def _prepare(self) -> None:
+        for cells in self._cells_of_rows():
+            np.add.at(self._expected, cells, self.rows.weights)
+
+    def _cells_of_rows(self) -> Iterator[np.ndarray]:
+        """For each table in turn."""
+        first, columns = 0, np.ascontiguousarray(self.rows.codes.T)
+        for node, shape in enumerate(self.structure.shapes()):
+            yield first + np.ravel_multi_index(
+                tuple(columns[list(self.structure.family(node))]), shape
+            )
+            first += math.prod(shape)
+
+    def evaluate(self, theta: Array) -> TablePoint | None:
+        theta, seen = self.tables.lay_out(theta, self._cells), self._expected > 0
+        log_likelihood = float(dot(self._expected[seen], log(self._cells[seen])))
+        if not math.isfinite(log_likelihood):
+            return None
+        self._last = self.tables.maximise(theta, self._expected, log_likelihood)
+        return self._last
+
+    def infer(self, theta: Array, nodes: Sequence[int] = ()) -> tuple[Array, list[Array]]:
+        self.tables.lay_out(theta, self._cells)
+        logs, sizes = log(self._cells), self.structure.sizes
+        shares = [1.0 * (self.rows.codes[:, [node]] == np.arange(sizes[node])) for node in nodes]
+        return functools.reduce(np.add, map(logs.take, self._cells_of_rows())), shares
+
+
+def network_problem(structure: Structure, rows: Rows, *settings: Any) -> NetworkProblem:
+    return (CountingProblem if rows.codes.min() >= 0 else NetworkProblem)(
+        structure, rows, *settings
+    )

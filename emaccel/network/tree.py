@@ -18,6 +18,10 @@ MOST_ENTRIES = 2_000_000  # In all cliques together. Each takes 200 bytes on eac
 _MOST_CHILDREN = 4
 
 
+class TooLarge(InputError):
+    """For a junction tree."""
+
+
 class Structure(NamedTuple):
     sizes: tuple[int, ...]  # The number of states of each node.
     parents: tuple[tuple[int, ...], ...]
@@ -92,9 +96,10 @@ def _eliminate(structure: Structure) -> list[tuple[int, list[int]]]:
 
 def _refuse(entries: int) -> None:
     size = f"{entries:,}" if entries < 1e15 else f"10^{len(str(entries)) - 1}"
-    raise InputError(
+    raise TooLarge(
         f"the network is too large for exact inference: its junction tree has at least {size} "
-        f"entries, and the limit is {MOST_ENTRIES:,}. Remove edges, or merge states"
+        f"entries, and the limit is {MOST_ENTRIES:,}. Remove edges, or merge states. Data with "
+        "no missing cell and no hidden node needs no tree"
     )
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.statistics import goodness, sharpness
+from emaccel.fitting.statistics import doubt_in, goodness, sharpness
 from emaccel.fitting.uncertainty import Peak
 from emaccel.network.model import Network
-from emaccel.network.problem import NetworkProblem, Rows
+from emaccel.network.problem import NetworkProblem, Rows, network_problem
 from emaccel.network.rank import undetermined
 
 
@@ -24,7 +24,7 @@ class TablesFitter(Fitter[Network]):
         rows, unit = self.rows, self.sample_size.unit
         rows = rows if unit == 1 else Rows(rows.codes, rows.weights / unit)
         tables = list(network.tables.values())
-        return NetworkProblem(network.structure, rows, threads, tables, self.prior / unit)
+        return network_problem(network.structure, rows, threads, tables, self.prior / unit)
 
     def measured(self, found: Fit[Network], plan: Plan) -> Fit[Network]:
         network, codes = found.model, self.rows.codes
@@ -35,7 +35,7 @@ class TablesFitter(Fitter[Network]):
         problem = self._problem_of(network, plan.threads)
         logs, shares = problem.infer(problem.tables.pack(list(network.tables.values())), hidden)
         counts = problem.rows.weights
-        measures = sharpness(((own, counts) for own in shares), found.bic)
+        measures = sharpness(doubt_in((own, counts) for own in shares), found.bic)
         if self.as_classes:
             sizes = np.delete(network.structure.sizes, hidden).tolist()
             table = goodness(counts, logs, math.prod(sizes), found.parameters)

@@ -17,6 +17,7 @@ from emaccel.study.provenance import code_digest
 from emaccel.study.runs import Job, Record, execute
 
 CONNECT_SECONDS = 5
+NO_WORKERS = "the scheduler has no workers yet; waiting for `dask worker` to join"
 IN_FLIGHT = 2000  # Enough to keep a large cluster busy without swamping its scheduler.
 
 
@@ -87,7 +88,7 @@ def run_on_cluster(work: Work, client: Any, tell: Callable[[str], None]) -> Fini
 
     try:
         if not client.nthreads():
-            tell("the scheduler has no workers yet; waiting for `dask worker` to join")
+            tell(NO_WORKERS)
         waiting = map(submit, work)
         running = as_completed(list(itertools.islice(waiting, IN_FLIGHT)), loop=client.loop)
         for future in running:

@@ -1,4 +1,4 @@
-"""Reading users' data files: delimited text, ARFF, .npy, .xlsx and FASTA."""
+"""Reading users' data files. docs/data-files.md lists the formats."""
 
 from typing import TYPE_CHECKING
 

@@ -35,7 +35,7 @@ def assemble(
         every[weighting], more = to_numbers(grid, selection.indices[weighting], weighting, "")
         notes = notes + more
     values = _side_by_side(list(every.values()))
-    if selection.holding == "numbers":
+    if selection.holding == "numbers" and not grid.typed:
         refuse_unlabelled_totals(grid, values)
     cells = MissingCells(selection, values, list(every))
     notes = notes + getattr(cells, missing)()
@@ -83,7 +83,7 @@ def _check_weights(grid: Grid, weights: np.ndarray, name: str, kept: np.ndarray)
             f"{grid.where(row, name)}: the weight {weights[negative][0]:g} is negative. "
             "Weights must be zero or more."
         )
-    if not weights.any():
+    if not weights.any() and not grid.piece:
         raise InputError(
             f"{grid.source}: every weight in column {name!r} is zero. Make at least one positive."
         )

@@ -1,6 +1,5 @@
 """From a data file to columns of categories."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -19,7 +18,7 @@ from emaccel.tabular.columns.codes import Missing, as_codes, check_columns, with
 from emaccel.tabular.columns.states import Spellings, without_unused
 from emaccel.tabular.columns.symbols import code_symbols
 from emaccel.tabular.columns.unnamed import match_unnamed
-from emaccel.tabular.formats.detection import read_file
+from emaccel.tabular.formats.detection import File, read_file
 from emaccel.tabular.formats.fasta import Fasta
 from emaccel.tabular.grid import Reading
 from emaccel.tabular.layout.header import column_name
@@ -32,7 +31,7 @@ SYMBOL = "symbol"
 
 
 def read_categories(
-    path: str | os.PathLike[str],
+    path: File,
     columns: Sequence[str] | None = None,
     *,
     exclude: Sequence[str] | None = None,
@@ -44,6 +43,7 @@ def read_categories(
     unnamed: int | None = None,
     not_missing: Sequence[str] = (),
     missing: Missing | None = None,
+    sheet: str | None = None,
 ) -> Categories:
     """Reads words or codes, or a FASTA file. Arguments that `read_table` has mean the same here.
 
@@ -63,10 +63,11 @@ def read_categories(
         keep_empty=sequence is None and not drop_missing,
         sequence=sequence,
         categories=True,
+        sheet=sheet,
         names=frozenset(map(column_name, named)),
         states=frozenset(state.casefold() for known in (states or {}).values() for state in known),
     )
-    grid = read_file(os.fspath(path), reading)
+    grid = read_file(path, reading)
     if isinstance(grid, Fasta):
         name = _symbol_column(grid.source, states, optional)
         _refuse_table_options(grid.source, name, columns, exclude, weights, sequence)
@@ -101,7 +102,8 @@ def read_categories(
         for key, name in keys.items():
             notes += [note_on_case(name, key)] * (name != key and name != column_name(key))
             own = Spellings(grid, selection.indices[name], name).match_states(states[key])
-            if not optional and np.isnan(own).all() and ticks.UNTICKED not in states[key]:
+            needed = not (optional or grid.piece)
+            if needed and np.isnan(own).all() and ticks.UNTICKED not in states[key]:
                 raise InputError(
                     f"{grid.source}: column {name!r} has no cells, and the model needs it. "
                     "Fill it in."

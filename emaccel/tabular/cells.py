@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from emaccel.files import unguard
+
 MISSING = frozenset(
     spelling
     for word in (
@@ -58,11 +60,11 @@ def tidy(cell: str) -> str:
 
 
 def as_written(cell: str) -> str:
-    """The cell as a label: trimmed and in NFC, with its signs and quotes left alone."""
+    """The cell as a label: trimmed, in NFC, and without a spreadsheet's keep-as-text mark."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_PLAIN_SPACES))
     cell = cell.strip()
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else unguard(cell)
 
 
 def is_missing(cell: str) -> bool:

@@ -13,6 +13,7 @@ class Reading:
     keep_empty: bool = False  # A row of empty cells is data and not spacing.
     sequence: str | None = None  # This column stays as written, since 1.1 and 1.10 are two IDs.
     categories: bool = False  # Every column stays as written, and words may be data.
+    sheet: str | None = None  # Of a workbook.
     # For categories, what helps to tell a header from data:
     names: frozenset[str] = frozenset()  # the columns that the caller asks for
     states: frozenset[str] = frozenset()  # the values that a model knows, case-folded
@@ -30,6 +31,9 @@ class Grid:
     declared: dict[int, str | None] = field(default_factory=dict)
     # For a workbook's column that also has text: its stored numbers, and NaN in other rows.
     stored: dict[int, np.ndarray] = field(default_factory=dict)
+    faults: dict[int, str] = field(default_factory=dict)  # What to say if such a column is used.
+    typed: bool = False  # From a format that holds data alone, and so has no rows of totals.
+    piece: bool = False  # Only some of the rows, so a column may well be empty here.
 
     @property
     def width(self) -> int:

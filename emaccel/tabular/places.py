@@ -28,6 +28,19 @@ class Scanned:
 
 
 @dataclass(frozen=True)
+class InFiles:
+    """For pieces of several files, end to end."""
+
+    sources: Sequence[str]
+    firsts: Sequence[int]  # Each piece's first row in its file,
+    starts: np.ndarray  # and among all the rows.
+
+    def __call__(self, row: int) -> str:
+        piece = int(self.starts.searchsorted(row, "right")) - 1
+        return f"row {self.firsts[piece] + row - self.starts[piece] + 1} of {self.sources[piece]}"
+
+
+@dataclass(frozen=True)
 class AmongKept:
     place: Place
     kept: np.ndarray

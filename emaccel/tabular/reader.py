@@ -1,6 +1,5 @@
 """From a data file to a checked table of numbers."""
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +11,7 @@ from emaccel.tabular.columns.numbers import to_numbers
 from emaccel.tabular.columns.selection import Selection
 from emaccel.tabular.columns.suspects import leads_like_identifier, resemblance, why_identifier
 from emaccel.tabular.columns.unnamed import match_unnamed
-from emaccel.tabular.formats.detection import read_file
+from emaccel.tabular.formats.detection import File, read_file
 from emaccel.tabular.formats.fasta import Fasta
 from emaccel.tabular.grid import Reading
 from emaccel.tabular.layout.totals import refuse_labelled_totals
@@ -21,7 +20,7 @@ from emaccel.tabular.wording import MOST_NOTES, option, some
 
 
 def read_table(
-    path: str | os.PathLike[str],
+    path: File,
     columns: Sequence[str] | None = None,
     *,
     weights: str | None = None,
@@ -32,13 +31,14 @@ def read_table(
     unnamed: int | None = None,
     sequence: str | None = None,
     missing: Missing | None = None,
+    sheet: str | None = None,
 ) -> Table:
     """Reads a data file, or raises an InputError that names the place and the remedy.
 
     `columns` are exact names or, if `patterns`, shell patterns such as "*flux*"; the default is
     every column of numbers but identifiers. `exclude` takes names and patterns out of those.
     `weights` names a column of row weights, and `sequence` one of sequence IDs, each in a single
-    run of rows. Other columns are not checked.
+    run of rows. Other columns are not checked. `sheet` is a workbook's, by name or from 1.
 
     Missing cells are refused, unless `drop_missing` leaves their rows out or `keep_missing` keeps
     them as NaN. `missing` gives codes for one, which are kept unless they are dropped.
@@ -54,7 +54,7 @@ def read_table(
         raise InputError("--drop-missing and --keep-missing cannot be used together. Choose one.")
     codes = as_codes(missing)
     keep_missing = keep_missing or bool(codes and not drop_missing)
-    grid = read_file(os.fspath(path), Reading(keep_missing and sequence is None, sequence))
+    grid = read_file(path, Reading(keep_missing and sequence is None, sequence, sheet=sheet))
     if isinstance(grid, Fasta):
         raise InputError(
             f"{grid.source} is a FASTA file, which holds letters and not numbers. "

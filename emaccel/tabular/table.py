@@ -33,6 +33,8 @@ class Table:
     source: str | None = field(default=None, kw_only=True)  # the file's name
     sequence: str | None = field(default=None, kw_only=True)  # the column of sequence IDs
     missing: tuple[str, ...] = field(default=(), kw_only=True)  # codes for a missing cell
+    # If these rows are a sample or a count of a table that is not in memory, how many that has.
+    stands_for: int | None = field(default=None, kw_only=True)
     # The cells of the columns that were left out unasked, and of the IDs, for all data rows.
     others: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True, repr=False)
 
@@ -47,7 +49,9 @@ class Table:
 
     def describe(self) -> list[str]:
         """Lines that say which columns were used, which were left out, and what was assumed."""
-        lines = [f"Using {count(len(self.values), 'row')} of: {some(self.columns)}"]
+        lines = [
+            f"Using {count(self.stands_for or len(self.values), 'row')} of: {some(self.columns)}"
+        ]
         if self.left_out:
             reasons = [
                 name if reason == "not selected" else f"{name} ({reason})"

@@ -22,8 +22,9 @@ class MissingCells:
             return []
         self._refuse_if_no_row_is_complete()
         row, position = divmod(int(self.missing.argmax()), len(self.names))
+        rows = f"a stretch of {self.rows}" if self.grid.piece else self.rows
         raise InputError(
-            f"{self.grid.source}: {count(self.incomplete, 'incomplete row')} of {self.rows}, with "
+            f"{self.grid.source}: {count(self.incomplete, 'incomplete row')} of {rows}, with "
             f"{count(self.cells, 'missing cell')}; the first is at {self.grid.place(row)}, column "
             f"{self.names[position]!r}. Leave those rows out with --drop-missing, or use the "
             f"cells that they have with --keep-missing.{self._main_cause()}"
@@ -49,7 +50,7 @@ class MissingCells:
                 f"{where}: the weight is missing. Fill it in; a weight of 0 leaves the row out."
             )
         empty = self.missing.all(axis=0)
-        if self.selection.patterns and empty.any():
+        if self.selection.patterns and empty.any() and not self.grid.piece:
             name = self.names[empty.argmax()]
             raise InputError(
                 f"{self.grid.source}: column {name!r} has no cells, so it cannot be fitted. "
@@ -58,7 +59,7 @@ class MissingCells:
         return [f"Kept {count(self.cells, 'missing cell')} in {count(self.incomplete, 'row')}."]
 
     def _refuse_if_no_row_is_complete(self) -> None:
-        if self.incomplete < self.rows:
+        if self.incomplete < self.rows or self.grid.piece:
             return
         counts = self.missing.sum(axis=0)
         name = self.names[counts.argmax()]

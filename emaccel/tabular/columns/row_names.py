@@ -8,7 +8,9 @@ import pandas as pd
 from emaccel.tabular.grid import Grid
 
 # Names that only R and pandas give, with the suffixes that a reload or a merge adds.
-ALWAYS = re.compile(r"(Unnamed: 0|[Rr]ow\.?names)(\.\d+|[._][xy])*")
+ALWAYS = re.compile(
+    r"(Unnamed: 0|[Rr]ow\.?names|__index_level_\d+__|__null_dask_index__)(\.\d+|[._][xy])*"
+)
 # Names that they give and that a feature might have, so the values decide.
 IF_DISTINCT = re.compile(r"|Unnamed: \d+|\.\.\.\d+|(index|level_0)(_[xy])?")
 IF_LEADING_AND_RISING = re.compile(r"X(\.\d+)?|Index")

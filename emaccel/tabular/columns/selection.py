@@ -67,6 +67,9 @@ class Selection:
                     f"{self.grid.source}: column {column!r} cannot be both the {role} and a "
                     "feature. Take it out of the columns."
                 )
+        for name in filter(None, (*chosen, self.weights, self.sequence)):
+            if fault := self.grid.faults.get(self.indices[name]):
+                raise InputError(f"{fault}{self.or_excluding(name)}.")
         left_out = {
             name: reasons.get(name) or self._role(name) or "not selected"
             for name in self.indices
@@ -111,6 +114,8 @@ class Selection:
         return "row names" if self.indices[name] in self.row_name_columns else None
 
     def _reason(self, name: str) -> str | None:
+        if self.indices[name] in self.grid.faults:  # What it holds is not known.
+            return self._role(name)
         return self._role(name) or self._content_reason(name)
 
     def _content_reason(self, name: str) -> str | None:

@@ -78,6 +78,7 @@ class Spellings:
         """The codes into a model's states."""
         tidied = [cells.as_written(state) for state in states]
         exact = {state: code for code, state in enumerate(tidied) if state}
+        exact |= {state: code for code, state in enumerate(states) if state}
         found: list[float] = []
         for position, text in enumerate(self.texts):
             code = exact.get(text)

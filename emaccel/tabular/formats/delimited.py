@@ -7,7 +7,6 @@ not plainly rectangular is first rewritten row by row, and a line is looked up o
 import re
 from collections.abc import Callable
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
@@ -26,7 +25,7 @@ from emaccel.tabular.formats.records import COMMENT, ONE_COLUMN, WHITESPACE, spl
 from emaccel.tabular.grid import Grid, Reading, column_names
 from emaccel.tabular.layout.category_header import find_category_layout
 from emaccel.tabular.layout.comment_names import with_comment_names
-from emaccel.tabular.layout.header import SAMPLE_ROWS, column_name, find_layout, usual_width
+from emaccel.tabular.layout.header import column_name, find_layout, first_rows, usual_width
 from emaccel.tabular.places import Scanned, line_places
 from emaccel.tabular.wording import count
 
@@ -45,7 +44,7 @@ def read_delimited(content: bytes, source: str, reading: Reading) -> Grid:
         delimiter, notes = find(without_lists(content))
     content = quote_lists(content, delimiter)
     is_comment = _comment_test(content, delimiter, source)
-    sample = list(islice(split_rows(content, delimiter, source, 1, is_comment), SAMPLE_ROWS))
+    sample = list(first_rows(split_rows(content, delimiter, source, 1, is_comment)))
     if not sample:
         raise InputError(f"{source} is empty, or has only comments. Give a table of numbers.")
     if reading.categories:
@@ -120,7 +119,7 @@ def _may_have_empty_rows(columns: list[np.ndarray]) -> bool:
 
 def _comment_test(content: bytes, delimiter: str, source: str) -> Callable[[str], object]:
     """In a first column of text, a cell such as #12 or #ff0000 starts a row, not a comment."""
-    rows = list(islice(split_rows(content, delimiter, source), SAMPLE_ROWS))
+    rows = list(first_rows(split_rows(content, delimiter, source)))
     starts = [row.cells[0] for row in rows[len(rows) // 2 :]]
     if not rows or delimiter in (WHITESPACE, ONE_COLUMN) or any(map(cells.is_number, starts)):
         return COMMENT.match

@@ -2,12 +2,11 @@
 
 import re
 from contextlib import suppress
-from itertools import islice
 
 from emaccel.errors import InputError
 from emaccel.tabular import cells
 from emaccel.tabular.formats.records import ONE_COLUMN, WHITESPACE, split_rows
-from emaccel.tabular.layout.header import Row, usual_width
+from emaccel.tabular.layout.header import Row, first_rows, usual_width
 
 SAMPLE_ROWS = 60
 WHOLE_OR_DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+(,\d+)?([eE][-+]?\d+)?")
@@ -66,7 +65,7 @@ def _regularity(rows: list[Row]) -> float:
 def _sample(content: bytes, delimiter: str) -> list[Row]:
     rows: list[Row] = []
     with suppress(InputError):  # Quotes need not balance under the wrong delimiter.
-        rows.extend(islice(split_rows(content, delimiter, ""), SAMPLE_ROWS))
+        rows.extend(first_rows(split_rows(content, delimiter, ""), SAMPLE_ROWS))
     return rows
 
 

@@ -1,10 +1,12 @@
 """Which format a file has, told by its content and never by its name."""
 
+import os
 import re
 from dataclasses import replace
 
 from emaccel.errors import InputError
-from emaccel.tabular.formats import arff, ipac
+from emaccel.files import STANDARD_STREAM
+from emaccel.tabular.formats import arff, ipac, parquet, typed
 from emaccel.tabular.formats.delimited import read_delimited
 from emaccel.tabular.formats.encoding import as_utf8
 from emaccel.tabular.formats.excel import read_excel
@@ -15,25 +17,45 @@ from emaccel.tabular.grid import Grid, Reading
 
 UNSUPPORTED = {
     rb"\xd0\xcf\x11\xe0": "an old .xls or password-protected workbook",
-    rb"PAR1\x15": "a Parquet file",
     rb"\x89HDF": "an HDF5 file",
     rb"%PDF": "a PDF document",
-    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed with something other than gzip",
+    rb"\x28\xb5\x2f\xfd": "compressed with something other than gzip, bz2, xz or zip",
     rb'\s*(\[\s*[\[{]|\{\s*")': "JSON",
     rb"(?i)\s*<(\?xml|!doctype|html|table)": "XML or a web page",
 }
+_LABELLED = {rb"\$FL[23]@": "SPSS", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": "Stata"}
+File = str | os.PathLike[str] | Grid  # A grid has been read already.
 
 
-def read_file(source: str, reading: Reading) -> Grid | Fasta:
-    raw = read_bytes(source)
-    if raw.startswith(b"\x93NUMPY"):
-        return read_npy(raw, source)
+def read_file(path: File, reading: Reading) -> Grid | Fasta:
+    if isinstance(path, Grid):
+        return path
+    source = os.fspath(path)
+    found = parquet.find_parquet(source)
+    raw = b"" if found else read_bytes(source)
+    source = "standard input" if source == STANDARD_STREAM else source
     if raw.startswith(b"PK\x03\x04"):
         return read_excel(raw, source, reading)
-    for start, description in UNSUPPORTED.items():
-        if re.match(start, raw):
+    if reading.sheet is not None:
+        raise InputError(f"{source} is not a workbook, so it has no sheets. Leave out --sheet.")
+    if found:
+        return found.whole()
+    for start, read in (
+        (b"\x93NUMPY", read_npy),
+        (parquet.MARK, parquet.read_parquet),
+        ((b"ARROW1\0", b"FEA1\0"), typed.read_feather),
+    ):
+        if raw.startswith(start):
+            return read(raw, source)
+    for mark, kind in _LABELLED.items():
+        if re.match(mark, raw):
+            return typed.read_labelled(raw, source, kind, reading.categories)
+    for mark, description in UNSUPPORTED.items():
+        if re.match(mark, raw):
             raise InputError(f"{source} is {description}. Save the table as CSV or .xlsx.")
 
+    if raw.startswith(b">"):  # NCBI joins the titles of equal sequences with Ctrl-A.
+        raw = raw.replace(b"\x01", b" ") if b"\0" not in raw[:4] else raw
     raw, note = as_utf8(raw, source)
     if b"\r" in raw:
         # The first form is what Python's csv module writes on Windows without newline="".

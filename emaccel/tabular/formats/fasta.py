@@ -1,15 +1,14 @@
 """FASTA files: how to know one, and its letters."""
 
-import gzip
 import os
 import re
-import zlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.tabular.formats.encoding import evident_encoding
+from emaccel.tabular.formats.opening import DAMAGE, unpacked
 from emaccel.tabular.places import Place
 from emaccel.tabular.wording import count
 
@@ -50,10 +49,8 @@ def is_fasta(path: str | os.PathLike[str]) -> bool:
         if not os.path.isfile(path):
             return False
         with open(path, "rb") as file:
-            zipped = file.read(2) == b"\x1f\x8b"
-            file.seek(0)
-            head = gzip.GzipFile(fileobj=file).read(HEAD_BYTES) if zipped else file.read(HEAD_BYTES)
-    except (OSError, EOFError, zlib.error):
+            head = unpacked(file, os.fspath(path)).read(HEAD_BYTES)
+    except (*DAMAGE, InputError):
         return False
     text = head.decode(evident_encoding(head) or "utf-8", errors="replace")
     return starts_as_fasta(text.lstrip("\ufeff").encode())

@@ -20,6 +20,7 @@ from emaccel.tabular.formats.records import WHITESPACE
 PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
 EXACT_FLOATS = {"float_precision": "round_trip"} if PANDAS_VERSION < (3, 1) else {}
 BLOCK_BYTES = 2**20
+COLUMN_BYTES = 2**13  # Each block costs pandas some time for each column, so wide ones are longer.
 MOST_THREADS = 8
 
 Columns = list[np.ndarray]
@@ -45,7 +46,7 @@ def parse_if_rectangular(
     content: bytes, start: int, dialect: Dialect, width: int
 ) -> Columns | None:
     """The columns of the rows from `start` on, unless one may not have `width` cells."""
-    blocks = list(_blocks(content, start))
+    blocks = list(_blocks(content, start, max(BLOCK_BYTES, COLUMN_BYTES * width)))
     columns = _parse_blocks(blocks, dialect, width)
     if columns is None and len(blocks) > 1 and dialect.quote.encode() in content:
         # A block may have ended inside a quoted cell, which pandas refuses.
@@ -67,9 +68,9 @@ def parse_rows(
     return _parse(body, replace(dialect, text=mixed), width) if mixed - {*as_text} else columns
 
 
-def _blocks(content: bytes, start: int) -> Iterator[memoryview]:
+def _blocks(content: bytes, start: int, size: int) -> Iterator[memoryview]:
     while start < len(content):
-        end = content.find(b"\n", start + BLOCK_BYTES) + 1 or len(content)
+        end = content.find(b"\n", start + size) + 1 or len(content)
         yield memoryview(content)[start:end]
         start = end
 
@@ -147,6 +148,8 @@ def _parse(body: bytes, dialect: Dialect, width: int) -> Columns:
         "dtype": dict.fromkeys(dialect.text, object) or None,
         "na_values": by_column if dialect.text else missing,
     }
+    if width > len(body) / COLUMN_BYTES and len(body) > BLOCK_BYTES:
+        options["low_memory"] = False  # Or it cuts the block up again.
     if not by_column:
         options |= {"dtype": object, "na_values": None, "low_memory": False}
     frame = pd.read_csv(

@@ -3,15 +3,18 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from emaccel.errors import InputError
+from emaccel.files import unguard
 from emaccel.tabular import cells
 from emaccel.tabular.layout.number_names import AS_HEADER, judge_number_names
 
 SAMPLE_ROWS = 200
+SAMPLE_CELLS, FEWEST_ROWS = 20_000, 12  # A wide table is judged on fewer rows.
 DASHES = re.compile(r":?[-–—=]+:?")
 QUALTRICS = {("StartDate", "Start Date"), ("ResponseId", "Response ID"), ("V1", "ResponseID")}
 
@@ -50,13 +53,22 @@ class Layout:
         return (row.cells + [""] * self.width)[: self.width]
 
 
+def first_rows(rows: Iterable[Row], most: int = SAMPLE_ROWS) -> Iterator[Row]:
+    wide = 0
+    for row in islice(rows, most):
+        yield row
+        wide += len(row.cells)
+        if wide > max(SAMPLE_CELLS, FEWEST_ROWS * len(row.cells)) and row.extent > 1:
+            return
+
+
 def usual_width(rows: list[Row]) -> int:
     """The most common number of cells. Later rows count double, since titles come first."""
     return Counter(len(row.cells) for row in rows + rows[len(rows) // 2 :]).most_common(1)[0][0]
 
 
 def column_name(cell: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split())
+    return " ".join(unicodedata.normalize("NFC", unguard(cell)).replace("\u200b", "").split())
 
 
 def find_layout(rows: list[Row], source: str, word: str = "line") -> Layout:
@@ -197,7 +209,7 @@ def _present(rows: list[Row], index: int) -> list[str]:
 
 def refuse_two_headers(rows: list[Row], shape: Shape, lines: str) -> None:
     """Refuses names on two levels, as in pandas' pivot tables or under merged cells."""
-    rows = [row for row in rows if not shape.is_title(row) or row is not rows[0]]
+    rows = [row for row in rows if row is not rows[0] or not shape.is_title(row)]
     if len(rows) < 4 or shape.extent < 3:
         return
     upper, lower, third, *body = rows

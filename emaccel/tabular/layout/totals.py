@@ -18,7 +18,7 @@ LAST_ROWS = 5
 
 def refuse_labelled_totals(grid: Grid, excluded: set[int]) -> None:
     """An `excluded` column is passed over if it is text, but not if the label is among numbers."""
-    for index, column in enumerate(grid.columns):
+    for index, column in enumerate(() if grid.typed else grid.columns):
         if column.dtype != object or (index in excluded and reason_to_leave_out(column)):
             continue
         for row in range(max(len(column) - LAST_ROWS, 1), len(column)):
@@ -34,7 +34,7 @@ def refuse_category_totals(grid: Grid) -> None:
     """A category may be called "average", so the label must lead a last row of numbers or gaps."""
     first = grid.columns[0]
     label, *others = (str(column[-1]).strip() for column in grid.columns)
-    if not (others and LABEL.fullmatch(label)) or (first == first[-1]).sum() > 1:
+    if grid.typed or not (others and LABEL.fullmatch(label)) or (first == first[-1]).sum() > 1:
         return
     # A rare category, unlike a summary, has ordinary cells beside it.
     ordinary = [(column == column[-1]).sum() > 1 for column in grid.columns[1:]]

@@ -1,0 +1,176 @@
+"""What a mixture gives the fitting path."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from emaccel.errors import InputError, suggestion
+from emaccel.fitting.fitter import Fitter
+from emaccel.fitting.plan import Plan
+from emaccel.fitting.result import Fit
+from emaccel.fitting.statistics import doubt_in, sharpness, spans
+from emaccel.fitting.uncertainty import Peak
+from emaccel.gaussian.kinds import check_size, find_kind, first_kind, free_parameters
+from emaccel.gaussian.points import Points
+from emaccel.gaussian.uncertainty import on_floor, symmetric_part
+from emaccel.mixture.climb import climb
+from emaccel.mixture.model import Mixture
+from emaccel.mixture.notes import with_notes
+from emaccel.mixture.priors import conjugate_prior, named_prior
+from emaccel.mixture.problem import Floor, MixtureProblem, Terms
+from emaccel.mixture.search.landscape import MixtureLandscape
+from emaccel.mixture.search.ranking import criterion, scored
+from emaccel.mixture.spikes import find_spikes
+from emaccel.mixture.starts import STARTERS
+from emaccel.tabular.columns.doubts import doubts_about_rows
+from emaccel.tabular.table import Table
+
+CLEARLY_LOWER = 5  # A loss of tempered log-likelihood that means a polish has left the groups.
+
+
+class MixtureFitter(Fitter[Mixture]):
+    space = "plain"
+
+    def __init__(
+        self,
+        table: Table,
+        covariance: str | None,
+        keep_missing: bool,
+        init: str = "kmeans++",
+        prior: str | None = None,
+        ridge: float = 0.0,
+    ) -> None:
+        if init not in STARTERS:
+            raise InputError(f"unknown init {init!r}. {suggestion(str(init), STARTERS)}")
+        self.table, self.init, self.prior = table, init, prior
+        self.covariance = covariance
+        self.terms = Terms(first_kind(covariance), ridge=ridge)
+        self.points = Points(table.values, table.weights, keep_missing)
+        self.points.require_columns()
+        self.sample_size = self.points.sample_size
+
+    def with_covariance(self, name: str) -> "MixtureFitter":
+        other = copy.copy(self)
+        other.covariance, other.terms = name, replace(self.terms, kind=find_kind(name))
+        return other
+
+    def terms_for(self, k: int) -> Terms:
+        return replace(self.terms, prior=named_prior(self.prior, self.points, self.terms.kind, k))
+
+    def draw(self, k: int, generator: np.random.Generator) -> Mixture:
+        return STARTERS[self.init](self.points, k, self.terms.kind, generator)
+
+    def largest(self, sizes: list[int]) -> int:
+        check_size(self.terms.kind, sizes[-1], self.points.features)
+        self.points.require_distinct(sizes[0])
+        return self.points.distinct_up_to(sizes[-1])
+
+    def landscape(self, largest: int, plan: Plan) -> MixtureLandscape:
+        return MixtureLandscape(
+            self.polish, self.points, largest, self.terms, self.prior, self.init, plan
+        )
+
+    def in_order(self, found: Fit[Mixture]) -> Fit[Mixture]:
+        """By the first column's mean. Later columns settle ties, as in a constant first one."""
+        order = np.lexsort(found.model.means.T[::-1])
+        return self.renumbered(found, found.model.reordered(order), order)
+
+    def criterion(self, found: Fit[Mixture], plan: Plan) -> float:
+        return criterion(self.points, found, plan.threads)
+
+    def is_singular(self, found: Fit[Mixture]) -> bool:
+        counts = found.model.weights * self.sample_size.observations
+        return self.terms.kind.is_singular(counts, self.points.features)
+
+    def check_start(self, start: Mixture, k: int) -> None:
+        check_size(self.terms.kind, k, d := self.points.features)
+        if k > self.points.count:
+            self.points.require_distinct(k)
+        if start.means.shape != (k, d):
+            raise InputError(
+                f"start has means of shape {start.means.shape}, but {k} components of {d} "
+                "features were asked for"
+            )
+
+    def climb(
+        self,
+        start: Mixture,
+        plan: Plan,
+        generator: np.random.Generator,
+        at_resolution: bool = False,
+    ) -> Fit[Mixture]:
+        """`at_resolution` keeps every deviation above half its column's recording step."""
+        terms = self.terms_for(k := len(start.weights))
+        if at_resolution:
+            terms = replace(
+                terms, floor=Floor(self.points.resolution(terms.kind), np.ones(k, bool))
+            )
+        found, _ = climb(self.points, start, terms, plan, lambda: self.draw(k, generator))
+        return replace(found, spikes=find_spikes(self.points, found, self.terms.ridge))
+
+    def polish(self, start: Mixture, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:
+        """From what a search found. A collapse, as on a rare flag, must not cost it its groups."""
+        found = self.ranked(self.climb(start, plan, generator), plan)
+        if not found.floored:
+            return found
+        held = self.ranked(replace(found, model=start), plan)
+        if found.score > held.score - CLEARLY_LOWER * self.points.unit:
+            return found
+        again = self.ranked(self.climb(start, plan, generator, at_resolution=True), plan)
+        best = max(found, again, key=lambda x: x.score)
+        return replace(best, total_iterations=found.iterations + again.iterations)
+
+    def another_start(self, start: Mixture, generator: np.random.Generator) -> Mixture:
+        return self.draw(len(start.weights), generator)
+
+    def ranked(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+        terms = self.terms_for(len(found.model.weights) + len(found.removed))
+        return scored(self.points, found, terms, plan.threads)
+
+    def why_unusable(self, start: Mixture) -> str:
+        return (
+            "the likelihood cannot be computed at the start: a covariance is nearly singular, or "
+            "far too small for the data. Try another start, or on_collapse='floor'"
+        )
+
+    def doubts(self, sizes: list[int]) -> list[str]:
+        few = self.terms.kind.too_few_rows(self.points.count, self.points.features, sizes)
+        return [*doubts_about_rows(self.table), *few]
+
+    def measured(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+        data, weights = self.points.data, self.points.weights
+        scorer = replace(found.model.scorer(self.points.holes), threads=plan.threads)
+        each = spans(len(data), len(found.model.weights))
+        pieces = (
+            (scorer.probabilities(data[x]), None if weights is None else weights[x]) for x in each
+        )
+        return replace(found, measures=sharpness(doubt_in(pieces) / self.points.unit, found.bic))
+
+    def parameters(self, size: int) -> int:
+        return free_parameters(self.terms.kind, size, self.points.features)
+
+    def peak(self, found: Fit[Mixture], plan: Plan) -> Peak:
+        model, points, k = found.model, self.points, len(found.model.weights)
+        if points.weights is not None and points.unit != 1:
+            if found.used_prior:
+                raise InputError(
+                    "there are no standard errors under both a prior and sampling weights"
+                )
+            points = Points(points.data, points.weights / points.unit, True)
+        terms = self.terms_for(k)
+        if found.used_prior and not terms.prior:  # It mended a collapse.
+            terms = replace(terms, prior=conjugate_prior(terms.kind, k, points.scale))
+        problem = MixtureProblem(points, k, terms, plan.threads)
+        point, names = problem.evaluate(problem.pack(model)), ("weights", "means", "covariances")
+        assert point
+        return Peak(
+            problem,
+            point,
+            lambda change: dict(zip(names, problem.split(change), strict=True)),
+            symmetric_part(model, len(point.theta)),
+            on_floor(model, found.floored, point.update),
+        )
+
+    def described(self, found: Fit[Mixture]) -> Fit[Mixture]:
+        return with_notes(found, self.table, self.points)
