@@ -12,7 +12,7 @@ import numpy as np
 from emaccel.errors import InputError, RunError, require
 
 R = TypeVar("R")
-PIECE_CELLS = 2**20  # A block is worked on in pieces of about this size.
+PIECE_CELLS = 2**19  # A block is worked on in pieces of about this size.
 WEIGHTS = "(weights)"  # The name of the column that they become.
 FAN_IN = 4  # Results that are merged at once.
 

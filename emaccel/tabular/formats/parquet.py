@@ -21,7 +21,7 @@ from emaccel.tabular.wording import count, some
 
 MARK = b"PAR1\x15"
 LARGE_CELLS = 5_000_000  # A table with more is never loaded whole, where that can be helped.
-PIECE_CELLS = 2**20
+PIECE_CELLS = 2**19
 PART_CELLS = 2**22  # Small row groups are read together, up to this.
 _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
 
