@@ -7,7 +7,7 @@ import numpy as np
 
 from emaccel.methods.problem import Array
 
-CELLS_AT_ONCE = 2**16  # Of posteriors.
+CELLS_AT_ONCE = 2**15  # Of posteriors.
 
 
 def spans(rows: int, k: int) -> list[slice]:

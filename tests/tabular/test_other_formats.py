@@ -87,7 +87,7 @@ def test_xlsx(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="sheet 'Data', row 6, column 'a'"):
         read_table(path)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"emaccel\[excel\]"):
+    with pytest.raises(InputError, match="`excel` extra"):
         read_table(path)
 
 
