@@ -45,6 +45,7 @@ PARTS = {
     "coverage": coverage.of_intervals,
     "large": large.in_blocks,
     "reading": reading.reading,
+    "wide": reading.wide,
     "writing": predicting.writing,
     "growth": costs.growth,
     "start": costs.starting,

@@ -3,6 +3,7 @@
 import functools
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -47,3 +48,15 @@ def reading() -> None:
         pandas = times.pop("pandas")
         for name, time in times.items():
             print_row(name, digits, f"{time:.3f}", f"{pandas:.3f}", f"{time / pandas:.2f}×")
+
+
+def wide() -> None:
+    print_header("Reading 200 rows of many columns", ["columns", "read_table, s", "over pandas"])
+    for width in (1500, 15_000):
+        with tempfile.TemporaryDirectory() as folder:
+            path, values = Path(folder, "a.csv"), np.random.default_rng(0).normal(size=(200, width))
+            pd.DataFrame(values.round(5)).add_prefix("g").to_csv(path, index=False)
+            times = fastest(
+                {"own": partial(read_table, path), "pandas": partial(pd.read_csv, path)}, 3
+            )
+        print_row(f"{width:,}", f"{times['own']:.2f}", f"{times['own'] / times['pandas']:.1f}×")
