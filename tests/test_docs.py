@@ -103,7 +103,7 @@ def test_the_examples_of_accelerate_run():
     assert factors.objective > names["model"].loglike(x)
 
 
-@pytest.mark.parametrize("page", ["hmm", "networks"])
+@pytest.mark.parametrize("page", ["hmm", "networks", "uncertainty"])
 def test_the_other_models_examples_run(page):
     names = {}
     exec("".join(re.findall(r"```python\n(.*?)```", text(f"docs/{page}.md"), re.DOTALL)), names)
