@@ -5,6 +5,7 @@ It uses the sets that ship with scikit-learn, and any files given.
 
 import itertools
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +49,7 @@ def data_sets() -> dict[str, Array]:
 def run(data: Array, k: int, covariance: str, init: str, seed: int) -> list[tuple[float, float]]:
     """Each method's iterations and log-likelihood. A collapse is the worst of optima."""
     start = STARTERS[init](Points(data), k, KINDS[covariance], np.random.default_rng(seed))
+    warnings.simplefilter("ignore", emaccel.FitWarning)  # Collapses are counted.
     fits = (emaccel.fit(data, k, m, start, threads=1, on_collapse="record") for m in METHODS)
     return [(f.iterations, f.log_likelihood) if f.converged else (np.nan, -np.inf) for f in fits]
 

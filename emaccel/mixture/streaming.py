@@ -9,7 +9,7 @@ import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.fitting.blocks import WEIGHTS, Blocks, Piece
-from emaccel.fitting.checks import as_data, as_numbers
+from emaccel.fitting.checks import LARGEST_VALUE, as_data, as_numbers
 from emaccel.fitting.frames import Given, as_pandas, numbers_table
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
@@ -51,8 +51,10 @@ def _of_python(
 ) -> tuple[Array, Array | None]:
     cells, own = _cells(weights, given, piece, names)
     values = as_data(numbers_table(Given(cells), keep_missing, names).values, keep_missing)[0]
-    if own is not None and not ((own := as_numbers("sample_weight", own) * 1.0) >= 0).all():
-        raise InputError("sample_weight must be finite and not negative")
+    if own is not None:
+        own = as_numbers("sample_weight", own).astype(float)
+        if not 0 <= own.min() <= own.max() <= LARGEST_VALUE:
+            raise InputError("sample_weight must be finite and not negative")
     return values.astype(float, copy=False), own
 
 
