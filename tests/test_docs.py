@@ -37,7 +37,7 @@ def test_the_readmes_tables_are_those_of_the_results():
 
 def test_the_readmes_speeds_are_those_of_the_performance_page():
     paragraph = next(p for p in text("README.md").split("\n\n") if p.startswith("On one core"))
-    rows = ["20,000 × 5, k = 5", "100,000 × 20, k = 10", "400 × 2, k = 2"]
+    rows = ["20,000 × 5, k = 5", "100,000 × 20, k = 10", "272 × 2, k = 2"]
     rows += ["2,000 × 2, 2 full", "5,420 × 93, 77 diag"]
     page = text("docs/performance.md")
     cells = [re.search(rf"^\| {row} \|.*?\| (.*?) \|", page, re.MULTILINE)[1] for row in rows]
