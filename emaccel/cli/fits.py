@@ -32,6 +32,15 @@ _sequence = click.option(
 )
 
 
+def _import_numba() -> None:
+    """From a shallow stack, which saves a fifth of a small fit's time.
+
+    Deep in other imports, its set-up can straddle two chunks of CPython's stack, and then maps and
+    unmaps memory for each of its calls.
+    """
+    import numba  # noqa: F401
+
+
 def _component_counts(text: str | None) -> range:
     if text is None:
         raise InputError("-k is required: give a number, such as 3, or a range, such as 1..6")
@@ -154,6 +163,7 @@ def fit(
     file: Path, model: str, out: Path, plot: Path | None, standard_errors: bool, **options: Any
 ) -> None:
     """Fit a model to the table in FILE, which may be a folder of Parquet files, or - for stdin."""
+    _import_numba()
     from emaccel.fitting.blocks import Blocks
     from emaccel.fitting.model_file import check_name
     from emaccel.fitting.path import fit_model
@@ -216,6 +226,7 @@ def predict(model: Path, file: Path, **options: Any) -> None:
 
     Columns are matched by name. A skipped row keeps its place, with no label.
     """
+    _import_numba()
     from emaccel.fitting.model_file import load
     from emaccel.tabular.writer import check_format
 
