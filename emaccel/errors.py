@@ -32,6 +32,11 @@ class FitWarning(UserWarning):
     """
 
 
+def cluster_failure(error: Exception) -> RunError:
+    cause = " ".join(str(error).split()).rstrip(".")
+    return RunError(f"the Dask cluster failed: {type(error).__name__}: {cause}")
+
+
 def warn(message: str) -> None:
     """Raise a `FitWarning` at the line of the user's code that led to it."""
     frame, level = inspect.currentframe(), 1

@@ -9,11 +9,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from emaccel.errors import InputError, RunError, require
+from emaccel.errors import InputError, cluster_failure, require
 
 R = TypeVar("R")
 PIECE_CELLS = 2**19  # A block is worked on in pieces of about this size.
 WEIGHTS = "(weights)"  # The name of the column that they become.
+BLOCK_SPAN = 2**40  # A place is its block times this, and then its row.
 FAN_IN = 4  # Results that are merged at once.
 
 
@@ -26,6 +27,10 @@ class Piece:
     rows: Any  # A pandas frame, or an array.
     key: tuple[int, int]  # Its block, and its first row there or in the file.
     part: Any = None  # The `Part` of Parquet that it is from.
+
+    def places(self, rows: int) -> np.ndarray:
+        """Numbers for that many of its rows, which rise through the whole table."""
+        return self.key[0] * BLOCK_SPAN + self.key[1] + np.arange(rows)
 
     def grid(self) -> Any:
         return self.part.grid(self.key[1], self.rows)
@@ -99,11 +104,15 @@ class Blocks:
         except Exception as error:  # Dask's failures share no base class.
             if self.client is None:
                 raise
-            cause = " ".join(str(error).split()).rstrip(".")
-            raise RunError(f"the Dask cluster failed: {type(error).__name__}: {cause}") from error
+            raise cluster_failure(error) from error
         if not found:
             raise InputError("the table has no rows")
         return found[0]
+
+    def where(self, place: int) -> str:
+        """A row of Parquet, for a message."""
+        block, row = divmod(place, BLOCK_SPAN)
+        return f"row {row + 1} of {self.parts[block].source}"
 
     def head(self) -> Piece:
         """The first piece that has rows."""

@@ -77,14 +77,20 @@ def as_data(
     return data, holes
 
 
-def as_sample_weight(values: ArrayLike | None, points: int) -> Array | None:
-    if values is None:
-        return None
+def as_weights(values: ArrayLike, points: int) -> Array:
+    """For some of the rows, so all may be zero."""
     weights = as_numbers("sample_weight", values).astype(float, copy=False)
     if weights.shape != (points,):
         raise InputError(f"sample_weight must have shape ({points},), not {weights.shape}")
     if not 0 <= weights.min() <= weights.max() <= LARGEST_VALUE:
         raise InputError("sample_weight must be finite and not negative")
+    return weights
+
+
+def as_sample_weight(values: ArrayLike | None, points: int) -> Array | None:
+    if values is None:
+        return None
+    weights = as_weights(values, points)
     if not weights.any():
         raise InputError("sample_weight is zero for every point")
     return weights

@@ -13,7 +13,9 @@ from emaccel.fitting.statistics import doubt_in, sharpness, spans
 from emaccel.fitting.uncertainty import Peak
 from emaccel.gaussian.kinds import check_size, find_kind, first_kind, free_parameters
 from emaccel.gaussian.points import Points
+from emaccel.gaussian.scoring import Scorer
 from emaccel.gaussian.uncertainty import on_floor, symmetric_part
+from emaccel.methods.problem import Array
 from emaccel.mixture.climb import climb
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.notes import with_notes
@@ -27,6 +29,14 @@ from emaccel.tabular.columns.doubts import doubts_about_rows
 from emaccel.tabular.table import Table
 
 CLEARLY_LOWER = 5  # A loss of tempered log-likelihood that means a polish has left the groups.
+
+
+def doubt_of(scorer: Scorer, data: Array, weights: Array | None) -> Array:
+    """`doubt_in` the rows' posteriors, which are never all held at once."""
+    return doubt_in(
+        (scorer.probabilities(data[at]), None if weights is None else weights[at])
+        for at in spans(len(data), len(scorer.means))
+    )
 
 
 class MixtureFitter(Fitter[Mixture]):
@@ -139,13 +149,9 @@ class MixtureFitter(Fitter[Mixture]):
         return [*doubts_about_rows(self.table), *few]
 
     def measured(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
-        data, weights = self.points.data, self.points.weights
         scorer = replace(found.model.scorer(self.points.holes), threads=plan.threads)
-        each = spans(len(data), len(found.model.weights))
-        pieces = (
-            (scorer.probabilities(data[x]), None if weights is None else weights[x]) for x in each
-        )
-        return replace(found, measures=sharpness(doubt_in(pieces) / self.points.unit, found.bic))
+        sums = doubt_of(scorer, self.points.data, self.points.weights)
+        return replace(found, measures=sharpness(sums / self.points.unit, found.bic))
 
     def parameters(self, size: int) -> int:
         return free_parameters(self.terms.kind, size, self.points.features)

@@ -59,7 +59,7 @@ def draw(read: Read, piece: Piece) -> Sample:
     holes = np.isnan(values)
     useful = np.flatnonzero((weights > 0) & ~holes.all(axis=1))
     priorities = weights / (1 - np.random.default_rng(piece.key).random(len(values)))
-    places = (piece.key[0] << 40) + piece.key[1] + np.arange(len(values))
+    places = piece.places(len(values))
     rows = Drawn(values, weights, priorities, places).take(useful)
     total, whole = float(rows.weights.sum()), are_counts(weights)
     return Sample(_thinned(rows), len(useful), total, whole, int(holes.sum()))

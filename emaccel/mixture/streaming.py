@@ -9,16 +9,16 @@ import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.fitting.blocks import WEIGHTS, Blocks, Piece
-from emaccel.fitting.checks import LARGEST_VALUE, as_data, as_numbers
+from emaccel.fitting.checks import as_data, as_weights
 from emaccel.fitting.frames import Given, as_pandas, numbers_table
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.statistics import doubt_in, sharpness, spans
+from emaccel.fitting.statistics import sharpness
 from emaccel.gaussian.kinds import KINDS
 from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
 from emaccel.mixture import sampling
-from emaccel.mixture.fitter import MixtureFitter
+from emaccel.mixture.fitter import MixtureFitter, doubt_of
 from emaccel.mixture.model import Mixture
 from emaccel.tabular.columns.codes import as_codes
 from emaccel.tabular.table import Table
@@ -51,11 +51,7 @@ def _of_python(
 ) -> tuple[Array, Array | None]:
     cells, own = _cells(weights, given, piece, names)
     values = as_data(numbers_table(Given(cells), keep_missing, names).values, keep_missing)[0]
-    if own is not None:
-        own = as_numbers("sample_weight", own).astype(float)
-        if not 0 <= own.min() <= own.max() <= LARGEST_VALUE:
-            raise InputError("sample_weight must be finite and not negative")
-    return values.astype(float, copy=False), own
+    return values.astype(float, copy=False), None if own is None else as_weights(own, len(values))
 
 
 def from_parquet(blocks: Blocks, source: dict[str, Any], **options: Any) -> "Sampled":
@@ -202,7 +198,6 @@ class StreamedFitter(MixtureFitter):
 
 
 def _doubt(model: Mixture, values: Array, weights: Array | None) -> Array:
-    scorer, seen = replace(model.scorer(True), threads=1), ~np.isnan(values).all(axis=1)
+    seen = ~np.isnan(values).all(axis=1)
     own = np.where(seen, 1.0 if weights is None else weights, 0)
-    each = spans(len(values), len(model.weights))
-    return doubt_in((scorer.probabilities(values[at]), own[at]) for at in each)
+    return doubt_of(replace(model.scorer(True), threads=1), values, own)

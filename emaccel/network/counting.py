@@ -20,7 +20,7 @@ from emaccel.tabular.table import generated_names
 from emaccel.tabular.wording import but_for_case
 
 MOST_CELLS = 20_000_000  # In the distinct rows.
-_SEEN = "(first seen)"  # The block, and the row in it.
+_SEEN = "(first seen)"  # The place of a pattern's first row.
 
 
 def table_from(given: Given, states: States | None = None, columns: Any = None) -> Categories:
@@ -52,8 +52,8 @@ def read_counts(file: Any, weights: str | None, **options: Any) -> Categories:
     stored = dict(zip(grid.names(), head.rows.columns, strict=True))
     used, weights = [stored[x] for x in features], selection.weights and stored[selection.weights]
     counts = _counted(file, used, weights, [*used, *filter(None, [weights])])
-    places = [(file.parts[x >> 40].source, x % 2**40 + 1) for x in counts.pop(_SEEN).tolist()]
-    grid = grid_of(counts, file.parquet.source, lambda row: "row {1} of {0}".format(*places[row]))
+    places = counts.pop(_SEEN).to_numpy()
+    grid = grid_of(counts, file.parquet.source, lambda row: file.where(places[row]))
     chosen = None if states else [x for x in features if counts[stored[x]].notna().any()]
     table = read_categories(grid, chosen, weights=WEIGHTS, **options)
     notes = [x for x in table.notes if not x.startswith(("Kept ", "Dropped "))]
@@ -99,9 +99,8 @@ def _count(used: list[Any], weights: str | None, piece: Piece) -> pd.DataFrame:
                 "classes and networks are not offered with sampling weights"
             )
         own = numbers * 1.0
-    first = (piece.key[0] << 40) + piece.key[1]
     rows = frame[used].reset_index(drop=True)
-    return _merge([rows.assign(**{WEIGHTS: own, _SEEN: first + rows.index})])
+    return _merge([rows.assign(**{WEIGHTS: own, _SEEN: piece.places(len(rows))})])
 
 
 def _merge(frames: list[pd.DataFrame]) -> pd.DataFrame:

@@ -66,14 +66,20 @@ class Networks(Family[Network]):
         keep_missing: bool,
         impute: Path | None,
     ) -> None:
-        """A node that the fit saw may be absent here, and one that it did not may be given."""
-        options = {"states": fit.model.states, "optional": True, "drop_missing": drop_missing}
-        tables = Pieces(file, read_categories, **source, **options)
+        options = source | self._columns_for(fit)
+        tables = Pieces(file, read_categories, **options, drop_missing=drop_missing)
         labeller = Labeller(fit.model, tables)
         say(*tables.describe())
-        say(*labeller.nodes(out))
+        say(*self._label(labeller, out))
         if impute:
             labeller.complete(impute)
+
+    def _columns_for(self, fit: Fit[Network]) -> dict[str, Any]:
+        """A node that the fit saw may be absent here, and one that it did not may be given."""
+        return {"states": fit.model.states, "optional": True}
+
+    def _label(self, labeller: Labeller, out: Path) -> list[str]:
+        return labeller.nodes(out)
 
     def from_content(self, content: dict[str, Any]) -> Network:
         network = Network(content["states"], content["parents"], content["tables"])
@@ -148,25 +154,12 @@ class Classes(Networks):
         )
         return ClassFitter(table, prior)
 
-    def label_file(
-        self,
-        fit: Fit[Network],
-        file: Path,
-        source: dict[str, Any],
-        say: Say,
-        out: Path,
-        drop_missing: bool,
-        keep_missing: bool,
-        impute: Path | None,
-    ) -> None:
+    def _columns_for(self, fit: Fit[Network]) -> dict[str, Any]:
         states = {name: fit.model.states[name] for name in fit.columns}
-        options = {"unnamed": fit.facts.get("unnamed_columns"), "drop_missing": drop_missing}
-        tables = Pieces(file, read_categories, **source, states=states, **options)
-        labeller = Labeller(fit.model, tables)
-        say(*tables.describe())
-        say(*labeller.classes(out))
-        if impute:
-            labeller.complete(impute)
+        return {"states": states, "unnamed": fit.facts.get("unnamed_columns")}
+
+    def _label(self, labeller: Labeller, out: Path) -> list[str]:
+        return labeller.classes(out)
 
     def from_content(self, content: dict[str, Any]) -> Network:
         network = super().from_content(content)

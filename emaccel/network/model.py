@@ -213,13 +213,11 @@ class Network(Model):
         if not np.isfinite(logs).all():
             raise InputError(self.why_impossible(codes, logs, place))
 
-    def posteriors_of(
-        self, codes: np.ndarray, nodes: Sequence[str] | None, place: Place = counted_row
-    ) -> dict[str, Array]:
+    def posteriors_of(self, codes: np.ndarray, nodes: Sequence[str] | None) -> dict[str, Array]:
         """Those of `nodes`, or else of each node that some row lacks."""
         nodes = list(compress(self.states, codes.min(axis=0) < 0)) if nodes is None else nodes
         logs, shares = self.infer(codes, nodes)
-        self.require_possible(codes, logs, place)
+        self.require_possible(codes, logs, counted_row)
         return dict(zip(nodes, shares, strict=True))
 
     def log_likelihood(self, frame: Data, sample_weight: ArrayLike | None = None) -> float:

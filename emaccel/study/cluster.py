@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from emaccel.errors import InputError, RunError
+from emaccel.errors import InputError, cluster_failure
 from emaccel.methods.problem import Array
 from emaccel.study.local import Finished, Work
 from emaccel.study.provenance import code_digest
@@ -97,5 +97,4 @@ def run_on_cluster(work: Work, client: Any, tell: Callable[[str], None]) -> Fini
     except InputError:
         raise
     except Exception as error:  # Dask's failures share no base class.
-        cause = " ".join(str(error).split()).rstrip(".")
-        raise RunError(f"the Dask cluster failed: {type(error).__name__}: {cause}") from error
+        raise cluster_failure(error) from error
