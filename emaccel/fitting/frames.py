@@ -123,10 +123,13 @@ class Given:
             frame = frame.mask(np.transpose(found))
         return frame
 
+    def row_weights(self, rows: int) -> np.ndarray | None:
+        own = self.weights
+        return as_sample_weight(self._column(own, "weights") if isinstance(own, str) else own, rows)
+
     def complete(self, table: T, left_out: dict[str, str]) -> T:
         """The table of those cells, with the rest of what was given."""
-        weights, lengths, frame, rows = self.weights, self.lengths, self._frame, len(table.values)
-        weights = self._column(weights, "weights") if isinstance(weights, str) else weights
+        lengths, frame, rows = self.lengths, self._frame, len(table.values)
         kept = [*list(left_out)[:MOST_OTHERS], self.sequence]
         others = (
             {str(x): own.to_numpy() for x, own in frame.items() if str(x) in kept}
@@ -144,7 +147,7 @@ class Given:
             lengths = sequence_lengths(grid, 0, self.sequence, np.ones(rows, bool))
         return replace(
             table,
-            weights=as_sample_weight(weights, rows),
+            weights=self.row_weights(rows),
             lengths=None if lengths is None else np.diff(as_offsets(lengths, rows)),
             left_out=dict.fromkeys(others, "not selected") | left_out,
             others=others,

@@ -57,8 +57,6 @@ def _of_python(
 def from_parquet(blocks: Blocks, source: dict[str, Any], **options: Any) -> "Sampled":
     from emaccel.tabular.reader import read_table
 
-    if source.get("sheet") is not None:
-        raise InputError("Parquet has no sheets. Leave out --sheet.")
     head = blocks.head()
     # A column of a numeric type is a feature, though a sorted file may lack it at first.
     some = head.rows[:HEAD_ROWS]

@@ -177,7 +177,10 @@ class NetworkFitter(TablesFitter):
             if _is_idle(found.model, node)
         )
         found.model._named(None, self.as_classes)
-        missing = np.count_nonzero(self.codes < 0, axis=0) / len(self.codes)
+        if (weights := self.table.weights) is None:
+            missing = np.count_nonzero(self.codes < 0, axis=0) / len(self.codes)
+        else:  # A table in blocks is its distinct rows, weighted by their counts.
+            missing = np.array([weights[own < 0].sum() for own in self.codes.T]) / weights.sum()
         return replace(
             found,
             warnings=(*found.warnings, *idle, *self.unidentified(found)),

@@ -86,8 +86,9 @@ def categories_table(
     named = tuple(frame.columns) != generated_names(frame.shape[1]) or as_pandas(data) is not None
     known, notes = states or states_in(frame), []
     if states is None:
-        blank = {name: frame[name].isna().mean() for name in known if len(known[name]) == 1}
-        if boxes := ticks.tick_boxes(known, blank, len(frame)):
+        blanks = {name: frame[name].isna().to_numpy() for name in known if len(known[name]) == 1}
+        weights = given.row_weights(len(frame)) if blanks else None
+        if boxes := ticks.tick_boxes(blanks, len(known), weights):
             known = {**known, **{name: (*known[name], ticks.UNTICKED) for name in boxes}}
             notes.append(ticks.note_on_ticks(boxes))
     if cased := but_for_case(frame.columns, known):

@@ -15,6 +15,7 @@ from emaccel.tabular.columns.category_selection import (
     notes_on_spelling,
 )
 from emaccel.tabular.columns.codes import Missing, as_codes, check_columns, without_codes
+from emaccel.tabular.columns.numbers import to_numbers
 from emaccel.tabular.columns.states import Spellings, without_unused
 from emaccel.tabular.columns.symbols import code_symbols
 from emaccel.tabular.columns.unnamed import match_unnamed
@@ -91,8 +92,11 @@ def read_categories(
         notes += selection.notes_on_left_out(left_out, columns or ["*"])
         notes += selection.notes_on_many_states(found) if columns is None else []
         notes += notes_on_spelling(found, {name: spellings[name].texts for name in found})
-        blank = {name: np.isnan(own).mean() for name, (own, _) in coded.items()}
-        if boxes := ticks.tick_boxes(found, blank, len(grid.columns[0])):
+        blanks = {name: np.isnan(coded[name][0]) for name in found if len(found[name]) == 1}
+        by, counts = selection.weights, None
+        if blanks and by is not None:
+            counts = to_numbers(grid, selection.indices[by], by, "")[0]
+        if boxes := ticks.tick_boxes(blanks, len(found), counts):
             coded |= {name: (coded[name][0], (*found[name], ticks.UNTICKED)) for name in boxes}
             notes.append(ticks.note_on_ticks(boxes))
     else:

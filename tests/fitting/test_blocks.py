@@ -141,6 +141,24 @@ def test_a_bad_cell_names_its_file(cell, said):
     assert "parts/3.parquet" in message and "row 2001" in message and said in message
 
 
+def test_few_patterns_count_as_their_rows():
+    ticked = ANSWERS.map({"yes": "x"}.get)
+    expected = emaccel.fit_classes(ticked, 2)
+    assert "not ticked" in expected.notes[0]
+    same(emaccel.fit_classes(dd.from_pandas(ticked, 3), 2), expected)
+    save(ticked)
+    run("fit parts --model classes -k 2")
+    same(emaccel.load("model.json"), expected)
+    shares = emaccel.fit_network(dd.from_pandas(ANSWERS, 3), NETWORK).facts["missing_shares"]
+    assert shares == [1, *[1 / 6000] * 3]
+
+
+@pytest.mark.parametrize("model", ["mixture", "classes"])
+def test_parquet_has_no_sheets(model):
+    save(FRAME if model == "mixture" else ANSWERS)
+    assert "no sheets" in run(f"fit parts -k 2 --model {model} --sheet 1", 2)
+
+
 def test_an_unknown_answer_names_its_file():
     save(ANSWERS.mask(np.eye(6000, 3, -5000) > 0, "maybe"))
     NETWORK.write("a.bif")

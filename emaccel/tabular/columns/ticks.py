@@ -12,12 +12,17 @@ BLANK = 0.2  # In a lone such column, a smaller share of blanks may well be miss
 
 
 def tick_boxes(
-    states: Mapping[str, Sequence[str]], blank: Mapping[str, float], rows: int
+    blanks: Mapping[str, np.ndarray], columns: int, weights: np.ndarray | None
 ) -> list[str]:
-    """The columns that are, given each one's answers and its share of blanks."""
-    found = [name for name, own in states.items() if len(own) == 1 and blank[name] > 0]
-    enough = len(states) > 1 and rows >= FEWEST_ROWS
-    return found if enough and any(blank[name] >= BLANK for name in found) else []
+    """Those that are, given where each column with one answer is blank. A row counts by weight."""
+    found = [name for name, own in blanks.items() if own.any()]
+    if not found or columns == 1:
+        return []
+    rows = len(blanks[found[0]])
+    if weights is None or not (np.isfinite(weights).all() and weights.sum() > 0):
+        weights = np.ones(rows)  # A bad weight is refused later, by its place.
+    often = any(weights[blanks[name]].sum() / weights.sum() >= BLANK for name in found)
+    return found if often and max(rows, weights.sum()) >= FEWEST_ROWS else []
 
 
 def note_on_ticks(names: Sequence[str]) -> str:

@@ -27,8 +27,14 @@ _LABELLED = {rb"\$FL[23]@": "SPSS", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": "
 File = str | os.PathLike[str] | Grid  # A grid has been read already.
 
 
+def _refuse_sheet(source: str, reading: Reading) -> None:
+    if reading.sheet is not None:
+        raise InputError(f"{source} is not a workbook, so it has no sheets. Leave out --sheet.")
+
+
 def read_file(path: File, reading: Reading) -> Grid | Fasta:
     if isinstance(path, Grid):
+        _refuse_sheet(path.source, reading)
         return path
     source = os.fspath(path)
     found = parquet.find_parquet(source)
@@ -36,8 +42,7 @@ def read_file(path: File, reading: Reading) -> Grid | Fasta:
     source = "standard input" if source == STANDARD_STREAM else source
     if raw.startswith(b"PK\x03\x04"):
         return read_excel(raw, source, reading)
-    if reading.sheet is not None:
-        raise InputError(f"{source} is not a workbook, so it has no sheets. Leave out --sheet.")
+    _refuse_sheet(source, reading)
     if found:
         return found.whole()
     for start, read in (
