@@ -47,7 +47,7 @@ def plot_states(model: HMM, table: Table, errors: dict[str, Array] | None = None
         for a, name in enumerate(model.names[:MOST_COLUMNS])
     ]
     legend = {
-        f"state {j}" + _staying(model, errors, j): {
+        f"state {j}" + _leaving(model, errors, j): {
             "color": part_colour(j),
             "marker": "o",
             "linestyle": "",
@@ -57,11 +57,11 @@ def plot_states(model: HMM, table: Table, errors: dict[str, Array] | None = None
     return canvas.draw(panels, legend, stacked=True)
 
 
-def _staying(model: HMM, errors: dict[str, Array] | None, j: int) -> str:
+def _leaving(model: HMM, errors: dict[str, Array] | None, j: int) -> str:
     if not errors:
         return ""
-    error = number(errors["transitions"][j, j], ".3f")
-    return f": stays {model.transitions[j, j]:.3f} (standard error {error})"
+    leaving, error = 1 - model.transitions[j, j], number(errors["transitions"][j, j], ".2g")
+    return f": chance of leaving {leaving:.2g} (standard error {error})"
 
 
 def _series(
