@@ -16,17 +16,22 @@ lint: .venv/.test
 	$(BIN)/mypy
 
 # The committed results are read from git. A copy without git keeps those that it came with.
+# A study that matches keeps its committed timings, and the manifest that names their machine.
 reproduce: .venv/.core
 	@if git cat-file -e HEAD:./results 2>/dev/null; then \
 		rm -rf $(COMMITTED) && mkdir -p $(COMMITTED) && git archive HEAD results | tar -xC $(COMMITTED); \
 	elif [ ! -d $(COMMITTED) ]; then mkdir -p $(COMMITTED) && cp -R results $(COMMITTED); fi
 	@$(BIN)/emaccel synth table1 table2 --out data >/dev/null
 	@$(BIN)/emaccel run table1 table2 table3 --out results --quiet
+	@for study in table1 table2 table3; do \
+		if diff -rq -x .journal -x timings.csv -x manifest.json results/$$study $(COMMITTED)/results/$$study >/dev/null; \
+		then cp $(COMMITTED)/results/$$study/timings.csv $(COMMITTED)/results/$$study/manifest.json results/$$study; fi; \
+	done
 	@$(BIN)/python docs/refresh_readme.py
 	@$(BIN)/emaccel report results --study table1,table2,table3 --brief --against $(COMMITTED)/results
 
 studies: .venv/.core
-	$(BIN)/emaccel run baselines stopping draws line-search modern modern-spectra modern-draws classic hmm hmm-draws networks --out results
+	$(BIN)/emaccel run baselines stopping draws line-search overlap modern modern-spectra modern-draws classic hmm hmm-draws networks --out results
 	$(BIN)/emaccel report results
 	$(BIN)/python docs/refresh_readme.py
 

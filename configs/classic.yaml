@@ -24,6 +24,8 @@ methods:
   - DAAREM
   - ACX
   - QN
+  - QN2
+  - L-BFGS
   - Parabolic
   - Adaptive
   - auto

@@ -5,7 +5,7 @@ description: The strongest accelerators, in roots, on 30 independent samples of 
 seed: 1999
 starts: 20
 draws: 30
-methods: [EM, CG+EM, SQUAREM, auto]
+methods: [EM, CG+EM, SQUAREM, QN2, L-BFGS, auto]
 
 datasets:
   - {name: easy, like: hmm}

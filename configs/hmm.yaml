@@ -25,9 +25,12 @@ methods:
   - DAAREM
   - ACX
   - QN
+  - QN2
+  - L-BFGS
   - Parabolic
   - Adaptive
   - auto
+  - {method: auto, label: "auto, no information", options: {information: false}}
 
 datasets:
   - name: easy

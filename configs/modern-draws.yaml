@@ -5,7 +5,7 @@ description: The strongest accelerators on 30 independent samples of data sets 1
 seed: 1999
 starts: 40
 draws: 30
-methods: [EM, CG+EM, SQUAREM, DAAREM, ACX, auto]
+methods: [EM, CG+EM, SQUAREM, DAAREM, ACX, QN2, L-BFGS, auto]
 
 datasets:
   - {name: dataset1, like: table1}

@@ -2,11 +2,25 @@
 
 name: modern
 description: >-
-  Later accelerators with their published defaults, and auto, under the paper's counter,
+  Later accelerators and auto, under the paper's counter,
   constraints and stopping rule.
 seed: 1999
 starts: 40
-methods: [EM, CG+EM, PEM(1.9), SQUAREM, DAAREM, DAAREM(5), ACX, QN, Parabolic, Adaptive, auto]
+methods:
+  - EM
+  - CG+EM
+  - PEM(1.9)
+  - SQUAREM
+  - DAAREM
+  - DAAREM(5)
+  - ACX
+  - QN
+  - QN2
+  - L-BFGS
+  - Parabolic
+  - Adaptive
+  - auto
+  - {method: auto, label: "auto, no information", options: {information: false}}
 
 datasets:
   - {name: dataset1, like: table1}

@@ -24,9 +24,12 @@ methods:
   - DAAREM
   - ACX
   - QN
+  - QN2
+  - L-BFGS
   - Parabolic
   - Adaptive
   - auto
+  - {method: auto, label: "auto, no information", options: {information: false}}
 
 datasets:
   - {name: values, model: classes, components: 3}

@@ -19,6 +19,18 @@ class InputError(ValueError):
     """
 
 
+class MethodError(InputError):
+    """A user's own method raised an exception, or broke the interface, after so many passes."""
+
+    def __init__(self, message: str, passes: int = 0) -> None:
+        super().__init__(message)
+        self.passes = passes
+
+
+class Unusable(InputError, ArithmeticError):
+    """A user's step met a point that is not finite, or is outside its constraints."""
+
+
 class RunError(RuntimeError):
     """Good input, but the work could not be finished. The command line exits 1."""
 
@@ -69,6 +81,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def check_count(name: str, value: object, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def check_flag(name: str, value: object) -> None:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}")
 
 
 def check_number(name: str, value: object) -> None:

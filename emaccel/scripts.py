@@ -6,6 +6,7 @@ import hashlib
 import importlib.abc
 import importlib.util
 import os
+import random
 import re
 import sys
 import traceback
@@ -15,7 +16,15 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from emaccel.errors import InputError, suggestion
+
+_NUMERICAL = re.compile(
+    r"math domain error|expected a (positive|nonnegative) input|infs or NaNs|contains (NaN|inf)"
+    r"|positive.(semi.?)?definite",
+    re.IGNORECASE,
+)
 
 
 class Source(NamedTuple):
@@ -46,6 +55,28 @@ def fault_in(error: BaseException) -> str:
         ]
     where = "".join(f" at {name}, line {line}" for name, line in frames[-1:])
     return f"{type(error).__name__}{where}: {message}"
+
+
+def worded(error: BaseException | None) -> str:
+    """Our own errors are already in words."""
+    return str(error) if error is None or isinstance(error, InputError) else fault_in(error)
+
+
+def seed_global_generators(generator: np.random.Generator) -> None:
+    """For a user's code that calls `np.random.normal` or `random.random`."""
+    seed = int(generator.integers(2**32))
+    np.random.seed(seed)
+    random.seed(seed)
+
+
+def is_numerical(error: BaseException) -> bool:
+    """Whether arithmetic gave out, as on a singular matrix. Anything else may be a bug."""
+    if isinstance(error, InputError) and error.__cause__:
+        error = error.__cause__
+    if isinstance(error, np.linalg.LinAlgError | ArithmeticError):
+        return True
+    # Python's `math`, SciPy and scikit-learn have no type of their own for these.
+    return type(error) is ValueError and bool(re.search(_NUMERICAL, str(error)))
 
 
 def _imports(source: Source, package: str) -> Iterator[str]:

@@ -18,7 +18,15 @@ from emaccel.cli import main
 
 ROOT = Path(__file__).parent.parent
 PLUGINS = Path(__file__).parent / "plugins"
-REPEATABLE = ("runs.csv", "summary.csv", "tests.csv", "table.csv", "traces.csv", "manifest.json")
+REPEATABLE = (
+    "runs.csv",
+    "summary.csv",
+    "overall.csv",
+    "tests.csv",
+    "table.csv",
+    "traces.csv",
+    "manifest.json",
+)
 PATIENCE = 180  # Seconds before a hang fails a test. A first run also compiles the kernels.
 
 

@@ -1,25 +1,25 @@
 """A `problem` in a config, and its runs in a study."""
 
-import contextlib
-import inspect
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import entry_points
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field, JsonValue, field_validator
+from pydantic import Field, field_validator
 
 from emaccel.classic.problems import BUILT_IN
 from emaccel.errors import InputError, suggestion
 from emaccel.fitting.datasets import Data, Dataset, Ending, Task, Tell
-from emaccel.fitting.keys import FileName, Quoted
+from emaccel.fitting.keys import FileName, Keywords, check_options
 from emaccel.fitting.plan import Plan
+from emaccel.methods.driver import Status
 from emaccel.methods.parameters import Layout
 from emaccel.methods.problem import Array
 from emaccel.methods.user_problem import FixedPoint, UserProblem
-from emaccel.scripts import Script, fault_in, is_script
+from emaccel.scripts import Script, is_script, seed_global_generators, worded
 
 GROUP = "emaccel.problems"
 
@@ -46,23 +46,26 @@ def _users(what: str, function: Callable[..., Any], *values: Any, **named: Any) 
     try:
         return function(*values, **named)
     except (Exception, SystemExit) as error:
-        raise InputError(f"{what} failed: {_worded(error)}") from error
-
-
-def _worded(error: BaseException | None) -> str:
-    return str(error) if error is None or isinstance(error, InputError) else fault_in(error)
+        raise InputError(f"{what} failed: {worded(error)}") from error
 
 
 def _title(problem: str | Script) -> str:
     return problem.name if isinstance(problem, Script) else problem
 
 
-def _build(problem: str | Script, options: str, entropy: int) -> UserProblem:
+def _build(
+    problem: str | Script, options: str, entropy: int, for_run: np.random.Generator | None = None
+) -> UserProblem:
+    """The problem is made from `entropy`. Its steps then draw from the stream of `for_run`."""
     generator, title = np.random.default_rng(entropy), f"problem {_title(problem)!r}"
+    seed_global_generators(np.random.default_rng([entropy, 1]))
     given = _users(title, find_problem(problem), generator, **json.loads(options))
     if not isinstance(given, FixedPoint):
         raise InputError(f"{title} must return an emaccel.FixedPoint, not {type(given).__name__}")
-    return UserProblem(given, Layout.of(_users("its start", given.start, generator))[0])
+    layout = Layout.of(_users("its start", given.start, generator))[0]
+    if for_run is not None:
+        generator.bit_generator.state = for_run.bit_generator.state
+    return UserProblem(given, layout)
 
 
 def _start(problem: UserProblem, generator: np.random.Generator) -> Array:
@@ -71,22 +74,29 @@ def _start(problem: UserProblem, generator: np.random.Generator) -> Array:
 
 @dataclass(frozen=True)
 class ProblemTask(Task):
-    """Functions may not pickle, so each worker makes the problem again from the same stream."""
+    """Functions may not pickle, and may keep a state, so each run makes the problem again."""
 
     problem: str | Script
     options: str  # As JSON.
     entropy: int
     offers: str = "gradient"
     plugin: tuple[str, str] | None = None
+    has_foreign_starts = True
 
     def prepare(self, values: Array) -> UserProblem:
         problem = _build(self.problem, self.options, self.entropy)
-        if not np.allclose(_fingerprint(problem), values, rtol=1e-6, atol=1e-9):
+        fingerprint = _fingerprint(problem)
+        if fingerprint.shape != values.shape or not np.allclose(fingerprint, values, 1e-6, 1e-9):
             raise InputError(
                 f"problem {_title(self.problem)!r} was not the same when it was made again: draw "
                 "its data and starts only from the generator that each is given"
             )
         problem.measure_scale(_start(problem, np.random.default_rng(0)))
+        return problem
+
+    def for_one_run(self, prepared: UserProblem, generator: np.random.Generator) -> UserProblem:
+        problem = _build(self.problem, self.options, self.entropy, generator)
+        problem.observations = prepared.observations
         return problem
 
     def start(self, prepared: UserProblem, generator: np.random.Generator) -> Array:
@@ -96,7 +106,8 @@ class ProblemTask(Task):
         self, prepared: UserProblem, start: Array, plan: Plan, generator: np.random.Generator
     ) -> Ending:
         outcome = plan.run(prepared, start)
-        return Ending(outcome, 0, prepared, start)
+        fault = prepared.failure if outcome.status is Status.COLLAPSED else None
+        return Ending(outcome, 0, prepared, start, fault)
 
 
 def _fingerprint(problem: UserProblem) -> Array:
@@ -105,22 +116,8 @@ def _fingerprint(problem: UserProblem) -> Array:
     problem.check_start(start)
     point = problem.evaluate(start) if problem.feasible(start) else None
     if point is None:
-        raise InputError(f"the problem fails at its own start: {_worded(problem.failure)}")
+        raise InputError(f"the problem fails at its own start: {worded(problem.failure)}")
     return np.append(point.update, np.nan_to_num(point.objective))[None]
-
-
-def _typed(value: Any) -> Any:
-    """No schema gives options their types, so their spelling does."""
-    if isinstance(value, dict):
-        return {key: _typed(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_typed, value))
-    if not isinstance(value, str) or isinstance(value, Quoted):
-        return str(value) if isinstance(value, str) else value
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            return kind(value)
-    return {"true": True, "false": False}.get(value.lower(), value)
 
 
 def _check_direction(problem: UserProblem, theta: Array) -> None:
@@ -136,7 +133,7 @@ def _check_direction(problem: UserProblem, theta: Array) -> None:
 
 class ProblemDataset(Dataset):
     problem: FileName
-    options: Annotated[dict[str, JsonValue], BeforeValidator(_typed)] = Field(default_factory=dict)
+    options: Keywords = Field(default_factory=dict)
 
     @field_validator("problem")
     @classmethod
@@ -153,12 +150,13 @@ class ProblemDataset(Dataset):
     def writable(self) -> bool:
         return False
 
+    def check_keys(self, folder: Path) -> None:
+        code = Script.read(self.problem, folder) if is_script(self.problem) else self.problem
+        if callable(problem := find_problem(code)):
+            check_options(problem, 1, self.options)
+
     def load(self, generator: np.random.Generator, tell: Tell) -> Data:
         code = Script.read(self.problem) if is_script(self.problem) else self.problem
-        try:
-            inspect.signature(find_problem(code)).bind(generator, **self.options)
-        except TypeError as error:
-            raise InputError(f"options: problem {_title(code)!r}: {error}") from None
         recipe = (code, json.dumps(self.options), int(generator.integers(2**63)))
         problem = _build(*recipe)
         own = self.problem not in BUILT_IN

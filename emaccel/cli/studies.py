@@ -19,10 +19,10 @@ _PATH = click.Path(path_type=Path)
 _configs = click.argument("configs", metavar="CONFIG...", nargs=-1, required=True)
 
 
-def _load(names: tuple[str, ...]) -> "list[tuple[Path, Config]]":
+def _load(names: tuple[str, ...], run_code: bool) -> "list[tuple[Path, Config]]":
     from emaccel.study.loading import find_config, load_config
 
-    return [(path, load_config(path)) for path in map(find_config, names)]
+    return [(path, load_config(path, run_code)) for path in map(find_config, names)]
 
 
 def _data_paths(pairs: tuple[str, ...], known: set[str]) -> dict[str, Path]:
@@ -63,18 +63,20 @@ def run(
     from emaccel.display.terminal import print_tables
     from emaccel.report.tables import speedup_tables
     from emaccel.study.cluster import connect, run_on_cluster
+    from emaccel.study.faults import describe_faults
     from emaccel.study.folder import read_results
     from emaccel.study.local import run_locally
     from emaccel.study.runner import run_study
     from emaccel.study.samples import data_names, load_samples
 
-    loaded = _load(configs)
+    loaded = _load(configs, run_code=True)
     names = [config.name.casefold() for _, config in loaded]
     for i, (path, config) in enumerate(loaded):
         if names[i] in names[:i]:
             raise InputError(f"{path}: name: duplicate study name {config.name!r}: rename one")
     given = _data_paths(data, {name for _, config in loaded for name in data_names(config)})
     studies = [(config, load_samples(config, path, given, tell)) for path, config in loaded]
+    errors: list[str] = []
     with contextlib.ExitStack() as stack:
         compute = partial(run_locally, processes=jobs)
         if scheduler is not None:
@@ -82,9 +84,15 @@ def run(
             compute = partial(run_on_cluster, client=client, tell=tell)
         for config, samples in studies:
             with progress(config.name, quiet) as update:
-                run_study(config, samples, out / config.name, compute, update, fresh)
+                runs = run_study(config, samples, out / config.name, compute, update, fresh, tell)
             print_tables([] if quiet else speedup_tables(read_results(out / config.name)))
             tell(f"Wrote {out / config.name}")
+            faults = describe_faults(runs)
+            for warning in faults.warnings:
+                tell(f"Warning: {config.name}: {warning}")
+            errors += [f"{config.name}: {error}" for error in faults.errors]
+    if errors:
+        raise InputError("\n".join(errors))
 
 
 @click.command()
@@ -149,7 +157,7 @@ def synth(configs: tuple[str, ...], out: Path) -> None:
     from emaccel.files import write_csv
     from emaccel.study.samples import synthetic_files
 
-    for name, sample in synthetic_files(_load(configs)).items():
+    for name, sample in synthetic_files(_load(configs, run_code=False)).items():
         write_csv(out / name, sample.dataset.header(sample.data), sample.dataset.rows(sample.data))
         click.echo(out / name)
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from emaccel.fitting.keys import Codes, Count, FileName, KeyFault, Label, Names, Section
+from emaccel.fitting.keys import Cell, Codes, Count, FileName, KeyFault, Label, Names, Section
 from emaccel.fitting.plan import MOST_COMPONENTS, Plan
 from emaccel.methods.driver import Outcome
 from emaccel.methods.problem import Array, Problem
@@ -22,6 +23,7 @@ class Ending(NamedTuple):
     components: int  # How many are left.
     problem: Problem | None
     start: Array | None = None  # Given by a family whose parameters can run away.
+    fault: Exception | None = None  # Why a user's plain step failed, if it did.
 
 
 class Task(Generic[Prepared, Start]):
@@ -33,10 +35,17 @@ class Task(Generic[Prepared, Start]):
     offers: str = "gradient"  # The most that a method may need of it.
     on_collapse: str = "record"
     plugin: tuple[str, str] | None = None  # The group and name of the entry point that it runs.
+    # Whether a start is an array that a user's code makes, perhaps from a file. Its values then
+    # identify a run too.
+    has_foreign_starts = False
 
     def prepare(self, values: Array) -> Prepared:
         """Whatever all the runs on these values share."""
         raise NotImplementedError
+
+    def for_one_run(self, prepared: Prepared, generator: np.random.Generator) -> Prepared:
+        """Override where a run could leave a trace in `prepared`, or draws random numbers."""
+        return prepared
 
     def start(self, prepared: Prepared, generator: np.random.Generator) -> Start:
         raise NotImplementedError
@@ -60,13 +69,14 @@ class Data:
 class Dataset(Section):
     """The config keys of a data set."""
 
-    loader_keys = ("like",)
+    loader_keys = ("like", "sweep")
     space: ClassVar[str] = "roots"  # Where methods run unless the config says otherwise.
     path_keys: ClassVar[tuple[str, ...]] = ()  # Those that are relative to the config.
 
     name: Label
     model: str | None = None
     twin_of: Label | None = None
+    cell: Cell | None = None
 
     @classmethod
     def paths_among(cls, keys: dict[str, Any]) -> list[str]:
@@ -95,6 +105,9 @@ class Dataset(Section):
     def given(self) -> tuple[str, str] | None:
         """The NAME of `--data NAME=PATH`, and the key that it fills."""
         return None
+
+    def check_keys(self, folder: Path) -> None:
+        """Raise a `KeyFault` that only the user's code can show. `folder` is the config's."""
 
     def load(self, generator: np.random.Generator, tell: Tell) -> Data:
         """Draw the data, or read it."""
@@ -128,8 +141,13 @@ class TableDataset(Dataset):
     components: Annotated[Count, Field(le=MOST_COMPONENTS)] | None = None
 
     @property
+    def data_name(self) -> str:
+        """The cells of a sweep share their entry's file."""
+        return self.data or (self.cell.entry if self.cell else self.name)
+
+    @property
     def given(self) -> tuple[str, str] | None:
-        return None if self.synthetic else (self.data or self.name, "file")
+        return None if self.synthetic else (self.data_name, "file")
 
     def check_source(self, *models: str) -> None:
         """`models` are the keys that can say what to draw from."""

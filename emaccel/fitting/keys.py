@@ -1,11 +1,21 @@
 """What the sections of a config are made of, for the study and for each family."""
 
+import contextlib
+import inspect
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    JsonValue,
+    model_validator,
+)
 
 from emaccel.errors import suggestion
 from emaccel.fitting.checks import LARGEST_VALUE
@@ -64,6 +74,44 @@ def listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _typed(value: Any) -> Any:
+    """No schema gives a user's options their types, so their spelling does."""
+    if isinstance(value, dict):
+        return {key: _typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_typed, value))
+    if not isinstance(value, str) or isinstance(value, Quoted):
+        return str(value) if isinstance(value, str) else value
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(value)
+    return {"true": True, "false": False}.get(value.lower(), value)
+
+
+def check_options(function: Callable[..., Any], passed: int, options: Iterable[str]) -> None:
+    """Refuse options that `function` does not take, after its first `passed` arguments."""
+    parameters = list(inspect.signature(function).parameters.values())
+    positional = [x for x in parameters if x.kind in (x.POSITIONAL_ONLY, x.POSITIONAL_OR_KEYWORD)]
+    named = {
+        x.name: x
+        for x in parameters
+        if x not in positional[:passed] and x.kind in (x.POSITIONAL_OR_KEYWORD, x.KEYWORD_ONLY)
+    }
+    if not any(x.kind is x.VAR_KEYWORD for x in parameters):
+        refuse_unknown_options(options, named)
+    for name, parameter in named.items():
+        if parameter.default is parameter.empty and name not in options:
+            raise KeyFault(f"lacks `{name}`, which has no default", "options")
+
+
+def refuse_unknown_options(options: Iterable[str], known: Iterable[str]) -> None:
+    for name in options:
+        if name not in known:
+            hint = suggestion(name, known) if known else "There are none to give."
+            raise KeyFault(f"unknown option. {hint}", "options", name)
+
+
+Keywords = Annotated[dict[str, JsonValue], BeforeValidator(_typed)]
 Count = Annotated[int, BeforeValidator(whole), Field(ge=1)]
 Amount = Annotated[float, Field(ge=0)]
 Number = Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
@@ -85,3 +133,10 @@ class Section(BaseModel):
                 hint = suggestion(key, [*cls.model_fields, *cls.loader_keys])
                 raise KeyFault(f"unknown key. {hint}", key)
         return values
+
+
+class Cell(Section):
+    """Which combination of a sweep's values an entry is."""
+
+    entry: Label  # The swept entry's own name.
+    values: dict[str, str]  # By dotted key, as they were typed.

@@ -1,11 +1,12 @@
 """Run one method on one problem until a stopping rule, the cap or a breakdown ends it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 import numpy as np
 
-from emaccel.errors import InputError
+from emaccel.errors import MethodError
+from emaccel.kernel.algebra import norm
 from emaccel.methods.counter import Breakdown, CapReached, Counter
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation, Problem
@@ -27,6 +28,8 @@ class Outcome:
     point: Evaluation | None  # The last accepted point; None if even the start was unusable.
     status: Status
     trace: list[float]  # One entry for each pass.
+    # Under a rule on the step: the passes so far, and the step's length, at each accepted point.
+    step_lengths: list[tuple[int, float]] = field(default_factory=list)
 
 
 def optimise(
@@ -42,6 +45,7 @@ def optimise(
     steps = method.steps(counter, point, options)
     settled = False
     idle = 0
+    lengths: list[tuple[int, float]] = []
 
     def ends_run(point: Evaluation, following: Evaluation) -> bool:
         """Judge a plain EM step."""
@@ -53,15 +57,18 @@ def optimise(
         # Methods probe wild points on purpose, and test what comes back for NaN themselves.
         with np.errstate(all="ignore"):
             while problem.feasible(point.update):
+                if rule.on_step:
+                    lengths.append((len(trace), float(norm(point.em_direction))))
                 if settled or rule.met_at(point):
-                    return Outcome(point, Status.CONVERGED, trace)
+                    return Outcome(point, Status.CONVERGED, trace, lengths)
                 passes = len(trace)
                 following = next(steps, None)
                 idle = idle + 1 if len(trace) == passes else 0
                 if following is None or idle > 1000:
-                    raise InputError(
+                    raise MethodError(
                         f"method {method.name} stopped evaluating before the run was over: "
-                        "a method must yield new points for as long as it is asked"
+                        "a method must yield new points for as long as it is asked",
+                        len(trace),
                     )
                 if counter.was_em_step(point, following):
                     settled = ends_run(point, following)
@@ -79,8 +86,8 @@ def optimise(
                 point = following
                 trace[-1] = point.objective
     except CapReached:
-        return Outcome(point, Status.MAX_ITERATIONS, trace)
+        return Outcome(point, Status.MAX_ITERATIONS, trace, lengths)
     except Breakdown as breakdown:
         point = breakdown.args[0]
         trace[-1] = point.objective
-    return Outcome(point, Status.COLLAPSED, trace)
+    return Outcome(point, Status.COLLAPSED, trace, lengths)

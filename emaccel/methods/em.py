@@ -1,6 +1,7 @@
 """Plain EM, and the paper's scheme that alternates it with an acceleration."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from emaccel.methods.counter import Counter
 from emaccel.methods.options import Options
@@ -16,23 +17,26 @@ def em(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evalua
         yield point
 
 
-def em_then(acceleration: Steps) -> Steps:
+def em_then(acceleration: Steps, eagerness: float = 1.0) -> Steps:
     """Run EM until close to a solution, accelerate until that ends or falls, and repeat.
 
+    Close means that an EM step gains less than `eagerness` times the options' `closeness`.
     With `back_off`, a spell of acceleration that gained less than EM would have in as many passes
     doubles the number of EM steps before the next one, and adds its own passes to them.
     """
 
-    def steps(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
+    def steps(
+        problem: Counter, point: Evaluation, options: Options, **keywords: Any
+    ) -> Iterator[Evaluation]:
         wait = 1
         while True:
             for _ in range(wait):
                 previous, point = point, problem.em_step(point)
                 yield point
             plain_gain = point.gain_over(previous)
-            if plain_gain < options.closeness:
+            if plain_gain < eagerness * options.closeness:
                 before, passes = point, len(problem.trace)
-                for candidate in acceleration(problem, point, options):
+                for candidate in acceleration(problem, point, options, **keywords):
                     if not candidate.gain_over(point) >= 0:
                         break
                     point = candidate

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emaccel.errors import InputError, suggestion
+from emaccel.errors import InputError, Unusable, suggestion
 from emaccel.methods.parameters import Layout, Shape
 from emaccel.methods.problem import Array
 
@@ -134,7 +134,7 @@ class Region:
         if (beyond := abs(update - inside)).max() > slack * max(1, abs(inside).max()):
             i = int(beyond.argmax())
             place = self._layout.entry(i)
-            raise InputError(f"update gave {update[i]:g} in {place}, outside the bounds")
+            raise Unusable(f"update gave {update[i]:g} in {place}, outside the bounds")
         return inside
 
     def project(self, gradient: Array) -> None:

@@ -2,28 +2,35 @@
 
 import functools
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from importlib.metadata import entry_points
+from typing import Any
 
-from emaccel.errors import InputError, suggestion
-from emaccel.methods import conjugate, gradient, parameterised
-from emaccel.methods.acx import acx
-from emaccel.methods.adaptive import adaptive
-from emaccel.methods.auto import auto
-from emaccel.methods.daarem import daarem
+from emaccel.errors import InputError, check_count, check_flag, suggestion
+from emaccel.methods.auto.method import auto
 from emaccel.methods.em import Steps, em, em_then
-from emaccel.methods.multisecant import quasi_newton
-from emaccel.methods.parabolic import parabolic
+from emaccel.methods.later.acx import acx
+from emaccel.methods.later.adaptive import adaptive
+from emaccel.methods.later.daarem import daarem
+from emaccel.methods.later.lbfgs import lbfgs
+from emaccel.methods.later.multisecant import quasi_newton
+from emaccel.methods.later.parabolic import parabolic
+from emaccel.methods.later.qn2 import qn2
+from emaccel.methods.later.squarem import squarem
+from emaccel.methods.paper import conjugate, gradient, parameterised
 from emaccel.methods.roots import in_roots
 from emaccel.methods.softmax import generalised_em, in_logits
-from emaccel.methods.squarem import squarem
 from emaccel.methods.watched import watched
 from emaccel.scripts import Script, is_script
 
 GROUP = "emaccel.methods"
 SPACES = ("plain", "roots")
 _NEEDS = ("update", "objective", "gradient")
+_MOST_MEMORY = 1000
+# QN2 and L-BFGS do best if they leave EM this much sooner than the paper's methods do.
+_EAGERNESS = 30.0
+_Check = Callable[[str, object], None]
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,12 @@ class Method:
     needs: str = "update"  # Or "objective", or "gradient": each includes those before it.
     confirms: bool = False  # Whether only a plain EM step may end a run.
     own_space: bool = False  # Whether it has a space of its own, or is the same in all.
+    # What a config may give a built-in method as `options`. A user's has its function's keywords.
+    option_checks: Mapping[str, _Check] = field(default_factory=dict, compare=False)
+    is_users: bool = False
+
+    def with_options(self, options: Mapping[str, Any]) -> "Method":
+        return replace(self, steps=functools.partial(self.steps, **options)) if options else self
 
     def in_space(self, space: str) -> "Method":
         plain = space == "plain" or self.own_space
@@ -68,7 +81,7 @@ def _ascent(step: float) -> Method:
 def _quasi_newton(secants: float) -> Method:
     if secants != int(secants):
         raise InputError(f"QN takes a whole number of secants, not {secants:g}")
-    return Method(f"QN({secants:g})", quasi_newton(int(secants)))
+    return Method(f"QN({secants:g})", functools.partial(quasi_newton, secants=int(secants)))
 
 
 def _anderson(order: float) -> Method:
@@ -81,10 +94,22 @@ def _with_gradient(name: str, steps: Steps, summary: str) -> Method:
     return Method(name, steps, summary, "gradient")
 
 
+def _check_memory(name: str, value: Any) -> None:
+    check_count(name, value)
+    if value > _MOST_MEMORY:
+        raise InputError(f"{name} must be at most {_MOST_MEMORY}, not {value}")
+
+
 _CG_EM = em_then(conjugate.conjugate_em)
 
 BUILT_IN = (
-    Method("auto", auto, "quasi-Newton on the EM step: the default", confirms=True),
+    Method(
+        "auto",
+        auto,
+        "quasi-Newton on the EM step: the default",
+        confirms=True,
+        option_checks={"information": check_flag},
+    ),
     Method("EM", em, "plain EM, the baseline", own_space=True),
     _with_gradient("CG", em_then(conjugate.conjugate_gradient), "EM, then conjugate gradients"),
     _with_gradient("CG+EM", _CG_EM, "EM, then conjugate directions on EM's step"),
@@ -98,9 +123,33 @@ BUILT_IN = (
     _logit("EM(rp)", em, "EM with the weights as logits, exact M-step", "update"),
     _logit("GEM(rp)", generalised_em, "the same, one gradient step as M-step"),
     Method("SQUAREM", squarem, "squared extrapolation (Varadhan and Roland 2008)"),
-    Method("DAAREM", daarem, "damped Anderson acceleration (Henderson and Varadhan 2019)"),
+    Method(
+        "DAAREM",
+        daarem,
+        "damped Anderson acceleration (Henderson and Varadhan 2019)",
+        option_checks={"order": _check_memory},
+    ),
     Method("ACX", acx, "alternating cyclic extrapolation (Lepage-Saucier 2021)"),
-    Method("QN", quasi_newton(2), "quasi-Newton (Zhou et al. 2011); QN(q) keeps q secants, not 2"),
+    Method(
+        "QN",
+        quasi_newton,
+        "quasi-Newton (Zhou et al. 2011); QN(q) keeps q secants, not 2",
+        option_checks={"secants": _check_memory},
+    ),
+    Method(
+        "QN2",
+        em_then(qn2, _EAGERNESS),
+        "EM, then BFGS corrections to its step (Jamshidian and Jennrich 1997)",
+        "gradient",
+        option_checks={"memory": _check_memory},
+    ),
+    Method(
+        "L-BFGS",
+        em_then(lbfgs, _EAGERNESS),
+        "EM, then L-BFGS preconditioned by the complete-data information",
+        "gradient",
+        option_checks={"memory": _check_memory},
+    ),
     Method("Parabolic", parabolic, "parabolic EM (Berlinet and Roland 2009)", "objective"),
     Method("Adaptive", adaptive, "over-relaxation (Salakhutdinov and Roweis 2003)", "objective"),
 )
@@ -164,4 +213,4 @@ def _users_own(name: str, target: str, found: object) -> Method:
                 f"method {name!r} at {target} must be a generator function or a Method"
             )
         found = Method(name, found, (found.__doc__ or target).strip().splitlines()[0])
-    return replace(found, name=name, steps=functools.partial(watched, name, found.steps))
+    return replace(found, name=name, steps=watched(name, found.steps), is_users=True)

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from emaccel.errors import InputError
+from emaccel.errors import InputError, Unusable
 from emaccel.kernel.algebra import all_finite
 from emaccel.methods.parameters import Layout, Parameters
 from emaccel.methods.problem import Array, Evaluation
 from emaccel.methods.region import Bounds, Constraints, Region
+from emaccel.scripts import fault_in, is_numerical
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,8 @@ class UserProblem:
         self.given, self.layout = given, layout
         self.region = region = Region(layout, given.bounds, given.constraints, given.simplexes)
         self.simplexes, self.bounds = region.simplexes, region.bounds
-        self.failure: Exception | None = None
+        self.failure: Exception | None = None  # Why the last point was refused.
+        self.first_bug: Exception | None = None  # The first failure that was not numerical.
         self.observations = 1.0
         self.free_parameters = layout.size - len(self.simplexes)
         self.precision = 0.0  # Of the step's results, if they are coarser than float64.
@@ -98,31 +100,38 @@ class UserProblem:
     def feasible(self, theta: Array) -> bool:
         if theta is self._inside:
             return True
-        self.failure = self._fault(theta)
+        self._fail(self._fault(theta))
         if self.failure is None and theta is self._update:
             self._inside = theta
         return self.failure is None
 
+    def _fail(self, failure: Exception | None) -> None:
+        self.failure = failure
+        if failure and not self.first_bug and not is_numerical(failure):
+            self.first_bug = failure
+
     def _fault(self, theta: Array) -> Exception | None:
         if theta is not self._update and not all_finite(theta):
-            return InputError("the point is not finite")
+            return Unusable("the point is not finite")
         if not self.region.whole and (fault := self.region.fault(theta)):
-            return InputError(f"the point is {fault}")
+            return Unusable(f"the point is {fault}")
         try:
             if self.given.feasible is None or self.given.feasible(self.layout.unpack(theta)):
                 return None
         except Exception as error:
-            failure = InputError(f"feasible raised {type(error).__name__}: {error}")
+            failure = InputError(f"feasible raised {fault_in(error)}")
             failure.__cause__ = error
             return failure
-        return InputError("the point is not feasible")
+        return Unusable("the point is not feasible")
 
     def evaluate(self, theta: Array) -> UserPoint | None:
         theta = self.region.tidied(theta)
         try:
             update, objective = self._step(theta)
+        except MemoryError:
+            raise
         except Exception as error:
-            self.failure = error
+            self._fail(error)
             return None
         self._update = update
         position = update if self.looks_ahead else theta
@@ -136,7 +145,7 @@ class UserProblem:
             found, value = found
         update, self.precision = self.layout.pack("update", found)
         if not all_finite(update):
-            raise InputError("update gave NaN or infinity")
+            raise Unusable("update gave NaN or infinity")
         if self._update is None:
             self.region.check_equalities("update(x0)", update)
         update = self.region.clipped(update, self.precision)
@@ -154,7 +163,11 @@ class UserProblem:
 
     def gradient(self, theta: Array) -> Array:
         assert self.given.gradient
-        gradient = self.layout.pack("gradient", self._call(self.given.gradient, theta))[0]
+        try:
+            given = self._call(self.given.gradient, theta)
+        except Exception as error:
+            raise InputError(f"gradient raised {fault_in(error)}") from error
+        gradient = self.layout.pack("gradient", given)[0]
         self.region.project(gradient)
         return gradient
 
@@ -174,5 +187,5 @@ def _one_number(value: Any) -> float:
             raise InputError(f"objective gave shape {array.shape}, not one number")
         value = array.item()
     if not math.isfinite(value):
-        raise InputError(f"objective gave {value}")
+        raise Unusable(f"objective gave {value}")
     return float(value)

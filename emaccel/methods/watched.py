@@ -1,8 +1,10 @@
 """A user's own method, watched so that its faults are named and do not pass for results."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
 
-from emaccel.errors import InputError
+from emaccel.errors import MethodError
 from emaccel.methods.counter import Breakdown, CapReached, Counter
 from emaccel.methods.em import Steps
 from emaccel.methods.options import Options
@@ -10,34 +12,41 @@ from emaccel.methods.problem import Evaluation
 from emaccel.scripts import fault_in
 
 
-def watched(
-    name: str, method: Steps, problem: Counter, point: Evaluation, options: Options
-) -> Iterator[Evaluation]:
-    for following in _steps(name, method, problem, point, options):
-        if type(following) is not type(point):
-            raise InputError(
-                f"method {name!r} yielded {type(following).__name__}: it must yield only "
-                "points that problem.evaluate or problem.em_step gave it"
-            )
-        if following is point:  # A gain of zero would count as convergence.
-            raise InputError(
-                f"method {name!r} yielded the point that it was already at: after a "
-                "rejected trial, take problem.em_step(point)"
-            )
-        point = following
-        yield point
+def watched(name: str, method: Callable[..., Any]) -> Steps:
+    """The same method, with the same signature, whose faults are all `MethodError`."""
+
+    @functools.wraps(method)
+    def steps(
+        problem: Counter, point: Evaluation, options: Options, /, **keywords: Any
+    ) -> Iterator[Evaluation]:
+        try:
+            points = method(problem, point, options, **keywords)
+            fault = "must be a generator function: yield each new point"
+            if not isinstance(points, Iterator):
+                raise MethodError(f"method {name!r} {fault}", len(problem.trace))
+            for following in points:
+                if fault := _misuse(point, following):
+                    raise MethodError(f"method {name!r} {fault}", len(problem.trace))
+                point = following
+                yield point
+        except (CapReached, Breakdown, MemoryError, MethodError):
+            raise
+        except (Exception, SystemExit) as error:
+            fault = f"method {name!r} raised {fault_in(error)}"
+            raise MethodError(fault, len(problem.trace)) from error
+
+    return steps
 
 
-def _steps(
-    name: str, method: Steps, problem: Counter, point: Evaluation, options: Options
-) -> Iterator[Evaluation]:
-    try:
-        steps = method(problem, point, options)
-        if isinstance(steps, Iterator):
-            yield from steps
-            return
-    except (CapReached, Breakdown, MemoryError):
-        raise
-    except (Exception, SystemExit) as error:
-        raise InputError(f"method {name!r} raised {fault_in(error)}") from error
-    raise InputError(f"method {name!r} must be a generator function: yield each new point")
+def _misuse(point: Evaluation, following: object) -> str:
+    if type(following) is not type(point):
+        return (
+            f"yielded {type(following).__name__}: it must yield only points that "
+            "problem.evaluate or problem.em_step gave it"
+        )
+    if following is point:  # A gain of zero would count as convergence.
+        return (
+            "yielded the point that it was already at: after a rejected trial, take "
+            "problem.em_step(point)"
+        )
+    return ""

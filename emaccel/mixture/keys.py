@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from emaccel.fitting.datasets import Data, Ending, TableDataset, Task, Tell
-from emaccel.fitting.keys import KeyFault, Number, Section, one_of
+from emaccel.fitting.keys import Amount, KeyFault, Number, Section, one_of
 from emaccel.fitting.plan import ON_COLLAPSE, Plan
 from emaccel.gaussian.kinds import KINDS, check_size
 from emaccel.gaussian.points import Points
@@ -53,8 +53,13 @@ class MixtureConfig(Section):
     means: list[list[Number]]
     covariances: list[list[list[Number]]]
 
-    def build(self) -> Mixture:
-        return Mixture(self.weights, self.means, self.covariances, "full")
+    def build(self, separation: float | None = None) -> Mixture:
+        """`separation` multiplies each mean's distance from the average of the means."""
+        mixture = Mixture(self.weights, self.means, self.covariances, "full")
+        if separation is None:
+            return mixture
+        means = mixture.means + (separation - 1) * (mixture.means - mixture.means.mean(axis=0))
+        return Mixture(self.weights, means, self.covariances, "full")
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
@@ -66,6 +71,7 @@ class MixtureDataset(TableDataset):
     space = "plain"
 
     mixture: MixtureConfig | None = None
+    separation: Annotated[Amount, Field(le=1e6)] | None = None
     generator: Annotated[str, one_of(["spectra"])] | None = None
     covariance: Annotated[str, one_of(KINDS)] = "full"
     init: Annotated[str, one_of(STARTERS)] = "paper"
@@ -75,6 +81,8 @@ class MixtureDataset(TableDataset):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         self.check_source("mixture", "generator")
+        if self.separation is not None and not self.mixture:
+            raise KeyFault("needs a `mixture`, whose means it moves", "separation")
         if not (self.components or self.mixture):
             raise KeyFault("is required: say how many components to fit", "components")
         if self.points and self.points < self.fitted_components:
@@ -97,7 +105,7 @@ class MixtureDataset(TableDataset):
         k = self.fitted_components
         task = MixtureTask(k, self.covariance, self.init, self.prior, self.on_collapse)
         if self.points:
-            draw = self.mixture.build().sample if self.mixture else sample_spectra
+            draw = self.mixture.build(self.separation).sample if self.mixture else sample_spectra
             values = draw(self.points, generator)
             columns = tuple(f"x{a + 1}" for a in range(values.shape[1]))
             plotted = bool(self.mixture) and len(columns) == 2

@@ -127,7 +127,7 @@ class NetworkDataset(_Discrete):
 
     @property
     def given(self) -> tuple[str, str]:
-        return self.data or self.name, "network" if self.points else "file"
+        return self.data_name, "network" if self.points else "file"
 
     def load(self, generator: np.random.Generator, tell: Tell) -> Data:
         network = Network.read(str(self.network), placeholders=not self.points)

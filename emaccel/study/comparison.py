@@ -16,7 +16,7 @@ ELIGIBLE = 0.9
 MOSTLY_WORSE = 0.5  # Nor may more than this share of the runs that stopped end worse than EM.
 SAME_POINT = 0.01  # With no objective: the gap between two ends, over EM's way from the start.
 STOPPED = ("converged", "stalled")  # The statuses of runs that met their rule at a finite point.
-BROKEN = ("collapsed", "diverged")
+BROKEN = ("collapsed", "diverged", "error")
 TEST_COLUMNS = [
     *("dataset", "draw", "metric", "best", "method"),
     *("mean_difference", "p_value", "p_holm", "tied_with_best", "pairs"),
@@ -37,6 +37,8 @@ def against_baseline(runs: pd.DataFrame) -> pd.DataFrame:
     ).astype(object)
     for i in np.flatnonzero(ours.isna() | theirs.isna()):
         optimum[i] = _without_objective(runs.iloc[i], em.iloc[i])
+    optimum[runs.status == "error"] = "worse"
+    optimum[(em.status == "error") & (runs.status != "error")] = "unknown"
     return runs.assign(
         speedup=(em.iterations / runs.iterations).where(both_converged),
         optimum=optimum,
@@ -86,6 +88,7 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
                 "stalled": stalls(group).sum(),
                 "stalled_worse": (stalls(group) & (group.optimum == "worse")).sum(),
                 "diverged": (group.status == "diverged").sum(),
+                "errors": (group.status == "error").sum(),
             }
         )
     return pd.DataFrame(rows)

@@ -15,9 +15,23 @@ from pydantic import (
     model_validator,
 )
 
+from emaccel.errors import InputError
 from emaccel.families import keys_of
 from emaccel.fitting.datasets import Dataset
-from emaccel.fitting.keys import Amount, Count, KeyFault, Label, Section, listed, one_of, whole
+from emaccel.fitting.keys import (
+    Amount,
+    Cell,
+    Count,
+    KeyFault,
+    Keywords,
+    Label,
+    Section,
+    check_options,
+    listed,
+    one_of,
+    refuse_unknown_options,
+    whole,
+)
 from emaccel.fitting.plan import MOST_STARTS
 from emaccel.methods.options import Options
 from emaccel.methods.registry import SPACES, find_method
@@ -27,6 +41,7 @@ from emaccel.scripts import Script, is_script
 BASELINE = "EM"
 SAME_OPTIMUM = 0.05
 PAPER_METHODS = ("EM", "CG", "CG+EM", "CG+EM(rp)", "PEM(opt)", "PEM(1.5)", "PEM(1.9)")
+MOST_ENTRIES = {"methods": 200, "datasets": 1000}  # With their sweeps written out.
 MOST_RUNS = 5_000_000
 MOST_VALUES = 500_000_000  # In all the synthetic samples of a study, which are held in memory.
 _REPORT_FILES = ("figures", "tables", "report.html", "report.md")
@@ -65,10 +80,14 @@ class AccelerationConfig(Section):
 class MethodConfig(Section):
     """A method's name, or a variant of it with its own label and settings."""
 
+    loader_keys = ("sweep",)
+
     method: Annotated[str, AfterValidator(lambda x: x if is_script(x) else find_method(x).name)]
     label: Label | None = None
     stop: StopConfig | None = None
     acceleration: AccelerationConfig | None = None
+    options: Keywords | None = None
+    cell: Cell | None = None
     _script: Script | None = PrivateAttr(None)
 
     @model_validator(mode="before")
@@ -92,6 +111,19 @@ class MethodConfig(Section):
         """What `find_method` takes."""
         return self._script or self.method
 
+    def check_keys(self, folder: Path) -> None:
+        """Raise a `KeyFault` for options that the method does not take. It runs a user's file."""
+        method, options = find_method(self.code), self.options or {}
+        if method.is_users:
+            check_options(method.steps, 3, options)
+            return
+        refuse_unknown_options(options, method.option_checks)
+        for name, value in options.items():
+            try:
+                method.option_checks[name](name, value)
+            except InputError as error:
+                raise KeyFault(str(error), "options", name) from None
+
 
 def _of_its_family(keys: Any) -> Any:
     return keys if isinstance(keys, Dataset) else keys_of(keys).model_validate(keys)
@@ -109,9 +141,11 @@ class Config(Section):
     stop: StopConfig = StopConfig()
     acceleration: AccelerationConfig = AccelerationConfig()
     methods: Annotated[
-        list[MethodConfig], Field(max_length=200, validate_default=True), BeforeValidator(listed)
+        list[MethodConfig],
+        Field(max_length=MOST_ENTRIES["methods"], validate_default=True),
+        BeforeValidator(listed),
     ] = Field(default_factory=lambda: [MethodConfig(method=name) for name in PAPER_METHODS])
-    datasets: Annotated[list[AnyDataset], Field(min_length=1, max_length=1000)]
+    datasets: Annotated[list[AnyDataset], Field(min_length=1, max_length=MOST_ENTRIES["datasets"])]
 
     @field_validator("methods")
     @classmethod

@@ -29,8 +29,14 @@ class Document:
     path: Path
     lines: dict[Place, int] = field(default_factory=dict)
     content: Any = None
+    # Where each entry and swept key of the expanded config was typed.
+    origins: dict[Place, Place] = field(default_factory=dict)
 
     def error(self, place: Place, message: str) -> InputError:
+        depth = next((n for n in range(len(place), 0, -1) if place[:n] in self.origins), 0)
+        if depth:
+            origin = self.origins[place[:depth]]
+            place = origin if "sweep" in origin else origin + place[depth:]
         known = next((place[:n] for n in range(len(place), 0, -1) if place[:n] in self.lines), ())
         line = f", line {self.lines[known]}" if known else ""
         key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)

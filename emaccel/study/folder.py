@@ -5,6 +5,7 @@ import json
 import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,10 @@ import pandas as pd
 
 from emaccel.errors import InputError
 from emaccel.files import reporting_failure, unguard
+from emaccel.study.overall import overall_table
 from emaccel.tabular.formats.delimited import EXACT_FLOATS
 
-FORMAT_VERSION = 2  # Version 1 had fewer words for `status` and `optimum`.
+FORMAT_VERSION = 3  # Each earlier version had fewer words for `status`.
 MANIFEST = "manifest.json"
 UNNAMED = "an unnamed machine"
 _STAGING = ".journal/staging"
@@ -22,7 +24,7 @@ _COMPLETE = ".journal/complete"
 _TEXT = ("dataset", "method", "best", "metric", "status", "optimum")
 _WORDS = {
     "metric": ("iterations", "speedup"),
-    "status": ("converged", "max_iterations", "collapsed", "stalled", "diverged"),
+    "status": ("converged", "max_iterations", "collapsed", "stalled", "diverged", "error"),
     "optimum": ("same", "worse", "better", "unknown"),
 }
 _NEEDED = {
@@ -35,11 +37,8 @@ _NEEDED = {
     "traces": "dataset start method iteration objective",
     "points": "dataset x1 x2",
 }
-_OPTIONAL = (
-    "stalled",
-    "stalled_worse",
-    "diverged",
-)  # Earlier releases did not write these columns.
+# Earlier releases did not write these columns.
+_OPTIONAL = ("stalled", "stalled_worse", "diverged", "errors", "step")
 
 
 @contextlib.contextmanager
@@ -75,6 +74,14 @@ def _current(folder: Path, name: str) -> Path:
     return pending if pending.exists() else folder / name
 
 
+@dataclass(frozen=True)
+class Sweep:
+    section: str  # "methods" or "datasets".
+    entry: str  # Its label or name, before it was written out.
+    keys: tuple[str, ...]
+    cells: dict[str, tuple[str, ...]]  # For each cell's name, its value of each key, as typed.
+
+
 @dataclass(frozen=True, eq=False)
 class Results:
     name: str
@@ -89,6 +96,22 @@ class Results:
     points: pd.DataFrame
     hardness: pd.DataFrame | None = None  # Earlier releases did not measure it.
     cpu: str = UNNAMED  # The one that took the timings.
+
+    @cached_property
+    def overall(self) -> pd.DataFrame:
+        """The rows of overall.csv. They are made from the runs, so any folder has them."""
+        return overall_table(self.runs, self.config["seed"])
+
+    @cached_property
+    def sweeps(self) -> tuple[Sweep, ...]:
+        sweeps: dict[tuple[str, str, tuple[str, ...]], Sweep] = {}
+        for section, entries in (("methods", self.methods), ("datasets", self.datasets)):
+            for name, entry in entries.items():
+                if cell := entry.get("cell"):
+                    identity = (section, cell["entry"], tuple(cell["values"]))
+                    sweep = sweeps.setdefault(identity, Sweep(*identity, {}))
+                    sweep.cells[name] = tuple(cell["values"].values())
+        return tuple(sweeps.values())
 
 
 def find_results(folder: Path) -> list[Path]:

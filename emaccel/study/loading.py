@@ -3,7 +3,7 @@
 import functools
 import gc
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,11 @@ from pydantic import ValidationError
 
 from emaccel.errors import InputError, suggestion
 from emaccel.families import keys_of
-from emaccel.fitting.keys import KeyFault
-from emaccel.study.config import Config
+from emaccel.fitting.datasets import Dataset
+from emaccel.fitting.keys import KeyFault, listed
+from emaccel.study.config import Config, MethodConfig
 from emaccel.study.document import Document, Place, read_document
+from emaccel.study.sweeps import expand_sweeps
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries the configs inside the package; a checkout has them beside it.
@@ -31,18 +33,19 @@ def find_config(name: str, folder: Path = Path()) -> Path:
     raise InputError(f"{name} is neither a file nor the name of a shipped config. {hint}")
 
 
-def load_config(path: Path) -> Config:
+def load_config(path: Path, run_code: bool = False) -> Config:
+    """With `run_code`, the files that it names are run, to check the options given to them."""
     # A large config makes millions of objects, and the collector would walk them again and again.
     collecting = gc.isenabled()
     gc.disable()
     try:
-        return _load(path)
+        return _load(path, run_code)
     finally:
         if collecting:
             gc.enable()
 
 
-def _load(path: Path) -> Config:
+def _load(path: Path, run_code: bool) -> Config:
     document = read_document(path)
     content = dict(document.content)
     if content.get("name") is None:
@@ -50,15 +53,41 @@ def _load(path: Path) -> Config:
     if isinstance(content.get("datasets"), list):
         datasets, read = enumerate(content["datasets"]), functools.cache(read_document)
         content["datasets"] = [_borrow(document, i, dataset, read) for i, dataset in datasets]
+    for section in ("methods", "datasets"):
+        if isinstance(content.get(section), list):
+            content[section] = expand_sweeps(document, section, content[section])
+    config = _validated(document, content)
+    if run_code:
+        # The config puts the baseline first, so the methods are taken again in the file's order.
+        methods = listed(content.get("methods", []))
+        in_order = [MethodConfig.model_validate(x, context=path.parent) for x in methods]
+        _check_keys(document, "methods", in_order)
+        _check_keys(document, "datasets", config.datasets)
+    return config
+
+
+def _check_keys(
+    document: Document, section: str, entries: Sequence[MethodConfig | Dataset]
+) -> None:
+    for i, entry in enumerate(entries):
+        try:
+            entry.check_keys(document.path.parent)
+        except (KeyFault, InputError) as fault:
+            raise document.error((section, i, *getattr(fault, "place", ())), str(fault)) from None
+
+
+def _validated(document: Document, content: dict[str, Any]) -> Config:
     while True:
         try:
-            return Config.model_validate(content, context=path.parent)
+            return Config.model_validate(content, context=document.path.parent)
         except ValidationError as invalid:
             faults = invalid.errors(include_url=False)
         # Only the schema knows where nothing is itself a value, so it points out the empty keys.
         empty = [fault["loc"] for fault in faults if fault["input"] is None]
         if not sum(_remove_key(content, place) for place in empty):
-            raise InputError("\n".join(_word(document, fault) for fault in faults[:5]))
+            # The cells of a sweep repeat each other's faults.
+            messages = dict.fromkeys(_word(document, fault) for fault in faults[:100])
+            raise InputError("\n".join(list(messages)[:5]))
 
 
 def _remove_key(content: Any, place: Place) -> bool:
@@ -86,12 +115,12 @@ def _borrow(document: Document, index: int, dataset: Any, read: Callable[[Path],
         raise document.error(place, "takes one config, and needs the data set's `name` beside it")
     try:
         path = find_config(source, document.path.parent)
-        listed = read(path).content.get("datasets")
+        entries = read(path).content.get("datasets")
     except InputError as error:
         raise document.error(place, str(error)) from None
     others = {
         entry["name"]: entry
-        for entry in (listed if isinstance(listed, list) else ())
+        for entry in (entries if isinstance(entries, list) else ())
         if isinstance(entry, dict) and isinstance(entry.get("name"), str)
     }
     if name not in others:

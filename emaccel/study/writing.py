@@ -11,6 +11,7 @@ from emaccel.files import write_atomically, write_csv
 from emaccel.study.comparison import against_baseline, paired_tests, summarise
 from emaccel.study.config import BASELINE, Config
 from emaccel.study.folder import FORMAT_VERSION, MANIFEST, replacing
+from emaccel.study.overall import overall_table
 from emaccel.study.provenance import machine, versions
 from emaccel.study.runs import Record
 from emaccel.study.samples import Sample
@@ -45,6 +46,7 @@ def write_results(folder: Path, config: Config, samples: list[Sample], runs: lis
     tables = {
         "runs": frame[_RUN + _OUTCOME],
         "summary": summary,
+        "overall": overall_table(frame, config.seed),
         "tests": paired_tests(frame, config.seed),
         "table": _wide(summary),
         "timings": frame[[*_RUN, "seconds"]].round(6),
@@ -86,9 +88,8 @@ def _traces(runs: list[Run]) -> pd.DataFrame:
         if run.start == chosen.get(run.dataset, 0)
         for entry in run.record.trace
     ]
-    return pd.DataFrame(
-        rows, columns=["dataset", "start", "method", "iteration", "objective"]
-    ).round(9)
+    columns = ["dataset", "start", "method", "iteration", "objective", "step"]
+    return pd.DataFrame(rows, columns=columns).round({"objective": 9})
 
 
 def _points(samples: list[Sample]) -> pd.DataFrame:

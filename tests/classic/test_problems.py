@@ -58,7 +58,7 @@ def test_the_space_is_the_familys_unless_it_is_set(tmp_path):
     ("keys", "message"),
     [
         ({"problem": "admixtur"}, "Did you mean 'admixture'"),
-        ({"problem": "admixture", "options": {"size": 3}}, "unexpected keyword argument 'size'"),
+        ({"problem": "admixture", "options": {"size": 3}}, "options.size: unknown option"),
         ({"problem": "admixture", "options": {"people": 0}}, "people must be a whole number"),
         ({"problem": "deblurring", "options": {"side": 10**6}}, "the limit is"),
         ({"model": "mixtur"}, "Did you mean 'mixture'"),

@@ -15,9 +15,9 @@ import emaccel
 from emaccel.gaussian.kinds import KINDS
 from emaccel.kernel import lbfgs
 from emaccel.methods import Evaluation, Method, Options
-from emaccel.methods.acx import acx
 from emaccel.methods.driver import optimise
-from emaccel.methods.line_search import secant_search
+from emaccel.methods.later.acx import acx
+from emaccel.methods.paper.line_search import secant_search
 from emaccel.methods.parameters import Layout
 from emaccel.methods.registry import BUILT_IN, find_method
 from emaccel.methods.stopping import Aitken, Scaled, StepNorm, Stop

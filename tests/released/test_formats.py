@@ -1,13 +1,13 @@
 """Result folders outlive the release that wrote them.
 
-results-v1/ is a record of format version 1. Never regenerate it: add a folder for a new version.
+results-v1/ and results-v2/ record those versions. Never regenerate them: add a folder instead.
 """
 
 import shutil
 from pathlib import Path
 
 import pytest
-from studies import ROOT, run, table, write_config
+from studies import ROOT, emaccel, run, table, write_config
 
 from emaccel.errors import InputError
 from emaccel.study.folder import find_results, read_results
@@ -69,8 +69,8 @@ def test_results_saved_again_on_windows(folder):
 
 
 def test_a_later_version(folder):
-    edit(folder / "manifest.json", '"format_version": 1', '"format_version": 3')
-    with pytest.raises(InputError, match="format version 3: upgrade emaccel"):
+    edit(folder / "manifest.json", '"format_version": 1', '"format_version": 99')
+    with pytest.raises(InputError, match="format version 99: upgrade emaccel"):
         read_results(folder)
 
 
@@ -123,3 +123,15 @@ def test_finding_results(folder, tmp_path):
         find_results(tmp_path / "empty")
     with pytest.raises(InputError, match="is not a folder"):
         find_results(tmp_path / "notes.txt")
+
+
+def test_version_2_opens_whole_and_is_reported(tmp_path):
+    folder = shutil.copytree(VERSION_1.with_name("results-v2"), tmp_path / "study")
+    results = read_results(folder)
+    for name in (*TABLES, "hardness"):
+        header, *lines = (folder / f"{name}.csv").read_text().splitlines()
+        frame = getattr(results, name)
+        assert (list(frame), len(frame)) == (header.split(","), len(lines))
+    assert list(results.overall.method) == ["EM", "SQUAREM", "capped"]
+    assert results.overall.speedup[1] > 1 and results.sweeps == ()
+    assert emaccel("report", folder).exit_code == 0

@@ -75,7 +75,7 @@ def test_a_borrowed_problem_is_found_beside_its_own_config(tmp_path):
     ("keys", "message"),
     [
         ({"method": "other.py:longer"}, r"tiny.yaml, line \d+: methods.*cannot read .*other.py"),
-        ({"problem": "other.py:slow"}, "data set 'a': cannot read .*other.py"),
+        ({"problem": "other.py:slow"}, r"line \d+: datasets.*cannot read .*other.py"),
         ({"method": "mine.py"}, "name a function in the file too"),
         ({"method": "mine.py:longr"}, "defines no 'longr'. Did you mean 'longer'"),
         ({"problem": "mine.py:np"}, "problem 'np'"),

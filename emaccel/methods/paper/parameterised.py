@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from emaccel.methods.counter import Counter
 from emaccel.methods.em import Steps
-from emaccel.methods.line_search import secant_search
 from emaccel.methods.options import Options
+from emaccel.methods.paper.line_search import secant_search
 from emaccel.methods.problem import Evaluation
 
 

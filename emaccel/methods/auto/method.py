@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from emaccel.kernel.algebra import along
+from emaccel.methods.auto.curvature import Place, Secants, Symmetric
 from emaccel.methods.counter import Counter
-from emaccel.methods.curvature import Place, Secants, Symmetric
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Evaluation
 
@@ -51,8 +51,11 @@ def _leap(
     return here, share * size
 
 
-def auto(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
-    known = point.knows_units
+def auto(
+    problem: Counter, point: Evaluation, options: Options, information: bool = True
+) -> Iterator[Evaluation]:
+    """Without `information`, it treats a model as it does a user's step, whose units it guesses."""
+    known = information and point.knows_units
     model = Symmetric(point) if known else Secants(point)
     here, reach, worth, noise = model.start, REACH, 1.0, 0.0
     while True:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from emaccel.methods.conjugate import conjugate_gradient
 from emaccel.methods.counter import Counter
 from emaccel.methods.em import Steps
-from emaccel.methods.line_search import secant_search
 from emaccel.methods.options import Options
+from emaccel.methods.paper.conjugate import conjugate_gradient
+from emaccel.methods.paper.line_search import secant_search
 from emaccel.methods.problem import Evaluation
 
 

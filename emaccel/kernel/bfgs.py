@@ -1,0 +1,42 @@
+"""Products with the inverse Hessians of L-BFGS and QN2.
+
+A *pair* is a step s and the fall y that it made in the gradient. Pairs are rows, oldest first.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from emaccel.kernel.algebra import add_multiple, ordered_dot
+from emaccel.kernel.compiling import portable
+
+
+@portable
+def remove_pairs(steps: Any, falls: Any, curvatures: Any, gradient: Any) -> tuple[Any, Any]:
+    """The first of L-BFGS's two loops (Nocedal 1980). `curvatures` holds each pair's s'y.
+
+    Gives what the pairs leave of the gradient, and the share that each took.
+    """
+    remainder, shares = gradient.copy(), np.empty(len(steps))
+    for i in range(len(steps) - 1, -1, -1):
+        shares[i] = ordered_dot(steps[i], remainder) / curvatures[i]
+        add_multiple(remainder, -shares[i], falls[i])
+    return remainder, shares
+
+
+@portable
+def restore_pairs(steps: Any, falls: Any, curvatures: Any, shares: Any, direction: Any) -> None:
+    """The second loop, in place on the preconditioned remainder."""
+    for i in range(len(steps)):
+        share = shares[i] - ordered_dot(falls[i], direction) / curvatures[i]
+        add_multiple(direction, share, steps[i])
+
+
+@portable
+def add_corrections(steps: Any, partners: Any, vector: Any, origin: Any) -> Any:
+    """origin + C vector, where C is the sum over the rows of s p' + p s'."""
+    out = origin.copy()
+    for i in range(len(steps)):
+        add_multiple(out, ordered_dot(partners[i], vector), steps[i])
+        add_multiple(out, ordered_dot(steps[i], vector), partners[i])
+    return out

@@ -1,0 +1,1 @@
+"""emaccel's own method. docs/auto.md describes it."""

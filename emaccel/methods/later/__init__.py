@@ -1,0 +1,1 @@
+"""Published accelerators that the paper does not compare."""

@@ -1,0 +1,1 @@
+"""The methods of Ortiz and Kaelbling's paper, and the line search that they share."""
