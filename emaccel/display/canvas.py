@@ -3,6 +3,7 @@
 import contextlib
 import io
 import math
+import re
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -21,19 +22,21 @@ from matplotlib.ticker import FixedLocator, NullLocator
 from PIL import Image
 
 from emaccel.display.colours import BLACK, COLOURS
+from emaccel.display.document import Picture
 
 DPI = 130
+_PRINT_DPI = 300  # Of the dense scatters that a PDF holds as images.
 COLUMNS = 3
 GREY = "#666666"
 _PANEL = (3.3, 2.7)  # Inches, as are the next three.
 _LONE_PANEL = (5.2, 3.4)
 _WIDE_PANEL = (9.0, 2.4)
 _TITLE_LINE = 0.19
-_TITLE_LENGTH = 36  # Characters to a line, as is the next.
-_LABEL_LENGTH = 24
+_LINE_LENGTH = 36  # Characters, in a title or a legend.
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # A dollar sign in a name is text.
+    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
     "font.size": 9,
     "axes.titlesize": 9.5,
     "axes.titley": 1.0,  # Saves measuring every tick label to place the title.
@@ -82,16 +85,29 @@ def _style() -> Iterator[None]:
         yield
 
 
-def render(panels: Sequence[Panel], legend: Legend | None = None, stacked: bool = False) -> bytes:
-    return as_bytes(draw(panels, legend, stacked), "png")
+def render(
+    panels: Sequence[Panel], legend: Legend | None = None, columns: int | None = None
+) -> Picture:
+    plot = draw(panels, legend, columns=columns)
+    png = as_bytes(plot, "png")
+    plot.set_layout_engine("none")  # The PDF keeps the PNG's layout, which is slow to find.
+    return Picture(png, as_bytes(plot, "pdf"))
 
 
-def draw(panels: Sequence[Panel], legend: Legend | None = None, stacked: bool = False) -> Plot:
-    """Three panels to a row, or wide ones `stacked`."""
+def draw(
+    panels: Sequence[Panel],
+    legend: Legend | None = None,
+    stacked: bool = False,
+    columns: int | None = None,
+) -> Plot:
+    """Three panels to a row unless `columns` is given, or wide ones `stacked`."""
     with _style():
-        columns = 1 if stacked else 2 if len(panels) == 4 else min(len(panels), COLUMNS)
+        if stacked:
+            columns, (width, height) = 1, _WIDE_PANEL
+        else:
+            columns = columns or (2 if len(panels) == 4 else min(len(panels), COLUMNS))
+            width, height = _LONE_PANEL if len(panels) == 1 else _PANEL
         rows = math.ceil(len(panels) / columns)
-        width, height = _WIDE_PANEL if stacked else _LONE_PANEL if len(panels) == 1 else _PANEL
         title_lines = max(wrapped(panel.title).count("\n") for panel in panels)
         size = (width * columns, (height + _TITLE_LINE * title_lines) * rows)
         plot = _Shown(size, DPI, layout="constrained")
@@ -108,21 +124,32 @@ def draw(panels: Sequence[Panel], legend: Legend | None = None, stacked: bool = 
 
 def as_bytes(plot: Plot, form: str) -> bytes:
     with _style():
-        if form != "png":
-            stream = io.BytesIO()
+        if form == "png":
+            canvas = FigureCanvasAgg(plot)
+            canvas.draw()
+            return _png(Image.fromarray(np.asarray(canvas.buffer_rgba())))
+        stream = io.BytesIO()
+        if form == "pdf":
+            # With no date in it, the same figure has the same bytes.
+            plot.savefig(stream, format=form, dpi=_PRINT_DPI, metadata={"CreationDate": None})
+        else:
             plot.savefig(stream, format=form)
-            return stream.getvalue()
-        canvas = FigureCanvasAgg(plot)
-        canvas.draw()
-        return _png(Image.fromarray(np.asarray(canvas.buffer_rgba())))
+        return stream.getvalue()
 
 
 def wrapped(text: str) -> str:
-    return "\n".join(textwrap.fill(line, _TITLE_LENGTH) for line in text.split("\n"))
+    return "\n".join(map(_wrapped_line, text.split("\n")))
+
+
+def _wrapped_line(line: str) -> str:
+    # The name of a sweep's cell has no spaces, and reads best if it breaks after a comma.
+    if any(len(word) > _LINE_LENGTH for word in line.split()):
+        line = re.sub(r",(?=\S)", ", ", line)
+    return textwrap.fill(line, _LINE_LENGTH)
 
 
 def _add_legend(plot: Plot, legend: Legend) -> None:
-    labels = [textwrap.fill(label, _LABEL_LENGTH) for label in legend]
+    labels = [wrapped(label) for label in legend]
     longest = max(len(line) for label in labels for line in label.split("\n"))
     fitting = max(1, int(plot.get_figwidth() / (0.7 + 0.075 * longest)))
     rows = math.ceil(len(labels) / fitting)

@@ -43,14 +43,28 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Picture:
+    png: bytes
+    pdf: bytes
+
+
+@dataclass(frozen=True)
 class Figure:
     stem: str
     title: str
     caption: str
-    png: bytes
+    picture: Picture
 
 
-Block = str | Table | Figure
+@dataclass(frozen=True)
+class Finding:
+    """A paragraph that opens with a question, or a subject, in bold."""
+
+    lead: str
+    text: str
+
+
+Block = str | Finding | Table | Figure
 
 
 @dataclass(frozen=True)
@@ -65,11 +79,11 @@ class Document:
     title: str
     introduction: str
     parts: dict[str, list[Section]]
+    summary: list[Block] = field(default_factory=list)  # It comes before the contents.
 
     def blocks(self) -> list[Block]:
-        return [
-            block for part in self.parts.values() for section in part for block in section.blocks
-        ]
+        sections = [section for part in self.parts.values() for section in part]
+        return [*self.summary, *(block for section in sections for block in section.blocks)]
 
     def tables(self) -> list[Table]:
         return [block for block in self.blocks() if isinstance(block, Table)]
@@ -82,8 +96,14 @@ def number(value: float, form: str = ".2f") -> str:
     return format(value, form) if math.isfinite(value) else "–"
 
 
+def interval(middle: float, low: float, high: float, form: str = ".2f") -> str:
+    if not (math.isfinite(low) and math.isfinite(high)):
+        return number(middle, form)
+    return f"{number(middle, form)} [{number(low, form)}, {number(high, form)}]"
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def one_line(text: str) -> str:

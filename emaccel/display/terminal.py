@@ -35,8 +35,10 @@ def _print(table: Table, console: Console) -> None:
         for i, cell in enumerate(row.cells):
             # A pipe or a file has no bold type, so the mark must be in the text.
             text = f"**{cell.text}**" if cell.bold and not console.is_terminal else cell.text
-            cells.append(_plain("  " * (row.quoted and not i) + text, "bold" * cell.bold))
-        grid.add_row(*cells, style="dim" * row.quoted)
+            if row.quoted and i == 0:
+                text = f"  {text}"
+            cells.append(_plain(text, "bold" if cell.bold else ""))
+        grid.add_row(*cells, style="dim" if row.quoted else "")
     # Numbers are never squeezed into the terminal's width; sentences are.
     natural = console.measure(grid, options=console.options.update_width(10_000)).maximum
     console.width = max(console.width, 100 if table.prose else natural)

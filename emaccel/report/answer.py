@@ -6,28 +6,28 @@ import numpy as np
 
 from emaccel.display.document import Cell, Row, Table, number
 from emaccel.report.claims import FEWEST_RUNS, Verdict, p_value
-from emaccel.report.suite import BACK_OFF, EASY, HARD, Setting
+from emaccel.report.suite import BACK_OFF, HARDNESS, Setting
 from emaccel.study.config import PAPER_METHODS
 from emaccel.study.statistics import LEVEL
 
 WORTHWHILE = 2.0
 _WINNERS = ("CG+EM", "CG+EM(rp)")
 _Form = tuple[str, str | None]
+_RIVALS: list[_Form] = [(x, "plain") for x in PAPER_METHODS[1:] if x not in _WINNERS]
 _PLAIN, _WAITING, _ROOTS = (("CG+EM", form) for form in ("plain", BACK_OFF, "roots"))
 
 
 def _beats(setting: Setting, winner: _Form, rivals: list[_Form]) -> bool:
     """Whether it beats EM, and each of these that was run, in paired tests."""
-    own = setting.speedups(*winner)
-    if own is None or len(own) < FEWEST_RUNS:
+    speedups = setting.speedups(*winner)
+    if speedups is None or len(speedups) < FEWEST_RUNS:
         return False
     others = [1, *(setting.speedups(*rival) for rival in rivals)]
-    return all(p_value(own - other) <= LEVEL for other in others if other is not None)
+    return all(p_value(speedups - other) <= LEVEL for other in others if other is not None)
 
 
 def _wins(setting: Setting, *later: _Form) -> bool:
-    rivals: list[_Form] = [(x, "plain") for x in PAPER_METHODS[1:] if x not in _WINNERS]
-    return any(_beats(setting, (x, "plain"), [*rivals, *later]) for x in _WINNERS)
+    return any(_beats(setting, (x, "plain"), [*_RIVALS, *later]) for x in _WINNERS)
 
 
 def _tally(
@@ -47,9 +47,22 @@ def _tally(
     return f"{finding} Not: {', '.join(failed)}.", Verdict.IN_PART
 
 
+def _tally_by_variant(settings: list[Setting]) -> tuple[str, Verdict]:
+    """The two variants fare very differently at a boundary, so each is named with its wins."""
+    finding, verdict = _tally(settings, _wins)
+    if verdict == Verdict.NOT_RUN:
+        return finding, verdict
+    for title, method in (("Plain CG+EM", "CG+EM"), ("CG+EM(rp)", "CG+EM(rp)")):
+        won = [x.name for x in settings if _beats(x, (method, "plain"), _RIVALS)]
+        finding += (
+            f" {title} wins on {len(won)}: {', '.join(won)}." if won else f" {title} wins on none."
+        )
+    return finding, verdict
+
+
 def answer_table(settings: list[Setting]) -> Table:
-    others = [x for x in settings if x.family != "mixture" and not x.twin]
-    easy, hard = [x for x in others if x.rate < EASY], [x for x in others if x.rate >= HARD]
+    others = [x for x in settings if x.family != "mixture"]
+    easy, hard = ([x for x in others if x.kind == kind] for kind in ("easy", "hard"))
     edge = [x for x in hard if x.boundary]
 
     def none_doubles(forms: list[_Form]) -> Callable[[Setting], bool]:
@@ -58,28 +71,29 @@ def answer_table(settings: list[Setting]) -> Table:
     tests = [
         (
             "The paper's methods gain little on easy problems.",
-            f"Where the rate is under {EASY}, none of them reaches a speed-up of 2.",
+            "On easy data sets, none of plain CG, CG+EM, PEM(opt) and PEM(1.9), nor CG+EM(rp), "
+            "reaches a speed-up of 2.",
             _tally(easy, none_doubles([(x, "plain") for x in PAPER_METHODS])),
         ),
         (
             "So EM is enough there.",
-            "Nor does SQUAREM or auto, in passes.",
+            "Nor does SQUAREM or auto, in roots.",
             _tally(easy, none_doubles([("SQUAREM", None), ("auto", None)])),
         ),
         (
-            "CG+EM is the best of the paper's methods on hard problems.",
-            f"Where the rate is {HARD} or more, CG+EM or CG+EM(rp), as the paper has them, beats "
-            "EM, CG and each PEM in paired tests.",
-            _tally(hard, _wins),
+            "Plain CG+EM or CG+EM(rp) is the best of the paper's methods on hard problems.",
+            "On hard data sets, one of the two beats EM and plain CG, PEM(opt) and PEM(1.9) in "
+            "paired tests.",
+            _tally_by_variant(hard),
         ),
         (
-            "So it is the method to use there.",
-            "It beats SQUAREM in roots too.",
+            "So one of them is the method to use there.",
+            "The same one also beats SQUAREM, which runs in roots.",
             _tally(hard, lambda x: _wins(x, ("SQUAREM", None))),
         ),
         (
             "At a boundary, plain CG+EM wastes its trials.",
-            "On hard problems on a boundary, its speed-up is under a half.",
+            "On hard data sets on a boundary, its speed-up is under a half.",
             _tally(edge, lambda x: x.speedup(*_PLAIN) < 1 / WORTHWHILE, _PLAIN),
         ),
         (
@@ -96,12 +110,12 @@ def answer_table(settings: list[Setting]) -> Table:
         ),
     ]
     rows = [
-        Row([Cell(claim), Cell(test), Cell(found), Cell(verdict, True)])
-        for claim, test, (found, verdict) in tests
+        Row([Cell(claim), Cell(test), Cell(finding), Cell(verdict, True)])
+        for claim, test, (finding, verdict) in tests
     ]
     note = (
         "On hidden Markov models, networks and the classic problems, without their twins. Most of "
-        "the data is synthetic. A speed-up is the mean over the starts, in passes."
+        f"the data is synthetic. A speed-up is the arithmetic mean over the starts. {HARDNESS}"
     )
     header = ["statement", "our test", "our figure", "verdict"]
     title = "Do the paper's conclusions carry over?"
@@ -111,7 +125,7 @@ def answer_table(settings: list[Setting]) -> Table:
 def hardness_table(settings: list[Setting]) -> Table:
     shown: dict[str, _Form] = {
         "CG+EM plain": _PLAIN,
-        "back-off": _WAITING,
+        "CG+EM back-off": _WAITING,
         **{name: (name, None) for name in ("CG+EM(rp)", "CG+EM", "SQUAREM", "auto")},
     }
     rows = [
@@ -120,14 +134,16 @@ def hardness_table(settings: list[Setting]) -> Table:
             x.family,
             "synthetic" if x.synthetic else "real",
             f"{x.rate:.4f}",
+            x.kind,
             "yes" if x.boundary else "no",
             *(number(x.speedup(*form)) for form in shown.values()),
         )
         for x in settings
     ]
     note = (
-        "Mean speed-ups in passes. The last three are in the default space. The rate is the median "
-        "over EM's runs. A run that failed counts as a speed-up of 1 at most."
+        "Arithmetic means of the speed-up in passes. The last three are in roots, but for "
+        f"mixtures. A run that failed counts as a speed-up of 1 at most. {HARDNESS} The rate is "
+        "the median over EM's runs, and a data set's name says nothing of it."
     )
-    header = ["data set", "family", "data", "rate", "boundary", *shown]
+    header = ["data set", "family", "data", "rate", "hardness", "boundary", *shown]
     return Table("hardness", "Hardness of each data set", header, rows, [note])

@@ -2,7 +2,7 @@
 
 from emaccel.display.document import Row, Table, number
 from emaccel.report.claims import Verdict, judge_claims
-from emaccel.report.naming import dataset_label, follows_paper, study_title
+from emaccel.report.naming import dataset_label, study_title
 from emaccel.report.paper import published
 from emaccel.report.queries import summary_of
 from emaccel.study.config import BASELINE
@@ -10,10 +10,11 @@ from emaccel.study.folder import Results
 
 
 def brief_tables(studies: list[Results]) -> list[Table]:
-    claims = judge_claims([study for study in studies if follows_paper(study)])
+    claims = judge_claims(studies)
     rows = [Row.of(c.statement, c.verdict) for c in claims if c.verdict != Verdict.NOT_RUN]
     verdicts = Table("claims", "The paper's claims", ["claim", "verdict"], rows, prose=True)
-    return [*map(_beside_paper, studies), *[verdicts] * bool(rows)]
+    tables = [_beside_paper(study) for study in studies]
+    return [*tables, verdicts] if rows else tables
 
 
 def _beside_paper(study: Results) -> Table:
@@ -28,10 +29,12 @@ def _beside_paper(study: Results) -> Table:
 
     rows = [
         Row.of(
-            method + " iterations" * (method == BASELINE),
+            f"{method} iterations" if method == BASELINE else method,
             *(cell(x, method) for x in study.datasets),
         )
         for method in study.methods
     ]
-    title = f"{study_title(study)}: speed-ups" + " (the paper's in brackets)" * follows_paper(study)
+    title = f"{study_title(study)}: speed-ups"
+    if any(published(study, name, BASELINE) for name in study.datasets):
+        title += " (the paper's in brackets)"
     return Table("", title, ["", *(dataset_label(study, name) for name in study.datasets)], rows)

@@ -1,16 +1,17 @@
 """The paper's claims, each tested on the results. docs/report.md explains each test."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import pandas as pd
-from scipy.special import stdtr
 
 from emaccel.display.document import Cell, Row, Table, counted
-from emaccel.report.naming import follows_paper, spectra_label, spectra_sets
-from emaccel.report.paper import is_unchanged, numbered_sets
+from emaccel.report.naming import spectra_label
+from emaccel.report.paper import numbered_sets, spectra_sets
 from emaccel.report.queries import given_up, runs_of, stopping_variants
+from emaccel.report.recognition import Role, by_role, is_unchanged
+from emaccel.report.ties import student_p
 from emaccel.study.comparison import SAME_OPTIMUM, STOPPED
 from emaccel.study.config import BASELINE, PAPER_METHODS
 from emaccel.study.folder import Results
@@ -36,6 +37,13 @@ class Verdict(StrEnum):
     INCONCLUSIVE = "inconclusive"
     NOT_RUN = "not run"
 
+    @classmethod
+    def together(cls, verdicts: set["Verdict"]) -> "Verdict":
+        """A claim holds if every case does, and in part if some do and some do not."""
+        if len(verdicts) == 1:
+            return next(iter(verdicts))
+        return cls.IN_PART if verdicts & {cls.HOLDS, cls.IN_PART} else cls.FAILS
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -43,6 +51,13 @@ class Claim:
     test: str
     finding: str
     verdict: Verdict
+    general: str = ""  # The statement without its data, where each data set has its own.
+
+    @property
+    def gist(self) -> str:
+        """The statement as a clause."""
+        clause = self.general or self.statement.removesuffix(".")
+        return clause if clause[1].isupper() else clause[0].lower() + clause[1:]
 
 
 @dataclass(frozen=True)
@@ -69,25 +84,21 @@ def claims_table(studies: list[Results]) -> Table:
 
 
 def judge_claims(studies: list[Results]) -> list[Claim]:
+    stopping = by_role(studies).get(Role.STOPPING)
     return [
         _wins_on_hard_data(studies),
         _steady(studies),
         _slows_easy_cases(studies),
         _same_optimum(studies),
         *_wins_on_spectra(studies),
-        *(_stopping(s) for s in studies if s.name == "stopping" and follows_paper(s)),
+        *([_stopping(stopping)] if stopping else []),
     ]
 
 
 def _claim(statement: str, test: str, cases: list[_Case], absent: list[str]) -> Claim:
-    """It holds if every case does, and in part if some do and some do not."""
     if not cases:
         return Claim(statement, test, "–", Verdict.NOT_RUN)
-    verdicts = {case.verdict for case in cases}
-    if len(verdicts) == 1:
-        verdict = verdicts.pop()
-    else:
-        verdict = Verdict.IN_PART if Verdict.HOLDS in verdicts else Verdict.FAILS
+    verdict = Verdict.together({case.verdict for case in cases})
     findings = [case.finding for case in cases if case.finding]
     if absent:
         findings.append(f"Not run: {', '.join(absent)}.")
@@ -105,10 +116,10 @@ def _runs(studies: list[Results], method: str, numbers: tuple[int, ...]) -> dict
 
 def _absent(studies: list[Results], numbers: tuple[int, ...], *methods: str) -> list[str]:
     """The data sets and methods that a claim is about, but the results lack."""
-    found = {method: _runs(studies, method, numbers) for method in methods}
-    present = {name for runs in found.values() for name in runs}
+    by_method = {method: _runs(studies, method, numbers) for method in methods}
+    present = {name for runs in by_method.values() for name in runs}
     datasets = [f"dataset{n}" for n in numbers if f"dataset{n}" not in present]
-    return datasets + [method for method in methods if not found[method]]
+    return datasets + [method for method in methods if not by_method[method]]
 
 
 def _too_few(subject: str) -> _Case:
@@ -121,11 +132,7 @@ def _decided(passed: bool, finding: str) -> _Case:
 
 def p_value(leads: pd.Series) -> float:
     """Student's one-sided test for a mean above zero: the bootstrap is too ready on five starts."""
-    leads = leads.dropna()
-    if len(leads) < FEWEST_RUNS:
-        return math.nan
-    error = leads.std() / math.sqrt(len(leads))
-    return float(stdtr(len(leads) - 1, -leads.mean() / error) if error else leads.mean() <= 0)
+    return student_p(leads) if leads.count() >= FEWEST_RUNS else math.nan
 
 
 def _beats(study: Results, dataset: str, method: str, rivals: list[str]) -> _Case:
@@ -163,9 +170,9 @@ def _wins_on_hard_data(studies: list[Results]) -> Claim:
 def _steady(studies: list[Results]) -> Claim:
     cases = []
     for method in _FIXED_STEP:
-        found = _runs(studies, method, _ALL)
-        speedups = pd.DataFrame({name: runs.speedup for name, runs in found.items()})
-        if not found:
+        by_dataset = _runs(studies, method, _ALL)
+        speedups = pd.DataFrame({name: runs.speedup for name, runs in by_dataset.items()})
+        if not by_dataset:
             continue
         if speedups.count().min() < FEWEST_RUNS:
             cases.append(_too_few(method))
@@ -189,10 +196,10 @@ def _steady(studies: list[Results]) -> Claim:
 def _slows_easy_cases(studies: list[Results]) -> Claim:
     cases = []
     for method in _LINE_SEARCH:
-        found = _runs(studies, method, _EASY)
+        by_dataset = _runs(studies, method, _EASY)
         slowed = {
             name: (runs.speedup.dropna() <= 1 / (1 + SLOWER)).mean()
-            for name, runs in found.items()
+            for name, runs in by_dataset.items()
             if runs.speedup.count() >= FEWEST_RUNS
         }
         if slowed:
@@ -200,7 +207,7 @@ def _slows_easy_cases(studies: list[Results]) -> Claim:
             finding = f"{method}: {slowed[name]:.0%} of starts"
             finding += f" on {name}." if slowed[name] else "."
             cases.append(_decided(slowed[name] >= OFTEN, finding))
-        elif found:
+        elif by_dataset:
             cases.append(_too_few(method))
     test = (
         f"On at least one of data sets 1, 2, 4 and 6, each takes {SLOWER:.0%} more iterations "
@@ -213,8 +220,8 @@ def _slows_easy_cases(studies: list[Results]) -> Claim:
 def _same_optimum(studies: list[Results]) -> Claim:
     cases = []
     for method in PAPER_METHODS[1:]:
-        if found := _runs(studies, method, _ALL):
-            runs = pd.concat(found.values())
+        if by_dataset := _runs(studies, method, _ALL):
+            runs = pd.concat(by_dataset.values())
             same = runs.optimum[runs.em_status == "converged"] == "same"
             case = _decided(same.mean() >= ALMOST_ALL, f"{method}: {same.sum()} of {len(same)}.")
             cases.append(case if len(same) >= FEWEST_RUNS else _too_few(method))
@@ -233,7 +240,8 @@ def _wins_on_spectra(studies: list[Results]) -> list[Claim]:
     for study, name in spectra_sets(studies):
         ran = is_unchanged(study, "PEM(1.9)") and is_unchanged(study, "CG+EM")
         cases = [_beats(study, name, "PEM(1.9)", ["CG+EM"])] if ran else []
-        claims.append(_claim(f"{statement} ({spectra_label(study, name)}).", test, cases, []))
+        claim = _claim(f"{statement} ({spectra_label(study, name)}).", test, cases, [])
+        claims.append(replace(claim, general=statement))
     return claims or [_claim(f"{statement}.", test, [], [])]
 
 

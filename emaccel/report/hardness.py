@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from emaccel.display.canvas import GREY, Legend, Line, Panel, logarithmic, render
 from emaccel.display.document import Figure
 from emaccel.report.styles import SOURCES, source_colour
-from emaccel.report.suite import BACK_OFF, FAMILIES, Setting
+from emaccel.report.suite import BACK_OFF, FAMILIES, HARD, Setting
 
 _PANELS = {
     "CG+EM as the paper has it": ("CG+EM", "plain"),
@@ -26,6 +26,7 @@ def hardness_figure(settings: list[Setting]) -> Figure:
 
     def draw(method: str, form: str | None, axes: Axes) -> None:
         axes.axhline(1, color=GREY, linewidth=0.8)
+        axes.axvline(1 / (1 - HARD), color=GREY, linewidth=0.8, linestyle=":")
         for x in settings:
             colour = source_colour(x.synthetic)
             look: Line = {"color": colour, "markerfacecolor": "none" if x.boundary else colour}
@@ -34,14 +35,14 @@ def hardness_figure(settings: list[Setting]) -> Figure:
         logarithmic(axes, "y", np.nanmin([1, *values]), np.nanmax([2, *values]))
 
     panels = [
-        Panel(title, "hardness: 1 / (1 − rate)", "speed-up", functools.partial(draw, *shown))
+        Panel(title, "1 / (1 − EM's rate)", "mean speed-up", functools.partial(draw, *shown))
         for title, shown in _PANELS.items()
     ]
     grey: Line = {"color": GREY, "linestyle": ""}
     legend: Legend = SOURCES | {name: grey | {"marker": mark} for name, mark in markers.items()}
     legend["open: on a boundary"] = grey | {"marker": "o", "markerfacecolor": "none"}
     caption = (
-        "Each point is a data set. The rate is EM's own, the fraction of missing information. The "
+        "Each point is a data set, and those right of the dotted line are hard. The "
         "default space is plain for mixtures, and roots for the rest. Back-off was not run on the "
         "mixtures."
     )

@@ -41,6 +41,7 @@ _SYMBOLS = {
     "−": "$-$",
     "°": r"$^\circ$",
     "\N{MICRO SIGN}": r"$\mu$",
+    "…": r"\ldots{}",
     "–": r"\textendash{}",
     "—": r"\textemdash{}",
     "†": r"$^\dagger$",
@@ -73,15 +74,18 @@ def escape(text: str) -> str:
 
 
 def _cell(cell: Cell, quoted: bool) -> str:
-    command = "textbf" if cell.bold else "textit" if quoted else ""
-    return f"\\{command}{{{escape(cell.text)}}}" if command and cell.text else escape(cell.text)
+    text = escape(cell.text)
+    if text and cell.bold:
+        return rf"\textbf{{{text}}}"
+    return rf"\textit{{{text}}}" if text and quoted else text
 
 
 def _row(row: Row, prose: bool) -> str:
     cells = [_cell(cell, row.quoted) for cell in row.cells]
     if prose:
         return " & ".join(rf"\raggedright {cell}" for cell in cells) + r" \tabularnewline"
-    return r"\quad " * row.quoted + " & ".join(cells) + r" \\"
+    indent = r"\quad " if row.quoted else ""
+    return indent + " & ".join(cells) + r" \\"
 
 
 def _share(texts: list[str]) -> float:

@@ -4,7 +4,16 @@ import html
 import re
 from collections import Counter
 
-from emaccel.display.document import Block, Cell, Document, Figure, Section, Table, one_line
+from emaccel.display.document import (
+    Block,
+    Cell,
+    Document,
+    Figure,
+    Finding,
+    Section,
+    Table,
+    one_line,
+)
 
 # Inline markup, with a code host's mathematics, mentions, emoji and bare links.
 _INLINE = re.compile(r"[\\`*_\[\]|~$#@]|:(?=\S)|(?<=www)\.")
@@ -20,8 +29,10 @@ def _paragraph(text: str) -> str:
 
 
 def _cell(cell: Cell, quoted: bool) -> str:
-    mark = "**" if cell.bold else "*" if quoted else ""
-    return mark + escape(cell.text) + mark if cell.text else ""
+    text = escape(cell.text)
+    if text and cell.bold:
+        return f"**{text}**"
+    return f"*{text}*" if text and quoted else text
 
 
 def table_paragraphs(table: Table) -> list[str]:
@@ -41,6 +52,8 @@ def _block(block: Block, root: str) -> list[str]:
         title = escape(block.title)
         image = f"![{title}]({root}figures/{block.stem}.png)"
         return [f"**{title}**", image, _paragraph(block.caption)]
+    if isinstance(block, Finding):
+        return [f"**{escape(block.lead)}** {escape(block.text)}"]
     return [_paragraph(block)]
 
 
@@ -69,11 +82,14 @@ def _contents(document: Document) -> str:
 
 
 def to_markdown(document: Document) -> str:
-    pieces = [f"# {escape(document.title)}", _paragraph(document.introduction), _contents(document)]
+    pieces = [f"# {escape(document.title)}", _paragraph(document.introduction)]
+    pieces += [*_body(Section("", document.summary)), _contents(document)]
     for title, sections in document.parts.items():
         pieces.append(f"## {escape(title)}")
         for section in (section for section in sections if not section.stem):
-            pieces += [f"### {escape(section.title)}"] * bool(section.title) + _body(section)
+            if section.title:
+                pieces.append(f"### {escape(section.title)}")
+            pieces += _body(section)
         if links := [f"- [{escape(x.title)}](details/{x.stem}.md)" for x in sections if x.stem]:
             pieces.append("\n".join(links))
     return "\n\n".join(pieces) + "\n"

@@ -1,43 +1,35 @@
 """What studies and data sets are called in a report."""
 
 from emaccel.display.document import counted
-from emaccel.report.paper import TITLES, is_papers
+from emaccel.report.recognition import role_of
 from emaccel.study.folder import Results
-
-CHANNELS = 93  # Of the paper's spectra.
-LATER = {
-    "modern": "Later accelerators",
-    "modern-spectra": "Later accelerators on the synthetic spectra",
-    "modern-draws": "Later accelerators over many draws",
-    "classic": "The classic problems (synthetic)",
-    "hmm": "Hidden Markov models (synthetic)",
-    "hmm-draws": "Hidden Markov models over many draws",
-    "hmm-real": "Hidden Markov models of real sequences",
-    "networks": "Networks (synthetic)",
-    "networks-real": "Real surveys and public networks",
-}
-
-
-def follows_paper(study: Results) -> bool:
-    if study.name in ("baselines", "stopping"):
-        return "dataset3" in study.datasets
-    return any(is_papers(study, name) for name in study.datasets)
 
 
 def study_title(study: Results) -> str:
-    return TITLES[study.name] if follows_paper(study) else LATER.get(study.name, study.name)
+    role = role_of(study)
+    return role.title if role else study.name
+
+
+def marked_synthetic(name: str, synthetic: bool) -> str:
+    return f"{name} (synthetic)" if synthetic and "synthetic" not in name.lower() else name
+
+
+def synthetic_notes(study: Results, datasets: list[str]) -> list[str]:
+    """A table may be shown without its study, so it says which of its data is synthetic."""
+    synthetic = [name for name in datasets if study.datasets[name]["synthetic"]]
+    if len(synthetic) == len(datasets):
+        return ["The data is synthetic."]
+    return [f"Synthetic data: {', '.join(synthetic)}."] if synthetic else []
 
 
 def dataset_label(study: Results, name: str) -> str:
     """A stand-in for real data says that it is synthetic, whatever its name."""
-    unmarked = "generator" in study.datasets[name] and "synthetic" not in name.lower()
-    return f"{name} (synthetic)" if unmarked else name
+    return marked_synthetic(name, "generator" in study.datasets[name])
 
 
 def panel_title(study: Results, name: str) -> str:
     """A figure may be shown without its caption, so it names all synthetic data as such."""
-    unmarked = study.datasets[name]["synthetic"] and "synthetic" not in name.lower()
-    return f"{name} (synthetic)" if unmarked else dataset_label(study, name)
+    return marked_synthetic(name, study.datasets[name]["synthetic"])
 
 
 def describe_dataset(study: Results, name: str) -> str:
@@ -45,12 +37,13 @@ def describe_dataset(study: Results, name: str) -> str:
     source = "synthetic" if dataset["synthetic"] else dataset.get("source", "from a file")
     if "fitted" in dataset:
         return f"{name} ({source}, {dataset['fitted']})"
-    source += " stand-in" if "generator" in dataset else ""
+    if "generator" in dataset:
+        source += " stand-in"
     prior = ", MAP" if "prior" in dataset else ""
     components = counted(dataset["components"], "component")
     return (
-        f"{name} ({source}, {dataset['points']:,} × {dataset['features']}, {components}, "
-        f"{dataset['covariance']} covariance{prior})"
+        f"{name} ({source}, {dataset['points']:,} points × {dataset['features']}, "
+        f"{components}, {dataset['covariance']} covariance{prior})"
     )
 
 
@@ -58,18 +51,9 @@ def objective_name(study: Results) -> str:
     if any("source" in dataset for dataset in study.datasets.values()):
         return "objective"
     priors = {"prior" in dataset for dataset in study.datasets.values()}
-    return "objective" if len(priors) > 1 else "log-posterior" if priors.pop() else "log-likelihood"
-
-
-def spectra_sets(studies: list[Results]) -> list[tuple[Results, str]]:
-    """The data sets of the studies that follow the paper's Table 3."""
-    return [
-        (study, name)
-        for study in studies
-        if study.name in ("table3", "table3-iras") and follows_paper(study)
-        for name, dataset in study.datasets.items()
-        if dataset["features"] == CHANNELS
-    ]
+    if len(priors) > 1:
+        return "objective"
+    return "log-posterior" if priors.pop() else "log-likelihood"
 
 
 def spectra_label(study: Results, name: str) -> str:

@@ -2,157 +2,182 @@
 
 from dataclasses import replace
 
-from emaccel.display.document import Block, Document, Section, counted
-from emaccel.files import file_stem
+from emaccel.display.document import Block, Document, Figure, Finding, Section, Table
+from emaccel.report import definitions, headline
 from emaccel.report.answer import answer_table, hardness_table
-from emaccel.report.claims import claims_table
+from emaccel.report.claims import claims_table, judge_claims
+from emaccel.report.definitions import Reader, built_in
 from emaccel.report.hardness import hardness_figure
-from emaccel.report.naming import LATER, describe_dataset, follows_paper, study_title
-from emaccel.report.paper import TITLES
+from emaccel.report.naming import study_title
+from emaccel.report.overlap import LATER, PAPERS, thesis_figure, thesis_methods
 from emaccel.report.paper_figures import paper_figures
-from emaccel.report.queries import has_draws, stopping_variants
-from emaccel.report.ranking import Ranking, cost_tables, finding, ranking_figure, ranking_table
-from emaccel.report.readings import readings_table
-from emaccel.report.study_figures import (
-    convergence_figures,
-    profile_figures,
-    spread_figures,
-    tradeoff_figures,
+from emaccel.report.ranking import COSTS, Ranking
+from emaccel.report.ranking_figure import ranking_figure
+from emaccel.report.ranking_tables import (
+    dataset_table,
+    endings_table,
+    information_table,
+    ranking_table,
+    rivals_table,
 )
+from emaccel.report.recognition import LATER_ROLES, PAPER_ROLES, PAPER_TABLES, Role, by_role
+from emaccel.report.sections import curves, folded_section, table_section, users_section
 from emaccel.report.styles import Styles, assign_styles
-from emaccel.report.suite import Setting, settings_of
-from emaccel.report.tables import outcome_tables, speedup_tables, tradeoff_tables
+from emaccel.report.suite import HARDNESS, Setting, settings_of
+from emaccel.study.config import BASELINE, PAPER_METHODS
 from emaccel.study.folder import Results
 
-_MAIN_TABLES = ("table1", "table2", "table3", "table3-iras")
 _TERMS = (
-    "An iteration is one pass over the data, line-search trials included. A run's speed-up is "
-    "EM's iterations over the method's, from the same start."
+    "A pass, or iteration, is one reading of the data. A speed-up is the passes of plain "
+    "expectation-maximisation (EM) over a method's, from the same start. Brackets hold 95% "
+    "intervals."
 )
 _SOURCE = (
-    "A reproduction of Ortiz and Kaelbling's “Accelerating EM: An Empirical Study”. Every number "
-    "and plot is from our own runs, unless it is marked as the paper's."
+    "Our own runs of Ortiz and Kaelbling's “Accelerating EM: An Empirical Study”, mostly on "
+    "synthetic data. The paper's figures are marked as such."
 )
+_MOST_FINDINGS = 5  # Of users' studies, on the first screen.
+
+Shipped = dict[Role, Results]
 
 
 def build_report(studies: list[Results], figures: bool = True) -> Document:
-    """Drawing takes nearly all of the time, and tables alone need none."""
-    by_name = {study.name: study for study in studies}
-    papers = [by_name[name] for name in TITLES if name in by_name and follows_paper(by_name[name])]
-    later = [by_name[name] for name in LATER if name in by_name]
-    others = [study for study in studies if study not in papers + later]
-    # The first methods get solid lines: those of the paper's tables, then the strongest later ones.
-    foremost = (
-        [study for study in papers if study.name in _MAIN_TABLES]
-        + [by_name[name] for name in ("modern-draws", "modern") if name in by_name]
-        + later
-    )
-    styles = assign_styles([list(study.methods) for study in foremost + papers + others])
-    styles = styles if figures else {}
+    """Drawing takes nearly all of the time. With no `figures` there are no styles to draw in."""
+    shipped = by_role(studies)
+    others = [study for study in studies if study not in shipped.values()]
+    styles = _styles(shipped, others) if figures else {}
     settings = settings_of(studies)
     ranking = Ranking.of(settings) if settings else None
+    reader = Reader()
+    reader.meet(built_in([BASELINE]))  # The introduction defines it.
+    summary = _summary(shipped, others, ranking, styles, reader)
     parts = {
-        "The reproduction": _reproduction(papers, styles),
-        "Which method?": _which_method(ranking, figures) if ranking and ranking.methods else [],
-        "The paper's open question": _open_question(settings, figures) if settings else [],
-        "Each later study": [_folded(study, styles, len(studies) > 1) for study in later],
-        "Other studies" if papers or later else "Results": [
-            _study_section(study, styles) for study in others
+        "The reproduction": _reproduction(shipped, styles, reader),
+        "Which method?": _which_method(ranking, styles, reader, summary) if ranking else [],
+        "The paper's open question": _open_question(settings, styles, reader) if settings else [],
+        "Each later study": [
+            folded_section(study, styles, fold=len(studies) > 1)
+            for role, study in shipped.items()
+            if role in LATER_ROLES
+        ],
+        "Other studies" if shipped else "Results": [
+            users_section(study, styles, reader) for study in others
         ],
     }
-    parts = _with_distinct_stems({title: part for title, part in parts.items() if part})
-    terms = _TERMS + (f" {finding(ranking)}" if ranking and ranking.methods else "")
-    if papers:
-        return Document("Accelerating EM: a reproduction", f"{_SOURCE} {terms}", parts)
-    return Document("EM accelerators compared", terms, parts)
+    parts = _with_distinct_stems({title: part for title, part in parts.items() if part}, summary)
+    if shipped.keys() & set(PAPER_ROLES):
+        return Document("Accelerating EM: a reproduction", f"{_SOURCE} {_TERMS}", parts, summary)
+    return Document("EM accelerators compared", _TERMS, parts, summary)
 
 
-def _reproduction(papers: list[Results], styles: Styles) -> list[Section]:
+def _styles(shipped: Shipped, others: list[Results]) -> Styles:
+    """The first methods get solid lines, and the colours that are furthest apart."""
+    lineups = [list(study.methods) for study in (*shipped.values(), *others)]
+    if Role.OVERLAP in shipped:
+        lineups.insert(0, [*PAPERS, *LATER])
+    return assign_styles(lineups)
+
+
+def _summary(
+    shipped: Shipped, others: list[Results], ranking: Ranking | None, styles: Styles, reader: Reader
+) -> list[Block]:
+    blocks: list[Block] = []
+    named: list[str] = []
+    if verdict := headline.reproduction(judge_claims(list(shipped.values()))):
+        blocks.append(Finding("Did the paper reproduce?", verdict))
+        named += ["CG+EM", "PEM(1.9)"]  # The claims name them.
+    if ranking:
+        blocks.append(Finding("Which method?", headline.recommendation(ranking)))
+        named += headline.recommended(ranking)
+    if styles and Role.OVERLAP in shipped:
+        blocks.append(thesis_figure(shipped[Role.OVERLAP], styles))
+        named += thesis_methods(shipped[Role.OVERLAP])
+    elif styles and ranking:
+        blocks.append(ranking_figure(ranking, styles))
+        named += ranking.methods
+    if blocks:
+        return [*blocks, *reader.meet(built_in(named))]
+    studies = [*shipped.values(), *others][:_MOST_FINDINGS]
+    for study in studies:
+        blocks.append(Finding(f"{study_title(study)}:", headline.study_finding(study)))
+    for study in studies:
+        blocks += reader.meet(definitions.of_study(study))
+    return blocks
+
+
+def _reproduction(shipped: Shipped, styles: Styles, reader: Reader) -> list[Section]:
     """The paper's own tables come first, with nothing of ours between them."""
-    main = [study for study in papers if study.name in _MAIN_TABLES]
-    figures: list[Block] = [*paper_figures(main, styles)] if styles else []
-    sections = [
-        Section("The paper's claims", [claims_table(papers)] if papers else []),
-        *(
-            Section(study_title(s), [*_setting(s), *speedup_tables(s)], s.name * (i > 2))
-            for i, s in enumerate(main)
-        ),
-        Section("The paper's six figures", figures, "figures"),
-        Section(
-            "Convergence and profiles", [f for s in main for f in _curves(s, styles)], "curves"
-        ),
-        *(_folded(study, styles, bool(main)) for study in papers if study not in main),
-    ]
-    return [section for section in sections if section.blocks]
+    papers = {role: study for role, study in shipped.items() if role in PAPER_ROLES}
+    if not papers:
+        return []
+    tables = {role: study for role, study in papers.items() if role in PAPER_TABLES}
+    claims: list[Block] = [*reader.meet(built_in(PAPER_METHODS)), claims_table([*papers.values()])]
+    sections = [Section("The paper's claims", claims)]
+    for role, study in tables.items():
+        fold = role is Role.TABLE3_REAL and len(tables) > 1
+        sections.append(table_section(study, Reader() if fold else reader, fold))
+    if styles and tables:
+        figures: list[Block] = [*paper_figures([*tables.values()], styles)]
+        sections.append(Section("The paper's six figures", figures, "figures"))
+    if tables:
+        blocks = [block for study in tables.values() for block in curves(study, styles)]
+        sections.append(Section("Overall speed-ups, convergence and profiles", blocks, "curves"))
+    rest = [study for role, study in papers.items() if role not in tables]
+    return sections + [folded_section(study, styles, fold=bool(tables)) for study in rest]
 
 
-def _which_method(ranking: Ranking, figures: bool) -> list[Section]:
+def _which_method(
+    ranking: Ranking, styles: Styles, reader: Reader, summary: list[Block]
+) -> list[Section]:
+    blocks: list[Block] = [*reader.meet(built_in(ranking.methods))]
+    blocks += [ranking_table(ranking, cost) for cost in COSTS]
+    if styles and not any(isinstance(x, Figure) and x.stem == "which-method" for x in summary):
+        blocks.append(ranking_figure(ranking, styles))
+    tables = (endings_table(ranking), information_table(ranking), rivals_table(ranking))
+    blocks += [table for table in tables if table]
+    detail: list[Block] = [*Reader().meet(built_in(ranking.methods)), HARDNESS]
+    detail += [dataset_table(ranking, cost) for cost in COSTS]
     return [
-        Section("", [ranking_table(ranking), *([ranking_figure(ranking)] if figures else [])]),
-        Section("Passes and seconds on each data set", [*cost_tables(ranking)], "which-method"),
+        Section("", blocks),
+        Section("Passes and seconds on each data set", detail, "which-method"),
     ]
 
 
-def _open_question(settings: list[Setting], figures: bool) -> list[Section]:
+def _open_question(settings: list[Setting], styles: Styles, reader: Reader) -> list[Section]:
+    question = (
+        "The paper asks whether its picture carries over to other models. Below, a plain method "
+        "moves the model's parameters as the paper does, and one in roots moves the square roots "
+        "of probabilities. With back-off, it waits longer after each spell of acceleration that "
+        "did not pay. A data set is on a boundary if EM mostly ends with a parameter at a bound."
+    )
+    named = built_in(["CG", "CG+EM", "CG+EM(rp)", "PEM(opt)", "PEM(1.9)", "SQUAREM", "auto"])
+    blocks: list[Block] = [question, *reader.meet(named), answer_table(settings)]
+    if styles:
+        blocks.append(hardness_figure(settings))
     return [
-        Section("", [answer_table(settings), *([hardness_figure(settings)] if figures else [])]),
+        Section("", blocks),
         Section("Hardness and speed-ups of each data set", [hardness_table(settings)], "hardness"),
     ]
 
 
-def _folded(study: Results, styles: Styles, fold: bool) -> Section:
-    """A shipped study. Those that repeat another's data sets leave the curves to it."""
-    curves = not (has_draws(study) or stopping_variants(study))
-    section = _study_section(study, styles, curves)
-    return replace(section, stem=file_stem(study.name) * fold)
-
-
-def _study_section(study: Results, styles: Styles, curves: bool = True) -> Section:
-    blocks: list[Block] = [*_setting(study)]
-    if follows_paper(study) and study.name == "line-search":
-        return Section(study_title(study), [*blocks, readings_table(study), *speedup_tables(study)])
-    if not (follows_paper(study) and stopping_variants(study)):
-        blocks += speedup_tables(study)
-    if not follows_paper(study) or study.name == "baselines":
-        blocks += outcome_tables(study)
-    if has_draws(study) and styles:
-        blocks += spread_figures(study, styles)
-    if stopping_variants(study):
-        blocks += [*tradeoff_tables(study), *(tradeoff_figures(study, styles) if styles else [])]
-    return Section(study_title(study), blocks + (_curves(study, styles) if curves else []))
-
-
-def _curves(study: Results, styles: Styles) -> list[Block]:
-    return [*convergence_figures(study, styles), *profile_figures(study, styles)] if styles else []
-
-
-def _setting(study: Results) -> list[str]:
-    config, stop = study.config, study.config["stop"]
-    draws = f" on each of {config['draws']} draws" if has_draws(study) else ""
-    protocol = (
-        f"{counted(config['starts'], 'start')}{draws}, seed {config['seed']}. Runs stop by the "
-        f"{stop['rule']} rule at {stop['tolerance']:g}, or after "
-        f"{counted(stop['max_iterations'], 'iteration')}. Data, as points × features: "
-        + "; ".join(describe_dataset(study, name) for name in study.datasets)
-        + "."
-    )
-    return [text for text in (config.get("description"), protocol) if text]
-
-
-def _with_distinct_stems(parts: dict[str, list[Section]]) -> dict[str, list[Section]]:
+def _with_distinct_stems(
+    parts: dict[str, list[Section]], summary: list[Block]
+) -> dict[str, list[Section]]:
     """A study may be called "claims", or differ from another only in case."""
-    taken: set[tuple[type, str]] = set()
+    taken: set[tuple[type, str]] = {(Figure, x.stem) for x in summary if isinstance(x, Figure)}
 
-    def distinct(block: Block) -> Block:
-        if isinstance(block, str):
-            return block
-        stem = block.stem
-        while (type(block), stem.casefold()) in taken:
+    def free_stem(item: Table | Figure | Section) -> str:
+        stem = item.stem
+        while stem and (type(item), stem.casefold()) in taken:
             stem += "_"
-        taken.add((type(block), stem.casefold()))
-        return replace(block, stem=stem)
+        taken.add((type(item), stem.casefold()))
+        return stem
 
-    return {
-        title: [replace(section, blocks=list(map(distinct, section.blocks))) for section in part]
-        for title, part in parts.items()
-    }
+    def distinct(section: Section) -> Section:
+        blocks = [
+            replace(block, stem=free_stem(block)) if isinstance(block, Table | Figure) else block
+            for block in section.blocks
+        ]
+        return Section(section.title, blocks, free_stem(section))
+
+    return {title: list(map(distinct, part)) for title, part in parts.items()}

@@ -6,7 +6,8 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
-from emaccel.display.document import Document, Figure, Table, one_line
+from emaccel.display.document import Document, Figure, Finding, Table, one_line
+from emaccel.report.narrow import narrow_pieces
 
 
 def _data_address(png: bytes) -> str:
@@ -28,6 +29,8 @@ def to_html(document: Document) -> str:
         keep_trailing_newline=True,
     )
     environment.filters.update(data_address=_data_address, shown_size=_shown_size, line=one_line)
+    environment.filters["narrow_pieces"] = narrow_pieces
+    environment.tests["finding"] = lambda block: isinstance(block, Finding)
     environment.tests["table"] = lambda block: isinstance(block, Table)
     environment.tests["figure"] = lambda block: isinstance(block, Figure)
     template = files("emaccel.report").joinpath("page.html.jinja").read_text(encoding="utf-8")

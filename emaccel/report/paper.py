@@ -1,8 +1,8 @@
 """The figures that Ortiz and Kaelbling published, and which of our results they belong beside."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from emaccel.study.config import AccelerationConfig, StopConfig
+from emaccel.report.recognition import Role, by_role, is_papers, is_unchanged
 from emaccel.study.folder import Results
 
 
@@ -67,68 +67,24 @@ PUBLISHED = {
     "iras": _SPECTRA,
 }
 
-# The studies that follow the paper, in its order, with their titles.
-TITLES = {
-    "table1": "Table 1",
-    "table2": "Table 2",
-    "table3": "Table 3 (synthetic stand-in)",
-    "table3-iras": "Table 3 (real spectra)",
-    "draws": "Table 1 over many draws",
-    "line-search": "Readings of the line search",
-    "baselines": "The paper's other methods",
-    "stopping": "Stopping rules",
-}
-_WITH_FIGURES = ("table1", "table2", "table3", "table3-iras", "draws", "line-search")
-
-# Points, features, components, covariance. The real catalogue comes in more than one size.
-_SHAPES = {
-    **dict.fromkeys(("dataset1", "dataset2", "dataset3"), (2000, 2, 2, "full")),
-    "dataset4": (5000, 2, 5, "full"),
-    "dataset5": (10_000, 2, 5, "full"),
-    "dataset6": (20_000, 5, 5, "full"),
-    "synthetic-spectra": (5420, 93, 77, "diag"),
-    "iras": (None, 93, 77, "diag"),
-}
-_GAPS = {"dataset1": 3, "dataset2": 2, "dataset3": 1}
-
-
-def is_papers(study: Results, name: str) -> bool:
-    """Whether this data set and protocol are the paper's: an edited copy may keep the names."""
-    if study.name not in _WITH_FIGURES or name not in _SHAPES or name not in study.datasets:
-        return False
-    dataset = study.datasets[name]
-    points, *shape = _SHAPES[name]
-    return (
-        [dataset.get(key) for key in ("features", "components", "covariance")] == shape
-        and points in (None, dataset["points"])
-        and (name not in _GAPS or dataset.get("mixture") == _two_gaussians(_GAPS[name]))
-        and StopConfig(**study.config["stop"]) == StopConfig()
-        and AccelerationConfig(**study.config["acceleration"]) == AccelerationConfig()
-    )
-
-
-def is_unchanged(study: Results, method: str) -> bool:
-    """Whether the study has this method under its own name, with no settings of its own."""
-    entry = study.methods.get(method, {})
-    return entry.get("method") == method and not entry.keys() & {"stop", "acceleration"}
-
 
 def numbered_sets(studies: list[Results], *numbers: int) -> list[tuple[Results, str]]:
     """Those of the paper's data sets 1-6 that Tables 1 and 2 hold here."""
-    return [
-        (study, f"dataset{number}")
-        for number in numbers
-        for study in studies
-        if study.name == ("table1" if number <= 3 else "table2")
-        and is_papers(study, f"dataset{number}")
-    ]
+    places = _sets_of(studies, Role.TABLE1, Role.TABLE2)
+    names = [f"dataset{number}" for number in numbers]
+    return [(study, name) for study, name in places if name in names]
+
+
+def spectra_sets(studies: list[Results]) -> list[tuple[Results, str]]:
+    return _sets_of(studies, Role.TABLE3, Role.TABLE3_REAL)
+
+
+def _sets_of(studies: list[Results], *roles: Role) -> list[tuple[Results, str]]:
+    tables = [study for role, study in by_role(studies).items() if role in roles]
+    return [(study, name) for study in tables for name in sorted(study.datasets)]
 
 
 def published(study: Results, dataset: str, method: str) -> Published | None:
-    comparable = is_papers(study, dataset) and is_unchanged(study, method)
+    """The paper's figure, wherever a method ran as the paper's did."""
+    comparable = dataset in PUBLISHED and is_papers(study, dataset) and is_unchanged(study, method)
     return PUBLISHED[dataset].get(method) if comparable else None
-
-
-def _two_gaussians(gap: float) -> dict[str, Any]:
-    identity = [[1, 0], [0, 1]]
-    return {"weights": [0.5, 0.5], "means": [[0, 0], [gap, gap]], "covariances": [identity] * 2}

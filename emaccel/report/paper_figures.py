@@ -9,14 +9,24 @@ from matplotlib.axes import Axes
 
 from emaccel.display.canvas import GREY, Legend, Line, Panel, logarithmic, render, say
 from emaccel.display.colours import BLACK
-from emaccel.display.document import Figure, counted
-from emaccel.report.naming import spectra_label, spectra_sets
-from emaccel.report.paper import is_unchanged, numbered_sets
+from emaccel.display.document import Figure, Picture, counted
+from emaccel.report.naming import spectra_label
+from emaccel.report.paper import numbered_sets, spectra_sets
 from emaccel.report.queries import runs_of, trace_of
+from emaccel.report.recognition import is_unchanged
 from emaccel.report.styles import Style, Styles
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
+# Thousands of points make a large PDF, so there they are an image.
+_DOTS: Line = {
+    "color": "#888888",
+    "marker": ".",
+    "linestyle": "",
+    "markersize": 2.5,
+    "markeredgewidth": 0,
+    "rasterized": True,
+}
 _GUIDE: Line = {"color": GREY, "linestyle": ":", "linewidth": 1}
 
 
@@ -33,8 +43,8 @@ def paper_figures(studies: list[Results], styles: Styles) -> list[Figure]:
     return [figure for figure in figures if figure]
 
 
-def _figure(number: int, subject: str, caption: str, png: bytes) -> Figure:
-    return Figure(f"figure{number}", f"Figure {number}: {subject}", caption, png)
+def _figure(number: int, subject: str, caption: str, picture: Picture) -> Figure:
+    return Figure(f"figure{number}", f"Figure {number}: {subject}", caption, picture)
 
 
 def _samples(number: int, places: list[tuple[Results, str]]) -> Figure | None:
@@ -57,7 +67,7 @@ def _samples(number: int, places: list[tuple[Results, str]]) -> Figure | None:
 
 def _draw_sample(study: Results, name: str, axes: Axes) -> None:
     points = study.points[study.points.dataset == name]
-    axes.plot(points.x1, points.x2, ".", color="#888888", markersize=2.5, markeredgewidth=0)
+    axes.plot(points.x1, points.x2, **_DOTS)
     angles = np.linspace(0, 2 * math.pi, 100)
     circle = 2 * np.array([np.cos(angles), np.sin(angles)])
     mixture = study.datasets[name].get("mixture", {"means": [], "covariances": []})
@@ -117,8 +127,8 @@ def _histogram(studies: list[Results]) -> Figure | None:
     if len(iterations):
         caption += f" The median took {iterations.median():,.0f} iterations"
         caption += f", and the longest {iterations.max():,}."
-    png = render([Panel(f"{name} (synthetic)", "iterations of EM", "runs", draw)])
-    return _figure(5, f"histogram of EM's iterations on {name}", caption, png)
+    picture = render([Panel(f"{name} (synthetic)", "iterations of EM", "runs", draw)])
+    return _figure(5, f"histogram of EM's iterations on {name}", caption, picture)
 
 
 def _em_on_spectra(places: list[tuple[Results, str]], style: Style) -> Figure | None:

@@ -19,7 +19,8 @@ _ENTRY = re.compile(
 
 
 def publish(document: Document, folder: Path) -> None:
-    assets = {f"figures/{figure.stem}.png": figure.png for figure in document.figures()}
+    assets = {f"figures/{figure.stem}.png": figure.picture.png for figure in document.figures()}
+    assets |= {f"figures/{figure.stem}.pdf": figure.picture.pdf for figure in document.figures()}
     assets |= {f"tables/{table.stem}.tex": to_latex(table).encode() for table in document.tables()}
     assets |= {name: text.encode() for name, text in detail_pages(document).items()}
     pages = {"report.html": to_html(document).encode(), "report.md": to_markdown(document).encode()}

@@ -8,6 +8,7 @@ import pandas as pd
 from emaccel.study.comparison import BROKEN, stalls
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
+from emaccel.study.overall import overall_table, scored_speedups
 
 
 @functools.lru_cache(maxsize=64)
@@ -32,27 +33,36 @@ def against_em(study: Results, dataset: str, method: str) -> pd.DataFrame:
 
     No run is left out. One that failed is never a win, so it is credited with 1 at most.
     """
-    own, em = (runs_of(study, dataset, name) for name in (method, BASELINE))
-    times = _split(study, "timings", "draw", "start")
-    fails = (own.status != "converged") | stalls(own)
-    ratios = {
-        "passes": em.iterations / own.iterations,
-        "seconds": times[dataset, BASELINE].seconds / times[dataset, method].seconds,
-    }
-    credited = {cost: x.mask(fails, x.clip(upper=1)) for cost, x in ratios.items()}
-    ends = {"fails": fails, "worse": (own.optimum == "worse") & ~fails}
-    return pd.DataFrame(credited | ends)[em.status == "converged"]
+    return _scored(study)[dataset, method]
+
+
+@functools.lru_cache(maxsize=64)
+def _scored(study: Results) -> dict[tuple[str, str], pd.DataFrame]:
+    place = ["dataset", "draw", "start", "method"]
+    runs = study.runs[[*place, "iterations", "status", "optimum"]].assign(
+        stalled=stalls(study.runs)
+    )
+    seconds = runs[place].merge(study.timings, on=place, how="left").seconds.to_numpy()
+    fails = (runs.status != "converged") | runs.stalled
+    scored = runs[place].assign(
+        passes=scored_speedups(runs),
+        seconds=scored_speedups(runs.assign(iterations=seconds)),
+        fails=fails,
+        worse=(runs.optimum == "worse") & ~fails,
+    )
+    groups = scored.set_index(["draw", "start"]).groupby(["dataset", "method"], sort=False)
+    return {key: rows.dropna(subset="passes") for key, rows in groups}
+
+
+@functools.lru_cache(maxsize=1024)
+def speedups_on(study: Results, dataset: str) -> pd.DataFrame:
+    """What overall.csv would hold for this data set alone, by method."""
+    runs = study.runs[study.runs.dataset == dataset]
+    return overall_table(runs, study.config["seed"]).set_index("method")
 
 
 def geometric_mean(values: pd.Series) -> float:
     return float(np.exp(np.log(values.astype(float)).mean()))
-
-
-def leaders(study: Results, dataset: str, metric: str) -> set[str]:
-    """The best method on the first draw, and those tied with it."""
-    tests = study.tests
-    tests = tests[(tests.dataset == dataset) & (tests.metric == metric) & (tests.draw == 0)]
-    return {*tests.best, *tests.method[tests.tied_with_best.astype(bool)]}
 
 
 def given_up(study: Results, dataset: str, method: str) -> pd.Series:
@@ -71,10 +81,12 @@ def has_draws(study: Results) -> bool:
     return bool(study.summary.draw.max() > 0)
 
 
-def trace_of(study: Results, dataset: str, method: str) -> pd.Series:
-    """The objective by pass, from the traced start. A long trace skips passes."""
+def trace_of(study: Results, dataset: str, method: str, column: str = "objective") -> pd.Series:
+    """The objective or the step's length by pass, from the traced start. A long one skips some."""
     rows = _split(study, "traces", "iteration").get((dataset, method))
-    return pd.Series(dtype=float) if rows is None else rows.objective
+    if rows is None or column not in rows:
+        return pd.Series(dtype=float)
+    return pd.to_numeric(rows[column], errors="coerce")
 
 
 def traced_start(study: Results, dataset: str) -> int:

@@ -1,19 +1,19 @@
-"""The `line-search` study: which readings of the paper's line search cover its figures."""
+"""Which readings of the paper's line search cover its figures."""
 
 from emaccel.display.document import Cell, Row, Table
-from emaccel.report.paper import PUBLISHED, is_papers
+from emaccel.report.paper import PUBLISHED
 from emaccel.report.queries import summary_of
 from emaccel.report.tables import spread
 from emaccel.study.folder import Results
 
 
 def readings_table(study: Results) -> Table:
-    datasets = [name for name in study.datasets if is_papers(study, name)]
+    datasets = list(study.datasets)
     bases = {label: entry["method"] for label, entry in study.methods.items()}
     rows = []
     for base in dict.fromkeys(bases.values()):
-        found = [PUBLISHED[name].get(base) for name in datasets]
-        figures = [figure.speedup for figure in found if figure and figure.speedup]
+        quoted = [PUBLISHED[name].get(base) for name in datasets]
+        figures = [figure.speedup for figure in quoted if figure and figure.speedup]
         if len(figures) < len(datasets):
             continue
         for label in (label for label in bases if bases[label] == base):
@@ -27,7 +27,7 @@ def readings_table(study: Results) -> Table:
         rows.append(Row.of("paper's", *(f"{figure:.2f}" for figure in figures), "", quoted=True))
     note = (
         f"Speed-up: median [5th, 95th percentile] over {study.config['draws']} draws. Bold: that "
-        "range covers the paper's figure."
+        "range covers the paper's figure. The data is synthetic."
     )
     title = "Readings of the line search, against the paper's figures"
     return Table("line-search.cover", title, ["method", *datasets, "covered"], rows, [note])

@@ -11,11 +11,11 @@ from emaccel.display.canvas import GREY, Legend, Line, Panel, logarithmic, rende
 from emaccel.display.colours import BLACK
 from emaccel.display.document import Figure
 from emaccel.files import file_stem
-from emaccel.report.naming import objective_name, panel_title, study_title
+from emaccel.report.definitions import meaning
+from emaccel.report.naming import marked_synthetic, objective_name, panel_title, study_title
+from emaccel.report.overall import fastest_first
 from emaccel.report.paper import published
 from emaccel.report.queries import (
-    against_em,
-    geometric_mean,
     given_up,
     runs_of,
     summary_of,
@@ -33,6 +33,13 @@ MOST_CURVES = 7  # As many as the paper has methods.
 SMALLEST_GAP = 1e-6
 SMALLEST_LOSS = 1e-4
 _MOST_TICKS = 12
+_PROFILE_LABELS = ("factor over the fewest iterations", "share of starts solved")
+_PROFILE_CAPTION = (
+    "Dolan–Moré profiles: the share of starts that a method solves within a factor of the fewest "
+    "iterations that any method needs from that start. Higher is better. A run that did not "
+    f"converge, or ended more than {SAME_OPTIMUM} below EM, is unsolved at every factor, so a "
+    "curve may stay under 1."
+)
 _PAPERS: Line = {"color": BLACK, "marker": "x", "markersize": 7, "linestyle": "none"}
 
 
@@ -43,10 +50,13 @@ def _by_dataset(
     labels: tuple[str, str],
     draw: Callable[[str, Axes], None],
     legend: Legend,
+    datasets: list[str] | None = None,
 ) -> list[Figure]:
-    names = list(study.datasets)[:MOST_PANELS]
-    if len(study.datasets) > MOST_PANELS:
-        caption += f" Only the first {MOST_PANELS} of {len(study.datasets)} data sets are drawn."
+    """The first word of the topic is in the files' names."""
+    names = list(study.datasets) if datasets is None else datasets
+    if len(names) > MOST_PANELS:
+        caption += f" Only the first {MOST_PANELS} of {len(names)} data sets are drawn."
+        names = names[:MOST_PANELS]
     figures = []
     for page, first in enumerate(range(0, len(names), PANELS_PER_FIGURE), 1):
         panels = [
@@ -59,94 +69,149 @@ def _by_dataset(
     return figures
 
 
-def _curves(study: Results, styles: Styles) -> tuple[Legend, str]:
-    """The methods to draw, and a sentence if those are not all: EM and the fastest of the rest."""
-    lines = {method: styles[method].line() for method in study.methods}
-    if len(lines) <= MOST_CURVES:
-        return lines, ""
+def drawn_methods(study: Results) -> tuple[list[str], str]:
+    """The methods to draw, and a sentence if those are not all.
 
-    def speedup(method: str) -> float:
-        each = [against_em(study, name, method).passes for name in study.datasets]
-        return np.nan_to_num(geometric_mean(pd.concat(each)))
+    They are then EM and the fastest of the rest. The fastest of a user's own is always among them.
+    """
+    if len(study.methods) <= MOST_CURVES:
+        return list(study.methods), ""
+    others = [method for method in fastest_first(study).index if method != BASELINE]
+    shown, choice = others[: MOST_CURVES - 1], f"EM and the {MOST_CURVES - 1} fastest"
+    users = [label for label in others if meaning(study.methods[label]["method"]) is None]
+    if users and users[0] not in shown:
+        shown[-1] = users[0]
+        choice = f"EM, the {MOST_CURVES - 2} fastest and the fastest of your own"
+    return [BASELINE, *shown], f" Of the {len(study.methods)} methods, {choice} are drawn."
 
-    others = sorted((x for x in lines if x != BASELINE), key=speedup, reverse=True)
-    shown = {method: lines[method] for method in (BASELINE, *others[: MOST_CURVES - 2])}
-    return shown, f" Of the {len(lines)} methods, EM and the {len(shown) - 1} fastest are drawn."
+
+def _lines(study: Results, styles: Styles) -> tuple[Legend, str]:
+    methods, remark = drawn_methods(study)
+    return {method: styles[method].line() for method in methods}, remark
+
+
+def _traces(study: Results, dataset: str, methods: list[str], column: str) -> dict[str, pd.Series]:
+    """Those that have anything to draw."""
+    start = traced_start(study, dataset)
+    traces = {
+        method: trace_of(study, dataset, method, column).replace([np.inf, -np.inf], np.nan).dropna()
+        for method in methods
+        if runs_of(study, dataset, method).status[0, start] not in BROKEN
+    }
+    return {method: trace for method, trace in traces.items() if len(trace)}
 
 
 def convergence_figures(study: Results, styles: Styles) -> list[Figure]:
-    lines, remark = _curves(study, styles)
+    """A data set with no objective shows the step's length. One with neither has no panel."""
+    lines, remark = _lines(study, styles)
+    gaps, steps = {}, {}
+    for dataset in study.datasets:
+        if traces := _traces(study, dataset, list(lines), "objective"):
+            best = max(trace.iloc[-1] for trace in traces.values())
+            gaps[dataset] = {x: (best - y).clip(lower=SMALLEST_GAP) for x, y in traces.items()}
+        elif traces := _traces(study, dataset, list(lines), "step"):
+            lengths = pd.concat(traces.values())
+            # A step of exactly 0 has no place on a logarithmic axis.
+            least = lengths[lengths > 0].min() if (lengths > 0).any() else SMALLEST_GAP
+            steps[dataset] = {method: trace.clip(lower=least) for method, trace in traces.items()}
 
     def draw(dataset: str, axes: Axes) -> None:
         start = traced_start(study, dataset)
         axes.set_title(wrapped(f"{panel_title(study, dataset)}, start {start}"))
-        traces = {
-            method: trace_of(study, dataset, method).replace([np.inf, -np.inf], np.nan).dropna()
-            for method in lines
-            if runs_of(study, dataset, method).status[0, start] not in BROKEN
-        }
-        traces = {method: trace for method, trace in traces.items() if len(trace)}
-        if not traces:
-            return say(axes, "no objective, or every run from this start collapsed")
-        best = max(trace.iloc[-1] for trace in traces.values())
-        gaps = {method: (best - trace).clip(lower=SMALLEST_GAP) for method, trace in traces.items()}
-        for method, gap in gaps.items():
+        curves = gaps.get(dataset) or steps[dataset]
+        for method, curve in curves.items():
             # Most methods begin with EM's passes, so EM's line goes on top.
             style, layer = styles[method], 3 if method == BASELINE else 2
-            axes.plot(gap, color=style.colour, linestyle=style.dash, zorder=layer)
-            axes.plot(gap.iloc[-1:], **style.points(), zorder=4)
-        together = pd.concat(gaps.values())
+            axes.plot(curve, color=style.colour, linestyle=style.dash, zorder=layer)
+            axes.plot(curve.iloc[-1:], **style.points(), zorder=4)
+        together = pd.concat(curves.values())
         logarithmic(axes, "x", 1, together.index.max())
-        logarithmic(axes, "y", SMALLEST_GAP, max(together.max(), 1))
+        if dataset in steps:
+            axes.set_ylabel("length of the plain step")
+            logarithmic(axes, "y", together.min(), together.max())
+        else:
+            logarithmic(axes, "y", SMALLEST_GAP, max(together.max(), 1))
 
     objective = objective_name(study)
-    caption = (
-        f"From one shared start: how far each method's {objective} is below the best that any "
-        f"of them ends at. A marker shows where a run ended. Gaps under {SMALLEST_GAP:f} are drawn "
-        "at that level, and a run that collapsed or diverged is not drawn."
+    sentences = ["From one shared start."]
+    if gaps:
+        sentences.append(
+            f"A gap is how far a method's {objective} is below the best that any drawn method "
+            f"ends at. Gaps under {SMALLEST_GAP:f} are drawn at that level."
+        )
+    if steps:
+        sentences.append(
+            "With no objective, a panel shows the length of the plain step from each accepted "
+            "point, which is 0 at a fixed point."
+        )
+    sentences.append(
+        "A marker shows where a run ended. A run that collapsed, diverged or raised an error is "
+        "not drawn."
     )
     labels = ("passes over the data", f"gap to best {objective}")
-    return _by_dataset(study, "convergence curves", caption + remark, labels, draw, lines)
+    drawn = [name for name in study.datasets if name in gaps or name in steps]
+    caption = " ".join(sentences) + remark
+    return _by_dataset(study, "convergence curves", caption, labels, draw, lines, drawn)
 
 
-def performance_ratios(study: Results, dataset: str) -> pd.DataFrame:
+def performance_ratios(study: Results, *datasets: str) -> pd.DataFrame:
     """Each run's iterations over the fewest from its start: starts down, and methods across.
 
     A run that failed to converge, or ended below EM, has NaN and never sets the fewest.
     """
-    runs = study.runs[study.runs.dataset == dataset]
+    runs = study.runs[study.runs.dataset.isin(datasets)]
     solved = (runs.status == "converged") & (runs.optimum != "worse")
     costs = runs.assign(cost=runs.iterations.where(solved))
-    costs = costs.pivot(index=["draw", "start"], columns="method", values="cost")
+    costs = costs.pivot(index=["dataset", "draw", "start"], columns="method", values="cost")
     return costs.div(costs.min(axis=1), axis=0)
 
 
+def _draw_profile(ratios: pd.DataFrame, lines: Legend, axes: Axes) -> None:
+    ratios = ratios[list(lines)]
+    if not ratios.count().any():
+        return say(axes, "no run converged")
+    widest = max(2, 1.1 * ratios.max().max())
+    # A fine grid, not the ratios themselves, so that markers can sit on the flat stretches.
+    factors = np.geomspace(1, widest, 600)
+    for place, (method, line) in enumerate(lines.items()):
+        solved = np.sort(ratios[method].dropna())
+        shares = np.searchsorted(solved, factors, side="right") / len(ratios)
+        # Markers are staggered, so that lines that coincide can all be seen.
+        axes.plot(factors, shares, **line, markevery=(0.3 * place / len(lines), 0.3))
+    logarithmic(axes, "x", 1, widest)
+    axes.set_ylim(-0.03, 1.03)
+
+
+def overall_profile(study: Results, styles: Styles) -> Figure:
+    """Over every start of every data set."""
+    lines, remark = _lines(study, styles)
+    if len(study.datasets) == 1:
+        title = panel_title(study, next(iter(study.datasets)))
+    else:
+        synthetic = sum(dataset["synthetic"] for dataset in study.datasets.values())
+        title = marked_synthetic("all data sets", synthetic == len(study.datasets))
+        if 0 < synthetic < len(study.datasets):
+            title += f" ({synthetic} of {len(study.datasets)} synthetic)"
+    draw = partial(_draw_profile, performance_ratios(study, *study.datasets), lines)
+    return Figure(
+        f"{file_stem(study.name)}.performance",
+        f"{study_title(study)}: performance profile",
+        _PROFILE_CAPTION + remark,
+        render([Panel(title, *_PROFILE_LABELS, draw)], lines),
+    )
+
+
 def profile_figures(study: Results, styles: Styles) -> list[Figure]:
-    lines, remark = _curves(study, styles)
+    """One data set alone is already in `overall_profile`."""
+    if len(study.datasets) == 1:
+        return []
+    lines, remark = _lines(study, styles)
 
     def draw(dataset: str, axes: Axes) -> None:
-        ratios = performance_ratios(study, dataset)[list(lines)]
-        if not ratios.count().any():
-            return say(axes, "no run converged")
-        widest = max(2, 1.1 * ratios.max().max())
-        # A fine grid, not the ratios themselves, so that markers can sit on the flat stretches.
-        factors = np.geomspace(1, widest, 600)
-        for place, (method, line) in enumerate(lines.items()):
-            solved = np.sort(ratios[method].dropna())
-            shares = np.searchsorted(solved, factors, side="right") / len(ratios)
-            # Markers are staggered, so that lines that coincide can all be seen.
-            axes.plot(factors, shares, **line, markevery=(0.3 * place / len(lines), 0.3))
-        logarithmic(axes, "x", 1, widest)
-        axes.set_ylim(-0.03, 1.03)
+        _draw_profile(performance_ratios(study, dataset), lines, axes)
 
-    caption = (
-        "Dolan–Moré profiles: the share of starts that a method solves within a factor of the "
-        "fewest iterations that any method needs from that start. Higher is better. A run that "
-        f"did not converge, or ended more than {SAME_OPTIMUM} below EM, is unsolved at every "
-        "factor, so a curve may stay under 1."
-    )
-    labels = ("factor over the fewest iterations", "share of starts solved")
-    return _by_dataset(study, "performance profiles", caption + remark, labels, draw, lines)
+    topic, caption = "profiles of each data set", _PROFILE_CAPTION + remark
+    return _by_dataset(study, topic, caption, _PROFILE_LABELS, draw, lines)
 
 
 def spread_figures(study: Results, styles: Styles) -> list[Figure]:

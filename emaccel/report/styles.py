@@ -7,6 +7,9 @@ from typing import Any
 from emaccel.display.colours import BLACK, COLOURS
 from emaccel.study.config import BASELINE
 
+_VERMILION = COLOURS[5]  # It is kept for auto.
+# Orange is the nearest to it, so it is given out late.
+_SHARED_COLOURS = tuple(COLOURS[i] for i in (1, 4, 3, 2, 6, 8, 7, 0, 9))
 # Markers and dashes repeat the distinction that the colours make.
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "s^vDP<>Xph*"
@@ -28,19 +31,21 @@ class Style:
 Styles = dict[str, Style]
 
 
-def assign_styles(lineups: list[list[str]]) -> Styles:
-    """Styles for the methods of all studies, given each study's methods.
+def assign_styles(lineups: list[list[str]], settled: Styles | None = None) -> Styles:
+    """Styles for the methods of all studies, given each study's methods and any `settled` styles.
 
     There are more methods than safe colours. Those that share a colour differ in dash and marker,
     and where possible are never in the same study.
     """
-    styles = {BASELINE: Style(BLACK, "-", "o")}
+    styles = {BASELINE: Style(BLACK, "-", "o"), "auto": Style(_VERMILION, "-", "o")}
+    styles |= settled or {}
     for method in (name for lineup in lineups for name in lineup):
         if method in styles:
             continue
         rivals = {name for lineup in lineups if method in lineup for name in lineup}
         nearby = [styles[name] for name in rivals & styles.keys()]
-        colour = _rarest(COLOURS, [s.colour for s in nearby], [s.colour for s in styles.values()])
+        everywhere = [style.colour for style in styles.values()]
+        colour = _rarest(_SHARED_COLOURS, [style.colour for style in nearby], everywhere)
         alike = [style for style in styles.values() if style.colour == colour]
         marker = _rarest(_MARKERS, [s.marker for s in alike], [s.marker for s in nearby])
         styles[method] = Style(colour, _DASHES[len(alike) % len(_DASHES)], marker)
@@ -53,7 +58,7 @@ def _rarest(choices: Sequence[str], *uses: list[str]) -> str:
 
 
 def source_colour(synthetic: bool) -> str:
-    return COLOURS[1] if synthetic else COLOURS[5]
+    return COLOURS[1] if synthetic else COLOURS[0]
 
 
 SOURCES: dict[str, dict[str, Any]] = {

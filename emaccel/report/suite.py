@@ -5,32 +5,39 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from emaccel.report.naming import follows_paper
 from emaccel.report.queries import against_em
+from emaccel.report.recognition import Role, by_role, changes_of
 from emaccel.study.folder import Results
 
-# The first study that has a method supplies its runs. `make reproduce` takes the timings of the
-# paper's tables again, so those come last.
+# The first study that has a method supplies its runs. The paper's tables come last, so that all
+# the ranked methods on a data set were timed together.
 FAMILIES = {
-    "mixture": ("modern", "modern-spectra", "table1", "table2", "table3"),
-    "HMM": ("hmm", "hmm-real"),
-    "network": ("networks", "networks-real"),
-    "classic": ("classic",),
+    "mixture": (Role.MODERN, Role.MODERN_SPECTRA, Role.TABLE1, Role.TABLE2, Role.TABLE3),
+    "HMM": (Role.HMM, Role.HMM_REAL),
+    "network": (Role.NETWORKS, Role.NETWORKS_REAL),
+    "classic": (Role.CLASSIC,),
 }
 EASY, HARD = 0.9, 0.99  # EM's rate.
+HARDNESS = (
+    "EM's rate is the factor by which its step shrinks in each pass. A data set is easy if that is "
+    f"under {EASY}, hard if it is {HARD} or more, and moderate in between."
+)
 SLOWEST = 0.9999  # A run that ends on a plateau can show a rate of 1 or more.
 BACK_OFF = "back-off"
+NO_INFORMATION = "no information"
 
 
 @dataclass
 class Setting:
-    """One data set. A method's `form` is its space, `BACK_OFF`, or None for the family's space."""
+    """One data set.
+
+    A method's `form` is its space, `BACK_OFF`, `NO_INFORMATION`, or None for the family's space.
+    """
 
     name: str
     family: str
     space: str
     synthetic: bool
-    twin: bool  # Whether it is another data set again, in other units.
     rate: float
     boundary: bool
     cpu: str
@@ -38,11 +45,14 @@ class Setting:
 
     @property
     def kind(self) -> str:
-        return "easy" if self.rate < EASY else "boundary" if self.boundary else "hard"
+        if self.rate < EASY:
+            return "easy"
+        return "hard" if self.rate >= HARD else "moderate"
 
     def scored(self, method: str, form: str | None = None) -> pd.DataFrame | None:
         """The rows of `against_em`, or None if the method was not run."""
-        return self.runs.get((method, self.space if form is None or "(rp)" in method else form))
+        in_logits = "(rp)" in method  # Such a method is the same in every space.
+        return self.runs.get((method, self.space if form is None or in_logits else form))
 
     def speedups(self, method: str, form: str | None = None) -> pd.Series | None:
         runs = self.scored(method, form)
@@ -56,37 +66,50 @@ class Setting:
 
 def settings_of(studies: list[Results]) -> list[Setting]:
     """From the easiest to the hardest. Mixtures alone are no comparison of families."""
-    by_name = {study.name: study for study in studies}
-    found: dict[tuple[str, str], Setting] = {}
-    for family, name in ((family, x) for family, names in FAMILIES.items() for x in names):
-        study = by_name.get(name)
-        if (
-            not study
-            or study.hardness is None
-            or (name[:5] == "table" and not follows_paper(study))
-        ):
-            continue
-        for dataset, rows in study.hardness.groupby("dataset", sort=False):
-            facts = study.datasets[dataset]
-            space = "roots" if "fitted" in facts else "plain"
-            fresh = Setting(
-                dataset,
-                family,
-                space,
-                facts["synthetic"],
-                "twin_of" in facts,
-                min(rows.rate.median(), SLOWEST),
-                bool(rows.boundary.mean() > 0.5),
-                study.cpu,
-            )
-            setting = found.setdefault((family, dataset), fresh)
-            for label, entry in study.methods.items():
-                own = entry.get("acceleration", study.config["acceleration"])
-                key = (
-                    entry["method"],
-                    BACK_OFF if own.get("back_off") else own.get("space", space),
-                )
-                if key not in setting.runs:
-                    setting.runs[key] = against_em(study, dataset, label)
-    settings = sorted((x for x in found.values() if np.isfinite(x.rate)), key=lambda x: x.rate)
+    shipped = by_role(studies)
+    by_place: dict[tuple[str, str], Setting] = {}
+    for family, roles in FAMILIES.items():
+        for study in (shipped[role] for role in roles if role in shipped):
+            for fresh in _unfilled(study, family):
+                _add_runs(by_place.setdefault((family, fresh.name), fresh), study)
+    settings = sorted((x for x in by_place.values() if np.isfinite(x.rate)), key=lambda x: x.rate)
     return settings if any(x.family != "mixture" for x in settings) else []
+
+
+def _unfilled(study: Results, family: str) -> list[Setting]:
+    """A twin is another data set again in other units, so it is left out."""
+    if study.hardness is None:
+        return []
+    return [
+        Setting(
+            name,
+            family,
+            "plain" if family == "mixture" else "roots",
+            study.datasets[name]["synthetic"],
+            min(rows.rate.median(), SLOWEST),
+            bool(rows.boundary.mean() > 0.5),
+            study.cpu,
+        )
+        for name, rows in study.hardness.groupby("dataset", sort=False)
+        if study.datasets[name].get("twin_of") not in study.datasets
+    ]
+
+
+def _add_runs(setting: Setting, study: Results) -> None:
+    for label, entry in study.methods.items():
+        form = _form(changes_of(study, label), setting.space)
+        if form is not None and (entry["method"], form) not in setting.runs:
+            setting.runs[entry["method"], form] = against_em(study, setting.name, label)
+
+
+def _form(changes: dict[str, object], usual_space: str) -> str | None:
+    """None for any other variant, which must not be taken for the method itself."""
+    space = str(changes.get("acceleration.space") or usual_space)
+    others = {key: value for key, value in changes.items() if key != "acceleration.space"}
+    if not others:
+        return space
+    if others == {"acceleration.back_off": True} and space == "plain":
+        return BACK_OFF
+    if others == {"options.information": False} and space == usual_space:
+        return NO_INFORMATION
+    return None

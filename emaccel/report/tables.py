@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from emaccel.display.document import Cell, Row, Table, counted, number
+from emaccel.display.document import Cell, Row, Table, counted, interval, number
 from emaccel.files import file_stem
-from emaccel.report.naming import dataset_label, objective_name, study_title
-from emaccel.report.paper import Published, is_papers, published
-from emaccel.report.queries import given_up, has_draws, leaders, runs_of, summary_of
+from emaccel.report.naming import dataset_label, objective_name, study_title, synthetic_notes
+from emaccel.report.paper import Published, published
+from emaccel.report.queries import given_up, has_draws, runs_of, summary_of
+from emaccel.report.ties import bold_note, leaders
 from emaccel.study.comparison import MOSTLY_WORSE, SAME_OPTIMUM, STOPPED, stalls
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
@@ -46,7 +47,7 @@ def by_dataset(
             study_title(study) + (f": {topic}" if topic else "") + (", continued" if first else ""),
             ["method", *columns * len(datasets)],
             rows,
-            notes(datasets),
+            [*notes(datasets), *synthetic_notes(study, datasets)],
             [dataset_label(study, name) for name in datasets],
         )
 
@@ -72,20 +73,28 @@ def _of_runs(study: Results, dataset: str) -> str:
 
 def _stopped(summary: pd.Series | pd.DataFrame) -> Any:
     """How many runs the mean of the iterations covers."""
-    return summary.runs - summary.collapsed - summary.capped - summary.get("diverged", 0)
+    broken = summary.collapsed + summary.get("diverged", 0) + summary.get("errors", 0)
+    return summary.runs - summary.capped - broken
+
+
+def _gap_mark(runs_left_out: Any) -> str:
+    return GAP_MARK if runs_left_out else ""
 
 
 def _gaps(study: Results, datasets: list[str], speedups: bool = True) -> list[str]:
     """Say which means leave runs out, and why."""
 
     def counts(sums: pd.Series) -> dict[str, int]:
-        return {
+        reasons = {
+            "raised an error": sums.get("errors", 0),
             "collapsed": sums.collapsed,
             "diverged": sums.get("diverged", 0),
             "hit the cap": sums.capped,
-            "with no speed-up as they stalled": speedups * (_stopped(sums) - sums.converged),
-            "with no speed-up as EM failed": speedups * (sums.converged - sums.speedup_runs),
         }
+        if speedups:
+            reasons["with no speed-up as they stalled"] = _stopped(sums) - sums.converged
+            reasons["with no speed-up as EM failed"] = sums.converged - sums.speedup_runs
+        return reasons
 
     tallies = {name: _tally(study, name, counts) for name in datasets}
     return [
@@ -99,7 +108,7 @@ def _worse(study: Results, datasets: list[str]) -> list[str]:
     def counts(sums: pd.Series) -> dict[str, int]:
         return {
             "stalled": sums.get("stalled_worse", 0),
-            "worse": sums.worse_optimum - sums.get("stalled_worse", 0),
+            "worse": sums.worse_optimum - sums.get("stalled_worse", 0) - sums.get("errors", 0),
             "better": sums.better_optimum,
         }
 
@@ -139,10 +148,11 @@ def _run_notes(study: Results, datasets: list[str]) -> list[str]:
     ]
 
 
-def _paper_notes(study: Results) -> list[str]:
-    if any(is_papers(study, name) for name in ("synthetic-spectra", "iras")):
+def _paper_notes(study: Results, datasets: list[str]) -> list[str]:
+    quoted = {name for name in datasets if published(study, name, BASELINE)}
+    if quoted & {"synthetic-spectra", "iras"}:
         return ["The paper's rows are for its 5,420 real IRAS spectra with 77 components."]
-    if any(is_papers(study, f"dataset{i}") for i in (4, 5, 6)):
+    if quoted & {"dataset4", "dataset5", "dataset6"}:
         return ["The paper's rows are for its own, unpublished models, and 38 runs of data set 6."]
     return []
 
@@ -150,8 +160,8 @@ def _paper_notes(study: Results) -> list[str]:
 def _quoted_speedup(figure: Published) -> str:
     if figure.speedup is None:
         return ""
-    interval = f" ± {figure.half_interval:.2f}" if figure.half_interval else ""
-    return f"{figure.speedup:.2f}{interval}"
+    margin = f" ± {figure.half_interval:.2f}" if figure.half_interval else ""
+    return f"{figure.speedup:.2f}{margin}"
 
 
 def speedup_tables(study: Results) -> list[Table]:
@@ -161,11 +171,11 @@ def speedup_tables(study: Results) -> list[Table]:
 
     def cells(dataset: str, method: str) -> list[Cell]:
         row = summary_of(study, dataset, method).iloc[0]
-        iterations = number(row.mean_iterations, ".0f") + GAP_MARK * int(_stopped(row) < row.runs)
+        iterations = number(row.mean_iterations, ".0f") + _gap_mark(_stopped(row) < row.runs)
         speedup = number(row.mean_speedup)
         if row.speedup_runs > 1:
             speedup += f" ± {row.speedup_ci_high - row.mean_speedup:.2f}"
-        speedup += GAP_MARK * int(row.speedup_runs < row.runs)
+        speedup += _gap_mark(row.speedup_runs < row.runs)
         if _falls_short(study, dataset, method):
             return [Cell(iterations + SHORT_MARK), Cell(speedup + SHORT_MARK)]
         leads = method in leaders(study, dataset, "speedup")
@@ -179,26 +189,25 @@ def speedup_tables(study: Results) -> list[Table]:
         return [str(figure.iterations), _quoted_speedup(figure)] if figure else None
 
     def notes(datasets: list[str]) -> list[str]:
-        legend = (
-            f"Means over {counted(study.config['starts'], 'start')}, with 95% intervals. Bold: the "
-            "best, and those that the paired test cannot tell from it."
-        )
-        return [legend, *_paper_notes(study), *_run_notes(study, datasets)]
+        starts = counted(study.config["starts"], "start")
+        legend = f"Means over {starts}, with 95% intervals. {bold_note(study)}"
+        return [legend, *_paper_notes(study, datasets), *_run_notes(study, datasets)]
 
     return list(by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
 
 
 def spread(values: pd.Series, form: str) -> str:
-    low, middle, high = (number(value, form) for value in values.quantile([0.05, 0.5, 0.95]))
-    return f"{middle} [{low}, {high}]"
+    low, middle, high = values.quantile([0.05, 0.5, 0.95])
+    return interval(middle, low, high, form)
 
 
 def _spread_tables(study: Results) -> list[Table]:
     def cells(dataset: str, method: str) -> list[Cell]:
         draws = summary_of(study, dataset, method)
         speedup = "" if method == BASELINE else spread(draws.mean_speedup, ".2f")
-        mark = GAP_MARK * int((draws.speedup_runs < draws.runs).any())
-        mark += SHORT_MARK * _falls_short(study, dataset, method)
+        mark = _gap_mark((draws.speedup_runs < draws.runs).any())
+        if _falls_short(study, dataset, method):
+            mark += SHORT_MARK
         return [Cell(spread(draws.mean_iterations, ".0f") + mark), Cell(speedup)]
 
     def quote(dataset: str, method: str) -> list[str] | None:
@@ -221,7 +230,7 @@ def _spread_tables(study: Results) -> list[Table]:
             f"Median [5th, 95th percentile] over {study.config['draws']} draws, of the mean over "
             f"{counted(study.config['starts'], 'start')}."
         )
-        if any(is_papers(study, name) for name in datasets):
+        if any(published(study, name, BASELINE) for name in datasets):
             legend += " After each of the paper's figures: the share of our draws below it."
         return [legend, *_run_notes(study, datasets)]
 
@@ -234,7 +243,7 @@ def outcome_tables(study: Results) -> list[Table]:
 
     def cells(dataset: str, method: str) -> list[Cell]:
         runs = runs_of(study, dataset, method)
-        below = runs.optimum == "worse"
+        below = (runs.optimum == "worse") & (runs.status != "error")
         ends = (below & stalls(runs), below & ~stalls(runs), runs.optimum == "better")
         milliseconds = 1000 * seconds.get((dataset, method), float("nan"))
         return [
@@ -246,10 +255,10 @@ def outcome_tables(study: Results) -> list[Table]:
     legend = (
         f"ms: mean wall time of a run on one core of {study.cpu}. ends: runs that stalled/ended "
         f"worse/ended better. The first two are more than {SAME_OPTIMUM} below EM from the same "
-        "start, and plain EM climbs on from a stalled one. same: the mean speed-up over only the "
+        "start, and plain EM climbs on from a stalled one. speed-up: the mean over only the "
         "runs that end at EM's optimum."
     )
-    columns = ["ms", "ends", "same"]
+    columns = ["ms", "ends", "speed-up"]
     return list(by_dataset(study, "time and optima", columns, cells, lambda datasets: [legend]))
 
 
@@ -259,7 +268,7 @@ def tradeoff_tables(study: Results) -> list[Table]:
     def cells(dataset: str, method: str) -> list[Cell]:
         loss = given_up(study, dataset, method)
         draws = summary_of(study, dataset, method)
-        mark = GAP_MARK * int((_stopped(draws) < draws.runs).any())
+        mark = _gap_mark((_stopped(draws) < draws.runs).any())
         losses = (Cell(number(value, "z.3f")) for value in loss.quantile([0.5, 0.9]))
         return [Cell(number(draws.mean_iterations.mean(), ".0f") + mark), *losses]
 

@@ -8,12 +8,21 @@ import pytest
 from report.test_report_claims import made_up
 
 from emaccel.report.answer import answer_table
-from emaccel.report.ranking import Ranking, finding, ranking_table
+from emaccel.report.headline import recommendation
+from emaccel.report.ranking import Ranking
+from emaccel.report.ranking_tables import (
+    endings_table,
+    information_table,
+    ranking_table,
+    rivals_table,
+)
 from emaccel.report.readings import readings_table
 from emaccel.report.suite import settings_of
 from emaccel.study.folder import Results
 from emaccel.study.loading import find_config, load_config
 
+# The shipped study's data sets, with made-up rates and boundaries.
+NAMES = {"easy": "easy", "inside": "medium", "edge": "hard"}
 PLACES = {"easy": (0.5, True), "inside": (0.999, False), "edge": (0.999, True)}
 
 
@@ -23,7 +32,7 @@ def hmm_study(**speedups):
     methods = {entry.get("label", entry["method"]): entry for entry in config["methods"]}
     rows = [
         (
-            name,
+            NAMES[name],
             0,
             start,
             method,
@@ -35,9 +44,9 @@ def hmm_study(**speedups):
     ]
     runs = pd.DataFrame(rows, columns=["dataset", "draw", "start", "method", "iterations"])
     hardness = pd.DataFrame(
-        [(name, *x) for name, x in PLACES.items()], columns=["dataset", "rate", "boundary"]
+        [(NAMES[name], *x) for name, x in PLACES.items()], columns=["dataset", "rate", "boundary"]
     )
-    datasets = {name: {"fitted": "", "synthetic": True} for name in PLACES}
+    datasets = {name: {"fitted": "", "synthetic": True} for name in NAMES.values()}
     runs = runs.assign(status="converged", optimum="same")
     timings = runs.assign(seconds=runs.iterations * np.where(runs.method == "auto", 4, 1))
     return Results(
@@ -72,13 +81,52 @@ def test_the_ranking_counts_seconds_and_gives_a_failure_no_credit():
     runs.loc[(runs.method == "DAAREM") & (runs.start < 4), "status"] = "stalled"
     runs.loc[(runs.method == "auto") & (runs.start == 0), "optimum"] = "worse"
     ranking = Ranking.of(settings_of([study]))
-    rows = {
-        x.cells[0].text: [cell.text for cell in x.cells[1:]] for x in ranking_table(ranking).rows
-    }
-    assert rows["auto"][:8] == ["2.00", "0.50", "12.5%", "0.0%", "16.00", "4.00", "12.5%", "0.0%"]
-    assert rows["DAAREM"][4:8] == ["10.00", "10.00", "0.0%", "50.0%"]
-    assert "passes: auto (2.0×) on easy" in finding(ranking)
-    assert finding(ranking).endswith("SQUAREM (3.0×) on boundary data sets.")
+    passes, seconds = (texts(ranking_table(ranking, cost)) for cost in ("passes", "seconds"))
+    assert (passes["auto"][0], seconds["auto"][0]) == ("2.00 [2.00, 2.00]", "0.50 [0.50, 0.50]")
+    # The hard data sets give 16 and 1.2, so the interval over them reaches both.
+    assert passes["auto"][1] == "4.38 [1.20, 16.00]"
+    assert ranking.grid("passes").DAAREM[1] == pytest.approx(10)
+    endings = texts(endings_table(ranking))
+    assert (endings["auto"], endings["DAAREM"]) == (["12.5%", "0.0%"], ["0.0%", "50.0%"])
+    assert texts(rivals_table(ranking))["SQUAREM"] == ["1: hard (60.0%)", "2, of which 0 real"]
+
+
+def texts(table):
+    return {row.cells[0].text: [cell.text for cell in row.cells[1:]] for row in table.rows}
+
+
+def test_the_recommendation_says_when_its_method_is_behind_in_seconds():
+    each = {"auto": 6, "SQUAREM": 3}
+    text = recommendation(Ranking.of(settings_of([hmm_study(easy=each, inside=each, edge=each)])))
+    assert text.startswith("auto, for the fewest passes over 3 data sets.")
+    assert "passes its speed-up is 6.0 [6.0, 6.0] on hard synthetic data." in text
+    assert text.endswith("1.5 [1.5, 1.5] on hard synthetic data (behind SQUAREM).")
+
+
+def test_real_data_is_apart_and_a_twin_is_counted_once():
+    study = hmm_study(easy={}, inside={}, edge={})
+    study.datasets["medium"]["synthetic"] = False
+    assert Ranking.of(settings_of([study])).kinds == {"easy": 1, "hard": 1, "real": 1}
+    study.datasets["hard"]["twin_of"] = "easy"
+    assert Ranking.of(settings_of([study])).kinds == {"easy": 1, "real": 1}
+
+
+@pytest.mark.parametrize("order", [list, reversed])
+def test_a_variant_is_never_taken_for_its_method(order):
+    each = {"auto": 8, "auto, no information": 4, "ACX": 2}
+    study = hmm_study(easy=each, inside=each, edge=each)
+    study.methods["QN"] |= {"options": {"secants": 9}}
+    study = replace(study, methods=dict(order(study.methods.items())))
+    ranking = Ranking.of(settings_of([study]))
+    assert "QN" not in ranking.methods
+    row = texts(information_table(ranking))["all (3)"]
+    assert row[:4] == ["8.00 [8.00, 8.00]", "4.00 [4.00, 4.00]", "ACX 2.00", "50%"]
+
+
+def test_the_answer_names_the_variant_that_wins():
+    study = hmm_study(easy={}, inside=WINS, edge=LOSES | {"CG+EM(rp)": 3})
+    finding = answer_table(settings_of([study])).rows[2].cells[2].text
+    assert finding.endswith("Plain CG+EM wins on 1: medium. CG+EM(rp) wins on 1: hard.")
 
 
 @pytest.mark.parametrize(("centre", "covered"), [(0.78, "1 of 3"), (20, "0 of 3")])

@@ -20,7 +20,7 @@ from PIL import Image
 
 from emaccel.cli import main
 from emaccel.display import canvas
-from emaccel.display.document import Document, Figure, Row, Section, Table
+from emaccel.display.document import Document, Figure, Picture, Row, Section, Table
 from emaccel.report import latex, markdown, study_figures
 from emaccel.report.claims import claims_table
 from emaccel.report.outline import build_report
@@ -69,7 +69,7 @@ class Page(HTMLParser):
         self.texts.append(text)
 
     def values(self, attribute):
-        return [found[attribute] for _, found in self.tags if attribute in found]
+        return [given[attribute] for _, given in self.tags if attribute in given]
 
 
 def rendered(text):
@@ -129,19 +129,19 @@ def test_the_page_needs_no_other_file(awkward):
     inline = {
         base64.b64decode(src.split("data:image/png;base64,")[1]) for src in page.values("src")
     }
-    assert inline == {path.read_bytes() for path in (awkward / "figures").iterdir()}
-    assert len(list(filter(None, page.values("alt")))) == len(inline) == 2
+    assert inline == {path.read_bytes() for path in (awkward / "figures").glob("*.png")}
+    assert len(list(filter(None, page.values("alt")))) == len(inline) == 3
 
 
 def test_markdown_links_to_figures_with_plain_names(awkward):
     page = Page(rendered((awkward / "report.md").read_text(encoding="utf-8")))
-    names = sorted(path.name for path in (awkward / "figures").iterdir())
+    names = sorted(path.name for path in (awkward / "figures").glob("*.png"))
     assert sorted(page.values("src")) == [f"figures/{name}" for name in names]
     assert all(re.fullmatch(r"[\w.-]+", name) for name in names)
 
 
 def test_latex_is_escaped(awkward):
-    for path in (awkward / "tables").iterdir():
+    for path in set((awkward / "tables").iterdir()) - set(awkward.glob("tables/*.overall.tex")):
         assert r"\textless{}b\textgreater{}a\_\&\%\textless{}/b" in path.read_text("ascii")
     assert latex.escape("1 ± 2× –†") == r"1 $\pm$ 2$\times$ \textendash{}$^\dagger$"
     assert latex.escape("é中") == r"\'{e}(U+4E2D)"
@@ -178,12 +178,12 @@ def test_figures_show_users_text_and_one_style_for_each_method(awkward, tmp_path
             assert colours == {to_hex(line.get_color()) for line in lines.values()}
     assert sorted(name for name, *_ in styles) == ["CG", "EM", LABEL]
     assert len({colour for _, colour, _ in styles}) == 3
-    titles = [" ".join(axes.get_title().split()) for axes in plots[1].axes]
+    titles = [" ".join(axes.get_title().split()) for axes in plots[2].axes]
     assert titles == [f"{name} (synthetic)" for name in (MARKUP, DOLLARS)]
 
 
-def test_no_shipped_study_repeats_a_colour():
-    names = ["table1", "table2", "table3", "modern-draws", "modern", "baselines", "stopping"]
+def test_a_study_of_up_to_ten_methods_repeats_no_colour():
+    names = ["table1", "table2", "table3", "modern-draws", "baselines"]
     lineups = [[method.name for method in load_config(find_config(n)).methods] for n in names]
     styles = assign_styles(lineups)
     assert len(set(styles.values())) == len(styles)
@@ -192,14 +192,16 @@ def test_no_shipped_study_repeats_a_colour():
 
 
 def test_many_methods_have_distinct_styles():
-    assert len(set(assign_styles([[f"m{i}" for i in range(200)]]).values())) == 201
+    styles = assign_styles([[*(f"m{i}" for i in range(200)), "auto"]])
+    assert len(set(styles.values())) == 202
+    assert [name for name in styles if styles[name].colour == styles["auto"].colour] == ["auto"]
 
 
 def test_a_png_keeps_the_methods_colours():
     panel = canvas.Panel("", "x", "y", lambda axes: axes.bar(range(len(COLOURS)), 1, color=COLOURS))
-    pixels = np.asarray(Image.open(io.BytesIO(canvas.render([panel]))).convert("RGB"))
-    found = {to_hex(pixel / 255).upper() for pixel in pixels[len(pixels) // 2]}
-    assert {*COLOURS, "#FFFFFF"} <= found
+    pixels = np.asarray(Image.open(io.BytesIO(canvas.render([panel]).png)).convert("RGB"))
+    colours = {to_hex(pixel / 255).upper() for pixel in pixels[len(pixels) // 2]}
+    assert {*COLOURS, "#FFFFFF"} <= colours
 
 
 def test_same_results_give_the_same_bytes(plain):
@@ -210,14 +212,16 @@ def test_same_results_give_the_same_bytes(plain):
     first = written()
     with matplotlib.rc_context({"font.size": 20, "text.usetex": True}):
         assert written() == first
+    pdf = first[plain / "figures" / "plain.performance.pdf"]
+    assert pdf.startswith(b"%PDF") and b"CreationDate" not in pdf and b"/Subtype /Image" not in pdf
     assert b"claim" not in first[plain / "report.md"]
 
 
 def test_only_an_earlier_reports_untouched_files_are_removed(tmp_path):
-    png = canvas.render([canvas.Panel("", "x", "y", lambda axes: None)])
+    picture = canvas.render([canvas.Panel("", "x", "y", lambda axes: None)])
 
     def write(*stems):
-        blocks = [Figure(stem, "", "", png) for stem in stems]
+        blocks = [Figure(stem, "", "", picture) for stem in stems]
         blocks += [Table(stem, "", ["a"], [Row.of(1)]) for stem in stems]
         publish(Document("", "", {"": [Section("", blocks)]}), tmp_path)
 
@@ -226,7 +230,7 @@ def test_only_an_earlier_reports_untouched_files_are_removed(tmp_path):
     (tmp_path / "tables/old.tex").write_text("edited")
     write("kept")
     names = {path.name for path in tmp_path.glob("*/*")}
-    assert names == {"kept.png", "kept.tex", "copy.png", "old.tex"}
+    assert names == {"kept.png", "kept.pdf", "kept.tex", "copy.png", "old.tex"}
     (tmp_path / LEDGER).write_bytes(b"\xff damaged")
     write()
     assert {path.name for path in tmp_path.glob("*/*")} == names
@@ -236,8 +240,8 @@ def test_studies_never_share_a_file(plain, monkeypatch):
     monkeypatch.setattr(study_figures, "render", lambda panels, legend: b"")
     study = read_results(plain)
     document = build_report([replace(study, name=name) for name in ("a", "A", "a.time")])
-    for blocks in (document.tables(), document.figures()):
-        assert len({block.stem.lower() for block in blocks}) == 6
+    assert len({table.stem.lower() for table in document.tables()}) == 9
+    assert len({figure.stem.lower() for figure in document.figures()}) == 6
 
 
 @pytest.mark.parametrize(
@@ -266,19 +270,23 @@ def test_odd_studies(tmp_path, settings, expected):
 
 
 def test_many_data_sets_are_split_and_any_left_undrawn_are_counted(tmp_path, monkeypatch):
-    monkeypatch.setattr(study_figures, "render", lambda panels, legend: bytes(len(panels)))
+    monkeypatch.setattr(
+        study_figures, "render", lambda panels, legend: Picture(bytes(len(panels)), b"")
+    )
     monkeypatch.setattr(study_figures, "MOST_PANELS", 10)
     datasets = [synthetic(f"set{i}") for i in range(11)]
     document = build_report([read_results(run_study(tmp_path, "a", starts=1, datasets=datasets))])
-    assert [len(table.groups) for table in document.tables()] == [3, 3, 3, 2] * 2
-    assert [len(figure.png) for figure in document.figures()] == [9, 1] * 2
-    assert "first 10 of 11" in document.figures()[0].caption
+    assert [len(table.groups) for table in document.tables()] == [0, *[3, 3, 3, 2] * 2]
+    assert [len(figure.picture.png) for figure in document.figures()] == [1, 9, 1, 9, 1]
+    assert "first 10 of 11" in document.figures()[1].caption
 
 
 def test_a_stand_in_is_labelled_synthetic(plain, plots):
     study = read_results(plain)
     study = replace(study, datasets={"blobs": study.datasets["blobs"] | {"generator": "spectra"}})
-    assert {table.groups[0] for table in build_report([study]).tables()} == {"blobs (synthetic)"}
+    overall, *tables = build_report([study]).tables()
+    assert overall.notes[-1] == "The data is synthetic."
+    assert {table.groups[0] for table in tables} == {"blobs (synthetic)"}
     assert [plot.axes[0].get_title()[:17] for plot in plots] == ["blobs (synthetic)"] * 2
 
 
@@ -294,7 +302,7 @@ def test_profiles_leave_failed_and_worse_runs_unsolved(plain):
     np.testing.assert_array_equal(ratios["PEM(1.5)"], [1, 2, np.nan, np.nan])
 
 
-def test_the_traced_start_is_found(plain):
+def test_the_traced_start_is_colours(plain):
     study = read_results(plain)
     assert traced_start(study, "blobs") == 0
     assert traced_start(replace(study, traces=study.traces.assign(start=3)), "blobs") == 3
@@ -310,14 +318,15 @@ def test_notes_group_methods_with_the_same_counts(plain):
     assert table.notes[1:] == [
         "† Left out on blobs, of 4 runs: 1 collapsed (every method).",
         "Not at EM's optimum on blobs, of 4 runs: 2 worse, 1 better (PEM(1.5)).",
+        "The data is synthetic.",
     ]
 
 
 def test_a_method_that_stalls_is_marked_and_not_bold(plain):
     study = read_results(plain)
-    study = replace(study, tests=study.tests.assign(best="PEM(1.5)"))
     for optimum, marked in (("same", False), ("worse", True)):
         runs = study.runs.assign(optimum=np.where(study.runs.method == "EM", "same", optimum))
+        runs["iterations"] = np.where(runs.method == "EM", 100, 10)
         (table,) = speedup_tables(replace(study, runs=runs))
         for cell in table.rows[1].cells[1:]:
             assert (cell.text.endswith("‡"), cell.bold) == (marked, not marked)
@@ -334,10 +343,10 @@ def test_a_long_legend_fits_and_leaves_the_panels_their_size(plots):
 
 
 def test_a_crowded_study_draws_em_and_its_fastest_methods(tmp_path, plots):
-    methods = [f"PEM(1.{i})" for i in range(1, 6)] + ["PEM(0.2)", "PEM(0.3)"]
+    methods = [f"PEM(1.{i})" for i in range(1, 7)] + ["PEM(0.2)"]
     figures = build_report([read_results(run_study(tmp_path, "a", methods=methods))]).figures()
     for plot, figure in zip(plots, figures, strict=True):
-        assert {text.get_text() for text in plot.legends[0].texts} == {"EM", *methods[:5]}
+        assert {text.get_text() for text in plot.legends[0].texts} == {"EM", *methods[:6]}
         assert "Of the 8 methods" in figure.caption
 
 

@@ -140,8 +140,8 @@ def test_every_claim_can_hold(studies):
     ],
 )
 def test_verdicts_follow_the_results(studies, words, where, values, verdict):
-    own = {"synthetic": studies[2:3], "8 components": studies[3:4], "stopping": studies[4:]}
-    altered = changed(own.get(words, studies[:2]), where, **values)
+    relevant = {"synthetic": studies[2:3], "8 components": studies[3:4], "stopping": studies[4:]}
+    altered = changed(relevant.get(words, studies[:2]), where, **values)
     assert claim_about(words, altered).verdict == verdict
 
 
@@ -176,8 +176,8 @@ def test_an_edited_study_is_not_taken_for_the_papers(studies, monkeypatch):
 
 def test_the_papers_part_comes_first_and_in_its_order(studies, monkeypatch):
     monkeypatch.setattr(study_figures, "render", lambda panels, legend: b"")
-    own = replace(studies[2], name="claims")
-    document = build_report([own, replace(own, name="modern"), *studies[3::-1]])
+    users = replace(studies[2], name="claims", config=studies[2].config | {"draws": 2})
+    document = build_report([users, made_up("modern"), *studies[3::-1]])
     parts = ["The reproduction", "Each later study", "Other studies"]
     assert list(document.parts) == parts
     stems = [table.stem for table in document.tables()]
@@ -186,7 +186,7 @@ def test_the_papers_part_comes_first_and_in_its_order(studies, monkeypatch):
     assert len(set(stems)) == len(stems)
     figures = document.figures()[:6]
     assert [figure.stem for figure in figures] == [f"figure{n}" for n in range(1, 7)]
-    assert all(figure.png.startswith(b"\x89PNG") for figure in figures)
+    assert all(figure.picture.png.startswith(b"\x89PNG") for figure in figures)
     quoted = [row.cells[0].text for t in document.tables() for row in t.rows if row.quoted]
     assert set(quoted) == {"paper's"}
 

@@ -1,0 +1,98 @@
+"""The section of a report that one study gets. With no styles, it has no figures."""
+
+from emaccel.display.document import Block, Section, counted
+from emaccel.files import file_stem
+from emaccel.report import definitions
+from emaccel.report.definitions import Reader
+from emaccel.report.naming import describe_dataset, study_title
+from emaccel.report.overall import overall_table
+from emaccel.report.queries import has_draws, stopping_variants
+from emaccel.report.readings import readings_table
+from emaccel.report.recognition import Role, role_of
+from emaccel.report.study_figures import (
+    convergence_figures,
+    overall_profile,
+    profile_figures,
+    spread_figures,
+    tradeoff_figures,
+)
+from emaccel.report.styles import Styles
+from emaccel.report.sweep_figures import sweep_figures
+from emaccel.report.tables import outcome_tables, speedup_tables, tradeoff_tables
+from emaccel.study.folder import Results
+
+_MOST_DESCRIBED = 24  # Data sets. A sweep can have hundreds.
+
+
+def table_section(study: Results, reader: Reader, fold: bool) -> Section:
+    """One of the paper's tables. The rest of its study is in `curves`."""
+    blocks: list[Block] = [*_setting(study, reader), *speedup_tables(study)]
+    return Section(study_title(study), blocks, file_stem(study.name) if fold else "")
+
+
+def curves(study: Results, styles: Styles) -> list[Block]:
+    blocks = _overview(study, styles)
+    if styles:
+        blocks += [*convergence_figures(study, styles), *profile_figures(study, styles)]
+    return blocks
+
+
+def folded_section(study: Results, styles: Styles, fold: bool) -> Section:
+    """A shipped study. It may be read apart from the page, so it defines all of its methods."""
+    role = role_of(study)
+    blocks: list[Block] = [*_setting(study, Reader())]
+    if role is Role.LINE_SEARCH:
+        blocks += [readings_table(study), *speedup_tables(study), *_overview(study, styles)]
+    elif role is Role.STOPPING:
+        blocks += [*_tradeoffs(study, styles), *_overview(study, styles)]
+    else:
+        blocks += [*_overview(study, styles), *_each_dataset(study, styles)]
+        # A study of many draws repeats another's data sets, and leaves the curves to it.
+        if styles and not has_draws(study):
+            blocks += convergence_figures(study, styles)
+    return Section(study_title(study), blocks, file_stem(study.name) if fold else "")
+
+
+def users_section(study: Results, styles: Styles, reader: Reader) -> Section:
+    blocks: list[Block] = [*_setting(study, reader), *_overview(study, styles)]
+    blocks += _each_dataset(study, styles)
+    if styles:
+        blocks += [*convergence_figures(study, styles), *profile_figures(study, styles)]
+    # A shipped study is here only if another in the folder has its role, and so its title.
+    title = f"{study_title(study)}, again: {study.name}" if role_of(study) else study.name
+    return Section(title, blocks)
+
+
+def _overview(study: Results, styles: Styles) -> list[Block]:
+    blocks: list[Block] = [overall_table(study)]
+    if styles:
+        blocks += [*sweep_figures(study, styles), overall_profile(study, styles)]
+    return blocks
+
+
+def _each_dataset(study: Results, styles: Styles) -> list[Block]:
+    blocks: list[Block] = [*speedup_tables(study), *outcome_tables(study)]
+    if styles and has_draws(study):
+        blocks += spread_figures(study, styles)
+    if stopping_variants(study):
+        blocks += _tradeoffs(study, styles)
+    return blocks
+
+
+def _tradeoffs(study: Results, styles: Styles) -> list[Block]:
+    return [*tradeoff_tables(study), *(tradeoff_figures(study, styles) if styles else [])]
+
+
+def _setting(study: Results, reader: Reader) -> list[str]:
+    config, stop = study.config, study.config["stop"]
+    draws = f" on each of {config['draws']} draws" if has_draws(study) else ""
+    datasets = [describe_dataset(study, name) for name in study.datasets]
+    if len(datasets) > _MOST_DESCRIBED:
+        datasets[_MOST_DESCRIBED:] = [f"and {len(datasets) - _MOST_DESCRIBED} more"]
+    protocol = (
+        f"{counted(config['starts'], 'start')}{draws}, seed {config['seed']}. Runs stop by the "
+        f"{stop['rule']} rule at {stop['tolerance']:g}, or after "
+        f"{counted(stop['max_iterations'], 'iteration')}. Data: {'; '.join(datasets)}."
+    )
+    description = [config["description"]] if config.get("description") else []
+    return [*description, protocol, *reader.meet(definitions.of_study(study))]

@@ -1,0 +1,218 @@
+"""Speed-up against each key of each sweep."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation
+
+from emaccel.display.canvas import GREY, Legend, Line, Panel, logarithmic, render, say
+from emaccel.display.document import Figure
+from emaccel.files import file_stem
+from emaccel.report.naming import marked_synthetic, panel_title, study_title
+from emaccel.report.overall import fastest_first
+from emaccel.report.queries import speedups_on
+from emaccel.report.study_figures import MOST_CURVES, PANELS_PER_FIGURE, drawn_methods
+from emaccel.report.styles import Styles, assign_styles
+from emaccel.study.config import BASELINE
+from emaccel.study.folder import Results, Sweep
+
+_MOST_SERIES = 10
+_MOST_REFERENCES = 3
+_MOST_TICKS = 10
+_DODGE, _WORD_DODGE = 0.1, 0.3  # Inches, across all the series at one value.
+_WIDE_RANGE = 8  # The least ratio of the ends at which a logarithmic axis helps.
+_SPEEDUP = "speed-up in passes"
+_CAPTION = (
+    "Geometric means over the starts from which EM converged, with 95% bootstrap intervals. EM is "
+    "at 1, and a run that failed counts as 1 at most."
+)
+
+
+class Scale:
+    """Where the values of a swept key stand along the x axis."""
+
+    def __init__(self, values: list[str]) -> None:
+        numbers = [_as_number(value) for value in values]
+        self.numeric = all(map(math.isfinite, numbers)) and len(set(numbers)) == len(numbers)
+        places = numbers if self.numeric else range(len(values))
+        self.places = pd.Series(places, values, dtype=float).sort_values()
+        self.logarithmic = self.numeric and _is_geometric(self.places.to_numpy())
+
+    def lay_out(self, axes: Axes) -> None:
+        if self.logarithmic:
+            logarithmic(axes, "x", self.places.min(), self.places.max())
+        elif self.numeric:
+            margin = 0.06 * np.ptp(self.places) or 1
+            axes.set_xlim(self.places.min() - margin, self.places.max() + margin)
+        if not self.numeric:
+            axes.set_xlim(-0.5, len(self.places) - 0.5)
+            crowded = sum(map(len, self.places.index)) > 30
+            slant: Line = {"rotation": 35, "ha": "right"} if crowded else {}
+            axes.set_xticks(self.places, [value[:20] for value in self.places.index], **slant)
+        elif self._values_are_apart():
+            axes.set_xticks(self.places, list(self.places.index))
+
+    def _values_are_apart(self) -> bool:
+        """Whether each value has room for a tick of its own."""
+        places = np.log(self.places) if self.logarithmic else self.places
+        return len(places) < 2 or np.diff(places).min() >= np.ptp(places) / _MOST_TICKS
+
+
+def _as_number(value: str) -> float:
+    try:
+        return float(value)
+    except ValueError:
+        return math.nan
+
+
+def _is_geometric(numbers: np.ndarray) -> bool:
+    """Whether sorted numbers span a wide range, and are more evenly spaced in logarithms."""
+    if len(numbers) < 3 or numbers[0] <= 0 or numbers[-1] < _WIDE_RANGE * numbers[0]:
+        return False
+    plain, logs = np.diff(numbers), np.diff(np.log(numbers))
+    return bool(logs.std() / logs.mean() < plain.std() / plain.mean())
+
+
+def draw_curves(
+    scale: Scale, curves: list[tuple[pd.DataFrame, Line]], limits: tuple[float, float], axes: Axes
+) -> None:
+    """A curve has overall.csv's columns, and a row for each value of the key."""
+    if not any(curve.speedup.count() for curve, _ in curves):
+        return say(axes, "EM converged from no start")
+    axes.axhline(1, color=GREY, linewidth=0.8)
+    for i, (unsorted, line) in enumerate(curves):
+        curve = unsorted.reindex(scale.places.index)
+        # The series stand a little apart, so that no interval hides another.
+        room = _DODGE if scale.numeric else _WORD_DODGE
+        inches = room * ((i + 0.5) / len(curves) - 0.5)
+        shifted = axes.transData + ScaledTranslation(inches, 0, axes.figure.dpi_scale_trans)
+        for place, row in zip(scale.places, curve.itertuples(), strict=True):
+            ends = [row.speedup_ci_low, row.speedup_ci_high]
+            axes.plot([place] * 2, ends, color=line["color"], linewidth=0.7, transform=shifted)
+        # Words have no order, so no line joins them.
+        look: Line = line if scale.numeric else line | {"linestyle": "none"}
+        axes.plot(scale.places, curve.speedup, transform=shifted, **look)
+    scale.lay_out(axes)
+    logarithmic(axes, "y", *limits)
+
+
+def limits_of(tables: list[pd.DataFrame]) -> tuple[float, float]:
+    """One range for all the panels of a figure, which holds EM's line too."""
+    values = np.concatenate([[1.0], *(table.to_numpy(dtype=float).ravel() for table in tables)])
+    return float(np.nanmin(values)), float(np.nanmax(values))
+
+
+def curves_over_datasets(study: Results, cells: dict[str, str]) -> dict[str, pd.DataFrame]:
+    """Each method's curve. `cells` gives the data set at each value of the key."""
+    table = pd.concat({value: speedups_on(study, name) for value, name in cells.items()})
+    return {method: table.xs(method, level=1) for method in study.methods}
+
+
+def sweep_figures(study: Results, styles: Styles) -> list[Figure]:
+    figures = []
+    for sweep in study.sweeps:
+        figure_of = _method_figure if sweep.section == "methods" else _dataset_figure
+        if len(study.methods) > 1:
+            figures += [figure_of(study, sweep, key, styles) for key in sweep.keys]
+    return figures
+
+
+def slices(sweep: Sweep, key: str) -> dict[str, dict[str, str]]:
+    """For each setting of the other keys, the cell at each value of this one."""
+    names = _short_names(sweep)
+    grouped: dict[str, dict[str, str]] = {}
+    for cell, values in sweep.cells.items():
+        setting = dict(zip(sweep.keys, values, strict=True))
+        value = setting.pop(key)
+        others = ", ".join(f"{names[other]}={text}" for other, text in setting.items())
+        grouped.setdefault(f"{sweep.entry}, {others}" if others else sweep.entry, {})[value] = cell
+    return grouped
+
+
+def _short_names(sweep: Sweep) -> dict[str, str]:
+    """Each key's last part, unless two keys end alike."""
+    ends = [key.rpartition(".")[2] for key in sweep.keys]
+    return dict(zip(sweep.keys, ends if len(set(ends)) == len(ends) else sweep.keys, strict=True))
+
+
+def _first(items: list[str], most: int, noun: str) -> tuple[list[str], str]:
+    """As many as are drawn, and a sentence if those are not all."""
+    if len(items) <= most:
+        return items, ""
+    return items[:most], f" Only the first {most} of {len(items)} {noun} are drawn."
+
+
+def _figure(
+    study: Results, sweep: Sweep, key: str, remark: str, panels: list[Panel], legend: Legend
+) -> Figure:
+    stem = f"{file_stem(study.name)}.sweep.{file_stem(sweep.entry)}.{file_stem(key)}"
+    title = f"{study_title(study)}: {sweep.entry} against {key}"
+    return Figure(stem, title, _CAPTION + remark, render(panels, legend))
+
+
+def _dataset_figure(study: Results, sweep: Sweep, key: str, styles: Styles) -> Figure:
+    """A curve for each method, and a panel for each setting of the other keys."""
+    cells = slices(sweep, key)
+    titles, remark = _first(list(cells), PANELS_PER_FIGURE, "settings of the other keys")
+    methods = [method for method in study.methods if method != BASELINE]
+    panel_count = math.ceil(len(methods) / MOST_CURVES)
+    if len(titles) > 1 or panel_count > PANELS_PER_FIGURE:
+        methods, choice = drawn_methods(study)
+        methods, panel_count = [method for method in methods if method != BASELINE], 1
+        remark += choice
+    # With no other key, the panels are free to share out many methods.
+    size = math.ceil(len(methods) / panel_count)
+    lineups = [methods[first : first + size] for first in range(0, len(methods), size)]
+    curves = {title: curves_over_datasets(study, cells[title]) for title in titles}
+    limits = limits_of([curves[title][method] for title in titles for method in methods])
+    synthetic = all(study.datasets[cell]["synthetic"] for cell in sweep.cells)
+    panels = []
+    for title in titles:
+        for lineup in lineups:
+            drawn = [(curves[title][method], styles[method].line()) for method in lineup]
+            draw = partial(draw_curves, Scale(list(cells[title])), drawn, limits)
+            name = _short_names(sweep)[key]
+            panels.append(Panel(marked_synthetic(title, synthetic), name, _SPEEDUP, draw))
+    legend = {method: styles[method].line() for method in methods}
+    return _figure(study, sweep, key, remark, panels, legend)
+
+
+def _method_figure(study: Results, sweep: Sweep, key: str, styles: Styles) -> Figure:
+    """A curve for each setting of the other keys, and a panel for each data set."""
+    cells = slices(sweep, key)
+    series, remark = _first(list(cells), _MOST_SERIES, "settings of the other keys")
+    names, left_out = _first(list(study.datasets), PANELS_PER_FIGURE - 1, "data sets")
+    tables = [(panel_title(study, name), speedups_on(study, name)) for name in names]
+    if len(study.datasets) > 1:
+        synthetic = all(dataset["synthetic"] for dataset in study.datasets.values())
+        tables.insert(0, (marked_synthetic("all data sets", synthetic), fastest_first(study)))
+    swept = {cell for x in study.sweeps if x.section == "methods" for cell in x.cells}
+    others = [x for x in fastest_first(study).index if x != BASELINE and x not in swept]
+    references: Legend = {
+        method: {"color": styles[method].colour, "linestyle": "--", "linewidth": 1}
+        for method in others[:_MOST_REFERENCES]
+    }
+    series_styles = assign_styles([[*references, *series]], {x: styles[x] for x in references})
+    lines = {name: series_styles[name].line() | {"linestyle": "-"} for name in series}
+    shown = [*references, *(cell for name in series for cell in cells[name].values())]
+    limits = limits_of([table.loc[shown] for _, table in tables])
+    scale = Scale(list(cells[series[0]]))
+
+    def draw(table: pd.DataFrame, axes: Axes) -> None:
+        for method, line in references.items():
+            if math.isfinite(table.speedup[method]):
+                axes.axhline(table.speedup[method], **line)
+        curves = [
+            (table.loc[list(cells[name].values())].set_axis(list(cells[name])), lines[name])
+            for name in series
+        ]
+        draw_curves(scale, curves, limits, axes)
+
+    name = _short_names(sweep)[key]
+    panels = [Panel(title, name, _SPEEDUP, partial(draw, table)) for title, table in tables]
+    if references:
+        remark += " Dashed lines are the fastest of the methods that were not swept."
+    return _figure(study, sweep, key, remark + left_out, panels, lines | references)

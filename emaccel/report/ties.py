@@ -1,0 +1,68 @@
+"""Which methods are in bold: the best, and those that a paired test cannot tell from it."""
+
+import functools
+import math
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr
+
+from emaccel.report.recognition import PAPER_TABLES, role_of
+from emaccel.study.comparison import ELIGIBLE, MOSTLY_WORSE, STOPPED
+from emaccel.study.folder import Results
+from emaccel.study.statistics import LEVEL
+
+LOG_RATIO_TEST = f"a one-sided paired t-test on log ratios, at {LEVEL},"
+
+
+def student_p(leads: pd.Series) -> float:
+    """Student's one-sided p-value for a mean above zero, or NaN with fewer than two values."""
+    leads = leads.dropna()
+    if len(leads) < 2:
+        return math.nan
+    error = leads.std() / math.sqrt(len(leads))
+    if error == 0:
+        return 0.0 if leads.mean() > 0 else 1.0
+    return float(stdtr(len(leads) - 1, -leads.mean() / error))
+
+
+def tied_with_best(scores: pd.DataFrame) -> set[str]:
+    """`scores` has a column for each method, and a row for each pairing. Higher is better.
+
+    Counts of passes are skewed: a few long runs hide a difference that every start shows. Their
+    logarithms are not.
+    """
+    logs = np.log(scores.astype(float))
+    # Against each row's mean, a method gains nothing by having no value in a hard row.
+    leads = logs.sub(logs.mean(axis=1), axis=0).mean().dropna()
+    if leads.empty:
+        return set()
+    best = leads.idxmax()
+    return {best, *(method for method in logs if student_p(logs[best] - logs[method]) > LEVEL)}
+
+
+def uses_papers_test(study: Results) -> bool:
+    return role_of(study) in PAPER_TABLES
+
+
+@functools.lru_cache(maxsize=64)
+def leaders(study: Results, dataset: str, metric: str) -> set[str]:
+    """On the first draw. A log ratio of speed-ups is one of iterations, so they share a test."""
+    if uses_papers_test(study):
+        tests = study.tests
+        tests = tests[(tests.dataset == dataset) & (tests.metric == metric) & (tests.draw == 0)]
+        return {*tests.best, *tests.method[tests.tied_with_best.astype(bool)]}
+    runs = study.runs[(study.runs.dataset == dataset) & (study.runs.draw == 0)]
+    quickness = (1 / runs.iterations).where(runs.status == "converged")
+    scores = runs.assign(score=quickness).pivot(index="start", columns="method", values="score")
+    # As in tests.csv, a method cannot lead by stopping short or by failing from the hard starts.
+    stopped = runs[runs.status.isin(STOPPED)]
+    worse = (stopped.optimum == "worse").groupby(stopped.method).mean()
+    counts = scores.drop(columns=worse.index[worse > MOSTLY_WORSE]).count()
+    return tied_with_best(scores[counts.index[counts >= ELIGIBLE * counts.max()]])
+
+
+def bold_note(study: Results) -> str:
+    if uses_papers_test(study):
+        return "Bold: the best, and those that the paper's bootstrap test cannot tell from it."
+    return f"Bold: the best by geometric mean, and those that {LOG_RATIO_TEST} cannot tell from it."
