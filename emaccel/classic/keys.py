@@ -22,6 +22,7 @@ from emaccel.methods.user_problem import FixedPoint, UserProblem
 from emaccel.scripts import Script, is_script, seed_global_generators, worded
 
 GROUP = "emaccel.problems"
+PROBE = 1e-4  # The share of EM's step over which a gradient is checked.
 
 
 def find_problem(name: str | Script) -> Callable[..., Any]:
@@ -131,6 +132,24 @@ def _check_direction(problem: UserProblem, theta: Array) -> None:
         raise InputError("the plain iteration lowers the objective, which is maximised: negate it")
 
 
+def _doubt_gradient(problem: UserProblem, theta: Array) -> str:
+    """A wrong gradient would fail every line search, and make those methods look useless."""
+    with np.errstate(all="ignore"):
+        point = problem.evaluate(theta) if problem.feasible(theta) else None
+        if point is None:
+            return ""
+        nearby = problem.evaluate(point.theta + PROBE * point.em_direction)
+        if nearby is None or not abs(nearby.gain_over(point)) > 1e-11 * abs(point.objective):
+            return ""
+        measured, given = nearby.gain_over(point) / PROBE, point.gradient @ point.em_direction
+    if abs(given - measured) < 0.1 * abs(measured):
+        return ""
+    return (
+        f"Warning: along EM's step the gradient gives a slope of {given:.3g}, but the objective "
+        f"has {measured:.3g}. Methods that need the gradient will be misled"
+    )
+
+
 class ProblemDataset(Dataset):
     problem: FileName
     options: Keywords = Field(default_factory=dict)
@@ -164,6 +183,8 @@ class ProblemDataset(Dataset):
         task = ProblemTask(*recipe, problem.given.offers, plugin)
         values = _fingerprint(problem)
         _check_direction(problem, values[0, :-1])
+        if task.offers == "gradient" and (doubt := _doubt_gradient(problem, values[0, :-1])):
+            tell(doubt)
         fitted = f"{_title(code)}, {values.size - 1:,} parameters"
         facts = {"synthetic": not own, "points": 0, "features": 0, "fitted": fitted}
         return Data(values, (), task, facts | {"source": "a user's problem"} if own else facts)

@@ -63,6 +63,7 @@ def run(
     from emaccel.display.terminal import print_tables
     from emaccel.report.tables import speedup_tables
     from emaccel.study.cluster import connect, run_on_cluster
+    from emaccel.study.doubts import doubts
     from emaccel.study.faults import describe_faults
     from emaccel.study.folder import read_results
     from emaccel.study.local import run_locally
@@ -88,7 +89,7 @@ def run(
             print_tables([] if quiet else speedup_tables(read_results(out / config.name)))
             tell(f"Wrote {out / config.name}")
             faults = describe_faults(runs)
-            for warning in faults.warnings:
+            for warning in [*faults.warnings, *doubts(config, samples, runs)]:
                 tell(f"Warning: {config.name}: {warning}")
             errors += [f"{config.name}: {error}" for error in faults.errors]
     if errors:

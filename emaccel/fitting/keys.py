@@ -88,7 +88,7 @@ def _typed(value: Any) -> Any:
     return {"true": True, "false": False}.get(value.lower(), value)
 
 
-def check_options(function: Callable[..., Any], passed: int, options: Iterable[str]) -> None:
+def check_options(function: Callable[..., Any], passed: int, options: dict[str, Any]) -> None:
     """Refuse options that `function` does not take, after its first `passed` arguments."""
     parameters = list(inspect.signature(function).parameters.values())
     positional = [x for x in parameters if x.kind in (x.POSITIONAL_ONLY, x.POSITIONAL_OR_KEYWORD)]
@@ -102,6 +102,8 @@ def check_options(function: Callable[..., Any], passed: int, options: Iterable[s
     for name, parameter in named.items():
         if parameter.default is parameter.empty and name not in options:
             raise KeyFault(f"lacks `{name}`, which has no default", "options")
+        if isinstance(parameter.default, bool) and isinstance(options.get(name), str):
+            raise KeyFault("is text, which is always true: write true or false", "options", name)
 
 
 def refuse_unknown_options(options: Iterable[str], known: Iterable[str]) -> None:

@@ -58,7 +58,7 @@ def _scored(study: Results) -> dict[tuple[str, str], pd.DataFrame]:
 def speedups_on(study: Results, dataset: str) -> pd.DataFrame:
     """What overall.csv would hold for this data set alone, by method."""
     runs = study.runs[study.runs.dataset == dataset]
-    return overall_table(runs, study.config["seed"]).set_index("method")
+    return overall_table(runs, study.config).set_index("method")
 
 
 def geometric_mean(values: pd.Series) -> float:

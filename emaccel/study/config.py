@@ -34,7 +34,7 @@ from emaccel.fitting.keys import (
 )
 from emaccel.fitting.plan import MOST_STARTS
 from emaccel.methods.options import Options
-from emaccel.methods.registry import SPACES, find_method
+from emaccel.methods.registry import SPACES, find_method, is_plugin
 from emaccel.methods.stopping import RULES, Stop
 from emaccel.scripts import Script, is_script
 
@@ -110,6 +110,10 @@ class MethodConfig(Section):
     def code(self) -> str | Script:
         """What `find_method` takes."""
         return self._script or self.method
+
+    @property
+    def is_users(self) -> bool:
+        return bool(self._script) or is_plugin(self.method)
 
     def check_keys(self, folder: Path) -> None:
         """Raise a `KeyFault` for options that the method does not take. It runs a user's file."""

@@ -100,7 +100,7 @@ class Results:
     @cached_property
     def overall(self) -> pd.DataFrame:
         """The rows of overall.csv. They are made from the runs, so any folder has them."""
-        return overall_table(self.runs, self.config["seed"])
+        return overall_table(self.runs, self.config)
 
     @cached_property
     def sweeps(self) -> tuple[Sweep, ...]:

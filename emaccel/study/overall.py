@@ -1,6 +1,7 @@
 """One speed-up for each method over all of a study's data sets, with its interval."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,50 +33,61 @@ def scored_speedups(runs: pd.DataFrame) -> pd.Series:
 
 
 def geometric_interval(
-    groups: list[Array], generator: np.random.Generator
+    groups: list[Array], generator: np.random.Generator, families: list[str] | None = None
 ) -> tuple[float, float, float]:
     """The mean of the groups' geometric means, all in logs, and its 95% interval.
 
-    It is a two-level percentile bootstrap: groups are drawn with replacement, and then the values
-    within each group that was drawn. A single value has no interval.
+    It is a two-level percentile bootstrap, of the groups and of the values in each. Groups of one
+    family share their starts, and so their luck: they are resampled at the same positions, and a
+    start that one lacks is NaN. A single value has no interval.
     """
-    logs = [log(np.asarray(group, dtype=float)) for group in groups if len(group)]
-    if not logs:
+    names = families or list(map(str, range(len(groups))))
+    by_family: dict[tuple[str, int], list[Array]] = {}
+    for name, group in zip(names, groups, strict=True):
+        if np.isfinite(group).any():
+            by_family.setdefault((name, len(group)), []).append(log(group))
+    if not by_family:
         return math.nan, math.nan, math.nan
-    centre = np.mean([values.mean() for values in logs])
-    if sum(map(len, logs)) < 2:
-        return math.exp(centre), math.nan, math.nan
-    chosen = generator.integers(len(logs), size=(RESAMPLES, len(logs)))
-    means = np.empty(chosen.shape)
-    for i, values in enumerate(logs):
-        is_chosen = chosen == i
-        means[is_chosen] = _resampled_means(values, int(is_chosen.sum()), generator)
-    limits = np.quantile(means.mean(axis=1), [LEVEL / 2, 1 - LEVEL / 2])
-    mean, low, high = exp([centre, *limits]).tolist()
-    return mean, low, high
+    tables = [np.array(rows) for rows in by_family.values()]
+    centres = np.concatenate([np.nanmean(table, axis=1) for table in tables])
+    if sum(np.isfinite(table).sum() for table in tables) < 2:
+        return math.exp(centres.mean()), math.nan, math.nan
+    means = np.hstack([_resampled_means(table, generator) for table in tables])
+    means = np.where(np.isnan(means), centres, means)
+    chosen = generator.integers(len(centres), size=means.shape)
+    overall = np.take_along_axis(means, chosen, axis=1).mean(axis=1)
+    mean, low, high = exp([centres.mean(), *np.quantile(overall, [LEVEL / 2, 1 - LEVEL / 2])])
+    return float(mean), float(low), float(high)
 
 
-def _resampled_means(values: Array, count: int, generator: np.random.Generator) -> Array:
-    batch = max(1, _MOST_DRAWN // len(values))
-    means = np.empty(count)
-    for first in range(0, count, batch):
-        shape = (min(batch, count - first), len(values))
-        means[first : first + batch] = values[generator.integers(len(values), size=shape)].mean(1)
+def _resampled_means(table: Array, generator: np.random.Generator) -> Array:
+    """(resamples, rows): each row's mean, over columns that are drawn for all the rows at once."""
+    is_known = np.isfinite(table)
+    values, count = np.where(is_known, table, 0), table.shape[1]
+    batch, means = max(1, _MOST_DRAWN // table.size), np.empty((RESAMPLES, len(table)))
+    for first in range(0, RESAMPLES, batch):
+        columns = generator.integers(count, size=(min(batch, RESAMPLES - first), count))
+        with np.errstate(invalid="ignore"):
+            sums, counts = values[:, columns].sum(axis=2), is_known[:, columns].sum(axis=2)
+            means[first : first + batch] = (sums / counts).T
     return means
 
 
-def overall_table(runs: pd.DataFrame, seed: int) -> pd.DataFrame:
+def overall_table(runs: pd.DataFrame, config: dict[str, Any]) -> pd.DataFrame:
+    """`config` is the manifest's."""
+    streams = {entry["name"]: entry.get("twin_of", entry["name"]) for entry in config["datasets"]}
     scored = runs.assign(score=scored_speedups(runs))
     rows = []
     for method, of_method in scored.groupby("method", sort=False):
-        by_dataset = of_method.dropna(subset="score").groupby("dataset", sort=True)
-        groups = [_independent_scores(of_dataset) for _, of_dataset in by_dataset]
-        figures = geometric_interval(groups, stream(seed, "overall"))
+        scores = {name: _independent_scores(part) for name, part in of_method.groupby("dataset")}
+        generator, families = stream(config["seed"], "overall"), [streams[x] for x in scores]
+        figures = geometric_interval(list(scores.values()), generator, families)
         rows.append((method, *(float(f"{figure:.10g}") for figure in figures)))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
 def _independent_scores(runs: pd.DataFrame) -> Array:
     """Starts on one draw share its luck, so where there are several draws each counts as one."""
-    draws = [scores.to_numpy() for _, scores in runs.groupby("draw").score]
-    return draws[0] if len(draws) == 1 else exp([log(scores).mean() for scores in draws])
+    if runs.draw.nunique() == 1:
+        return runs.score.to_numpy()
+    return exp(pd.Series(log(runs.score), runs.index).groupby(runs.draw).mean())

@@ -1,11 +1,13 @@
 """Write out each `sweep` of a config as one entry for each combination of its values."""
 
+import contextlib
 import copy
 import itertools
 import math
 from typing import Any
 
 from emaccel.errors import suggestion
+from emaccel.fitting.keys import Quoted
 from emaccel.study.config import MOST_ENTRIES
 from emaccel.study.document import Document, Place
 
@@ -59,7 +61,7 @@ def _checked(document: Document, place: Place, entry: Any) -> dict[str, list[Any
             raise document.error((*place, key), "cannot be swept: write one entry for each")
         if not isinstance(values, list) or not values:
             raise document.error((*place, key), "should be a list of values, as in [1, 2, 4]")
-        if len(set(map(_typed, values))) < len(values):
+        if len(set(map(_meant, values))) < len(values):
             raise document.error((*place, key), "has a value twice: keep only one")
         for outer in sweep:
             if key.startswith(f"{outer}."):
@@ -101,6 +103,15 @@ def _typed(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_typed(item)}" for key, item in value.items()) + "}"
     return "null" if value is None else str(value)
+
+
+def _meant(value: Any) -> str | float:
+    """0.5 and 0.50 are one value."""
+    text = _typed(value)
+    if not isinstance(value, Quoted):
+        with contextlib.suppress(ValueError):
+            return float(text)
+    return text
 
 
 def _name_cell(

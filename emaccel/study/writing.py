@@ -46,7 +46,7 @@ def write_results(folder: Path, config: Config, samples: list[Sample], runs: lis
     tables = {
         "runs": frame[_RUN + _OUTCOME],
         "summary": summary,
-        "overall": overall_table(frame, config.seed),
+        "overall": overall_table(frame, config.resolved()),
         "tests": paired_tests(frame, config.seed),
         "table": _wide(summary),
         "timings": frame[[*_RUN, "seconds"]].round(6),

@@ -24,6 +24,17 @@ def stretch(problem, point, options, by=1.0, name=""):
     while True:
         yield (point := problem.evaluate(point.theta + by * point.em_direction))
 
+def guarded(problem, point, options, careful=True):
+    while True:
+        new = problem.evaluate(point.theta + 2 * point.em_direction)
+        yield (point := new if new.gain_over(point) > 0 else problem.em_step(point))
+
+def sloped(rng, sign=1):
+    return emaccel.FixedPoint(
+        lambda x: 0.9 * x, lambda rng: rng.normal(size=2), lambda x: -x @ x,
+        gradient=lambda x: -2 * sign * x,
+    )
+
 def needy(problem, point, options, by):
     yield
 """
@@ -102,6 +113,8 @@ def test_the_cells_of_a_file_share_its_name_for_data(tmp_path):
         ("{method: CG, sweeps: {stop.rule: [scaled]}}", "Did you mean 'sweep'"),
         ("{method: CG, sweep: {stop.rule: scaled}}", "should be a list"),
         ("{method: CG, sweep: {stop.rule: [scaled, scaled]}}", "a value twice"),
+        ("{method: CG, sweep: {stop.tolerance: [0.5, 0.50]}}", "a value twice"),
+        ("{method: 'mine.py:guarded', options: {careful: no}}", "write true or false"),
         ("{method: CG, sweep: {label: [a, b]}}", "cannot be swept"),
         ("{method: CG, sweep: {method.x: [1]}}", "`method` is one value"),
         (
@@ -140,6 +153,31 @@ def test_the_interval_covers_the_truth_over_data_sets_and_starts():
         _, low, high = geometric_interval(list(groups), rng)
         covered += low < np.e < high
     assert 0.88 < covered / 150 < 0.99
+
+
+def test_cells_that_share_their_starts_add_no_certainty(tmp_path):
+    widths = []
+    for rates in ([0.05], [0.05 + i / 1e6 for i in range(9)]):
+        dataset = f"{{name: a, problem: 'mine.py:slow', sweep: {{options.rate: {rates}}}}}"
+        run(config_of(tmp_path, dataset=dataset), tmp_path)
+        row = table(tmp_path / "tiny", "overall").iloc[1]
+        widths.append(row.speedup_ci_high - row.speedup_ci_low)
+    assert widths[1] == pytest.approx(widths[0], rel=0.1) and widths[0] > 0
+
+
+@pytest.mark.parametrize(
+    ("method", "problem", "warning"),
+    [
+        ("'mine.py:guarded'", "'mine.py:slow'", "accepted none of its trials.*no objective"),
+        ("'mine.py:guarded'", "'mine.py:sloped'", None),
+        ("{method: ACX, sweep: {acceleration.first_step: [1, 2]}}", "probit", "changed no run"),
+        ("QN2", "'mine.py:sloped', options: {sign: -1}", "the gradient gives a slope of -"),
+    ],
+)
+def test_a_study_that_tests_nothing_says_so(tmp_path, method, problem, warning):
+    config = config_of(tmp_path, method, f"{{name: a, problem: {problem}}}")
+    messages = emaccel("run", config, "--out", tmp_path, "--jobs", 1).stderr
+    assert re.search(warning, messages) if warning else "Warning" not in messages
 
 
 def test_with_no_objective_the_trace_holds_the_steps_length(tmp_path):
