@@ -65,7 +65,7 @@ def recommendation(ranking: Ranking) -> str:
         sentences.append(f"In {cost} its speed-up is {', and '.join(clauses)}.")
     worse = ranking.grid("worse")[first].mean()
     if worse > 0:
-        sentences.append(f"It ends at a worse optimum than EM in {worse:.1%} of runs.")
+        sentences.append(f"On average it ends below EM from {worse:.1%} of starts.")
     return " ".join(sentences)
 
 

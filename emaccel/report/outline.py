@@ -96,7 +96,7 @@ def _summary(
         blocks.append(ranking_figure(ranking, styles))
         named += ranking.methods
     if blocks:
-        return [*blocks, *reader.meet(built_in(named))]
+        return [*blocks, *reader.meet(built_in(named)), HARDNESS]
     studies = [*shipped.values(), *others][:_MOST_FINDINGS]
     for study in studies:
         blocks.append(Finding(f"{study_title(study)}:", headline.study_finding(study)))

@@ -22,7 +22,7 @@ PAPERS = ("CG+EM", "CG", "PEM(1.9)")
 LATER = ("auto", "L-BFGS", "QN2", "SQUAREM")
 _KEY = "separation"
 _LABEL_GAP = 0.065  # As a share of the panel's height.
-_LABEL_ROOM = 0.25  # As a share of the width that the curves take.
+_LABEL_ROOM = 0.27  # As a share of the width that the curves take.
 
 
 def thesis_methods(study: Results) -> list[str]:
@@ -60,7 +60,7 @@ def thesis_figure(study: Results, styles: Styles) -> Figure:
         for method, height in _spread_out(ends | {BASELINE: 1.0}, axes).items():
             colour = GREY if method == BASELINE else styles[method].colour
             axes.text(
-                nearest / span**0.035,
+                nearest / span**0.05,
                 height,
                 method,
                 color=colour,

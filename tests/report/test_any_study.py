@@ -166,10 +166,11 @@ def test_every_label_is_defined(swept):
 
 
 def test_the_first_screen_gives_the_verdict_and_defines_its_names():
-    verdict, names = build_report([committed("table1")], figures=False).summary
+    verdict, names, hardness = build_report([committed("table1")], figures=False).summary
     assert isinstance(verdict, Finding) and verdict.lead == "Did the paper reproduce?"
     assert "Holds: CG+EM wins on hard data;" in verdict.text
     assert names.startswith("CG+EM is conjugate directions") and "parameterised EM" in names
+    assert "hard if it is 0.99 or more" in hardness
 
 
 def test_a_wide_table_is_split_between_its_groups_for_a_phone():
