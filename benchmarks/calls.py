@@ -1,95 +1,110 @@
-"""Calls of `update` that `accelerate` needs to come within 1e-4 of the best objective."""
+"""The calls of `update` that `accelerate` makes before it returns, and how far off it then is."""
 
-import functools
+import warnings
 
 import numpy as np
 from scipy.stats import gmean
 
 import emaccel
-from benchmarks.held_out import PROBLEMS
 from benchmarks.measuring import print_header, print_row
-from emaccel.classic.problems import BUILT_IN
+from benchmarks.released import RELEASE, in_release
 
-SEEDS = range(100, 105)  # None was used in developing auto.
-CLOSE, CAP = 1e-4, 5000
-RIVALS = ("SQUAREM", "DAAREM", "ACX")
-TWINS = {"mixed-model": 1000, "missing-normal": 20_000, "probit": 1e-4}
-
-
-def progress(given, start, method, roots=True, objective=True, units=1.0):
-    """The best objective after each call, and the calls up to the run's own stop."""
-    bounds, reached = given.bounds or ((0, None) if given.simplexes else None), []
-    sides = None
-    if bounds:
-        absent = zip(bounds, (-np.inf, np.inf), strict=True)
-        sides = [units * np.nan_to_num(np.array(x, float), nan=far) for x, far in absent]
-
-    def update(x):
-        reached.append(-np.inf)
-        found = given.update(x / units)
-        reached[-1] = np.nan_to_num(given.objective(found), nan=-np.inf)
-        return units * found
-
-    def feasible(x):
-        inside = roots or not sides or ((x >= sides[0]) & (x <= sides[1])).all()
-        return inside and (not given.feasible or given.feasible(x / units))
-
-    found = emaccel.accelerate(
-        update,
-        units * start,
-        (lambda x: given.objective(x / units)) if objective else None,
-        feasible if given.feasible or (sides and not roots) else None,
-        method,
-        max_iterations=CAP,
-        bounds=sides if roots else None,
-    )
-    return np.maximum.accumulate(reached), found.iterations
+SEEDS = range(200, 205)  # None was used in developing auto.
+CAP = 10_000
+PLAIN_STEPS = 1000
+SQUAREM_TOLERANCE = 1e-7  # On the step's norm: the default of R's `squarem`.
 
 
-def measure(make, seed):
-    """For each setting: its calls to come close, whether it ended lower, and its calls in all."""
+def problems(group):
+    from benchmarks.held_out import PROBLEMS
+    from emaccel.classic.problems import BUILT_IN
+
+    if group == "classic":
+        return BUILT_IN
+    return {make.__name__.replace("_", " "): make for make in PROBLEMS}
+
+
+def draw(make, seed):
     generator = np.random.default_rng(seed)
     given = make(generator)
-    run = functools.partial(progress, given, start := np.array(given.start(generator), float))
-    runs = {
-        "auto": run("auto"),
-        "no objective": run("auto", objective=False),
-        "other units": run("auto", units=10 ** generator.uniform(-4, 4, start.shape)),
-        **{name: run(name) for name in RIVALS},
-    }
-    for name in RIVALS:
-        runs[f"{name} plain"] = run(name, False) if given.bounds or given.simplexes else runs[name]
-    best = max(values[-1] for values, _ in runs.values())
-    # A run that ends lower is credited with reaching its own end.
-    return {
-        name: (1 + np.argmax(values > values[-1] - CLOSE), values[-1] < best - 10 * CLOSE, total)
-        for name, (values, total) in runs.items()
-    }
+    return given, given.start(generator)
 
 
-def compare(title, problems):
-    names = ["auto", "no objective", "other units", *RIVALS]
-    print_header(title, ["problem", *names, "auto, to its own stop"])
-    table = []
-    for problem, make in problems.items():
-        each = [measure(make, seed) for seed in SEEDS]
-        runs = {name: np.array([row[name] for row in each]) for name in each[0]}
-        for name in RIVALS:  # Each rival gets the better of its two spaces.
-            forms = (runs[name], runs[f"{name} plain"])
-            runs[name] = min(forms, key=lambda x: (x[:, 1].sum(), gmean(x[:, 0])))
-        table.append([gmean(runs[name][:, 0]) for name in names])
-        lower = [f" ({n} lower)" if (n := runs[name][:, 1].sum()) else "" for name in names]
-        cells = (f"{count:,.0f}{mark}" for count, mark in zip(table[-1], lower, strict=True))
-        print_row(problem, *cells, f"{gmean(runs['auto'][:, 2]):,.0f}")
-    table = np.array(table)
-    print_row("auto's share", *(f"{x:.2f}" for x in gmean(table[:, :1] / table)), "")
-    worst = (table[:, 0] / table[:, 3:5].min(axis=1)).max()
-    print(
-        f"\nAt worst, auto takes {worst:.2f} times the calls of the better of SQUAREM and DAAREM."
+def by_default(given, start):
+    result = emaccel.accelerate(
+        given.update,
+        start,
+        given.objective,
+        given.feasible,
+        max_iterations=CAP,
+        bounds=given.bounds or ((0, None) if given.simplexes else None),
+        returns_objective=given.returns_objective,
     )
+    return result.iterations, result.x
+
+
+def by_squarem(given, start):
+    """As R runs it, with no check of its end, and in whichever space takes fewer calls."""
+    from emaccel.acceleration.parameters import Layout
+    from emaccel.acceleration.problem import UserProblem
+    from emaccel.methods import Options
+    from emaccel.methods.driver import optimise
+    from emaccel.methods.registry import find_method
+    from emaccel.methods.stopping import StepNorm, Stop
+
+    (layout, theta), ends = Layout.of(start), []
+    for space in ("plain", "roots"):
+        method, stop = (
+            find_method("SQUAREM").in_space(space),
+            Stop(StepNorm, SQUAREM_TOLERANCE, CAP),
+        )
+        outcome = optimise(UserProblem(given, layout), theta, method, stop, Options())
+        calls = len(outcome.trace) if outcome.status == "converged" else CAP
+        ends.append((calls, layout.unpack(outcome.point.update)))
+    return min(ends, key=lambda end: end[0])
+
+
+def ends_of(run, group):
+    """For each problem and seed: the calls, and the parameters."""
+    with warnings.catch_warnings(action="ignore"):
+        return {
+            name: [run(*draw(make, seed)) for seed in SEEDS]
+            for name, make in problems(group).items()
+        }
+
+
+def error(given, x):
+    """How far plain steps still move the parameters, as a share of the largest."""
+
+    def flat(x):
+        return np.concatenate([np.ravel(part) for part in (x.values() if type(x) is dict else [x])])
+
+    later = x
+    for _ in range(PLAIN_STEPS):
+        later = given.update(later)[0] if given.returns_objective else given.update(later)
+    return max(1e-16, abs(flat(later) - flat(x)).max() / abs(flat(later)).max())
+
+
+def compare(title, group):
+    ends = {
+        "auto": ends_of(by_default, group),
+        RELEASE: in_release(ends_of, by_default, group),
+        "SQUAREM": ends_of(by_squarem, group),
+    }
+    print_header(title, ["problem", *(f"{x} {what}" for what in ("calls", "error") for x in ends)])
+    calls, errors = [], []
+    for name, make in problems(group).items():
+        givens = [draw(make, seed)[0] for seed in SEEDS]
+        calls.append([gmean([count for count, _ in runs[name]]) for runs in ends.values()])
+        with warnings.catch_warnings(action="ignore"):
+            pairs = [zip(givens, runs[name], strict=True) for runs in ends.values()]
+            errors.append([gmean([error(given, x) for given, (_, x) in each]) for each in pairs])
+        print_row(name, *(f"{x:,.0f}" for x in calls[-1]), *(f"{x:.0e}" for x in errors[-1]))
+    means = gmean(calls)
+    print_row("geometric mean", *(f"{x:,.0f}" for x in means), *(f"{x:.0e}" for x in gmean(errors)))
+    print_row("auto's share", *(f"{x:.2f}" for x in means[0] / means), "", "", "")
 
 
 def beside_rivals() -> None:
-    twins = {f"{x}, unit {u:g}": functools.partial(BUILT_IN[x], unit=u) for x, u in TWINS.items()}
-    compare("The classic problems, on other draws of which auto was developed", BUILT_IN | twins)
-    compare("Held-out problems", {make.__name__.replace("_", " "): make for make in PROBLEMS})
+    compare("The classic problems, on other draws of which auto was developed", "classic")
+    compare("Problems that were written afterwards", "held out")

@@ -1,176 +1,169 @@
-"""EM and MM problems that were written after `auto` was fixed. All the data is synthetic."""
+"""Steps from other fields and libraries, written after the design of `accelerate` was fixed.
 
-from itertools import pairwise
+All the data is synthetic. None of them declares a constraint, as a first call would not.
+"""
+
+import logging
 
 import numpy as np
-from scipy.special import expit, log_ndtr
+from hmmlearn.hmm import CategoricalHMM
+from scipy.spatial.distance import cdist
+from sklearn.mixture import GaussianMixture
 
 from emaccel import FixedPoint
 
 
-def censored_regression(rng):
-    """Incomes in dollars, of which 70% are only known to be under a limit."""
-    design = np.column_stack([np.ones(300), rng.normal(40, 10, 300), rng.random(300) < 0.3])
-    incomes = design @ [10_000, 600, 8000] + rng.normal(0, 9000, 300)
-    limit, inverse = np.quantile(incomes, 0.7), np.linalg.pinv(design)
-    hidden = incomes < limit
+def page_rank(rng):
+    """The web: a random surfer on five loosely linked sites, who seldom jumps."""
+    sites = np.arange(200) // 40
+    links = rng.random((200, 200)) < np.where(sites[:, None] == sites, 0.1, 0.001)
+    links |= np.eye(200, dtype=bool)
+    moves = links / links.sum(axis=1, keepdims=True)
+    return FixedPoint(lambda x: 0.99 * x @ moves + 0.01 / 200, lambda rng: np.full(200, 1 / 200))
+
+
+def market_shares(rng):
+    """Economics: Berry, Levinsohn and Pakes's contraction for 25 products' mean utilities."""
+    tastes = rng.normal(size=(300, 3)) @ rng.normal(size=(3, 25))
+
+    def shares(x):
+        utilities = np.exp(x + tastes)
+        return (utilities / (1 + utilities.sum(axis=1, keepdims=True))).mean(axis=0)
+
+    seen = shares(rng.normal(size=25))
+    return FixedPoint(
+        lambda x: x + np.log(seen / shares(x)), lambda rng: np.log(seen / (1 - seen.sum()))
+    )
+
+
+def mean_field(rng):
+    """Chemistry: the self-consistent densities of 10 electrons on 30 sites, with damped mixing."""
+    hopping = np.diag(rng.normal(0, 0.5, 30)) - np.eye(30, k=1) - np.eye(30, k=-1)
 
     def update(x):
-        means, deviation = design @ x[:3], np.sqrt(x[3])
-        z = (limit - means) / deviation
-        ratio = np.exp(-z * z / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
-        filled = np.where(hidden, means - deviation * ratio, incomes)
-        unsure = x[3] * (1 - z * ratio - ratio**2)[hidden].sum()
-        slopes = inverse @ filled
-        return np.append(slopes, (((filled - design @ slopes) ** 2).sum() + unsure) / 300)
+        orbitals = np.linalg.eigh(hopping + np.diag(4 * x))[1][:, :10]
+        return 0.9 * x + 0.1 * (orbitals**2).sum(axis=1)
+
+    return FixedPoint(update, lambda rng: np.full(30, 1 / 3))
+
+
+def radiative_transfer(rng):
+    """Astrophysics: Chandrasekhar's H-equation, with an albedo of 0.999 or more."""
+    nodes, albedo = (np.arange(100) + 0.5) / 100, 1 - 10 ** rng.uniform(-4, -3)
+    kernel = albedo / 200 * nodes[:, None] / (nodes[:, None] + nodes)
+    return FixedPoint(lambda x: 1 / (1 - kernel @ x), lambda rng: np.ones(100))
+
+
+def riccati(rng):
+    """Control: the cost matrix of a regulator whose control is dear."""
+    dynamics = 0.995 * np.linalg.qr(rng.normal(size=(6, 6)))[0]
+    control = rng.normal(0, 0.02, (6, 2))
+
+    def update(x):
+        gain = np.linalg.solve(np.eye(2) + control.T @ x @ control, control.T @ x @ dynamics)
+        cost = np.eye(6) + dynamics.T @ x @ (dynamics - control @ gain)
+        return (cost + cost.T) / 2
+
+    return FixedPoint(update, lambda rng: np.eye(6))
+
+
+def heated_plate(rng):
+    """Engineering: Jacobi's sweeps for the temperature of a plate, in kelvins."""
+    sources = rng.exponential(1, (20, 20))
+
+    def update(x):
+        padded = np.pad(x, 1, constant_values=293.0)
+        around = padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:]
+        return (around + sources) / 4
+
+    return FixedPoint(update, lambda rng: np.full((20, 20), 293.0))
+
+
+def scaling(rng):
+    """Psychometrics: de Leeuw's SMACOF puts 30 objects of four dimensions in a plane."""
+    objects = rng.normal(size=(30, 4)) * [2, 1.5, 1, 0.7]
+    wanted = cdist(objects, objects)
+
+    def update(x):
+        ratios = wanted / (cdist(x, x) + np.eye(30))
+        return (ratios.sum(axis=1, keepdims=True) * x - ratios @ x) / 30
+
+    return FixedPoint(
+        update, lambda rng: objects[:, :2], lambda x: -((cdist(x, x) - wanted) ** 2).sum()
+    )
+
+
+def tensor_factors(rng):
+    """Chemometrics: alternating least squares for three collinear factors of a cube."""
+    truth = rng.normal(size=(3, 10, 3)) + rng.normal(size=(3, 10, 1))
+    cube = np.einsum("ir,jr,kr->ijk", *truth) + rng.normal(0, 0.1, (10, 10, 10))
+
+    def update(x):
+        x = x.copy()
+        for axis in range(3):
+            left, right = np.delete(x, axis, 0)
+            projected = np.einsum("ijk,jr,kr->ri", np.moveaxis(cube, axis, 0), left, right)
+            x[axis] = np.linalg.solve((left.T @ left) * (right.T @ right), projected).T
+        return x
 
     def objective(x):
-        z = (np.maximum(incomes, limit) - design @ x[:3]) / np.sqrt(x[3])
-        return np.where(hidden, log_ndtr(z), -(z * z + np.log(x[3])) / 2).sum()
+        return -((np.einsum("ir,jr,kr->ijk", *x) - cube) ** 2).sum()
 
-    start = np.append(inverse @ np.maximum(incomes, limit), incomes[~hidden].var())
-    return FixedPoint(update, lambda rng: start, objective, None, ([None] * 3 + [0], None))
+    return FixedPoint(update, lambda rng: truth + rng.normal(0, 0.5, truth.shape), objective)
 
 
-def channel_capacity(rng):
-    """Blahut and Arimoto's algorithm, in nats for a thousand symbols."""
-    channel = rng.dirichlet(np.full(30, 2.0), 20)
+def hmmlearn_step(rng):
+    """One Baum-Welch step of hmmlearn, which refuses probabilities that do not sum to 1."""
+    logging.getLogger("hmmlearn").setLevel(logging.ERROR)
 
-    def divergences(x):
-        return (channel * np.log(channel / (x @ channel))).sum(axis=1)
+    def model_of(x):
+        model = CategoricalHMM(2, n_features=4, n_iter=1, init_params="", implementation="scaling")
+        model.startprob_, model.transmat_, model.emissionprob_ = x["first"], x["moves"], x["emits"]
+        return model
 
-    def update(x):
-        scaled = x * np.exp(divergences(x))
-        return scaled / scaled.sum()
-
-    return FixedPoint(
-        update, lambda rng: np.full(20, 0.05), lambda x: 1000 * x @ divergences(x), None, (0, None)
-    )
-
-
-def raters(rng):
-    """Dawid and Skene's model: a prevalence, and each of five raters' two rates of saying yes."""
-    rates = np.array([rng.uniform(0.15, 0.35, 5), rng.uniform(0.55, 0.8, 5)])
-    votes = rng.random((1000, 5)) < rates[1 * (rng.random(1000) < 0.2)]
-    patterns, counts = np.unique(votes, axis=0, return_counts=True)
-
-    def joint(x):
-        chances = x[1:].reshape(2, 1, 5)
-        return np.where(patterns, chances, 1 - chances).prod(axis=2) * [[1 - x[0]], [x[0]]]
+    truth = {
+        "first": np.array([0.5, 0.5]),
+        "moves": np.array([[0.9, 0.1], [0.2, 0.8]]),
+        "emits": np.array([[0.5, 0.3, 0.1, 0.1], [0.1, 0.2, 0.3, 0.4]]),
+    }
+    symbols = model_of(truth).sample(1500, int(rng.integers(2**31)))[0]
 
     def update(x):
-        shares = joint(x) / joint(x).sum(axis=0) * counts
-        sizes = shares.sum(axis=1)
-        return np.append(sizes[1] / 1000, shares @ patterns / sizes[:, None])
+        model = model_of(x).fit(symbols)
+        return {"first": model.startprob_, "moves": model.transmat_, "emits": model.emissionprob_}
 
-    start = np.repeat([0.5, 0.2, 0.8], [1, 5, 5])
-    return FixedPoint(
-        update, lambda rng: start, lambda x: counts @ np.log(joint(x).sum(axis=0)), None, (0, 1)
-    )
+    def start(rng):
+        return truth | {"emits": rng.dirichlet(np.full(4, 5), 2)}
+
+    return FixedPoint(update, start, lambda x: model_of(x).score(symbols))
 
 
-def local_level(rng):
-    """A random walk seen through noise. x is the two variances."""
-    series = rng.normal(0, 0.2, 200).cumsum() + rng.normal(size=200)
-    spectrum, axes = np.linalg.eigh(np.minimum.outer(*[np.arange(1.0, 201)] * 2))
-    squares, loadings = (series @ axes) ** 2, np.array([spectrum, np.ones(200)])
+def scikit_learn_step(rng):
+    """One EM step of scikit-learn's mixture, in precisions, which checks all that it is given."""
+    data = rng.normal(size=(600, 2)) + 1.8 * rng.integers(3, size=(600, 1))
 
     def update(x):
-        variances = x @ loadings
-        return x + x * x * (loadings @ (squares / variances**2 - 1 / variances)) / 200
+        given = {f"{name}_init": values for name, values in x.items()}
+        model = GaussianMixture(3, max_iter=1, reg_covar=0, init_params="random", **given).fit(data)
+        new = {"weights": model.weights_, "means": model.means_, "precisions": model.precisions_}
+        return new, len(data) * model.lower_bound_
 
-    def objective(x):
-        return -(np.log(x @ loadings) + squares / (x @ loadings)).sum() / 2
+    def start(rng):
+        spread = {"weights": np.full(3, 1 / 3), "precisions": np.array([np.eye(2)] * 3)}
+        return spread | {"means": np.quantile(data, [0.2, 0.5, 0.8], axis=0)}
 
-    return FixedPoint(update, lambda rng: np.full(2, series.var()), objective, None, (0, None))
-
-
-def self_exciting(rng):
-    """A Hawkes process's background rate, and the heights of its kernel in 12 bins of lag."""
-    times = list(rng.uniform(0, 200, 150))
-    for parent in times:
-        times += [t for t in parent + rng.exponential(1.5, rng.poisson(0.5)) if t < 200]
-    lags = np.subtract.outer(times, times)
-    edges = np.linspace(0, 6, 13)
-    earlier = [((lags > a) & (lags <= b)).sum(axis=1) for a, b in pairwise(edges)]
-    design = np.column_stack([np.ones(len(times)), *earlier])
-    exposure = np.append(
-        200, (200 - np.array(times)[:, None] - edges[:-1]).clip(0, 0.5).sum(axis=0)
-    )
-    return FixedPoint(
-        lambda x: x * (1 / (design @ x) @ design) / exposure,
-        lambda rng: np.append(1, np.full(12, 0.1)),
-        lambda x: np.log(design @ x).sum() - exposure @ x,
-        bounds=(0, None),
-    )
-
-
-def item_response(rng):
-    """Ten two-parameter logistic items, on a grid of abilities. Each M-step is one Newton step."""
-    truth = np.array([rng.normal(size=10), rng.uniform(1, 3, 10)])
-    answers = rng.random((400, 10)) < expit(truth[0] + rng.normal(size=(400, 1)) * truth[1])
-    grid = np.linspace(-4, 4, 21)
-    design, prior = np.column_stack([np.ones(21), grid]), np.exp(-(grid**2) / 2)
-
-    def joint(x):
-        logits = design @ x
-        return prior * np.exp(answers @ logits.T - np.logaddexp(0, logits).sum(axis=1))
-
-    def update(x):
-        shares = joint(x)
-        shares /= shares.sum(axis=1, keepdims=True)
-        people, chances = shares.sum(axis=0)[:, None], expit(design @ x)
-        slopes = (shares.T @ answers - people * chances).T @ design
-        curvatures = np.einsum("gi,ga,gb->iab", people * chances * (1 - chances), design, design)
-        return x + np.linalg.solve(curvatures, slopes[..., None])[..., 0].T
-
-    start = np.array([np.zeros(10), np.ones(10)])
-    return FixedPoint(update, lambda rng: start, lambda x: np.log(joint(x).sum(axis=1)).sum())
-
-
-def relevance(rng):
-    """Sparse Bayesian regression: the prior variance of each of 15 slopes, then the noise's."""
-    design = rng.normal(size=(40, 15)) * 10 ** rng.uniform(-1, 1, 15)
-    response = design[:, :4] @ (1 / design[:, :4].std(axis=0)) + rng.normal(size=40)
-
-    def covariance(x):
-        return (design * x[:15]) @ design.T + x[15] * np.eye(40)
-
-    def update(x):
-        precision = np.linalg.inv(covariance(x))
-        pull = precision @ response
-        slopes = (pull @ design) ** 2 - ((precision @ design) * design).sum(axis=0)
-        return x + x * x * np.append(slopes, (pull @ pull - precision.trace()) / 40)
-
-    def objective(x):
-        matrix = covariance(x)
-        return -(np.linalg.slogdet(matrix)[1] + response @ np.linalg.solve(matrix, response)) / 2
-
-    return FixedPoint(update, lambda rng: np.ones(16), objective, None, (0, None))
-
-
-def fused_signal(rng):
-    """Projected gradient steps on the dual of total-variation denoising."""
-    signal = np.repeat(rng.normal(0, 2, 6), 15) + rng.normal(size=90)
-
-    def estimate(x):
-        return signal + np.diff(x, prepend=0, append=0)
-
-    return FixedPoint(
-        lambda x: (x + np.diff(estimate(x)) / 4).clip(-3, 3),
-        lambda rng: np.zeros(89),
-        lambda x: -(estimate(x) ** 2).sum() / 2,
-        bounds=(-3, 3),
-    )
+    return FixedPoint(update, start, returns_objective=True)
 
 
 PROBLEMS = (
-    censored_regression,
-    channel_capacity,
-    raters,
-    local_level,
-    self_exciting,
-    item_response,
-    relevance,
-    fused_signal,
+    page_rank,
+    market_shares,
+    mean_field,
+    radiative_transfer,
+    riccati,
+    heated_plate,
+    scaling,
+    tensor_factors,
+    hmmlearn_step,
+    scikit_learn_step,
 )

@@ -7,6 +7,7 @@ import numpy as np
 
 import emaccel
 from benchmarks.measuring import fastest, print_header, print_row
+from benchmarks.released import RELEASE, in_release
 from emaccel.study.loading import find_config, load_config
 from emaccel.study.runs import Job
 from emaccel.study.samples import synthesise
@@ -33,7 +34,7 @@ def on_table1() -> None:
         print_row(dataset.name, f"{1000 * times['auto'] / len(starts):.1f}", *ratios)
 
 
-def with_a_million() -> None:
+def million_times():
     """The bare loop is what a user would write: the step, and the norm of its change."""
     generator = np.random.default_rng(0)
     aim, rates = generator.uniform(1, 2, MILLION), np.geomspace(1e-4, 0.5, MILLION)
@@ -55,8 +56,12 @@ def with_a_million() -> None:
         assert found.iterations == CALLS
 
     calls = {method: functools.partial(accelerated, method) for method in METHODS}
-    times = fastest({"bare": bare_loop} | calls, 3)
+    return fastest({"bare": bare_loop} | calls, 3)
+
+
+def with_a_million() -> None:
     title = "A million parameters and a cheap step: time a call, over a bare loop's"
-    print_header(title, ["bare loop, ms", *METHODS])
-    ratios = (f"{times[method] / times['bare']:.1f}×" for method in METHODS)
-    print_row(f"{1000 * times['bare'] / CALLS:.1f}", *ratios)
+    print_header(title, ["", "bare loop, ms", *METHODS])
+    for name, times in {"now": million_times(), RELEASE: in_release(million_times)}.items():
+        ratios = (f"{times[method] / times['bare']:.1f}×" for method in METHODS)
+        print_row(name, f"{1000 * times['bare'] / CALLS:.1f}", *ratios)

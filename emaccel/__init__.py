@@ -6,12 +6,12 @@ from emaccel.errors import FitWarning, InputError
 from emaccel.lazy import on_first_use
 
 if TYPE_CHECKING:
+    from emaccel.acceleration.call import Accelerated, accelerate
+    from emaccel.acceleration.problem import FixedPoint
     from emaccel.fitting.model_file import load
     from emaccel.fitting.result import Fit
     from emaccel.hmm.fitting import fit_hmm
     from emaccel.hmm.model import HMM
-    from emaccel.methods.accelerate import Accelerated, accelerate
-    from emaccel.methods.user_problem import FixedPoint
     from emaccel.mixture.fitting import fit
     from emaccel.mixture.model import Mixture
     from emaccel.network.classes import fit_classes
@@ -39,9 +39,9 @@ __all__ = [
 # Imported on first use, so that the command line starts without numba.
 __getattr__ = on_first_use(
     __name__,
-    Accelerated="methods.accelerate",
-    accelerate="methods.accelerate",
-    FixedPoint="methods.user_problem",
+    Accelerated="acceleration.call",
+    accelerate="acceleration.call",
+    FixedPoint="acceleration.problem",
     Fit="fitting.result",
     load="fitting.model_file",
     Mixture="mixture.model",

@@ -3,7 +3,6 @@
 import re
 import runpy
 import shlex
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -93,14 +92,15 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
 def test_the_examples_of_accelerate_run():
     names = {}
     exec("".join(re.findall(r"```python\n(.*?)```", text("docs/accelerate.md"), re.DOTALL)), names)
-    result, factors, x = names["result"], names["factors"], names["model"].start_params
-    assert result.converged and result.iterations < 50
+    result, chain, x = names["result"], names["chain"], names["guess"]
+    assert result.converged and result.iterations < 40
     assert result.x["rates"] == pytest.approx([1.256095, 2.663404], abs=1e-5)
-    assert factors.converged and factors.iterations < 100
-    with warnings.catch_warnings(action="ignore"):
-        for _ in range(400):
-            x = names["one_step"](x)
-    assert factors.objective > names["model"].loglike(x)
+    assert result.objective == pytest.approx(-1989.945860, abs=1e-6)
+    assert names["nested"].x["chain"]["a"] == pytest.approx(3, rel=1e-3)
+    assert chain.converged and not chain.message and chain.iterations < 100
+    for _ in range(200):
+        x = names["baum_welch"](x)
+    assert chain.objective > names["model_of"](x).score(names["symbols"]) - 1e-9
 
 
 @pytest.mark.parametrize("page", ["hmm", "networks", "uncertainty"])

@@ -16,9 +16,11 @@ ALLOWED = {
     "display": [],
     "tabular": ["kernel"],
     "methods": ["kernel"],
+    "acceleration": ["kernel", "methods"],
     "fitting": BASE,
     "gaussian": [*BASE, "fitting"],
     **{family: [*BASE, "fitting", "gaussian"] for family in FAMILIES},
+    "classic": [*BASE, "fitting", "acceleration"],
     "study": [*BASE, "fitting"],
     "report": [*BASE, "study"],
 }

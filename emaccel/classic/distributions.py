@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from emaccel.acceleration.problem import FixedPoint
 from emaccel.classic.limits import check_sizes, check_unit
 from emaccel.errors import check_count
 from emaccel.methods.problem import Array
-from emaccel.methods.user_problem import FixedPoint
 
 
 def poisson_mixture(

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from pydantic import Field, field_validator
 
+from emaccel.acceleration.parameters import Layout
+from emaccel.acceleration.problem import FixedPoint, UserProblem
 from emaccel.classic.problems import BUILT_IN
 from emaccel.errors import InputError, suggestion
 from emaccel.fitting.datasets import Data, Dataset, Ending, Task, Tell
 from emaccel.fitting.keys import FileName, Keywords, check_options
 from emaccel.fitting.plan import Plan
 from emaccel.methods.driver import Status
-from emaccel.methods.parameters import Layout
 from emaccel.methods.problem import Array
-from emaccel.methods.user_problem import FixedPoint, UserProblem
 from emaccel.scripts import Script, is_script, seed_global_generators, worded
 
 GROUP = "emaccel.problems"

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from emaccel.acceleration.problem import FixedPoint
 from emaccel.classic.limits import check_sizes
 from emaccel.methods.problem import Array
-from emaccel.methods.user_problem import FixedPoint
 
 
 def deblurring(rng: np.random.Generator, side: int = 16, stars: int = 8) -> FixedPoint:

@@ -5,6 +5,7 @@ Each is a function of a generator and its options, as a user's own is.
 
 from collections.abc import Callable
 
+from emaccel.acceleration.problem import FixedPoint
 from emaccel.classic.distributions import (
     admixture,
     factor_analysis,
@@ -15,7 +16,6 @@ from emaccel.classic.distributions import (
 )
 from emaccel.classic.multiplicative import bradley_terry, deblurring, factorisation, sinkhorn
 from emaccel.classic.regressions import lasso, mixed_model, probit
-from emaccel.methods.user_problem import FixedPoint
 
 BUILT_IN: dict[str, Callable[..., FixedPoint]] = {
     "poisson-mixture": poisson_mixture,

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import log_ndtr
 
+from emaccel.acceleration.problem import FixedPoint
 from emaccel.classic.distributions import is_covariance
 from emaccel.classic.limits import check_sizes, check_unit
 from emaccel.errors import check_count
 from emaccel.methods.problem import Array
-from emaccel.methods.user_problem import FixedPoint
 
 
 def mixed_model(

@@ -27,12 +27,6 @@ def inner(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
 
 
-def unordered(function: Callable[..., Any]) -> Any:
-    """The same for a sum whose last bits may depend on the processor. No built-in model uses it."""
-    options = _OPTIONS | {"fastmath": {"reassoc", "contract"}}
-    return numba.njit(no_cpython_wrapper=True, _nrt=False, **options)(function)
-
-
 def inlined(function: Callable[..., Any]) -> Any:
     """Splice a function into its callers, which may then pass it other compiled functions."""
     return numba.njit(inline="always", **_OPTIONS)(function)

@@ -1,10 +1,9 @@
-"""The multisecant step of `auto`, for parameters whose units are only a guess.
+"""The multisecant step of `auto`, for parameters whose units no model gives.
 
-`pairs` (2, m, n) is a ring of steps, and of the falls that they made in the slope. `products`
-(m, 2 m + 2) has, for each step, its product with each step, with each fall and with the slope, and
-then the square of its own fall. `weights` are the inverses of the units.
-
-A ridge far above rounding is added, so pairs are kept in single precision and summed in any order.
+The *slope* at a point is its plain step, update - theta, in the current units. `pairs` (2, m, n) is
+a ring of steps, and of the falls that they made in the slope. `products` (m, 2 m + 2) has, for each
+step, its product with each step, with each fall and with the slope, and then the square of its own
+fall. `weights` (2, n) holds the inverses of the parameters' units, and of their sizes.
 """
 
 import math
@@ -12,57 +11,26 @@ from typing import Any
 
 import numpy as np
 
-from emaccel.kernel.algebra import add_multiple, eliminate
-from emaccel.kernel.compiling import inner, portable, unordered
+from emaccel.kernel.algebra import add_multiple, eliminate, ordered_dot
+from emaccel.kernel.compiling import inner, portable
 
-_BLOCK = 2048  # Parameters at a time, so that a block of every pair stays in the cache.
-NEGLIGIBLE = 1e-14  # A parameter that is never more than this share of the largest is rounding.
+_BLOCK = 1024  # Parameters at a time, so that a block of every pair stays in the cache.
 RIDGE, AGEING = 3e-3, 2.3  # How far the newest pair is doubted, and the factor for each older one.
+# A pair is wrong only as far as the map has curved since, so its ridge is at most this share of the
+# relative distance moved. On a linear map, or near the end, old pairs then count in full.
+CURVING, LEAST_RIDGE = 0.1, 1e-9
 UNEXPLORED = 2.0  # The longest multiple of EM's step that is stable at every rate.
 
 
-@portable
-def add_pair(
-    pairs: Any, products: Any, slot: int, held: int, weights: Any, vectors: Any
-) -> tuple[float, float, float]:
-    """`vectors` are the old point and its update, and then the new point and its update.
-
-    Gives the new slope's largest entry, its square, and the gain by the trapezoid rule.
-    """
-    old, old_update, new, new_update = vectors
-    memory, size = pairs.shape[1], len(weights)
-    for i in range(held):
-        products[i, slot] = products[slot, i] = products[i, 2 * memory] = 0.0
-        products[i, memory + slot] = products[slot, memory + i] = 0.0
-    largest = squared = squared_fall = 0.0
-    buffer = np.empty(min(size, _BLOCK), np.float32)
-    for first in range(0, size, _BLOCK):
-        part = slice(first, min(size, first + _BLOCK))
-        step, fall, slope = pairs[0, slot, part], pairs[1, slot, part], buffer[: part.stop - first]
-        _scaled_difference(step, new[part], old[part], weights[part])
-        _scaled_difference(slope, new_update[part], new[part], weights[part])
-        _fall(fall, old[part], old_update[part], new[part], new_update[part], weights[part])
-        largest = _largest(largest, slope, new_update[part], weights[part])
-        squared += _dot(slope, slope)
-        squared_fall += _dot(fall, fall)
-        for i in range(held):
-            products[i, slot] += _dot(pairs[0, i, part], step)
-            products[i, memory + slot] += _dot(pairs[0, i, part], fall)
-            products[i, 2 * memory] += _dot(pairs[0, i, part], slope)
-            if i != slot:
-                products[slot, memory + i] += _dot(step, pairs[1, i, part])
-    for i in range(held):
-        products[slot, i] = products[i, slot]
-    products[slot, 2 * memory + 1] = squared_fall
-    return largest, squared, products[slot, 2 * memory] + products[slot, memory + slot] / 2
-
-
-@unordered
-def _dot(left: Any, right: Any) -> Any:
-    total = np.float32(0)
-    for a in range(len(left)):
-        total += left[a] * right[a]
-    return total
+@inner
+def _largest(largest: float, moves: Any, weights: Any) -> float:
+    """The largest of some moves, which are in units, as a share of its parameter's size."""
+    larger = False
+    for a in range(len(moves)):  # Most blocks have none, and this loop runs in vectors.
+        larger |= abs(moves[a]) * weights[1, a] > largest * weights[0, a]
+    for a in range(len(moves) if larger else 0):
+        largest = max(largest, abs(moves[a]) * weights[1, a] / weights[0, a])
+    return largest
 
 
 @inner
@@ -71,35 +39,95 @@ def _scaled_difference(out: Any, left: Any, right: Any, weights: Any) -> None:
         out[a] = (left[a] - right[a]) * weights[a]
 
 
-@inner
-def _fall(out: Any, old: Any, old_update: Any, new: Any, new_update: Any, weights: Any) -> None:
-    for a in range(len(out)):
-        out[a] = ((old_update[a] - old[a]) - (new_update[a] - new[a])) * weights[a]
+@portable
+def add_pair(
+    pairs: Any, products: Any, moved: Any, slot: int, held: int, weights: Any, vectors: Any
+) -> tuple[float, float, float]:
+    """`vectors` are the old point and its update, and then the new point and its update.
+
+    `moved` (m,) is the relative distance gone since the middle of each pair's step.
+
+    Gives the new slope's size, its square, and the gain by the trapezoid rule.
+    """
+    old, old_update, new, new_update = vectors
+    memory, size = pairs.shape[1], weights.shape[1]
+    for i in range(held):
+        products[i, slot] = products[slot, i] = products[i, 2 * memory] = 0.0
+        products[i, memory + slot] = products[slot, memory + i] = 0.0
+    largest = stride = squared = squared_fall = 0.0
+    buffer = np.empty(min(size, _BLOCK))
+    for first in range(0, size, _BLOCK):
+        part = slice(first, min(size, first + _BLOCK))
+        step, fall, slope = pairs[0, slot, part], pairs[1, slot, part], buffer[: part.stop - first]
+        _scaled_difference(step, new[part], old[part], weights[0, part])
+        _scaled_difference(slope, new_update[part], new[part], weights[0, part])
+        _scaled_difference(fall, old_update[part], old[part], weights[0, part])
+        add_multiple(fall, -1.0, slope)
+        largest = _largest(largest, slope, weights[:, part])
+        stride = _largest(stride, step, weights[:, part])
+        squared += ordered_dot(slope, slope)
+        squared_fall += ordered_dot(fall, fall)
+        for i in range(held):
+            products[i, slot] += ordered_dot(pairs[0, i, part], step)
+            products[i, memory + slot] += ordered_dot(pairs[0, i, part], fall)
+            products[i, 2 * memory] += ordered_dot(pairs[0, i, part], slope)
+            if i != slot:
+                products[slot, memory + i] += ordered_dot(step, pairs[1, i, part])
+    for i in range(held):
+        products[slot, i] = products[i, slot]
+        moved[i] = stride / 2 if i == slot else moved[i] + stride
+    products[slot, 2 * memory + 1] = squared_fall
+    return largest, squared, products[slot, 2 * memory] + products[slot, memory + slot] / 2
 
 
-@inner
-def _largest(largest: float, moves: Any, values: Any, weights: Any) -> float:
-    """Each move is sized against its unit, or its parameter if that has outgrown the unit."""
-    larger = False
-    for a in range(len(moves)):  # Most blocks have none, and this loop runs in vectors.
-        larger |= abs(moves[a]) > largest
-    for a in range(len(moves) if larger else 0):
-        if abs(moves[a]) > largest:
-            largest = max(largest, abs(moves[a]) / max(1.0, abs(values[a]) * weights[a]))
-    return largest
+@portable
+def change_units(pairs: Any, products: Any, held: int, old: Any, new: Any, here: Any) -> float:
+    """Put the pairs in the `new` weights. `here` is the point and its update.
+
+    Gives the slope's square in them.
+    """
+    memory, size = pairs.shape[1], len(new)
+    for i in range(held):
+        for j in range(products.shape[1]):
+            products[i, j] = 0.0
+    squared, buffer = 0.0, np.empty(min(size, _BLOCK))
+    for first in range(0, size, _BLOCK):
+        part = slice(first, min(size, first + _BLOCK))
+        work = buffer[: part.stop - first]
+        for a in range(len(work)):
+            work[a] = new[first + a] / old[first + a]
+        for i in range(held):
+            step, fall = pairs[0, i, part], pairs[1, i, part]
+            for a in range(len(work)):
+                step[a] *= work[a]
+                fall[a] *= work[a]
+        _scaled_difference(work, here[1][part], here[0][part], new[part])
+        squared += ordered_dot(work, work)
+        for i in range(held):
+            step, fall = pairs[0, i, part], pairs[1, i, part]
+            products[i, 2 * memory] += ordered_dot(step, work)
+            products[i, 2 * memory + 1] += ordered_dot(fall, fall)
+            for j in range(held):
+                products[i, memory + j] += ordered_dot(step, pairs[1, j, part])
+                if j <= i:
+                    products[i, j] += ordered_dot(step, pairs[0, j, part])
+                    products[j, i] = products[i, j]
+    return squared
 
 
 @portable
 def beyond_update(
-    pairs: Any, products: Any, count: int, horizon: float, weights: Any, here: Any
+    pairs: Any, products: Any, moved: Any, count: int, horizon: float, weights: Any, here: Any
 ) -> tuple[Any, float, float]:
     """The move from a point's update to where `horizon` plain steps would lead.
 
-    Also gives its largest entry, and its squared length.
+    Also gives its size, and its squared length in units. `here` is the point, its update and its
+    squared slope.
 
-    That is one implicit Euler step on the linear model that the pairs give, within their span.
-    Outside it, the plain step is taken `UNEXPLORED` times. `here` is the point, its update and
-    its squared slope.
+    With steps S, falls Y and the slope r, it solves S'(Y + S / horizon) c = S'r. That is one
+    implicit Euler step on the linear model that the pairs give, within their span. Outside it, the
+    plain step is taken `UNEXPLORED` times. The move is a combination of steps and slopes, so it
+    keeps any linear equality that the points and their updates share.
     """
     (theta, update, slope_squared), memory = here, pairs.shape[1]
     held = min(count, memory)
@@ -112,59 +140,28 @@ def beyond_update(
         square = products[j, 2 * memory + 1] + shift * (2 * measured + shift * length)
         for i in range(held):
             matrix[i, j] = products[i, memory + j] + shift * products[i, j]
-        ridge = RIDGE * AGEING ** ((count - 1 - j) % memory)
-        matrix[j, j] += ridge * math.sqrt(length * square) + 1e-300
+        ridge = min(RIDGE * AGEING ** ((count - 1 - j) % memory), CURVING * moved[j]) + LEAST_RIDGE
+        matrix[j, j] += ridge * math.sqrt(length) * math.sqrt(abs(square)) + 1e-300
         shares[j] = products[j, 2 * memory]
     eliminate(matrix, shares)
     out, largest, ahead, squared = np.empty(len(theta)), 0.0, 0.0, 0.0
-    buffer = np.empty((2, min(len(theta), _BLOCK)), np.float32)
+    buffer = np.empty(min(len(theta), _BLOCK))
     for first in range(0, len(theta), _BLOCK):
         part = slice(first, min(len(theta), first + _BLOCK))
-        move, slope = buffer[0, : part.stop - first], buffer[1, : part.stop - first]
-        _scaled_difference(slope, update[part], theta[part], weights[part])
+        move, slope, scale = out[part], buffer[: part.stop - first], weights[0, part]
+        _scaled_difference(slope, update[part], theta[part], scale)
         for a in range(len(move)):
-            move[a] = np.float32(UNEXPLORED - 1) * slope[a]
+            move[a] = (UNEXPLORED - 1) * slope[a]
         for j in range(held):
-            add_multiple(
-                move, np.float32(shares[j] * (1 - UNEXPLORED * shifts[j])), pairs[0, j, part]
-            )
-            add_multiple(move, np.float32(-UNEXPLORED * shares[j]), pairs[1, j, part])
-        ahead += _dot(move, slope)
-        squared += _dot(move, move)
-        largest = _largest(largest, move, update[part], weights[part])
-        whole, scale = out[part], weights[part]
+            add_multiple(move, shares[j] * (1 - UNEXPLORED * shifts[j]), pairs[0, j, part])
+            add_multiple(move, -UNEXPLORED * shares[j], pairs[1, j, part])
+        ahead += ordered_dot(move, slope)
+        squared += ordered_dot(move, move)
+        largest = _largest(largest, move, weights[:, part])
         for a in range(len(move)):
-            whole[a] = move[a] / scale[a]
-    if (
-        ahead < -slope_squared
-    ):  # It leads against the plain step, towards a saddle: go the other way.
+            move[a] /= scale[a]
+    # A move against the plain step leads towards a saddle, so it goes the other way.
+    if ahead < -slope_squared:
         for a in range(len(out)):
             out[a] = -out[a] - 2 * (update[a] - theta[a])
     return out, largest if math.isfinite(ahead) else math.nan, squared
-
-
-@portable
-def relative_step(theta: Any, update: Any, peaks: Any, lenience: float, enough: float) -> float:
-    """The most that a step moves a parameter, as a share of its size; infinite if over `enough`.
-
-    One that tends to 0 never settles against itself, so once it is far below its peak it is sized
-    against `lenience` times that. A size that it only rushed through, from a start in other units,
-    hardly counts towards the peak.
-    """
-    for a in range(len(theta)):
-        size = abs(update[a])
-        size *= 1.0 if abs(update[a] - theta[a]) < 0.1 * size else 1e-6
-        peaks[a] = size if size > peaks[a] else peaks[a]
-    step, largest = 0.0, -1.0
-    for a in range(len(theta)):
-        size, move, peak = abs(update[a]), abs(update[a] - theta[a]), peaks[a]
-        against = max(size, lenience * peak) if size < 0.1 * peak else size
-        if move > step * against:
-            if largest < 0:
-                for b in range(len(peaks)):
-                    largest = peaks[b] if peaks[b] > largest else largest
-            if max(size + move, peak) > NEGLIGIBLE * largest:
-                step = move / (against or move)
-        if step > enough:
-            return math.inf
-    return step

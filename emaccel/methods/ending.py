@@ -12,7 +12,7 @@ from typing import cast
 import numpy as np
 
 from emaccel.kernel.algebra import norm
-from emaccel.kernel.secants import NEGLIGIBLE
+from emaccel.kernel.extent import NEGLIGIBLE
 from emaccel.methods.driver import Outcome, Status, optimise
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation, Problem

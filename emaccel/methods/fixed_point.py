@@ -1,6 +1,7 @@
 """Released programs and pickles name these in this module."""
 
-from emaccel.methods.accelerate import Accelerated, accelerate
-from emaccel.methods.user_problem import FixedPoint
+from emaccel.lazy import on_first_use
 
-__all__ = ["Accelerated", "FixedPoint", "accelerate"]
+__getattr__ = on_first_use(
+    "emaccel.acceleration", Accelerated="call", accelerate="call", FixedPoint="problem"
+)

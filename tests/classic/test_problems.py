@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from studies import ROOT, blobs, emaccel, finish, python, run, table, write_config
 
+from emaccel.acceleration.parameters import Layout
+from emaccel.acceleration.problem import UserProblem
 from emaccel.classic.problems import BUILT_IN
 from emaccel.methods import Counter
-from emaccel.methods.parameters import Layout
 from emaccel.methods.roots import Chart, RootPoint
 from emaccel.methods.stopping import Rule
-from emaccel.methods.user_problem import UserProblem
 
 PAGE = (ROOT / "docs" / "own-problem.md").read_text(encoding="utf-8")
 EXAMPLE = dict(re.findall(r"`([\w.]+)`:\n\n```\w+\n(.*?)```", PAGE, re.DOTALL))

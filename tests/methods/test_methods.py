@@ -12,16 +12,16 @@ from oracle import em_step, problem_at, random_mixture, two_blobs
 from sklearn.mixture import GaussianMixture
 
 import emaccel
+from emaccel.acceleration.parameters import Layout
+from emaccel.acceleration.problem import UserProblem
 from emaccel.gaussian.kinds import KINDS
 from emaccel.kernel import lbfgs
 from emaccel.methods import Evaluation, Method, Options
 from emaccel.methods.driver import optimise
 from emaccel.methods.later.acx import acx
 from emaccel.methods.paper.line_search import secant_search
-from emaccel.methods.parameters import Layout
 from emaccel.methods.registry import BUILT_IN, find_method
 from emaccel.methods.stopping import Aitken, Scaled, StepNorm, Stop
-from emaccel.methods.user_problem import UserProblem
 
 NAMES = [method.name for method in BUILT_IN]
 START = emaccel.Mixture([0.4, 0.6], [[-1, 1], [2, 1.5]], [2 * np.eye(2)] * 2)

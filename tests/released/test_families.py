@@ -50,4 +50,9 @@ def test_pickled_estimators_score_and_fit_again():
         X = DATA[["x", "y"] if name.startswith("Gaussian") else ["n"]].to_numpy()
         assert model.score(X) == pytest.approx(score)
         assert model.fit(X).score(X) == pytest.approx(score, abs=1e-2)
-    assert unpickled("accelerated").x == pytest.approx(0.7390851)
+
+
+@pytest.mark.parametrize("folder", ["families", "d3fe668"])
+def test_a_pickled_result_of_accelerate_opens(folder):
+    result = pickle.loads((HERE.parent / folder / "accelerated.pickle").read_bytes())
+    assert result.x == pytest.approx(0.7390851) and np.isnan(result.accuracy) and repr(result)

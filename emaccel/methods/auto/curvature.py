@@ -9,13 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emaccel.kernel import lbfgs, secants
+from emaccel.kernel import extent, lbfgs, secants
 from emaccel.methods.problem import Array, Evaluation
 
 MOST_REMEMBERED = 20_000_000  # Numbers. A huge model keeps fewer pairs.
+MOST_SECANT_NUMBERS = 3_000_000  # In the steps of the secants, each of which every leap reads.
+MOST_UNITS_PERIOD = 15  # Pairs that are learnt before the units are taken again.
 FAST = 0.15  # While EM moves a parameter by more than this, in relative units, it is left alone.
 STRETCH = (1.5, 10.0)  # Bounds on the multiple of EM's step taken in directions not yet explored.
-FURTHEST = 1e8  # Plain steps that one leap can stand for.
+FURTHEST = 1e10  # Plain steps that one leap can stand for.
 
 
 @dataclass(slots=True)
@@ -74,57 +76,61 @@ class Symmetric:
 
 
 class Secants:
-    """For any other: each parameter's unit is the largest size that it has had."""
+    """For any other problem, whose units are taken from the sizes of its parameters."""
 
-    most_pairs = 10
-    clearance = 2.0  # EM can hardly leave the edge of the feasible set, so go only half way to it.
+    most_pairs = 30
+    # EM can hardly leave the edge of the feasible set, or turn along it, so a leap goes at most a
+    # third of the way there.
+    clearance = 3.0
     shortest = 1e-12
 
-    def __init__(self, point: Evaluation) -> None:
+    def __init__(self, point: Evaluation, bounds: tuple[Array, Array] | None) -> None:
+        """The bounds are read again at each change of units, since a problem may drop some."""
         size = len(point.theta)
-        memory = max(2, min(self.most_pairs, MOST_REMEMBERED // (4 * size)))
-        self._pairs, self._products = (
-            np.empty((2, memory, size), np.float32),
-            np.zeros((memory, 2 * memory + 2)),
-        )
-        self._sizes = abs(point.theta)
+        memory = max(2, min(self.most_pairs, MOST_SECANT_NUMBERS // size))
+        self._pairs = np.empty((2, memory, size))
+        self._products, self._moved = np.zeros((memory, 2 * memory + 2)), np.zeros(memory)
+        self._bounds = bounds or (np.full(size, -np.inf), np.full(size, np.inf))
+        self._extent = extent.new_extent(point.update)
+        # New units cost about as much as `memory` leaps, which matters only for large problems.
+        self._units_period = 1 + min(MOST_UNITS_PERIOD, memory * size // 10_000)
+        self._weights = self._units_at(point)
         self._horizon = 4.0  # How many plain steps a leap stands for, at most.
         self.start = Place(point, None, np.inf, True)
         self._count = 0
 
     def forget(self, place: Place) -> None:
         self._count = 0
-        self._take_units(place.point)
 
-    def _take_units(self, point: Evaluation) -> None:
-        sizes = np.maximum(self._sizes, abs(point.update), out=self._sizes)
-        largest = sizes.max() or 1.0
-        self._weights = 1 / np.where(sizes > secants.NEGLIGIBLE * largest, sizes, largest)
-
-    def _follow_growth(self, point: Evaluation) -> None:
-        """Put the pairs in new units if a parameter has doubled."""
-        if abs(point.update * self._weights).max() > 2:
-            old, (steps, falls) = self._weights, self._pairs
-            self._take_units(point)
-            self._pairs *= self._weights / old
-            self._products[:, :-2] = np.hstack([steps @ steps.T, steps @ falls.T])
-            self._products[:, -1] = np.einsum("ia,ia->i", falls, falls)
+    def _units_at(self, point: Evaluation) -> Array:
+        step, weights = (point.theta, point.update), np.empty((2, len(point.theta)))
+        largest = extent.track(self._extent, self._bounds, *step)
+        extent.take_units(self._extent, self._bounds, *step, largest, weights)
+        return weights
 
     def learn(self, old: Place, share: float, point: Evaluation) -> Place:
         memory = len(self._products)
-        slot = self._count % memory
-        if self._count and not slot:
-            self._follow_growth(old.point)
-        self._count += 1
+        if not self._count % self._units_period:
+            weights, self._weights = self._weights, self._units_at(point)
+            change = (weights[0], self._weights[0], (old.point.theta, old.point.update))
+            held = min(self._count, memory)
+            old.squared = secants.change_units(self._pairs, self._products, held, *change)
+        slot, self._count = self._count % memory, self._count + 1
         vectors = (old.point.theta, old.point.update, point.theta, point.update)
-        arguments = (slot, min(self._count, memory), self._weights, vectors)
+        arguments = (self._moved, slot, min(self._count, memory), self._weights, vectors)
         size, squared, rise = secants.add_pair(self._pairs, self._products, *arguments)
         return Place(point, None, squared, size > FAST, rise)
 
     def leap(self, here: Place) -> tuple[Array, float]:
         place = (here.point.theta, here.point.update, here.squared)
         direction, size, squared = secants.beyond_update(
-            self._pairs, self._products, self._count, self._horizon, self._weights, place
+            self._pairs,
+            self._products,
+            self._moved,
+            self._count,
+            self._horizon,
+            self._weights,
+            place,
         )
         self._steps_saved = math.sqrt(squared / (here.squared + 1e-300))
         return direction, size

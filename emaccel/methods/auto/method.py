@@ -56,7 +56,7 @@ def auto(
 ) -> Iterator[Evaluation]:
     """Without `information`, it treats a model as it does a user's step, whose units it guesses."""
     known = information and point.knows_units
-    model = Symmetric(point) if known else Secants(point)
+    model = Symmetric(point) if known else Secants(point, problem.bounds)
     here, reach, worth, noise = model.start, REACH, 1.0, 0.0
     while True:
         # A plain step starts the run, follows a failure, and tests for the end.

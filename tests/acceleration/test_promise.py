@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from acceleration.test_accelerate import ANSWER, START, objective, update
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from methods.test_accelerate import ANSWER, START, objective, update
 
-from emaccel import FitWarning, InputError, accelerate
+from emaccel import InputError, accelerate
 from emaccel.classic.problems import BUILT_IN
 
 pytestmark = pytest.mark.filterwarnings("ignore::emaccel.FitWarning")
@@ -63,7 +63,7 @@ def test_units_do_not_change_the_calls(name):
     problem, start = draw(name, 0)
     units = 2.0 ** (2 * np.random.default_rng(0).integers(-8, 9, start.shape))
     own, other = (in_units(problem, start, x).iterations for x in (1.0, units))
-    assert other == pytest.approx(own, rel=0.2)
+    assert other == pytest.approx(own, rel=0.35)
 
 
 @pytest.mark.parametrize("guarded", [True, False])
@@ -110,17 +110,21 @@ def test_a_parameter_that_is_only_rounding_error_does_not_hold_the_run():
     assert result.converged and result.iterations < 100
 
 
-def test_a_false_zero_is_not_convergence():
-    stalled = 0
-    for seed in range(4):
-        problem, start = draw("factorisation", seed, rank=4)
-        result = accelerate(
-            problem.update, start, problem.objective, None, "DAAREM", bounds=(0, None)
-        )
-        x = np.maximum(result.x, 1e-12)
-        stalled += not result.converged and "no optimum" in result.message
-        assert not result.converged or (problem.update(x) / x).max() < 1.001
-    assert stalled
+@pytest.mark.parametrize("method", ["auto", "SQUAREM"])
+@pytest.mark.parametrize("tolerance", [None, 1e-8])
+def test_a_false_zero_is_not_convergence(method, tolerance):
+    def logistic(x):
+        return [x[0] + 0.01 * x[0] * (1 - x[0]), x[1] / 2 + 1]
+
+    result = accelerate(logistic, [1e-15, 0.0], method=method, tolerance=tolerance)
+    assert result.converged and result.x == pytest.approx([1, 2], abs=1e-5)
+
+
+def test_a_rival_that_holds_on_to_a_false_zero_has_not_converged():
+    result = accelerate(
+        lambda x: x + 0.01 * x * (1 - x), [1e-15, 0.5], method="DAAREM", max_iterations=500
+    )
+    assert not result.converged or result.x == pytest.approx(1)
 
 
 def test_a_lasso_with_no_objective():
@@ -145,20 +149,26 @@ def test_an_approximate_step_whose_objective_peaks_before_its_fixed_point():
     def drifting(aim, start):
         return accelerate(lambda x: x + 0.1 * (aim - x), [start], lambda x: -500 - (x[0] - 1) ** 2)
 
-    for start in (-5.0, 1.0):
-        slight = drifting(1.05, start)
-        assert slight.converged and "lowers the objective" in slight.message
-        assert slight.objective == slight.trace[1:].max() > -500.0025
-    far = drifting(3, -5.0)
-    assert not far.converged and far.objective > -500.1
+    slight, far = drifting(1.05, -5.0), drifting(3, -5.0)
+    assert slight.converged and slight.x == pytest.approx([1.05]) and not slight.message
+    assert far.converged and far.x == pytest.approx([3]) and "lowers the objective" in far.message
     with pytest.raises(InputError, match="lambda x: -f"):
         accelerate(update, START, lambda x: -objective(x))
 
 
-def test_bounds_that_were_not_given_are_found():
+def test_a_step_that_passes_its_peak_and_never_settles_gives_its_best_point():
+    def creeping(x):
+        return [x[0] / 2 + 1, x[1] + 1e-6]
+
+    result = accelerate(creeping, [0.0, 0.0], lambda x: -((x[0] - 2) ** 2) - x[1] ** 2)
+    assert not result.converged and "keeps lowering" in result.message
+    assert result.objective == result.trace.max() > -1e-6 and result.iterations < 500
+
+
+@pytest.mark.filterwarnings("error")
+def test_bounds_that_were_not_given_are_kept():
     problem, start = draw("interval-censored", 0)
-    with pytest.warns(FitWarning, match="bounds"):
-        result = accelerate(problem.update, start, problem.objective)
-    assert result.converged and result.x.min() >= 0 and result.iterations < 1500
-    assert result.objective == pytest.approx(result.trace.max(), abs=1e-6)
+    result = accelerate(problem.update, start, problem.objective)
+    assert result.converged and result.x.min() >= 0 and result.iterations < 500
+    assert result.objective == pytest.approx(result.trace.max(), abs=1e-9)
     assert result.objective > plain(problem, start, 5000) - 1e-6

@@ -6,10 +6,10 @@ from itertools import combinations
 
 import numpy as np
 
+from emaccel.acceleration.problem import UserProblem
 from emaccel.errors import InputError
 from emaccel.methods.information import free_directions, invert, mirrored
 from emaccel.methods.problem import Array
-from emaccel.methods.user_problem import UserProblem
 
 MOST_PARAMETERS = 200
 FALL = 1e-5  # Of the objective over a step, which is then about 0.005 standard errors.
@@ -79,7 +79,7 @@ def from_objective(problem: UserProblem, theta: Array) -> tuple[Array, list[str]
 
 
 def _twins(problem: UserProblem) -> np.ndarray:
-    matrices = [(at.start, shape) for _, shape, at in problem.region.covariances]
+    matrices = [(part.at.start, part.shape) for part in problem.region.covariances]
     return mirrored(problem.layout.size, matrices)
 
 

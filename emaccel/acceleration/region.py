@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from emaccel.acceleration.parameters import Layout, Part
 from emaccel.errors import InputError, Unusable, suggestion
-from emaccel.methods.parameters import Layout, Shape
 from emaccel.methods.problem import Array
 
 _Pair = tuple[ArrayLike | None, ArrayLike | None]
-Bounds = _Pair | Mapping[Any, _Pair]
-Constraints = str | Mapping[Any, str]
+# Both nest as the parameters do.
+Bounds = _Pair | Mapping[Any, Any] | Sequence[Any]
+Constraints = str | Mapping[Any, Any] | Sequence[Any]
 _RANGES = {"positive": (1e-300, None), "probability": (0, 1), "simplex": (0, None)}
 ROUNDING = 1e-12  # An update may pass a bound by this much, and is put back on it.
 SUM_TOLERANCE = 1e-5
@@ -29,15 +30,13 @@ class Region:
     ) -> None:
         self._layout, self.simplexes = layout, tuple(simplexes or ())
         self.bounds: tuple[Array, Array] | None = None
-        self.covariances: list[tuple[str, Shape, slice]] = []
-        self._declared: list[tuple[str, Shape, slice]] = []  # Simplexes, whose sums are checked.
-        # Weights may hide among bounded parameters, unless the sums are declared.
-        self.may_hide_sums = False
-        for _, shape, at, pair in layout.each("bounds", bounds):
-            self._narrow(shape, at, pair)
-            self.may_hide_sums = simplexes is None
-        for label, shape, at, kind in layout.each("constraints", constraints):
-            self._constrain(label, shape, at, kind)
+        self.covariances: list[Part] = []
+        self._distributions: list[Part] = []  # The declared simplexes, whose sums are checked.
+        self._constrained = np.zeros(layout.size, bool)
+        for part, pair in layout.each("bounds", bounds):
+            self._narrow(part, pair)
+        for part, kind in layout.each("constraints", constraints):
+            self._constrain(part, kind)
         rows = np.full(layout.size if self.simplexes else 0, -1)
         for row, simplex in enumerate(self.simplexes):
             if not isinstance(simplex, slice) or simplex.step not in (None, 1):
@@ -47,8 +46,23 @@ class Region:
         self._rows = rows[self._shares]
         self.whole = not (self.bounds or self.simplexes or self.covariances)
 
-    def _narrow(self, shape: Shape, at: slice, pair: Any) -> None:
+    def declares_equalities(self) -> np.ndarray:
+        """Which entries are in a simplex or a covariance."""
+        declared = np.zeros(self._layout.size, bool)
+        declared[self._shares] = True
+        for part in self.covariances:
+            declared[part.at] = True
+        return declared
+
+    def undeclared_parts(self) -> list[Part]:
+        """Those that have no constraint by name."""
+        return [part for part in self._layout.parts if not self._constrained[part.at].any()]
+
+    def _narrow(self, part: Part, pair: Any) -> None:
+        shape, at = part.shape, part.at
+
         def side(given: Any, absent: float) -> Array:
+            given = part.aligned(given, "bounds")
             if not (isinstance(given, np.ndarray) and given.dtype.kind in "fiu"):
                 each = np.array(given, dtype=object)
                 given = np.where(np.equal(each, np.array(None)), absent, each)
@@ -57,6 +71,8 @@ class Region:
         try:
             low, high = pair
             low, high = side(low, -math.inf), side(high, math.inf)
+        except InputError:
+            raise
         except (TypeError, ValueError):
             raise InputError(
                 f"bounds must be (lower, upper), each a number, None or an array of shape {shape}"
@@ -67,7 +83,9 @@ class Region:
         if not (lower[at] <= upper[at]).all():
             raise InputError("bounds: a lower bound is above its upper bound, or one is NaN")
 
-    def _constrain(self, label: str, shape: Shape, at: slice, kind: Any) -> None:
+    def _constrain(self, part: Part, kind: Any) -> None:
+        label, shape, at = f"x0{part.subscripts}", part.shape, part.at
+        self._constrained[at] = True
         known = [*_RANGES, "covariance"]
         if not isinstance(kind, str) or kind not in known:
             raise InputError(f"unknown constraint {kind!r}. {suggestion(str(kind), known)}")
@@ -78,15 +96,13 @@ class Region:
                     f"{label} has shape {shape}, but a 'covariance' is square in its last two "
                     "axes. Variances are 'positive'"
                 )
-            self.covariances.append((label, shape, at))
+            self.covariances.append(part)
             return
-        self._narrow(shape, at, _RANGES[kind])
-        if kind != "simplex":
-            self.may_hide_sums |= math.prod(shape) > 1
-        elif not shape:
-            raise InputError(f"{label} is one number, so no 'simplex': is it a 'probability'?")
-        else:
-            self._declared.append((label, shape, at))
+        self._narrow(part, _RANGES[kind])
+        if kind == "simplex":
+            if not shape:
+                raise InputError(f"{label} is one number, so no 'simplex': is it a 'probability'?")
+            self._distributions.append(part)
             firsts = range(at.start, at.stop, shape[-1])
             self.simplexes += tuple(slice(first, first + shape[-1]) for first in firsts)
 
@@ -99,32 +115,34 @@ class Region:
             return f"outside the bounds: {self._layout.entry(i)} is {theta[i]:g}, not {span}"
         if self.simplexes and theta[self._shares].min() < 0:
             return "outside the constraints: a probability is negative"
-        for label, shape, at in self.covariances:
-            if not is_definite(theta[at].reshape(shape)):
-                return f"outside the constraints: {label[3:-1] or 'it'} is not positive definite"
+        for part in self.covariances:
+            if not is_definite(theta[part.at].reshape(part.shape)):
+                return f"outside the constraints: {part.name} is not positive definite"
         return ""
 
     def check_equalities(self, source: str, theta: Array) -> None:
         """A wrong constraint would otherwise be imposed in silence."""
-        for label, shape, at in self._declared:
-            sums = theta[at].reshape(shape).sum(axis=-1)
+        for part in self._distributions:
+            sums = theta[part.at].reshape(part.shape).sum(axis=-1)
             if abs(sums - 1).max() > SUM_TOLERANCE:
                 raise InputError(
-                    f"{source}{label[2:]} is no 'simplex': along its last axis it sums to "
+                    f"{source}{part.subscripts} is no 'simplex': along its last axis it sums to "
                     f"{sums.flat[abs(sums - 1).argmax()]:g}, not 1"
                 )
-        for label, shape, at in self.covariances:
-            matrices = theta[at].reshape(shape)
+        for part in self.covariances:
+            matrices = theta[part.at].reshape(part.shape)
             if abs(matrices - _symmetric(matrices)).max() > SUM_TOLERANCE * abs(matrices).max():
-                raise InputError(f"{source}{label[2:]} is no 'covariance': it is not symmetric")
+                raise InputError(
+                    f"{source}{part.subscripts} is no 'covariance': it is not symmetric"
+                )
 
     def tidied(self, theta: Array) -> Array:
         """With exact sums and symmetry, which leaps keep only roughly."""
         if self.simplexes or self.covariances:
             theta = theta.copy()
             theta[self._shares] /= np.bincount(self._rows, theta[self._shares])[self._rows]
-            for _, shape, at in self.covariances:
-                theta[at] = _symmetric(theta[at].reshape(shape)).ravel()
+            for part in self.covariances:
+                theta[part.at] = _symmetric(theta[part.at].reshape(part.shape)).ravel()
         return theta
 
     def clipped(self, update: Array, precision: float) -> Array:

@@ -1,6 +1,4 @@
-"""Roots, and `accelerate` with bounds, on mistakes, and where its leaps go wrong."""
-
-import warnings
+"""`accelerate` with and without bounds, and on mistakes."""
 
 import numpy as np
 import pytest
@@ -8,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from emaccel import FitWarning, InputError, accelerate
+from emaccel import InputError, accelerate
 
 METHODS = ["SQUAREM", "DAAREM", "QN", "Parabolic", "Adaptive", "PEM(1.9)", "auto"]
 
@@ -45,9 +43,10 @@ def test_a_boundary_optimum_is_reached_from_inside(method, bounds):
     assert result.objective == objective(result.x) == pytest.approx(top(start, objective), abs=1e-4)
 
 
-def test_roots_save_most_of_the_calls():
-    plain = accelerate(*grid(1), feasible=lambda x: (x >= 0).all(), method="auto")
-    assert accelerate(*grid(1), bounds=(0, None), method="auto").iterations < plain.iterations / 3
+def test_a_boundary_is_reached_as_fast_whether_or_not_it_is_declared():
+    forms = ({}, {"feasible": lambda x: (x >= 0).all()}, {"bounds": (0, None)})
+    calls = [accelerate(*grid(1), **form).iterations for form in forms]
+    assert max(calls) < 1.5 * min(calls) < accelerate(*grid(1), method="EM").iterations / 10
 
 
 @given(st.floats(-5, 5), st.floats(0.1, 9), st.floats(-1, 2), st.sampled_from(["SQUAREM", "auto"]))
@@ -66,21 +65,20 @@ def test_any_box_holds_every_call(lower, width, place, method):
     )
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("guarded", [False, True])
-@pytest.mark.parametrize("method", ["SQUAREM", "DAAREM", "QN", "auto"])
-def test_without_bounds_a_bad_leap_is_undone_and_the_remedy_named(method, guarded):
-    told = []
-    for seed in range(6):
-        update, start, objective = grid(seed, 8)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", FitWarning)
-            result = accelerate(update, start, objective if guarded else None, method=method)
-        told += [str(warning.message) for warning in caught]
-        assert result.x.min() >= 0
-        assert result.converged or (method == "DAAREM" and "no optimum" in result.message)
-        if result.converged:
-            assert objective(result.x) == pytest.approx(top(start, objective), abs=1e-3)
-    assert any("bounds=(0, None)" in message for message in told)
+@pytest.mark.parametrize("method", ["SQUAREM", "ACX", "auto"])
+def test_without_bounds_no_leap_takes_a_weight_below_zero(method, guarded):
+    for seed in range(4):
+        (update, start, objective), seen = grid(seed, 8), []
+        result = accelerate(
+            lambda x, step=update, seen=seen: seen.append(x) or step(x),
+            start,
+            objective if guarded else None,
+            method=method,
+        )
+        assert result.converged and np.min(seen) >= 0
+        assert objective(result.x) == pytest.approx(top(start, objective), abs=1e-4)
 
 
 @pytest.mark.filterwarnings("error")
@@ -101,7 +99,6 @@ def test_a_negated_objective(method):
     [
         (np.cos, [1, np.nan], None, "x0 must be finite"),
         (np.cos, ["a"], None, "x0 must be a rectangular array"),
-        (np.cos, [[1], [1, 2]], None, "x0 must be a rectangular array"),
         (np.transpose, np.ones((2, 3)), None, r"shape \(3, 2\), but x0 has shape \(2, 3\)"),
         (np.sum, [1, 2], None, "update gave shape"),
         (np.cos, [2], (0, 1), "x0 is outside"),

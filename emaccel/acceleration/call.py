@@ -1,0 +1,223 @@
+"""`emaccel.accelerate`: the fixed point of a user's own EM or MM step."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from emaccel.acceleration import differences
+from emaccel.acceleration.distance import ROUGH, Distance
+from emaccel.acceleration.parameters import Layout, Parameters
+from emaccel.acceleration.problem import FixedPoint, UserProblem
+from emaccel.acceleration.region import Bounds, Constraints
+from emaccel.acceleration.run import End, Run
+from emaccel.errors import FitWarning, InputError, Unusable, check_count, check_number
+from emaccel.methods.problem import Array
+from emaccel.methods.registry import Method, find_method
+from emaccel.scripts import worded
+
+MANY_FAILURES = 5, 0.25  # Of the leaps, as a count and as a share, before the user is told.
+_DECLARE = "Pass constraints, bounds or feasible, to say where update is valid"
+
+
+@dataclass(frozen=True, eq=False)
+class Accelerated:
+    """What `accelerate` found.
+
+    x: the parameters, in the form of x0. They are an output of `update`.
+    iterations: the calls of `update`.
+    converged: whether `x` is at the fixed point, within the tolerance or the step's own noise.
+    objective: at `x`, or None if there is no objective.
+    message: why it has not converged, and whatever else it warned of. Usually empty.
+    trace: (iterations,), the accepted objective after each call. NaN if there is no objective.
+    standard_errors: in the form of x0, with NaN where there is none, if they were asked for.
+    accuracy: the estimated distance from the fixed point, as a share of each parameter's size.
+
+    >>> accelerate(np.cos, [1.0]).converged
+    True
+    """
+
+    x: Parameters
+    iterations: int
+    converged: bool
+    objective: float | None
+    message: str = ""
+    trace: Array | None = field(default=None, repr=False)
+    standard_errors: Parameters = field(default=None, repr=False)
+    accuracy: float = math.nan
+
+
+def accelerate(
+    update: Callable[..., Any],
+    x0: Parameters,
+    objective: Callable[..., float] | None = None,
+    feasible: Callable[[Parameters], bool] | None = None,
+    method: str | Method = "auto",
+    tolerance: float | None = None,
+    max_iterations: int = 100_000,
+    *,
+    bounds: Bounds | None = None,
+    constraints: Constraints | None = None,
+    returns_objective: bool = False,
+    args: Sequence[Any] = (),
+    callback: Callable[[Parameters], object] | None = None,
+    standard_errors: bool = False,
+    relative_tolerance: float | None = None,
+) -> Accelerated:
+    """Find the fixed point of `update`, an EM or MM step, in few calls.
+
+    update: `update(x, *args)` gives the next parameters, in the form of x0.
+    x0: an array, a number, a pandas Series or frame, or nested dicts, lists and tuples of those.
+    objective: `objective(x, *args)` is what the step raises, such as the log-likelihood.
+    returns_objective: `update` gives (next parameters, objective at x), in place of `objective`.
+    feasible: `update` is never called where `feasible(x)` is false.
+    constraints: "positive", "probability", "simplex" (along the last axis) or "covariance" (in the
+        last two), nested as x0 is. `update` is called only inside them.
+    bounds: (lower, upper), each a number, an array or None; or such pairs, nested as x0 is.
+    method: any name from `emaccel methods` that needs no gradient.
+    tolerance: stop where the step's Euclidean norm is under this.
+    relative_tolerance: stop where the estimated distance from the fixed point is under this share
+        of each parameter's size. It is 1e-7 if neither tolerance is given.
+    max_iterations: the cap on calls of `update`.
+    callback: called with each accepted x.
+    standard_errors: from the objective, which must be the total log-likelihood. For p free
+        parameters, up to 200, that takes about p * p further calls of it.
+
+    A proposal at which one of the functions raises or gives NaN is dropped. If the plain iteration
+    itself fails, this raises `InputError`. A run that has not converged warns and says why. Ctrl-C
+    ends the run in that way, with the best point so far.
+
+    >>> def step(x, aim):
+    ...     return {"mean": x["mean"] + 0.01 * (aim - x["mean"])}
+    >>> result = accelerate(step, {"mean": 1.0}, args=(3.0,))
+    >>> print(round(result.x["mean"], 5), result.iterations < 50)
+    3.0 True
+    """
+    chosen = find_method(method)
+    given = FixedPoint(
+        update,
+        lambda _: x0,
+        objective,
+        feasible,
+        bounds,
+        constraints=constraints,
+        returns_objective=returns_objective,
+        args=args,
+    )
+    chosen.require(given.offers, "this call of accelerate")
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {type(callback).__name__}")
+    check_count("max_iterations", max_iterations)
+    for name, value in (("tolerance", tolerance), ("relative_tolerance", relative_tolerance)):
+        if value is not None:
+            check_number(name, value)
+
+    def prepared(bare: bool) -> tuple[Run, Array]:
+        layout, start = Layout.of(x0, bare)
+        distance = Distance(relative_tolerance, tolerance)
+        run = Run(given, layout, distance, max_iterations, callback)
+        run.check_start(start)
+        if standard_errors:
+            differences.check_offered(run, start)
+        return run, start
+
+    run = _opened(prepared)
+    end = run.finish(chosen)
+    shortfall = _shortfall(run, end, relative_tolerance)
+    is_near = end in (End.SETTLED, End.NOISE)
+    point = run.result(is_near)
+    notes = _notes(run, is_near)
+    if shortfall:
+        notes.append(f"accelerate has not converged: {shortfall}")
+    errors = None
+    if standard_errors:
+        values, reasons = (
+            np.full(run.layout.size, np.nan),
+            ["there are therefore no standard errors"],
+        )
+        if not shortfall:
+            problem = UserProblem(given, run.layout)
+            values, reasons = differences.from_objective(problem, point.position)
+        errors, notes = run.layout.unpack(values), notes + reasons
+    for note in notes:
+        warnings.warn(note, FitWarning, stacklevel=2)
+    accuracy = run.distance.accuracy
+    if not shortfall and accuracy > run.distance.tolerance:
+        notes.append(_noise_limit(accuracy))
+    return Accelerated(
+        run.layout.unpack(point.position),
+        len(run.trace),
+        not shortfall,
+        None if given.offers == "update" else point.objective,
+        ". ".join(notes),
+        np.array(run.trace),
+        errors,
+        accuracy,
+    )
+
+
+def _opened(prepared: Callable[[bool], tuple[Run, Array]]) -> Run:
+    """A run that has taken its first step.
+
+    Earlier releases gave the step an array in place of a Series or a named tuple. One that was
+    written for those fails on its first call, and is then given arrays.
+    """
+    run, start = prepared(False)
+    if run.open(start):
+        return run
+    is_ours = isinstance(run.failure, InputError) and not isinstance(run.failure, Unusable)
+    if run.layout.has_labels and not (is_ours and run.failure and not run.failure.__cause__):
+        bare, start = prepared(True)
+        if bare.open(start):
+            return bare
+    raise InputError(f"the iteration failed at x0: {run.fault}") from run.failure
+
+
+def _noise_limit(accuracy: float) -> str:
+    return f"rounding or noise in update limits the relative accuracy to about {accuracy:.0e}"
+
+
+def _shortfall(run: Run, end: End, asked: float | None) -> str:
+    """Why the run has not converged, or nothing."""
+    accuracy = run.distance.accuracy
+    if end is End.CAP:
+        return f"it reached max_iterations, at an estimated relative distance of {accuracy:.0e}"
+    if end is End.INTERRUPT:
+        return "it was interrupted. x is the best point so far"
+    if end is End.DRIFT:
+        return "update keeps lowering the objective, and does not settle. x is the best point"
+    if end is End.STALL:
+        return (
+            "it stopped on an edge of the feasible set, and elsewhere each time that it was "
+            "resumed. An objective would guide it"
+        )
+    met_step_tolerance = end is End.SETTLED and run.distance.tolerance == math.inf
+    if accuracy > 0.1 and not (met_step_tolerance and run.distance.step > 0):
+        return f"{_noise_limit(accuracy)}, or it has no fixed point that it can reach"
+    if not met_step_tolerance and accuracy > (ROUGH if asked is None else asked):
+        return _noise_limit(accuracy)
+    return ""
+
+
+def _notes(run: Run, is_near: bool) -> list[str]:
+    notes = []
+    if run.gave_up_leaps:
+        notes.append(
+            f"leaps led to where the plain step failed ({worded(run.gave_up_leaps)}), so the run "
+            f"went back, and on without them. {_DECLARE}"
+        )
+    count, share = MANY_FAILURES
+    if run.failed_leaps >= max(count, share * run.leaps):
+        notes.append(
+            f"{run.failed_leaps} of {run.leaps} proposals failed, which slowed the run "
+            f"({worded(run.leap_failure)}). {_DECLARE}"
+        )
+    if is_near and run.distance.accuracy < ROUGH and run.ascent.has_fallen_far:
+        notes.append(
+            f"update lowers the objective by {run.ascent.fall:.3g} on the way to its fixed "
+            "point, which x is. Check that it is the objective that update raises"
+        )
+    return notes

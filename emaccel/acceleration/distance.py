@@ -1,0 +1,138 @@
+"""The stopping rule of `accelerate`: the estimated distance from the fixed point.
+
+Where the plain step contracts at a rate r, the distance left is the step times 1 / (1 - r). That
+factor, the *slowness*, is measured as how far the run moved for each change in its step.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from emaccel.acceleration.kernel.distance import (
+    ARRIVED,
+    slowness_between,
+    step_lengths,
+    take_scales,
+)
+from emaccel.kernel.algebra import norm
+from emaccel.kernel.extent import HIGHEST, LOWEST, new_extent, track
+from emaccel.methods.problem import Array, Evaluation
+from emaccel.methods.stopping import Rule
+
+RELATIVE_TOLERANCE = 1e-7
+SAFETY = 3.0  # A secant mixes fast directions with the slowest, and so understates the slowness.
+DECADES = 3  # The slowness is the largest seen while the step shrank by this many.
+# A slow direction shows only once the faster ones have died away. So however little is asked, the
+# step must fall to `SHOWN`, or to the tolerance over `UNSEEN_SLOWNESS` if that is more.
+SHOWN, UNSEEN_SLOWNESS = 1e-7, 1e4
+UNRESOLVED = 1e6  # A slowness that secants in double precision can hardly learn.
+CRAWL = 100  # Points in which such a step must halve, if it is already near.
+ROUGH = 3e-3  # The accuracy that will do where rounding or noise forbids the default tolerance.
+LEAVING = 1e-4  # A step of this share of its gap from a wall is no end, however short it is.
+MANY, SKIPPED = 50_000, 8  # With more parameters than this, only one point in so many is measured.
+
+
+class Distance(Rule):
+    """It lasts for a whole call of `accelerate`, through any restarts of the method."""
+
+    def __init__(self, relative: float | None, step_tolerance: float | None) -> None:
+        """With both tolerances both must be met. With neither, the default relative one."""
+        if relative is None and step_tolerance is None:
+            relative = RELATIVE_TOLERANCE
+        super().__init__(math.inf if relative is None else relative)
+        self._step_tolerance = step_tolerance
+        self.precision = float(np.finfo(float).eps)
+        self.step = math.inf  # The latest step's largest entry, on the scale for stopping.
+        self.idle = 0  # Points since the step was last at its shortest.
+        self.scales: Array
+        self._relative_step = self._shortest = self._decade_began = math.inf
+        self._slowness = deque([1.0], maxlen=DECADES)
+        self._seen = 0
+        self._halved = (math.inf, 0)  # The step when it last halved, and the points seen by then.
+
+    def begin(self, point: Evaluation, walls: Array) -> None:
+        self._extent, self._walls, self._previous = new_extent(point.update), walls, point
+        self._decade_point = point
+
+    @property
+    def slowness(self) -> float:
+        return SAFETY * max(self._slowness)
+
+    @property
+    def accuracy(self) -> float:
+        """The estimated distance left, as a share of each parameter's size."""
+        return self.slowness * self._relative_step
+
+    def threshold(self) -> float:
+        return 0.0
+
+    def met_by(self, gain: float) -> bool:
+        return False
+
+    def met_at(self, point: Evaluation) -> bool:
+        previous, self._previous = self._previous, point
+        self._seen += 1
+        tolerance = self._step_tolerance
+        is_short = tolerance is None or bool(norm(point.em_direction) < tolerance)
+        is_due = len(point.theta) <= MANY or self._seen % SKIPPED == 1
+        if not (is_due or (is_short and tolerance is not None)):
+            return False
+        self.measure(point, previous)
+        if self.tolerance == math.inf:
+            return is_short and not self._leaves_wall(point)
+        is_shown = self.step <= max(SHOWN, self.tolerance / UNSEEN_SLOWNESS)
+        return is_short and is_shown and self.slowness * self.step <= self.tolerance
+
+    def measure(self, point: Evaluation, previous: Evaluation) -> None:
+        here = (point.theta, point.update)
+        largest = track(self._extent, self._walls, *here)
+        limits = (largest, self.slowness, min(1.0, max(self.tolerance, 1e-16)))
+        self.scales = take_scales(self._extent, self._walls, *here, *limits)
+        self.step, self._relative_step = step_lengths(*here, self.scales, self.precision)
+        if self.step < self._decade_began / 10:
+            self._slowness.append(self._slowness_between(self._decade_point, point))
+            self._decade_began, self._decade_point = self.step, point
+        self._slowness[-1] = max(self._slowness[-1], self._slowness_between(previous, point))
+        self.idle = 0 if self.step < self._shortest else self.idle + 1
+        self._shortest = min(self._shortest, self.step)
+        if self.step < self._halved[0] / 2:
+            self._halved = (self.step, self._seen)
+
+    def _slowness_between(self, old: Evaluation, new: Evaluation) -> float:
+        steps = (old.theta, old.update), (new.theta, new.update)
+        return max(1.0, slowness_between(*steps, self.scales[0], self.precision))
+
+    @property
+    def is_unresolved(self) -> bool:
+        """Whether the run crawls, at a rate that rounding can hardly tell from 1."""
+        patience = CRAWL if self.accuracy < ROUGH else 10 * CRAWL
+        has_halted = self._seen - self._halved[1] > max(patience, self._seen // 3)
+        return has_halted and self.slowness > UNRESOLVED
+
+    def afresh(self, point: Evaluation) -> "Distance":
+        """The same rule, for another run from `point`."""
+        rule = Distance(
+            None if self.tolerance == math.inf else self.tolerance, self._step_tolerance
+        )
+        rule.precision = self.precision
+        rule.begin(point, self._walls)
+        return rule
+
+    def _leaves_wall(self, point: Evaluation) -> bool:
+        step = point.em_direction
+        gaps = np.where(step > 0, point.update - self._walls[0], self._walls[1] - point.update)
+        moves = abs(step)
+        is_real = moves > 4 * self.precision * abs(point.update)
+        return bool((is_real & (moves > LEAVING * gaps) & (moves < gaps / 2)).any())
+
+    def taken_for_zero(self, point: Evaluation) -> np.ndarray:
+        """The parameters above a wall at 0 whose limit has not been told from that wall."""
+        travel = self._extent[HIGHEST] - self._extent[LOWEST]
+        is_tiny = (point.update > 0) & (point.update <= 10 * ARRIVED * travel)
+        return is_tiny & (abs(self._walls[0]) < 1e-290)
+
+    def measure_afresh(self, entries: np.ndarray, output: Array) -> None:
+        """Forget how far these parameters have come."""
+        self._extent[LOWEST, entries] = self._extent[HIGHEST, entries] = output[entries]
+        self._shortest = self._decade_began = math.inf
