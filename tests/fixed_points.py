@@ -157,7 +157,22 @@ def rounded_zero(rng):
     return Known(update, np.append(0, inner.start), np.append(0, inner.answer))
 
 
+def projected_steps(rng):
+    """Long projected gradient steps from far away, which throw every parameter onto its bound."""
+    n = rng.integers(1, 8)
+    design, response = rng.random((20, n)), rng.random(20)
+    length = 1.9 / np.linalg.norm(design, 2) ** 2
+    return Known(
+        lambda x: (x + length * (response - design @ x) @ design).clip(0),
+        np.full(n, 10.0),
+        nnls(design, response)[0],
+        lambda x: -((design @ x - response) ** 2).sum(),
+        (0, np.inf),
+    )
+
+
 PROBLEMS = (
+    projected_steps,
     quadratic,
     one_slow_direction,
     discounted_rewards,

@@ -10,7 +10,7 @@ import numpy as np
 
 from emaccel.acceleration import differences
 from emaccel.acceleration.distance import ROUGH, Distance
-from emaccel.acceleration.parameters import Layout, Parameters
+from emaccel.acceleration.parameters import Layout, Parameters, has_labels
 from emaccel.acceleration.problem import FixedPoint, UserProblem
 from emaccel.acceleration.region import Bounds, Constraints
 from emaccel.acceleration.run import End, Run
@@ -21,6 +21,7 @@ from emaccel.scripts import worded
 
 MANY_FAILURES = 5, 0.25  # Of the leaps, as a count and as a share, before the user is told.
 _DECLARE = "Pass constraints, bounds or feasible, to say where update is valid"
+_Prepare = Callable[[Parameters, bool], tuple[Run, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +116,8 @@ def accelerate(
         if value is not None:
             check_number(name, value)
 
-    def prepared(bare: bool) -> tuple[Run, Array]:
-        layout, start = Layout.of(x0, bare)
+    def prepared(first: Parameters, bare: bool) -> tuple[Run, Array]:
+        layout, start = Layout.of(first, bare)
         distance = Distance(relative_tolerance, tolerance)
         run = Run(given, layout, distance, max_iterations, callback)
         run.check_start(start)
@@ -124,7 +125,7 @@ def accelerate(
             differences.check_offered(run, start)
         return run, start
 
-    run = _opened(prepared)
+    run = _opened(prepared, x0)
     end = run.finish(chosen)
     shortfall = _shortfall(run, end, relative_tolerance)
     is_near = end in (End.SETTLED, End.NOISE)
@@ -159,21 +160,39 @@ def accelerate(
     )
 
 
-def _opened(prepared: Callable[[bool], tuple[Run, Array]]) -> Run:
+def _opened(prepared: _Prepare, x0: Parameters) -> Run:
     """A run that has taken its first step.
 
     Earlier releases gave the step an array in place of a Series or a named tuple. One that was
     written for those fails on its first call, and is then given arrays.
     """
-    run, start = prepared(False)
+    run, start = prepared(x0, False)
     if run.open(start):
-        return run
+        return _following_labels(prepared, run)
     is_ours = isinstance(run.failure, InputError) and not isinstance(run.failure, Unusable)
     if run.layout.has_labels and not (is_ours and run.failure and not run.failure.__cause__):
-        bare, start = prepared(True)
+        bare, start = prepared(x0, True)
         if bare.open(start):
             return bare
     raise InputError(f"the iteration failed at x0: {run.fault}") from run.failure
+
+
+def _following_labels(prepared: _Prepare, run: Run) -> Run:
+    """A step may turn an array into a Series, which a plain loop would pass back to it.
+
+    If the labels then change what the step does, the run goes on from that Series.
+    """
+    if run.layout.has_labels or not has_labels(run.first_result) or run.cap < 4:
+        return run
+    trials = [prepared(run.first_result, bare) for bare in (False, True)]
+    labelled, bare = (trial.latest if trial.open(start) else None for trial, start in trials)
+    chosen = trials[0][0] if labelled else run
+    if labelled and bare:
+        by_position = run.layout.pack("update", trials[1][0].first_result)[0]
+        if np.allclose(by_position, labelled.update, rtol=1e-12, atol=0):
+            chosen = run
+    chosen.trace[:] = [chosen.trace[0]] * 3
+    return chosen
 
 
 def _noise_limit(accuracy: float) -> str:
@@ -204,7 +223,7 @@ def _shortfall(run: Run, end: End, asked: float | None) -> str:
 
 def _notes(run: Run, is_near: bool) -> list[str]:
     notes = []
-    if run.gave_up_leaps:
+    if run.gave_up_leaps and is_near:
         notes.append(
             f"leaps led to where the plain step failed ({worded(run.gave_up_leaps)}), so the run "
             f"went back, and on without them. {_DECLARE}"

@@ -15,6 +15,7 @@ from emaccel.acceleration.kernel.distance import (
     step_lengths,
     take_scales,
 )
+from emaccel.acceleration.rounding import hidden_rounding
 from emaccel.kernel.algebra import norm
 from emaccel.kernel.extent import HIGHEST, LOWEST, new_extent, track
 from emaccel.methods.problem import Array, Evaluation
@@ -30,6 +31,7 @@ UNRESOLVED = 1e6  # A slowness that secants in double precision can hardly learn
 CRAWL = 100  # Points in which such a step must halve, if it is already near.
 ROUGH = 3e-3  # The accuracy that will do where rounding or noise forbids the default tolerance.
 LEAVING = 1e-4  # A step of this share of its gap from a wall is no end, however short it is.
+SAMPLED = 12  # Outputs, and entries of each, that are searched for hidden rounding.
 MANY, SKIPPED = 50_000, 8  # With more parameters than this, only one point in so many is measured.
 
 
@@ -45,15 +47,17 @@ class Distance(Rule):
         self.precision = float(np.finfo(float).eps)
         self.step = math.inf  # The latest step's largest entry, on the scale for stopping.
         self.idle = 0  # Points since the step was last at its shortest.
-        self.scales: Array
         self._relative_step = self._shortest = self._decade_began = math.inf
         self._slowness = deque([1.0], maxlen=DECADES)
         self._seen = 0
+        self._step_when_near: float | None = None
+        self._slowest = 1.0
+        self._samples: list[Array] = []  # Some entries of the first outputs.
         self._halved = (math.inf, 0)  # The step when it last halved, and the points seen by then.
 
     def begin(self, point: Evaluation, walls: Array) -> None:
         self._extent, self._walls, self._previous = new_extent(point.update), walls, point
-        self._decade_point = point
+        self._decade_point, self.scales = point, np.zeros((2, len(point.theta)))
 
     @property
     def slowness(self) -> float:
@@ -62,7 +66,12 @@ class Distance(Rule):
     @property
     def accuracy(self) -> float:
         """The estimated distance left, as a share of each parameter's size."""
-        return self.slowness * self._relative_step
+        if self._seen < 2 and self.step > 0:
+            return math.nan
+        output = self._previous.update
+        relative, absolute = hidden_rounding(np.concatenate([*self._samples, output[:SAMPLED]]))
+        spacing = max(relative, absolute * self.scales[1][output != 0].max(initial=0))
+        return max(self.slowness * self._relative_step, self._slowest * spacing)
 
     def threshold(self) -> float:
         return 0.0
@@ -82,7 +91,13 @@ class Distance(Rule):
         if self.tolerance == math.inf:
             return is_short and not self._leaves_wall(point)
         is_shown = self.step <= max(SHOWN, self.tolerance / UNSEEN_SLOWNESS)
-        return is_short and is_shown and self.slowness * self.step <= self.tolerance
+        if not (is_short and is_shown and self.slowness * self.step <= self.tolerance):
+            self._step_when_near = None
+            return False
+        # What is left of the step may be slower than all that went before. It shows its own
+        # slowness by how far the run must go to halve it.
+        self._step_when_near = self._step_when_near or self.step
+        return self.step <= self._step_when_near / 2
 
     def measure(self, point: Evaluation, previous: Evaluation) -> None:
         here = (point.theta, point.update)
@@ -94,6 +109,9 @@ class Distance(Rule):
             self._slowness.append(self._slowness_between(self._decade_point, point))
             self._decade_began, self._decade_point = self.step, point
         self._slowness[-1] = max(self._slowness[-1], self._slowness_between(previous, point))
+        self._slowest = max(self._slowest, self._slowness[-1])
+        if len(self._samples) < SAMPLED:
+            self._samples.append(point.update[:SAMPLED].copy())
         self.idle = 0 if self.step < self._shortest else self.idle + 1
         self._shortest = min(self._shortest, self.step)
         if self.step < self._halved[0] / 2:
@@ -106,7 +124,7 @@ class Distance(Rule):
     @property
     def is_unresolved(self) -> bool:
         """Whether the run crawls, at a rate that rounding can hardly tell from 1."""
-        patience = CRAWL if self.accuracy < ROUGH else 10 * CRAWL
+        patience = CRAWL if self.slowness * self._relative_step < ROUGH else 10 * CRAWL
         has_halted = self._seen - self._halved[1] > max(patience, self._seen // 3)
         return has_halted and self.slowness > UNRESOLVED
 

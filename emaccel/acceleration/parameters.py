@@ -83,6 +83,15 @@ def _has_structure(value: Any, bare: bool) -> bool:
     )
 
 
+def has_labels(value: Any) -> bool:
+    """Whether it holds a Series, a frame or a named tuple."""
+    if is_labelled(value) or hasattr(value, "_fields"):
+        return True
+    items = value.values() if isinstance(value, Mapping) else value
+    is_container = isinstance(value, Mapping | list | tuple)
+    return is_container and any(has_labels(x) for x in items if not isinstance(x, int | float))
+
+
 def _is_group(value: Any, bare: bool) -> bool:
     if not isinstance(value, list | tuple):
         return isinstance(value, Mapping)
@@ -142,7 +151,7 @@ class Layout:
         root = read((), x0)
         if not sum(map(len, arrays)):
             raise InputError("x0 is empty")
-        layout = cls(root, tuple(parts), parts[-1].at.stop, bare, _has_labels(root))
+        layout = cls(root, tuple(parts), parts[-1].at.stop, bare, has_labels(x0))
         return layout, np.concatenate(arrays)
 
     def unpack(self, theta: Array) -> Parameters:
@@ -175,12 +184,6 @@ class Layout:
     def entry(self, index: int) -> str:
         part = next(part for part in self.parts if index < part.at.stop)
         return f"entry {index - part.at.start}" + (f" of {part.name}" if part.keys else "")
-
-
-def _has_labels(node: Part | _Group) -> bool:
-    if isinstance(node, Part):
-        return node.template is not None
-    return hasattr(node.kind, "_fields") or any(map(_has_labels, node.members.values()))
 
 
 def _check_keys(source: str, node: Part | _Group, given: Mapping[Any, Any], known: Any) -> None:

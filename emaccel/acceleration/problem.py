@@ -91,6 +91,7 @@ class UserProblem:
         self._outputs: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
         self._first_output: Array | None = None
         self._steps_taken = 0
+        self.first_result: Parameters = None  # The first output, as the step gave it.
         self._inside: Array | None = None  # A point is tested several times over.
 
     @property
@@ -183,6 +184,7 @@ class UserProblem:
         if not all_finite(update):
             raise Unusable("update gave NaN or infinity")
         if not self._steps_taken:
+            self.first_result = result
             self.region.check_equalities("update(x0)", update)
         update = self.region.clipped(update, self.precision)
         if self.given.returns_objective:

@@ -63,7 +63,7 @@ class Run(UserProblem):
         callback: Callable[[Any], object] | None,
     ) -> None:
         super().__init__(given, layout)
-        self.distance, self._cap, self._callback = distance, cap, callback
+        self.distance, self.cap, self._callback = distance, cap, callback
         self.trace: list[float] = []  # The accepted objective after each call.
         self.latest: UserPoint | None = None  # The latest accepted point.
         self.ascent: Ascent
@@ -117,7 +117,7 @@ class Run(UserProblem):
         return point
 
     def _counted(self, theta: Array) -> UserPoint | None:
-        if len(self.trace) >= self._cap - self._reserved:
+        if len(self.trace) >= self.cap - self._reserved:
             raise CapReached
         self.trace.append(self.trace[-1] if self.trace else math.nan)
         return super().evaluate(theta)
@@ -208,7 +208,7 @@ class Run(UserProblem):
     def _climb(self, start: Array, method: Method) -> None:
         """Until the rule is met. If leaps lead to where the step fails, it goes on without."""
         rule = cast(type[Rule], lambda tolerance: self.distance)
-        stop = Stop(rule, max_iterations=2 * self._cap + 1)  # Probes count too, so we keep the cap.
+        stop = Stop(rule, max_iterations=2 * self.cap + 1)  # Probes count too, so we keep the cap.
         outcome = optimise(self, start, self._watching(method), stop, Options())
         if outcome.status is Status.MAX_ITERATIONS:
             raise CapReached
@@ -219,6 +219,7 @@ class Run(UserProblem):
             self.gave_up_leaps, self._leapt = self.failure, False
             self.latest = self._before_leaps
             self.ascent = Ascent(self.latest, self.precision)
+            self.distance = self.distance.afresh(self.latest)
             self._climb(self.latest.update, find_method("EM"))
 
     def _watching(self, method: Method) -> Method:

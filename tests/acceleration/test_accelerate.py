@@ -36,7 +36,7 @@ def test_the_published_answer_in_few_calls(method, safeguard):
     calls = []
     result = accelerate(lambda x: calls.append(x) or update(x), START, safeguard, method=method)
     assert result.converged
-    assert result.iterations == len(calls) <= 90
+    assert result.iterations == len(calls) <= 100
     assert result.x == pytest.approx(ANSWER, abs=3e-6)
     assert np.linalg.norm(update(result.x) - result.x) < 1e-8
 

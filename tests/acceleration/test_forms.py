@@ -84,6 +84,13 @@ def test_a_step_that_sorts_a_frame_is_matched_by_label():
     pd.testing.assert_frame_equal(result.x, aim, atol=1e-6)
 
 
+def test_labels_that_only_the_step_gives_are_followed_if_they_matter():
+    aim = pd.Series([10.0, 20, 30], ["a", "b", "c"])
+    result = accelerate(lambda x: (0.9 * pd.Series(x, aim.index) + 0.1 * aim)[::-1], np.zeros(3))
+    assert result.x[aim.index].tolist() == pytest.approx(aim.tolist())
+    assert type(accelerate(lambda x: 0.9 * x + 0.1 * aim, np.zeros(3)).x) is np.ndarray
+
+
 def test_a_step_that_was_written_for_arrays_still_gets_them():
     result = accelerate(lambda x: x[:, None].ravel() / 2 + [1, 2], pd.Series([0.0, 0], ["a", "b"]))
     assert result.x[0] == pytest.approx(2)

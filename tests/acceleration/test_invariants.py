@@ -112,6 +112,22 @@ def test_a_noisy_step_says_what_accuracy_it_reached(noise, converged):
     assert f"{result.accuracy:.0e}" in result.message
 
 
+@given(SEEDS)
+def test_a_direction_that_is_slower_than_all_before_it_is_found(seed):
+    rng = np.random.default_rng(seed)
+    axes, aim = np.linalg.qr(rng.normal(size=(3, 3)))[0], rng.uniform(1, 2, 3)
+    matrix = (axes * [0.5, 0.2, 1e-6]) @ axes.T
+    result = accelerate(lambda x: x - matrix @ (x - aim), aim + axes @ [1, 1, 0.01])
+    assert result.x == pytest.approx(aim, rel=1e-5)
+
+
+@pytest.mark.parametrize("rounded", [lambda x: x.round(6), lambda x: x.astype("f4").tolist()])
+def test_rounding_that_comes_as_float64_still_limits_the_accuracy(rounded):
+    aim, rates = np.array([np.e, np.pi]), np.array([0.3, 0.002])
+    result = accelerate(lambda x: rounded(x + rates * (aim - x)), [0.1, 0.2])
+    assert abs(result.x / aim - 1).max() < result.accuracy and "rounding" in result.message
+
+
 def test_a_tolerance_that_rounding_forbids_is_not_met():
     with pytest.warns(FitWarning, match="limits the relative accuracy"):
         result = accelerate(lambda x: np.cos(x, dtype="f4"), [1.0], relative_tolerance=1e-12)

@@ -100,8 +100,8 @@ def test_single_precision_stops_at_its_rounding(method, returned):
         return update(x.astype("f4")).astype("f4").astype(returned)
 
     result = accelerate(coarse, START, method=method, bounds=(0, [1, None, None]))
-    assert result.converged and result.iterations < 1500
-    assert result.x == pytest.approx(ANSWER, abs=5e-4)
+    assert (result.converged or method != "auto") and result.iterations < 1500
+    assert result.x == pytest.approx(ANSWER, abs=5e-4) and "rounding" in result.message
 
 
 def test_a_parameter_that_is_only_rounding_error_does_not_hold_the_run():

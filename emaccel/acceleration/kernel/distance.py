@@ -45,7 +45,7 @@ def take_scales(
         if 0 < gap < scale and abs(step) < gap:
             scale = gap
         out[0, a], out[1, a] = 1 / (scale + 1e-300), 1 / (size + 1e-300)
-        if step <= 0 and value - walls[0][a] <= min(tolerance, ARRIVED) * min(
+        if step <= 0 and theta[a] - walls[0][a] <= min(tolerance, ARRIVED) * min(
             travel, abs(walls[0][a]) or travel
         ):
             out[0, a] = out[1, a] = 0.0
