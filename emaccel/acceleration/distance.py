@@ -32,7 +32,7 @@ CRAWL = 100  # Points in which such a step must halve, if it is already near.
 ROUGH = 3e-3  # The accuracy that will do where rounding or noise forbids the default tolerance.
 LEAVING = 1e-4  # A step of this share of its gap from a wall is no end, however short it is.
 SAMPLED = 12  # Outputs, and entries of each, that are searched for hidden rounding.
-MANY, SKIPPED = 50_000, 8  # With more parameters than this, only one point in so many is measured.
+MANY, SKIPPED = 50_000, 24  # With more parameters than this, only one point in so many is measured.
 
 
 class Distance(Rule):

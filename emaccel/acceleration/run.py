@@ -74,7 +74,7 @@ class Run(UserProblem):
         self._before_leaps: UserPoint
         self._walls: Walls
         self._covariances: Covariances | None = None
-        self._admitted: tuple[Array, Array | None] | None = None  # The latest leap, and its point.
+        self._admitted: Array | None = None  # What `feasible` last made of a point.
         self._leapt = False
         self._reserved = 0  # Calls that are kept for measuring the last point.
         self._step_at_mark = math.inf
@@ -84,7 +84,7 @@ class Run(UserProblem):
     # The problem, as the method sees it.
 
     def feasible(self, theta: Array) -> bool:
-        point = self._admit(theta)
+        point = self._admitted = self._admit(theta)
         if point is None:
             return False
         is_inside = super().feasible(point) and (
@@ -97,19 +97,17 @@ class Run(UserProblem):
     def _admit(self, theta: Array) -> Array | None:
         if self.latest is None or self.is_output(theta):
             return theta
-        if self._admitted is None or self._admitted[0] is not theta:
-            vector = np.ascontiguousarray(theta, dtype=float)
-            if vector.shape != (self.layout.size,):
-                raise ValueError(f"expected a vector of {self.layout.size}, not {vector.shape}")
-            self._admitted = theta, self._walls.admitted(vector, self.latest)
-        return self._admitted[1]
+        vector = np.ascontiguousarray(theta, dtype=float)
+        if vector.shape != (self.layout.size,):
+            raise ValueError(f"expected a vector of {self.layout.size}, not {vector.shape}")
+        return self._walls.admitted(vector, self.latest)
 
     def evaluate(self, theta: Array) -> UserPoint | None:
+        """At the point that has just been found feasible, as held by the walls."""
         if self._opening and theta is self._opening.theta:
             return self._opening
         is_leap = self.latest is not None and not self.is_output(theta)
-        point = self._counted(cast(Array, self._admit(theta)))
-        self._admitted = None
+        point = self._counted(cast(Array, self._admitted))
         if is_leap:
             self.leaps, self._leapt = self.leaps + 1, True
             if point is None:

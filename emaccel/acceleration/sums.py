@@ -28,7 +28,8 @@ class SharedSums:
             for axis in reversed(range(len(part.shape))):  # A table's rows, or else its columns.
                 if len(part.shape) > 1 and part.shape[axis] > 1 and (groups[part.at] < 0).all():
                     self._along_axis(places, axis, outputs, usable, groups)
-        self._runs_of_one(outputs, usable & (groups < 0), groups)
+        if (shares := usable & (groups < 0) & (outputs[1] <= 1)).any():
+            self._runs_of_one(outputs, shares, groups)
         for part in parts:
             if part.at.stop - part.at.start > 1 and (groups[part.at] < 0).all():
                 self._along_axis(np.arange(part.at.start, part.at.stop), 0, outputs, usable, groups)
@@ -54,7 +55,8 @@ class SharedSums:
         shared = self._agree(first.sum(axis, keepdims=True), totals)
         shared &= has_moved | self._agree(totals, np.ones(1))
         shared &= usable[places].all(axis, keepdims=True)
-        groups[places] = np.where(shared, places.take([0], axis), -1)
+        if shared.any():
+            groups[places] = np.where(shared, places.take([0], axis), -1)
 
     def _runs_of_one(
         self, outputs: tuple[Array, Array], usable: np.ndarray, groups: np.ndarray

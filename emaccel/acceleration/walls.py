@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from emaccel.acceleration.kernel.walls import any_beyond, held_short
+from emaccel.acceleration.kernel.walls import all_between, any_beyond, held_short
 from emaccel.methods.problem import Array, Evaluation
 
 KEPT = 0.1  # The share of its gap to a wall that an entry keeps when it is held.
@@ -38,9 +38,14 @@ class Walls:
         self._rounding = ROUNDING * abs(output)
         self._probe = probe
         self.holds = False
+        self._innermost = self.places[0].max(), self.places[1].min()
+
+    def _is_crossed_by(self, theta: Array) -> bool:
+        """The first test reads a third of the memory, and often settles it."""
+        return not all_between(theta, *self._innermost) and any_beyond(theta, self.places)
 
     def observe(self, output: Array) -> None:
-        if any_beyond(output, self.places):
+        if self._is_crossed_by(output):
             lower, upper = self.places
             self._release(
                 np.array([output < lower - self._rounding, output > upper + ROUNDING_AT_ONE])
@@ -50,17 +55,18 @@ class Walls:
         which = which & self._presumed
         self._presumed &= ~which
         self.places[0, which[0]], self.places[1, which[1]] = -np.inf, np.inf
+        self._innermost = self.places[0].max(), self.places[1].min()
 
     def admitted(self, theta: Array, origin: Evaluation) -> Array | None:
         """The point to evaluate for a leap from `origin`, or None if it is too long."""
         if not self.holds:
-            if not any_beyond(theta, self.places):
+            if not self._is_crossed_by(theta):
                 return theta
             crossed = np.array([theta < self.places[0], theta > self.places[1]])
             self._test(crossed & self._untested, origin.update)
         if self.holds:
             return held_short(theta, origin.theta, origin.update, self.places, KEPT)
-        return None if any_beyond(theta, self.places) else theta
+        return None if self._is_crossed_by(theta) else theta
 
     def _test(self, crossed: np.ndarray, origin: Array) -> None:
         """Ask the step what it does with entries that are nearly on these walls."""

@@ -42,6 +42,14 @@ def along(origin: Any, share: float, direction: Any) -> Any:
 
 
 @portable
+def write_along(origin: Any, share: float, direction: Any, out: Any) -> Any:
+    """The same into `out`, which may be `direction`. Fresh memory is slow for a long vector."""
+    for a in range(len(out)):
+        out[a] = origin[a] + share * direction[a]
+    return out
+
+
+@portable
 def inner_product(left: Any, right: Any) -> float:
     return ordered_dot(left, right)
 

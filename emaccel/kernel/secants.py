@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from emaccel.kernel.algebra import add_multiple, eliminate, ordered_dot
+from emaccel.kernel.algebra import add_multiple, eliminate
 from emaccel.kernel.compiling import inner, portable
 
 _BLOCK = 1024  # Parameters at a time, so that a block of every pair stays in the cache.
@@ -23,13 +23,36 @@ UNEXPLORED = 2.0  # The longest multiple of EM's step that is stable at every ra
 
 
 @inner
-def _largest(largest: float, moves: Any, weights: Any) -> float:
-    """The largest of some moves, which are in units, as a share of its parameter's size."""
+def _dot(left: Any, right: Any) -> float:
+    """In a fixed order, but in eight partial sums, which the processor adds side by side."""
+    a = b = c = d = e = f = g = h = 0.0
+    for eighth in range(len(left) // 8):
+        i = np.uint64(8 * eighth)  # An unsigned index needs no test for a negative one.
+        a += left[i] * right[i]
+        b += left[i + np.uint64(1)] * right[i + np.uint64(1)]
+        c += left[i + np.uint64(2)] * right[i + np.uint64(2)]
+        d += left[i + np.uint64(3)] * right[i + np.uint64(3)]
+        e += left[i + np.uint64(4)] * right[i + np.uint64(4)]
+        f += left[i + np.uint64(5)] * right[i + np.uint64(5)]
+        g += left[i + np.uint64(6)] * right[i + np.uint64(6)]
+        h += left[i + np.uint64(7)] * right[i + np.uint64(7)]
+    total = ((a + e) + (b + f)) + ((c + g) + (d + h))
+    for j in range(len(left) - len(left) % 8, len(left)):
+        total += left[j] * right[j]
+    return total
+
+
+@inner
+def _largest(largest: float, moves: Any, units: Any, sizes: Any) -> float:
+    """The largest of some moves, which are in units, as a share of its parameter's size.
+
+    `units` and `sizes` are the two rows of the weights.
+    """
     larger = False
     for a in range(len(moves)):  # Most blocks have none, and this loop runs in vectors.
-        larger |= abs(moves[a]) * weights[1, a] > largest * weights[0, a]
+        larger |= abs(moves[a]) * sizes[a] > largest * units[a]
     for a in range(len(moves) if larger else 0):
-        largest = max(largest, abs(moves[a]) * weights[1, a] / weights[0, a])
+        largest = max(largest, abs(moves[a]) * sizes[a] / units[a])
     return largest
 
 
@@ -63,16 +86,16 @@ def add_pair(
         _scaled_difference(slope, new_update[part], new[part], weights[0, part])
         _scaled_difference(fall, old_update[part], old[part], weights[0, part])
         add_multiple(fall, -1.0, slope)
-        largest = _largest(largest, slope, weights[:, part])
-        stride = _largest(stride, step, weights[:, part])
-        squared += ordered_dot(slope, slope)
-        squared_fall += ordered_dot(fall, fall)
+        largest = _largest(largest, slope, weights[0, part], weights[1, part])
+        stride = _largest(stride, step, weights[0, part], weights[1, part])
+        squared += _dot(slope, slope)
+        squared_fall += _dot(fall, fall)
         for i in range(held):
-            products[i, slot] += ordered_dot(pairs[0, i, part], step)
-            products[i, memory + slot] += ordered_dot(pairs[0, i, part], fall)
-            products[i, 2 * memory] += ordered_dot(pairs[0, i, part], slope)
+            products[i, slot] += _dot(pairs[0, i, part], step)
+            products[i, memory + slot] += _dot(pairs[0, i, part], fall)
+            products[i, 2 * memory] += _dot(pairs[0, i, part], slope)
             if i != slot:
-                products[slot, memory + i] += ordered_dot(step, pairs[1, i, part])
+                products[slot, memory + i] += _dot(step, pairs[1, i, part])
     for i in range(held):
         products[slot, i] = products[i, slot]
         moved[i] = stride / 2 if i == slot else moved[i] + stride
@@ -102,26 +125,33 @@ def change_units(pairs: Any, products: Any, held: int, old: Any, new: Any, here:
                 step[a] *= work[a]
                 fall[a] *= work[a]
         _scaled_difference(work, here[1][part], here[0][part], new[part])
-        squared += ordered_dot(work, work)
+        squared += _dot(work, work)
         for i in range(held):
             step, fall = pairs[0, i, part], pairs[1, i, part]
-            products[i, 2 * memory] += ordered_dot(step, work)
-            products[i, 2 * memory + 1] += ordered_dot(fall, fall)
+            products[i, 2 * memory] += _dot(step, work)
+            products[i, 2 * memory + 1] += _dot(fall, fall)
             for j in range(held):
-                products[i, memory + j] += ordered_dot(step, pairs[1, j, part])
+                products[i, memory + j] += _dot(step, pairs[1, j, part])
                 if j <= i:
-                    products[i, j] += ordered_dot(step, pairs[0, j, part])
+                    products[i, j] += _dot(step, pairs[0, j, part])
                     products[j, i] = products[i, j]
     return squared
 
 
 @portable
 def beyond_update(
-    pairs: Any, products: Any, moved: Any, count: int, horizon: float, weights: Any, here: Any
-) -> tuple[Any, float, float]:
-    """The move from a point's update to where `horizon` plain steps would lead.
+    pairs: Any,
+    products: Any,
+    moved: Any,
+    count: int,
+    horizon: float,
+    weights: Any,
+    here: Any,
+    out: Any,
+) -> tuple[float, float]:
+    """Write the move from a point's update to where `horizon` plain steps would lead.
 
-    Also gives its size, and its squared length in units. `here` is the point, its update and its
+    Gives its size, and its squared length in units. `here` is the point, its update and its
     squared slope.
 
     With steps S, falls Y and the slope r, it solves S'(Y + S / horizon) c = S'r. That is one
@@ -144,7 +174,7 @@ def beyond_update(
         matrix[j, j] += ridge * math.sqrt(length) * math.sqrt(abs(square)) + 1e-300
         shares[j] = products[j, 2 * memory]
     eliminate(matrix, shares)
-    out, largest, ahead, squared = np.empty(len(theta)), 0.0, 0.0, 0.0
+    largest = ahead = squared = 0.0
     buffer = np.empty(min(len(theta), _BLOCK))
     for first in range(0, len(theta), _BLOCK):
         part = slice(first, min(len(theta), first + _BLOCK))
@@ -155,13 +185,13 @@ def beyond_update(
         for j in range(held):
             add_multiple(move, shares[j] * (1 - UNEXPLORED * shifts[j]), pairs[0, j, part])
             add_multiple(move, -UNEXPLORED * shares[j], pairs[1, j, part])
-        ahead += ordered_dot(move, slope)
-        squared += ordered_dot(move, move)
-        largest = _largest(largest, move, weights[:, part])
+        ahead += _dot(move, slope)
+        squared += _dot(move, move)
+        largest = _largest(largest, move, weights[0, part], weights[1, part])
         for a in range(len(move)):
             move[a] /= scale[a]
     # A move against the plain step leads towards a saddle, so it goes the other way.
     if ahead < -slope_squared:
         for a in range(len(out)):
             out[a] = -out[a] - 2 * (update[a] - theta[a])
-    return out, largest if math.isfinite(ahead) else math.nan, squared
+    return largest if math.isfinite(ahead) else math.nan, squared

@@ -57,7 +57,7 @@ class Evaluation:
 
     def unstandardise(self, step: Array) -> tuple[Array, float]:
         """The change whose standardised form is `step`, and its size."""
-        return step, float(abs(step).max())
+        return step.copy(), float(abs(step).max())
 
     def root_units(self) -> Array | float:
         """For the square roots of bounded parameters: the root of the complete-data information.

@@ -8,6 +8,14 @@ from emaccel.kernel.compiling import portable
 
 
 @portable
+def all_between(theta: Any, lowest: float, highest: float) -> bool:
+    inside = True
+    for a in range(len(theta)):
+        inside &= (theta[a] >= lowest) & (theta[a] <= highest)
+    return inside
+
+
+@portable
 def any_beyond(theta: Any, walls: Any) -> bool:
     beyond = False
     for a in range(len(theta)):

@@ -13,8 +13,8 @@ from emaccel.kernel import extent, lbfgs, secants
 from emaccel.methods.problem import Array, Evaluation
 
 MOST_REMEMBERED = 20_000_000  # Numbers. A huge model keeps fewer pairs.
-MOST_SECANT_NUMBERS = 3_000_000  # In the steps of the secants, each of which every leap reads.
-MOST_UNITS_PERIOD = 15  # Pairs that are learnt before the units are taken again.
+MOST_SECANT_NUMBERS = 2_500_000  # In the steps of the secants, each of which every leap reads.
+MOST_UNITS_PERIOD = 24  # Pairs that are learnt before the units are taken again.
 FAST = 0.15  # While EM moves a parameter by more than this, in relative units, it is left alone.
 STRETCH = (1.5, 10.0)  # Bounds on the multiple of EM's step taken in directions not yet explored.
 FURTHEST = 1e10  # Plain steps that one leap can stand for.
@@ -41,6 +41,7 @@ class Symmetric:
         self._memory = memory = max(2, min(self.most_pairs, MOST_REMEMBERED // length))
         self._pairs, self._inverse = np.empty((2, memory, length)), np.zeros((memory + 1, memory))
         self._count: int = 0
+        self.scratch = np.empty(length)
         self._stretch = STRETCH[0]
         slope, size = point.standardise(point.em_direction)
         self.start, self._beyond = Place(point, slope, math.inf, size > FAST), slope
@@ -88,7 +89,7 @@ class Secants:
         """The bounds are read again at each change of units, since a problem may drop some."""
         size = len(point.theta)
         memory = max(2, min(self.most_pairs, MOST_SECANT_NUMBERS // size))
-        self._pairs = np.empty((2, memory, size))
+        self._pairs, self.scratch = np.empty((2, memory, size)), np.empty(size)
         self._products, self._moved = np.zeros((memory, 2 * memory + 2)), np.zeros(memory)
         self._bounds = bounds or (np.full(size, -np.inf), np.full(size, np.inf))
         self._extent = extent.new_extent(point.update)
@@ -123,14 +124,10 @@ class Secants:
 
     def leap(self, here: Place) -> tuple[Array, float]:
         place = (here.point.theta, here.point.update, here.squared)
-        direction, size, squared = secants.beyond_update(
-            self._pairs,
-            self._products,
-            self._moved,
-            self._count,
-            self._horizon,
-            self._weights,
-            place,
+        direction = np.empty(len(self.scratch))  # NumPy gets fresh memory faster than numba does.
+        history = (self._pairs, self._products, self._moved, self._count)
+        size, squared = secants.beyond_update(
+            *history, self._horizon, self._weights, place, direction
         )
         self._steps_saved = math.sqrt(squared / (here.squared + 1e-300))
         return direction, size

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from emaccel.kernel.algebra import along
+from emaccel.kernel.algebra import write_along
 from emaccel.methods.auto.curvature import Place, Secants, Symmetric
 from emaccel.methods.counter import Counter
 from emaccel.methods.options import Options
@@ -27,12 +27,11 @@ def _leap(
     if not 0 < size < math.inf:
         return here, reach
     share = min(1.0, reach / size)
-    target = along(point.update, model.clearance * share, direction)
-    while share * size > model.shortest and not problem.feasible(target):
+    while share * size > model.shortest and not problem.feasible(
+        write_along(point.update, model.clearance * share, direction, model.scratch)
+    ):
         share /= 2
-        target = along(point.update, model.clearance * share, direction)
-    if model.clearance != 1:
-        target = along(point.update, share, direction)
+    target = write_along(point.update, share, direction, direction)
     place, taken, rise = here, share, 0.0
     # A long step climbs the wall of a curved valley, and one EM step brings it back down.
     for _ in range(2):
