@@ -43,7 +43,8 @@ def run_changed(name: str, change: dict, folder: Path) -> Results:
     command = ["-m", "emaccel", "run", folder / f"{name}.yaml", "--out", folder, "--quiet"]
     subprocess.run([sys.executable, *command], check=True)
     # The report tests the paper's claims only under the paper's settings.
-    return replace(read_results(folder / name), config=shipped)
+    methods = {e.get("label", e["method"]): e for e in shipped["methods"]}
+    return replace(read_results(folder / name), config=shipped, methods=methods)
 
 
 def findings(studies: list[Results]) -> dict[str, str]:

@@ -37,7 +37,7 @@ def _tally(
     settings = [x for x in settings if not shown or x.speedups(*shown) is not None]
     if not settings:
         return "–", Verdict.NOT_RUN
-    failed = [x.name for x in settings if not holds(x)]
+    failed = [x.label for x in settings if not holds(x)]
     finding = f"{len(settings) - len(failed)} of {len(settings)} data sets."
     if shown:
         low, middle, high = np.quantile([x.speedup(*shown) for x in settings], [0, 0.5, 1])
@@ -53,7 +53,7 @@ def _tally_by_variant(settings: list[Setting]) -> tuple[str, Verdict]:
     if verdict == Verdict.NOT_RUN:
         return finding, verdict
     for title, method in (("Plain CG+EM", "CG+EM"), ("CG+EM(rp)", "CG+EM(rp)")):
-        won = [x.name for x in settings if _beats(x, (method, "plain"), _RIVALS)]
+        won = [x.label for x in settings if _beats(x, (method, "plain"), _RIVALS)]
         finding += (
             f" {title} wins on {len(won)}: {', '.join(won)}." if won else f" {title} wins on none."
         )
@@ -130,7 +130,7 @@ def hardness_table(settings: list[Setting]) -> Table:
     }
     rows = [
         Row.of(
-            x.name,
+            x.label,
             x.family,
             "synthetic" if x.synthetic else "real",
             f"{x.rate:.4f}",

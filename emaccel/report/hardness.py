@@ -21,7 +21,7 @@ _PANELS = {
 
 
 def hardness_figure(settings: list[Setting]) -> Figure:
-    markers = dict(zip(FAMILIES, "os^D", strict=True))
+    markers = dict(zip(FAMILIES, "vs^D", strict=True))
     values = [x.speedup(*shown) for x in settings for shown in _PANELS.values()]
 
     def draw(method: str, form: str | None, axes: Axes) -> None:
@@ -40,7 +40,7 @@ def hardness_figure(settings: list[Setting]) -> Figure:
     ]
     grey: Line = {"color": GREY, "linestyle": ""}
     legend: Legend = SOURCES | {name: grey | {"marker": mark} for name, mark in markers.items()}
-    legend["open: on a boundary"] = grey | {"marker": "o", "markerfacecolor": "none"}
+    legend["open: on a boundary"] = grey | {"marker": "s", "markerfacecolor": "none"}
     caption = (
         "Each point is a data set, and those right of the dotted line are hard. The "
         "default space is plain for mixtures, and roots for the rest. Back-off was not run on the "

@@ -1,13 +1,18 @@
 """The report's first screen: whether the paper reproduced, and which method to use."""
 
-from collections.abc import Sequence
+import numpy as np
+import pandas as pd
 
-from emaccel.display.document import counted, interval
+from emaccel.display.document import counted, interval, number
 from emaccel.report.claims import Claim, Verdict
-from emaccel.report.overall import fastest_first
+from emaccel.report.naming import joined, some_of
+from emaccel.report.overall import averaged_datasets, ending_counts, fastest_first, left_out, scope
+from emaccel.report.queries import against_em, has_draws
 from emaccel.report.ranking import COSTS, REAL, Ranking, kind_title
+from emaccel.report.ties import student_p
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
+from emaccel.study.statistics import LEVEL
 
 _VERDICTS = {
     Verdict.HOLDS: "Holds",
@@ -15,10 +20,6 @@ _VERDICTS = {
     Verdict.FAILS: "Does not hold",
     Verdict.INCONCLUSIVE: "Inconclusive",
 }
-
-
-def joined(words: Sequence[str]) -> str:
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
 
 
 def reproduction(claims: list[Claim]) -> str:
@@ -43,7 +44,7 @@ def reproduction(claims: list[Claim]) -> str:
 
 def recommended(ranking: Ranking) -> list[str]:
     """The methods that `recommendation` names."""
-    names = [ranking.methods[0]]
+    names = [ranking.first]
     for cost in COSTS:
         for kind in _quoted_kinds(ranking):
             names += ranking.leaders(kind, cost)
@@ -57,9 +58,16 @@ def _quoted_kinds(ranking: Ranking) -> list[str]:
 
 
 def recommendation(ranking: Ranking) -> str:
-    first = ranking.methods[0]
-    datasets = counted(len(ranking.settings), "data set")
+    first = ranking.first
+    datasets = counted(len(ranking.settings) + len(ranking.left_out), "data set")
+    if ranking.left_out:
+        datasets = f"{len(ranking.settings)} of {datasets}"
     sentences = [f"{first}, for the fewest passes over {datasets}."]
+    if ranking.left_out:
+        names = some_of([setting.label for setting in ranking.left_out])
+        sentences.append(f"Left out: {names}, where EM converged from no start.")
+    if passed_over := ranking.methods[: ranking.methods.index(first)]:
+        sentences.append(f"Passed over for mostly ending below EM: {joined(passed_over)}.")
     for cost in COSTS:
         clauses = [_standing(ranking, kind, cost) for kind in _quoted_kinds(ranking)]
         sentences.append(f"In {cost} its speed-up is {', and '.join(clauses)}.")
@@ -70,7 +78,7 @@ def recommendation(ranking: Ranking) -> str:
 
 
 def _standing(ranking: Ranking, kind: str, cost: str) -> str:
-    first = ranking.methods[0]
+    first = ranking.first
     figure = interval(*ranking.estimate(kind, first, cost), form=".1f")
     clause = f"{figure} on {kind_title(kind)} data"
     leaders = ranking.leaders(kind, cost)
@@ -83,18 +91,52 @@ def _standing(ranking: Ranking, kind: str, cost: str) -> str:
 def study_finding(study: Results) -> str:
     """For a report with no part of the paper's in it."""
     overall = fastest_first(study).dropna(subset="speedup")
+    counts = ending_counts(study)
+
+    def worse(method: str) -> str:
+        return f"{counts.worse[method]:,} of {counted(counts.runs[method], 'run')}"
+
     if overall.empty:
         finding = "EM converged from no start, so there are no speed-ups."
-    elif overall.index[0] == BASELINE:
-        finding = "No method takes fewer passes than plain EM."
     else:
-        best = overall.iloc[0]
-        figure = interval(best.speedup, best.speedup_ci_low, best.speedup_ci_high)
-        finding = f"{overall.index[0]} has the highest speed-up over all data sets: {figure}."
-        worse = (study.runs.optimum[study.runs.method == overall.index[0]] == "worse").sum()
-        if worse:
-            finding += f" It ends below EM in {counted(worse, 'run')}."
-    errors = (study.runs.status == "error").sum()
-    if errors:
-        finding += f" {counted(errors, 'run')} raised an error."
+        sound = overall[~counts.short[overall.index]]
+        best, shown = sound.iloc[0], sound.speedup.map(number)
+        level = list(sound.index[shown == shown.iloc[0]])
+        passed_over = list(overall.index[overall.speedup > best.speedup].difference(sound.index))
+        among = " that mostly reaches EM's optimum" if passed_over else ""
+        if BASELINE in level:
+            finding = f"No method{among} takes fewer passes than plain EM over {scope(study)}."
+            level = []
+        else:
+            figure = interval(best.speedup, best.speedup_ci_low, best.speedup_ci_high)
+            verb = "has" if len(level) == 1 else "tie for"
+            finding = f"{some_of(level)} {verb} the highest speed-up over {scope(study)}"
+            finding += f", of any method{among}: {figure}." if among else f": {figure}."
+            if close := _close_behind(study, level[0], list(sound.index.drop(level))):
+                finding += f" A paired test cannot tell {some_of(close)} from that."
+        finding += left_out(study)
+        if below := [f"{x} ({worse(x)})" for x in level if counts.worse[x]]:
+            finding += f" Ending below EM: {some_of(below)}."
+        if passed_over:
+            names = some_of([f"{x} ({worse(x)})" for x in passed_over])
+            finding += f" Faster, but mostly ending below EM: {names}."
+    if counts.errors.any():
+        finding += (
+            f" The method or the problem raised an error in {counts.errors.sum():,} of "
+            f"{counted(counts.runs.sum(), 'run')}"
+        )
+        of_em = counts.errors[BASELINE]
+        finding += f", {of_em:,} of them EM's." if of_em else "."
     return finding
+
+
+def _close_behind(study: Results, best: str, others: list[str]) -> list[str]:
+    """Starts on one draw share its luck, so where there are several draws those are the pairs."""
+    pair = "draw" if has_draws(study) else "start"
+
+    def logs(method: str) -> pd.Series:
+        each = (np.log(against_em(study, x, method).passes) for x in averaged_datasets(study))
+        return pd.concat([x.groupby(pair).mean() for x in each], ignore_index=True)
+
+    leader = logs(best)
+    return [method for method in others if student_p(leader - logs(method)) > LEVEL]

@@ -61,7 +61,7 @@ def build_report(studies: list[Results], figures: bool = True) -> Document:
             if role in LATER_ROLES
         ],
         "Other studies" if shipped else "Results": [
-            users_section(study, styles, reader) for study in others
+            users_section(study, styles, reader, alone=len(studies) == 1) for study in others
         ],
     }
     parts = _with_distinct_stems({title: part for title, part in parts.items() if part}, summary)

@@ -28,6 +28,14 @@ def runs_of(study: Results, dataset: str, method: str) -> pd.DataFrame:
     return _split(study, "runs", "draw", "start")[dataset, method]
 
 
+def endings(study: Results) -> pd.DataFrame:
+    """How each run ended. An error is a failure, and only a run that did not fail can be worse."""
+    runs = study.runs
+    failed = (runs.status != "converged") | stalls(runs)
+    worse = (runs.optimum == "worse") & ~failed
+    return pd.DataFrame({"failed": failed, "worse": worse, "errors": runs.status == "error"})
+
+
 def against_em(study: Results, dataset: str, method: str) -> pd.DataFrame:
     """For each start from which EM converged: the speed-up in passes and in seconds, and the end.
 
@@ -43,12 +51,12 @@ def _scored(study: Results) -> dict[tuple[str, str], pd.DataFrame]:
         stalled=stalls(study.runs)
     )
     seconds = runs[place].merge(study.timings, on=place, how="left").seconds.to_numpy()
-    fails = (runs.status != "converged") | runs.stalled
+    ends = endings(study)
     scored = runs[place].assign(
         passes=scored_speedups(runs),
         seconds=scored_speedups(runs.assign(iterations=seconds)),
-        fails=fails,
-        worse=(runs.optimum == "worse") & ~fails,
+        fails=ends.failed,
+        worse=ends.worse,
     )
     groups = scored.set_index(["draw", "start"]).groupby(["dataset", "method"], sort=False)
     return {key: rows.dropna(subset="passes") for key, rows in groups}

@@ -9,6 +9,7 @@ import pandas as pd
 from emaccel.report.queries import geometric_mean
 from emaccel.report.suite import Setting
 from emaccel.report.ties import tied_with_best
+from emaccel.study.comparison import MOSTLY_WORSE
 from emaccel.study.config import BASELINE
 from emaccel.study.overall import geometric_interval
 
@@ -44,11 +45,15 @@ class Ranking:
     settings: list[Setting]
     methods: list[str]  # Those that ran on every data set, from the fewest passes.
     scores: pd.DataFrame  # A row for each data set and method.
+    left_out: list[Setting] = field(default_factory=list)  # EM converged from no start on these.
     _estimates: dict[tuple[str, str, str], Estimate] = field(default_factory=dict)
 
     @classmethod
     def of(cls, settings: list[Setting]) -> "Ranking":
         settings = [x for x in settings if x.scored(DEFAULT) is not None] or settings
+        has_runs = [any(len(runs) for runs in x.runs.values()) for x in settings]
+        left_out = [x for x, has in zip(settings, has_runs, strict=True) if not has]
+        settings = [x for x, has in zip(settings, has_runs, strict=True) if has] or settings
         names = dict.fromkeys(method for method, _ in settings[0].runs if method != BASELINE)
         rows = [
             (i, kind_of(setting), method, *_scores(runs))
@@ -60,7 +65,13 @@ class Ranking:
         scores = pd.DataFrame(rows, columns=["setting", "kind", "method", *COSTS, "worse", "fails"])
         overall = scores.groupby("method", sort=False).passes.agg(geometric_mean)
         methods = list(overall.sort_values(ascending=False, kind="stable").index)
-        return cls(settings, methods, scores)
+        return cls(settings, methods, scores, left_out)
+
+    @property
+    def first(self) -> str:
+        """The fastest method that does not mostly end below EM, or the fastest if all do."""
+        short = self.grid("worse").mean() > MOSTLY_WORSE * (1 - self.grid("fails").mean())
+        return next((method for method in self.methods if not short[method]), self.methods[0])
 
     @property
     def kinds(self) -> dict[str, int]:

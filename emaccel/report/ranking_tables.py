@@ -126,7 +126,7 @@ def rivals_table(ranking: Ranking) -> Table | None:
         return None
 
     def listed(settings: list[Setting], method: str) -> str:
-        names = [f"{x.name} ({1 - 1 / _lead(x, method):.1%})" for x in settings]
+        names = [f"{x.label} ({1 - 1 / _lead(x, method):.1%})" for x in settings]
         return f"{len(names)}: {', '.join(names)}" if names else "none"
 
     rows = []
@@ -161,7 +161,7 @@ def dataset_table(ranking: Ranking, cost: str) -> Table:
         starts = {method: runs[cost] for method, runs in scored.items() if runs is not None}
         tied = tied_with_best(pd.DataFrame(starts))
         cells = [Cell(number(mean), method in tied) for method, mean in means.items()]
-        name = marked_synthetic(setting.name, setting.synthetic)
+        name = marked_synthetic(setting.label, setting.synthetic)
         rows.append(Row([Cell(name), Cell(setting.kind), *cells]))
     note = (
         f"Geometric means over the starts. Bold: the highest, and those that {LOG_RATIO_TEST} "

@@ -1,10 +1,12 @@
 """The section of a report that one study gets. With no styles, it has no figures."""
 
-from emaccel.display.document import Block, Section, counted
+from dataclasses import replace
+
+from emaccel.display.document import Block, Section, Table, counted
 from emaccel.files import file_stem
 from emaccel.report import definitions
 from emaccel.report.definitions import Reader
-from emaccel.report.naming import describe_dataset, study_title
+from emaccel.report.naming import describe_dataset, rate_of, shown_name, study_title
 from emaccel.report.overall import overall_table
 from emaccel.report.queries import has_draws, stopping_variants
 from emaccel.report.readings import readings_table
@@ -17,6 +19,7 @@ from emaccel.report.study_figures import (
     tradeoff_figures,
 )
 from emaccel.report.styles import Styles
+from emaccel.report.suite import HARDNESS, hardness_of
 from emaccel.report.sweep_figures import sweep_figures
 from emaccel.report.tables import outcome_tables, speedup_tables, tradeoff_tables
 from emaccel.study.folder import Results
@@ -53,11 +56,17 @@ def folded_section(study: Results, styles: Styles, fold: bool) -> Section:
     return Section(study_title(study), blocks, file_stem(study.name) if fold else "")
 
 
-def users_section(study: Results, styles: Styles, reader: Reader) -> Section:
+def users_section(study: Results, styles: Styles, reader: Reader, alone: bool) -> Section:
     blocks: list[Block] = [*_setting(study, reader), *_overview(study, styles)]
     blocks += _each_dataset(study, styles)
     if styles:
         blocks += [*convergence_figures(study, styles), *profile_figures(study, styles)]
+    if not alone and role_of(study) is None:
+        # A terminal shows the tables without their sections, and two studies can share a caption.
+        blocks = [
+            replace(x, title=f"{x.title} (study {study.name})") if isinstance(x, Table) else x
+            for x in blocks
+        ]
     # A shipped study is here only if another in the folder has its role, and so its title.
     title = f"{study_title(study)}, again: {study.name}" if role_of(study) else study.name
     return Section(title, blocks)
@@ -94,5 +103,13 @@ def _setting(study: Results, reader: Reader) -> list[str]:
         f"{stop['rule']} rule at {stop['tolerance']:g}, or after "
         f"{counted(stop['max_iterations'], 'iteration')}. Data: {'; '.join(datasets)}."
     )
+    misnamed = [
+        f"The data set named {name} is {hardness_of(rate_of(study, name))}: EM's rate on it is "
+        f"{rate_of(study, name):.4f}."
+        for name in list(study.datasets)[:_MOST_DESCRIBED]
+        if shown_name(study, name) != name
+    ]
+    if misnamed:
+        protocol = " ".join([protocol, *misnamed, HARDNESS])
     description = [config["description"]] if config.get("description") else []
     return [*description, protocol, *reader.meet(definitions.of_study(study))]

@@ -12,7 +12,7 @@ from emaccel.display.colours import BLACK
 from emaccel.display.document import Figure
 from emaccel.files import file_stem
 from emaccel.report.definitions import meaning
-from emaccel.report.naming import marked_synthetic, objective_name, panel_title, study_title
+from emaccel.report.naming import marked_origin, objective_name, panel_title, titled
 from emaccel.report.overall import fastest_first
 from emaccel.report.paper import published
 from emaccel.report.queries import (
@@ -64,7 +64,7 @@ def _by_dataset(
             for name in names[first : first + PANELS_PER_FIGURE]
         ]
         stem = f"{file_stem(study.name)}.{topic.split()[0]}" + (f".{page}" if first else "")
-        title = f"{study_title(study)}: {topic}" + (", continued" if first else "")
+        title = titled(study, topic, topic.capitalize()) + (", continued" if first else "")
         figures.append(Figure(stem, title, caption, render(panels, legend)))
     return figures
 
@@ -188,14 +188,11 @@ def overall_profile(study: Results, styles: Styles) -> Figure:
     if len(study.datasets) == 1:
         title = panel_title(study, next(iter(study.datasets)))
     else:
-        synthetic = sum(dataset["synthetic"] for dataset in study.datasets.values())
-        title = marked_synthetic("all data sets", synthetic == len(study.datasets))
-        if 0 < synthetic < len(study.datasets):
-            title += f" ({synthetic} of {len(study.datasets)} synthetic)"
+        title = marked_origin(study, "all data sets", list(study.datasets))
     draw = partial(_draw_profile, performance_ratios(study, *study.datasets), lines)
     return Figure(
         f"{file_stem(study.name)}.performance",
-        f"{study_title(study)}: performance profile",
+        titled(study, "performance profile", "Performance profile of the methods"),
         _PROFILE_CAPTION + remark,
         render([Panel(title, *_PROFILE_LABELS, draw)], lines),
     )

@@ -13,6 +13,9 @@ _SHARED_COLOURS = tuple(COLOURS[i] for i in (1, 4, 3, 2, 6, 8, 7, 0, 9))
 # Markers and dashes repeat the distinction that the colours make.
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "s^vDP<>Xph*"
+# No method has these, so they are free for curves that are not methods.
+_SERIES_MARKERS = "xd+1H2|3_4"
+_SERIES_DASH = (0, (5, 1, 1, 1, 1, 1))
 
 
 @dataclass(frozen=True)
@@ -52,16 +55,34 @@ def assign_styles(lineups: list[list[str]], settled: Styles | None = None) -> St
     return styles
 
 
+def series_lines(
+    names: list[str], rivals: list[Style], styles: Styles
+) -> dict[str, dict[str, Any]]:
+    """Lines for up to ten curves that are not methods, with a dash and markers of their own.
+
+    Colours run out, so they avoid first those of the `rivals`, and then those of other methods.
+    """
+    taken = [style.colour for style in rivals]
+    lines = {}
+    for name, marker in zip(names, _SERIES_MARKERS, strict=False):
+        colour = _rarest(_SHARED_COLOURS, taken, [style.colour for style in styles.values()])
+        taken.append(colour)
+        look = {"linestyle": _SERIES_DASH, "markerfacecolor": "none", "markersize": 6}
+        lines[name] = {"color": colour, "marker": marker, **look}
+    return lines
+
+
 def _rarest(choices: Sequence[str], *uses: list[str]) -> str:
     """The choice least often in the first list. Later lists break ties."""
     return min(choices, key=lambda choice: [used.count(choice) for used in uses])
 
 
 def source_colour(synthetic: bool) -> str:
-    return COLOURS[1] if synthetic else COLOURS[0]
+    """The colours belong to methods. Black is EM's only with a circle, which no family has."""
+    return "#AAAAAA" if synthetic else BLACK
 
 
 SOURCES: dict[str, dict[str, Any]] = {
-    name: {"color": source_colour(synthetic), "marker": "o", "linestyle": ""}
+    name: {"color": source_colour(synthetic), "linewidth": 6}
     for name, synthetic in (("synthetic data", True), ("real data", False))
 }

@@ -1,5 +1,6 @@
 """Every shipped data set, of every family, with its hardness and each method's runs on it."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,6 +28,20 @@ BACK_OFF = "back-off"
 NO_INFORMATION = "no information"
 
 
+def hardness_of(rate: float) -> str:
+    if rate < EASY:
+        return "easy"
+    return "hard" if rate >= HARD else "moderate"
+
+
+def with_hardness(name: str, rate: float) -> str:
+    """A name that reads as another hardness than the measured one is followed by that one."""
+    claimed = set(re.findall(r"[a-z]+", name.lower())) & {"easy", "moderate", "hard"}
+    if np.isfinite(rate) and claimed - {hardness_of(rate)}:
+        return f"{name} [{hardness_of(rate)} by rate]"
+    return name
+
+
 @dataclass
 class Setting:
     """One data set.
@@ -45,9 +60,11 @@ class Setting:
 
     @property
     def kind(self) -> str:
-        if self.rate < EASY:
-            return "easy"
-        return "hard" if self.rate >= HARD else "moderate"
+        return hardness_of(self.rate)
+
+    @property
+    def label(self) -> str:
+        return with_hardness(self.name, self.rate)
 
     def scored(self, method: str, form: str | None = None) -> pd.DataFrame | None:
         """The rows of `against_em`, or None if the method was not run."""

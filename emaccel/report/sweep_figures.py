@@ -11,11 +11,11 @@ from matplotlib.transforms import ScaledTranslation
 from emaccel.display.canvas import GREY, Legend, Line, Panel, logarithmic, render, say
 from emaccel.display.document import Figure
 from emaccel.files import file_stem
-from emaccel.report.naming import marked_synthetic, panel_title, study_title
-from emaccel.report.overall import fastest_first
+from emaccel.report.naming import joined, marked_origin, panel_title, some_of, titled
+from emaccel.report.overall import averaged_datasets, fastest_first, left_out, scope
 from emaccel.report.queries import speedups_on
 from emaccel.report.study_figures import MOST_CURVES, PANELS_PER_FIGURE, drawn_methods
-from emaccel.report.styles import Styles, assign_styles
+from emaccel.report.styles import Styles, series_lines
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results, Sweep
 
@@ -149,8 +149,35 @@ def _figure(
     study: Results, sweep: Sweep, key: str, remark: str, panels: list[Panel], legend: Legend
 ) -> Figure:
     stem = f"{file_stem(study.name)}.sweep.{file_stem(sweep.entry)}.{file_stem(key)}"
-    title = f"{study_title(study)}: {sweep.entry} against {key}"
+    link = "of" if sweep.section == "methods" else "on"
+    topic = f"{sweep.entry} against {key}"
+    title = titled(study, topic, f"Speed-up {link} {topic}")
     return Figure(stem, title, _CAPTION + remark, render(panels, legend))
+
+
+def _lineups(study: Results) -> dict[str, list[str]]:
+    """The methods of each panel, by its title, where there are too many for one panel.
+
+    A swept method meets its rivals at its fastest setting, and its other settings stand apart.
+    The fastest method is in every panel, so that they can be compared.
+    """
+    ranked = [method for method in fastest_first(study).index if method != BASELINE]
+    groups = {
+        f"other settings of {x.entry}": [method for method in ranked if method in x.cells][1:]
+        for x in study.sweeps
+        if x.section == "methods"
+    }
+    apart = {method for group in groups.values() for method in group}
+    first = "each method at its fastest" if apart else "methods"
+    groups = {first: [method for method in ranked if method not in apart]} | groups
+    lineups = {}
+    for title, group in groups.items():
+        count = math.ceil(len(group) / MOST_CURVES)
+        for part in range(count):
+            low, high = (math.ceil(i * len(group) / count) for i in (part, part + 1))
+            name = title if count == 1 else f"{title} ranked {low + 1}–{high}"
+            lineups[name] = list(dict.fromkeys([ranked[0], *group[low:high]]))
+    return lineups
 
 
 def _dataset_figure(study: Results, sweep: Sweep, key: str, styles: Styles) -> Figure:
@@ -158,24 +185,29 @@ def _dataset_figure(study: Results, sweep: Sweep, key: str, styles: Styles) -> F
     cells = slices(sweep, key)
     titles, remark = _first(list(cells), PANELS_PER_FIGURE, "settings of the other keys")
     methods = [method for method in study.methods if method != BASELINE]
-    panel_count = math.ceil(len(methods) / MOST_CURVES)
-    if len(titles) > 1 or panel_count > PANELS_PER_FIGURE:
+    lineups = _lineups(study) if len(methods) > MOST_CURVES else {"": methods}
+    # Only with no other key are the panels free to share out many methods.
+    if len(titles) > 1 or len(lineups) > PANELS_PER_FIGURE:
         methods, choice = drawn_methods(study)
-        methods, panel_count = [method for method in methods if method != BASELINE], 1
+        methods = [method for method in methods if method != BASELINE]
+        lineups = {"": methods}
         remark += choice
-    # With no other key, the panels are free to share out many methods.
-    size = math.ceil(len(methods) / panel_count)
-    lineups = [methods[first : first + size] for first in range(0, len(methods), size)]
+    elif len(lineups) > 1:
+        fastest = next(iter(lineups.values()))[0]
+        remark += (
+            " The panels share out the methods by their speed-up over the whole study. They have "
+            f"the same axes, and the fastest, {fastest}, is in each for comparison."
+        )
     curves = {title: curves_over_datasets(study, cells[title]) for title in titles}
     limits = limits_of([curves[title][method] for title in titles for method in methods])
-    synthetic = all(study.datasets[cell]["synthetic"] for cell in sweep.cells)
     panels = []
     for title in titles:
-        for lineup in lineups:
+        for part, lineup in lineups.items():
             drawn = [(curves[title][method], styles[method].line()) for method in lineup]
             draw = partial(draw_curves, Scale(list(cells[title])), drawn, limits)
-            name = _short_names(sweep)[key]
-            panels.append(Panel(marked_synthetic(title, synthetic), name, _SPEEDUP, draw))
+            heading = marked_origin(study, title, list(cells[title].values()))
+            heading += f"\n{part}" if part else ""
+            panels.append(Panel(heading, _short_names(sweep)[key], _SPEEDUP, draw))
     legend = {method: styles[method].line() for method in methods}
     return _figure(study, sweep, key, remark, panels, legend)
 
@@ -184,19 +216,17 @@ def _method_figure(study: Results, sweep: Sweep, key: str, styles: Styles) -> Fi
     """A curve for each setting of the other keys, and a panel for each data set."""
     cells = slices(sweep, key)
     series, remark = _first(list(cells), _MOST_SERIES, "settings of the other keys")
-    names, left_out = _first(list(study.datasets), PANELS_PER_FIGURE - 1, "data sets")
+    names, undrawn = _first(list(study.datasets), PANELS_PER_FIGURE - 1, "data sets")
     tables = [(panel_title(study, name), speedups_on(study, name)) for name in names]
     if len(study.datasets) > 1:
-        synthetic = all(dataset["synthetic"] for dataset in study.datasets.values())
-        tables.insert(0, (marked_synthetic("all data sets", synthetic), fastest_first(study)))
+        title = marked_origin(study, scope(study), averaged_datasets(study))
+        tables.insert(0, (title, fastest_first(study)))
     swept = {cell for x in study.sweeps if x.section == "methods" for cell in x.cells}
     others = [x for x in fastest_first(study).index if x != BASELINE and x not in swept]
     references: Legend = {
-        method: {"color": styles[method].colour, "linestyle": "--", "linewidth": 1}
-        for method in others[:_MOST_REFERENCES]
+        method: styles[method].line() | {"linewidth": 0.9} for method in others[:_MOST_REFERENCES]
     }
-    series_styles = assign_styles([[*references, *series]], {x: styles[x] for x in references})
-    lines = {name: series_styles[name].line() | {"linestyle": "-"} for name in series}
+    lines = series_lines(series, [styles[method] for method in others], styles)
     shown = [*references, *(cell for name in series for cell in cells[name].values())]
     limits = limits_of([table.loc[shown] for _, table in tables])
     scale = Scale(list(cells[series[0]]))
@@ -204,7 +234,7 @@ def _method_figure(study: Results, sweep: Sweep, key: str, styles: Styles) -> Fi
     def draw(table: pd.DataFrame, axes: Axes) -> None:
         for method, line in references.items():
             if math.isfinite(table.speedup[method]):
-                axes.axhline(table.speedup[method], **line)
+                axes.axhline(table.speedup[method], 0.02, 0.98, **line)
         curves = [
             (table.loc[list(cells[name].values())].set_axis(list(cells[name])), lines[name])
             for name in series
@@ -214,5 +244,8 @@ def _method_figure(study: Results, sweep: Sweep, key: str, styles: Styles) -> Fi
     name = _short_names(sweep)[key]
     panels = [Panel(title, name, _SPEEDUP, partial(draw, table)) for title, table in tables]
     if references:
-        remark += " Dashed lines are the fastest of the methods that were not swept."
-    return _figure(study, sweep, key, remark + left_out, panels, lines | references)
+        remark += f" Level lines are methods that were not swept: {joined(list(references))}."
+    if slower := others[_MOST_REFERENCES:]:
+        remark += f" The slower ones are not drawn: {some_of(slower)}."
+    remark += undrawn + left_out(study)
+    return _figure(study, sweep, key, remark, panels, lines | references)

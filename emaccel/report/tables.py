@@ -7,9 +7,10 @@ import pandas as pd
 
 from emaccel.display.document import Cell, Row, Table, counted, interval, number
 from emaccel.files import file_stem
-from emaccel.report.naming import dataset_label, objective_name, study_title, synthetic_notes
+from emaccel.report.naming import dataset_label, joined, objective_name, synthetic_notes, titled
 from emaccel.report.paper import Published, published
 from emaccel.report.queries import given_up, has_draws, runs_of, summary_of
+from emaccel.report.recognition import role_of
 from emaccel.report.ties import bold_note, leaders
 from emaccel.study.comparison import MOSTLY_WORSE, SAME_OPTIMUM, STOPPED, stalls
 from emaccel.study.config import BASELINE
@@ -18,6 +19,13 @@ from emaccel.study.folder import Results
 DATASETS_PER_TABLE = 3
 GAP_MARK = "†"  # Not an asterisk, which marks bold type in a pipe.
 SHORT_MARK = "‡"
+
+# What each topic's table shows, for a caption that stands alone.
+_SHOWS = {
+    "": "Iterations and speed-up over EM",
+    "time and optima": "Wall time, and where the runs end relative to EM,",
+    "cost of stopping early": "Iterations, and the objective given up by stopping early,",
+}
 
 Cells = Callable[[str, str], list[Cell]]  # From a data set and a method.
 
@@ -42,13 +50,15 @@ def by_dataset(
                 texts = (text for entry in quotes for text in entry or [""] * len(columns))
                 rows.append(Row.of("paper's", *texts, quoted=True))
         part = f".{first // DATASETS_PER_TABLE + 1}" if first else ""
+        labels = [dataset_label(study, name) for name in datasets]
+        continued = ", continued" if first and role_of(study) else ""
         yield Table(
             file_stem(study.name) + (f".{topic.split()[0]}" if topic else "") + part,
-            study_title(study) + (f": {topic}" if topic else "") + (", continued" if first else ""),
+            titled(study, topic, f"{_SHOWS[topic]} on {joined(labels)}") + continued,
             ["method", *columns * len(datasets)],
             rows,
             [*notes(datasets), *synthetic_notes(study, datasets)],
-            [dataset_label(study, name) for name in datasets],
+            labels,
         )
 
 
@@ -79,6 +89,26 @@ def _stopped(summary: pd.Series | pd.DataFrame) -> Any:
 
 def _gap_mark(runs_left_out: Any) -> str:
     return GAP_MARK if runs_left_out else ""
+
+
+def _covered(counts: pd.Series, total: int, noun: str) -> str:
+    """As in "8 starts" or "5 to 8 of 8 starts". A mean of nothing is not shown, so not counted."""
+    counts = counts[counts > 0]
+    low, high = (counts.min(), counts.max()) if len(counts) else (0, 0)
+    if low == total:
+        return counted(total, noun)
+    return f"{low if low == high else f'{low} to {high}'} of {counted(total, noun)}"
+
+
+def _starts(study: Results, datasets: list[str]) -> str:
+    rows = study.summary[study.summary.dataset.isin(datasets)]
+    return _covered(pd.concat([_stopped(rows), rows.speedup_runs]), study.config["starts"], "start")
+
+
+def _draws(study: Results, datasets: list[str]) -> str:
+    rows = study.summary[study.summary.dataset.isin(datasets)]
+    counts = rows.groupby(["dataset", "method"])[["mean_iterations", "mean_speedup"]].count()
+    return _covered(counts.stack(), study.config["draws"], "draw")
 
 
 def _gaps(study: Results, datasets: list[str], speedups: bool = True) -> list[str]:
@@ -178,7 +208,8 @@ def speedup_tables(study: Results) -> list[Table]:
         speedup += _gap_mark(row.speedup_runs < row.runs)
         if _falls_short(study, dataset, method):
             return [Cell(iterations + SHORT_MARK), Cell(speedup + SHORT_MARK)]
-        leads = method in leaders(study, dataset, "speedup")
+        # A method can converge where EM never does, and then it has no speed-up to put in bold.
+        leads = bool(row.speedup_runs) and method in leaders(study, dataset, "speedup")
         return [
             Cell(iterations, method in leaders(study, dataset, "iterations")),
             Cell("" if method == BASELINE and not leads else speedup, leads),
@@ -189,8 +220,7 @@ def speedup_tables(study: Results) -> list[Table]:
         return [str(figure.iterations), _quoted_speedup(figure)] if figure else None
 
     def notes(datasets: list[str]) -> list[str]:
-        starts = counted(study.config["starts"], "start")
-        legend = f"Means over {starts}, with 95% intervals. {bold_note(study)}"
+        legend = f"Means over {_starts(study, datasets)}, with 95% intervals. {bold_note(study)}"
         return [legend, *_paper_notes(study, datasets), *_run_notes(study, datasets)]
 
     return list(by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
@@ -227,8 +257,8 @@ def _spread_tables(study: Results) -> list[Table]:
 
     def notes(datasets: list[str]) -> list[str]:
         legend = (
-            f"Median [5th, 95th percentile] over {study.config['draws']} draws, of the mean over "
-            f"{counted(study.config['starts'], 'start')}."
+            f"Median [5th, 95th percentile] over {_draws(study, datasets)}, of the mean over "
+            f"{_starts(study, datasets)}."
         )
         if any(published(study, name, BASELINE) for name in datasets):
             legend += " After each of the paper's figures: the share of our draws below it."

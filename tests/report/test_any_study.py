@@ -83,7 +83,7 @@ def test_each_key_of_each_sweep_has_a_figure_of_its_speedups(swept, monkeypatch)
     keys = ["S_1.options.by", "d.options.rate", "d.options.word"]
     assert list(figures) == [f"s.sweep.{key}" for key in keys]
     by, rate, word = figures.values()
-    assert [axes.get_title() for axes in by] == ["all data sets", *swept.datasets]
+    assert [axes.get_title() for axes in by] == ["all 4 data sets", *swept.datasets]
     cell = "d[rate=0.8,word=one]"
     expected = [[x, speedup(swept, cell, f"S_1[by={x}]")] for x in (1.0, 1.4, 1.8)]
     np.testing.assert_allclose(by[1].lines[-1].get_xydata(), expected)
@@ -130,7 +130,7 @@ def test_the_overall_table_is_overall_csv_and_counts_errors(swept):
     assert r"S\_1{[}by=1.8{]} & " in latex.to_latex(table)
     assert "raised an error (fussy)" in speedup_tables(swept)[0].notes[1]
     finding = build_report([swept], figures=False).summary[0]
-    assert finding.text.endswith(f"{errors} runs raised an error.")
+    assert finding.text.endswith(f"raised an error in {errors} of 120 runs.")
 
 
 def test_a_method_that_is_slower_from_every_start_is_no_tie():

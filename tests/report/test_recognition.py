@@ -44,7 +44,7 @@ def words(studies):
     said += [x.title for part in document.parts.values() for x in part if x is not users]
     for block in document.blocks():
         if isinstance(block, Table):
-            title = block.title.removeprefix(users.title) if block in users.blocks else block.title
+            title = block.title.removesuffix(f" (study {users.title})")
             said.append(replace(block, stem="", title=title))
         else:
             said.append(block)
@@ -112,5 +112,5 @@ def test_two_runs_of_one_table_are_both_reported():
 def test_released_folders_still_report(folder, tmp_path):
     for path in folder.glob("*.*"):
         (tmp_path / path.name).write_bytes(path.read_bytes())
-    assert "over all data sets" in emaccel("report", tmp_path).stdout
+    assert "Speed-up in passes: the geometric mean" in emaccel("report", tmp_path).stdout
     assert len(list(tmp_path.glob("figures/*.performance.pdf"))) == 1

@@ -255,7 +255,7 @@ def test_studies_never_share_a_file(plain, monkeypatch):
         ),
         (
             {"methods": [{"method": "EM", "label": "early", "stop": {"tolerance": 1}}]},
-            "cost of stopping early",
+            "objective given up by stopping early, on",
         ),
     ],
     ids=["one method and start", "capped", "collapsed file data", "stopping rules"],
