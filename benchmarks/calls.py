@@ -77,7 +77,8 @@ def error(given, x):
     """How far plain steps still move the parameters, as a share of the largest."""
 
     def flat(x):
-        return np.concatenate([np.ravel(part) for part in (x.values() if type(x) is dict else [x])])
+        parts = [x[key] for key in sorted(x)] if type(x) is dict else [x]
+        return np.concatenate([np.ravel(part) for part in parts])
 
     later = x
     for _ in range(PLAIN_STEPS):

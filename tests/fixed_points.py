@@ -171,7 +171,27 @@ def projected_steps(rng):
     )
 
 
+def spiral(rng):
+    """Rotations that shrink slowly, so that plain steps neither keep a direction nor die away."""
+    n = rng.integers(2, 40)
+    turn, aim = 0.97 * np.linalg.qr(rng.normal(size=(n, n)))[0], rng.normal(size=n)
+    return Known(lambda x: aim + turn @ (x - aim), rng.normal(size=n), aim, movable=True)
+
+
+def reactions(rng):
+    """A + B -> C -> D, which conserves two sums that share entries, while two amounts go to 0."""
+    start, rates = rng.uniform(0.1, 1, 4) * [1, 1, 0, 0], 10 ** rng.uniform(-2, -1, 2)
+    changes = np.array([[-1, -1, 1, 0], [0, 0, -1, 1]])
+    return Known(
+        lambda x: x + (rates * [x[0] * x[1], x[2]]) @ changes,
+        start,
+        start + start[:2].min() * changes.sum(axis=0),
+    )
+
+
 PROBLEMS = (
+    reactions,
+    spiral,
     projected_steps,
     quadratic,
     one_slow_direction,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from emaccel.acceleration import differences
-from emaccel.acceleration.distance import ROUGH, Distance
+from emaccel.acceleration.distance import ROUGH, UNRESOLVED, Distance
 from emaccel.acceleration.parameters import Layout, Parameters, has_labels
 from emaccel.acceleration.problem import FixedPoint, UserProblem
 from emaccel.acceleration.region import Bounds, Constraints
@@ -212,6 +212,12 @@ def _shortfall(run: Run, end: End, asked: float | None) -> str:
         return (
             "it stopped on an edge of the feasible set, and elsewhere each time that it was "
             "resumed. An objective would guide it"
+        )
+    if run.distance.is_unresolved and accuracy > (ROUGH if asked is None else asked):
+        return (
+            f"it crawls at a rate within {1 / UNRESOLVED:.0e} of 1, as where a parameter nears a "
+            "bound ever more slowly, or where there is no fixed point. The estimated relative "
+            f"distance is {accuracy:.0e}, though the objective may be all but at its limit"
         )
     met_step_tolerance = end is End.SETTLED and run.distance.tolerance == math.inf
     if accuracy > 0.1 and not (met_step_tolerance and run.distance.step > 0):

@@ -14,6 +14,7 @@ from typing import Any, cast
 import numpy as np
 
 from emaccel.acceleration.ascent import Ascent
+from emaccel.acceleration.conserved import Span
 from emaccel.acceleration.covariances import Covariances
 from emaccel.acceleration.distance import Distance
 from emaccel.acceleration.parameters import Layout
@@ -30,6 +31,7 @@ from emaccel.methods.stopping import Rule, Stop
 
 PATIENCE = 30  # Points with no progress before the step is tested for noise. It then doubles.
 NOISE_STEPS = 12  # The plain steps of that test.
+SMOOTH = 0.02  # The most that a smooth step departs from a straight line, as a share of its length.
 DRIFT = 50  # Points below the best objective in which the step must shrink tenfold.
 VANISHED = 1e-40  # Where a parameter that seems to tend to 0 is put, as a share of its value.
 MOST_REFINEMENTS = 6  # Each follows a small limit down by seven more decades.
@@ -73,6 +75,7 @@ class Run(UserProblem):
         self._opening: UserPoint | None = None
         self._before_leaps: UserPoint
         self._walls: Walls
+        self._span: Span
         self._covariances: Covariances | None = None
         self._admitted: Array | None = None  # What `feasible` last made of a point.
         self._leapt = False
@@ -133,6 +136,10 @@ class Run(UserProblem):
             self.sums = sums
         return point.update if point else None
 
+    def _step_at(self, theta: Array) -> Array | None:
+        output = self._probe(theta := self.tidied(theta))
+        return None if output is None else output - theta
+
     # The run.
 
     def open(self, start: Array) -> bool:
@@ -142,6 +149,7 @@ class Run(UserProblem):
         if point is None:
             return False
         self._walls = Walls(self.region.bounds, point.update, self._probe)
+        self._span = Span(point.update)
         self.bounds = self._walls.places[0], self._walls.places[1]
         self.distance.precision = max(self.distance.precision, self.precision)
         self.distance.begin(point, self._walls.places)
@@ -163,6 +171,11 @@ class Run(UserProblem):
 
     def _finish(self, start: Array, method: Method) -> End:
         end = self._settle(start, method)
+        if self._walls.holds and self._span.excludes(
+            cast(UserPoint, self.latest).update, self._step_at, self.distance.precision
+        ):
+            self._walls.stop_holding()
+            end = self._settle(self._go_back(), method)
         # `auto` steers away from saddles, but a rival may end on one. Any leaps may end on an edge
         # whose gap cannot be measured, such as a singular covariance, where EM's step vanishes.
         is_rival = method.name != "auto"
@@ -214,11 +227,15 @@ class Run(UserProblem):
             if not self._leapt:
                 place = f"after {len(self.trace)} calls, on a plain step"
                 raise InputError(f"the iteration failed {place}: {self.fault}") from self.failure
-            self.gave_up_leaps, self._leapt = self.failure, False
-            self.latest = self._before_leaps
-            self.ascent = Ascent(self.latest, self.precision)
-            self.distance = self.distance.afresh(self.latest)
-            self._climb(self.latest.update, find_method("EM"))
+            self.gave_up_leaps = self.failure
+            self._climb(self._go_back(), find_method("EM"))
+
+    def _go_back(self) -> Array:
+        """Forget all that followed the first leap. Gives the output to go on from."""
+        self.latest, self._leapt = self._before_leaps, False
+        self.ascent = Ascent(self.latest, self.precision)
+        self.distance = self.distance.afresh(self.latest)
+        return self.latest.update
 
     def _watching(self, method: Method) -> Method:
         def steps(counter: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
@@ -244,6 +261,7 @@ class Run(UserProblem):
         point, previous = cast(UserPoint, accepted), cast(UserPoint, self.latest)
         self.latest = point
         self._walls.observe(point.update)
+        self._span.observe(point.theta, point.update)
         if self._covariances:
             self._covariances.observe(point.update)
         elif previous is self._opening and not self.given.feasible:
@@ -271,16 +289,24 @@ class Run(UserProblem):
                 raise _Ended(End.DRIFT)
 
     def _test_for_noise(self, counter: Counter, point: Evaluation) -> Any:
-        """Take plain steps. A slow iteration keeps its direction, and a fast one shrinks."""
+        """Take plain steps. A slow iteration keeps its direction, and a fast one shrinks.
+
+        One that spirals in does neither, but it is smooth: half way along a step, its output is
+        half way between the outputs at the ends.
+        """
         scales, lengths, origin = self.distance.scales[0], [], point.update
         for _ in range(NOISE_STEPS):
+            before = point
             yield (point := self._accept(counter.em_step(point)))
             lengths.append(norm(point.em_direction * scales))
         half = NOISE_STEPS // 2
         wanders = norm((point.update - origin) * scales) < 0.6 * sum(lengths)
         shrinks = all(np.diff(lengths) < 0) or sum(lengths[half:]) < 0.5 * sum(lengths[:half])
         if wanders and not shrinks:
-            raise _Ended(End.NOISE)
+            middle = self._probe((before.theta + point.theta) / 2)
+            ends = (before.update + point.update) / 2
+            if middle is None or not norm((middle - ends) * scales) < SMOOTH * np.mean(lengths):
+                raise _Ended(End.NOISE)
         return point
 
     def _has_small_limits(self) -> bool:

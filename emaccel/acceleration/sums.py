@@ -28,6 +28,11 @@ class SharedSums:
             for axis in reversed(range(len(part.shape))):  # A table's rows, or else its columns.
                 if len(part.shape) > 1 and part.shape[axis] > 1 and (groups[part.at] < 0).all():
                     self._along_axis(places, axis, outputs, usable, groups)
+        for part in parts:  # A whole distribution may end in entries too small for a run to show.
+            places = np.arange(part.at.start, part.at.stop)
+            is_whole = len(places) > 1 and self._agree(outputs[1][part.at].sum(), np.ones(1))
+            if is_whole and (groups[part.at] < 0).all():
+                self._along_axis(places, 0, outputs, usable, groups)
         if (shares := usable & (groups < 0) & (outputs[1] <= 1)).any():
             self._runs_of_one(outputs, shares, groups)
         for part in parts:

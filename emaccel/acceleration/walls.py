@@ -57,6 +57,9 @@ class Walls:
         self.places[0, which[0]], self.places[1, which[1]] = -np.inf, np.inf
         self._innermost = self.places[0].max(), self.places[1].min()
 
+    def stop_holding(self) -> None:
+        self.holds, self._untested[:] = False, False
+
     def admitted(self, theta: Array, origin: Evaluation) -> Array | None:
         """The point to evaluate for a leap from `origin`, or None if it is too long."""
         if not self.holds:
