@@ -5,6 +5,7 @@ import csv
 import inspect
 import os
 import re
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import click
 from click.core import ParameterSource
 
 from emaccel.cli.output import say, tell, told
+from emaccel.display.wrapping import width_of
 from emaccel.errors import InputError
 from emaccel.families import family_named
 from emaccel.files import STANDARD_STREAM, descriptor_of, format_of, write_atomically
@@ -29,6 +31,9 @@ _missing = click.option(
 _sheet = click.option("--sheet", metavar="NAME", help="Of a workbook: by name, or from 1.")
 _sequence = click.option(
     "--sequence", metavar="COLUMN", help="Of an hmm: the IDs of its sequences."
+)
+_time = click.option(
+    "--time", metavar="COLUMN", help="Of an hmm: it orders the steps, and their gaps are kept."
 )
 
 
@@ -140,13 +145,14 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
     "--emissions", help="Of an hmm: gaussian, poisson or categorical.  [default: gaussian]"
 )
 @_sequence
+@_time
 @click.option("--columns", metavar="A,B", help="Names or patterns.  [default: all numeric columns]")
 @click.option("--exclude", metavar="A,B", multiple=True, help="Names or patterns to leave out.")
 @click.option("--method", default="auto", help="See `emaccel methods`.")
 @click.option("--covariance", help="full, diag, tied, spherical or best.  [default: full]")
 @click.option("--starts", type=click.IntRange(1), help="Starts of the search.  [default: 10]")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the starts.")
-@click.option("--weights", metavar="COLUMN", help="How many times each row counts.")
+@click.option("--weights", metavar="COLUMN", help="Counts, or sampling weights if not all whole.")
 @_drop_missing
 @_keep_missing
 @_missing
@@ -168,6 +174,7 @@ def fit(
     from emaccel.fitting.model_file import check_name
     from emaccel.fitting.path import fit_model
     from emaccel.fitting.plan import make_plan
+    from emaccel.fitting.summary import as_text
 
     family = family_named(model := model.lower())
     _check_outputs([file, *filter(None, [options["network"]])], [out, plot] if plot else [out])
@@ -195,7 +202,7 @@ def fit(
             found = fit_model(fitter, sizes, plan, fitter.start, standard_errors)
         except InputError as error:
             raise InputError(f"cannot fit {file}: {error}") from None
-        report(found.summary())
+        report(as_text(found, width_of(sys.stdout)))
         found.save(out)
     _wrote([out])
     if plot:
@@ -213,6 +220,7 @@ def fit(
 @_missing
 @_sheet
 @_sequence
+@_time
 @click.option("--filter", "filtered", is_flag=True, help="Of an hmm: use no later steps.")
 @click.option(
     "--out",
@@ -239,8 +247,8 @@ def predict(model: Path, file: Path, **options: Any) -> None:
     found = load(model)
     name = found.model.family
     label = family_named(name).label_file
-    source = {"missing": _names(options.pop("missing")) or found.facts.get("missing")}
-    source["sheet"] = options.pop("sheet")
+    missing = [*found.model.schema.missing, *(_names(options.pop("missing")) or ())]
+    source = {"missing": missing, "sheet": options.pop("sheet")}
     with told():
         label(found, file, source, _saying(outputs), **_taken_by(label, name, options))
     _wrote(outputs)

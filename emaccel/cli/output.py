@@ -14,6 +14,7 @@ from typing import Any
 
 import click
 
+from emaccel.display.wrapping import width_of, wrapped
 from emaccel.errors import FitWarning
 
 QUIET_SECONDS = 2.0
@@ -49,12 +50,12 @@ def printable(text: str) -> str:
 
 
 def say(*lines: str) -> None:
-    for line in lines:
-        click.echo(printable(line))
+    for line in wrapped(map(printable, lines), width_of(sys.stdout)):
+        click.echo(line)
 
 
 def tell(message: str) -> None:
-    click.echo(printable(message), err=True)
+    click.echo("\n".join(wrapped([printable(message)], width_of(sys.stderr))), err=True)
 
 
 @contextlib.contextmanager

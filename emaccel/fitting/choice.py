@@ -17,6 +17,7 @@ class Candidate(Generic[M]):
     search: SizeSearch[Any, M] | None
     tempered_bic: float | None = None
     singular: bool = False
+    design_bic: float | None = None  # Under sampling weights.
 
     @classmethod
     def of(
@@ -28,14 +29,17 @@ class Candidate(Generic[M]):
         """With what it takes to compare it with others, which costs a pass."""
         if self.tempered_bic is not None:
             return self
-        bic = self.fitter.criterion(self.fit, plan)
-        return replace(self, tempered_bic=bic, singular=self.fitter.is_singular(self.fit))
+        fitter = self.fitter
+        bic = fitter.criterion(self.fit, plan, fitter.sample_size) if fitter.is_tempered else None
+        return replace(self, tempered_bic=bic, singular=fitter.is_singular(self.fit))
 
     def measured(self, plan: Plan) -> "Candidate[M]":
         return replace(self, fit=self.fitter.measured(self.fit, plan))
 
     @property
     def criterion(self) -> float:
+        if self.design_bic is not None:
+            return self.design_bic
         return self.fit.bic if self.tempered_bic is None else self.tempered_bic
 
     def row(self, chosen: bool, with_kind: bool) -> dict[str, Any]:
@@ -54,6 +58,7 @@ class Candidate(Generic[M]):
             "log_likelihood": fit.log_likelihood,
             **fit.statistics,
             **({} if self.tempered_bic is None else {"tempered_bic": self.tempered_bic}),
+            **({} if self.design_bic is None else {"design_bic": self.design_bic}),
             "note": ", ".join(remark for remark, applies in remarks.items() if applies),
             "chosen": chosen,
         }

@@ -9,8 +9,9 @@ from emaccel import tabular
 from emaccel.display.document import Table
 from emaccel.errors import InputError
 from emaccel.fitting.fitter import Fitter
-from emaccel.fitting.frames import Data, Given, as_pandas
+from emaccel.fitting.frames import Data
 from emaccel.fitting.result import Fit, M
+from emaccel.methods.problem import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +42,10 @@ class Family(Generic[M]):
     def error_tables(self, fit: Fit[M], errors: dict[str, Any]) -> list[Table]:
         raise NotImplementedError
 
-    def predict(self, fit: Fit[M], data: Data, lengths: ArrayLike | None) -> Any:
+    def probabilities(self, model: M, data: Data, lengths: ArrayLike | None) -> Array:
+        raise NotImplementedError
+
+    def predict(self, model: M, data: Data, lengths: ArrayLike | None) -> Any:
         raise NotImplementedError
 
     def plot(self, fit: Fit[M], data: Plotted, lengths: ArrayLike | None) -> "Figure":
@@ -52,10 +56,3 @@ class Family(Generic[M]):
         if data is None:
             raise InputError("this plot needs the data, as in fit.plot(X)")
         return data
-
-    @staticmethod
-    def given(fit: Fit[M], data: Data, lengths: ArrayLike | None = None) -> Given:
-        """New data, with the fit's codes for a missing value, and its IDs if the data has them."""
-        frame, sequence = as_pandas(data), fit.facts.get("sequence")
-        has_ids = lengths is None and frame is not None and sequence in frame
-        return Given(data, None, lengths, sequence if has_ids else None, fit.facts.get("missing"))

@@ -21,6 +21,7 @@ class Fitter(Generic[M]):
     space = "roots"  # Where its methods run.
     default_starts = DEFAULT_STARTS
     covariance: str | None = NO_COVARIANCE  # As the user chose it: a kind, "best", or None.
+    is_tempered = False  # Whether its likelihood has no upper limit, and is no fair comparison.
     table: Table
     start: M | None = None  # If the user's file gives one.
     sample_size: SampleSize
@@ -28,6 +29,10 @@ class Fitter(Generic[M]):
     # For a search.
 
     def with_covariance(self, name: str) -> "Fitter[M]":
+        raise NotImplementedError
+
+    def unweighted(self) -> "Fitter[M]":
+        """The same for the rows that have any weight, each counted once."""
         raise NotImplementedError
 
     def largest(self, sizes: list[int]) -> int:
@@ -49,9 +54,9 @@ class Fitter(Generic[M]):
         )
         return replace(found, model=model, floored=floored, spikes=spikes)
 
-    def criterion(self, found: Fit[M], plan: Plan) -> float | None:
-        """The tempered BIC, for a family whose likelihood has no upper limit."""
-        return None
+    def criterion(self, found: Fit[M], plan: Plan, size: SampleSize) -> float:
+        """The BIC for a sample of this size, or the tempered BIC if the family `is_tempered`."""
+        return size.bic(found.parameters, found.log_likelihood)
 
     def is_singular(self, found: Fit[M]) -> bool:
         """Whether more than stray rows are in components too small for their covariances."""
@@ -88,7 +93,7 @@ class Fitter(Generic[M]):
         return []
 
     def measured(self, found: Fit[M], plan: Plan) -> Fit[M]:
-        """With its `measures`, and any `undetermined` parameters."""
+        """With its `measures`, and with any `undetermined` parameters counted and warned of."""
         raise NotImplementedError
 
     def parameters(self, size: int) -> int:

@@ -1,20 +1,23 @@
-"""Data from Python: arrays, and the frames of pandas, polars and pyarrow."""
+"""Data from Python. A frame becomes the grid that a file would, and the same readers take both."""
 
-import sys
-from collections.abc import Mapping, Sequence
+import contextlib
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from emaccel import tabular
 from emaccel.errors import InputError, suggestion, warn
-from emaccel.fitting.checks import as_data, as_matrix, as_numbers, as_offsets, as_sample_weight
-from emaccel.tabular.columns.codes import Codes, Missing, as_codes, check_columns
+from emaccel.fitting.checks import as_data, as_matrix, as_offsets, as_sample_weight
+from emaccel.fitting.pandas_frames import as_pandas, names_of
+from emaccel.fitting.schema import Schema
+from emaccel.tabular.columns.codes import Missing, as_codes
 from emaccel.tabular.grid import Grid
-from emaccel.tabular.places import Numbered
-from emaccel.tabular.table import MOST_OTHERS, Table, generated_names
+from emaccel.tabular.places import counted_row
+from emaccel.tabular.table import Categories, Table, generated_names
 from emaccel.tabular.wording import some
 
 if TYPE_CHECKING:
@@ -22,74 +25,10 @@ if TYPE_CHECKING:
     from narwhals.typing import IntoDataFrame
 
 Data: TypeAlias = "ArrayLike | IntoDataFrame | Mapping[str, ArrayLike]"
+States = Mapping[str, Sequence[str]]
 T = TypeVar("T", bound=Table)
-
-
-def as_pandas(data: Any) -> "pd.DataFrame | None":
-    """None for data that has no named columns."""
-    if isinstance(data, np.ndarray | list | tuple | str | range):
-        return None
-    import pandas as pd
-
-    if isinstance(data, pd.Series):
-        return None if data.name is None else data.to_frame()
-    if isinstance(data, pd.DataFrame):
-        return data
-    if not isinstance(data, Mapping):
-        if not {"polars", "pyarrow"} & sys.modules.keys():
-            return None
-        import narwhals as nw
-
-        found = nw.from_native(data, allow_series=True, pass_through=True)
-        found = found.to_frame() if isinstance(found, nw.Series) and found.name else found
-        if isinstance(found, nw.LazyFrame):
-            raise InputError("the frame is lazy: pass frame.collect()")
-        if not isinstance(found, nw.DataFrame):
-            return None
-        data = {
-            own.name: pd.Categorical(own.to_list(), own.dtype.categories)
-            if isinstance(own.dtype, nw.Enum)
-            else (own.cast(nw.String) if own.dtype == nw.Categorical else own).to_numpy()
-            for own in found.iter_columns()
-        }
-    try:
-        return pd.DataFrame(data)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the columns do not make a table: {error}") from None
-
-
-def names_of(frame: "pd.DataFrame | None") -> tuple[str, ...] | None:
-    """None unless the names say more than the places do."""
-    if frame is None or list(frame.columns) == list(range(frame.shape[1])):
-        return None
-    names = tuple(map(str, frame.columns))
-    return names if len(set(names)) == len(names) else None
-
-
-def by_name(data: Any, columns: Sequence[str] | None) -> Any:
-    """A frame's `columns`, in that order. Anything else goes by position."""
-    frame = as_pandas(data)
-    if frame is None or columns is None:
-        return data if frame is None else frame
-    # A file's reader tidies the spaces in names, and pandas does not.
-    given = list(map(str, frame.columns))
-    given = [name if name in columns else " ".join(name.split()) for name in given]
-    places = {name: place for place, name in enumerate(given)}
-    absent = [name for name in columns if name not in places]
-    if len(absent) == len(columns) == len(given):
-        warn(
-            f"the model's columns are {some(columns)}, and the frame has none of those names, so "
-            "its columns were taken in order. Rename them, or pass an array"
-        )
-        return frame
-    if absent:
-        raise InputError(
-            f"the frame has no column {absent[0]!r}, which the model needs. "
-            + suggestion(absent[0], given)
-        )
-    if len(places) < len(given) and (twice := [x for x in columns if given.count(x) > 1]):
-        raise InputError(f"two columns are named {twice[0]!r}")
-    return frame.iloc[:, [places[name] for name in columns]]
+# The columns that hold what was given apart from the frame.
+_APART = {"weights": "(weights)", "sequence": "(sequence)", "time": "(time)"}
 
 
 @dataclass(frozen=True)
@@ -101,106 +40,248 @@ class Given:
     lengths: ArrayLike | None = None
     sequence: str | None = None
     missing: Missing | None = None
+    time: ArrayLike | None = None  # Or a column's name.
+    columns: Sequence[str] | None = None  # Names or patterns, as for a file.
 
-    def cells(self, columns: Sequence[str] | None = None) -> Any:
-        """Without the weights and the IDs, and with NaN for each code of a missing value."""
-        roles = {"weights": self.weights, "sequence IDs": self.sequence}
-        apart = [self._column(x, role).name for role, x in roles.items() if isinstance(x, str)]
-        frame, codes = self._frame, as_codes(self.missing)
-        if frame is None and not codes:
-            return self.data
-        if frame is None:
-            array = np.array(list(self.data) if isinstance(self.data, str) else self.data)
-            table = array.reshape(len(array), -1)
-            names = columns or generated_names(table.shape[1])
-            found = [Codes.of(codes, x).among(own) for x, own in zip(names, table.T, strict=False)]
-            array = array if array.dtype.kind in "biuf" else array.astype(object)
-            return np.where(np.transpose(found).reshape(array.shape), np.nan, array)
-        frame = frame.drop(columns=apart) if apart else frame
-        if codes:
-            check_columns(codes * (columns is None), list(map(str, frame.columns)))
-            found = [Codes.of(codes, str(x)).among(own.to_numpy()) for x, own in frame.items()]
-            frame = frame.mask(np.transpose(found))
-        return frame
-
-    def row_weights(self, rows: int) -> np.ndarray | None:
-        own = self.weights
-        return as_sample_weight(self._column(own, "weights") if isinstance(own, str) else own, rows)
-
-    def complete(self, table: T, left_out: dict[str, str]) -> T:
-        """The table of those cells, with the rest of what was given."""
-        lengths, frame, rows = self.lengths, self._frame, len(table.values)
-        kept = [*list(left_out)[:MOST_OTHERS], self.sequence]
-        others = (
-            {str(x): own.to_numpy() for x, own in frame.items() if str(x) in kept}
-            if frame is not None and any(kept)
-            else {}
+    def under(self, schema: Schema, weighted: bool = False) -> "Given":
+        """New data for a model. A column with a role keeps it, if the data has that column."""
+        frame = as_pandas(self.data)
+        names = set() if frame is None else {*map(_tidy, frame.columns), _tidy(frame.index.name)}
+        sequence, time, weights = (
+            name if name in names else None
+            for name in (schema.sequence, schema.time, schema.weights_column)
         )
-        if frame is not None and frame.index.dtype.kind == "M":
-            others[str(frame.index.name or "(index)")] = frame.index.tz_localize(None).to_numpy()
-        if self.sequence is not None:
-            if lengths is not None:
-                raise InputError("give lengths or sequence, not both")
-            from emaccel.tabular.columns.sequences import sequence_lengths
-
-            grid = Grid("the frame", None, [others[self.sequence]], Numbered("row", range(rows)))
-            lengths = sequence_lengths(grid, 0, self.sequence, np.ones(rows, bool))
+        if schema.time and frame is not None and time is None and self.time is None:
+            warn(f"the frame has no column {schema.time!r}, so each row is taken as the next step")
         return replace(
-            table,
-            weights=self.row_weights(rows),
-            lengths=None if lengths is None else np.diff(as_offsets(lengths, rows)),
-            left_out=dict.fromkeys(others, "not selected") | left_out,
-            others=others,
-            sequence=self.sequence,
-            missing=tuple(as_codes(self.missing)),
+            self,
+            data=self.data if frame is None else frame,
+            weights=weights if weighted and self.weights is None else self.weights,
+            sequence=self.sequence or (sequence if self.lengths is None else None),
+            missing=[*schema.missing, *as_codes(self.missing)],
+            time=time if self.time is None else self.time,
         )
 
-    @cached_property
-    def _frame(self) -> "pd.DataFrame | None":
-        return as_pandas(self.data)
 
-    def _column(self, name: str, role: str) -> "pd.Series":
-        frame = self._frame
-        if frame is None or name not in frame:
-            hint = "It is not a frame." if frame is None else suggestion(name, map(str, frame))
-            raise InputError(f"the data has no column {name!r} for the {role}. {hint}")
-        return frame[name]
-
-
-def numbers_table(given: Given, keep_missing: bool, columns: Sequence[str] | None = None) -> Table:
-    """Without a model's `columns`, a frame's text and dates are left out, as a file's are."""
-    data = given.cells(columns)
-    left_out: dict[str, str] = {}
-    if (frame := as_pandas(data)) is None:
-        table = Table.of(as_matrix(data, keep_missing), tuple(columns) if columns else None)
-    else:
-        frame, left_out = (by_name(frame, columns), {}) if columns else _only_numbers(frame)
-        names = tuple(columns) if columns else names_of(frame)
-        table = Table.of(as_data(frame, keep_missing, names)[0], names)
-    said = some([f"{name!r} ({reason})" for name, reason in left_out.items()])
-    return given.complete(replace(table, notes=(f"Left out {said}.",) * bool(said)), left_out)
-
-
-def _only_numbers(frame: "pd.DataFrame") -> tuple["pd.DataFrame", dict[str, str]]:
-    left_out, places = {}, []
-    for place, dtype in enumerate(frame.dtypes):
-        reason = "dates" if dtype.kind in "mM" else None
-        if dtype.kind in "OSU":
-            reason = _why_not_numbers(str(frame.columns[place]), frame.iloc[:, place])
-        if reason:
-            left_out[str(frame.columns[place])] = reason
-        else:
-            places.append(place)
-    return (frame.iloc[:, places], left_out) if left_out and places else (frame, {})
+def numbers_table(
+    given: Given, keep_missing: bool, schema: Schema | None = None, width: int | None = None
+) -> Table:
+    """With a model's `schema` and `width`, its columns are read. Otherwise rules choose."""
+    frame = as_pandas(given.data)
+    is_named = names_of(frame) is not None
+    wanted = schema.columns if schema and schema.columns else None
+    roles = (given.sequence, given.time, given.columns, given.missing or None)
+    if not (is_named or isinstance(given.weights, str) or any(x is not None for x in roles)):
+        values = as_matrix(given.data if frame is None else frame, keep_missing)
+        _check_width(values.shape[1], width)
+        table = Table.of(values, wanted)
+        return _finished(
+            replace(table, weights=as_sample_weight(given.weights, len(values))), given
+        )
+    if not is_named and frame is None:
+        given = replace(given, data=as_matrix(given.data, True))
+    cells = _Cells(given, wanted, width, takes_all=bool(schema))
+    with _in_keywords():
+        table = tabular.read_table(
+            cells.grid(as_numbers=True),
+            cells.columns,
+            patterns=not schema,
+            keep_missing=True,
+            clock=schema.clock if schema else None,
+            **cells.options,
+        )
+    _check_width(len(table.columns), width)
+    as_data(table.values, keep_missing, table.columns if is_named else None)
+    return cells.finished(table, warns=not schema)
 
 
-def _why_not_numbers(name: str, column: "pd.Series") -> str | None:
-    from emaccel.tabular.columns.numbers import reason_to_leave_out
+def answers_table(
+    given: Given,
+    states: States | None = None,
+    schema: Schema | None = None,
+    optional: bool = False,
+) -> Categories:
+    """With a model's `states`, those columns are read. With `optional`, it may lack some."""
+    wanted = (schema and schema.columns) or (tuple(states) if states and not optional else None)
+    cells = _Cells(given, wanted, None, takes_all=False, nodes=states if optional else None)
+    with _in_keywords():
+        table = tabular.read_categories(
+            cells.grid(as_numbers=False),
+            None if states else cells.columns,
+            states=states,
+            answer_codes=schema.codes if schema else None,
+            optional=optional,
+            clock=schema.clock if schema else None,
+            **cells.options,
+        )
+    return cells.finished(table, warns=not states)
 
+
+def _tidy(name: object) -> str:
+    from emaccel.tabular.layout.header import column_name
+
+    return column_name(str(name))
+
+
+def _check_width(columns: int, width: int | None) -> None:
+    if width is not None and columns != width:
+        raise InputError(f"the model has {width} columns, but X has {columns}")
+
+
+def _finished(table: T, given: Given) -> T:
+    if given.lengths is None or table.steps is not None:
+        return table
+    return replace(table, lengths=np.diff(as_offsets(given.lengths, len(table.values))))
+
+
+def _as_keywords(message: str) -> str:
+    """The readers offer the command's options."""
+    message = re.sub(r"(, as in| with) --(columns|exclude) ('[^']*'|\S*[^\s.])", "", message)
+    return re.sub(r"--(columns|sequence|time|missing)", r"`\1=`", message)
+
+
+@contextlib.contextmanager
+def _in_keywords() -> Iterator[None]:
     try:
-        as_numbers(f"column {name!r}", column)
-    except InputError:
-        if reason := reason_to_leave_out(np.array(list(map(str, column)), object)):
-            return reason
-        raise  # Numbers with a stray word among them.
-    return None
+        yield
+    except InputError as error:
+        raise InputError(_as_keywords(str(error))) from None
+
+
+class _Cells:
+    """Any data from Python as one frame, with a column for each role."""
+
+    def __init__(
+        self,
+        given: Given,
+        wanted: Sequence[str] | None,
+        width: int | None,
+        takes_all: bool,
+        nodes: States | None = None,
+    ) -> None:
+        """`wanted` are a model's columns. One with no names `takes_all`, if it is as wide."""
+        self._given, frame = given, _as_frame(given.data)
+        self._is_named = names_of(frame) is not None
+        self._index = frame.index
+        names = map(_tidy, frame.columns) if self._is_named else generated_names(frame.shape[1])
+        self._frame = frame = frame.set_axis(list(names), axis=1)
+        self.options: dict[str, Any] = {"missing": as_codes(given.missing)}
+        self._add_roles()
+        spare = [name for name in frame.columns if name not in self.options.values()]
+        self.columns: list[str] | None = _listed(given.columns)
+        if wanted:
+            self._match(spare, wanted, nodes)
+        elif self.columns is None and (
+            (takes_all and len(spare) == width) or not self._is_named or len(spare) == 1
+        ):
+            _check_width(len(spare), width)
+            self.columns = spare
+
+    def _add_roles(self) -> None:
+        given, rows = self._given, len(self._frame)
+        if given.sequence is not None and given.lengths is not None:
+            raise InputError("give lengths or sequence, not both")
+        roles: dict[str, Any] = {"weights": given.weights, "sequence": given.sequence}
+        if not isinstance(given.weights, str):
+            roles["weights"] = as_sample_weight(given.weights, rows)
+        if given.time is not None:
+            roles["time"] = given.time
+            if given.lengths is not None:
+                lengths = np.diff(as_offsets(given.lengths, rows))
+                roles["sequence"] = np.arange(len(lengths)).repeat(lengths)
+        for role, value in roles.items():
+            if value is None:
+                continue
+            if isinstance(value, str):
+                name = _tidy(value)
+                if name not in self._frame and name == _tidy(self._index.name):
+                    self._frame = self._frame.assign(**{name: self._index})
+                if name not in self._frame:
+                    hint = suggestion(name, self._frame) if self._is_named else "It is no frame."
+                    raise InputError(f"the data has no column {value!r} for the {role}. {hint}")
+            else:
+                if np.shape(value) != (rows,):
+                    raise InputError(f"{role} must be a column's name, or have shape ({rows},)")
+                name = _APART[role]
+                self._frame = self._frame.assign(**{name: getattr(value, "array", value)})
+            self.options[role] = name
+
+    def _match(self, spare: list[str], wanted: Sequence[str], nodes: States | None) -> None:
+        """By name, or by position if the data has none of the names."""
+        known = {_tidy(name).casefold() for name in nodes or wanted}
+        self.columns = list(wanted)
+        if self._is_named and not known.isdisjoint(name.casefold() for name in spare):
+            return
+        if len(spare) == len(wanted):
+            if self._is_named and tuple(wanted) != generated_names(len(wanted)):
+                warn(
+                    f"the model's columns are {some(wanted)}, and the frame has none of those "
+                    "names, so its columns were taken in order. Rename them, or pass an array"
+                )
+            self._frame = self._frame.rename(columns=dict(zip(spare, wanted, strict=True)))
+        elif not self._is_named and not set(wanted) <= set(spare):
+            _check_width(len(spare), len(wanted))
+
+    def grid(self, as_numbers: bool) -> Grid:
+        from emaccel.tabular.formats.typed import grid_of
+
+        frame = self._frame
+        if as_numbers:
+            named = [name for name in self.columns or () if name in frame]
+            flags = [name for name in named if frame[name].dtype.kind == "b"]
+            frame = frame.astype(dict.fromkeys(flags, "Float64")) if flags else frame
+        source = "the frame" if self._is_named else "X"
+        return grid_of(frame, source, counted_row, in_memory=True)
+
+    def finished(self, table: T, warns: bool) -> T:
+        """`warns` is whether the user should hear of the columns that rules left out."""
+        told = [note for note in table.notes if note.startswith("Left out")]
+        reasons = [
+            f"{name!r} ({reason})"
+            for name, reason in table.left_out.items()
+            if reason not in ("not selected", *_APART) and not any(repr(name) in x for x in told)
+        ]
+        notes = [f"Left out {some(reasons)}."] if reasons and warns else []
+        others = dict(table.others)
+        if self._index.dtype.kind == "M":
+            others[str(self._index.name or "(index)")] = self._index.tz_localize(None).to_numpy()
+        roles = {"weights_column": table.weights_column, "sequence": table.sequence}
+        roles["time"] = table.time
+        unnamed: dict[str, Any] = {r: None for r, name in roles.items() if name in _APART.values()}
+        table = replace(
+            table,
+            has_header=self._is_named or table.columns != generated_names(len(table.columns)),
+            width=len(table.columns),
+            notes=(*notes, *map(_as_keywords, table.notes)),
+            source=None,
+            place=None,
+            row_names=None,
+            others=others,
+            **unnamed,
+        )
+        return _finished(table, self._given)
+
+
+def _listed(columns: Sequence[str] | None) -> list[str] | None:
+    if columns is None:
+        return None
+    return [columns] if isinstance(columns, str) else list(map(str, columns))
+
+
+def _as_frame(data: Any) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame = as_pandas(data)
+    if frame is None:
+        try:
+            if isinstance(data, np.ndarray) and data.dtype.kind == "S":
+                data = data.astype(str)
+            frame = pd.DataFrame(list(data) if isinstance(data, str | range) else data)
+        except (TypeError, ValueError) as error:
+            fault = f"the data must be a frame, or a table that makes one: {error}"
+            raise InputError(fault) from None
+    if frame.empty:
+        raise InputError("the data has no rows, or no columns")
+    if frame.columns.has_duplicates:
+        raise InputError(f"two columns are named {frame.columns[frame.columns.duplicated()][0]!r}")
+    return frame

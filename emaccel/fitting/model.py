@@ -1,14 +1,24 @@
 """What the models of every family have."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
+from emaccel.fitting.schema import Schema
 from emaccel.tabular.table import generated_names
 
 
 class Model:
-    # The columns that it was fitted to, if they had names. A frame is then matched by them.
-    columns: tuple[str, ...] | None = None
+    schema = Schema()  # A model that was not fitted reads arrays by position.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if columns := vars(self).pop("columns", None):  # As earlier releases pickled it.
+            self._reading_by(replace(self.schema, columns=columns))
+
+    @property
+    def columns(self) -> tuple[str, ...] | None:
+        """Those that it was fitted to, if they had names. A frame is then matched by them."""
+        return self.schema.columns
 
     @property
     def free_parameters(self) -> int:
@@ -32,7 +42,7 @@ class Model:
         """Its part of model.json."""
         raise NotImplementedError
 
-    def _named(self, columns: Sequence[str] | None) -> Self:
+    def _reading_by(self, schema: Schema) -> Self:
         """For a model that has just been made, and that no user holds yet."""
-        vars(self)["columns"] = None if columns is None else tuple(columns)
+        vars(self)["schema"] = schema
         return self

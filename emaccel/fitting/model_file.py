@@ -12,6 +12,7 @@ from emaccel.errors import InputError
 from emaccel.families import family_named
 from emaccel.files import STANDARD_STREAM, format_of, warn_of_name, write_atomically
 from emaccel.fitting.result import Fit, M
+from emaccel.fitting.schema import Schema
 from emaccel.fitting.weights import SampleSize
 from emaccel.methods.driver import Status
 from emaccel.tabular.formats.encoding import decode
@@ -28,9 +29,8 @@ _FIELDS: dict[str, Any] = {
     "used_prior": bool,
 }
 _FACTS = {
-    **dict.fromkeys(("unnamed_columns", "sequences", "starts", "starts_at_best"), int),
-    **dict.fromkeys(("shares", "missing", "missing_shares"), list),
-    "sequence": str,
+    **dict.fromkeys(("sequences", "starts", "starts_at_best"), int),
+    **dict.fromkeys(("shares", "missing_shares"), list),
 }
 
 
@@ -59,6 +59,7 @@ def save(fit: Fit[M], name: str | os.PathLike[str]) -> None:
         **({"standard_errors": fit.standard_errors} if fit.standard_errors else {}),
         "sizes": fit.tried,
         **fit.facts,
+        **model.schema.content(),
     }
     lines = (f" {json.dumps(key)}: {_json(value)}" for key, value in content.items())
     write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
@@ -118,7 +119,7 @@ def _model(content: dict[str, Any]) -> Any:
     if model.width != len(columns):
         raise InputError(fault)
     unnamed = "unnamed_columns" in content and tuple(columns) == generated_names(len(columns))
-    return model if unnamed else model._named(columns)
+    return model._reading_by(Schema.from_content(None if unnamed else tuple(columns), content))
 
 
 def _fit(model: M, content: dict[str, Any]) -> Fit[M]:
@@ -145,8 +146,7 @@ def _fit(model: M, content: dict[str, Any]) -> Fit[M]:
             for key, x in dict(content.get("statistics", {})).items()
             if key not in ("parameters", "aic", "bic")
         },
-        facts={
-            key: content[key] for key, kind in _FACTS.items() if isinstance(content.get(key), kind)
-        },
+        facts=model.schema.content()
+        | {key: content[key] for key, kind in _FACTS.items() if isinstance(content.get(key), kind)},
         **given | {key: kind(content[key]) for key, kind in _FIELDS.items() if key in content},
     )

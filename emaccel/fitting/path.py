@@ -9,16 +9,20 @@ from typing import Any
 from emaccel.errors import InputError, check_count, warn
 from emaccel.fitting import uncertainty
 from emaccel.fitting.choice import Candidate, choose
+from emaccel.fitting.design import with_design_bic
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import MOST_SIZES, Plan, make_generator
 from emaccel.fitting.result import Fit, M
+from emaccel.fitting.schema import Schema
 from emaccel.fitting.search import UNSIZED, beats, search
+from emaccel.fitting.weights import has_design, remarks_on_weights
 from emaccel.kernel.threads import serial_blas
 from emaccel.tabular.columns.doubts import doubts_about
 from emaccel.tabular.table import Table
 from emaccel.tabular.wording import in_python
 
 QUICK_STARTS, QUICK_TOLERANCE = 2, 0.1
+ROUGH = 0.01  # The tolerance of fits that only give a BIC.
 FAR_BETTER = 10  # A lead in BIC that Kass and Raftery call very strong evidence.
 
 
@@ -48,10 +52,11 @@ def fit_model(
     best_of = start is None and fitter.covariance == "best"
     fitters = [fitter.with_covariance(name) for name in _kinds(table)] if best_of else [fitter]
     with serial_blas():
+        tried = asked
         if start is None:
             largest = fitters[0].largest(asked)
             tried = [size for size in asked if size <= largest]
-            doubts += doubts_about(table) + fitters[-1].doubts(tried)
+        doubts += doubts_about(table) + fitters[-1].doubts(tried)
         if standard_errors:
             most = fitters[0].on_all_rows().parameters(asked[0] if start else tried[-1])
             uncertainty.check_count(start.free_parameters if start else most)
@@ -61,8 +66,10 @@ def fit_model(
             candidates = _searched(fitters, tried, plan)
         else:
             fitter = fitter.on_all_rows()
-            candidates = [Candidate.of(fitter, asked[0], climb_from(fitter, start, plan))]
-        chosen = choose(candidates := [own.measured(plan) for own in candidates])
+            candidates = [
+                Candidate.of(fitter, asked[0], climb_from(fitter, start, plan)).measured(plan)
+            ]
+        chosen = choose(candidates)
         late = chosen.search.rival() if chosen.search else []
         if start is None:
             late += _of_the_choice(chosen.size, tried, asked) + _of_other_kinds(chosen, tried, plan)
@@ -71,22 +78,17 @@ def fit_model(
         late = [*_of_the_run(found, plan), *found.warnings, *late]
         if standard_errors:
             peak = best.fitter.peak(found, plan)
-            found = uncertainty.with_errors(found, peak, table.weights, plan)
+            found = uncertainty.with_errors(found, peak, plan)
     for warning in late:
         warn(warning)
-    found.model._named(table.columns if table.has_header or table.source else None)
-    facts: dict[str, Any] = {"unnamed_columns": None if table.has_header else table.width}
-    facts |= {"sequence": table.sequence, "missing": list(table.missing) or None} | found.facts
+    facts = found.model._reading_by(Schema.of(table)).schema.content() | found.facts
     return replace(
         found,
         total_iterations=best.search.passes if best.search else found.total_iterations,
         tried=tuple(own.row(own is chosen, best_of) for own in candidates)
         if len(candidates) > 1
         else (best.row(True, False),),
-        remarks=(
-            *found.remarks,
-            *found.sample_size.remarks(None if table.stands_for else table.weights),
-        ),
+        remarks=(*found.remarks, *remarks_on_weights(table, found.sample_size)),
         warnings=(*doubts, *late),
         facts={key: value for key, value in facts.items() if value is not None},
     )
@@ -97,7 +99,7 @@ def search_sizes(fitter: Fitter[M], sizes: list[int], plan: Plan) -> list[Candid
     method, starts = plan.method.in_space(fitter.space), plan.starts or fitter.default_starts
     plan = replace(plan, method=method, starts=starts)
     with serial_blas():
-        found = search(fitter.landscape(sizes[-1], plan), sizes, plan, fitter.sample_size.unit)
+        found = search(fitter.landscape(sizes[-1], plan), sizes, plan)
     return [
         Candidate.of(fitter, size, fitter.in_order(_usable(fitter, own.result())), own)
         for size, own in found.items()
@@ -109,8 +111,22 @@ def _searched(fitters: list[Fitter[M]], sizes: list[int], plan: Plan) -> list[Ca
     generator, found = make_generator(plan.seed), []
     for fitter in fitters:
         seed = generator if fitter is fitters[-1] else copy.deepcopy(generator)
-        found += search_sizes(fitter, sizes, replace(plan, seed=seed))
-    return [own.compared(plan) for own in found] if len(found) > 1 else found
+        found += _compared(fitter, sizes, replace(plan, seed=seed), len(fitters) * len(sizes) > 1)
+    return found
+
+
+def _compared(
+    fitter: Fitter[M], sizes: list[int], plan: Plan, has_rivals: bool
+) -> list[Candidate[M]]:
+    """The best fit of each size, with what it takes to choose among them."""
+    candidates = [candidate.measured(plan) for candidate in search_sizes(fitter, sizes, plan)]
+    if not has_rivals:
+        return candidates
+    candidates = [candidate.compared(plan) for candidate in candidates]
+    if not has_design(fitter.table):
+        return candidates
+    rough = replace(plan, stop=replace(plan.stop, tolerance=max(plan.stop.tolerance, ROUGH)))
+    return with_design_bic(candidates, _compared(fitter.unweighted(), sizes, rough, True), plan)
 
 
 def _finished(chosen: Candidate[M], plan: Plan, compared: bool) -> Candidate[M]:
@@ -181,7 +197,7 @@ def _of_other_kinds(best: Candidate[M], sizes: list[int], plan: Plan) -> list[st
     alone = best.size == 1 and len(sizes) > 1
     if fitter.covariance is not None or len(fitter.table.columns) == 1:
         return []
-    if not (alone or fitter.is_singular(best.fit)):
+    if has_design(fitter.table) or not (alone or fitter.is_singular(best.fit)):
         return []
     quick = replace(plan, starts=QUICK_STARTS, stop=replace(plan.stop, tolerance=QUICK_TOLERANCE))
     kinds = ["diag"] if alone else ["diag", "tied"]  # Full ones are also compared as if tied.

@@ -15,6 +15,7 @@ from emaccel.families import family_named
 from emaccel.fitting.blocks import Blocks, is_dask
 from emaccel.fitting.frames import Data
 from emaccel.fitting.model import Model
+from emaccel.fitting.schema import Schema
 from emaccel.fitting.weights import SampleSize
 from emaccel.methods.driver import Outcome, Status
 from emaccel.methods.problem import Array
@@ -91,6 +92,8 @@ class Fit(Generic[M]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         renamed = {"model" if key == "mixture" else key: x for key, x in state.items()}
         vars(self).update({"facts": {}, "measures": {}} | renamed)
+        if self.model.schema == Schema(self.model.columns):  # Earlier releases kept it in `facts`.
+            self.model._reading_by(Schema.from_content(self.model.columns, self.facts))
 
     @property
     def mixture(self) -> M:
@@ -158,7 +161,20 @@ class Fit(Generic[M]):
             if self.model.family not in ("mixture", "classes"):
                 raise InputError("only mixtures and classes predict on Dask: pass X.compute()")
             return Blocks.of(X)[0].fold(lambda piece: self.predict(piece.rows), np.concatenate)
-        return family_named(self.model.family).predict(self, X, lengths)
+        return family_named(self.model.family).predict(self.model, X, lengths)
+
+    def probabilities(self, X: Data, lengths: ArrayLike | None = None) -> Array:
+        """The probability (n, k) of each label for each row, as `emaccel predict` gives them.
+
+        For an HMM each is given the row's whole sequence. For a network the columns are the states
+        of each node in turn that `predict` gives.
+        """
+        if is_dask(X):
+            if self.model.family not in ("mixture", "classes"):
+                raise InputError("only mixtures and classes predict on Dask: pass X.compute()")
+            blocks = Blocks.of(X)[0]
+            return blocks.fold(lambda piece: self.probabilities(piece.rows), np.concatenate)
+        return family_named(self.model.family).probabilities(self.model, X, lengths)
 
     def summary(self) -> str:
         """What `emaccel fit` prints."""

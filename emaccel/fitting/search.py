@@ -189,11 +189,8 @@ class SizeSearch(Generic[S, M]):
         return 1 - min(shared.max(axis=0).sum(), shared.max(axis=1).sum()) / shared.sum()
 
 
-def search(
-    landscape: Landscape[S, M], sizes: list[int], plan: Plan, unit: float
-) -> dict[int, SizeSearch[S, M]]:
-    """Search each size. `unit` is the weight of one observation."""
-    tolerance = POLISH * min(unit, 1) * plan.stop.tolerance
+def search(landscape: Landscape[S, M], sizes: list[int], plan: Plan) -> dict[int, SizeSearch[S, M]]:
+    tolerance = POLISH * plan.stop.tolerance
     plan = replace(plan, stop=replace(plan.stop, tolerance=tolerance))
     generator, starts = make_generator(plan.seed), plan.starts or 1
     searches = {k: SizeSearch(landscape, k, plan, int(generator.integers(2**63))) for k in sizes}

@@ -8,6 +8,7 @@ import numpy as np
 
 from emaccel.display.document import Row, Table, counted, number
 from emaccel.display.terminal import table_text
+from emaccel.display.wrapping import wrapped
 from emaccel.families import family_named
 from emaccel.fitting.result import Fit, M
 
@@ -18,20 +19,27 @@ _SIZES = {  # The printed columns, with their headings and formats.
     "aic": ("AIC", ".1f"),
     "bic": ("BIC", ".2f"),
     "tempered_bic": ("tempered BIC", ".2f"),
+    "design_bic": ("design BIC", ".2f"),
     "icl": ("ICL", ".1f"),
     "entropy": ("entropy", ".2f"),
     "g2": ("G²", ".1f"),
     "df": ("df", ".0f"),
 }
-_TEMPERED = (
-    "The lowest tempered BIC is chosen. It gives no credit for a component that has shrunk onto "
-    "a few rows or one value."
-)
+# The first of these that the table of sizes has is the one that chose.
+_CRITERIA = {
+    "design_bic": "The lowest design BIC is chosen. It credits each further group with the lesser "
+    "of its gains with and without the sampling weights.",
+    "tempered_bic": "The lowest tempered BIC is chosen. It gives no credit for a component that "
+    "has shrunk onto a few rows or one value.",
+    "bic": "",
+}
 
 
-def as_text(fit: Fit[M]) -> str:
+def as_text(fit: Fit[M], width: int | None = None) -> str:
+    """With a `width`, sentences are wrapped to it, and a wider table is cut into several."""
     lines, tables = _parts(fit)
-    return "\n".join([*lines, *map(table_text, tables), *fit.remarks])
+    texts = [table_text(table, width) for table in tables]
+    return "\n".join([*wrapped(lines, width), *texts, *wrapped(fit.remarks, width)])
 
 
 def as_html(fit: Fit[M]) -> str:
@@ -92,8 +100,12 @@ def _parts(fit: Fit[M]) -> tuple[list[str], list[Table]]:
         tables += family.error_tables(fit, fit.standard_errors)
     if len(fit.tried) > 1:
         among = "fits" if "covariance" in fit.tried[0] else "sizes"
-        what += f", the best by BIC of {len(fit.tried)} {among}"
-        tables = [_sizes(fit, str(family.parts)), *tables]
+        criterion = next((key for key in _CRITERIA if key in fit.tried[0]), "bic")
+        chosen = next((row for row in fit.tried if row["chosen"]), fit.tried[0])
+        if any(row[criterion] < chosen[criterion] - 0.01 for row in fit.tried):
+            among += " (passing over those that collapsed or have too few rows)"
+        what += f", the best by {_SIZES[criterion][0]} of {len(fit.tried)} {among}"
+        tables = [_sizes(fit, str(family.parts), criterion), *tables]
     lines = [what[0].upper() + what[1:]]
     if math.isfinite(fit.log_likelihood):  # A BIF file has none.
         ending = "Converged" if fit.converged else "Stopped without converging"
@@ -104,12 +116,14 @@ def _parts(fit: Fit[M]) -> tuple[list[str], list[Table]]:
         ]
     if fit.facts.get("starts", 1) > 1:
         reached, starts = fit.facts.get("starts_at_best"), fit.facts["starts"]
-        moved = "; it was found by splitting and merging" * (not reached)
-        lines.append(f"{reached or 'None'} of {starts} starts reached this optimum{moved}")
+        if reached:
+            lines.append(f"{reached} of {starts} starts reached this optimum")
+        else:
+            lines.append(f"Splitting and merging improved on the best of {starts} starts")
     return lines, tables
 
 
-def _sizes(fit: Fit[M], parts: str) -> Table:
+def _sizes(fit: Fit[M], parts: str, criterion: str) -> Table:
     keys = [key for key in _SIZES if any(math.isfinite(x.get(key, math.nan)) for x in fit.tried)]
     rows = [
         Row.of(
@@ -120,4 +134,5 @@ def _sizes(fit: Fit[M], parts: str) -> Table:
         for row in fit.tried
     ]
     header = ["k", *(_SIZES[key][0] for key in keys), ""]
-    return Table("", f"Numbers of {parts}", header, rows, [_TEMPERED] * ("tempered_bic" in keys))
+    notes = [_CRITERIA[criterion]] if _CRITERIA[criterion] else []
+    return Table("", f"Numbers of {parts}", header, rows, notes)

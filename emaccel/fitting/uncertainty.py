@@ -9,7 +9,7 @@ import numpy as np
 from emaccel.errors import InputError
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit, M
-from emaccel.methods.information import from_gradients, mirrored
+from emaccel.methods.information import Design, from_gradients, mirrored
 from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.tabular.wording import some
 
@@ -18,13 +18,14 @@ MOST_PARAMETERS = 2000
 
 @dataclass(frozen=True)
 class Peak:
-    """A fit as a point of its problem, in which a weight of 1 is one observation."""
+    """A fit as a point of its problem."""
 
     problem: Problem
     point: Evaluation
     named: Callable[[Array], dict[str, Any]]  # From a change of the vector to model.json's arrays.
     matrices: Sequence[tuple[int, tuple[int, ...]]] = ()  # First places and shapes: symmetric ones.
     floored: np.ndarray | None = None
+    design: Design | None = None  # Under sampling weights.
 
 
 def check_count(parameters: int) -> None:
@@ -35,11 +36,13 @@ def check_count(parameters: int) -> None:
         )
 
 
-def with_errors(found: Fit[M], peak: Peak, weights: Array | None, plan: Plan) -> Fit[M]:
+def with_errors(found: Fit[M], peak: Peak, plan: Plan) -> Fit[M]:
     size, remarks = len(peak.point.theta), []
     floored = np.zeros(size, bool) if peak.floored is None else peak.floored
     twins = mirrored(size, peak.matrices)
-    errors, on_bound, flat = from_gradients(peak.problem, peak.point, twins, floored, plan.progress)
+    errors, on_bound, flat = from_gradients(
+        peak.problem, peak.point, twins, floored, plan.progress, peak.design
+    )
     reasons = {
         "on a boundary, as a probability of 0 or 1 is": on_bound,
         "on a variance floor": floored,
@@ -48,13 +51,10 @@ def with_errors(found: Fit[M], peak: Peak, weights: Array | None, plan: Plan) ->
     for reason, which in reasons.items():
         if parts := [name for name, own in _arrays(peak.named(1.0 * which)) if own.any()]:
             remarks.append(f"No standard error is given for a parameter {reason} ({some(parts)}).")
-    if weights is not None and found.sample_size.unit != 1:
-        shares = weights / weights.sum()
-        effective = 1 / shares.dot(shares)
-        errors = errors * np.sqrt(found.sample_size.observations / effective)
+    if peak.design:
         remarks.append(
-            f"The standard errors are those of a simple random sample of {effective:,.0f}, the "
-            "weights' effective size. They allow for no strata or clusters."
+            "The standard errors allow for the sampling weights, by the sandwich formula. They "
+            "allow for no strata or clusters."
         )
     if found.used_prior:
         remarks.append("Under a prior, a standard error is an approximate posterior deviation.")

@@ -1,53 +1,98 @@
-"""How many observations weighted rows count as."""
+"""Weights of rows: counts, which are copies, or sampling weights, whose scale means nothing."""
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from emaccel.methods.problem import Array
+from emaccel.tabular.table import Categories, Table
 
 LARGE, SOME, MANY = 20, 10_000, 100_000  # A weight, and totals, that are unusual for repeats.
+T = TypeVar("T", bound=Table)
 
 
 def are_counts(weights: Array) -> bool:
     return bool((abs(weights - weights.round()) <= 1e-9 * weights).all())
 
 
+def used_rows(table: Table) -> np.ndarray:
+    """Those that have a cell, and a weight above 0."""
+    cells = table.codes >= 0 if isinstance(table, Categories) else table.values == table.values
+    has_cells = np.asarray(cells.any(axis=1))
+    return has_cells if table.weights is None else has_cells & (table.weights > 0)
+
+
+def normalised(table: T, sampling: bool = False) -> T:
+    """The table with any sampling weights at a mean of 1. Nothing later sees their scale.
+
+    Weights are those unless they are all whole numbers, or if `sampling` says so.
+    """
+    weights = table.weights
+    if weights is None or table.sampling_weights is not None:
+        return table
+    if are_counts(weights) and not sampling:
+        return replace(table, sampling_weights=False)
+    used = weights[used_rows(table)]
+    if not len(used):
+        return table
+    # Equal weights must become exactly 1, whatever rounding their mean has.
+    mean = used.mean() if np.ptp(used) else used[0]
+    return replace(table, weights=weights / mean, sampling_weights=True)
+
+
+def effective_rows(table: Table) -> float:
+    """Kish's effective size, (Σw)² / Σw²: the simple random sample that is as precise."""
+    assert table.weights is not None
+    weights = table.weights[used_rows(table)]
+    return float(weights.sum() ** 2 / weights.dot(weights))
+
+
+def has_design(table: Table) -> bool:
+    """Whether its sampling weights differ, so that its rows are no simple random sample."""
+    if not table.sampling_weights or table.weights is None:
+        return False
+    return bool(np.ptp(table.weights[used_rows(table)]) > 0)
+
+
 class SampleSize(NamedTuple):
     observations: float
-    total_weight: float
+    total_weight: float  # The log-likelihood is on this scale.
 
     @classmethod
     def of(cls, weights: Array | None, rows: int) -> "SampleSize":
-        """Only whole weights can be repeats. Any others are sampling weights."""
         if weights is None:
             return cls(rows, rows)
         total = float(weights.sum())
         return cls(total if are_counts(weights) else int(np.count_nonzero(weights)), total)
 
-    @property
-    def unit(self) -> float:
-        """The weight that counts as one observation."""
-        return self.total_weight / self.observations
+    def _per_observation(self, log_likelihood: float) -> float:
+        """The two differ for an effective size, and in the files of earlier releases."""
+        return log_likelihood / (self.total_weight / self.observations)
 
     def bic(self, parameters: float, log_likelihood: float) -> float:
-        return float(parameters * math.log(self.observations) - 2 * log_likelihood / self.unit)
+        penalty = parameters * math.log(self.observations)
+        return float(penalty - 2 * self._per_observation(log_likelihood))
 
     def aic(self, parameters: float, log_likelihood: float) -> float:
-        return float(2 * parameters - 2 * log_likelihood / self.unit)
+        return float(2 * parameters - 2 * self._per_observation(log_likelihood))
 
-    def remarks(self, weights: Array | None) -> list[str]:
-        if self.unit != 1:
-            return [
-                "The weights are not whole numbers, so they are relative, as sampling weights "
-                f"are: BIC counts {self.observations:,.0f} rows, and not their sum."
-            ]
-        used = np.ones(1) if weights is None else weights[weights > 0]
-        # A table of counts has some small ones.
-        if used.mean() >= LARGE and self.total_weight >= (SOME if used.min() >= LARGE else MANY):
-            return [
-                f"The weights are whole numbers, so BIC counts {self.observations:,.0f} separate "
-                "observations. If they are population weights, divide them by their mean."
-            ]
+
+def remarks_on_weights(table: Table, size: SampleSize) -> list[str]:
+    if table.sampling_weights:
+        return [
+            "The weights are not whole numbers, so they are sampling weights. They were scaled to "
+            f"a mean of 1: the log-likelihood, AIC and BIC are those of {size.observations:,.0f} "
+            "rows."
+        ]
+    if table.weights is None or table.stands_for:
         return []
+    used = table.weights[table.weights > 0]
+    # A table of counts has some small ones.
+    if used.mean() >= LARGE and size.total_weight >= (SOME if used.min() >= LARGE else MANY):
+        return [
+            f"The weights are whole numbers, so BIC counts {size.observations:,.0f} separate "
+            "observations. If they are population weights, divide them by their mean."
+        ]
+    return []

@@ -101,10 +101,6 @@ class Points:
     def observations(self) -> float:
         return self.sample_size.observations
 
-    @property
-    def unit(self) -> float:
-        return self.sample_size.unit
-
     @cached_property
     def _distinct(self) -> tuple[Array, Array]:
         """Up to 50,000 rows, this depends on neither their order nor how repeats are written."""
@@ -130,7 +126,7 @@ class Points:
         if thinned:
             rows, weights = with_extremes(rows, weights, size, self.origin, self.scale)
         else:
-            weights = np.ones(len(rows)) if weights is None else weights / self.unit
+            weights = np.ones(len(rows)) if weights is None else weights
         return rows - self.origin, weights, thinned
 
     @cached_property

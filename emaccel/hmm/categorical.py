@@ -1,5 +1,6 @@
 """Emissions of symbols."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +21,7 @@ _MOST_FEATURES = 32
 
 @dataclass(frozen=True, eq=False, init=False)
 class Categorical(Emissions):
-    """`probabilities` (k, symbols). Observations are numbers from 0, or the words in `symbols`."""
+    """`probabilities` (k, symbols). Observations are the `symbols`, or else numbers from 0."""
 
     name = "categorical"
     probabilities: Array
@@ -45,38 +46,21 @@ class Categorical(Emissions):
 
     @classmethod
     def blank(cls, X: ArrayLike, covariance: str) -> "Categorical":
-        words = _words(X)
-        symbols = None if words is None else sorted(word for word in words[1] if word is not None)
-        count = (
-            int(np.fmax.reduce(_codes(X), None, initial=-1)) + 1
-            if symbols is None
-            else len(symbols)
-        )
+        count = int(np.fmax.reduce(_codes(X), None, initial=-1)) + 1
         if not 0 < count <= MOST_SYMBOLS:
             raise InputError(f"X has {count:,} symbols, but must have 1 to {MOST_SYMBOLS:,}")
-        return cls(np.full((1, count), 1 / count), symbols)
+        return cls(np.full((1, count), 1 / count))
 
     def encode(self, X: ArrayLike) -> Array:
-        count, words = self.probabilities.shape[1], _words(X)
-        if words is None:
-            codes = _codes(X)
-            if (unseen := codes >= count).any():
-                step = int(unseen.argmax())
-                raise InputError(
-                    f"X has the symbol {codes[step, 0]:g} at step {step} (counting from 0), but "
-                    f"the model knows only 0 to {count - 1}"
-                )
-            return codes
-        known = {None: np.nan} | {word: i for i, word in enumerate(self.symbols or ())}
-        index, spellings = words
-        for i, word in enumerate(spellings):
-            if word not in known:
-                names = ", ".join(self.symbols[:20]) if self.symbols else "numbers from 0"
-                raise InputError(
-                    f"X has the symbol {word!r} at step {(index == i).argmax()} (counting from 0), "
-                    f"but the model knows only {names}"
-                )
-        return np.array([known[word] for word in spellings], dtype=float)[index, None]
+        """X holds the symbols' positions."""
+        codes, count = _codes(X), self.probabilities.shape[1]
+        if (unseen := codes >= count).any():
+            step = int(unseen.argmax())
+            raise InputError(
+                f"X has the symbol {codes[step, 0]:g} at step {step} (counting from 0), but "
+                f"the model knows only 0 to {count - 1}"
+            )
+        return codes
 
     def bind(self, values: Array, threads: int, floor: str | None = None) -> "SymbolEmitter":
         return SymbolEmitter(self, values)
@@ -110,7 +94,10 @@ class Categorical(Emissions):
         codes = np.empty(len(states), np.intp)
         for j, row in enumerate(_rows(self.probabilities)):
             codes[states == j] = generator.choice(len(row), np.count_nonzero(states == j), p=row)
-        return (np.array(self.symbols)[codes] if self.symbols else codes)[:, None]
+        if not self.symbols:
+            return codes[:, None]
+        are_whole = all(re.fullmatch(r"0|-?[1-9]\d{0,14}", symbol) for symbol in self.symbols)
+        return np.array(self.symbols).astype(int if are_whole else str)[codes, None]
 
     def centres(self) -> Array:
         return -self.probabilities
@@ -140,24 +127,6 @@ def _rows(table: Array) -> Array:
 def _index(values: Array, count: int) -> np.ndarray:
     """A missing symbol is one past the last."""
     return np.fmin(values[:, 0], count).astype(np.int32)
-
-
-def _words(X: Any) -> tuple[np.ndarray, list[str | None]] | None:
-    """Each step's place among the distinct words, in which None is missing. None for numbers."""
-    cells = np.array(list(X)) if isinstance(X, str) else np.asarray(X)
-    if cells.dtype.kind not in "OUS":
-        return None
-    import pandas as pd
-
-    if not isinstance(X, str | np.ndarray):
-        cells = np.asarray(X, dtype=object)  # Or a NaN among words would become the word "nan".
-    if cells.size != len(cells):
-        raise InputError(f"symbols must be one column, but X has shape {cells.shape}")
-    cells = cells.astype(str) if cells.dtype.kind == "S" else cells
-    index, distinct = pd.factorize(cells.ravel(), use_na_sentinel=False)
-    if not any(isinstance(word, str) for word in distinct):
-        return None
-    return index, [None if pd.isna(word) else str(word) for word in distinct]
 
 
 def _codes(X: ArrayLike) -> Array:

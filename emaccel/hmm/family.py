@@ -1,6 +1,6 @@
 """Hidden Markov models from files, and what is made of a fit."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +18,8 @@ from emaccel.fitting.summary import error_table, narrow
 from emaccel.gaussian.kinds import first_kind
 from emaccel.hmm.fitting import ChainFitter
 from emaccel.hmm.model import HMM, find_emissions
-from emaccel.hmm.reading import from_python, read_for, read_sequences
+from emaccel.hmm.reading import from_file, from_file_for, require_transitions
+from emaccel.tabular.table import UnknownColumn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,6 +35,7 @@ class Chains(Family[HMM]):
         source: dict[str, Any],
         emissions: str | None,
         sequence: str | None,
+        time: str | None,
         keep_missing: bool,  # They always are.
         not_missing: list[str],
         covariance: str | None,
@@ -42,9 +44,11 @@ class Chains(Family[HMM]):
         kind = find_emissions(emissions or usual).name
         if covariance and kind != "gaussian":
             raise InputError(f"--covariance has no meaning for {kind} emissions: remove it")
-        source = source | {"sequence": sequence}
-        table, blank = read_sequences(file, kind, first_kind(covariance).name, source, not_missing)
-        return ChainFitter(table, blank, covariance)
+        source = source | {"sequence": sequence, "time": time}
+        table, blank = from_file(
+            file, find_emissions(kind), first_kind(covariance).name, source, not_missing
+        )
+        return ChainFitter(require_transitions(table), blank, covariance)
 
     def label_file(
         self,
@@ -54,26 +58,27 @@ class Chains(Family[HMM]):
         say: Say,
         out: Path,
         sequence: str | None,
+        time: str | None,
         keep_missing: bool,
         filtered: bool,
     ) -> None:
-        """An empty `sequence` says that this file is one sequence, unlike the fitted one."""
-        model, fitted_with = fit.model, fit.facts.get("sequence")
-        if sequence is None and not tabular.is_fasta(file):
-            sequence = fitted_with
-        source = source | {
-            "sequence": sequence or None,
-            "unnamed": fit.facts.get("unnamed_columns"),
-        }
+        """An empty `sequence` or `time` says that this file has no such column."""
+        model, schema = fit.model, fit.model.schema
+        if not tabular.is_fasta(file):
+            sequence = schema.sequence if sequence is None else sequence
+            time = schema.time if time is None else time
+        source = source | {"sequence": sequence or None, "time": time or None}
         try:
-            table = read_for(file, model.emissions, fit.columns, source)
-        except InputError as error:
-            if sequence == fitted_with and f"no column {sequence!r}" in str(error):
-                raise InputError(f"{error} If it is one sequence, pass --sequence ''.") from None
-            raise
+            table = from_file_for(file, model.emissions, fit.columns, schema, source)
+        except UnknownColumn as error:
+            remedies = {
+                schema.sequence: " If it is one sequence, pass --sequence ''.",
+                schema.time: " If each row is the next step, pass --time ''.",
+            }
+            raise InputError(f"{error}{remedies.get(error.name, '')}") from None
         say(*table.describe())
-        shares = (model.filter if filtered else model.posteriors)(table.values, table.lengths)
-        path = None if filtered else model.states(table.values, table.lengths)
+        shares = (model.filter if filtered else model.posteriors)(table)
+        path = None if filtered else model.states(table)
         say(*write_labels(out, [table], len(model.initial), lambda _, at: shares[at], path))
 
     def from_content(self, content: dict[str, Any]) -> HMM:
@@ -108,14 +113,14 @@ class Chains(Family[HMM]):
             error_table(name, "state", columns, errors[name]),
         ]
 
-    def predict(self, fit: Fit[HMM], data: Data, lengths: ArrayLike | None) -> np.ndarray:
-        table = from_python(self.given(fit, data, lengths), fit.model)[0]
-        return fit.model.states(table.values, table.lengths)
+    def probabilities(self, model: HMM, data: Data, lengths: ArrayLike | None) -> np.ndarray:
+        return model.posteriors(data, lengths)
+
+    def predict(self, model: HMM, data: Data, lengths: ArrayLike | None) -> np.ndarray:
+        return model.states(data, lengths)
 
     def plot(self, fit: Fit[HMM], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.hmm.plot import plot_states
 
-        table = self.plotted(data)
-        if not isinstance(table, tabular.Table):
-            table = from_python(self.given(fit, table, lengths), fit.model)[0]
-        return plot_states(fit.model, table, fit.standard_errors)
+        table = fit.model.read(self.plotted(data), lengths)
+        return plot_states(fit.model, replace(table, steps=None), fit.standard_errors)

@@ -1,6 +1,6 @@
 """`emaccel.fit_hmm`, and what a hidden Markov model gives the fitting path."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,22 +9,29 @@ from numpy.typing import ArrayLike
 from emaccel.errors import InputError
 from emaccel.fitting.blocks import is_dask
 from emaccel.fitting.checks import as_offsets
+from emaccel.fitting.determinacy import Support, of_rank, of_unseen, with_undetermined
 from emaccel.fitting.fitter import NO_COVARIANCE, Fitter
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
+from emaccel.fitting.schema import Schema
 from emaccel.fitting.statistics import doubt_in, sharpness, spans
 from emaccel.fitting.uncertainty import Peak
 from emaccel.fitting.weights import SampleSize
+from emaccel.gaussian.determinacy import neutral
 from emaccel.gaussian.kinds import first_kind
 from emaccel.gaussian.uncertainty import on_floor, symmetric_part
+from emaccel.hmm.categorical import Categorical
 from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.gaussian import Gaussian
 from emaccel.hmm.landscape import ChainLandscape, climb, random_start
 from emaccel.hmm.model import HMM, check_states, find_emissions
+from emaccel.hmm.poisson import Poisson
 from emaccel.hmm.problem import ChainProblem
-from emaccel.hmm.reading import from_python
+from emaccel.hmm.rank import deficiency
+from emaccel.hmm.reading import from_python, from_python_for, require_transitions
+from emaccel.methods.problem import Array
 from emaccel.methods.registry import Method
 from emaccel.tabular.columns.codes import Missing
 from emaccel.tabular.columns.time import doubts_about_time
@@ -51,6 +58,8 @@ def fit_hmm(
     progress: Progress | None = None,
     missing: Missing | None = None,
     standard_errors: bool = False,
+    time: ArrayLike | None = None,
+    columns: Sequence[str] | None = None,
 ) -> Fit[HMM]:
     """Fit a hidden Markov model.
 
@@ -59,6 +68,8 @@ def fit_hmm(
     emissions: "gaussian", "poisson" or "categorical". The default is the start's, or "gaussian".
     lengths: of the sequences, which are end to end in X.
     sequence: in place of `lengths`, the name of a frame's column of sequence IDs.
+    time: a column's name, or (steps,) numbers or dates. It orders each sequence's rows, and a
+        step that they skip is missing.
     start: where to begin. Its zeros stay zeros. Without it the best fit is searched for.
 
     The other arguments are those of `emaccel.fit`.
@@ -81,10 +92,16 @@ def fit_hmm(
             f"start has {len(start.initial)} {start.emissions.name} states, but {sizes[0]} "
             f"{kind.name} ones were asked for"
         )
-    given = Given(X, None, lengths, sequence, missing)
-    fitter = ChainFitter(
-        *from_python(given, start or kind, first_kind(covariance).name), covariance
-    )
+    given = Given(X, None, lengths, sequence, missing, time, columns)
+    if start is None:
+        table, blank = from_python(given, kind, first_kind(covariance).name)
+    else:
+        schema = start.schema if columns is None else Schema(tuple(columns))
+        table, blank = (
+            from_python_for(given.under(schema), start.emissions, schema),
+            start.emissions,
+        )
+    fitter = ChainFitter(require_transitions(table), blank, covariance)
     if start and covariance:
         start = HMM(start.initial, start.transitions, start.emissions.as_kind(covariance))
     return fit_model(fitter, sizes, plan, start, standard_errors)
@@ -96,6 +113,7 @@ class ChainFitter(Fitter[HMM]):
     def __init__(self, table: Table, blank: Emissions, covariance: str | None = None) -> None:
         self.covariance = covariance if isinstance(blank, Gaussian) else NO_COVARIANCE
         self.table, self.blank, self.values = table, blank, table.values
+        self.is_tempered = isinstance(blank, Gaussian)
         self.offsets = as_offsets(table.lengths, len(self.values))
         missing = np.isnan(self.values)
         steps = len(missing) - (int(missing.all(axis=1).sum()) if missing.any() else 0)
@@ -122,9 +140,8 @@ class ChainFitter(Fitter[HMM]):
         found = replace(found, facts=found.facts | {"shares": shares})
         return self.renumbered(found, found.model.reordered(order), order)
 
-    def criterion(self, found: Fit[HMM], plan: Plan) -> float | None:
-        bic = self.sample_size.bic(found.parameters, found.score)
-        return bic if isinstance(self.blank, Gaussian) else None
+    def criterion(self, found: Fit[HMM], plan: Plan, size: SampleSize) -> float:
+        return size.bic(found.parameters, found.score)
 
     def is_singular(self, found: Fit[HMM]) -> bool:
         counts = np.array(found.facts["shares"]) * self.sample_size.observations
@@ -161,8 +178,71 @@ class ChainFitter(Fitter[HMM]):
     def measured(self, found: Fit[HMM], plan: Plan) -> Fit[HMM]:
         problem = found.model.problem(self.values, self.offsets, plan.threads)
         shares = problem.posteriors(problem.pack(found.model))[0]
+        seen = ~np.isnan(self.values)
+        found = self._determined(found, shares, seen, plan)
+        if not found.undetermined or not isinstance(found.model.emissions, Categorical):
+            found = self._with_final_states(found, shares, seen, plan)
+        if self.table.steps is not None:  # A skipped step is no row to classify.
+            shares = shares[self.table.steps]
         pieces = ((shares[at], None) for at in spans(*shares.shape))
         return replace(found, measures=sharpness(doubt_in(pieces), found.bic))
+
+    def _determined(self, found: Fit[HMM], shares: Array, seen: np.ndarray, plan: Plan) -> Fit[HMM]:
+        """With any parameters that the data cannot determine counted, named, and made neutral."""
+        model, emissions, columns = found.model, found.model.emissions, self.table.columns
+        if isinstance(emissions, Categorical):
+            count = deficiency(model, seen[:, 0], self.offsets)
+            remedy = "fewer states, or longer sequences"
+            return with_undetermined(found, count, of_rank(model.free_parameters, count, remedy))
+        if seen.all():
+            return found
+        with_pairs = isinstance(emissions, Gaussian) and not emissions.kind.independent
+        support = Support.of(
+            ((shares[at], seen[at], None) for at in spans(*shares.shape)), with_pairs
+        )
+        if isinstance(emissions, Gaussian):
+            emissions, count, warnings = neutral(emissions, support, "state", columns)
+        else:
+            unseen, rates = support.unseen, emissions.rates
+            emissions = Poisson(np.where(unseen, support.pooled(rates), rates))
+            count, warnings = int(unseen.sum()), of_unseen(unseen, "state", columns)
+        if not count:
+            return found
+        model = HMM(model.initial, model.transitions, emissions)
+        return self._made_neutral(found, model, count, warnings, plan)
+
+    def _with_final_states(
+        self, found: Fit[HMM], shares: Array, seen: np.ndarray, plan: Plan
+    ) -> Fit[HMM]:
+        """A state that no observed step follows gets the transitions of all the other steps."""
+        observed = np.flatnonzero(seen.any(axis=1))
+        lasts = observed[np.unique(np.searchsorted(observed, self.offsets[1:]) - 1)]
+        sizes = seen.any(axis=1) @ shares
+        support = Support(sizes, (sizes - shares[lasts].sum(axis=0))[:, None], None)
+        model, final = found.model, support.unseen[:, 0]
+        transitions = model.transitions.copy()
+        pooled = (transitions[final] > 0) * support.pooled(transitions)
+        if not (final.any() and pooled.any(axis=1).all()):
+            return found
+        count = int(np.count_nonzero(transitions[final]) - final.sum())
+        transitions[final] = pooled / pooled.sum(axis=1, keepdims=True)
+        warning = (
+            f"no step follows {numbered('state', np.flatnonzero(final).tolist())}, so the data "
+            "does not determine where it leads. It was given the transitions of the other steps, "
+            "which BIC does not count"
+        )
+        model = HMM(model.initial, transitions, model.emissions)
+        return self._made_neutral(found, model, count, [warning], plan) if count else found
+
+    def _made_neutral(
+        self, found: Fit[HMM], model: HMM, count: int, warnings: list[str], plan: Plan
+    ) -> Fit[HMM]:
+        problem = model.problem(self.values, self.offsets, plan.threads)
+        total = problem.expect(problem.pack(model))[2]
+        found = replace(
+            found, model=model, objective=found.objective + total - found.log_likelihood
+        )
+        return with_undetermined(replace(found, log_likelihood=total), count, warnings)
 
     def parameters(self, size: int) -> int:
         shared = isinstance(self.blank, Gaussian) and self.blank.kind.shared
@@ -190,6 +270,6 @@ class ChainFitter(Fitter[HMM]):
             "columns, and the variance was floored. The log-likelihood then depends on the "
             "floor": floored,
         }
-        warnings = tuple(warning for warning, applies in possible.items() if applies)
+        warnings = (*found.warnings, *(text for text, applies in possible.items() if applies))
         facts = found.facts | {"sequences": len(self.offsets) - 1}
         return replace(found, warnings=warnings, facts=facts)

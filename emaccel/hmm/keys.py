@@ -15,7 +15,7 @@ from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.landscape import random_start
 from emaccel.hmm.model import EMISSIONS, HMM, MOST_STATES
 from emaccel.hmm.problem import ChainProblem
-from emaccel.hmm.reading import read_sequences
+from emaccel.hmm.reading import from_file
 from emaccel.methods.driver import Status
 from emaccel.methods.problem import Array
 
@@ -134,7 +134,7 @@ class ChainDataset(TableDataset):
         else:
             source = {"columns": self.columns, "exclude": self.exclude, "sequence": self.sequence}
             source |= {"missing": self.missing, "sheet": self.sheet}
-            table = read_sequences(str(self.file), self.kind, task.covariance, source)[0]
+            table = from_file(str(self.file), EMISSIONS[self.kind], task.covariance, source)[0]
             for line in table.describe():
                 tell(line)
             values, columns = table.values, table.columns

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_count, suggestion
 from emaccel.fitting.checks import as_offsets
-from emaccel.fitting.frames import Data, by_name
+from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.model import Model
 from emaccel.fitting.plan import make_generator
 from emaccel.fitting.tables import as_table
@@ -20,8 +20,10 @@ from emaccel.hmm.gaussian import Gaussian
 from emaccel.hmm.kernel.logs import walk
 from emaccel.hmm.poisson import Poisson
 from emaccel.hmm.problem import ChainProblem
+from emaccel.hmm.reading import from_python_for
 from emaccel.kernel.threads import default_threads
 from emaccel.methods.problem import Array
+from emaccel.tabular.table import Table
 
 EMISSIONS: dict[str, type[Emissions]] = {
     kind.name: kind for kind in (Gaussian, Poisson, Categorical)
@@ -49,8 +51,9 @@ class HMM(Model):
     emissions: has `means` and `covariances`, or `rates`, or `probabilities` and `symbols`.
 
     The methods take observations X (steps, columns) or (steps,), with NaN for what is missing.
-    `lengths` cuts them into sequences, which are given end to end. If the model was fitted to named
-    `columns`, a frame is matched by those names.
+    `lengths` cuts them into sequences, which are given end to end. A fitted model reads them as it
+    read its own: a frame by the names of its `columns`, with its codes for a missing cell, and with
+    its columns of sequence IDs and times. Results are for the rows, in the order that they came.
 
     >>> model = HMM.poisson([0.5, 0.5], [[0.9, 0.1], [0.1, 0.9]], rates=[1, 10])
     >>> model.states([0, 2, 1, 9, 12])
@@ -114,8 +117,8 @@ class HMM(Model):
     def reordered(self, order: np.ndarray) -> "HMM":
         """With its states in this order."""
         transitions = self.transitions[np.ix_(order, order)]
-        return HMM(self.initial[order], transitions, self.emissions.reordered(order))._named(
-            self.columns
+        return HMM(self.initial[order], transitions, self.emissions.reordered(order))._reading_by(
+            self.schema
         )
 
     def content(self) -> dict[str, Any]:
@@ -129,49 +132,66 @@ class HMM(Model):
         """For models of this shape and with these zeros, on encoded observations."""
         return ChainProblem(self, self.emissions.bind(values, threads, floor), offsets, threads)
 
-    def _on(self, X: Data, lengths: ArrayLike | None) -> tuple[ChainProblem, Array]:
-        values = self.emissions.encode(by_name(X, self.columns))
-        problem = self.problem(values, as_offsets(lengths, len(values)), default_threads())
+    def read(self, X: "Data | Table", lengths: ArrayLike | None = None) -> Table:
+        """The data as encoded steps in time order, which the methods below also take."""
+        if isinstance(X, Table):
+            return X
+        given = Given(X, lengths=lengths).under(self.schema)
+        return from_python_for(given, self.emissions, self.schema)
+
+    def _on(self, table: Table) -> tuple[ChainProblem, Array]:
+        offsets = as_offsets(table.lengths, len(table.values))
+        problem = self.problem(table.values, offsets, default_threads())
         theta = problem.pack(self)
         if not problem.feasible(theta):
             raise InputError("a covariance of the model is singular to within rounding")
         return problem, theta
 
-    def log_likelihood(self, X: Data, lengths: ArrayLike | None = None) -> float:
+    def log_likelihood(self, X: "Data | Table", lengths: ArrayLike | None = None) -> float:
         """The total over the sequences."""
-        problem, theta = self._on(X, lengths)
+        problem, theta = self._on(self.read(X, lengths))
         return problem.expect(theta)[2]
 
-    def posteriors(self, X: Data, lengths: ArrayLike | None = None) -> Array:
+    def posteriors(self, X: "Data | Table", lengths: ArrayLike | None = None) -> Array:
         """The probability (steps, k) of each state at each step, given its whole sequence.
 
         That includes the later steps, so a backtest must use `filter`.
         """
-        problem, theta = self._on(X, lengths)
-        return _possible(*problem.posteriors(theta))[0]
+        problem, theta = self._on(table := self.read(X, lengths))
+        return table.by_row(_possible(*problem.posteriors(theta))[0])
 
-    def filter(self, X: Data, lengths: ArrayLike | None = None) -> Array:
+    def filter(self, X: "Data | Table", lengths: ArrayLike | None = None) -> Array:
         """The probability (steps, k) of each state at each step, given the steps up to it."""
-        problem, theta = self._on(X, lengths)
-        return _possible(*problem.filtered(theta))[0]
+        problem, theta = self._on(table := self.read(X, lengths))
+        return table.by_row(_possible(*problem.filtered(theta))[0])
 
-    def forecast(self, X: Data, steps: int) -> Array:
+    def forecast(self, X: "Data | Table", steps: int) -> Array:
         """The probability (steps, k) of each state at the steps that follow the sequence X."""
         check_count("steps", steps)
-        ahead, now = np.empty((steps, len(self.initial))), self.filter(X)[-1]
+        table = self.read(X)
+        if table.lengths is not None and len(table.lengths) > 1:
+            raise InputError(f"X has {len(table.lengths)} sequences: forecast one at a time")
+        problem, theta = self._on(table)
+        ahead, now = (
+            np.empty((steps, len(self.initial))),
+            _possible(*problem.filtered(theta))[0][-1],
+        )
         for t in range(steps):
             now = now @ self.transitions
             ahead[t] = now = now / now.sum()
         return ahead
 
-    def states(self, X: Data, lengths: ArrayLike | None = None) -> np.ndarray:
+    def states(self, X: "Data | Table", lengths: ArrayLike | None = None) -> np.ndarray:
         """The most probable path (steps,), by Viterbi's algorithm."""
         return self.decode(X, lengths)[0]
 
-    def decode(self, X: Data, lengths: ArrayLike | None = None) -> tuple[np.ndarray, float]:
+    def decode(
+        self, X: "Data | Table", lengths: ArrayLike | None = None
+    ) -> tuple[np.ndarray, float]:
         """That path, and the log of its joint probability with the observations."""
-        problem, theta = self._on(X, lengths)
-        return _possible(*problem.best_path(theta))
+        problem, theta = self._on(table := self.read(X, lengths))
+        path, log_probability = _possible(*problem.best_path(theta))
+        return table.by_row(path), log_probability
 
     def sample(self, steps: int, seed: int | np.random.Generator | None = None) -> np.ndarray:
         """Draw one sequence (steps, columns)."""

@@ -21,7 +21,7 @@ MOST_NAMED = 20  # States in the legend, symbols on an axis, and marked ends of 
 
 
 def plot_states(model: HMM, table: Table, errors: dict[str, Array] | None = None) -> Figure:
-    states = model.states(table.values, table.lengths)
+    states = model.states(table)
     steps = np.unique(np.linspace(0, len(states) - 1, MOST_POINTS).astype(int))
     ends = [] if table.lengths is None else (table.lengths.cumsum()[:-1] + 0.5).tolist()
     symbols = getattr(model.emissions, "symbols", None) or ()

@@ -3,82 +3,116 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from emaccel import tabular
 from emaccel.errors import InputError
-from emaccel.fitting.frames import Given, as_pandas, by_name, names_of, numbers_table
+from emaccel.fitting.frames import Given, answers_table, numbers_table
+from emaccel.fitting.schema import Schema
 from emaccel.hmm.categorical import Categorical
 from emaccel.hmm.emissions import Emissions
-from emaccel.hmm.model import HMM, find_emissions
 from emaccel.hmm.poisson import first_non_count
 from emaccel.tabular import Categories, Table
+from emaccel.tabular.cells import is_number
+from emaccel.tabular.table import NoSuchColumns
 
 File = str | os.PathLike[str]
 
 
-def from_python(
-    given: Given, like: HMM | type[Emissions], covariance: str = "full"
-) -> tuple[Table, Emissions]:
-    """The encoded table, and emissions that suit it: a model's, or else a blank of this kind."""
-    model = like if isinstance(like, HMM) else None
-    kind, columns = (type(like.emissions), like.columns) if isinstance(like, HMM) else (like, None)
+def from_python(given: Given, kind: type[Emissions], covariance: str) -> tuple[Table, Emissions]:
+    """The table of steps, and a blank of this kind that suits it."""
     if kind is Categorical:
-        data = by_name(given.cells(columns), columns)
-        blank = model.emissions if model else kind.blank(data, covariance)
-        table = Table.of(blank.encode(data), columns or names_of(as_pandas(data)))
-        states = (tuple(cast(Categorical, blank).names),)
-        return Categories(**vars(given.complete(table, {})), states=states), blank
-    table = numbers_table(given, True, columns)
-    values = np.ascontiguousarray(table.values)  # The order of a sum would change its bits.
-    blank = model.emissions if model else kind.blank(values, covariance)
-    return replace(table, values=blank.encode(values)), blank
+        return _with_blank(answers_table(given), "X", "columns=")
+    return _with_numbers(numbers_table(given, True), kind, covariance)
 
 
-def read_sequences(
+def from_file(
     file: File,
-    emissions: str,
+    kind: type[Emissions],
     covariance: str,
     source: dict[str, Any],
     not_missing: Sequence[str] = (),
 ) -> tuple[Table, Emissions]:
-    """The table, with its holes kept, and a blank of its emissions."""
-    kind = find_emissions(emissions)
     if kind is Categorical:
-        words = tabular.read_categories(file, **source, not_missing=not_missing)
-        if len(words.columns) > 1:
-            raise InputError(
-                f"{file} has {len(words.columns)} columns, but categorical emissions take one: "
-                f"name it, as in --columns {words.columns[0]}, and any IDs with --sequence"
-            )
-        count = len(words.states[0])
-        return words, Categorical(np.full((1, count), 1 / count), words.states[0])
+        table = tabular.read_categories(file, **source, not_missing=not_missing)
+        return _with_blank(table, str(file), "--columns ")
     try:
-        table = tabular.read_table(file, **source, keep_missing=True)
-    except InputError as error:
-        hint = " For words, use --emissions categorical." * ("no column of numbers" in str(error))
-        raise InputError(f"{error}{hint}") from None
-    _check_counts(file, table, kind.name)
-    return table, kind.blank(table.values, covariance)
+        numbers = tabular.read_table(file, **source, keep_missing=True)
+    except NoSuchColumns as error:
+        raise InputError(f"{error} For words, use --emissions categorical.") from None
+    return _with_numbers(numbers, kind, covariance)
 
 
-def read_for(
-    file: File, emissions: Emissions, columns: Sequence[str], source: dict[str, Any]
+def from_python_for(given: Given, emissions: Emissions, schema: Schema) -> Table:
+    """The steps of new data, as a model reads them."""
+    if not isinstance(emissions, Categorical):
+        table = numbers_table(given, True, schema, emissions.shape[1])
+        return _encoded(table, emissions)
+    is_numbers = isinstance(given.data, np.ndarray) and given.data.dtype.kind in "biuf"
+    if is_numbers and emissions.symbols is None and not given.missing:
+        return _encoded(numbers_table(given, True, schema, 1), emissions)
+    name = schema.columns[0] if schema.columns else "x1"
+    if not (schema.codes or any(map(is_number, emissions.names))):
+        # Words may also be given by their positions.
+        schema = replace(schema, codes={name: tuple(map(str, range(len(emissions.names))))})
+    return answers_table(given, {name: emissions.names}, schema).in_time_order()
+
+
+def from_file_for(
+    file: File, emissions: Emissions, columns: Sequence[str], schema: Schema, source: dict[str, Any]
 ) -> Table:
-    """The columns that a model was fitted to."""
+    source = source | {"clock": schema.clock, "unnamed": schema.unnamed_columns}
     if isinstance(emissions, Categorical):
-        return tabular.read_categories(file, **source, states={columns[0]: emissions.names})
-    table = tabular.read_table(file, columns, **source, patterns=False, keep_missing=True)
-    _check_counts(file, table, emissions.name)
+        states = {columns[0]: emissions.names}
+        table = tabular.read_categories(file, **source, states=states, answer_codes=schema.codes)
+        return table.in_time_order()
+    numbers = tabular.read_table(file, columns, **source, patterns=False, keep_missing=True)
+    return _encoded(numbers, emissions)
+
+
+def require_transitions(table: Table) -> Table:
+    """For a fit. New data may well have sequences of one step."""
+    if table.lengths is not None and len(table.lengths) > 1 and table.lengths.max() == 1:
+        raise InputError(
+            f"each of the {len(table.lengths):,} sequences of {table.source or 'X'} has one step, "
+            "so there are no transitions to fit. If the table is wide, with a column per time, "
+            "make it long: a row for each ID and time, as from pandas' melt or R's pivot_longer"
+        )
     return table
 
 
-def _check_counts(file: File, table: Table, emissions: str) -> None:
+def _with_blank(table: Categories, subject: str, option: str) -> tuple[Table, Emissions]:
+    if len(table.columns) > 1:
+        raise InputError(
+            f"{subject} has {len(table.columns)} columns, but categorical emissions take one: name "
+            f"it, as in {option}{table.columns[0]}, with a row for each step, and name any column "
+            "of IDs as the sequence"
+        )
+    symbols, count = table.states[0], len(table.states[0])
+    are_positions = symbols == tuple(map(str, range(count)))
+    blank = Categorical(np.full((1, count), 1 / count), None if are_positions else symbols)
+    return table.in_time_order(), blank
+
+
+def _with_numbers(table: Table, kind: type[Emissions], covariance: str) -> tuple[Table, Emissions]:
+    _check_counts(table, kind.name)
+    table = table.in_time_order()
+    values = np.ascontiguousarray(table.values)  # The order of a sum would change its bits.
+    blank = kind.blank(values, covariance)
+    return replace(table, values=blank.encode(values)), blank
+
+
+def _encoded(table: Table, emissions: Emissions) -> Table:
+    _check_counts(table, emissions.name)
+    return replace(table, values=emissions.encode(table.values)).in_time_order()
+
+
+def _check_counts(table: Table, emissions: str) -> None:
     if emissions == "poisson" and table.place and (fault := first_non_count(table.values)):
         raise InputError(
-            f"{file}, {table.place(fault[0])}, column {table.columns[fault[1]]!r}: "
+            f"{table.where(fault[0])}, column {table.columns[fault[1]]!r}: "
             f"{table.values[fault]:g} is not a count. Poisson emissions need whole numbers of at "
             "least 0, and at most 2**53: correct it, leave the column out, or use "
             "--emissions gaussian"

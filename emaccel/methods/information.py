@@ -15,6 +15,7 @@ BOUNDARY = 0.1  # A parameter within this many of those of zero is on its bound.
 FLAT = 1e-8  # The least share of the complete-data information that differences can show.
 # A run stops short of the top, where a flat ridge seems curved by about this share of its slope.
 SLOPE = 0.3
+MOST_SCORES = 2**24  # That are held at once.
 INVOLVED = 1e-3  # A parameter with more of its variance along flat directions has no error.
 
 
@@ -22,6 +23,14 @@ class Errors(NamedTuple):
     values: Array  # NaN where there is none.
     on_bound: np.ndarray  # Where that is for a bound,
     flat: np.ndarray  # and where the objective is flat, or not at a maximum.
+
+
+class Design(NamedTuple):
+    """Sampling weights, under which an estimate varies more than its information says."""
+
+    squared_weights: Array  # (rows,). For a pattern that several rows share, the sum of theirs.
+    row_logs: Callable[[Array, slice], Array]  # Some rows' log-likelihoods at a point.
+    rows: float  # How many were sampled.
 
 
 def mirrored(size: int, matrices: Iterable[tuple[int, tuple[int, ...]]]) -> np.ndarray:
@@ -47,12 +56,22 @@ def free_directions(
     return directions[:, :-1]
 
 
-def invert(directions: Array, information: Array, least: float) -> tuple[Array, np.ndarray]:
-    """The standard errors, and which are lacking because an eigenvalue is under `least`."""
+def invert(
+    directions: Array, information: Array, least: float, scatter: Array | None = None
+) -> tuple[Array, np.ndarray]:
+    """The standard errors, and which are lacking because an eigenvalue is under `least`.
+
+    The variance is the inverse information, or with the `scatter` of the scores, the sandwich of
+    that between two inverses.
+    """
     values, axes = np.linalg.eigh((information + information.T) / 2)
     squares, known = (axes.T @ directions) ** 2, values > least
     flat = squares[~known].sum(axis=0) > INVOLVED * squares.sum(axis=0)
-    errors = np.sqrt((1 / values[known]) @ squares[known])
+    if scatter is None:
+        errors = np.sqrt((1 / values[known]) @ squares[known])
+    else:
+        responses = (axes[:, known] / values[known]) @ axes[:, known].T @ directions
+        errors = np.sqrt(np.maximum(((scatter @ responses) * responses).sum(axis=0), 0))
     return np.where(flat | (errors == 0), np.nan, errors), flat
 
 
@@ -62,6 +81,7 @@ def from_gradients(
     twins: np.ndarray,
     held: np.ndarray,
     tell: Callable[[str], None] | None = None,
+    design: Design | None = None,
 ) -> Errors:
     """Two passes for each free parameter. Those that are `held`, as by a floor, are left out."""
     theta, simplexes = point.theta, getattr(problem, "simplexes", ())
@@ -81,8 +101,27 @@ def from_gradients(
         below, above = (_gradient(problem, theta + step * own) for step in (-STEP, STEP))
         if below is not None and above is not None:  # Or else it counts as flat.
             changes[i] = (below - above) / (2 * STEP)
-    errors, flat = invert(directions, changes @ directions.T, FLAT + SLOPE * float(slope))
+    scatter = _scatter(problem, theta, directions, design) if design else None
+    errors, flat = invert(directions, changes @ directions.T, FLAT + SLOPE * float(slope), scatter)
     return Errors(errors, on_bound, flat)
+
+
+def _scatter(problem: Problem, theta: Array, directions: Array, design: Design) -> Array:
+    """n / (n - 1) times the sum over the rows of w² s s', for each row's score s (Binder 1983)."""
+    scatter = np.zeros((len(directions), len(directions)))
+    each = max(1, MOST_SCORES // max(1, len(directions)))
+    for first in range(0, len(design.squared_weights), each):
+        rows = slice(first, first + each)
+        weights = design.squared_weights[rows]
+        scores = np.zeros((len(directions), len(weights)))
+        for score, direction in zip(scores, directions, strict=True):
+            below, above = theta - STEP * direction, theta + STEP * direction
+            if problem.feasible(below) and problem.feasible(above):
+                score[:] = (design.row_logs(above, rows) - design.row_logs(below, rows)) / (
+                    2 * STEP
+                )
+        scatter += (scores * weights) @ scores.T
+    return scatter * design.rows / max(design.rows - 1, 1)
 
 
 def _gradient(problem: Problem, theta: Array) -> Array | None:

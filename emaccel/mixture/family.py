@@ -10,7 +10,7 @@ from emaccel import tabular
 from emaccel.display.document import Table, counted
 from emaccel.fitting.blocks import Blocks
 from emaccel.fitting.family import Family, Plotted, Say
-from emaccel.fitting.frames import Data, numbers_table
+from emaccel.fitting.frames import Data, Given, numbers_table
 from emaccel.fitting.labels import write_completed, write_labels
 from emaccel.fitting.result import Fit
 from emaccel.fitting.summary import error_table, narrow
@@ -55,6 +55,7 @@ class Mixtures(Family[Mixture]):
         keep_missing: bool,
         impute: Path | None,
     ) -> None:
+        keep_missing |= fit.model.schema.keeps_missing and not drop_missing
         tables = Pieces(
             file,
             tabular.read_table,
@@ -63,7 +64,7 @@ class Mixtures(Family[Mixture]):
             drop_missing=drop_missing,
             patterns=False,
             keep_missing=keep_missing or impute is not None,
-            unnamed=fit.facts.get("unnamed_columns"),
+            unnamed=fit.model.schema.unnamed_columns,
         )
         say(*tables.describe())
         mixture, k = fit.model, len(fit.model.weights)
@@ -89,13 +90,18 @@ class Mixtures(Family[Mixture]):
         values = np.column_stack([errors["weights"], errors["means"]])
         return [error_table("weights and means", "label", ["weight", *fit.columns], values)]
 
-    def predict(self, fit: Fit[Mixture], data: Data, lengths: ArrayLike | None) -> np.ndarray:
-        return fit.model.labels(self.given(fit, data).cells(fit.columns))
+    def probabilities(self, model: Mixture, data: Data, lengths: ArrayLike | None) -> np.ndarray:
+        return model.probabilities(data)
+
+    def predict(self, model: Mixture, data: Data, lengths: ArrayLike | None) -> np.ndarray:
+        return model.labels(data)
 
     def plot(self, fit: Fit[Mixture], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.mixture.plot import plot_fit
 
         table = self.plotted(data)
         if not isinstance(table, tabular.Table):
-            table = numbers_table(self.given(fit, table), True, fit.model.columns)
+            schema = fit.model.schema
+            given = Given(table).under(schema, weighted=True)
+            table = numbers_table(given, True, schema, fit.model.width)
         return plot_fit(fit.model, table, fit.standard_errors)

@@ -6,15 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from emaccel.errors import InputError, suggestion
+from emaccel.fitting.determinacy import Support, with_undetermined
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.statistics import doubt_in, sharpness, spans
 from emaccel.fitting.uncertainty import Peak
+from emaccel.fitting.weights import SampleSize, has_design, normalised
+from emaccel.gaussian.determinacy import neutral
 from emaccel.gaussian.kinds import check_size, find_kind, first_kind, free_parameters
 from emaccel.gaussian.points import Points
 from emaccel.gaussian.scoring import Scorer
 from emaccel.gaussian.uncertainty import on_floor, symmetric_part
+from emaccel.methods.information import Design
 from emaccel.methods.problem import Array
 from emaccel.mixture.climb import climb
 from emaccel.mixture.model import Mixture
@@ -41,6 +45,7 @@ def doubt_of(scorer: Scorer, data: Array, weights: Array | None) -> Array:
 
 class MixtureFitter(Fitter[Mixture]):
     space = "plain"
+    is_tempered = True
 
     def __init__(
         self,
@@ -53,6 +58,7 @@ class MixtureFitter(Fitter[Mixture]):
     ) -> None:
         if init not in STARTERS:
             raise InputError(f"unknown init {init!r}. {suggestion(str(init), STARTERS)}")
+        table = normalised(table)
         self.table, self.init, self.prior = table, init, prior
         self.covariance = covariance
         self.terms = Terms(first_kind(covariance), ridge=ridge)
@@ -64,6 +70,10 @@ class MixtureFitter(Fitter[Mixture]):
         other = copy.copy(self)
         other.covariance, other.terms = name, replace(self.terms, kind=find_kind(name))
         return other
+
+    def unweighted(self) -> "MixtureFitter":
+        table = Table.of(self.points.data, self.table.columns)
+        return MixtureFitter(table, self.covariance, True, self.init, self.prior, self.terms.ridge)
 
     def terms_for(self, k: int) -> Terms:
         return replace(self.terms, prior=named_prior(self.prior, self.points, self.terms.kind, k))
@@ -86,8 +96,8 @@ class MixtureFitter(Fitter[Mixture]):
         order = np.lexsort(found.model.means.T[::-1])
         return self.renumbered(found, found.model.reordered(order), order)
 
-    def criterion(self, found: Fit[Mixture], plan: Plan) -> float:
-        return criterion(self.points, found, plan.threads)
+    def criterion(self, found: Fit[Mixture], plan: Plan, size: SampleSize) -> float:
+        return criterion(self.points, found, plan.threads, size)
 
     def is_singular(self, found: Fit[Mixture]) -> bool:
         counts = found.model.weights * self.sample_size.observations
@@ -125,7 +135,7 @@ class MixtureFitter(Fitter[Mixture]):
         if not found.floored:
             return found
         held = self.ranked(replace(found, model=start), plan)
-        if found.score > held.score - CLEARLY_LOWER * self.points.unit:
+        if found.score > held.score - CLEARLY_LOWER:
             return found
         again = self.ranked(self.climb(start, plan, generator, at_resolution=True), plan)
         best = max(found, again, key=lambda x: x.score)
@@ -149,21 +159,38 @@ class MixtureFitter(Fitter[Mixture]):
         return [*doubts_about_rows(self.table), *few]
 
     def measured(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+        found = self.determined(found, plan)
         scorer = replace(found.model.scorer(self.points.holes), threads=plan.threads)
         sums = doubt_of(scorer, self.points.data, self.points.weights)
-        return replace(found, measures=sharpness(sums / self.points.unit, found.bic))
+        return replace(found, measures=sharpness(sums, found.bic))
+
+    def determined(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+        """With any parameters that no row bears on counted, named, and made neutral."""
+        points, model, k = self.points, found.model, len(found.model.weights)
+        if not points.holes:
+            return found
+        scorer, weights = model.scorer(True), points.weights
+        pieces = (
+            (scorer.probabilities(rows), ~np.isnan(rows), None if weights is None else weights[at])
+            for at in spans(points.count, k)
+            for rows in [points.data[at]]
+        )
+        support = Support.of(pieces, with_pairs=not model.kind.independent)
+        model, count, warnings = neutral(model, support, "component", self.table.columns)
+        if not count:
+            return found
+        problem = MixtureProblem(points, k, Terms(model.kind), plan.threads)
+        if (point := problem.evaluate(problem.pack(model))) is not None:
+            change = point.log_likelihood - found.log_likelihood
+            found = replace(found, model=model, log_likelihood=point.log_likelihood)
+            found = replace(found, objective=found.objective + change)
+        return with_undetermined(found, count, warnings)
 
     def parameters(self, size: int) -> int:
         return free_parameters(self.terms.kind, size, self.points.features)
 
     def peak(self, found: Fit[Mixture], plan: Plan) -> Peak:
         model, points, k = found.model, self.points, len(found.model.weights)
-        if points.weights is not None and points.unit != 1:
-            if found.used_prior:
-                raise InputError(
-                    "there are no standard errors under both a prior and sampling weights"
-                )
-            points = Points(points.data, points.weights / points.unit, True)
         terms = self.terms_for(k)
         if found.used_prior and not terms.prior:  # It mended a collapse.
             terms = replace(terms, prior=conjugate_prior(terms.kind, k, points.scale))
@@ -176,7 +203,18 @@ class MixtureFitter(Fitter[Mixture]):
             lambda change: dict(zip(names, problem.split(change), strict=True)),
             symmetric_part(model, len(point.theta)),
             on_floor(model, found.floored, point.update),
+            self._design(problem),
         )
+
+    def _design(self, problem: MixtureProblem) -> Design | None:
+        points = self.points
+        if not has_design(self.table) or points.weights is None:
+            return None
+
+        def row_logs(theta: Array, rows: slice) -> Array:
+            return problem.unpack(theta).scorer(points.holes).log_density(points.data[rows])
+
+        return Design(points.weights**2, row_logs, points.count)
 
     def described(self, found: Fit[Mixture]) -> Fit[Mixture]:
         return with_notes(found, self.table, self.points)

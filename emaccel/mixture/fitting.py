@@ -1,6 +1,7 @@
 """`emaccel.fit`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
@@ -13,7 +14,7 @@ from emaccel.fitting.result import Fit
 from emaccel.methods.registry import Method
 from emaccel.mixture.fitter import MixtureFitter
 from emaccel.mixture.model import Mixture
-from emaccel.tabular.columns.codes import Missing
+from emaccel.tabular.columns.codes import Missing, as_codes
 
 
 def fit(
@@ -37,11 +38,13 @@ def fit(
     keep_missing: bool = False,
     missing: Missing | None = None,
     standard_errors: bool = False,
+    columns: Sequence[str] | None = None,
 ) -> Fit[Mixture]:
     """Fit a mixture of Gaussians.
 
-    X: points (n, d) or (n,), or a frame of pandas, polars or pyarrow, whose text is left out.
-        A Dask array or frame is never loaded whole.
+    X: points (n, d) or (n,), or a frame of pandas, polars or pyarrow, whose columns are chosen
+        as a file's are. A Dask array or frame is never loaded whole.
+    columns: names or patterns, to fit only those.
     components: how many, or a range to choose from by BIC.
     method: any name from `emaccel methods`.
     start: where to begin. Without it the best fit is searched for, from `starts` (10) that `init`
@@ -51,7 +54,8 @@ def fit(
         the total objective), "scaled" or "aitken". A tolerance of 0 runs to the cap.
     covariance: "full", "diag", "tied" or "spherical", or "best" to choose among them by BIC.
         The default is the start's, or "full".
-    sample_weight: (n,), or a column's name. A weight of m is the same as m copies of the point.
+    sample_weight: (n,), or a column's name. Whole numbers are counts: m is the same as m copies
+        of the point. Any others are sampling weights, whose scale does not matter.
     on_collapse: "floor", "delete", "prior", "restart", or "record" to stop there.
     threads: the default is all cores. The result is the same for any number.
     prior: "paper", or "scaled" for the same prior in units of each column's spread.
@@ -72,14 +76,20 @@ def fit(
     keep_missing = keep_missing or missing is not None
     stopping = (method, tolerance, max_iterations)
     plan = make_plan(*stopping, starts, seed, threads, rule, progress, on_collapse)
-    given = Given(X, sample_weight, missing=missing)
-    columns = start.columns if start else None
+    given = Given(X, sample_weight, missing=missing, columns=columns)
+    schema = None
+    if start is not None and start.columns and columns is None:
+        schema, given = (
+            start.schema,
+            replace(given, missing=[*start.schema.missing, *as_codes(missing)]),
+        )
+        keep_missing = keep_missing or bool(given.missing)
     if is_dask(X):
         from emaccel.mixture.streaming import from_dask
 
-        fitter = from_dask(given, keep_missing, columns, progress).fitter(covariance, init, prior)
+        fitter = from_dask(given, keep_missing, schema, progress).fitter(covariance, init, prior)
     else:
-        table = numbers_table(given, keep_missing, columns)
+        table = numbers_table(given, keep_missing, schema)
         fitter = MixtureFitter(table, covariance, keep_missing, init, prior)
     if start is not None:
         fitter.check_start(start := start.as_kind(str(covariance)), sizes[0])

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from emaccel.errors import InputError
 from emaccel.fitting.checks import as_data, as_finite
-from emaccel.fitting.frames import Data, by_name
+from emaccel.fitting.frames import Data, Given, numbers_table
 from emaccel.fitting.model import Model
+from emaccel.fitting.weights import normalised
 from emaccel.gaussian.kinds import free_parameters
 from emaccel.gaussian.parameters import Gaussians
 from emaccel.gaussian.scoring import Scorer
@@ -27,8 +28,8 @@ class Mixture(Gaussians, Model):
     covariances: (k, d, d) for "full", (k, d) for "diag", (d, d) for "tied", (k,) for "spherical".
     covariance: the kind. It is needed only if k == d and the array is both a diag and a tied one.
 
-    The methods take points X (n, d), in which NaN is a missing cell. If the mixture was fitted to
-    named `columns`, a frame is matched by those names.
+    The methods take points X (n, d), in which NaN is a missing cell. A fitted mixture reads them
+    as it read its own: a frame by the names of its `columns`, and with its missing codes.
 
     >>> mixture = Mixture([0.5, 0.5], [[0, 0], [4, 4]], [1, 1])
     >>> mixture.labels([[0, 1], [5, np.nan]])
@@ -71,11 +72,11 @@ class Mixture(Gaussians, Model):
         if covariance == self.covariance:
             return self
         covariances = self._of_kind(covariance, self.weights)
-        return Mixture(self.weights, self.means, covariances, covariance)._named(self.columns)
+        return Mixture(self.weights, self.means, covariances, covariance)._reading_by(self.schema)
 
     def reordered(self, order: np.ndarray) -> "Mixture":
         """With its components in this order."""
-        return Mixture(self.weights[order], *self._in_order(order))._named(self.columns)
+        return Mixture(self.weights[order], *self._in_order(order))._reading_by(self.schema)
 
     def sample(self, points: int, seed: int | np.random.Generator | None = None) -> Array:
         """Draw points (n, d)."""
@@ -87,6 +88,15 @@ class Mixture(Gaussians, Model):
         """The log of the mixture's density at each point (n,)."""
         scorer, data = self._scoring(X)
         return scorer.log_density(data)
+
+    def log_likelihood(self, X: Data, sample_weight: ArrayLike | None = None) -> float:
+        """The total over the rows. A frame's column of weights is used, if the fit had one."""
+        given = Given(X, sample_weight).under(self.schema, weighted=True)
+        table = numbers_table(given, True, self.schema, self.width)
+        weights = normalised(table, self.schema.sampling_weights).weights
+        data, holes = as_data(table.values, keep_missing=True)
+        logs = self.scorer(holes).log_density(data)
+        return float(logs.sum() if weights is None else weights[weights > 0] @ logs[weights > 0])
 
     def probabilities(self, X: Data) -> Array:
         """The probability (n, k) that each component made each point."""
@@ -104,9 +114,8 @@ class Mixture(Gaussians, Model):
         return scorer.completed(data)
 
     def _scoring(self, X: Data) -> tuple[Scorer, Array]:
-        data, holes = as_data(by_name(X, self.columns), keep_missing=True)
-        if data.shape[1] != self.width:
-            raise InputError(f"the mixture has {self.width} features, but X has {data.shape[1]}")
+        table = numbers_table(Given(X).under(self.schema), True, self.schema, self.width)
+        data, holes = as_data(table.values, keep_missing=True)
         return self.scorer(holes), data
 
     def scorer(self, holes: bool) -> Scorer:

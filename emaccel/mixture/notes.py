@@ -36,7 +36,7 @@ def with_notes(found: Fit[Mixture], table: Table, points: Points) -> Fit[Mixture
     return replace(
         found,
         remarks=(*found.remarks, *(f"Component {j} holds {what}." for j, what in held.items())),
-        warnings=tuple(warning for warning, applies in possible.items() if applies),
+        warnings=(*found.warnings, *(text for text, applies in possible.items() if applies)),
         facts=found.facts | {"mended_by_prior": None},
     )
 

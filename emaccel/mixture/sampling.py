@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emaccel.fitting.blocks import Piece
-from emaccel.fitting.weights import SampleSize, are_counts
+from emaccel.fitting.weights import are_counts
 from emaccel.methods.problem import Array
 
 SAMPLE_CELLS, FEWEST_ROWS, MOST_ROWS = 2**21, 20_000, 200_000
@@ -34,10 +34,6 @@ class Sample(NamedTuple):
     total: float
     whole: bool  # Whether every weight is a whole number.
     missing: int  # Cells.
-
-    @property
-    def size(self) -> SampleSize:
-        return SampleSize(self.total if self.whole else self.used, self.total)
 
     def weighted(self) -> tuple[Array, Array]:
         """The rows in order, and how much of the table each stands for."""

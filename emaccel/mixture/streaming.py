@@ -10,10 +10,12 @@ import numpy as np
 from emaccel.errors import InputError
 from emaccel.fitting.blocks import WEIGHTS, Blocks, Piece
 from emaccel.fitting.checks import as_data, as_weights
-from emaccel.fitting.frames import Given, as_pandas, numbers_table
+from emaccel.fitting.frames import Given, numbers_table
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
+from emaccel.fitting.schema import Schema
 from emaccel.fitting.statistics import sharpness
+from emaccel.fitting.weights import SampleSize
 from emaccel.gaussian.kinds import KINDS
 from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
@@ -28,39 +30,54 @@ LEAST_GAIN = 1e-10  # For each cell. A read is dear, so a run stops at this if n
 HEAD_ROWS = 10_000  # From which a file's columns are chosen.
 
 
-def from_dask(given: Given, keep_missing: bool, columns: Any, progress: Any) -> "Sampled":
+def from_dask(given: Given, keep_missing: bool, schema: Schema | None, progress: Any) -> "Sampled":
+    """The first block's columns are chosen as a frame's are, and every block is read by that."""
     blocks, weights = Blocks.of(given.data, given.weights)
-    blocks.progress, codes = progress, Given(None, missing=given.missing)
-    first = numbers_table(Given(_cells(weights, codes, blocks.head())[0]), True, columns)
-    names = first.columns if first.has_header else None
-    read = functools.partial(_of_python, weights, codes, keep_missing, names)
-    return Sampled(blocks, read, None, replace(first, missing=tuple(as_codes(given.missing))))
+    blocks.progress, given = progress, replace(given, data=None, weights=weights)
+    head = blocks.head()
+    if hasattr(head.rows, "columns"):  # A sorted table may lack a column, or a weight, at first.
+        head = replace(head, rows=_without_empty_columns(head.rows))
+    first = _table_of(replace(given, missing=None), True, schema, head)
+    first = replace(first, missing=tuple(as_codes(given.missing)))
+    read = functools.partial(
+        _of_python, replace(given, columns=None), keep_missing, Schema.of(first)
+    )
+    return Sampled(blocks, read, None, first)
 
 
-def _cells(weights: str | None, given: Given, piece: Piece, names: Any = None) -> tuple[Any, Any]:
-    rows, frame = piece.rows, as_pandas(piece.rows)
-    if frame is None:
-        rows, own = (rows[:, :-1], rows[:, -1]) if weights == WEIGHTS else (rows, None)
-        return replace(given, data=rows).cells(names), own
-    cells = replace(given, data=frame, weights=weights).cells(names)
-    return cells, frame[weights] if weights else None
+def _without_empty_columns(frame: Any) -> Any:
+    """A column of a numeric type is a feature, whatever the first rows hold."""
+    return frame.fillna(dict.fromkeys(frame.select_dtypes("number"), 0.5))
+
+
+def _table_of(given: Given, keep_missing: bool, schema: Schema | None, piece: Piece) -> Table:
+    """The weights are set aside, since all of one piece's may be 0."""
+    rows, name = piece.rows, given.weights
+    if name is None:
+        return numbers_table(replace(given, data=rows), keep_missing, schema)
+    if not hasattr(rows, "columns"):
+        rows, weights = rows[:, :-1], rows[:, -1]
+    elif name in rows:
+        rows, weights = rows.drop(columns=name), rows[name]
+    else:
+        raise InputError(f"the data has no column {name!r} for the weights")
+    table = numbers_table(replace(given, data=rows, weights=None), keep_missing, schema)
+    column = None if name == WEIGHTS else str(name)
+    return replace(table, weights=as_weights(weights, len(table.values)), weights_column=column)
 
 
 def _of_python(
-    weights: str | None, given: Given, keep_missing: bool, names: Any, piece: Piece
+    given: Given, keep_missing: bool, schema: Schema, piece: Piece
 ) -> tuple[Array, Array | None]:
-    cells, own = _cells(weights, given, piece, names)
-    values = as_data(numbers_table(Given(cells), keep_missing, names).values, keep_missing)[0]
-    return values.astype(float, copy=False), None if own is None else as_weights(own, len(values))
+    table = _table_of(given, keep_missing, schema, piece)
+    return as_data(table.values, keep_missing)[0].astype(float, copy=False), table.weights
 
 
 def from_parquet(blocks: Blocks, source: dict[str, Any], **options: Any) -> "Sampled":
     from emaccel.tabular.reader import read_table
 
     head = blocks.head()
-    # A column of a numeric type is a feature, though a sorted file may lack it at first.
-    some = head.rows[:HEAD_ROWS]
-    some = some.fillna(dict.fromkeys(some.select_dtypes("number"), 0.5))
+    some = _without_empty_columns(head.rows[:HEAD_ROWS])
     grid = replace(head, rows=some).grid()
     first = read_table(grid, **source, weights=options["weights"], keep_missing=True)
     stored = dict(zip(grid.names(), some.columns, strict=True))
@@ -94,6 +111,10 @@ class Sampled:
         if not found.used:
             raise InputError("no row has both a cell and a weight above 0")
         values, self.weights = found.weighted()
+        # Sampling weights are scaled to a mean of 1 as each piece is read.
+        self._scale = 1.0 if found.whole else found.used / found.total
+        self.weights = self.weights * self._scale
+        self.size = SampleSize(*[found.total if found.whole else found.used] * 2)
         self.thinned = len(values) < found.used
         # A sample counts as its own rows, or its noise would pass for structure.
         weights = self.weights * (len(values) / self.weights.sum() if self.thinned else 1)
@@ -106,6 +127,7 @@ class Sampled:
             first,
             values=values,
             weights=None if (weights == 1).all() else weights,
+            sampling_weights=not found.whole,
             kept=np.broadcast_to(True, len(values)),
             notes=(*first.notes, *notes),
             stands_for=found.used if self.thinned or unused else None,
@@ -115,7 +137,7 @@ class Sampled:
         )
 
     def add_up(self, function: Callable[[Array, Array | None], Array]) -> Array:
-        task = functools.partial(_applied, function, self._read)
+        task = functools.partial(_applied, function, self._read, self._scale)
         return self.blocks.fold(task, _summed, self._columns)
 
     def fitter(self, covariance: str | None, *settings: Any) -> MixtureFitter:
@@ -126,8 +148,11 @@ class Sampled:
         return fitter
 
 
-def _applied(function: Callable[..., Array], read: sampling.Read, piece: Piece) -> Any:
+def _applied(
+    function: Callable[..., Array], read: sampling.Read, scale: float, piece: Piece
+) -> Any:
     values, weights = read(piece)
+    weights = None if weights is None else scale * weights
     rows = values if weights is None else values[weights > 0]
     empty = np.isnan(rows[:1]).all() and np.isnan(rows).all()
     return 0.0 if empty else function(values, weights)
@@ -142,7 +167,7 @@ class StreamedPoints(Points):
 
     def __init__(self, sampled: Sampled) -> None:
         super().__init__(sampled.table.values, sampled.weights, True)
-        self._sampled, self.sample_size = sampled, sampled.sample.size
+        self._sampled, self.sample_size = sampled, sampled.size
         self.total_weight = self.sample_size.total_weight
 
     def sweep(self, kind: Any, parameters: tuple[Array, ...], totals: Array, threads: int) -> None:
@@ -184,11 +209,12 @@ class StreamedFitter(MixtureFitter):
         return replace(found, score=score * self.points.total_weight)
 
     def measured(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+        found = self.determined(found, plan)
         sums = self._sample.sampled.add_up(functools.partial(_doubt, found.model))
-        return replace(found, measures=sharpness(sums / self.points.unit, found.bic))
+        return replace(found, measures=sharpness(sums, found.bic))
 
     def parameters(self, size: int) -> int:
-        if self.points.unit != 1:
+        if self.table.sampling_weights:
             raise InputError(
                 "standard errors under sampling weights are not offered for a table in blocks"
             )

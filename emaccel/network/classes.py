@@ -1,6 +1,6 @@
 """`emaccel.fit_classes`: latent class analysis, as the network with one hidden root."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.tables import TablePoint
+from emaccel.fitting.weights import normalised, used_rows
 from emaccel.methods.registry import Method
 from emaccel.network.counting import table_from
 from emaccel.network.fitting import NetworkFitter
@@ -42,6 +43,7 @@ def fit_classes(
     progress: Progress | None = None,
     missing: Missing | None = None,
     standard_errors: bool = False,
+    columns: Sequence[str] | None = None,
 ) -> Fit[Network]:
     """Fit latent classes.
 
@@ -57,14 +59,14 @@ def fit_classes(
     """
     sizes = as_sizes(components, start)
     plan = make_plan(method, tolerance, max_iterations, starts, seed, threads, rule, progress)
-    given = Given(frame, sample_weight, missing=missing)
+    given = Given(frame, sample_weight, missing=missing, columns=columns)
     if start is None:
         return fit_model(ClassFitter(table_from(given), prior), sizes, plan, None, standard_errors)
     parents = start.parents if isinstance(start, Network) else {}
     roots = [node for node, above in parents.items() if not above]
     if len(roots) != 1 or len(start.states[roots[0]]) != sizes[0]:
         raise InputError(f"start must be an emaccel.Network with one root, of {sizes[0]} states")
-    table = table_from(given, start.states, start.columns)
+    table = table_from(given, start)
     fitter = NetworkFitter(table, start, prior, True)
     fitter.as_classes = True
     return fit_model(fitter, sizes, plan, start, standard_errors)
@@ -80,11 +82,16 @@ class ClassFitter(TablesFitter):
 
     def __init__(self, table: Categories, prior: float) -> None:
         check_number("prior", prior)
+        table = normalised(table)
         self.table, self.prior, self.levels = table, prior, tuple(map(len, table.states))
         self.rows = weighted_rows(with_root(table.codes), table.weights)
         self.sample_size, self.root = self.rows.sample_size, "class"
         while self.root in table.columns:
             self.root += "_"
+
+    def unweighted(self) -> "ClassFitter":
+        values = self.table.values[used_rows(self.table)]
+        return ClassFitter(replace(self.table, values=values, weights=None), self.prior)
 
     def largest(self, sizes: list[int]) -> int:
         if max(*self.levels, sizes[-1]) > MOST_STATES:
@@ -118,4 +125,4 @@ class ClassFitter(TablesFitter):
         return class_structure(size, self.levels).free_parameters
 
     def described(self, found: Fit[Network]) -> Fit[Network]:
-        return replace(found, warnings=tuple(self.unidentified(found)))
+        return self.with_remarks(found)

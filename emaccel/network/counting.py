@@ -11,10 +11,11 @@ import pandas as pd
 from emaccel.errors import InputError
 from emaccel.fitting.blocks import WEIGHTS, Blocks, Piece, is_dask
 from emaccel.fitting.checks import as_numbers
-from emaccel.fitting.frames import Given
-from emaccel.network.frames import States, categories_table
+from emaccel.fitting.frames import Given, answers_table
+from emaccel.network.model import Network
 from emaccel.tabular import Categories, read_categories
 from emaccel.tabular.columns.category_selection import CategorySelection
+from emaccel.tabular.columns.codes import as_codes
 from emaccel.tabular.formats.typed import grid_of
 from emaccel.tabular.table import generated_names
 from emaccel.tabular.wording import but_for_case
@@ -23,18 +24,26 @@ MOST_CELLS = 20_000_000  # In the distinct rows.
 _SEEN = "(first seen)"  # The place of a pattern's first row.
 
 
-def table_from(given: Given, states: States | None = None, columns: Any = None) -> Categories:
-    """From Python: any data that `categories_table` takes, or a Dask array or frame."""
+def table_from(given: Given, network: Network | None = None) -> Categories:
+    """From Python: any frame or array, Dask's too. With a `network`, the columns are its nodes."""
+
+    def read(given: Given) -> Categories:
+        if network is None:
+            return answers_table(given)
+        given = replace(given, missing=[*network.schema.missing, *as_codes(given.missing)])
+        return network.read_rows(given)
+
     if not is_dask(given.data):
-        return categories_table(given, states, columns)
+        return read(given)
     blocks, weights = Blocks.of(given.data, given.weights)
     names = list(_frame(weights, blocks.head()).columns)
-    used = _among(names, states) if states else [name for name in names if name != weights]
-    counts = _counted(blocks, used or names, weights, None)
-    table = categories_table(
-        Given(counts.drop(columns=_SEEN), WEIGHTS, missing=given.missing), states, columns
-    )
-    return replace(table, stands_for=round(counts[WEIGHTS].sum()))
+    used = _among(names, network.states) if network else [x for x in names if x != weights]
+    counts = _counted(blocks, used or names, weights, None).drop(columns=_SEEN)
+    # The rules on columns are for rows, and these are distinct patterns.
+    columns = given.columns or (None if network else list(map(str, used)))
+    table = read(Given(counts, WEIGHTS, missing=given.missing, columns=columns))
+    column = None if weights == WEIGHTS else weights
+    return replace(table, stands_for=round(counts[WEIGHTS].sum()), weights_column=column)
 
 
 def read_counts(file: Any, weights: str | None, **options: Any) -> Categories:
@@ -62,6 +71,7 @@ def read_counts(file: Any, weights: str | None, **options: Any) -> Categories:
         table,
         left_out={x: reason for x, reason in left_out.items() if x not in table.columns},
         notes=(*file.parquet.notes, *notes),
+        weights_column=selection.weights,
         stands_for=file.parquet.rows if weights else round(table.weights.sum()),
     )
 

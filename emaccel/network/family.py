@@ -14,6 +14,7 @@ from emaccel.fitting.blocks import Blocks
 from emaccel.fitting.family import Family, Plotted, Say
 from emaccel.fitting.frames import Data
 from emaccel.fitting.result import Fit
+from emaccel.fitting.schema import Schema
 from emaccel.fitting.summary import narrow
 from emaccel.methods.problem import Array
 from emaccel.network.classes import ClassFitter
@@ -76,7 +77,11 @@ class Networks(Family[Network]):
 
     def _columns_for(self, fit: Fit[Network]) -> dict[str, Any]:
         """A node that the fit saw may be absent here, and one that it did not may be given."""
-        return {"states": fit.model.states, "optional": True}
+        return {
+            "states": fit.model.states,
+            "optional": True,
+            "answer_codes": fit.model.schema.codes,
+        }
 
     def _label(self, labeller: Labeller, out: Path) -> list[str]:
         return labeller.nodes(out)
@@ -85,11 +90,12 @@ class Networks(Family[Network]):
         network = Network(content["states"], content["parents"], content["tables"])
         if not set(content["columns"]) <= network.states.keys():
             raise InputError("`columns` must be nodes")
-        return network._named(content["columns"], content["model"] == "classes")
+        network._reading_by(Schema(tuple(content["columns"])))
+        return network._shown_as(content["model"] == "classes")
 
     def from_bif(self, path: Path) -> Network:
         network = Network.read(path)
-        return network._named(list(network.states))
+        return network._reading_by(Schema(tuple(network.states)))
 
     def describe(self, fit: Fit[Network]) -> str:
         nodes = counted(len(fit.model.states), "node")
@@ -119,11 +125,12 @@ class Networks(Family[Network]):
         header = ["probability of", "estimate", "standard error"]
         return [Table("", "Standard errors of the tables", header, rows[:MOST_ANSWERS], notes)]
 
-    def predict(self, fit: Fit[Network], data: Data, lengths: ArrayLike | None) -> pd.DataFrame:
-        network = fit.model
-        shares = network.posteriors_of(
-            codes := network.encode(self.given(fit, data).cells(fit.columns)), None
-        )
+    def probabilities(self, model: Network, data: Data, lengths: ArrayLike | None) -> Array:
+        shares = model.posteriors_of(codes := model.encode(data), None)
+        return np.hstack([np.empty((len(codes), 0)), *shares.values()])
+
+    def predict(self, network: Network, data: Data, lengths: ArrayLike | None) -> pd.DataFrame:
+        shares = network.posteriors_of(codes := network.encode(data), None)
         names = {x: np.array(network.states[x], object)[own.argmax(1)] for x, own in shares.items()}
         return pd.DataFrame(
             names, data.index if isinstance(data, pd.DataFrame) else range(len(codes))
@@ -156,7 +163,8 @@ class Classes(Networks):
 
     def _columns_for(self, fit: Fit[Network]) -> dict[str, Any]:
         states = {name: fit.model.states[name] for name in fit.columns}
-        return {"states": states, "unnamed": fit.facts.get("unnamed_columns")}
+        schema = fit.model.schema
+        return {"states": states, "unnamed": schema.unnamed_columns, "answer_codes": schema.codes}
 
     def _label(self, labeller: Labeller, out: Path) -> list[str]:
         return labeller.classes(out)
@@ -191,10 +199,12 @@ class Classes(Networks):
         table.notes.extend(["Only the first answers are shown."] * (len(rows) > MOST_ANSWERS + 1))
         return table
 
-    def predict(self, fit: Fit[Network], data: Data, lengths: ArrayLike | None) -> np.ndarray:
-        network, root = fit.model, fit.model.order()[0]
-        codes = network.encode(self.given(fit, data).cells(fit.columns), only_columns=True)
-        return network.posteriors_of(codes, [root])[root].argmax(axis=1)
+    def probabilities(self, model: Network, data: Data, lengths: ArrayLike | None) -> Array:
+        root = model.order()[0]
+        return model.posteriors_of(model.encode(data, only_columns=True), [root])[root]
+
+    def predict(self, model: Network, data: Data, lengths: ArrayLike | None) -> np.ndarray:
+        return self.probabilities(model, data, lengths).argmax(axis=1)
 
     def plot(self, fit: Fit[Network], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.network.plot import plot_classes

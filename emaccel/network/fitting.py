@@ -13,6 +13,7 @@ from emaccel.fitting.path import fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.tables import TablePoint
+from emaccel.fitting.weights import normalised
 from emaccel.methods.registry import Method
 from emaccel.network.counting import table_from
 from emaccel.network.frames import codes_for
@@ -20,6 +21,7 @@ from emaccel.network.landscape import NetworkLandscape, climb, random_start
 from emaccel.network.model import Network
 from emaccel.network.naming import named_like
 from emaccel.network.problem import NetworkProblem, network_problem, tree_of, weighted_rows
+from emaccel.network.rank import idle_rows
 from emaccel.network.uncertainty import TablesFitter
 from emaccel.tabular.columns.codes import Missing
 from emaccel.tabular.columns.doubts import doubts_about_rows
@@ -69,7 +71,7 @@ def fit_network(
         raise InputError("start must have the network's nodes, states and parents")
     plan = make_plan(method, tolerance, max_iterations, starts, seed, threads, rule, progress)
     given = start or network
-    table = table_from(Given(frame, sample_weight, missing=missing), given.states, given.columns)
+    table = table_from(Given(frame, sample_weight, missing=missing), given)
     fitter = NetworkFitter(table, given, prior, start is not None)
     return fit_model(fitter, None, plan, start, standard_errors)
 
@@ -81,6 +83,7 @@ class NetworkFitter(TablesFitter):
     def __init__(self, table: Categories, network: Network, prior: float, given: bool) -> None:
         """`given` is whether the fit starts from the network's tables."""
         check_number("prior", prior)
+        table = normalised(table)
         self.table, self.network, self.prior = table, network, prior
         self.start = network if given else None
         self.codes = codes_for(network.states, table)
@@ -143,12 +146,7 @@ class NetworkFitter(TablesFitter):
 
     @cached_property
     def _idle(self) -> list[np.ndarray]:
-        """For each table, the rows that no data informs: EM leaves them as they are, anywhere."""
-        problem = network_problem(self.network.structure, self.rows)
-        point = problem.evaluate(random_start(problem, np.random.default_rng(0), 20))
-        assert point
-        steps = problem.tables.unpack(abs(point.em_direction))
-        return [np.asarray((x.max(axis=-1) < 1e-13) & (x.shape[-1] > 1)) for x in steps]
+        return idle_rows(self.network, self.rows)
 
     def _of_unseen(self, unseen: list[tuple[str, np.ndarray]]) -> str:
         (node, settings), network = unseen[0], self.network
@@ -176,14 +174,15 @@ class NetworkFitter(TablesFitter):
             for node in self.hidden
             if _is_idle(found.model, node)
         )
-        found.model._named(None, self.as_classes)
+        found.model._shown_as(self.as_classes)
         if (weights := self.table.weights) is None:
             missing = np.count_nonzero(self.codes < 0, axis=0) / len(self.codes)
         else:  # A table in blocks is its distinct rows, weighted by their counts.
             missing = np.array([weights[own < 0].sum() for own in self.codes.T]) / weights.sum()
+        found = self.with_remarks(found)
         return replace(
             found,
-            warnings=(*found.warnings, *idle, *self.unidentified(found)),
+            warnings=(*found.warnings, *idle),
             facts=found.facts | {"missing_shares": missing.tolist()},
         )
 

@@ -35,7 +35,7 @@ class Labeller:
         root = self._network.order()[0]
         k = len(self._network.states[root])
         said = write_labels(path, self._tables, k, lambda x, at: self._shares(x, at, [root])[0])
-        return [f"Log-likelihood {self._total:.5f}", *said]
+        return [f"Log-likelihood {self._total:.5f}, with each row counted once", *said]
 
     def nodes(self, path: Path) -> list[str]:
         """Those that some row lacks."""
@@ -54,7 +54,10 @@ class Labeller:
 
         write_table(path, ["row", *header], pieces())
         nothing = ["No node is hidden and no cell is missing, so there is nothing to infer."]
-        return [f"Log-likelihood {self._total:.5f}", *nothing * (not nodes)]
+        return [
+            f"Log-likelihood {self._total:.5f}, with each row counted once",
+            *nothing * (not nodes),
+        ]
 
     def complete(self, path: Path) -> None:
         """Each missing cell gets its own most probable state."""

@@ -67,8 +67,6 @@ class NetworkLandscape(Landscape[Model, Network]):
             self._sample = Rows(
                 rows.codes[np.random.default_rng(0).choice(len(odds), SAMPLE_ROWS, p=odds)]
             )
-        elif rows.sample_size.unit != 1:  # Screening counts in observations.
-            self._sample = Rows(rows.codes, rows.weights / rows.sample_size.unit)
         self._hidden = np.flatnonzero((rows.codes < 0).all(axis=0)).tolist()
         self._problems: dict[int, NetworkProblem] = {}
 

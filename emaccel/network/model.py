@@ -15,25 +15,24 @@ from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_count, suggestion
 from emaccel.files import write_atomically
-from emaccel.fitting.checks import as_sample_weight
-from emaccel.fitting.frames import Data, Given, as_pandas, by_name
+from emaccel.fitting.frames import Data, Given, answers_table
 from emaccel.fitting.model import Model
+from emaccel.fitting.pandas_frames import as_pandas, names_of
 from emaccel.fitting.plan import make_generator
 from emaccel.fitting.tables import as_table
+from emaccel.fitting.weights import normalised
 from emaccel.kernel.threads import default_threads
 from emaccel.methods.problem import Array
 from emaccel.network.bif_reader import read_bif
 from emaccel.network.bif_writer import bif_text
-from emaccel.network.frames import MOST_STATES, categories_table, codes_for
+from emaccel.network.frames import MOST_STATES, codes_for, nodes_table
 from emaccel.network.problem import Rows, network_problem
 from emaccel.network.tree import Structure, TooLarge
+from emaccel.tabular.places import counted_row
+from emaccel.tabular.table import Categories
 
 SIMULATED = 20_000  # Rows, which give a probability to about 0.005.
 Place = Callable[[int], str]  # From a row's index to its name in a message.
-
-
-def counted_row(row: int) -> str:
-    return f"row {row} (counting from 0)"
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -84,10 +83,10 @@ class Network(Model):
             shape = tuple(len(self.states[x]) for x in (*self.parents[node], node))
             self.tables[node] = as_table(f"tables[{node!r}]", tables[node], shape)
 
-    def _named(self, columns: Sequence[str] | None, classes: bool | None = None) -> Self:
-        if classes is not None:
-            vars(self)["_as_classes"] = classes
-        return super()._named(columns)
+    def _shown_as(self, classes: bool) -> Self:
+        """For a network that has just been made, and that no user holds yet."""
+        vars(self)["_as_classes"] = classes
+        return self
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -195,11 +194,15 @@ class Network(Model):
             f"node {node!r} cannot be {state!r}. Correct the row, or the zero in the tables"
         )
 
+    def read_rows(self, given: Given, only_columns: bool = False) -> Categories:
+        """`only_columns` needs the fitted columns, and reads no others."""
+        if only_columns:
+            return answers_table(given, {x: self.states[x] for x in self.names}, self.schema)
+        return nodes_table(given, self.states, self.schema)
+
     def encode(self, frame: Data, only_columns: bool = False) -> np.ndarray:
-        """Codes (rows, nodes). `only_columns` needs the fitted columns, and reads no others."""
-        if only_columns and as_pandas(frame) is not None:
-            frame = by_name(frame, self.names).set_axis(self.names, axis=1)
-        return codes_for(self.states, categories_table(Given(frame), self.states, self.columns))
+        """Codes (rows, nodes), with -1 for a missing cell."""
+        return codes_for(self.states, self.read_rows(Given(frame).under(self.schema), only_columns))
 
     def marginals(self, nodes: Sequence[str]) -> list[Array]:
         """The probability of each state of these nodes: by simulation, if a tree is too large."""
@@ -221,13 +224,20 @@ class Network(Model):
         return dict(zip(nodes, shares, strict=True))
 
     def log_likelihood(self, frame: Data, sample_weight: ArrayLike | None = None) -> float:
-        """The total over the rows, of the cells that each has."""
-        logs = self.infer(self.encode(frame))[0]
-        weights = as_sample_weight(sample_weight, len(logs))
+        """The total over the rows, of the cells that each has, and with the fit's weights."""
+        given = Given(frame, sample_weight).under(self.schema, weighted=True)
+        table = self.read_rows(given, self._reads_only_columns(frame))
+        logs = self.infer(codes_for(self.states, table))[0]
+        weights = normalised(table, self.schema.sampling_weights).weights
         return float(logs.sum() if weights is None else weights[weights > 0] @ logs[weights > 0])
 
     def posteriors(self, frame: Data, node: str) -> Array:
         """The probability (rows, states) of each of a node's states, given each row."""
         if node not in self.states:
             raise InputError(f"{node!r} is not a node. {suggestion(str(node), self.states)}")
-        return self.posteriors_of(self.encode(frame), [node])[node]
+        return self.posteriors_of(self.encode(frame, self._reads_only_columns(frame)), [node])[node]
+
+    def _reads_only_columns(self, frame: Data) -> bool:
+        """A table's own column "class" was not fitted, and is not the latent one."""
+        names = names_of(as_pandas(frame)) or ()
+        return self.family == "classes" and bool(self.columns) and set(self.names) <= set(names)

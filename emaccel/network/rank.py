@@ -1,8 +1,4 @@
-"""How many of a network's parameters no amount of data could determine.
-
-The probabilities of the rows are a map of the parameters. Its Jacobian has one rank at almost every
-point, so that is found at a random one, and an optimum on a boundary does not enter into it.
-"""
+"""What data can determine of a network, for the tests of `fitting/determinacy`."""
 
 import itertools
 import math
@@ -10,22 +6,42 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from emaccel.fitting.determinacy import rank_deficiency
 from emaccel.methods.information import free_directions
 from emaccel.methods.problem import Array
+from emaccel.network.landscape import random_start
 from emaccel.network.model import Network
-from emaccel.network.problem import NetworkProblem, Rows, tree_of
+from emaccel.network.problem import NetworkProblem, Rows, network_problem, tree_of
 
 MOST_PARAMETERS, MOST_WORK = 600, 3e9  # Past these, parameters and patterns are only counted.
 ROWS_PER_CELL = 12
-NOISE = 1e-10  # Of the largest singular value.
+MOST_PATTERNS = 40  # Of the cells that a row has, if no row has them all.
 
 
-def undetermined(network: Network, hidden: Sequence[int]) -> int:
-    """`hidden` are the nodes that no row has."""
+def idle_rows(network: Network, rows: Rows) -> list[np.ndarray]:
+    """For each table, the rows that no data informs: EM leaves them as they are, anywhere."""
+    problem = network_problem(network.structure, rows)
+    point = problem.evaluate(random_start(problem, np.random.default_rng(0), 20))
+    assert point
+    steps = problem.tables.unpack(abs(point.em_direction))
+    return [np.asarray((x.max(axis=-1) < 1e-13) & (x.shape[-1] > 1)) for x in steps]
+
+
+def never_whole(network: Network, seen: np.ndarray) -> list[int]:
+    """The nodes that no row has together with all their parents. The rest have counts."""
+    families = map(network.structure.family, range(seen.shape[1]))
+    return [v for v, own in enumerate(families) if not seen[:, list(own)].all(axis=1).any()]
+
+
+def undetermined(network: Network, seen: np.ndarray) -> int:
+    """`seen` (rows, nodes) marks the cells that each row has."""
+    hidden = np.flatnonzero(~seen.any(axis=0)).tolist()
     structure, tables = network.structure, list(network.tables.values())
     nodes = range(len(tables))
-    touched = [v for v in nodes if set(structure.family(v)) & set(hidden)]  # The rest are counts.
-    if not touched or _kruskal(network, hidden):
+    touched = never_whole(network, seen)
+    fullest = seen[seen.sum(axis=1).argmax()]
+    is_whole = fullest.sum() + len(hidden) == len(tables)
+    if not touched or _kruskal(network, hidden, fullest):
         return 0
     cells = sum(tables[v].size for v in touched)
     count = cells - sum(math.prod(tables[v].shape[:-1]) for v in touched)
@@ -42,18 +58,26 @@ def undetermined(network: Network, hidden: Sequence[int]) -> int:
     else:
         codes = _patterns(network, touched, generator)
     codes[:, list(hidden)] = -1
-    jacobian = _jacobian(anywhere, Rows(codes), touched)
-    values = np.linalg.svd(jacobian, compute_uv=False) if jacobian.size else np.zeros(1)
-    return len(jacobian) - int((values > NOISE * max(values[0], 1)).sum())
+    if not is_whole:
+        codes = np.vstack([np.where(cells, codes, -1) for cells in _fullest_patterns(seen)])
+    return rank_deficiency(_jacobian(anywhere, Rows(codes), touched))
 
 
-def _kruskal(network: Network, hidden: Sequence[int]) -> bool:
-    """Allman, Matias and Rhodes's sufficient condition for classes, on three sets of items."""
+def _fullest_patterns(seen: np.ndarray) -> np.ndarray:
+    """The cells that rows have together. Of very many, the fullest, and one for each column."""
+    patterns = np.unique(seen, axis=0)
+    patterns = patterns[np.argsort(-patterns.sum(axis=1), kind="stable")]
+    chosen = {*range(min(len(patterns), MOST_PATTERNS)), *patterns.argmax(axis=0).tolist()}
+    return patterns[sorted(chosen)]
+
+
+def _kruskal(network: Network, hidden: Sequence[int], seen: np.ndarray) -> bool:
+    """Allman, Matias and Rhodes's sufficient condition for classes, on a row's `seen` items."""
     sizes, parents = network.structure
     if list(hidden) != [0] or set(parents[1:]) != {(0,)}:
         return False
     sets, k = [1, 1, 1], sizes[0]
-    for size in sorted(sizes[1:], reverse=True):
+    for size in sorted(itertools.compress(sizes, seen), reverse=True):
         sets = [min(k, min(sets) * size), *sorted(sets)[1:]]
     whole = all(table.all() for table in network.tables.values())
     return k == 1 or (whole and sum(sets) >= 2 * k + 2)

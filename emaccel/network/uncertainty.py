@@ -2,17 +2,22 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from emaccel.fitting.determinacy import Support, of_rank, of_unseen, with_undetermined
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.statistics import doubt_in, goodness, sharpness
 from emaccel.fitting.uncertainty import Peak
+from emaccel.fitting.weights import has_design, used_rows
+from emaccel.methods.information import Design
+from emaccel.methods.problem import Array
 from emaccel.network.model import Network
 from emaccel.network.problem import NetworkProblem, Rows, network_problem
-from emaccel.network.rank import undetermined
+from emaccel.network.rank import idle_rows, never_whole, undetermined
 
 
 class TablesFitter(Fitter[Network]):
@@ -21,39 +26,84 @@ class TablesFitter(Fitter[Network]):
     as_classes: bool  # Whether the fit is to be shown as latent classes, if it can be.
 
     def _problem_of(self, network: Network, threads: int) -> NetworkProblem:
-        rows, unit = self.rows, self.sample_size.unit
-        rows = rows if unit == 1 else Rows(rows.codes, rows.weights / unit)
         tables = list(network.tables.values())
-        return network_problem(network.structure, rows, threads, tables, self.prior / unit)
+        return network_problem(network.structure, self.rows, threads, tables, self.prior)
+
+    def _inferred(
+        self, network: Network, nodes: list[int], plan: Plan
+    ) -> tuple[Array, list[Array]]:
+        problem = self._problem_of(network, plan.threads)
+        return problem.infer(problem.tables.pack(list(network.tables.values())), nodes)
 
     def measured(self, found: Fit[Network], plan: Plan) -> Fit[Network]:
-        network, codes = found.model, self.rows.codes
+        codes, counts = self.rows.codes, self.rows.weights
         hidden = np.flatnonzero(codes.max(axis=0) < 0).tolist()
-        found = replace(found, undetermined=undetermined(network, hidden))
+        complete = np.delete(codes, hidden, axis=1).min() >= 0
+        if self.as_classes and len(hidden) == 1 and not complete:
+            found = self._with_neutral_answers(found, hidden[0], plan)
+        network, count = found.model, undetermined(found.model, codes >= 0)
+        remedy = "fewer classes or hidden states, or more columns"
+        remedy = remedy if hidden else "some rows that have each node with all its parents"
+        found = with_undetermined(found, count, of_rank(found.parameters, count, remedy))
+        found = with_undetermined(found, self._of_absent_settings(network), [])
         if not hidden:
             return replace(found, measures={"icl": found.bic})
-        problem = self._problem_of(network, plan.threads)
-        logs, shares = problem.infer(problem.tables.pack(list(network.tables.values())), hidden)
-        counts = problem.rows.weights
-        measures = sharpness(doubt_in((own, counts) for own in shares), found.bic)
+        logs, shares = self._inferred(network, hidden, plan)
+        measures = sharpness(doubt_in((each, counts) for each in shares), found.bic)
         if self.as_classes:
             sizes = np.delete(network.structure.sizes, hidden).tolist()
             table = goodness(counts, logs, math.prod(sizes), found.parameters)
-            complete = np.delete(codes, hidden, axis=1).min() >= 0
-            measures |= table if complete else dict.fromkeys(table, math.nan)
+            is_valid = complete and not has_design(self.table)
+            measures |= table if is_valid else dict.fromkeys(table, math.nan)
         return replace(found, measures=measures)
+
+    def _of_absent_settings(self, network: Network) -> int:
+        """The parameters for settings of parents that never occur. The run has warned of them."""
+        ranked = never_whole(network, self.rows.codes >= 0)
+        if len(ranked) == len(network.tables):
+            return 0
+        pairs = enumerate(zip(network.tables.values(), idle_rows(network, self.rows), strict=True))
+        return sum(
+            int(np.count_nonzero(x[idle]) - idle.sum()) for v, (x, idle) in pairs if v not in ranked
+        )
+
+    def _with_neutral_answers(self, found: Fit[Network], root: int, plan: Plan) -> Fit[Network]:
+        """A class that was never asked an item gets the answers of all the rows that were."""
+        network, names = found.model, list(found.model.states)
+        items = [v for v, parents in enumerate(network.structure.parents) if parents == (root,)]
+        shares = self._inferred(network, [root], plan)[1][0]
+        support = Support.of([(shares, self.rows.codes[:, items] >= 0, self.rows.weights)], False)
+        if not support.unseen.any():
+            return found
+        tables, count = [table.copy() for table in network.tables.values()], 0
+        for v, unseen, rows in zip(items, support.unseen.T, support.columns.T, strict=True):
+            tables[v][unseen] = np.average(tables[v], axis=0, weights=rows)
+            count += int(np.count_nonzero(tables[v][unseen])) - int(unseen.sum())
+        network = network.with_tables(tables)
+        total = float(self.rows.weights @ self._inferred(network, [], plan)[0])
+        found = replace(
+            found, model=network, objective=found.objective + total - found.log_likelihood
+        )
+        warnings = of_unseen(support.unseen, "class", [names[v] for v in items])
+        return with_undetermined(replace(found, log_likelihood=total), count, warnings)
+
+    def with_remarks(self, found: Fit[Network]) -> Fit[Network]:
+        if not (self.as_classes and has_design(self.table)):
+            return found
+        remark = "G² and X² are not given: under sampling weights they reject a true model."
+        return replace(found, remarks=(*found.remarks, remark))
 
     def peak(self, found: Fit[Network], plan: Plan) -> Peak:
         problem, nodes = self._problem_of(found.model, plan.threads), found.model.states
         point = problem.evaluate(problem.tables.pack(list(found.model.tables.values())))
         assert point
-        unpack = problem.tables.unpack
-        return Peak(problem, point, lambda x: {"tables": dict(zip(nodes, unpack(x), strict=True))})
 
-    @staticmethod
-    def unidentified(found: Fit[Network]) -> list[str]:
-        return [
-            f"the model is not identified: it has {found.model.free_parameters:,} parameters, and "
-            f"the data can determine only {found.parameters:,}, which BIC counts. Other tables fit "
-            "equally well. Use fewer classes or hidden states, or more columns"
-        ] * bool(found.undetermined)
+        def named(change: Array) -> dict[str, Any]:
+            return {"tables": dict(zip(nodes, problem.tables.unpack(change), strict=True))}
+
+        if not has_design(self.table) or self.table.weights is None:
+            return Peak(problem, point, named)
+        squares = np.bincount(self.rows.inverse, self.table.weights[used_rows(self.table)] ** 2)
+        rows = self.sample_size.observations
+        design = Design(squares.astype(float), lambda theta, at: problem.infer(theta)[0][at], rows)
+        return Peak(problem, point, named, design=design)

@@ -6,15 +6,19 @@ from typing import Literal
 import numpy as np
 
 from emaccel.errors import InputError
+from emaccel.tabular.clock import Clock
+from emaccel.tabular.columns.codes import Codes
 from emaccel.tabular.columns.missing import MissingCells
 from emaccel.tabular.columns.numbers import to_numbers
 from emaccel.tabular.columns.row_names import row_names
 from emaccel.tabular.columns.selection import Selection
-from emaccel.tabular.columns.sequences import sequence_lengths
+from emaccel.tabular.columns.sequences import number_sequences, sequence_lengths
+from emaccel.tabular.columns.steps import Steps, TimeFault, find_steps, read_times, refuse_codes
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.layout.totals import refuse_unlabelled_totals
 from emaccel.tabular.places import AmongKept
 from emaccel.tabular.table import MOST_OTHERS, Table
+from emaccel.tabular.wording import count
 
 OnMissing = Literal["drop", "keep", "refuse"]  # What is done with missing cells.
 
@@ -27,6 +31,7 @@ def assemble(
     has_header: bool,
     missing: OnMissing,
     codes: Sequence[str],
+    clock: Clock | None = None,
 ) -> Table:
     """`columns` have a number or a code for each data row, and NaN for a missing cell."""
     grid, weighting, weights = selection.grid, selection.weights, None
@@ -38,13 +43,23 @@ def assemble(
     if selection.holding == "numbers" and not grid.typed:
         refuse_unlabelled_totals(grid, values)
     cells = MissingCells(selection, values, list(every))
-    notes = notes + getattr(cells, missing)()
+    account = getattr(cells, missing)()
+    notes = notes if grid.in_memory else notes + account
     kept = cells.complete if missing == "drop" else np.ones(len(values), bool)
     values = values if kept.all() else values[kept]
     if weighting is not None:
         values, weights = values[:, :-1].copy(), values[:, -1].copy()
         _check_weights(grid, weights, weighting, kept)
     naming, ids = selection.row_name_columns, selection.sequence
+    steps = _steps(selection, kept, clock, codes)
+    lengths = None
+    if steps:
+        lengths = steps.lengths
+        if not grid.in_memory:
+            gaps = count(lengths.sum() - len(values), "skipped step")
+            notes = [*notes, f"A step is {steps.clock} of {selection.time!r}, with {gaps}."]
+    elif ids is not None:
+        lengths = sequence_lengths(grid, selection.indices[ids], ids, kept)
     return Table(
         values=values,
         columns=tuple(columns),
@@ -55,10 +70,14 @@ def assemble(
         has_header=has_header,
         notes=(*grid.notes, *notes),
         width=grid.width,
-        lengths=None if ids is None else sequence_lengths(grid, selection.indices[ids], ids, kept),
+        lengths=lengths,
         place=AmongKept(grid.place, kept),
         source=grid.source,
         sequence=ids,
+        weights_column=weighting,
+        time=selection.time,
+        clock=steps.clock if steps else None,
+        steps=steps.places if steps else None,
         missing=tuple(codes),
         others={
             name: grid.columns[selection.indices[name]]
@@ -66,6 +85,26 @@ def assemble(
             if reason not in ("excluded", "weights", "empty")
         },
     )
+
+
+def _steps(
+    selection: Selection, kept: np.ndarray, clock: Clock | None, codes: Sequence[str]
+) -> Steps | None:
+    grid, time, ids = selection.grid, selection.time, selection.sequence
+    if time is None:
+        return None
+    sequences = np.zeros(len(kept), np.intp)
+    if ids is not None:
+        sequences = number_sequences(grid, selection.indices[ids], ids)[0]
+    try:
+        times = read_times(grid.columns[selection.indices[time]], grid.decimal)
+        refuse_codes(times, Codes.of(codes, time).numbers)
+        steps = find_steps(times, sequences, clock)
+    except TimeFault as fault:
+        if fault.row is None:
+            raise InputError(f"{grid.source}: column {time!r} {fault}.") from None
+        raise InputError(f"{grid.where(fault.row, time)}: it {fault}.") from None
+    return steps._replace(places=steps.places[kept])
 
 
 def _side_by_side(columns: list[np.ndarray]) -> np.ndarray:

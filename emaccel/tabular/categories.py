@@ -1,13 +1,14 @@
 """From a data file to columns of categories."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.tabular.assembly import OnMissing, assemble
+from emaccel.tabular.clock import Clock
 from emaccel.tabular.columns import ticks
 from emaccel.tabular.columns.category_selection import (
     CategorySelection,
@@ -16,7 +17,7 @@ from emaccel.tabular.columns.category_selection import (
 )
 from emaccel.tabular.columns.codes import Missing, as_codes, check_columns, without_codes
 from emaccel.tabular.columns.numbers import to_numbers
-from emaccel.tabular.columns.states import Spellings, without_unused
+from emaccel.tabular.columns.states import Spellings, among_used
 from emaccel.tabular.columns.symbols import code_symbols
 from emaccel.tabular.columns.unnamed import match_unnamed
 from emaccel.tabular.formats.detection import File, read_file
@@ -45,13 +46,17 @@ def read_categories(
     not_missing: Sequence[str] = (),
     missing: Missing | None = None,
     sheet: str | None = None,
+    time: str | None = None,
+    clock: Clock | None = None,
+    answer_codes: Mapping[str, Sequence[str]] | None = None,
 ) -> Categories:
     """Reads words or codes, or a FASTA file. Arguments that `read_table` has mean the same here.
 
     Missing cells are kept unless `drop_missing`. With a model's `states`, the columns are its keys,
     narrowed by `columns` and `exclude`, and any other value is an error. With `optional`, the file
     may lack some of those columns or leave them empty. Without `states`, the words in
-    `not_missing`, such as None, are categories.
+    `not_missing`, such as None, are categories. Where the states are labels, `answer_codes` has
+    their codes.
 
     >>> _ = open("votes.csv", "w").write("tax,roads\\nyes,no\\nno,\\nyes,yes\\n")
     >>> table = read_categories("votes.csv")
@@ -59,9 +64,9 @@ def read_categories(
     (('no', 'yes'), array([ 0., nan]))
     """
     exclude = [exclude] if isinstance(exclude, str) else exclude or []
-    named = [*(states or columns or ()), *exclude, *filter(None, (weights, sequence))]
+    named = [*(states or columns or ()), *exclude, *filter(None, (weights, sequence, time))]
     reading = Reading(
-        keep_empty=sequence is None and not drop_missing,
+        keep_empty=sequence is None and time is None and not drop_missing,
         sequence=sequence,
         categories=True,
         sheet=sheet,
@@ -71,58 +76,120 @@ def read_categories(
     grid = read_file(path, reading)
     if isinstance(grid, Fasta):
         name = _symbol_column(grid.source, states, optional)
-        _refuse_table_options(grid.source, name, columns, exclude, weights, sequence)
+        _refuse_table_options(grid.source, name, columns, exclude, weights, sequence, time)
         return _from_fasta(grid, name, states[name] if states else None, drop_missing)
     has_header = grid.header is not None
     if states is not None or unnamed is not None:
         grid = match_unnamed(grid, list(states or columns or ()), unnamed, is_empty)
     codes = as_codes(missing)
     check_columns(codes * (states is None), grid.names())
-    grid = without_codes(grid, codes, (weights, sequence))
-    selection = CategorySelection(grid, weights, exclude, states is None, sequence)
-    notes = []
+    grid = without_codes(grid, codes, (weights, sequence, time))
+    selection = CategorySelection(grid, weights, exclude, states is None, sequence, time)
     if states is None:
-        refuse_category_totals(grid)
-        features, left_out = selection.choose(columns)
-        spellings = {name: Spellings(grid, selection.indices[name], name) for name in features}
-        for column_spellings in spellings.values():
-            column_spellings.missing -= set(not_missing)
-        coded = {name: column.find_states() for name, column in spellings.items()}
-        found = {name: known for name, (_, known) in coded.items()}
-        notes += selection.notes_on_left_out(left_out, columns or ["*"])
-        notes += selection.notes_on_many_states(found) if columns is None else []
-        notes += notes_on_spelling(found, {name: spellings[name].texts for name in found})
-        blanks = {name: np.isnan(coded[name][0]) for name in found if len(found[name]) == 1}
-        by, counts = selection.weights, None
-        if blanks and by is not None:
-            counts = to_numbers(grid, selection.indices[by], by, "")[0]
-        if boxes := ticks.tick_boxes(blanks, len(found), counts):
-            coded |= {name: (coded[name][0], (*found[name], ticks.UNTICKED)) for name in boxes}
-            notes.append(ticks.note_on_ticks(boxes))
+        answers = _find_answers(selection, columns, not_missing, drop_missing)
     else:
-        keys = selection.choose_keys(list(states), columns, optional)
-        features, left_out = selection.choose(list(keys.values()))
-        coded = {}
-        for key, name in keys.items():
-            notes += [note_on_case(name, key)] * (name != key and name != column_name(key))
-            own = Spellings(grid, selection.indices[name], name).match_states(states[key])
-            needed = not (optional or grid.piece)
-            if needed and np.isnan(own).all() and ticks.UNTICKED not in states[key]:
-                raise InputError(
-                    f"{grid.source}: column {name!r} has no cells, and the model needs it. "
-                    "Fill it in."
-                )
-            coded[key] = own, tuple(states[key])
-
-    numbers = {name: own for name, (own, _) in zip(features, coded.values(), strict=True)}
-    all_states = [known for _, known in coded.values()]
-    ticks.fill_unticked(numbers.values(), all_states)
+        answers = _match_answers(selection, columns, states, answer_codes or {}, optional)
+    voided = [grid.voided.get(selection.indices[name]) for name in answers.cells]
+    ticks.fill_unticked(answers.cells.values(), answers.states.values(), voided)
     holes: OnMissing = "drop" if drop_missing else "keep"
-    table = assemble(selection, numbers, left_out, notes, has_header, holes, codes)
-    if states is None and not table.kept.all():
-        all_states = list(map(without_unused, table.values.T, all_states))
-    table = replace(table, columns=tuple(coded))
-    return Categories(**vars(table), states=tuple(all_states), given_states=states is not None)
+    account = (answers.left_out, answers.notes, has_header, holes, [*codes, *answers.unused])
+    table = replace(
+        assemble(selection, answers.cells, *account, clock), columns=tuple(answers.states)
+    )
+    return Categories(
+        **vars(table),
+        states=tuple(answers.states.values()),
+        given_states=states is not None,
+        answer_codes=answers.codes,
+    )
+
+
+@dataclass
+class _Answers:
+    left_out: dict[str, str]
+    cells: dict[str, np.ndarray] = field(default_factory=dict)  # By the table's own names.
+    states: dict[str, tuple[str, ...]] = field(default_factory=dict)  # By the model's.
+    codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)  # As codes for a missing cell.
+    notes: list[str] = field(default_factory=list)
+
+
+def _find_answers(
+    selection: CategorySelection,
+    columns: Sequence[str] | None,
+    not_missing: Sequence[str],
+    drop_missing: bool,
+) -> _Answers:
+    grid = selection.grid
+    refuse_category_totals(grid)
+    features, left_out = selection.choose(columns)
+    answers, spellings = _Answers(left_out), {}
+    for name in features:
+        spellings[name] = Spellings(grid, selection.indices[name], name)
+        spellings[name].missing -= set(not_missing)
+        answers.cells[name], answers.states[name] = spellings[name].find_states()
+    answers.notes += selection.notes_on_left_out(left_out, columns or ["*"])
+    if columns is None:
+        answers.notes += selection.notes_on_many_states(answers.states)
+    texts = {name: spellings[name].texts for name in features}
+    answers.notes += notes_on_spelling(answers.states, texts)
+    counts = None
+    if selection.weights is not None:
+        counts = to_numbers(grid, selection.indices[selection.weights], selection.weights, "")[0]
+    if counts is not None and (counts > 0).any():
+        _keep_given(answers, counts > 0, as_missing=True)
+    blanks = {
+        name: np.isnan(answers.cells[name]) & ~grid.voided.get(selection.indices[name], np.False_)
+        for name in features
+        if len(answers.states[name]) == 1
+    }
+    if boxes := ticks.tick_boxes(blanks, len(features), counts):
+        answers.notes.append(ticks.note_on_ticks(boxes))
+    if drop_missing:
+        holes = [np.isnan(answers.cells[name]) for name in features if name not in boxes]
+        if holes and (complete := ~np.any(holes, axis=0)).any():
+            _keep_given(answers, complete, as_missing=False)
+    for name in features:
+        codes = answers.states[name]
+        blank = (ticks.UNTICKED,) if name in boxes else ()
+        answers.states[name] = (*spellings[name].displayed(codes), *blank)
+        if spellings[name].labels:
+            answers.codes[name] = (*codes, *blank)
+    return answers
+
+
+def _keep_given(answers: _Answers, used: np.ndarray, as_missing: bool) -> None:
+    """An answer that no fitted row gave is no state. With `as_missing`, new data may have it."""
+    for name, states in answers.states.items():
+        answers.cells[name], kept = among_used(answers.cells[name], states, used)
+        answers.states[name] = kept
+        if as_missing:
+            answers.unused += [f"{name}={state}" for state in states if state not in kept]
+
+
+def _match_answers(
+    selection: CategorySelection,
+    columns: Sequence[str] | None,
+    states: Mapping[str, Sequence[str]],
+    codes: Mapping[str, Sequence[str]],
+    optional: bool,
+) -> _Answers:
+    grid, keys = selection.grid, selection.choose_keys(list(states), columns, optional)
+    answers = _Answers(selection.choose(list(keys.values()))[1])
+    for key, name in keys.items():
+        if name not in (key, column_name(key)):
+            answers.notes.append(note_on_case(name, key))
+        spellings = Spellings(grid, selection.indices[name], name)
+        places = spellings.match_states(states[key], codes.get(key))
+        is_needed = not (optional or grid.piece or grid.in_memory or ticks.UNTICKED in states[key])
+        if is_needed and np.isnan(places).all():
+            raise InputError(
+                f"{grid.source}: column {name!r} has no cells, and the model needs it. Fill it in."
+            )
+        answers.cells[name], answers.states[key] = places, tuple(states[key])
+        if key in codes:
+            answers.codes[key] = tuple(codes[key])
+    return answers
 
 
 def _symbol_column(source: str, states: Mapping[str, Sequence[str]] | None, optional: bool) -> str:
@@ -143,12 +210,14 @@ def _refuse_table_options(
     exclude: Sequence[str],
     weights: str | None,
     sequence: str | None,
+    time: str | None,
 ) -> None:
     given = {
         "--columns": not all(word == name or fnmatchcase(name, word) for word in columns or ()),
         "--exclude": bool(exclude),
         "--weights": weights is not None,
         "--sequence": sequence is not None,
+        "--time": time is not None,
     }
     if flag := next(filter(given.get, given), None):
         raise InputError(

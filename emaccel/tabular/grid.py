@@ -34,6 +34,11 @@ class Grid:
     faults: dict[int, str] = field(default_factory=dict)  # What to say if such a column is used.
     typed: bool = False  # From a format that holds data alone, and so has no rows of totals.
     piece: bool = False  # Only some of the rows, so a column may well be empty here.
+    in_memory: bool = False  # A user's own frame, who needs no account of what it holds.
+    labels: dict[int, dict[str, str]] = field(default_factory=dict)  # For a column, by code.
+    orders: dict[int, list[str]] = field(default_factory=dict)  # A column's declared categories.
+    # The cells that held a code for a missing value. Unlike a blank, that never means "not ticked".
+    voided: dict[int, np.ndarray] = field(default_factory=dict)
 
     @property
     def width(self) -> int:

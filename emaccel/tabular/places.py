@@ -10,6 +10,10 @@ import numpy as np
 Place = Callable[[int], str]
 
 
+def counted_row(row: int) -> str:
+    return f"row {row} (counting from 0)"
+
+
 @dataclass(frozen=True)
 class Numbered:
     word: str

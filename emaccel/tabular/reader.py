@@ -6,6 +6,7 @@ import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.tabular.assembly import OnMissing, assemble
+from emaccel.tabular.clock import Clock
 from emaccel.tabular.columns.codes import Missing, as_codes, check_columns, without_codes
 from emaccel.tabular.columns.numbers import to_numbers
 from emaccel.tabular.columns.selection import Selection
@@ -32,13 +33,16 @@ def read_table(
     sequence: str | None = None,
     missing: Missing | None = None,
     sheet: str | None = None,
+    time: str | None = None,
+    clock: Clock | None = None,
 ) -> Table:
     """Reads a data file, or raises an InputError that names the place and the remedy.
 
     `columns` are exact names or, if `patterns`, shell patterns such as "*flux*"; the default is
     every column of numbers but identifiers. `exclude` takes names and patterns out of those.
     `weights` names a column of row weights, and `sequence` one of sequence IDs, each in a single
-    run of rows. Other columns are not checked. `sheet` is a workbook's, by name or from 1.
+    run of rows unless `time` names a column that orders them, on a model's `clock` or on one that
+    is found. Other columns are not checked. `sheet` is a workbook's, by name or from 1.
 
     Missing cells are refused, unless `drop_missing` leaves their rows out or `keep_missing` keeps
     them as NaN. `missing` gives codes for one, which are kept unless they are dropped.
@@ -54,7 +58,9 @@ def read_table(
         raise InputError("--drop-missing and --keep-missing cannot be used together. Choose one.")
     codes = as_codes(missing)
     keep_missing = keep_missing or bool(codes and not drop_missing)
-    grid = read_file(path, Reading(keep_missing and sequence is None, sequence, sheet=sheet))
+    grid = read_file(
+        path, Reading(keep_missing and sequence is None and time is None, sequence, sheet=sheet)
+    )
     if isinstance(grid, Fasta):
         raise InputError(
             f"{grid.source} is a FASTA file, which holds letters and not numbers. "
@@ -64,9 +70,9 @@ def read_table(
     if columns is not None and (unnamed is not None or not patterns):
         grid = match_unnamed(grid, columns, unnamed)
     check_columns(codes * patterns, grid.names())
-    grid = without_codes(grid, codes, (weights, sequence))
+    grid = without_codes(grid, codes, (weights, sequence, time))
     exclude = [exclude] if isinstance(exclude, str) else exclude or []
-    selection = Selection(grid, weights, exclude, patterns, sequence)
+    selection = Selection(grid, weights, exclude, patterns, sequence, time)
     features, left_out = selection.choose(columns)
     notes, numbers = [], {}
     for name in features:
@@ -80,10 +86,11 @@ def read_table(
             left_out[name] = "identifier"
             remedy = f"name it in --columns, as in {option('--columns', [name, '*'])}"
             notes.append(f"Column {name!r} {why}, so it was left out. To fit it, {remedy}.")
-        notes += _doubts(selection, features, numbers)
+        if not grid.in_memory:
+            notes += _doubts(selection, features, numbers)
     refuse_labelled_totals(grid, {selection.indices[name] for name in selection.excluded})
     holes: OnMissing = "drop" if drop_missing else "keep" if keep_missing else "refuse"
-    return assemble(selection, numbers, left_out, notes, has_header, holes, codes)
+    return assemble(selection, numbers, left_out, notes, has_header, holes, codes, clock)
 
 
 def _identifiers(features: list[str], numbers: dict[str, np.ndarray]) -> dict[str, str]:

@@ -1,13 +1,27 @@
 """The data that a fit is given, from a file or from Python."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
+from emaccel.errors import InputError
+from emaccel.tabular.clock import Clock
+from emaccel.tabular.places import counted_row
 from emaccel.tabular.wording import count, some
 
 MOST_OTHERS = 50
+
+
+class NoSuchColumns(InputError):
+    """A table has no column of the kind that is to be fitted."""
+
+
+class UnknownColumn(InputError):
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
 
 
 @dataclass(frozen=True)
@@ -32,6 +46,13 @@ class Table:
     place: Callable[[int], str] | None = field(default=None, repr=False, compare=False)
     source: str | None = field(default=None, kw_only=True)  # the file's name
     sequence: str | None = field(default=None, kw_only=True)  # the column of sequence IDs
+    weights_column: str | None = field(default=None, kw_only=True)
+    # Whether the weights are sampling weights at a mean of 1, or counts. None until it is settled.
+    sampling_weights: bool | None = field(default=None, kw_only=True)
+    time: str | None = field(default=None, kw_only=True)  # the column that orders the steps
+    clock: Clock | None = field(default=None, kw_only=True)
+    # With a time: each kept row's step. `lengths` then count the steps, with their gaps.
+    steps: np.ndarray | None = field(default=None, kw_only=True, repr=False)
     missing: tuple[str, ...] = field(default=(), kw_only=True)  # codes for a missing cell
     # If these rows are a sample or a count of a table that is not in memory, how many that has.
     stands_for: int | None = field(default=None, kw_only=True)
@@ -47,11 +68,22 @@ class Table:
             values, columns or generated_names(width), {}, None, kept, None, named, (), width
         )
 
+    def in_time_order(self) -> Self:
+        """With a row of `values` for each step, which is missing where the table skipped it."""
+        if self.steps is None or self.lengths is None:
+            return self
+        values = np.full((self.lengths.sum(), len(self.columns)), np.nan)
+        values[self.steps] = self.values
+        return replace(self, values=values, place=None)
+
+    def by_row(self, by_step: np.ndarray) -> np.ndarray:
+        """From the steps of `in_time_order` back to the table's own rows."""
+        return by_step if self.steps is None else by_step[self.steps]
+
     def describe(self) -> list[str]:
         """Lines that say which columns were used, which were left out, and what was assumed."""
-        lines = [
-            f"Using {count(self.stands_for or len(self.values), 'row')} of: {some(self.columns)}"
-        ]
+        rows = self.stands_for or len(self.values if self.steps is None else self.steps)
+        lines = [f"Using {count(rows, 'row')} of: {some(self.columns)}"]
         if self.left_out:
             reasons = [
                 name if reason == "not selected" else f"{name} ({reason})"
@@ -64,7 +96,7 @@ class Table:
 
     def where(self, row: int) -> str:
         """A kept row's place, for a message."""
-        return f"{self.source}, {self.place(row)}" if self.place else f"row {row} (counting from 0)"
+        return f"{self.source}, {self.place(row)}" if self.place else counted_row(row)
 
 
 @dataclass(frozen=True)
@@ -78,6 +110,8 @@ class Categories(Table):
 
     states: tuple[tuple[str, ...], ...] = ()  # for each column
     given_states: bool = False  # whether they are a model's
+    # For a column whose states are labels: the code that the file has for each.
+    answer_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def codes(self) -> np.ndarray:

@@ -34,7 +34,8 @@ def in_python(flag: str, keyword: str) -> str:
 
 def numbered(noun: str, names: Sequence[object]) -> str:
     """As in "states 0, 2"."""
-    return f"{noun}{'s' * (len(names) > 1)} {', '.join(map(str, names))}"
+    ending = "es" if noun.endswith("s") else "s"
+    return f"{noun}{ending * (len(names) > 1)} {', '.join(map(str, names))}"
 
 
 def words_of(name: str) -> str:

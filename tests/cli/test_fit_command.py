@@ -69,7 +69,10 @@ def test_gvhd_reaches_the_optimum(real_data):
 
 
 def test_bic_finds_two_blobs_and_predict_matches_columns_by_name():
-    assert "2 full components, the best by BIC" in emaccel("fit", "blobs.csv", "-k", "1..4").stdout
+    assert (
+        "2 full components, the best by tempered BIC"
+        in emaccel("fit", "blobs.csv", "-k", "1..4").stdout
+    )
     BLOBS.assign(note="x")[["note", "weight", "height"]].to_csv("other.csv", index=False)
     emaccel("predict", "model.json", "other.csv")
     parts = zip(*(model()[key] for key in ("weights", "means", "covariances")), strict=True)
@@ -165,7 +168,7 @@ def test_relative_weights_few_rows_and_long_fits_are_told(monkeypatch):
     BLOBS.assign(share=1 / 200).to_csv("shares.csv", index=False)
     monkeypatch.setattr("emaccel.cli.output.QUIET_SECONDS", 0.001)
     result = emaccel("fit", "shares.csv", "-k", "1..4", "--weights", "share")
-    assert "they are relative" in result.output and len(model()["weights"]) == 2
+    assert "they are sampling weights" in result.output and len(model()["weights"]) == 2
     assert "Fitting, " in result.stderr
     BLOBS[:5].to_csv("few.csv", index=False)
     assert "Warning: too few rows" in emaccel("fit", "few.csv", "-k", 2).stderr

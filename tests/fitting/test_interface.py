@@ -135,7 +135,7 @@ def test_text_is_left_out_of_a_frame_and_ids_cut_it_into_sequences():
     fit = emaccel.fit_hmm(frame, 2, sequence="who")
     assert fit.log_likelihood == fit.model.log_likelihood(frame, [150, 50])
     assert (fit.predict(frame) == fit.model.states(frame, [150, 50])).all()
-    with pytest.raises(InputError, match="column 'x' must be"):
+    with pytest.raises(InputError, match="column 'x': 'n/k' is not a number"):
         emaccel.fit(frame.assign(x=["n/k", *frame.x[1:]]), 2)
 
 

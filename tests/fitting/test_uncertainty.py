@@ -174,14 +174,6 @@ def test_the_statistics_of_classes():
     assert np.isnan(emaccel.fit_classes(ANSWERS.mask(np.eye(600, 4) > 0), 2).statistics["g2"])
 
 
-def test_sampling_weights_give_the_errors_of_their_effective_size():
-    data, weights = TRUTH.sample(500, seed=5), np.random.default_rng(0).uniform(1e3, 5e3, 500)
-    fit = emaccel.fit(data, 1, sample_weight=weights, standard_errors=True)
-    effective = weights.sum() ** 2 / (weights**2).sum()
-    assert fit.standard_errors["means"] == pytest.approx(np.sqrt(fit.model.variances() / effective))
-    assert "effective size" in " ".join(fit.notes)
-
-
 def test_a_prior_is_told():
     fit = emaccel.fit_classes(ANSWERS, 2, prior=1, standard_errors=True)
     assert "posterior" in " ".join(fit.notes)
@@ -228,7 +220,7 @@ def test_errors_take_two_passes_a_parameter_and_tell_their_progress():
 )
 def test_the_known_defects_of_latent_classes(k, levels, lost):
     model = classes(np.full(k, 1 / k), [np.full((k, n), 1 / n) for n in levels])
-    assert undetermined(model, [0]) == lost
+    assert undetermined(model, np.arange(len(model.states))[None] > 0) == lost
 
 
 @given(st.integers(0, 10**6))
@@ -252,7 +244,11 @@ def test_the_rank_is_that_of_the_whole_table(seed):
     rank = np.linalg.matrix_rank(approx_fprime(point, seen, centered=True), 1e-8)
     states = {x: range(n) for x, n in sizes.items()}
     network = Network(states, parents, dict(zip(sizes, tables(point), strict=True)))
-    assert network.free_parameters - undetermined(network, hidden) == rank
+    assert (
+        network.free_parameters
+        - undetermined(network, ~np.isin([range(len(network.states))], hidden))
+        == rank
+    )
 
 
 def test_an_unidentified_fit_warns_and_counts_its_rank():

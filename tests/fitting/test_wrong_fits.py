@@ -94,7 +94,7 @@ def test_sampling_weights_count_as_their_rows():
     weights = np.random.default_rng(0).uniform(0.5, 2, 400)
     small, large = (emaccel.fit_classes(frame, 2, sample_weight=weights * x) for x in (1, 3e4))
     assert large.bic == pytest.approx(small.bic, abs=1e-3)
-    assert "BIC counts 400 rows" in " ".join(large.notes)
+    assert "those of 400 rows" in " ".join(large.notes)
     whole = emaccel.fit_classes(frame, 2, sample_weight=(weights * 3e4).round())
     assert "population weights" in " ".join(whole.notes)
 

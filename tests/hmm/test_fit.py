@@ -94,9 +94,12 @@ def test_dead_and_collapsed_states_are_finite_and_told():
     [
         ([1, -2, 3], {"emissions": "poisson"}, "-2 at step 1"),
         ([1, 2, 3.5], {"emissions": "poisson"}, "3.5 at step 2"),
-        ([1, -1, 0], {"emissions": "categorical"}, "-1 at step 1"),
-        ([0, 2], {"start": HMM.categorical(*STICKY, np.eye(2))}, "symbol 2 at step 1"),
-        (["a", "c"], {"start": HMM.categorical(*STICKY, np.eye(2), "ab")}, "symbol 'c' at step 1"),
+        ([0, 2], {"start": HMM.categorical(*STICKY, np.eye(2))}, "row 1 .*'2' is not one"),
+        (
+            ["a", "c"],
+            {"start": HMM.categorical(*STICKY, np.eye(2), "ab")},
+            "row 1 .*'c' is not one",
+        ),
         ([1, 0], {"start": HMM.categorical([1, 0], STICKY[1], np.eye(2))}, "likelihood is zero"),
         ([1, 2, 3], {"lengths": [1, 1]}, "add up to 2, but X has 3"),
         ([1, 2, 3], {"lengths": [3, 0]}, "at least 1"),

@@ -165,7 +165,7 @@ def test_a_whole_fit_has_the_same_bits_for_any_threads_and_one_copy_of_the_data(
     fits.append(emaccel.fit(data, 12, start=truth, max_iterations=5, threads=5))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 1.2 * data.nbytes
+    assert peak < 1.5 * data.nbytes  # The doubts about a table take up to 4 MB.
     assert len({pickle.dumps(fit) for fit in fits}) == 1
 
 

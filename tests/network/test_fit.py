@@ -92,8 +92,8 @@ def test_a_parent_setting_that_never_occurs():
             {"rain": ["None", "some"], "lawn": ["dry", "dry"]},
             "row 1 .* node 'lawn' cannot be 'dry'",
         ),
-        ({"rain": ["some", "snow"]}, "row 1 .*'snow' is not a state of node 'rain'"),
-        ({"sun": ["a"]}, "no column is named for a node"),
+        ({"rain": ["some", "snow"]}, "row 1 .*'rain': 'snow' is not one"),
+        ({"sun": ["a"]}, "none of the model's columns"),
         ({"rain": [None]}, "every cell"),
     ],
 )
@@ -171,7 +171,7 @@ def test_an_answer_that_is_spelt_like_a_hole(tmp_path, monkeypatch):
     emaccel(*command, "--not-missing", "NA")
     tables = json.loads((tmp_path / "model.json").read_text())["tables"]
     assert tables["region"][0] == pytest.approx([0.25, 0.25, 0.5])
-    with pytest.warns(FitWarning, match="'id' is mostly distinct"):
+    with pytest.warns(FitWarning, match="Left out 'id'"):
         fit_classes({"id": range(30), "vote": ["y", "n"] * 15}, 1)
 
 

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import json
 import lzma
 import signal
 import subprocess
@@ -90,7 +91,8 @@ def test_every_format_gives_the_same_fit(name, here):
     for options in ("--keep-missing", "--model classes --columns p,q,r"):
         run(f"fit a.csv -k 2 {options} --out plain.json")
         run(f"fit data -k 2 {options}" + " --columns a,b" * (options == "--keep-missing"))
-        assert (here / "model.json").read_text() == (here / "plain.json").read_text()
+        found, plain = (json.loads((here / x).read_text()) for x in ("model.json", "plain.json"))
+        assert found | {"codes": None} == plain | {"codes": None}  # Only some formats have labels.
 
 
 @pytest.mark.parametrize("name", sorted(set(FORMATS) - {"folder"}))

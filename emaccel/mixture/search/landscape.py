@@ -127,7 +127,7 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
             if self._axes.directions is None:  # A prior and a ridge are in the data's own units.
                 prior = named_prior(self._prior, self._points, self._kind, k)
                 terms = replace(self._terms, kind=self._kind, prior=prior)
-            problem = TemperedProblem(self._sample, k, terms, self._plan.threads, self._least, 1.0)
+            problem = TemperedProblem(self._sample, k, terms, self._plan.threads, self._least)
             self._problems = {k: problem}
         return self._problems[k]
 

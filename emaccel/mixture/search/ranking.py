@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from emaccel.fitting.result import Fit
+from emaccel.fitting.weights import SampleSize
 from emaccel.gaussian.kinds import KINDS, free_parameters
 from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
@@ -17,7 +18,7 @@ from emaccel.mixture.search.tempering import TemperedProblem
 def _tempered(points: Points, mixture: Mixture, terms: Terms, threads: int) -> tuple[float, Array]:
     """The objective of the mixture's tempered copy, and each component's overfitting."""
     least, k = points.resolution(mixture.kind), len(mixture.weights)
-    problem = TemperedProblem(points, k, terms, threads, least, points.unit)
+    problem = TemperedProblem(points, k, terms, threads, least)
     with np.errstate(all="ignore"):
         point = problem.evaluate(problem.temper(problem.pack(mixture)))
     return (point.objective, problem.overfitting(point)) if point else (-math.inf, np.zeros(k))
@@ -30,16 +31,16 @@ def scored(points: Points, found: Fit[Mixture], terms: Terms, threads: int) -> F
     return replace(found, score=objective - float(overfitting.sum()))
 
 
-def criterion(points: Points, found: Fit[Mixture], threads: int) -> float:
+def criterion(points: Points, found: Fit[Mixture], threads: int, size: SampleSize) -> float:
     """The BIC of the tempered copy. Lower is better."""
     mixture, rows = found.model, points.observations
     kind, (k, d) = mixture.kind, mixture.means.shape
-    bic = points.sample_size.bic
+    bic = size.bic
     # A few rows cannot settle more numbers than they hold.
     each = 1 + np.minimum(free_parameters(kind, 1, d), d * np.maximum(mixture.weights * rows, 1))
     objective, overfitting = _tempered(points, mixture, Terms(kind), threads)
     parameters = mixture.free_parameters if kind.shared else each.sum() - 1
-    values = [bic(parameters, objective - overfitting.clip(0).sum())]
+    values = [bic(parameters - found.undetermined, objective - overfitting.clip(0).sum())]
     # A matrix for each group can cost so much that BIC would deny the plainest groups. So it is
     # also taken with one matrix for them all, and for all but the spikes.
     for apart in {(), found.spikes} if kind.name == "full" and d > 1 else ():
@@ -50,5 +51,6 @@ def criterion(points: Points, found: Fit[Mixture], threads: int) -> float:
             copy = Mixture(mixture.weights, mixture.means, matrices, kind.name)
             objective, overfitting = _tempered(points, copy, Terms(kind), threads)
             parameters = free_parameters(KINDS["tied"], pooled.sum(), d) + each[~pooled].sum()
+            parameters -= found.undetermined / k  # The groups' share of one matrix.
             values.append(bic(parameters, objective - overfitting[~pooled].clip(0).sum()))
     return min(values)

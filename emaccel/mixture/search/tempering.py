@@ -23,14 +23,13 @@ OUTLIER_CREDIT = 0.6  # Log-likelihood, for each of d (d + 1).
 
 
 class TemperedProblem(MixtureProblem):
-    """EM whose every update is tempered. `unit` is the weight that counts as one point."""
+    """EM whose every update is tempered."""
 
     def __init__(
-        self, points: Points, components: int, terms: Terms, threads: int, least: Array, unit: float
+        self, points: Points, components: int, terms: Terms, threads: int, least: Array
     ) -> None:
         super().__init__(points, components, replace(terms, ridge=0.0), threads)
         self._lift = np.maximum(least, terms.ridge)
-        self._unit = unit
         self._few = 0 if terms.kind.shared else terms.kind.few_points(points.features)
 
     def temper(self, theta: Array) -> Array:
@@ -52,7 +51,7 @@ class TemperedProblem(MixtureProblem):
         kind, d = self.terms.kind, self.points.features
         if kind.independent or kind.shared:
             return np.zeros(self.components)
-        counts, worst = point.counts / self._unit, FEW / 2 * (d + 1)
+        counts, worst = point.counts, FEW / 2 * (d + 1)
         gains = special.overfitting(np.maximum(counts, worst), d)
         own = np.minimum(counts / worst, 1)  # Blending takes over from there.
         gains = np.maximum(own * gains - SLIGHT, 0)
@@ -61,18 +60,18 @@ class TemperedProblem(MixtureProblem):
         for j in np.flatnonzero(counts < d + 1).tolist():
             if self._outlying(point, j, counts > d + 1):
                 gains[j] = -OUTLIER_CREDIT * d * (d + 1)
-        return self._unit * gains
+        return gains
 
     def _outlying(self, point: MixturePoint, j: int, others: NDArray[np.bool_]) -> bool:
         """Whether a component lies far beyond any row that chance would give the others."""
         means = self.split(point.theta)[1]
         white = np.einsum("kab,kb->ka", point.whiteners[others], means[j] - means[others]) / BITS
-        chance = self.points.features + 2 * np.log(max(self.observations / self._unit, 1))
+        chance = self.points.features + 2 * np.log(max(self.observations, 1))
         return bool(others.any() and (white**2).sum(axis=1).min() > FAR * chance)
 
     def _tempered(self, theta: Array, weights: Array) -> Array:
-        if min(weights.tolist()) < self._few * self._unit:
-            self._blend(self.split(theta)[2], weights / self._unit)
+        if min(weights.tolist()) < self._few:
+            self._blend(self.split(theta)[2], weights)
         if self.degenerate(theta) >= 0:
             return theta
         self._factorised = self._clean.tobytes()  # The next pass is at this very vector.

@@ -39,7 +39,8 @@ class CategorySelection(Selection):
             return self.grid.declared[index]
         column = self.grid.columns[index]
         codes, distinct = pd.factorize(column)
-        missing = [code for code, cell in enumerate(distinct) if str(cell).strip() in cells.MISSING]
+        blanks = {""} if self.grid.typed else cells.MISSING
+        missing = [code for code, cell in enumerate(distinct) if str(cell).strip() in blanks]
         levels = len(distinct) - len(missing)
         if self.grid.declared.get(index) == "nominal" and set(distinct) - {"?", ""}:
             return None
@@ -63,7 +64,7 @@ class CategorySelection(Selection):
         wanted = list(keys)
         if asked is not None:
             wanted = list(dict.fromkeys(key for word in asked for key in self._keys(word, keys)))
-        cased = but_for_case(self.indices.keys() - {self.weights, self.sequence}, keys)
+        cased = but_for_case(self.indices.keys() - self.roles.keys(), keys)
         found = {
             key: cased.get(key) or self._known(key)
             for key in wanted

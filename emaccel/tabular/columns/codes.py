@@ -65,17 +65,25 @@ def check_columns(codes: Sequence[str], names: Sequence[str]) -> None:
 
 
 def without_codes(grid: Grid, codes: Sequence[str], spared: Iterable[str | None]) -> Grid:
-    """The grid with those cells emptied. A weight or an ID may be 99, so they are `spared`."""
-    columns, stored, spared = list(grid.columns), dict(grid.stored), set(spared)
+    """The grid with those cells emptied. A weight or an ID may be 99, so they are `spared`
+    all but their own codes.
+
+    A code that has a label may be named by either.
+    """
+    columns, stored, voided, spared = list(grid.columns), dict(grid.stored), {}, set(spared)
     for index, name in enumerate(grid.names() if codes else ()):
-        found = Codes.of(codes, name).among(columns[index], grid.decimal or ".")
-        if found.any() and name not in spared:
-            columns[index] = np.where(
-                found, "" if columns[index].dtype == object else np.nan, columns[index]
-            )
+        labels, words = grid.labels.get(index, {}), Codes.of(codes, name).words
+        by_label = [f"{name}={code}" for code in labels if labels[code].casefold() in words]
+        own = [code for code in codes if "=" in code] if name in spared else [*codes, *by_label]
+        is_code = Codes.of(own, name).among(columns[index], grid.decimal or ".")
+        if is_code.any():
+            blank = "" if columns[index].dtype == object else np.nan
+            columns[index], voided[index] = np.where(is_code, blank, columns[index]), is_code
             if index in stored:
-                stored[index] = np.where(found, np.nan, stored[index])
-    return replace(grid, columns=columns, stored=stored)
+                stored[index] = np.where(is_code, np.nan, stored[index])
+    for index in grid.voided:
+        voided[index] = grid.voided[index] | voided.get(index, False)
+    return replace(grid, columns=columns, stored=stored, voided=voided)
 
 
 def is_usual(value: float) -> bool:

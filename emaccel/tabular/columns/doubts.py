@@ -39,7 +39,8 @@ def _missing_codes(table: Table, rows: np.ndarray) -> list[str]:
     if isinstance(table, Categories):
         for name, states, column in zip(table.columns, table.states, rows.T, strict=True):
             # A network's states are given, and none is then a code.
-            numbers = [] if table.given_states else [cells.to_number(x, ".") for x in states]
+            answers = table.answer_codes.get(name, states)
+            numbers = [] if table.given_states else [cells.to_number(x, ".") for x in answers]
             if len(numbers) > 2 and None not in numbers:
                 order = np.argsort(np.array(numbers, float))
                 counts = np.bincount(column + 1, minlength=len(states) + 1)[1:]

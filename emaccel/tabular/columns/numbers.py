@@ -1,5 +1,6 @@
 """Whether a column holds numbers, and which."""
 
+import re
 from collections import Counter
 from typing import NoReturn
 
@@ -11,6 +12,7 @@ from emaccel.tabular import cells
 from emaccel.tabular.grid import Grid
 
 SAMPLE_CELLS = 5000
+_BAND = re.compile(r"[<>≤≥].*|.*\d ?(\+|[-–] ?\d.*)")
 
 
 def reason_to_leave_out(column: np.ndarray) -> str | None:
@@ -23,6 +25,9 @@ def reason_to_leave_out(column: np.ndarray) -> str | None:
     if not present:
         return "empty"
     numbers = _measurements(present)
+    # Bands such as <40, 40-60 and >60 are words. Bounds count only beside some plain number.
+    if not any(map(cells.split_unit, numbers)) and any(map(_BAND.fullmatch, present)):
+        numbers = []
     # Distinct values count too, so that a column of mostly "<LOD" is not taken for text.
     if 2 * len(numbers) >= len(present):
         return None

@@ -8,7 +8,10 @@ from emaccel.tabular.columns.numbers import reason_to_leave_out
 from emaccel.tabular.columns.row_names import row_name_columns
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.layout.header import column_name
+from emaccel.tabular.table import NoSuchColumns, UnknownColumn
 from emaccel.tabular.wording import option
+
+_NOUNS = {"weights": "weights", "sequence": "sequence IDs", "time": "time"}
 
 
 class Selection:
@@ -22,6 +25,7 @@ class Selection:
         exclude: Sequence[str],
         patterns: bool,
         sequence: str | None = None,
+        time: str | None = None,
     ) -> None:
         self.grid, self.exclude = grid, exclude
         self.patterns = patterns  # False when a model, and not the user, names the columns.
@@ -29,13 +33,16 @@ class Selection:
         self.row_name_columns = row_name_columns(grid)
         self.weights = None if weights is None else self._known(weights)
         self.sequence = None if sequence is None else self._known(sequence)
-        if self.sequence is not None and self.sequence == self.weights:
-            raise InputError(
-                f"{grid.source}: column {self.sequence!r} cannot be both the weights and the "
-                "sequence IDs. Name another column for one of them."
-            )
+        self.time = None if time is None else self._known(time)
+        self.roles: dict[str, str] = {}  # By column.
+        for role, name in zip(_NOUNS, (self.weights, self.sequence, self.time), strict=True):
+            if name is not None and self.roles.setdefault(name, role) != role:
+                raise InputError(
+                    f"{grid.source}: column {name!r} cannot be both the {_NOUNS[self.roles[name]]} "
+                    f"and the {_NOUNS[role]}. Name another column for one of them."
+                )
         named = {name for word in exclude for name in self._matches(word)}
-        self.excluded = named - {self.weights, self.sequence}
+        self.excluded = named - self.roles.keys()
 
     def choose(self, asked: Sequence[str] | None) -> tuple[list[str], dict[str, str]]:
         """The features in the order asked for, and the reason for each other column."""
@@ -51,7 +58,7 @@ class Selection:
             if not features and not self.excluded.issuperset(matches):
                 found = ", ".join(f"{name!r} ({reasons[name]})" for name in matches[:10])
                 matching = "" if asked is None else f" matching {word!r}"
-                raise InputError(
+                raise NoSuchColumns(
                     f"{self.grid.source} has no column of {self.holding}{matching}, only {found}. "
                     f"{self.remedy}"
                 )
@@ -61,13 +68,13 @@ class Selection:
             raise InputError(f"{self.grid.source}: --exclude leaves no columns. Exclude fewer.")
         if not chosen:
             raise InputError(f"{self.grid.source}: no columns were chosen. Name at least one.")
-        for column, role in ((self.weights, "weights"), (self.sequence, "sequence IDs")):
+        for column, role in self.roles.items():
             if column in chosen:
                 raise InputError(
-                    f"{self.grid.source}: column {column!r} cannot be both the {role} and a "
-                    "feature. Take it out of the columns."
+                    f"{self.grid.source}: column {column!r} cannot be both the {_NOUNS[role]} and "
+                    "a feature. Take it out of the columns."
                 )
-        for name in filter(None, (*chosen, self.weights, self.sequence)):
+        for name in (*chosen, *self.roles):
             if fault := self.grid.faults.get(self.indices[name]):
                 raise InputError(f"{fault}{self.or_excluding(name)}.")
         left_out = {
@@ -78,7 +85,7 @@ class Selection:
         return list(chosen), left_out
 
     def can_exclude(self, name: str) -> bool:
-        return self.patterns and name != self.weights
+        return self.patterns and name not in self.roles
 
     def excluding(self, *names: str) -> str:
         """The option that leaves out these columns as well as those that it already does."""
@@ -100,15 +107,14 @@ class Selection:
             if name in self.indices:
                 return name
         hint = "" if self.grid.header else " It has no header, so its columns are x1, x2 and so on."
-        raise InputError(
-            f"{self.grid.source} has no column {word!r}.{hint} {suggestion(word, self.indices)}"
+        raise UnknownColumn(
+            f"{self.grid.source} has no column {word!r}.{hint} {suggestion(word, self.indices)}",
+            word,
         )
 
     def _role(self, name: str) -> str | None:
-        if name == self.weights:
-            return "weights"
-        if name == self.sequence:
-            return "sequence"
+        if name in self.roles:
+            return self.roles[name]
         if name in self.excluded:
             return "excluded"
         return "row names" if self.indices[name] in self.row_name_columns else None

@@ -1,8 +1,11 @@
 """From the cells of one column to codes into its states."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import compress
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -49,14 +52,19 @@ class Spellings:
         self.grid, self.name = grid, name
         self.rows, distinct = pd.factorize(grid.columns[index])
         self.texts = [cells.as_written(str(cell)) for cell in distinct]
+        self._order = [_canonical(text, None) for text in grid.orders.get(index, ())]
+        labels = grid.labels.get(index, {})
+        self.labels = {_canonical(code, None): cells.as_written(labels[code]) for code in labels}
         self.missing = cells.MISSING
-        if grid.declared.get(index) == "nominal":
+        if grid.typed:  # Such a format has nulls, so a word is only a word.
+            self.missing = frozenset({""})
+        elif grid.declared.get(index) == "nominal":
             self.missing = ARFF_MISSING
         elif "+" in self.texts:
             self.missing -= {"-", "--", "–"}
 
     def find_states(self) -> tuple[np.ndarray, tuple[str, ...]]:
-        """The codes, and the states in natural order."""
+        """Each row's place among the distinct answers, and those in their natural order."""
         present = [text for text in self.texts if text not in self.missing]
         numbers = {text: as_number(text, self.grid.decimal) for text in present}
         names: dict[str, str] = {}
@@ -70,40 +78,79 @@ class Spellings:
         order = {name: numbers[text] for text, name in names.items()}
         numeric = None not in order.values()
         states = sorted(order, key=lambda name: (order[name] if numeric else 0, name))
+        if set(states) <= set(self._order):
+            states = [state for state in dict.fromkeys(self._order) if state in order]
         codes = {state: code for code, state in enumerate(states)}
-        found = [codes[names[text]] if text in names else np.nan for text in self.texts]
-        return self._spread(found), tuple(states)
+        places = [codes[names[text]] if text in names else np.nan for text in self.texts]
+        return self._spread(places), tuple(states)
 
-    def match_states(self, states: Sequence[str]) -> np.ndarray:
-        """The codes into a model's states."""
+    def displayed(self, codes: Sequence[str]) -> tuple[str, ...]:
+        """Each answer's label. Answers that share one stay apart, by their codes."""
+        labels = [self.labels.get(code, code) for code in codes]
+        counts = Counter(labels)
+        pairs = zip(labels, codes, strict=True)
+        return tuple(label if counts[label] == 1 else f"{label} ({code})" for label, code in pairs)
+
+    def match_states(self, states: Sequence[str], codes: Sequence[str] | None) -> np.ndarray:
+        """Each row's place among a model's states, which are labels if it has their `codes`.
+
+        A whole column is matched in one way: by code if it can be, and else by what is displayed.
+        """
+        ways = [(self.texts, states)]
+        if self.labels:
+            labelled = [self.labels.get(_canonical(text, None), text) for text in self.texts]
+            ways.insert(0, (labelled, states))
+        if codes:
+            ways.insert(0, (self.texts, codes))
+        attempts = [self._places(texts, known) for texts, known in ways]
+        places = min(attempts, key=lambda attempt: attempt.count(None))
+        if None in places:
+            position = places.index(None)
+            where = self.grid.where(int((self.rows == position).argmax()), self.name)
+            raise InputError(
+                f"{where}: {_canonical(self.texts[position], None)[:60]!r} is not one of the "
+                f"model's states, which are {listed(states)}. Correct the cell, or empty it if "
+                "the value is not known."
+            )
+        return self._spread(cast(list[float], places))
+
+    def _places(self, texts: Sequence[str], states: Sequence[str]) -> list[float | None]:
+        """NaN for a missing cell, and None for one that is no state."""
         tidied = [cells.as_written(state) for state in states]
         exact = {state: code for code, state in enumerate(tidied) if state}
         exact |= {state: code for code, state in enumerate(states) if state}
-        found: list[float] = []
-        for position, text in enumerate(self.texts):
-            code = exact.get(text)
+        missing = cells.MISSING if self.grid.typed else self.missing
+        places: list[float | None] = []
+        for text in texts:
+            code = exact.get(text, exact.get(_canonical(text, self.grid.decimal)))
             if code is None and text:
                 code = matching(text, tidied, self.grid.decimal)
-                if code is not None and text in self.missing and tidied[code] not in self.missing:
+                if code is not None and text in missing and tidied[code] not in missing:
                     code = None  # NA is not sodium.
-            if code is None and text not in self.missing:
-                where = self.grid.where(int((self.rows == position).argmax()), self.name)
-                raise InputError(
-                    f"{where}: {text[:60]!r} is not one of the model's states, which are "
-                    f"{listed(states)}. Correct the cell, or empty it if the value is not known."
-                )
-            found.append(np.nan if code is None else code)
-        return self._spread(found)
+            places.append(np.nan if code is None and text in missing else code)
+        return places
 
     def _spread(self, codes: Sequence[float]) -> np.ndarray:
         return np.array([*codes, np.nan])[self.rows]  # pandas gives NaN the code -1.
 
 
-def without_unused(codes: np.ndarray, states: tuple[str, ...]) -> tuple[str, ...]:
-    """The states that occur. The codes are renumbered in place."""
-    present = ~np.isnan(codes)
-    used, codes[present] = np.unique(codes[present], return_inverse=True)
-    return tuple(states[int(code)] for code in used)
+def among_used(
+    codes: np.ndarray, states: tuple[str, ...], used: np.ndarray
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The same for the states that the `used` rows have. Any other becomes a missing cell."""
+    given = np.zeros(len(states) + 1, bool)
+    places = np.nan_to_num(codes, nan=len(states)).astype(np.intp)
+    given[places[used]], given[-1] = True, False
+    renumbered = np.where(given, given.cumsum() - 1, np.nan)
+    return renumbered[places], tuple(compress(states, given))
+
+
+def _canonical(text: str, decimal: str | None) -> str:
+    """A whole number is spelt in one way, though a column with a hole in it has become floats."""
+    number = as_number(text, decimal)
+    if number is None or PADDED.fullmatch(text):
+        return cells.as_written(text)
+    return _number_name(text, number)
 
 
 def _number_name(text: str, number: Decimal) -> str:

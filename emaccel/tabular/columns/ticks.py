@@ -32,13 +32,23 @@ def note_on_ticks(names: Sequence[str]) -> str:
     )
 
 
-def fill_unticked(columns: Iterable[np.ndarray], states: Iterable[Sequence[str]]) -> None:
+def fill_unticked(
+    columns: Iterable[np.ndarray],
+    states: Iterable[Sequence[str]],
+    voided: Iterable[np.ndarray | None],
+) -> None:
     """In place, missing codes (NaN or negative) become a blank's state, in columns that have one.
 
-    A row that leaves other questions blank too, and ticks nothing, was not filled in.
+    A row that leaves other questions blank too, and ticks nothing, was not filled in. A cell that
+    was `voided`, by a code for a missing value, stays missing.
     """
     pairs = list(zip(columns, states, strict=True))
-    boxes = [(codes, own.index(UNTICKED)) for codes, own in pairs if UNTICKED in own]
+    boxes = [
+        (codes, known.index(UNTICKED), void)
+        for (codes, known), void in zip(pairs, voided, strict=True)
+        if UNTICKED in known
+    ]
     answered = len(boxes) in (0, len(pairs)) or np.any([x >= 0 for x, _ in pairs], axis=0)
-    for codes, blank in boxes:
-        codes[~(codes >= 0) & answered] = blank
+    for codes, blank, void in boxes:
+        is_blank = ~(codes >= 0) & answered
+        codes[is_blank if void is None else is_blank & ~void] = blank

@@ -3,9 +3,11 @@
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from emaccel.tabular.cells import DATE
 from emaccel.tabular.columns.doubts import names
 from emaccel.tabular.table import Categories, Table
 from emaccel.tabular.wording import in_python, option, words_of
@@ -13,6 +15,7 @@ from emaccel.tabular.wording import in_python, option, words_of
 FIRST_ROWS = 20_000  # That are looked at.
 FEWEST_ROWS = 12
 MOSTLY = 0.8
+SKIPPED = 0.05  # Fewer gaps than this, such as holidays, change little.
 _TIME = re.compile(
     r"(.* )?(time|timestamp|date|datetime|datum|year|yr|quarter|month|week|weekday|day|hour|minute"
     r"|period|season|wave|step|trial|frame|visit)( .*)?|t"
@@ -28,6 +31,8 @@ def doubts_about_time(table: Table, levels: bool) -> list[str]:
     rows = min(len(table.values), FIRST_ROWS)
     if rows < FEWEST_ROWS or not table.kept.all():
         return []
+    if table.steps is not None:  # The user has said how the rows follow each other.
+        table = replace(table, others={}, sequence=None)
     within = np.ones(len(table.values), bool)  # Whether the next step is in the same sequence.
     within[-1 if table.lengths is None else table.lengths.cumsum() - 1] = False
     within, numeric = within[: rows - 1], not isinstance(table, Categories)
@@ -43,11 +48,14 @@ def doubts_about_time(table: Table, levels: bool) -> list[str]:
     ] * bool(clocks)
     found += [
         f"column {name!r} is in falling order, but the first row is taken as the earliest, so the "
-        "transitions run backwards. Sort the rows by it"
+        "transitions run backwards. Sort the rows by it, or use "
+        + in_python(option("--time", [name]), f"time={name!r}")
         for name, x in times.items()
         if (steps := np.diff(x)[within]).any()
         and (steps < 0).sum() > MOSTLY * np.count_nonzero(steps)
     ][:1]
+    if not found:
+        found += list(_disorders(others, within))[:1]
     if table.sequence is not None:
         found += _ids_in_two_cases(table.sequence, table.others.get(table.sequence, np.empty(0)))
     elif table.lengths is None:
@@ -60,6 +68,48 @@ def doubts_about_time(table: Table, levels: bool) -> list[str]:
         f"the values of {names(wandering)} wander like a price or a level, so the states will be "
         "bands of them. Their changes from step to step may be what to fit"
     ] * bool(wandering)
+
+
+def _disorders(others: dict[str, np.ndarray], within: np.ndarray) -> Iterator[str]:
+    """A column of times that has each at most once in a sequence, but not in order or not all."""
+    from emaccel.tabular.columns.steps import TimeFault, find_steps, read_times
+
+    sequences = np.append(0, (~within).cumsum())
+    for name, column in others.items():
+        is_named = bool(_TIME.fullmatch(words_of(name)))
+        if column.dtype.kind in "biuf" and not is_named:
+            continue
+        try:
+            times = read_times(column)
+            if not (is_named or times.dtype.kind == "M"):
+                continue
+            places = find_steps(times, sequences).places
+            # Numbers that are scattered over their grid are more likely measurements.
+            if times.dtype.kind != "M" and (np.diff(np.sort(places)) == 1).mean() < 0.5:
+                continue
+        except TimeFault:
+            # Dates off any grid can still be out of order. Other numbers may be measurements.
+            if (seconds := _as_time(name, column)) is None or not _are_dates(column):
+                continue
+            if len(np.unique(seconds + 1j * sequences)) < len(seconds):
+                continue
+            places = np.lexsort((seconds, sequences)).argsort()
+        remedy = in_python(option("--time", [name]), f"time={name!r}")
+        strides = np.diff(places)[within]
+        if (strides < 0).any():
+            yield (
+                f"column {name!r} is out of order, but the rows were fitted in the order that they "
+                f"have. If it is the time, use {remedy}"
+            )
+        elif SKIPPED <= (strides > 1).mean() < 0.5:
+            yield (
+                f"column {name!r} skips steps after {(strides > 1).mean():.0%} of the rows, and "
+                f"those gaps were closed up. To keep them, use {remedy}"
+            )
+
+
+def _are_dates(column: np.ndarray) -> bool:
+    return column.dtype.kind == "M" or bool(DATE.fullmatch(str(column[0])))
 
 
 def _runs_like_time(column: np.ndarray, within: np.ndarray) -> bool:
@@ -133,6 +183,6 @@ def _wanders(column: np.ndarray, within: np.ndarray) -> bool:
     together = within[:-3] & within[1:-2] & within[2:-1] & within[3:]
     short, long = np.diff(column)[within], (column[4:] - column[:-4])[together]
     short, long = short[~np.isnan(short)], long[~np.isnan(long)]
-    if len(long) < 4 * FEWEST_ROWS or (short**2).mean() > 0.15 * np.nanvar(column):
+    if min(len(short), len(long)) < 4 * FEWEST_ROWS or (short**2).mean() > 0.15 * np.nanvar(column):
         return False
     return bool(np.median(abs(long)) > 1.6 * np.median(abs(short)) > 0)

@@ -4,6 +4,7 @@ import contextlib
 import io
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,25 +16,40 @@ from emaccel.tabular.layout.header import column_name
 from emaccel.tabular.places import Numbered, Place
 
 _REASONS = {"boolean": "true/false", "date": "dates", "datetime": "dates", "datetime64": "dates"}
-_REASONS |= {"time": "dates", "timedelta": "dates", "timedelta64": "dates"}
+_REASONS |= {
+    "time": "dates",
+    "timedelta": "dates",
+    "timedelta64": "dates",
+    "complex": "complex numbers",
+}
 
 
-def grid_of(frame: pd.DataFrame, source: str, place: Place | None = None) -> Grid:
+def grid_of(
+    frame: pd.DataFrame, source: str, place: Place | None = None, in_memory: bool = False
+) -> Grid:
     if not frame.size:
         raise InputError(f"{source} is empty. Give a table with rows and columns.")
-    columns, declared = [], {}
+    columns, orders = [], {}
+    declared: dict[int, str | None] = {}
     for index, (_, column) in enumerate(frame.items()):
         if isinstance(column.dtype, pd.CategoricalDtype):
+            # In a file, an unordered dictionary may be in the order of the rows.
+            if column.cat.ordered or in_memory:
+                orders[index] = list(map(str, column.cat.categories))
             column = column.astype(object).infer_objects()
         if column.dtype.kind in "iuf":
-            columns.append(column.to_numpy())
+            has_nulls = not isinstance(column.dtype, np.dtype) and column.hasnans
+            columns.append(
+                column.to_numpy(float, na_value=np.nan) if has_nulls else column.to_numpy()
+            )
             continue
         if reason := _REASONS.get(pd.api.types.infer_dtype(column)):
             declared[index] = reason
         columns.append(_texts(column))
     header = [column_name(str(name)) for name in frame.columns]
     place = place or Numbered("row", range(1, len(frame) + 1))
-    return Grid(source, header, columns, place, declared=dict(declared), typed=True)
+    grid = Grid(source, header, columns, place, declared=declared, typed=True)
+    return replace(grid, in_memory=in_memory, orders=orders)
 
 
 def _texts(column: pd.Series) -> np.ndarray:
@@ -63,17 +79,20 @@ def read_feather(raw: bytes, source: str) -> Grid:
 
 
 def read_labelled(raw: bytes, source: str, kind: str, categories: bool) -> Grid:
-    """SPSS or Stata. Declared missing values are missing, and for categories labels are answers."""
+    """SPSS or Stata. The cells keep their codes, and declared missing values are missing."""
     library = require("pyreadstat", kind.lower(), f"{source} is saved by {kind}, and")
+    read = library.read_sav if kind == "SPSS" else library.read_dta
     with reading_as(kind, source), tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "table")).write_bytes(raw)
-        frame, about = (library.read_sav if kind == "SPSS" else library.read_dta)(str(path))
-    labelled = {}
-    for index, name in enumerate(frame.columns if categories else ()):
-        labels = about.variable_value_labels.get(name, {})
-        if frame[name].isin(list(labels)).any():  # A value with no label stays as it is.
-            frame[name] = frame[name].map(lambda x, own=labels: own.get(x) or x, "ignore")
-            labelled[index] = "nominal"
+        frame, about = read(str(path))
+        filled = read(str(path), user_missing=True)[0].notna() if categories else frame.notna()
     grid = grid_of(frame, source)
-    grid.declared.update(labelled)
+    for index, name in enumerate(frame.columns):
+        if (voided := filled[name] & frame[name].isna()).any():
+            grid.voided[index] = voided.to_numpy()
+        labels = about.variable_value_labels.get(name, {})
+        if frame[name].isin(list(labels)).any():
+            grid.labels[index] = {str(code): label for code, label in labels.items() if label}
+            if categories:
+                grid.declared[index] = "nominal"
     return grid

@@ -1,0 +1,53 @@
+"""The frames of pandas, polars and pyarrow, and dicts of columns, all as pandas frames."""
+
+import sys
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from emaccel.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def as_pandas(data: Any) -> "pd.DataFrame | None":
+    """None for data that has no named columns."""
+    if isinstance(data, np.ndarray | list | tuple | str | range):
+        return None
+    import pandas as pd
+
+    if isinstance(data, pd.Series):
+        return None if data.name is None else data.to_frame()
+    if isinstance(data, pd.DataFrame):
+        return data
+    if not isinstance(data, Mapping):
+        if not {"polars", "pyarrow"} & sys.modules.keys():
+            return None
+        import narwhals as nw
+
+        frame = nw.from_native(data, allow_series=True, pass_through=True)
+        frame = frame.to_frame() if isinstance(frame, nw.Series) and frame.name else frame
+        if isinstance(frame, nw.LazyFrame):
+            raise InputError("the frame is lazy: pass frame.collect()")
+        if not isinstance(frame, nw.DataFrame):
+            return None
+        data = {
+            column.name: pd.Categorical(column.to_list(), column.dtype.categories)
+            if isinstance(column.dtype, nw.Enum)
+            else (column.cast(nw.String) if column.dtype == nw.Categorical else column).to_numpy()
+            for column in frame.iter_columns()
+        }
+    try:
+        return pd.DataFrame(data)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the columns do not make a table: {error}") from None
+
+
+def names_of(frame: "pd.DataFrame | None") -> tuple[str, ...] | None:
+    """None unless the names say more than the places do."""
+    if frame is None or list(frame.columns) == list(range(frame.shape[1])):
+        return None
+    names = tuple(map(str, frame.columns))
+    return names if len(set(names)) == len(names) else None

@@ -1,0 +1,196 @@
+"""From a column of times to each row's step in its sequence, with the gaps kept."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from emaccel.errors import InputError
+from emaccel.tabular import cells
+from emaccel.tabular.clock import Clock
+
+JITTER = 0.1  # A time may be this share of a step off the grid.
+MOST_STEPS_PER_ROW = 50
+YEARS = 1700, 2200  # Between which a number may be a date.
+FEWEST_WEEKDAYS = 15  # Daily dates with no weekend among them, before weekends are not gaps.
+_OFFSET = r"(?<=\d\d:\d\d:\d\d)(Z|[-+]\d\d:?\d\d)$"
+_DAY_AND_MONTH = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?\b")
+
+
+class TimeFault(InputError):
+    """A column that gives no grid of steps. The message follows the column's name."""
+
+    def __init__(self, message: str, row: int | None = None) -> None:
+        super().__init__(message)
+        self.row = row
+
+
+class Steps(NamedTuple):
+    places: np.ndarray  # (rows,): each row's step, among all the sequences end to end.
+    lengths: np.ndarray  # Of the sequences, with their gaps.
+    clock: Clock
+
+
+def read_times(column: np.ndarray, decimal: str | None = None) -> np.ndarray:
+    """Numbers, or dates as datetime64. Words such as "wave 3" are their numbers."""
+    if column.dtype.kind == "M":
+        times = column
+    elif column.dtype != object:
+        is_huge = column.dtype.kind in "iu" and column.max() > 2**53  # As in nanoseconds.
+        times = (column - column.min() if is_huge else column).astype(float)
+    else:
+        index, distinct = pd.factorize(column)
+        times = _parsed(pd.Series([cells.tidy(str(cell)) for cell in distinct]), decimal)[index]
+    if (unknown := ~np.isfinite(times)).any():
+        raise TimeFault("has no time here. Write one in every row", int(unknown.argmax()))
+    return times
+
+
+def refuse_codes(times: np.ndarray, codes: Sequence[float]) -> None:
+    """A code for a missing cell, such as 99, is a time only if it is among the others."""
+    if times.dtype.kind == "M" or len(others := np.setdiff1d(times, codes)) < 2:
+        return
+    reach = np.diff(others).max()
+    if (apart := (times < others[0] - reach) | (times > others[-1] + reach)).any():
+        raise TimeFault("has no time here. Write one in every row", int(apart.argmax()))
+
+
+def _as_dates(numbers: np.ndarray) -> np.ndarray:
+    """20241231, or a year and its month, quarter or week: 202412, 2024.12, 20244 or 2024.4.
+
+    Other numbers are given back as they are.
+    """
+    for shift, width in ((1, 10_000), (1, 100), (100, 100), (1, 10), (10, 10)):
+        whole = np.rint(numbers * shift)
+        year, part = np.divmod(whole, width)
+        is_whole = (abs(numbers * shift - whole) < 1e-6).all()
+        if not (is_whole and YEARS[0] <= year.min() <= year.max() <= YEARS[1] and part.min() > 0):
+            continue
+        text, last = pd.Series(whole.astype(np.int64)).astype(str), part.max()
+        if width == 10_000:
+            dates = pd.to_datetime(text, format="%Y%m%d", errors="coerce")
+        elif last <= (12 if width == 100 else 4):
+            months = 12 * (year - 1970) + (part - 1) * (1 if width == 100 else 3)
+            return months.astype(np.int64).astype("M8[M]").astype("M8[D]")
+        elif (shift, width) == (1, 100) and last <= 53:
+            dates = pd.to_datetime(text + "1", format="%G%V%u", errors="coerce")
+        else:
+            continue
+        if dates.notna().all():
+            return dates.to_numpy()
+    return numbers
+
+
+def _parsed(texts: pd.Series, decimal: str | None) -> np.ndarray:
+    texts = texts.mask(texts.isin(cells.MISSING))
+    written = texts.dropna()
+    prefixes = written.str.extract(r"^([^\W\d]+[ _]?)\d+$")[0]
+    if prefixes.notna().all() and prefixes.nunique() == 1:
+        texts = texts.str.removeprefix(prefixes.iloc[0])
+    numbers = texts.map(lambda text: cells.to_number(text, decimal or "."), "ignore").astype(float)
+    if numbers.count() == len(written):
+        return numbers.to_numpy()
+    # Steps at one time of day are whole days apart, whatever the summer time.
+    local = texts.str.replace(_OFFSET, "", regex=True)
+    if local.str[-8:].nunique() == 1:
+        texts = local
+    is_ambiguous = bool(_DAY_AND_MONTH.match(written.iloc[0]))
+    readings = []
+    forms: list[dict[str, Any]] = [{"format": "ISO8601"}, {}]
+    for options in [*forms, {"dayfirst": True}] if is_ambiguous else forms:
+        with warnings.catch_warnings(action="ignore"):
+            dates = pd.to_datetime(texts, errors="coerce", utc=True, **options)
+        if dates.count() == len(written):
+            readings.append(dates.dt.tz_localize(None).to_numpy())
+    if not readings:
+        raise TimeFault("holds neither numbers nor dates of one form. Write dates as 2024-12-31")
+    if not np.array_equal(readings[0], readings[-1], equal_nan=True):
+        raise TimeFault(
+            "has dates that could be day first or month first. Write them as 2024-12-31"
+        )
+    return readings[0]
+
+
+def find_steps(times: np.ndarray, sequences: np.ndarray, clock: Clock | None = None) -> Steps:
+    """`sequences` numbers each row's from 0. Without a `clock`, the coarsest that fits is found."""
+    if times.dtype.kind != "M" and not (clock and clock.unit == "number"):
+        times = _as_dates(times)
+    unit = clock.unit if clock else _unit_of(times)
+    if (unit == "number") == (times.dtype.kind == "M"):
+        had = "numbers" if unit == "number" else "dates"
+        raise TimeFault(f"must hold {had}, as it did when the model was fitted")
+    ticks = _in_unit(times, unit)
+    order = np.lexsort((ticks, sequences))
+    begins = np.diff(sequences[order], prepend=-1) != 0
+    gaps = np.diff(ticks[order], prepend=0)[~begins]
+    rows = order[~begins]  # The later row of each gap.
+    if (gaps == 0).any():
+        raise TimeFault(
+            "repeats a time in one sequence. Keep one row for each time, or name the column of "
+            "sequence IDs",
+            int(rows[(gaps == 0).argmax()]),
+        )
+    clock = clock or Clock(unit, _step_of(gaps))
+    counts = np.rint(gaps / clock.step)
+    if (uneven := (abs(gaps / clock.step - counts) > JITTER + counts / 200) | (counts < 1)).any():
+        raise TimeFault(
+            f"is not a whole number of steps of {clock} after the time before it. Round the times "
+            "to a regular grid, or sort the rows and leave the times out",
+            int(rows[uneven.argmax()]),
+        )
+    if counts.sum() > MOST_STEPS_PER_ROW * len(times) + 1000:
+        raise TimeFault(
+            f"would make {counts.sum():,.0f} steps of {clock} from {len(times):,} rows. Round the "
+            "times to a coarser grid, or make each stretch a sequence of its own"
+        )
+    strides = np.ones(len(times), np.int64)
+    strides[~begins] = counts
+    places = np.empty(len(times), np.int64)
+    places[order] = strides.cumsum() - 1
+    return Steps(places, np.add.reduceat(strides, np.flatnonzero(begins)), clock)
+
+
+def _unit_of(times: np.ndarray) -> str:
+    if times.dtype.kind != "M":
+        return "number"
+    distinct = np.unique(times)
+    days = distinct.astype("M8[D]")
+    if len(np.unique(days)) < len(distinct):
+        return "second"
+    # Months are of unequal lengths, and their dates may be the first, the last or a working day.
+    gaps = np.diff(days).astype(int)
+    if len(gaps) and gaps.min() >= 26 and len(np.unique(days.astype("M8[M]"))) == len(days):
+        months = np.diff(days.astype("M8[M]")).astype(int)
+        if (abs(gaps - 30.44 * months) < 5).all() and ((gaps % 7).any() or np.ptp(gaps)):
+            return "month"
+    is_daily = len(days) >= FEWEST_WEEKDAYS and gaps.min() == 1
+    return "weekday" if is_daily and np.is_busday(days).all() else "second"
+
+
+def _in_unit(times: np.ndarray, unit: str) -> np.ndarray:
+    if unit == "number":
+        return times
+    if unit == "month":
+        return times.astype("M8[M]").astype(float)
+    if unit == "weekday":
+        days = times.astype("M8[D]")
+        if (weekend := ~np.is_busday(days)).any():
+            raise TimeFault(
+                "is on a weekend, and the model steps by weekdays", int(weekend.argmax())
+            )
+        return np.busday_count(days.min(), days).astype(float)
+    return (times - times.min()) / np.timedelta64(1, "s")
+
+
+def _step_of(gaps: np.ndarray) -> float:
+    if not len(gaps):
+        return 1.0
+    shortest = gaps[gaps < (1 + 3 * JITTER) * gaps.min()]
+    step = float(shortest.mean() if np.ptp(shortest) else shortest[0])
+    counts = gaps / step
+    if (abs(counts - np.rint(counts)) <= JITTER + counts / 200).all() or (gaps % 1).any():
+        return step
+    return float(np.gcd.reduce(gaps.astype(np.int64)))
