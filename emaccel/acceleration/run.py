@@ -16,7 +16,7 @@ import numpy as np
 from emaccel.acceleration.ascent import Ascent
 from emaccel.acceleration.conserved import Span
 from emaccel.acceleration.covariances import Covariances
-from emaccel.acceleration.distance import Distance
+from emaccel.acceleration.distance import LEAVING, Distance
 from emaccel.acceleration.parameters import Layout
 from emaccel.acceleration.problem import FixedPoint, UserPoint, UserProblem
 from emaccel.acceleration.walls import Walls
@@ -34,6 +34,7 @@ NOISE_STEPS = 12  # The plain steps of that test.
 SMOOTH = 0.02  # The most that a smooth step departs from a straight line, as a share of its length.
 DRIFT = 50  # Points below the best objective in which the step must shrink tenfold.
 VANISHED = 1e-40  # Where a parameter that seems to tend to 0 is put, as a share of its value.
+VISIBLE = 1e-8  # Where one that seems to grow from 0 is put, as a share of the largest.
 MOST_REFINEMENTS = 6  # Each follows a small limit down by seven more decades.
 NUDGE = 0.03  # The share of the way back to the first output from which a doubtful end is resumed.
 BACK = NUDGE / 100  # On the same scale, the distance from the end at which a run has come back.
@@ -190,9 +191,12 @@ class Run(UserProblem):
         try:
             self._climb(start, method)
             for _ in range(MOST_REFINEMENTS):
-                if not self._has_small_limits():
+                if (raised := self._off_false_zeros()) is not None:
+                    self._climb(raised, method)
+                elif self._has_small_limits():
+                    self._climb(cast(UserPoint, self.latest).update, method)
+                else:
                     break
-                self._climb(cast(UserPoint, self.latest).update, method)
         except _Ended as ended:
             return ended.end
         return End.SETTLED
@@ -308,6 +312,20 @@ class Run(UserProblem):
             if middle is None or not norm((middle - ends) * scales) < SMOOTH * np.mean(lengths):
                 raise _Ended(End.NOISE)
         return point
+
+    def _off_false_zeros(self) -> Array | None:
+        """An output to go on from, if parameters as small as rounding are in truth growing."""
+        point = cast(UserPoint, self.latest)
+        size = max(VISIBLE, 1e3 * self.distance.precision) * abs(point.update).max()
+        growing = (point.update / point.theta > 1 + LEAVING) & (abs(point.update) < size)
+        if not growing.any() or self.distance.tolerance == math.inf:
+            return None
+        question = np.where(growing, np.sign(point.update) * size, point.update)
+        answer = self._probe(question)
+        if answer is None or not (answer / question > 1 + LEAVING)[growing].any():
+            return None
+        self.distance.measure_afresh(growing, answer)
+        return answer
 
     def _has_small_limits(self) -> bool:
         """Put the parameters that were taken for 0 far nearer to it, and see if any comes back."""

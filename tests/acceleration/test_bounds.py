@@ -116,3 +116,11 @@ def test_mistakes_are_named(update, x0, bounds, message):
 def test_a_distant_bound_does_no_harm(bounds):
     result = accelerate(lambda x: x * [0.99, 0.9] + [0.003, 0.17], [1.0, 1], bounds=bounds)
     assert result.x == pytest.approx([0.3, 1.7], abs=1e-5) and result.iterations < 150
+
+
+@pytest.mark.parametrize("tiny", [-1e-40, 1e-40])
+def test_a_coefficient_as_small_as_rounding_still_grows_to_its_limit(tiny):
+    """The lasso by reweighted ridge, from a start that a larger penalty has left."""
+    aims = np.array([3, np.sign(tiny) * 1.2, -2])
+    result = accelerate(lambda x: aims * abs(x) / (abs(x) + 1), [1, tiny, -0.5])
+    assert result.converged and result.x == pytest.approx(aims - np.sign(aims), rel=1e-6)
