@@ -31,6 +31,10 @@ class Fitter(Generic[M]):
     def with_covariance(self, name: str) -> "Fitter[M]":
         raise NotImplementedError
 
+    def rests_on_heavy_rows(self, found: Fit[M]) -> bool:
+        """Whether a few rows' sampling weights make up one of its groups."""
+        return False
+
     def unweighted(self) -> "Fitter[M]":
         """The same for the rows that have any weight, each counted once."""
         raise NotImplementedError

@@ -51,8 +51,9 @@ class Given:
             name if name in names else None
             for name in (schema.sequence, schema.time, schema.weights_column)
         )
-        if schema.time and frame is not None and time is None and self.time is None:
-            warn(f"the frame has no column {schema.time!r}, so each row is taken as the next step")
+        if schema.clock and frame is not None and time is None and self.time is None:
+            lack = f"no column {schema.time!r}" if schema.time else "no `time=`"
+            warn(f"the model was fitted by time. With {lack}, each row is taken as the next step")
         return replace(
             self,
             data=self.data if frame is None else frame,
@@ -182,10 +183,11 @@ class _Cells:
         if given.sequence is not None and given.lengths is not None:
             raise InputError("give lengths or sequence, not both")
         roles: dict[str, Any] = {"weights": given.weights, "sequence": given.sequence}
-        if not isinstance(given.weights, str):
+        roles["weights"] = self._as_column(given.weights, "sample_weight")
+        if not isinstance(roles["weights"], str):
             roles["weights"] = as_sample_weight(given.weights, rows)
         if given.time is not None:
-            roles["time"] = given.time
+            roles["time"] = self._as_column(given.time, "time")
             if given.lengths is not None:
                 lengths = np.diff(as_offsets(given.lengths, rows))
                 roles["sequence"] = np.arange(len(lengths)).repeat(lengths)
@@ -205,6 +207,23 @@ class _Cells:
                 name = _APART[role]
                 self._frame = self._frame.assign(**{name: getattr(value, "array", value)})
             self.options[role] = name
+
+    def _as_column(self, value: Any, keyword: str) -> Any:
+        """The name of the frame's column, if `value` is that column as a Series. Else `value`."""
+        if not (hasattr(value, "reindex") and value.ndim == 1):
+            return value
+        name, index = _tidy(value.name), self._index
+        is_shuffled = index.is_unique and len(value) == len(index) and index.isin(value.index).all()
+        is_shuffled = is_shuffled and not index.equals(value.index)
+        aligned = value.reindex(index) if is_shuffled else value
+        if self._is_named and name in self._frame and self._frame[name].equals(aligned):
+            return name
+        if is_shuffled:
+            warn(
+                f"`{keyword}` has the frame's index in another order, and was matched by position. "
+                "To match by the index, pass its .loc[frame.index]"
+            )
+        return value
 
     def _match(self, spare: list[str], wanted: Sequence[str], nodes: States | None) -> None:
         """By name, or by position if the data has none of the names."""

@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 from emaccel.errors import InputError, check_count, warn
@@ -119,14 +120,30 @@ def _compared(
     fitter: Fitter[M], sizes: list[int], plan: Plan, has_rivals: bool
 ) -> list[Candidate[M]]:
     """The best fit of each size, with what it takes to choose among them."""
-    candidates = [candidate.measured(plan) for candidate in search_sizes(fitter, sizes, plan)]
+    candidates, unweighted = search_sizes(fitter, sizes, plan), []
+    are_heavy = [fitter.rests_on_heavy_rows(candidate.fit) for candidate in candidates]
+    if has_design(fitter.table) and (has_rivals or any(are_heavy)):
+        stop = replace(plan.stop, tolerance=max(plan.stop.tolerance, ROUGH))
+        unweighted = _compared(fitter.unweighted(), sizes, replace(plan, stop=stop), has_rivals)
+        for i in compress(range(len(candidates)), are_heavy):
+            candidates[i] = _off_heavy_rows(candidates[i], unweighted[i], plan)
+    candidates = [candidate.measured(plan) for candidate in candidates]
     if not has_rivals:
         return candidates
     candidates = [candidate.compared(plan) for candidate in candidates]
-    if not has_design(fitter.table):
-        return candidates
-    rough = replace(plan, stop=replace(plan.stop, tolerance=max(plan.stop.tolerance, ROUGH)))
-    return with_design_bic(candidates, _compared(fitter.unweighted(), sizes, rough, True), plan)
+    return with_design_bic(candidates, unweighted, plan) if unweighted else candidates
+
+
+def _off_heavy_rows(heavy: Candidate[M], unweighted: Candidate[M], plan: Plan) -> Candidate[M]:
+    """The weighted fit that the unweighted one leads to, unless it too rests on a few rows."""
+    fitter = heavy.fitter
+    own = replace(plan, method=plan.method.in_space(fitter.space))
+    found = fitter.polish(unweighted.fit.model, own, make_generator(plan.seed))
+    if not math.isfinite(found.objective) or fitter.rests_on_heavy_rows(found):
+        return heavy
+    passes = sum(x.search.passes for x in (heavy, unweighted) if x.search)
+    found = replace(found, total_iterations=passes + found.iterations)
+    return Candidate.of(fitter, heavy.size, fitter.in_order(found))
 
 
 def _finished(chosen: Candidate[M], plan: Plan, compared: bool) -> Candidate[M]:

@@ -14,7 +14,7 @@ T = TypeVar("T", bound=Table)
 
 
 def are_counts(weights: Array) -> bool:
-    return bool((abs(weights - weights.round()) <= 1e-9 * weights).all())
+    return bool((abs(weights - weights.round()) <= 1e-9 * np.minimum(weights, 1000)).all())
 
 
 def used_rows(table: Table) -> np.ndarray:

@@ -75,6 +75,17 @@ class MixtureFitter(Fitter[Mixture]):
         table = Table.of(self.points.data, self.table.columns)
         return MixtureFitter(table, self.covariance, True, self.init, self.prior, self.terms.ridge)
 
+    def rests_on_heavy_rows(self, found: Fit[Mixture]) -> bool:
+        """A component's own effective size is then too small to settle its covariance."""
+        points = self.points
+        if not has_design(self.table) or points.weights is None or self.terms.kind.shared:
+            return False
+        scorer, sums = found.model.scorer(points.holes), np.zeros((2, len(found.model.weights)))
+        for at in spans(points.count, sums.shape[1]):
+            shares = scorer.probabilities(points.data[at]) * points.weights[at, None]
+            sums += [shares.sum(axis=0), (shares**2).sum(axis=0)]
+        return bool((sums[0] ** 2 < self.terms.kind.few_points(points.features) * sums[1]).any())
+
     def terms_for(self, k: int) -> Terms:
         return replace(self.terms, prior=named_prior(self.prior, self.points, self.terms.kind, k))
 

@@ -128,7 +128,9 @@ class NetworkFitter(TablesFitter):
         unknown = [np.asarray(total < least) for total in totals]
         if not self.start:  # Or such rows would be whatever a random start left there.
             for table, total, never, idle in zip(tables, totals, unknown, self._idle, strict=True):
-                table[idle | (total < NEVER * least)] = 1 / table.shape[-1]
+                is_blank = idle | (total < NEVER * least)
+                pooled = total[~is_blank] @ table[~is_blank] + NEVER * least
+                table[is_blank] = pooled / pooled.sum()
                 never |= idle
         network, warnings = self.network.with_tables(tables), []
         if self.hidden and not self.start:
@@ -154,7 +156,8 @@ class NetworkFitter(TablesFitter):
         setting = ", ".join(f"{parent} = {network.states[parent][i]}" for parent, i in pairs)
         # A hidden parent's states have been named since.
         setting = "" if set(self.hidden) & set(network.parents[node]) else setting
-        count, fate = sum(len(own) for _, own in unseen), "as given" if self.start else "uniform"
+        count = sum(len(own) for _, own in unseen)
+        fate = "as given" if self.start else "the node's distribution in the other rows"
         return (
             "some settings of parents never occur, or only where the node is missing, such as "
             f"{setting or 'one'} for node {node!r} ({count:,} in all). The data says nothing of "

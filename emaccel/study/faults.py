@@ -22,7 +22,8 @@ def describe_faults(runs: list[Run]) -> Faults:
     refusals = [(run.record.refusal, run) for run in runs]
     return Faults(
         _by_kind(errors, "ended in an error"),
-        _by_kind(collapses, "collapsed") + _by_kind(refusals, "dropped a trial point"),
+        _by_kind(collapses, "collapsed")
+        + _by_kind(refusals, "went on past a failure at a trial point or a probe"),
     )
 
 

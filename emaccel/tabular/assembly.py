@@ -7,7 +7,7 @@ import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.tabular.clock import Clock
-from emaccel.tabular.columns.codes import Codes
+from emaccel.tabular.columns.codes import Codes, other_spellings
 from emaccel.tabular.columns.missing import MissingCells
 from emaccel.tabular.columns.numbers import to_numbers
 from emaccel.tabular.columns.row_names import row_names
@@ -78,7 +78,7 @@ def assemble(
         time=selection.time,
         clock=steps.clock if steps else None,
         steps=steps.places if steps else None,
-        missing=tuple(codes),
+        missing=(*codes, *other_spellings(grid, codes, columns)),
         others={
             name: grid.columns[selection.indices[name]]
             for name, reason in list(left_out.items())[:MOST_OTHERS]

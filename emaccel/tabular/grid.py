@@ -39,6 +39,9 @@ class Grid:
     orders: dict[int, list[str]] = field(default_factory=dict)  # A column's declared categories.
     # The cells that held a code for a missing value. Unlike a blank, that never means "not ticked".
     voided: dict[int, np.ndarray] = field(default_factory=dict)
+    declared_missing: dict[int, list[str]] = field(
+        default_factory=dict
+    )  # The codes in those cells.
 
     @property
     def width(self) -> int:

@@ -77,7 +77,7 @@ def test_parents_that_are_never_seen_together():
 
 
 def test_a_setting_of_parents_that_never_occurs():
-    fit = emaccel.fit_network(
-        collider().sample(400, seed=0).query("p == 'n' or q == 'n'"), collider()
-    )
+    frame = collider().sample(400, seed=0).query("p == 'n' or q == 'n'")
+    fit = emaccel.fit_network(frame, collider())
     assert fit.parameters == 5 and any("never occur" in note for note in fit.notes)
+    assert fit.model.tables["c"][1, 1, 0] == pytest.approx((frame.c == "n").mean())

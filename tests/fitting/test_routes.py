@@ -124,3 +124,43 @@ def test_two_codes_with_one_label_are_two_answers(tmp_path):
     pyreadstat.write_sav(frame, tmp_path / "t.sav", variable_value_labels=labels)
     succeeds("fit", tmp_path / "t.sav", "--model=classes", "-k", 2, "--out", tmp_path / "m.json")
     assert emaccel.load(tmp_path / "m.json").bic == pytest.approx(emaccel.fit_classes(frame, 2).bic)
+
+
+def fitted_to_spss(frame, folder, *options, **declared):
+    pyreadstat.write_sav(frame, folder / "t.sav", **declared)
+    succeeds("fit", folder / "t.sav", "-k", 2, "--out", folder / "m.json", *options)
+    return emaccel.load(folder / "m.json")
+
+
+def test_labels_that_are_numbers_are_not_taken_for_codes(tmp_path):
+    frame = pd.DataFrame(np.random.default_rng(0).integers(1, 5, (80, 3)), columns=list("abc"))
+    names = {1: "0", 2: "1", 3: "2", 4: "3+"}
+    labels = dict.fromkeys(frame, names)
+    fit = fitted_to_spss(frame, tmp_path, "--model=classes", variable_value_labels=labels)
+    some = frame[frame.isin([2, 3]).all(axis=1)]
+    assert fit.probabilities(some.map(names.get)) == pytest.approx(fit.probabilities(some))
+    assert fit.probabilities(some) == pytest.approx(fit.probabilities(frame)[some.index])
+    some.clip(upper=2).to_csv(tmp_path / "new.csv", index=False)
+    result = command("predict", tmp_path / "m.json", tmp_path / "new.csv", "--out", "-")
+    assert "both codes and labels" in result.stderr
+
+
+@pytest.mark.parametrize("kind", KINDS[:2])
+def test_a_model_keeps_the_missing_codes_that_its_file_declared(kind, tmp_path):
+    table = draw(kind, 1)
+    frame = table.frame[table.features].copy()
+    frame.loc[::7, "a"] = NOT_ASKED
+    declared = {"missing_ranges": {name: [NOT_ASKED] for name in frame}}
+    options = ["--model", kind] + ["--keep-missing"] * (kind == "mixture")
+    fit = fitted_to_spss(frame, tmp_path, *options, **declared, variable_value_labels=table.labels)
+    for form in (frame, frame.astype(object).replace(table.labels)):
+        assert fit.model.log_likelihood(form) == pytest.approx(fit.log_likelihood)
+
+
+def test_a_series_of_weights_is_the_column_that_it_came_from():
+    frame = draw("mixture", 0).frame[["a"]].dropna()
+    frame["w"] = np.random.default_rng(0).uniform(1, 3, len(frame))
+    expected, shuffled = emaccel.fit(frame, 1, sample_weight="w"), frame.sort_values("a")
+    assert emaccel.fit(shuffled, 1, sample_weight=frame.w).bic == pytest.approx(expected.bic)
+    with pytest.warns(emaccel.FitWarning, match="matched by position"):
+        emaccel.fit(shuffled[["a"]], 1, sample_weight=frame.w)

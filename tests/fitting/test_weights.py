@@ -23,7 +23,7 @@ FAMILIES = [(emaccel.fit, points, "scaled"), (emaccel.fit_classes, answers, 1)]
 
 @pytest.mark.parametrize(("fit", "draw", "prior"), FAMILIES)
 @settings(max_examples=6)
-@given(seed=st.integers(0, 1000), exponent=st.floats(-8, 8))
+@given(seed=st.integers(0, 1000), exponent=st.floats(-10, 10))
 def test_their_scale_changes_nothing(fit, draw, prior, seed, exponent):
     rng = np.random.default_rng(seed)
     data, weights = draw(rng), rng.lognormal(size=600)
@@ -42,7 +42,7 @@ def test_heavy_rows_are_not_taken_for_a_group(fit, draw):
     weights = np.where(rng.random(600) < 0.03, 30.5, 1)
     found = fit(draw(rng), range(1, 5), sample_weight=weights)
     assert len(found.probabilities(draw(rng)).T) == 2
-    assert "best by design BIC" in found.summary() and np.isnan(found.statistics["g2"])
+    assert "best by design BIC" in found.summary() and np.isnan(found.statistics.get("g2", np.nan))
 
 
 def test_the_error_of_a_weighted_mean_is_the_sandwich():
@@ -70,3 +70,10 @@ def test_an_answer_of_no_weight_is_no_parameter():
     frame.loc[0, "a"] = 7
     fit = emaccel.fit_classes(frame, 2, sample_weight=np.arange(600) > 0)
     assert fit.parameters == 11 and len(fit.predict(frame)) == 600
+
+
+def test_heavy_rows_do_not_take_one_of_the_components_asked_for():
+    rng = np.random.default_rng(0)
+    data, weights = rng.normal(size=(600, 2)) + 2 * (np.arange(600) % 2)[:, None], np.ones(600)
+    data[:2], weights[:2] = [[0.5, 0], [0.7, 0.1]], 30.5
+    assert emaccel.fit(data, 2, sample_weight=weights).model.weights.min() > 0.3

@@ -16,6 +16,7 @@ GRIDS = {
     "months as numbers": [200001 + 100 * (i // 12) + i % 12 for i in range(200)],
     "quarters as numbers": [1950.1 + i // 4 + i % 4 / 10 for i in range(200)],
     "weeks as numbers": pd.date_range("2019", periods=200, freq="W").strftime("%G%V").astype(int),
+    "halves as numbers": [1900.1 + i // 2 + i % 2 / 10 for i in range(200)],
     "nanoseconds": 1_700_000_000 * 10**9 + 100 * np.arange(200),
     "weekdays": pd.bdate_range("2020-01-01", periods=200),
     "month ends": pd.date_range("2000-01-31", periods=200, freq="ME"),

@@ -73,7 +73,7 @@ def test_a_bug_in_the_gradient_is_named(tmp_path):
 def test_a_bug_that_only_trial_points_meet_is_named(tmp_path):
     result = study(tmp_path, ["mine.py:overshoot"], fault="absent", below=0)
     assert result.exit_code == 0
-    assert re.search(r"3 runs dropped a trial point: NameError at \S*mine.py", result.stderr)
+    assert re.search(r"3 runs went on past .*: NameError at \S*mine.py", result.stderr)
 
 
 def test_a_bad_run_is_an_error_and_the_others_are_reported(tmp_path):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -84,6 +85,20 @@ def without_codes(grid: Grid, codes: Sequence[str], spared: Iterable[str | None]
     for index in grid.voided:
         voided[index] = grid.voided[index] | voided.get(index, False)
     return replace(grid, columns=columns, stored=stored, voided=voided)
+
+
+def other_spellings(grid: Grid, codes: Sequence[str], names: Iterable[str]) -> list[str]:
+    """The file's own codes for a missing cell, and the labels of all, which new data may have."""
+    found, indices = [], {name: index for index, name in enumerate(grid.names())}
+    for name in names if grid.labels or grid.declared_missing else ():
+        declared = grid.declared_missing.get(indices.get(name, -1), [])
+        labels = grid.labels.get(indices.get(name, -1), {})
+        is_code = Codes.of([*codes, *declared], name).among(np.array(list(labels), object))
+        answers = set(compress(labels.values(), ~is_code))
+        words = [x for x in compress(labels.values(), is_code) if x not in answers]
+        words = [x for x in words if "=" not in x and not cells.is_number(x)]
+        found += [f"{name}={word}" for word in (*declared, *words)]
+    return found
 
 
 def is_usual(value: float) -> bool:

@@ -52,6 +52,7 @@ class Spellings:
         self.grid, self.name = grid, name
         self.rows, distinct = pd.factorize(grid.columns[index])
         self.texts = [cells.as_written(str(cell)) for cell in distinct]
+        self._is_text = grid.columns[index].dtype == object
         self._order = [_canonical(text, None) for text in grid.orders.get(index, ())]
         labels = grid.labels.get(index, {})
         self.labels = {_canonical(code, None): cells.as_written(labels[code]) for code in labels}
@@ -95,14 +96,17 @@ class Spellings:
         """Each row's place among a model's states, which are labels if it has their `codes`.
 
         A whole column is matched in one way: by code if it can be, and else by what is displayed.
+        Labels may be numbers too, so a format that tells text from numbers has its text as labels.
         """
         ways = [(self.texts, states)]
         if self.labels:
             labelled = [self.labels.get(_canonical(text, None), text) for text in self.texts]
             ways.insert(0, (labelled, states))
         if codes:
-            ways.insert(0, (self.texts, codes))
+            ways.insert(len(ways) * (self.grid.typed and self._is_text), (self.texts, codes))
         attempts = [self._places(texts, known) for texts, known in ways]
+        if codes and not self.grid.typed:
+            self._refuse_two_readings(*attempts)
         places = min(attempts, key=lambda attempt: attempt.count(None))
         if None in places:
             position = places.index(None)
@@ -113,6 +117,18 @@ class Spellings:
                 "the value is not known."
             )
         return self._spread(cast(list[float], places))
+
+    def _refuse_two_readings(
+        self, by_code: list[float | None], by_label: list[float | None]
+    ) -> None:
+        if None not in by_code + by_label and not np.array_equal(
+            np.array(by_code, float), np.array(by_label, float), equal_nan=True
+        ):
+            raise InputError(
+                f"{self.grid.source}: the values of column {self.name!r} are both codes and labels "
+                "of the model's answers, with different meanings. Give the SPSS or Stata file, or "
+                "a format such as Parquet in which codes are numbers and labels are text."
+            )
 
     def _places(self, texts: Sequence[str], states: Sequence[str]) -> list[float | None]:
         """NaN for a missing cell, and None for one that is no state."""

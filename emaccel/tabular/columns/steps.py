@@ -58,8 +58,8 @@ def refuse_codes(times: np.ndarray, codes: Sequence[float]) -> None:
         raise TimeFault("has no time here. Write one in every row", int(apart.argmax()))
 
 
-def _as_dates(numbers: np.ndarray) -> np.ndarray:
-    """20241231, or a year and its month, quarter or week: 202412, 2024.12, 20244 or 2024.4.
+def _as_dates(numbers: np.ndarray, clock: Clock | None) -> np.ndarray:
+    """20241231, or a year and its month, week, quarter or half: 202412, 2024.12, 20244 or 2024.4.
 
     Other numbers are given back as they are.
     """
@@ -73,7 +73,9 @@ def _as_dates(numbers: np.ndarray) -> np.ndarray:
         if width == 10_000:
             dates = pd.to_datetime(text, format="%Y%m%d", errors="coerce")
         elif last <= (12 if width == 100 else 4):
-            months = 12 * (year - 1970) + (part - 1) * (1 if width == 100 else 3)
+            is_halves = last <= 2 and not (clock and clock.step % 6)
+            length = 1 if width == 100 else 6 if is_halves else 3
+            months = 12 * (year - 1970) + (part - 1) * length
             return months.astype(np.int64).astype("M8[M]").astype("M8[D]")
         elif (shift, width) == (1, 100) and last <= 53:
             dates = pd.to_datetime(text + "1", format="%G%V%u", errors="coerce")
@@ -87,7 +89,7 @@ def _as_dates(numbers: np.ndarray) -> np.ndarray:
 def _parsed(texts: pd.Series, decimal: str | None) -> np.ndarray:
     texts = texts.mask(texts.isin(cells.MISSING))
     written = texts.dropna()
-    prefixes = written.str.extract(r"^([^\W\d]+[ _]?)\d+$")[0]
+    prefixes = written.str.extract(r"^([^\W\d]+[- _]?)\d+$")[0]
     if prefixes.notna().all() and prefixes.nunique() == 1:
         texts = texts.str.removeprefix(prefixes.iloc[0])
     numbers = texts.map(lambda text: cells.to_number(text, decimal or "."), "ignore").astype(float)
@@ -117,7 +119,7 @@ def _parsed(texts: pd.Series, decimal: str | None) -> np.ndarray:
 def find_steps(times: np.ndarray, sequences: np.ndarray, clock: Clock | None = None) -> Steps:
     """`sequences` numbers each row's from 0. Without a `clock`, the coarsest that fits is found."""
     if times.dtype.kind != "M" and not (clock and clock.unit == "number"):
-        times = _as_dates(times)
+        times = _as_dates(times, clock)
     unit = clock.unit if clock else _unit_of(times)
     if (unit == "number") == (times.dtype.kind == "M"):
         had = "numbers" if unit == "number" else "dates"

@@ -85,11 +85,14 @@ def read_labelled(raw: bytes, source: str, kind: str, categories: bool) -> Grid:
     with reading_as(kind, source), tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "table")).write_bytes(raw)
         frame, about = read(str(path))
-        filled = read(str(path), user_missing=True)[0].notna() if categories else frame.notna()
+        filled = read(str(path), user_missing=True)[0]
     grid = grid_of(frame, source)
     for index, name in enumerate(frame.columns):
-        if (voided := filled[name] & frame[name].isna()).any():
+        if (voided := filled[name].notna() & frame[name].isna()).any():
             grid.voided[index] = voided.to_numpy()
+            grid.declared_missing[index] = [
+                str(x).removesuffix(".0") for x in filled[name][voided].unique()
+            ]
         labels = about.variable_value_labels.get(name, {})
         if frame[name].isin(list(labels)).any():
             grid.labels[index] = {str(code): label for code, label in labels.items() if label}
