@@ -152,7 +152,7 @@ def _figure(
     link = "of" if sweep.section == "methods" else "on"
     topic = f"{sweep.entry} against {key}"
     title = titled(study, topic, f"Speed-up {link} {topic}")
-    return Figure(stem, title, _CAPTION + remark, render(panels, legend))
+    return Figure(stem, title, _CAPTION + remark + left_out(study), render(panels, legend))
 
 
 def _lineups(study: Results) -> dict[str, list[str]]:
@@ -247,5 +247,5 @@ def _method_figure(study: Results, sweep: Sweep, key: str, styles: Styles) -> Fi
         remark += f" Level lines are methods that were not swept: {joined(list(references))}."
     if slower := others[_MOST_REFERENCES:]:
         remark += f" The slower ones are not drawn: {some_of(slower)}."
-    remark += undrawn + left_out(study)
+    remark += undrawn
     return _figure(study, sweep, key, remark, panels, lines | references)

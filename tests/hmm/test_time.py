@@ -13,6 +13,9 @@ GRIDS = {
     "words": [f"wave {i}" for i in range(200)],
     "days": pd.date_range("2020-01-01", periods=200).strftime("%Y-%m-%d"),
     "days as numbers": pd.date_range("2020-01-01", periods=200).strftime("%Y%m%d").astype(int),
+    "weekdays as short numbers": pd.bdate_range("1980-10", periods=200)
+    .strftime("%y%m%d")
+    .astype(int),
     "months as numbers": [200001 + 100 * (i // 12) + i % 12 for i in range(200)],
     "quarters as numbers": [1950.1 + i // 4 + i % 4 / 10 for i in range(200)],
     "weeks as numbers": pd.date_range("2019", periods=200, freq="W").strftime("%G%V").astype(int),

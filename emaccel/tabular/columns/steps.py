@@ -59,31 +59,37 @@ def refuse_codes(times: np.ndarray, codes: Sequence[float]) -> None:
 
 
 def _as_dates(numbers: np.ndarray, clock: Clock | None) -> np.ndarray:
-    """20241231, or a year and its month, week, quarter or half: 202412, 2024.12, 20244 or 2024.4.
+    """20241231 or 241231, or a year and its month, quarter or half: 202412, 2024.12, 2024.4.
 
-    Other numbers are given back as they are.
+    A year and its week, as in 202452, is read last. Other numbers are given back as they are.
     """
-    for shift, width in ((1, 10_000), (1, 100), (100, 100), (1, 10), (10, 10)):
+    for shift, width, most in ((1, 100, 12), (100, 100, 12), (1, 10, 4), (10, 10, 4)):
         whole = np.rint(numbers * shift)
         year, part = np.divmod(whole, width)
         is_whole = (abs(numbers * shift - whole) < 1e-6).all()
-        if not (is_whole and YEARS[0] <= year.min() <= year.max() <= YEARS[1] and part.min() > 0):
-            continue
-        text, last = pd.Series(whole.astype(np.int64)).astype(str), part.max()
-        if width == 10_000:
-            dates = pd.to_datetime(text, format="%Y%m%d", errors="coerce")
-        elif last <= (12 if width == 100 else 4):
-            is_halves = last <= 2 and not (clock and clock.step % 6)
-            length = 1 if width == 100 else 6 if is_halves else 3
+        if is_whole and _are_years(year) and 1 <= part.min() <= part.max() <= most:
+            is_halves = part.max() <= 2 and not (clock and clock.step % 6)
+            length = 1 if most == 12 else 6 if is_halves else 3
             months = 12 * (year - 1970) + (part - 1) * length
             return months.astype(np.int64).astype("M8[M]").astype("M8[D]")
-        elif (shift, width) == (1, 100) and last <= 53:
-            dates = pd.to_datetime(text + "1", format="%G%V%u", errors="coerce")
-        else:
-            continue
-        if dates.notna().all():
+    if (numbers % 1).any() or not 10_101 <= numbers.min() <= numbers.max() < 1e8:
+        return numbers
+    text = pd.Series(numbers.astype(np.int64)).astype(str).str.zfill(6)
+    for applies, written, form in (
+        (_are_years(numbers // 10_000), text, "%Y%m%d"),
+        (numbers.max() < 1e6, text, "%y%m%d"),
+        (_are_years(numbers // 100), text + "1", "%G%V%u"),
+    ):
+        if (
+            applies
+            and (dates := pd.to_datetime(written, format=form, errors="coerce")).notna().all()
+        ):
             return dates.to_numpy()
     return numbers
+
+
+def _are_years(numbers: np.ndarray) -> bool:
+    return bool(YEARS[0] <= numbers.min() <= numbers.max() <= YEARS[1])
 
 
 def _parsed(texts: pd.Series, decimal: str | None) -> np.ndarray:
