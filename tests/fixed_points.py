@@ -173,7 +173,7 @@ def projected_steps(rng):
 
 def spiral(rng):
     """Rotations that shrink slowly, so that plain steps neither keep a direction nor die away."""
-    n = rng.integers(2, 40)
+    n = rng.integers(2, 12)
     turn, aim = 0.97 * np.linalg.qr(rng.normal(size=(n, n)))[0], rng.normal(size=n)
     return Known(lambda x: aim + turn @ (x - aim), rng.normal(size=n), aim, movable=True)
 

@@ -317,15 +317,19 @@ class Run(UserProblem):
         """An output to go on from, if parameters as small as rounding are in truth growing."""
         point = cast(UserPoint, self.latest)
         size = max(VISIBLE, 1e3 * self.distance.precision) * abs(point.update).max()
-        growing = (point.update / point.theta > 1 + LEAVING) & (abs(point.update) < size)
-        if not growing.any() or self.distance.tolerance == math.inf:
-            return None
-        question = np.where(growing, np.sign(point.update) * size, point.update)
-        answer = self._probe(question)
-        if answer is None or not (answer / question > 1 + LEAVING)[growing].any():
-            return None
-        self.distance.measure_afresh(growing, answer)
-        return answer
+        growth = point.update / point.theta - 1
+        growing = (growth > LEAVING) & (abs(point.update) < size)
+        while growing.any() and self.distance.tolerance < math.inf:
+            question = np.where(growing, np.sign(point.update) * size, point.update)
+            if (answer := self._probe(question)) is None:
+                break
+            # Only one that the step multiplies grows at the same rate whatever its size.
+            is_multiplied = abs((answer / question - 1) / growth - 1) < 0.1
+            if is_multiplied[growing].all():
+                self.distance.measure_afresh(growing, answer)
+                return answer
+            growing &= is_multiplied
+        return None
 
     def _has_small_limits(self) -> bool:
         """Put the parameters that were taken for 0 far nearer to it, and see if any comes back."""

@@ -93,7 +93,7 @@ class Mixture(Gaussians, Model):
         """The total over the rows. A frame's column of weights is used, if the fit had one."""
         given = Given(X, sample_weight).under(self.schema, weighted=True)
         table = numbers_table(given, True, self.schema, self.width)
-        weights = normalised(table, self.schema.sampling_weights).weights
+        weights = (normalised(table, True) if self.schema.sampling_weights else table).weights
         data, holes = as_data(table.values, keep_missing=True)
         logs = self.scorer(holes).log_density(data)
         return float(logs.sum() if weights is None else weights[weights > 0] @ logs[weights > 0])

@@ -228,7 +228,7 @@ class Network(Model):
         given = Given(frame, sample_weight).under(self.schema, weighted=True)
         table = self.read_rows(given, self._reads_only_columns(frame))
         logs = self.infer(codes_for(self.states, table))[0]
-        weights = normalised(table, self.schema.sampling_weights).weights
+        weights = (normalised(table, True) if self.schema.sampling_weights else table).weights
         return float(logs.sum() if weights is None else weights[weights > 0] @ logs[weights > 0])
 
     def posteriors(self, frame: Data, node: str) -> Array:

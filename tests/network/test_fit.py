@@ -82,7 +82,8 @@ def test_every_method_runs(method):
 def test_a_parent_setting_that_never_occurs():
     with pytest.warns(FitWarning, match="never occur.*such as rain = hail for node 'lawn'"):
         found = fit_network(LAWN.sample(200, 0), LAWN).model
-    assert found.tables["lawn"][2].tolist() == [0.5, 0.5]
+    shares = LAWN.sample(200, 0).lawn.value_counts(normalize=True)[list(found.states["lawn"])]
+    assert found.tables["lawn"][2] == pytest.approx(shares.to_numpy())
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,8 @@ def test_every_format_gives_the_same_fit(name, here):
         run(f"fit a.csv -k 2 {options} --out plain.json")
         run(f"fit data -k 2 {options}" + " --columns a,b" * (options == "--keep-missing"))
         found, plain = (json.loads((here / x).read_text()) for x in ("model.json", "plain.json"))
-        assert found | {"codes": None} == plain | {"codes": None}  # Only some formats have labels.
+        declared = {"codes": None, "missing": None}  # Only some formats can declare these.
+        assert found | declared == plain | declared
 
 
 @pytest.mark.parametrize("name", sorted(set(FORMATS) - {"folder"}))
