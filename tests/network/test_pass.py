@@ -24,7 +24,7 @@ def test_random_networks_by_brute_force(nodes, density, prior, seed):
         weights @ np.log(totals), rel=1e-12
     )
     some = frame.notna().any(axis=1).to_numpy()  # A row with no cells is left out of a fit.
-    counts = by_brute_force(network, frame[some], weights[some])[2]
+    counts = by_brute_force(network, frame[some], weights[some] / weights[some].mean())[2]
     found = fit_network(frame, network, "EM", network, 0, 2, sample_weight=weights, prior=prior)
     for node, count in counts.items():
         np.testing.assert_allclose(network.posteriors(frame, node), shares[node], atol=1e-12)
