@@ -15,6 +15,7 @@ import yaml
 from click.testing import CliRunner
 
 from emaccel.cli import main
+from emaccel.study.folder import read_results
 
 ROOT = Path(__file__).parent.parent
 PLUGINS = Path(__file__).parent / "plugins"
@@ -122,3 +123,11 @@ def held_at(gate, count, process):
         return pids if len(pids) >= count else None
 
     return wait_until(held)
+
+
+def scripted_study(folder, script, config):
+    """The results of a study whose code is in mine.py, even if some of its runs ended in errors."""
+    (folder / "mine.py").write_text(script)
+    (folder / "s.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+    emaccel("run", folder / "s.yaml", "--out", folder, "--jobs", 1)
+    return read_results(folder / "s")

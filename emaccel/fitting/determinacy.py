@@ -77,6 +77,12 @@ def with_undetermined(fit: Fit[M], count: int, warnings: Sequence[str]) -> Fit[M
     return replace(fit, undetermined=undetermined, warnings=(*fit.warnings, *warnings))
 
 
+def with_neutral_model(fit: Fit[M], model: M, log_likelihood: float) -> Fit[M]:
+    """The objective moves with the log-likelihood, and keeps any log prior as it was."""
+    objective = fit.objective + (log_likelihood - fit.log_likelihood)
+    return replace(fit, model=model, log_likelihood=log_likelihood, objective=objective)
+
+
 def of_unseen(unseen: np.ndarray, noun: str, columns: Sequence[str]) -> list[str]:
     """The warning on columns that groups never have. `noun` is what a group is called."""
     if not unseen.any():

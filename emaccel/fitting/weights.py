@@ -42,6 +42,12 @@ def normalised(table: T, sampling: bool = False) -> T:
     return replace(table, weights=weights / mean, sampling_weights=True)
 
 
+def weighted_total(logs: Array, table: Table, sampling: bool) -> float:
+    """Of the rows' log-likelihoods. `sampling` is whether the model had such weights."""
+    weights = (normalised(table, True) if sampling else table).weights
+    return float(logs.sum() if weights is None else weights[weights > 0] @ logs[weights > 0])
+
+
 def effective_rows(table: Table) -> float:
     """Kish's effective size, (Σw)² / Σw²: the simple random sample that is as precise."""
     assert table.weights is not None

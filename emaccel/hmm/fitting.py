@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 from emaccel.errors import InputError
 from emaccel.fitting.blocks import is_dask
 from emaccel.fitting.checks import as_offsets
-from emaccel.fitting.determinacy import Support, of_rank, of_unseen, with_undetermined
+from emaccel.fitting.determinacy import (
+    Support,
+    of_rank,
+    of_unseen,
+    with_neutral_model,
+    with_undetermined,
+)
 from emaccel.fitting.fitter import NO_COVARIANCE, Fitter
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import as_sizes, fit_model
@@ -97,10 +103,8 @@ def fit_hmm(
         table, blank = from_python(given, kind, first_kind(covariance).name)
     else:
         schema = start.schema if columns is None else Schema(tuple(columns))
-        table, blank = (
-            from_python_for(given.under(schema), start.emissions, schema),
-            start.emissions,
-        )
+        blank = start.emissions
+        table = from_python_for(given.under(schema), blank, schema)
     fitter = ChainFitter(require_transitions(table), blank, covariance)
     if start and covariance:
         start = HMM(start.initial, start.transitions, start.emissions.as_kind(covariance))
@@ -239,10 +243,7 @@ class ChainFitter(Fitter[HMM]):
     ) -> Fit[HMM]:
         problem = model.problem(self.values, self.offsets, plan.threads)
         total = problem.expect(problem.pack(model))[2]
-        found = replace(
-            found, model=model, objective=found.objective + total - found.log_likelihood
-        )
-        return with_undetermined(replace(found, log_likelihood=total), count, warnings)
+        return with_undetermined(with_neutral_model(found, model, total), count, warnings)
 
     def parameters(self, size: int) -> int:
         shared = isinstance(self.blank, Gaussian) and self.blank.kind.shared

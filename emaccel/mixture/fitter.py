@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from emaccel.errors import InputError, suggestion
-from emaccel.fitting.determinacy import Support, with_undetermined
+from emaccel.fitting.determinacy import Support, with_neutral_model, with_undetermined
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
@@ -192,9 +192,7 @@ class MixtureFitter(Fitter[Mixture]):
             return found
         problem = MixtureProblem(points, k, Terms(model.kind), plan.threads)
         if (point := problem.evaluate(problem.pack(model))) is not None:
-            change = point.log_likelihood - found.log_likelihood
-            found = replace(found, model=model, log_likelihood=point.log_likelihood)
-            found = replace(found, objective=found.objective + change)
+            found = with_neutral_model(found, model, point.log_likelihood)
         return with_undetermined(found, count, warnings)
 
     def parameters(self, size: int) -> int:

@@ -79,10 +79,8 @@ def fit(
     given = Given(X, sample_weight, missing=missing, columns=columns)
     schema = None
     if start is not None and start.columns and columns is None:
-        schema, given = (
-            start.schema,
-            replace(given, missing=[*start.schema.missing, *as_codes(missing)]),
-        )
+        schema = start.schema
+        given = replace(given, missing=[*schema.missing, *as_codes(missing)])
         keep_missing = keep_missing or bool(given.missing)
     if is_dask(X):
         from emaccel.mixture.streaming import from_dask

@@ -10,7 +10,7 @@ from emaccel.errors import InputError
 from emaccel.fitting.checks import as_data, as_finite
 from emaccel.fitting.frames import Data, Given, numbers_table
 from emaccel.fitting.model import Model
-from emaccel.fitting.weights import normalised
+from emaccel.fitting.weights import weighted_total
 from emaccel.gaussian.kinds import free_parameters
 from emaccel.gaussian.parameters import Gaussians
 from emaccel.gaussian.scoring import Scorer
@@ -93,10 +93,9 @@ class Mixture(Gaussians, Model):
         """The total over the rows. A frame's column of weights is used, if the fit had one."""
         given = Given(X, sample_weight).under(self.schema, weighted=True)
         table = numbers_table(given, True, self.schema, self.width)
-        weights = (normalised(table, True) if self.schema.sampling_weights else table).weights
         data, holes = as_data(table.values, keep_missing=True)
         logs = self.scorer(holes).log_density(data)
-        return float(logs.sum() if weights is None else weights[weights > 0] @ logs[weights > 0])
+        return weighted_total(logs, table, self.schema.sampling_weights)
 
     def probabilities(self, X: Data) -> Array:
         """The probability (n, k) that each component made each point."""

@@ -21,7 +21,7 @@ from emaccel.network.landscape import NetworkLandscape, climb, random_start
 from emaccel.network.model import Network
 from emaccel.network.naming import named_like
 from emaccel.network.problem import NetworkProblem, network_problem, tree_of, weighted_rows
-from emaccel.network.rank import idle_rows
+from emaccel.network.rank import idle_rows, never_whole
 from emaccel.network.uncertainty import TablesFitter
 from emaccel.tabular.columns.codes import Missing
 from emaccel.tabular.columns.doubts import doubts_about_rows
@@ -149,6 +149,15 @@ class NetworkFitter(TablesFitter):
     @cached_property
     def _idle(self) -> list[np.ndarray]:
         return idle_rows(self.network, self.rows)
+
+    def _of_absent_settings(self, network: Network) -> int:
+        """The run has warned of them. Those of a node that the rank covers are counted there."""
+        ranked = never_whole(network, self.rows.codes >= 0)
+        return sum(
+            int(np.count_nonzero(table[self._idle[v]]) - self._idle[v].sum())
+            for v, table in enumerate(network.tables.values())
+            if v not in ranked
+        )
 
     def _of_unseen(self, unseen: list[tuple[str, np.ndarray]]) -> str:
         (node, settings), network = unseen[0], self.network

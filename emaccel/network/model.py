@@ -20,7 +20,7 @@ from emaccel.fitting.model import Model
 from emaccel.fitting.pandas_frames import as_pandas, names_of
 from emaccel.fitting.plan import make_generator
 from emaccel.fitting.tables import as_table
-from emaccel.fitting.weights import normalised
+from emaccel.fitting.weights import weighted_total
 from emaccel.kernel.threads import default_threads
 from emaccel.methods.problem import Array
 from emaccel.network.bif_reader import read_bif
@@ -228,8 +228,7 @@ class Network(Model):
         given = Given(frame, sample_weight).under(self.schema, weighted=True)
         table = self.read_rows(given, self._reads_only_columns(frame))
         logs = self.infer(codes_for(self.states, table))[0]
-        weights = (normalised(table, True) if self.schema.sampling_weights else table).weights
-        return float(logs.sum() if weights is None else weights[weights > 0] @ logs[weights > 0])
+        return weighted_total(logs, table, self.schema.sampling_weights)
 
     def posteriors(self, frame: Data, node: str) -> Array:
         """The probability (rows, states) of each of a node's states, given each row."""

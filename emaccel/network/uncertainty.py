@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from emaccel.fitting.determinacy import Support, of_rank, of_unseen, with_undetermined
+from emaccel.fitting.determinacy import (
+    Support,
+    of_rank,
+    of_unseen,
+    with_neutral_model,
+    with_undetermined,
+)
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
@@ -17,7 +23,7 @@ from emaccel.methods.information import Design
 from emaccel.methods.problem import Array
 from emaccel.network.model import Network
 from emaccel.network.problem import NetworkProblem, Rows, network_problem
-from emaccel.network.rank import idle_rows, never_whole, undetermined
+from emaccel.network.rank import undetermined
 
 
 class TablesFitter(Fitter[Network]):
@@ -58,14 +64,8 @@ class TablesFitter(Fitter[Network]):
         return replace(found, measures=measures)
 
     def _of_absent_settings(self, network: Network) -> int:
-        """The parameters for settings of parents that never occur. The run has warned of them."""
-        ranked = never_whole(network, self.rows.codes >= 0)
-        if len(ranked) == len(network.tables):
-            return 0
-        pairs = enumerate(zip(network.tables.values(), idle_rows(network, self.rows), strict=True))
-        return sum(
-            int(np.count_nonzero(x[idle]) - idle.sum()) for v, (x, idle) in pairs if v not in ranked
-        )
+        """The parameters for settings of parents that never occur. Classes have none."""
+        return 0
 
     def _with_neutral_answers(self, found: Fit[Network], root: int, plan: Plan) -> Fit[Network]:
         """A class that was never asked an item gets the answers of all the rows that were."""
@@ -81,11 +81,8 @@ class TablesFitter(Fitter[Network]):
             count += int(np.count_nonzero(tables[v][unseen])) - int(unseen.sum())
         network = network.with_tables(tables)
         total = float(self.rows.weights @ self._inferred(network, [], plan)[0])
-        found = replace(
-            found, model=network, objective=found.objective + total - found.log_likelihood
-        )
         warnings = of_unseen(support.unseen, "class", [names[v] for v in items])
-        return with_undetermined(replace(found, log_likelihood=total), count, warnings)
+        return with_undetermined(with_neutral_model(found, network, total), count, warnings)
 
     def with_remarks(self, found: Fit[Network]) -> Fit[Network]:
         if not (self.as_classes and has_design(self.table)):

@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
-from click.testing import CliRunner
 from matplotlib.figure import Figure as Plot
 from report.test_recognition import committed
+from studies import scripted_study
 
-from emaccel.cli import main
 from emaccel.display.document import Finding, Row, Table
 from emaccel.report import definitions, latex, study_figures, sweep_figures
 from emaccel.report.narrow import narrow_pieces
@@ -19,7 +17,6 @@ from emaccel.report.overall import overall_table
 from emaccel.report.styles import assign_styles
 from emaccel.report.tables import speedup_tables
 from emaccel.report.ties import tied_with_best
-from emaccel.study.folder import read_results
 
 SCRIPT = """
 import numpy as np
@@ -53,11 +50,7 @@ CONFIG = {
 
 @pytest.fixture(scope="module")
 def swept(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("swept")
-    (folder / "mine.py").write_text(SCRIPT)
-    (folder / "s.yaml").write_text(yaml.safe_dump(CONFIG, sort_keys=False))
-    CliRunner().invoke(main, ["run", str(folder / "s.yaml"), "--out", str(folder), "--jobs", "1"])
-    return read_results(folder / "s")
+    return scripted_study(tmp_path_factory.mktemp("swept"), SCRIPT, CONFIG)
 
 
 def drawn(module, make, study, monkeypatch):

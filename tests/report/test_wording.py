@@ -3,19 +3,16 @@
 from dataclasses import replace
 
 import pytest
-import yaml
-from click.testing import CliRunner
 from report.test_any_study import drawn
 from report.test_recognition import committed
+from studies import scripted_study
 
-from emaccel.cli import main
 from emaccel.report import study_figures, sweep_figures
 from emaccel.report.headline import study_finding
 from emaccel.report.naming import panel_title
 from emaccel.report.overall import overall_table
 from emaccel.report.styles import assign_styles, series_lines
 from emaccel.report.tables import speedup_tables
-from emaccel.study.folder import read_results
 
 SCRIPT = """
 import emaccel
@@ -46,11 +43,7 @@ EASY, SLOW = "d[rate=0.7]", "d[rate=0.99]"
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("wording")
-    (folder / "mine.py").write_text(SCRIPT)
-    (folder / "s.yaml").write_text(yaml.safe_dump(CONFIG, sort_keys=False))
-    CliRunner().invoke(main, ["run", str(folder / "s.yaml"), "--out", str(folder), "--jobs", "1"])
-    return read_results(folder / "s")
+    return scripted_study(tmp_path_factory.mktemp("wording"), SCRIPT, CONFIG)
 
 
 def changed(study, query, **values):
