@@ -10,6 +10,7 @@ from importlib import metadata
 from llvmlite import binding
 
 from benchmarks import (
+    bootstrap,
     calls,
     chains,
     costs,
@@ -45,6 +46,8 @@ PARTS = {
     "million": overhead.with_a_million,
     "coverage": coverage.of_intervals,
     "designs": designs.under_weights,
+    "bootstrap": bootstrap.of_a_true_size,
+    "faithful": bootstrap.beside_mclust,
     "large": large.in_blocks,
     "reading": reading.reading,
     "wide": reading.wide,
@@ -76,5 +79,9 @@ print(
     ", ".join(f"{p} {installed.get(p, 'absent')}" for p in packages),
 )
 for name in sys.argv[1:] or PARTS:
-    with contextlib.nullcontext() if name in ("threads", "large") else one_core():
+    with (
+        contextlib.nullcontext()
+        if name in ("threads", "large", "bootstrap", "faithful")
+        else one_core()
+    ):
         PARTS[name]()

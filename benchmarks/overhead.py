@@ -2,6 +2,7 @@
 
 import functools
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ import emaccel
 from benchmarks.measuring import fastest, print_header, print_row
 from benchmarks.released import RELEASE, in_release
 from emaccel.study.loading import find_config, load_config
-from emaccel.study.runs import Job
+from emaccel.study.runs import Job, execute
 from emaccel.study.samples import synthesise
 
 METHODS = ("EM", "SQUAREM", "auto")
@@ -17,21 +18,23 @@ MILLION, CALLS = 1_000_000, 100
 
 
 def on_table1() -> None:
-    title = "Whole calls of emaccel.fit from the 40 starts of Table 1"
-    print_header(title, ["data", "auto, ms a start", "EM's time over auto's", "SQUAREM's"])
+    title = "A study's runs from the 40 starts of Table 1"
+    names = ["data", "auto, ms a start", "EM's time over auto's", "SQUAREM's", "SQUAREM's passes"]
+    print_header(title, names)
     config = load_config(find_config("table1"))
     for dataset in config.datasets:
         sample = synthesise(dataset, config.seed, 0)
         jobs = [Job.of(config, sample, i, config.methods[0]) for i in range(config.starts)]
-        points = jobs[0].task.prepare(sample.values)
-        starts = [job.task.start(points, job.generator()) for job in jobs]
-
-        def run(method, values=sample.values, starts=starts):
-            return [emaccel.fit(values, 2, method, start, threads=1) for start in starts]
-
-        times = fastest({method: functools.partial(run, method) for method in METHODS}, 5)
-        ratios = (f"{times[method] / times['auto']:.2f}×" for method in METHODS[:2])
-        print_row(dataset.name, f"{1000 * times['auto'] / len(starts):.1f}", *ratios)
+        # As a study times them. The methods take turns, and each run's best round counts.
+        records = [
+            [[execute(replace(job, method=x), sample.values) for x in METHODS] for job in jobs]
+            for _ in range(7)
+        ]
+        seconds = np.array([[[x.seconds for x in row] for row in each] for each in records])
+        em, squarem, auto = seconds.min(axis=0).mean(axis=0)
+        passes = np.array([[x.iterations for x in row] for row in records[0]]).sum(axis=0)
+        ratios = (f"{x:.2f}×" for x in (em / auto, squarem / auto, passes[1] / passes[2]))
+        print_row(dataset.name, f"{1000 * auto:.1f}", *ratios)
 
 
 def million_times():

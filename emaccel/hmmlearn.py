@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_count, suggestion, warn
+from emaccel.fitting.candidates import search_sizes
 from emaccel.fitting.checks import as_offsets
-from emaccel.fitting.path import climb_from, search_sizes
+from emaccel.fitting.path import climb_from
 from emaccel.fitting.plan import DEFAULT_STARTS, Plan, make_plan
 from emaccel.fitting.weights import SampleSize
 from emaccel.gaussian.kinds import find_kind

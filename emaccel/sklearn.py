@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import FitWarning, InputError
+from emaccel.fitting.candidates import search_sizes
 from emaccel.fitting.checks import as_numbers, as_sample_weight
-from emaccel.fitting.path import climb_from, search_sizes
+from emaccel.fitting.path import climb_from
 from emaccel.fitting.plan import DEFAULT_STARTS, Plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.weights import SampleSize

@@ -163,10 +163,23 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 @click.option("--on-collapse", default="floor", help="floor, delete, prior or restart.")
 @click.option("--scheduler", metavar="ADDRESS", help="Read Parquet on this Dask cluster.")
 @click.option("--standard-errors", is_flag=True, help="At two passes for each free parameter.")
+@click.option(
+    "--bootstrap",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    help="Test each k against the one before, on N replicates, such as 99.",
+)
 @click.option("--out", type=_PATH, default="model.json", help="Where to write the model.")
 @click.option("--plot", type=_PATH, help="Draw the fit in this .png, .svg or .pdf file.")
 def fit(
-    file: Path, model: str, out: Path, plot: Path | None, standard_errors: bool, **options: Any
+    file: Path,
+    model: str,
+    out: Path,
+    plot: Path | None,
+    standard_errors: bool,
+    bootstrap: int,
+    **options: Any,
 ) -> None:
     """Fit a model to the table in FILE, which may be a folder of Parquet files, or - for stdin."""
     _import_numba()
@@ -199,7 +212,7 @@ def fit(
         fitter = family.read(blocks or file, source, **own)
         report(*fitter.table.describe())
         try:
-            found = fit_model(fitter, sizes, plan, fitter.start, standard_errors)
+            found = fit_model(fitter, sizes, plan, fitter.start, standard_errors, bootstrap)
         except InputError as error:
             raise InputError(f"cannot fit {file}: {error}") from None
         report(as_text(found, width_of(sys.stdout)))

@@ -18,6 +18,7 @@ class Candidate(Generic[M]):
     tempered_bic: float | None = None
     singular: bool = False
     design_bic: float | None = None  # Under sampling weights.
+    p_value: float | None = None  # Of the bootstrap test, if that was asked for.
 
     @classmethod
     def of(
@@ -59,6 +60,7 @@ class Candidate(Generic[M]):
             **fit.statistics,
             **({} if self.tempered_bic is None else {"tempered_bic": self.tempered_bic}),
             **({} if self.design_bic is None else {"design_bic": self.design_bic}),
+            **({} if self.p_value is None else {"p_value": self.p_value}),
             "note": ", ".join(remark for remark, applies in remarks.items() if applies),
             "chosen": chosen,
         }

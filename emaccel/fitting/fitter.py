@@ -22,6 +22,7 @@ class Fitter(Generic[M]):
     default_starts = DEFAULT_STARTS
     covariance: str | None = NO_COVARIANCE  # As the user chose it: a kind, "best", or None.
     is_tempered = False  # Whether its likelihood has no upper limit, and is no fair comparison.
+    has_sequences = False  # Whether the order of the rows is part of the data.
     table: Table
     start: M | None = None  # If the user's file gives one.
     sample_size: SampleSize
@@ -35,8 +36,12 @@ class Fitter(Generic[M]):
         """Whether a few rows' sampling weights make up one of its groups."""
         return False
 
-    def unweighted(self) -> "Fitter[M]":
-        """The same for the rows that have any weight, each counted once."""
+    def on(self, table: Table) -> "Fitter[M]":
+        """With the same settings, for another table of the same columns in any order."""
+        raise NotImplementedError
+
+    def simulate(self, model: M, like: Table, generator: np.random.Generator) -> np.ndarray:
+        """Values that are drawn from the model for every cell of a table, as it encodes them."""
         raise NotImplementedError
 
     def largest(self, sizes: list[int]) -> int:
@@ -47,7 +52,10 @@ class Fitter(Generic[M]):
         raise NotImplementedError
 
     def in_order(self, found: Fit[M]) -> Fit[M]:
-        """With its parts in an order that does not depend on the seed."""
+        """With its parts in an order that does not depend on the seed.
+
+        It goes by the user's first column, whose place `table.users_columns` gives.
+        """
         return found
 
     @staticmethod

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
+
 from emaccel.fitting.schema import Schema
 from emaccel.tabular.table import generated_names
 
@@ -40,6 +42,10 @@ class Model:
 
     def content(self) -> dict[str, Any]:
         """Its part of model.json."""
+        raise NotImplementedError
+
+    def _with_columns(self, order: np.ndarray) -> Self:
+        """The same model of its columns in this order, without a schema."""
         raise NotImplementedError
 
     def _reading_by(self, schema: Schema) -> Self:

@@ -29,7 +29,7 @@ _FIELDS: dict[str, Any] = {
     "used_prior": bool,
 }
 _FACTS = {
-    **dict.fromkeys(("sequences", "starts", "starts_at_best"), int),
+    **dict.fromkeys(("sequences", "starts", "starts_at_best", "bootstrap"), int),
     **dict.fromkeys(("shares", "missing_shares"), list),
 }
 

@@ -1,29 +1,34 @@
 """The one path from data to a `Fit`, under the commands, the functions and the estimators."""
 
 import copy
+import functools
 import math
+import sys
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 from emaccel.errors import InputError, check_count, warn
 from emaccel.fitting import uncertainty
+from emaccel.fitting.arrangement import arranged, is_small
+from emaccel.fitting.bootstrap import check_bootstrap, p_values
+from emaccel.fitting.candidates import searched, usable
 from emaccel.fitting.choice import Candidate, choose
-from emaccel.fitting.design import with_design_bic
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import MOST_SIZES, Plan, make_generator
 from emaccel.fitting.result import Fit, M
+from emaccel.fitting.rivals import of_rivals, with_second_search
 from emaccel.fitting.schema import Schema
-from emaccel.fitting.search import UNSIZED, beats, search
+from emaccel.fitting.search import UNSIZED, beats
 from emaccel.fitting.weights import has_design, remarks_on_weights
+from emaccel.kernel.compiling import when_compiling
 from emaccel.kernel.threads import serial_blas
 from emaccel.tabular.columns.doubts import doubts_about
 from emaccel.tabular.table import Table
 from emaccel.tabular.wording import in_python
 
+COMPILING = "compiling for this processor, which is done once and takes about ten seconds"
 QUICK_STARTS, QUICK_TOLERANCE = 2, 0.1
-ROUGH = 0.01  # The tolerance of fits that only give a BIC.
 FAR_BETTER = 10  # A lead in BIC that Kass and Raftery call very strong evidence.
 
 
@@ -46,35 +51,34 @@ def fit_model(
     plan: Plan,
     start: M | None = None,
     standard_errors: bool = False,
+    bootstrap: int = 0,
 ) -> Fit[M]:
     """The chosen fit, with all that its user should know. Each warning is also raised."""
     table, asked = fitter.table, sizes or [UNSIZED]
+    check_bootstrap(bootstrap, fitter, sizes)
     doubts = [] if table.source else list(table.notes)  # A file's are printed as it is read.
     best_of = start is None and fitter.covariance == "best"
-    fitters = [fitter.with_covariance(name) for name in _kinds(table)] if best_of else [fitter]
-    with serial_blas():
+    with serial_blas(), when_compiling(functools.partial(_tell_of_compiling, plan)):
         tried = asked
         if start is None:
-            largest = fitters[0].largest(asked)
+            largest = fitter.largest(asked)
             tried = [size for size in asked if size <= largest]
-        doubts += doubts_about(table) + fitters[-1].doubts(tried)
+        simplest = fitter.with_covariance(_kinds(table)[-1]) if best_of else fitter
+        doubts += doubts_about(table) + simplest.doubts(tried)
         if standard_errors:
-            most = fitters[0].on_all_rows().parameters(asked[0] if start else tried[-1])
+            most = fitter.on_all_rows().parameters(asked[0] if start else tried[-1])
             uncertainty.check_count(start.free_parameters if start else most)
         for doubt in doubts:
             warn(doubt)
         if start is None:
-            candidates = _searched(fitters, tried, plan)
+            candidates, late = _chosen_among(fitter, tried, asked, plan, bootstrap)
         else:
-            fitter = fitter.on_all_rows()
+            fitter, late = fitter.on_all_rows(), []
             candidates = [
                 Candidate.of(fitter, asked[0], climb_from(fitter, start, plan)).measured(plan)
             ]
         chosen = choose(candidates)
-        late = chosen.search.rival() if chosen.search else []
-        if start is None:
-            late += _of_the_choice(chosen.size, tried, asked) + _of_other_kinds(chosen, tried, plan)
-        best = _finished(chosen, plan, len(candidates) > 1)
+        best = _finished(_in_users_order(chosen, fitter), plan, len(candidates) > 1)
         found = best.fitter.described(best.fit)
         late = [*_of_the_run(found, plan), *found.warnings, *late]
         if standard_errors:
@@ -83,10 +87,11 @@ def fit_model(
     for warning in late:
         warn(warning)
     facts = found.model._reading_by(Schema.of(table)).schema.content() | found.facts
+    facts["bootstrap"] = bootstrap or None
     return replace(
         found,
         total_iterations=best.search.passes if best.search else found.total_iterations,
-        tried=tuple(own.row(own is chosen, best_of) for own in candidates)
+        tried=tuple(candidate.row(candidate is chosen, best_of) for candidate in candidates)
         if len(candidates) > 1
         else (best.row(True, False),),
         remarks=(*found.remarks, *remarks_on_weights(table, found.sample_size)),
@@ -95,55 +100,60 @@ def fit_model(
     )
 
 
-def search_sizes(fitter: Fitter[M], sizes: list[int], plan: Plan) -> list[Candidate[M]]:
-    """The best fit that a search finds of each size."""
-    method, starts = plan.method.in_space(fitter.space), plan.starts or fitter.default_starts
-    plan = replace(plan, method=method, starts=starts)
-    with serial_blas():
-        found = search(fitter.landscape(sizes[-1], plan), sizes, plan)
-    return [
-        Candidate.of(fitter, size, fitter.in_order(_usable(fitter, own.result())), own)
-        for size, own in found.items()
+def _tell_of_compiling(plan: Plan) -> None:
+    if plan.progress:
+        plan.progress(COMPILING)
+    elif (sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules:
+        _print_once(f"emaccel: {COMPILING}")
+
+
+@functools.cache
+def _print_once(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _chosen_among(
+    fitter: Fitter[M], tried: list[int], asked: list[int], plan: Plan, replicates: int
+) -> tuple[list[Candidate[M]], list[str]]:
+    """The best fit of each size and kind, and the warnings about the choice among them."""
+    table = fitter.table
+    if asked != [UNSIZED] and is_small(table) and fitter.on_all_rows() is fitter:
+        fitter = fitter.on(arranged(table, fitter.has_sequences))
+    fitters = [fitter]
+    if fitter.covariance == "best":
+        fitters = [fitter.with_covariance(name) for name in _kinds(table)]
+    candidates = searched(fitters, tried, plan)
+    if replicates:  # With a copy of the random numbers, so that asking for it changes no fit.
+        candidates = _tested(candidates, replicates, replace(plan, seed=copy.deepcopy(plan.seed)))
+    candidates, of_second_search = with_second_search(candidates, plan)
+    chosen = choose(candidates)
+    return candidates, [
+        *(of_second_search or of_rivals(chosen, candidates)),
+        *_of_the_choice(chosen.size, tried, asked),
+        *_of_other_kinds(chosen, tried, plan),
     ]
 
 
-def _searched(fitters: list[Fitter[M]], sizes: list[int], plan: Plan) -> list[Candidate[M]]:
-    """Each kind of covariance gets the same random numbers, and so the fit that it would alone."""
-    generator, found = make_generator(plan.seed), []
-    for fitter in fitters:
-        seed = generator if fitter is fitters[-1] else copy.deepcopy(generator)
-        found += _compared(fitter, sizes, replace(plan, seed=seed), len(fitters) * len(sizes) > 1)
-    return found
+def _in_users_order(chosen: Candidate[M], users: Fitter[M]) -> Candidate[M]:
+    """With the model's columns as the user has them, and with the fitter of the user's table."""
+    places = chosen.fitter.table.users_columns
+    if isinstance(places, slice):
+        return chosen
+    if users.covariance == "best":
+        users = users.with_covariance(str(chosen.fitter.covariance))
+    model = chosen.fit.model._with_columns(places)
+    return replace(chosen, fitter=users, fit=replace(chosen.fit, model=model))
 
 
-def _compared(
-    fitter: Fitter[M], sizes: list[int], plan: Plan, has_rivals: bool
-) -> list[Candidate[M]]:
-    """The best fit of each size, with what it takes to choose among them."""
-    candidates, unweighted = search_sizes(fitter, sizes, plan), []
-    are_heavy = [fitter.rests_on_heavy_rows(candidate.fit) for candidate in candidates]
-    if has_design(fitter.table) and (has_rivals or any(are_heavy)):
-        stop = replace(plan.stop, tolerance=max(plan.stop.tolerance, ROUGH))
-        unweighted = _compared(fitter.unweighted(), sizes, replace(plan, stop=stop), has_rivals)
-        for i in compress(range(len(candidates)), are_heavy):
-            candidates[i] = _off_heavy_rows(candidates[i], unweighted[i], plan)
-    candidates = [candidate.measured(plan) for candidate in candidates]
-    if not has_rivals:
-        return candidates
-    candidates = [candidate.compared(plan) for candidate in candidates]
-    return with_design_bic(candidates, unweighted, plan) if unweighted else candidates
-
-
-def _off_heavy_rows(heavy: Candidate[M], unweighted: Candidate[M], plan: Plan) -> Candidate[M]:
-    """The weighted fit that the unweighted one leads to, unless it too rests on a few rows."""
-    fitter = heavy.fitter
-    own = replace(plan, method=plan.method.in_space(fitter.space))
-    found = fitter.polish(unweighted.fit.model, own, make_generator(plan.seed))
-    if not math.isfinite(found.objective) or fitter.rests_on_heavy_rows(found):
-        return heavy
-    passes = sum(x.search.passes for x in (heavy, unweighted) if x.search)
-    found = replace(found, total_iterations=passes + found.iterations)
-    return Candidate.of(fitter, heavy.size, fitter.in_order(found))
+def _tested(candidates: list[Candidate[M]], replicates: int, plan: Plan) -> list[Candidate[M]]:
+    """With p-values for the sizes of the chosen kind of covariance."""
+    fitter = choose(candidates).fitter
+    tested = [candidate for candidate in candidates if candidate.fitter is fitter]
+    values = iter(p_values(tested, replicates, plan))
+    return [
+        replace(candidate, p_value=next(values) if candidate.fitter is fitter else math.nan)
+        for candidate in candidates
+    ]
 
 
 def _finished(chosen: Candidate[M], plan: Plan, compared: bool) -> Candidate[M]:
@@ -151,7 +161,7 @@ def _finished(chosen: Candidate[M], plan: Plan, compared: bool) -> Candidate[M]:
     if (whole := chosen.fitter.on_all_rows()) is chosen.fitter:
         return chosen
     own = replace(plan, method=plan.method.in_space(whole.space))
-    found = _usable(whole, whole.polish(chosen.fit.model, own, make_generator(plan.seed)))
+    found = usable(whole, whole.polish(chosen.fit.model, own, make_generator(plan.seed)))
     remark = (
         f"The table of sizes is for a sample of {len(whole.table.values):,} rows, on which the "
         "choice was made. Only the chosen fit was finished on all the rows."
@@ -181,13 +191,7 @@ def climb_from(fitter: Fitter[M], start: M, plan: Plan) -> Fit[M]:
             found = fitter.ranked(found, plan) if count > 1 else found
             best = found if beats(found, best) else best
     assert best
-    return replace(_usable(fitter, best), total_iterations=passes)
-
-
-def _usable(fitter: Fitter[M], found: Fit[M]) -> Fit[M]:
-    if not math.isfinite(found.objective):
-        raise InputError(fitter.why_unusable(found.model))
-    return found
+    return replace(usable(fitter, best), total_iterations=passes)
 
 
 def _of_the_run(found: Fit[M], plan: Plan) -> list[str]:
@@ -218,7 +222,7 @@ def _of_other_kinds(best: Candidate[M], sizes: list[int], plan: Plan) -> list[st
         return []
     quick = replace(plan, starts=QUICK_STARTS, stop=replace(plan.stop, tolerance=QUICK_TOLERANCE))
     kinds = ["diag"] if alone else ["diag", "tied"]  # Full ones are also compared as if tied.
-    other = choose(_searched([fitter.with_covariance(x) for x in kinds], sizes, quick))
+    other = choose(searched([fitter.with_covariance(x) for x in kinds], sizes, quick))
     lead = best.compared(plan).criterion - other.criterion
     if other.size == 1 or lead < FAR_BETTER or other.fitter.is_singular(other.fit):
         return []

@@ -4,16 +4,18 @@ Nothing that is done for one start depends on how many are to come, so more star
 what fewer would have found.
 """
 
+import bisect
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise
+from itertools import islice
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from emaccel.fitting.plan import Plan, make_generator
 from emaccel.fitting.result import Fit, M
+from emaccel.kernel.threads import Crew
 from emaccel.methods.problem import Array
 
 UNSIZED = 0  # The size of a model that has none to choose, such as a network.
@@ -27,8 +29,7 @@ MOST_EXTRA_MOVES = 16  # For each start.
 NEIGHBOURS = 2  # Models that a size takes from the size below, and from the size above.
 # Near the top an accelerator has not yet learnt the curvature, and would stop short.
 POLISH = 0.1  # The share of the user's tolerance to which the leader is run.
-RIVAL = (0.1, 3.0)  # Another optimum whose score is within this range of the best is worth telling,
-DIFFERENT = 0.1  # if it puts this share of the rows in other groups.
+MOST_ROUNDS = 9  # In which the sizes of a range start from their neighbours' new leaders.
 REACHED = 0.5  # A start that is screened to within this of the best score has reached it.
 
 S = TypeVar("S")  # A model, in whatever form a family's search finds handy.
@@ -44,6 +45,8 @@ class Trial(Generic[S]):
 class Landscape(Generic[S, M]):
     """One family's models on one set of data. The *leader* is the best that has been screened."""
 
+    threads = 1  # How many sizes may be searched at once.
+
     def start(
         self, size: int, index: int, leader: S | None, generator: np.random.Generator
     ) -> S | int:
@@ -53,6 +56,15 @@ class Landscape(Generic[S, M]):
     def screen(self, model: S, bar: float) -> Trial[S]:
         """A cheap run, which may be given up once it cannot reach a score above `bar`."""
         raise NotImplementedError
+
+    def screen_in_turn(
+        self, size: int, models: Iterator[S], most: int, bar: float
+    ) -> list[Trial[S]]:
+        """Screen at least one of the models and at most `most`, but none after one above `bar`."""
+        return [self.screen(model, bar) for model in islice(models, 1)]
+
+    def release(self, size: int) -> None:
+        """Free any large memory that is held for a size, whose search has paused."""
 
     def margin(self, size: int) -> float:
         """The least lead in a screened score that means a better optimum."""
@@ -95,8 +107,10 @@ def beats(found: Fit[M], best: Fit[M] | None) -> bool:
 class SizeSearch(Generic[S, M]):
     """The search at one size."""
 
-    def __init__(self, landscape: Landscape[S, M], size: int, plan: Plan, seed: int) -> None:
-        self.landscape, self.size, self.plan = landscape, size, plan
+    def __init__(
+        self, landscape: Landscape[S, M], size: int, plan: Plan, seed: int, crew: Crew
+    ) -> None:
+        self.landscape, self.size, self.plan, self._crew = landscape, size, plan, crew
         self.generator = np.random.default_rng(seed)
         self.leader: S | None = None
         self.best: Fit[M] | None = None
@@ -104,32 +118,48 @@ class SizeSearch(Generic[S, M]):
         self._score, self._polished = -math.inf, False  # The leader's.
         self._moves: Iterator[S] = iter(())
         self._trials: list[Trial[S]] = []
+        self._scores: list[float] = [
+            -math.inf,
+            math.inf,
+        ]  # The trials', in order, between two ends.
         self._starts: list[float] = []  # The score that each led to.
         self._usual_moves = self._extra_moves = 0  # That are still to be tried.
 
     def tell(self, stage: str) -> None:
-        if self.plan.progress:
-            self.plan.progress(f"k = {self.size}: {stage}" if self.size else stage)
+        self._crew.tell(f"k = {self.size}: {stage}" if self.size else stage)
 
-    def offer(self, models: Iterable[S], most: int = 1) -> None:
-        """Screen models. Each takes the lead if it is clearly better."""
+    def offer(self, models: Iterator[S], most: int) -> int:
+        """Screen up to `most` models, but none after a new leader. Gives how many, if any."""
+        self._crew.check()
         margin = self.landscape.margin(self.size)
-        for model in islice(models, most):
-            trial = self.landscape.screen(model, self._score + margin)
+        trials = self.landscape.screen_in_turn(self.size, models, most, self._score + margin)
+        self._usual_moves = max(
+            0, self._usual_moves - (len(trials) or most) * (models is self._moves)
+        )
+        for trial in trials:
             self.passes += trial.passes
-            is_new = all(abs(trial.score - other.score) > margin for other in self._trials)
-            if is_new and NEAR[0] < abs(trial.score - self._score) < NEAR[1]:
-                self._extra_moves += EXTRA_MOVES
             self._trials.append(trial)
+            if (
+                self._is_new(trial.score, margin)
+                and NEAR[0] < abs(trial.score - self._score) < NEAR[1]
+            ):
+                self._extra_moves += EXTRA_MOVES
             if trial.score > self._score + margin or self.leader is None:
                 self.leader, self._score, self._polished = trial.model, trial.score, False
                 self._moves = self.landscape.moves(trial.model, self.generator)
                 self._usual_moves = self.landscape.patience(self.size)
+        return len(trials)
+
+    def _is_new(self, score: float, margin: float) -> bool:
+        """Note a score, and say whether it is further than `margin` from every earlier one."""
+        place = max(1, bisect.bisect_left(self._scores, score))
+        self._scores.insert(place, score)
+        return min(score - self._scores[place - 1], self._scores[place + 1] - score) > margin
 
     def start(self) -> None:
         model = self.landscape.start(self.size, len(self._starts), self.leader, self.generator)
         if not isinstance(model, int):
-            self.offer([model])
+            self.offer(iter([model]), 1)
         self._starts.append(
             self._starts[model] if isinstance(model, int) else self._trials[-1].score
         )
@@ -140,13 +170,43 @@ class SizeSearch(Generic[S, M]):
         extra, most = 0, min(MOST_EXTRA_MOVES, max(self.size - 1, 1) * EXTRA_MOVES)
         while self._usual_moves or (self._extra_moves and extra < most):
             if self._usual_moves:
-                self._usual_moves -= 1
+                self.offer(self._moves, self._usual_moves)
+                continue
+            before_start = min(
+                EXTRA_MOVES - 1 - extra % EXTRA_MOVES, self._extra_moves, most - extra
+            )
+            if before_start:
+                tried = self.offer(self._moves, before_start) or before_start
             else:
-                self._extra_moves, extra = self._extra_moves - 1, extra + 1
-                if extra % EXTRA_MOVES == 0:
-                    self.start()
-                    continue
-            self.offer(self._moves)
+                tried = 1
+                self.start()
+            self._extra_moves, extra = self._extra_moves - tried, extra + tried
+
+    def run_starts(self, count: int) -> None:
+        for index in range(count):
+            self.tell(f"start {index + 1} of {count}")
+            self.start()
+            self.improve()
+            self.tell(f"start {index + 1} of {count}, converging")
+            self.polish()
+
+    def finish(self, spare_starts: int) -> None:
+        """Polish the leader. While that collapses, try other starts."""
+        self.tell("converging")
+        self.polish()
+        for _ in range(spare_starts):
+            if self.best and self.best.status == "collapsed":
+                self.start()
+                self.polish()
+
+    def take_from(self, below: S | None, above: S | None) -> None:
+        """Start from the leaders of the sizes beside this one."""
+        for neighbour, make in ((below, self.landscape.grown), (above, self.landscape.shrunk)):
+            if neighbour is not None:
+                self.tell("starting from the sizes beside it")
+                models = make(neighbour, self.generator)
+                for _ in range(NEIGHBOURS):
+                    self.offer(models, 1)
 
     def polish(self) -> None:
         if self._polished or self.leader is None:
@@ -164,52 +224,63 @@ class SizeSearch(Generic[S, M]):
         facts = self.best.facts | {"starts": len(self._starts), "starts_at_best": reached}
         return replace(self.best, total_iterations=self.passes, facts=facts)
 
-    def rival(self) -> list[str]:
-        """A warning, if another optimum is nearly as good and groups the rows differently."""
-        near = [x for x in self._trials if RIVAL[0] < self._score - x.score < RIVAL[1]]
-        own = self.landscape.grouping(self.leader) if near and self.leader is not None else None
-        for trial in sorted(near, key=lambda x: -x.score)[:NEIGHBOURS] if own else ():
-            if self._moved(own, trial) > DIFFERENT:
-                trial = self.landscape.screen(trial.model, -math.inf)  # It may have been given up.
-                self.passes += trial.passes
-                if (moved := self._moved(own, trial)) > DIFFERENT:
-                    return [
-                        f"another fit is within {max(abs(self._score - trial.score), 0.1):.1f} of "
-                        f"this one's log-likelihood, and puts {moved:.0%} of the rows in other "
-                        "groups, so the data hardly settles the grouping"
-                    ]
-        return []
+    def grouping(self) -> tuple[np.ndarray, Array] | None:
+        """The leader's."""
+        return None if self.leader is None else self.landscape.grouping(self.leader)
 
-    def _moved(self, own: tuple[np.ndarray, Array] | None, trial: Trial[S]) -> float:
-        """The share of the rows that are not with most of their group, in either grouping."""
-        other = self.landscape.grouping(trial.model)
-        assert own and other
-        k = max(own[0].max(), other[0].max()) + 1
-        shared = np.bincount(k * own[0] + other[0], own[1], k * k).reshape(k, k)
-        return 1 - min(shared.max(axis=0).sum(), shared.max(axis=1).sum()) / shared.sum()
+    def runners_up(self, least: float, most: float) -> list[Trial[S]]:
+        """The trials whose scores are this far under the leader's, the best first."""
+        near = [trial for trial in self._trials if least < self._score - trial.score < most]
+        return sorted(near, key=lambda trial: -trial.score)
+
+    def resumed(self, trial: Trial[S]) -> tuple[S, float]:
+        """Screen it to the end, since it may have been given up. Gives the model, and its lag."""
+        trial = self.landscape.screen(trial.model, -math.inf)
+        self.passes += trial.passes
+        return trial.model, self._score - trial.score
 
 
 def search(landscape: Landscape[S, M], sizes: list[int], plan: Plan) -> dict[int, SizeSearch[S, M]]:
     tolerance = POLISH * plan.stop.tolerance
     plan = replace(plan, stop=replace(plan.stop, tolerance=tolerance))
     generator, starts = make_generator(plan.seed), plan.starts or 1
-    searches = {k: SizeSearch(landscape, k, plan, int(generator.integers(2**63))) for k in sizes}
-    for size, here in searches.items():
-        below = searches[size - 1].leader if size - 1 in searches else None
-        # What the size below has found is worth about half of the fresh starts.
-        own = 1 if size == 1 else math.ceil(starts / 2) if size > 2 and below else starts
-        for index in range(own):
-            here.tell(f"start {index + 1} of {own}")
-            if below is not None and not index:
-                here.offer(landscape.grown(below, here.generator), NEIGHBOURS)
+    crew = Crew(landscape.threads, plan.progress)
+    searches = {
+        k: SizeSearch(landscape, k, plan, int(generator.integers(2**63)), crew) for k in sizes
+    }
+    if len(sizes) == 1:
+        searches[sizes[0]].run_starts(1 if sizes[0] == 1 else starts)
+        return searches
+
+    def for_each(work: Callable[[SizeSearch[S, M]], None], which: list[int]) -> None:
+        def task(size: int) -> None:
+            work(searches[size])
+            landscape.release(size)
+
+        crew.run(task, which[::-1])  # The largest take longest, so they go first.
+
+    def start_afresh(here: SizeSearch[S, M]) -> None:
+        # What the size below finds is worth about half of the fresh starts.
+        has_help = here.size > 2 and here.size - 1 in searches
+        count = 1 if here.size == 1 else math.ceil(starts / 2) if has_help else starts
+        for index in range(count):
+            here.tell(f"start {index + 1} of {count}")
             here.start()
+        if here.size - 1 not in searches and here.size + 1 not in searches:
             here.improve()
-            here.tell(f"start {index + 1} of {own}, converging")
-            here.polish()
-    for above, here in pairwise(reversed(searches.values())):
-        if above.size - 1 == here.size > 1 and above.leader is not None:
-            here.tell(f"starting from k = {above.size}")
-            here.offer(landscape.shrunk(above.leader, here.generator), NEIGHBOURS)
-            here.improve()
-            here.polish()
+
+    def exchange(here: SizeSearch[S, M]) -> None:
+        here.take_from(news.get(here.size - 1), news.get(here.size + 1))
+        here.improve()
+
+    # In a round each size sees only what its neighbours had before it, so threads change nothing.
+    for_each(start_afresh, sizes)
+    shown: dict[int, S | None] = {}
+    for _ in range(MOST_ROUNDS):
+        news = {k: x.leader for k, x in searches.items() if x.leader is not shown.get(k)}
+        shown |= news
+        for_each(exchange, [k for k in sizes if k > 1 and (k - 1 in news or k + 1 in news)])
+    for size, here in searches.items():  # A large table's passes are shared among the threads.
+        here.finish(starts)
+        landscape.release(size)
     return searches

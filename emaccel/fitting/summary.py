@@ -24,6 +24,7 @@ _SIZES = {  # The printed columns, with their headings and formats.
     "entropy": ("entropy", ".2f"),
     "g2": ("G²", ".1f"),
     "df": ("df", ".0f"),
+    "p_value": ("p", ".3f"),
 }
 # The first of these that the table of sizes has is the one that chose.
 _CRITERIA = {
@@ -135,4 +136,10 @@ def _sizes(fit: Fit[M], parts: str, criterion: str) -> Table:
     ]
     header = ["k", *(_SIZES[key][0] for key in keys), ""]
     notes = [_CRITERIA[criterion]] if _CRITERIA[criterion] else []
+    if "p_value" in keys:
+        replicates = fit.facts["bootstrap"]
+        notes.append(
+            "p is from the bootstrap test of each size against the one before. With "
+            f"{counted(replicates, 'replicate')} it is at least {1 / (1 + replicates):.3g}."
+        )
     return Table("", f"Numbers of {parts}", header, rows, notes)

@@ -69,6 +69,18 @@ class Gaussians:
         covariances = self.covariances if self.kind.shared else self.covariances[order]
         return self.means[order], covariances, self.covariance
 
+    def _of_columns(self, order: np.ndarray) -> tuple[Array, Array, str | None]:
+        covariances = self.covariances
+        if not self.kind.independent:
+            covariances = covariances[..., order, :]
+        if self.covariance != "spherical":
+            covariances = covariances[..., order]
+        return (
+            np.ascontiguousarray(self.means[:, order]),
+            np.ascontiguousarray(covariances),
+            self.covariance,
+        )
+
     def _content(self) -> dict[str, Any]:
         arrays = {"means": self.means.tolist(), "covariances": self.covariances.tolist()}
         return {"covariance": self.covariance} | arrays

@@ -1,7 +1,9 @@
 """The data, laid out for the kernel and summarised for starts and floors."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -86,16 +88,17 @@ class Points:
         self.block_weights[:BLOCK] = 1
         self.block_weights[BLOCK : BLOCK + len(own)] = own
 
+    def sweeper(self, kind: Kind) -> tuple[Callable[..., None], tuple[Any, ...]]:
+        """The kernel of a mixture's pass, and its leading arguments, which hold the data."""
+        if self.holes:
+            return sweep_of(kind), (self.patterns, NO_SCORES)
+        return kind.kernel.sweep, (self.blocks, self.block_weights, self.unweighted_blocks)
+
     def sweep(self, kind: Kind, parameters: tuple[Array, ...], totals: Array, threads: int) -> None:
         """A mixture's pass, into `totals`: from its vector, its whiteners and its log scales."""
-        theta, *rest = *parameters, totals
-        if self.holes:
-            sweep, means = sweep_of(kind), theta[len(parameters[-1]) :]
-            arguments: tuple = (self.patterns, means, *rest, NO_SCORES)
-        else:
-            sweep, weights = kind.kernel.sweep, (self.block_weights, self.unweighted_blocks)
-            arguments = (self.blocks, *weights, theta, *rest)
-        share(sweep, arguments, len(totals), threads)
+        (kernel, data), (theta, whiteners, log_scales) = self.sweeper(kind), parameters
+        means = theta[len(log_scales) :]
+        share(kernel, (*data, means, whiteners, log_scales, totals), len(totals), threads)
 
     @property
     def observations(self) -> float:

@@ -72,7 +72,7 @@ class Scorer:
             scores = np.zeros((blocks, 2 * k + d, BLOCK))
             chunks = chunks_for(4 * len(own) * (self.whiteners.size + 30 * k), blocks)
             parameters = (self.means.ravel(), self.whiteners, self.log_scales)
-            arguments = (patterns, *parameters, np.empty((chunks, 1)), scores)
+            arguments = (patterns, scores, *parameters, np.empty((chunks, 1)))
             share(sweep_of(self.kind), arguments, chunks, self.threads or default_threads())
             yield own[order], scores.transpose(0, 2, 1).reshape(-1, 2 * k + d)[: len(own)]
 

@@ -99,6 +99,11 @@ class Categorical(Emissions):
         are_whole = all(re.fullmatch(r"0|-?[1-9]\d{0,14}", symbol) for symbol in self.symbols)
         return np.array(self.symbols).astype(int if are_whole else str)[codes, None]
 
+    def draw_encoded(
+        self, states: np.ndarray, like: Array, generator: np.random.Generator
+    ) -> Array:
+        return Categorical(self.probabilities).draw(states, generator).astype(float)
+
     def centres(self) -> Array:
         return -self.probabilities
 

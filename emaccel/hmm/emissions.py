@@ -59,12 +59,22 @@ class Emissions:
     def draw(self, states: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         raise NotImplementedError
 
+    def draw_encoded(
+        self, states: np.ndarray, like: Array, generator: np.random.Generator
+    ) -> Array:
+        """Observations in the form of `like`, which `encode` gave."""
+        return self.draw(states, generator).astype(float)
+
     def centres(self) -> Array:
-        """(states, any): states are put in the order of these."""
+        """(states, columns), or (states, any) for one column: states are put in their order."""
         raise NotImplementedError
 
     def reordered(self, order: np.ndarray) -> Self:
         raise NotImplementedError
+
+    def with_columns(self, order: np.ndarray) -> Self:
+        """For its columns in this order. A kind that has only one column needs no other."""
+        return self
 
     def content(self) -> dict[str, Any]:
         """Its part of model.json, which is also its constructor's keywords."""

@@ -66,6 +66,7 @@ def fit_hmm(
     standard_errors: bool = False,
     time: ArrayLike | None = None,
     columns: Sequence[str] | None = None,
+    bootstrap: int = 0,
 ) -> Fit[HMM]:
     """Fit a hidden Markov model.
 
@@ -108,11 +109,13 @@ def fit_hmm(
     fitter = ChainFitter(require_transitions(table), blank, covariance)
     if start and covariance:
         start = HMM(start.initial, start.transitions, start.emissions.as_kind(covariance))
-    return fit_model(fitter, sizes, plan, start, standard_errors)
+    return fit_model(fitter, sizes, plan, start, standard_errors, bootstrap)
 
 
 class ChainFitter(Fitter[HMM]):
     """The table's values are encoded for `blank`, which is any emissions of the right kind."""
+
+    has_sequences = True
 
     def __init__(self, table: Table, blank: Emissions, covariance: str | None = None) -> None:
         self.covariance = covariance if isinstance(blank, Gaussian) else NO_COVARIANCE
@@ -127,6 +130,20 @@ class ChainFitter(Fitter[HMM]):
     def with_covariance(self, name: str) -> "ChainFitter":
         return ChainFitter(self.table, Gaussian.blank(self.values, name), name)
 
+    def on(self, table: Table) -> "ChainFitter":
+        blank = self.blank
+        if not isinstance(
+            blank, Categorical
+        ):  # That keeps its symbols, even if a replicate lacks one.
+            blank = blank.blank(
+                table.values, blank.kind.name if isinstance(blank, Gaussian) else ""
+            )
+        return ChainFitter(table, blank, self.covariance)
+
+    def simulate(self, model: HMM, like: Table, generator: np.random.Generator) -> np.ndarray:
+        states = model._draw_states(self.offsets, generator)
+        return model.emissions.draw_encoded(states, like.values, generator)
+
     def largest(self, sizes: list[int]) -> int:
         check_states(sizes[-1])
         if (steps := int(self.sample_size.observations)) < sizes[0]:
@@ -139,7 +156,10 @@ class ChainFitter(Fitter[HMM]):
         return ChainLandscape(self.blank, self.values, self.offsets, largest, plan.threads)
 
     def in_order(self, found: Fit[HMM]) -> Fit[HMM]:
-        order = np.lexsort(found.model.emissions.centres().T[::-1])
+        centres = found.model.emissions.centres()
+        if self.values.shape[1] > 1:
+            centres = centres[:, self.table.users_columns]
+        order = np.lexsort(centres.T[::-1])
         shares = np.take(found.facts["shares"], order).tolist()
         found = replace(found, facts=found.facts | {"shares": shares})
         return self.renumbered(found, found.model.reordered(order), order)

@@ -11,6 +11,7 @@ from emaccel.errors import InputError
 from emaccel.fitting.checks import as_data, as_finite
 from emaccel.gaussian.kinds import check_size, find_kind
 from emaccel.gaussian.parameters import Gaussians
+from emaccel.gaussian.rounding import recorded_like
 from emaccel.gaussian.summary import TITLE, mean_cells
 from emaccel.hmm.emissions import Emissions, check_columns, column_means, standardised
 from emaccel.hmm.normal_emitter import NormalEmitter
@@ -97,6 +98,14 @@ class Gaussian(Gaussians, Emissions):
 
     def reordered(self, order: np.ndarray) -> "Gaussian":
         return Gaussian(*self._in_order(order))
+
+    def with_columns(self, order: np.ndarray) -> "Gaussian":
+        return Gaussian(*self._of_columns(order))
+
+    def draw_encoded(
+        self, states: np.ndarray, like: Array, generator: np.random.Generator
+    ) -> Array:
+        return recorded_like(self.draw(states, generator), like)
 
     def content(self) -> dict[str, Any]:
         return self._content()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -121,6 +122,9 @@ class HMM(Model):
             self.schema
         )
 
+    def _with_columns(self, order: np.ndarray) -> "HMM":
+        return HMM(self.initial, self.transitions, self.emissions.with_columns(order))
+
     def content(self) -> dict[str, Any]:
         """Its part of model.json."""
         moves = {"initial": self.initial.tolist(), "transitions": self.transitions.tolist()}
@@ -202,13 +206,17 @@ class HMM(Model):
     ) -> tuple[np.ndarray, np.ndarray]:
         """The same, and its states (steps,)."""
         check_count("steps", steps)
-        generator, path = make_generator(seed), np.empty(steps, np.intp)
-        walk(
-            np.vstack([self.initial, self.transitions]).cumsum(axis=1),
-            generator.random(steps),
-            path,
-        )
+        generator = make_generator(seed)
+        path = self._draw_states(np.array([0, steps]), generator)
         return self.emissions.draw(path, generator), path
+
+    def _draw_states(self, offsets: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        """A path for each sequence, end to end. `offsets` are their starts, and the last's end."""
+        path, marks = np.empty(offsets[-1], np.intp), generator.random(offsets[-1])
+        cumulative = np.vstack([self.initial, self.transitions]).cumsum(axis=1)
+        for first, end in pairwise(offsets):
+            walk(cumulative, marks[first:end], path[first:end])
+        return path
 
 
 def _possible(found: np.ndarray, log_probability: float) -> tuple[np.ndarray, float]:

@@ -161,7 +161,7 @@ class NormalEmitter(Emitter):
         (k, d), blocks = self.start.means.shape, len(self._patterns.blocks)
         scores, spare = np.zeros((blocks, 2 * k + d, BLOCK)), np.empty((len(self.totals), 1))
         self._patterns.weights[:] = 1
-        arguments = (self._patterns, theta, self._whiteners, self._log_scales, spare, scores)
+        arguments = (self._patterns, scores, theta, self._whiteners, self._log_scales, spare)
         share(sweep_of(self.kind), arguments, len(spare), self._threads)
         joint = scores[:, :k].transpose(0, 2, 1).reshape(-1, k)[: len(self._partial)] * math.log(2)
         tops = joint.max(axis=1, keepdims=True)
@@ -183,7 +183,7 @@ class NormalEmitter(Emitter):
             sums = np.empty((len(self.totals), 1 + each))
             share(
                 sweep_of(self.kind),
-                (self._patterns, *own, sums, NO_SCORES),
+                (self._patterns, NO_SCORES, *own, sums),
                 len(sums),
                 self._threads,
             )

@@ -81,6 +81,9 @@ class Poisson(Emissions):
     def reordered(self, order: np.ndarray) -> "Poisson":
         return Poisson(self.rates[order])
 
+    def with_columns(self, order: np.ndarray) -> "Poisson":
+        return Poisson(np.ascontiguousarray(self.rates[:, order]))
+
     def content(self) -> dict[str, Any]:
         return {"rates": self.rates.tolist()}
 

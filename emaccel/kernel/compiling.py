@@ -3,16 +3,24 @@
 import contextlib
 import functools
 import hashlib
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
 from emaccel.errors import RunError
 
 # No fast-math, so a NaN stays a NaN. Division by zero gives inf rather than raising.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_KERNEL_OPTIONS, _HELPER_OPTIONS = _OPTIONS, _OPTIONS
+if numba.version_info.short == (0, 68):  # Any other compiles in its own, slower way.
+    from emaccel.kernel.pipeline import HelperCompiler, KernelCompiler
+
+    _KERNEL_OPTIONS = _OPTIONS | {"pipeline_class": KernelCompiler}
+    _HELPER_OPTIONS = _OPTIONS | {"pipeline_class": HelperCompiler}
 
 
 @functools.cache
@@ -24,7 +32,12 @@ def _digest() -> str:
 
 def inner(function: Callable[..., Any]) -> Any:
     """Compile a function that only other kernels call, and that allocates nothing."""
-    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_HELPER_OPTIONS)(function)
+
+
+def allocating(function: Callable[..., Any]) -> Any:
+    """The same for one that makes arrays."""
+    return numba.njit(no_cpython_wrapper=True, **_HELPER_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -32,9 +45,9 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
-def portable(function: Callable[..., Any]) -> Any:
+def portable(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function that Python calls, releasing the GIL and caching the code on disk."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS | options)(function)
     if not numba.config.DISABLE_JIT:
         # This fails if no cache folder is writable, or if numba's private cache classes have
         # changed. Each process then compiles for itself.
@@ -47,7 +60,33 @@ def portable(function: Callable[..., Any]) -> Any:
 
 def entry(function: Callable[..., Any]) -> Any:
     """The same for one that uses vectors or pointers, and so cannot run as plain Python."""
-    return _refuse if numba.config.DISABLE_JIT else portable(function)
+    return _refuse if numba.config.DISABLE_JIT else portable(function, **_KERNEL_OPTIONS)
+
+
+def in_place(function: Callable[..., Any]) -> Any:
+    """An `entry` that neither makes nor returns an array. It is quicker to compile and to call."""
+    return (
+        _refuse if numba.config.DISABLE_JIT else portable(function, _nrt=False, **_KERNEL_OPTIONS)
+    )
+
+
+class _Watcher(event.Listener):
+    def __init__(self, tell: Callable[[], None]) -> None:
+        self._tell, self._thread = tell, threading.get_ident()
+
+    def on_start(self, _: Any) -> None:
+        if threading.get_ident() == self._thread:
+            self._tell()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def when_compiling(tell: Callable[[], None]) -> Iterator[None]:
+    """Call `tell` whenever this thread starts to compile a kernel that was not in the cache."""
+    with event.install_listener("numba:compile", _Watcher(tell)):
+        yield
 
 
 def _refuse(*arguments: Any) -> None:

@@ -128,6 +128,8 @@ def _vector_address(builder: Any, pointer: Any, stride: Any, row: int) -> Any:
 @intrinsic
 def pointer_to(context: Any, array: Any) -> Any:
     """The first element of a contiguous array, which the caller must keep alive."""
+    if array.layout != "C":
+        raise TypeError("a kernel was given an array that is not in C order")
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return context.make_array(array)(context, builder, values[0]).data

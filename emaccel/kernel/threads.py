@@ -4,6 +4,7 @@ import functools
 import math
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import pairwise, product
@@ -140,12 +141,68 @@ def share(kernel: Callable[..., None], arguments: tuple, chunks: int, threads: i
         for turn in waiting:
             kernel(*arguments, *turn)
 
-    calls = [_Call(drain) for _ in range(_hire(threads - 1))]
+    _on_threads(drain, threads)
+
+
+def _on_threads(work: Callable[[], None], threads: int) -> None:
+    """Call `work` here, and on any helpers that come free before it returns."""
+    calls = [_Call(work) for _ in range(_hire(threads - 1))]
     for call in calls:
         _shared.calls.put(call)
-    drain()
+    work()
     for call in calls:
         call.close()
+
+
+class _Abandoned(Exception):
+    """Another task of the crew has failed, or the user has interrupted it."""
+
+
+class Crew:
+    """Runs long, independent tasks side by side, for the thread that made it.
+
+    Only that thread calls `progress`, so a user's function need not be safe for threads.
+    """
+
+    def __init__(self, threads: int, progress: Callable[[str], None] | None = None) -> None:
+        self._threads, self._progress = threads, progress
+        self._owner, self._failed = threading.get_ident(), False
+        self._stages: deque[str] = deque()
+
+    def run(self, task: Callable[[int], None], items: list[int]) -> None:
+        waiting = iter(items)
+
+        def drain() -> None:
+            try:
+                for item in waiting:
+                    self.check()
+                    task(item)
+            except _Abandoned:
+                pass
+            except BaseException:
+                self._failed = True
+                raise
+
+        try:
+            _on_threads(drain, min(self._threads, len(items)))
+        except BaseException:  # Ctrl-C may come while this thread waits for the others.
+            self._failed = True
+            raise
+        self._report()
+
+    def check(self) -> None:
+        """A task calls this often, so that it ends soon after any other fails."""
+        if self._failed:
+            raise _Abandoned
+
+    def tell(self, stage: str) -> None:
+        if self._progress:
+            self._stages.append(stage)
+            self._report()
+
+    def _report(self) -> None:
+        while self._progress and self._stages and threading.get_ident() == self._owner:
+            self._progress(self._stages.popleft())
 
 
 @functools.cache

@@ -16,6 +16,7 @@ from emaccel.fitting.weights import SampleSize, has_design, normalised
 from emaccel.gaussian.determinacy import neutral
 from emaccel.gaussian.kinds import check_size, find_kind, first_kind, free_parameters
 from emaccel.gaussian.points import Points
+from emaccel.gaussian.rounding import recorded_like
 from emaccel.gaussian.scoring import Scorer
 from emaccel.gaussian.uncertainty import on_floor, symmetric_part
 from emaccel.methods.information import Design
@@ -71,9 +72,11 @@ class MixtureFitter(Fitter[Mixture]):
         other.covariance, other.terms = name, replace(self.terms, kind=find_kind(name))
         return other
 
-    def unweighted(self) -> "MixtureFitter":
-        table = Table.of(self.points.data, self.table.columns)
+    def on(self, table: Table) -> "MixtureFitter":
         return MixtureFitter(table, self.covariance, True, self.init, self.prior, self.terms.ridge)
+
+    def simulate(self, model: Mixture, like: Table, generator: np.random.Generator) -> Array:
+        return recorded_like(model.sample(len(like.values), generator), like.values)
 
     def rests_on_heavy_rows(self, found: Fit[Mixture]) -> bool:
         """A component's own effective size is then too small to settle its covariance."""
@@ -104,7 +107,7 @@ class MixtureFitter(Fitter[Mixture]):
 
     def in_order(self, found: Fit[Mixture]) -> Fit[Mixture]:
         """By the first column's mean. Later columns settle ties, as in a constant first one."""
-        order = np.lexsort(found.model.means.T[::-1])
+        order = np.lexsort(found.model.means[:, self.table.users_columns].T[::-1])
         return self.renumbered(found, found.model.reordered(order), order)
 
     def criterion(self, found: Fit[Mixture], plan: Plan, size: SampleSize) -> float:

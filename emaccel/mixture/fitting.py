@@ -39,6 +39,7 @@ def fit(
     missing: Missing | None = None,
     standard_errors: bool = False,
     columns: Sequence[str] | None = None,
+    bootstrap: int = 0,
 ) -> Fit[Mixture]:
     """Fit a mixture of Gaussians.
 
@@ -64,6 +65,8 @@ def fit(
     missing: codes that stand for a missing cell, such as [-999], or a dict of them by column.
         It implies `keep_missing`.
     standard_errors: fill in `Fit.standard_errors`, at two passes for each free parameter.
+    bootstrap: replicates, such as 99, for a likelihood-ratio test of each size against the one
+        before. `Fit.sizes.p_value` has the results. They do not change which size is chosen.
 
     >>> X = Mixture([0.3, 0.7], [[0, 0], [5, 5]], [1, 1]).sample(500, seed=1)
     >>> fit(X, range(1, 5)).model.weights.round(1)
@@ -91,4 +94,4 @@ def fit(
         fitter = MixtureFitter(table, covariance, keep_missing, init, prior)
     if start is not None:
         fitter.check_start(start := start.as_kind(str(covariance)), sizes[0])
-    return fit_model(fitter, sizes, plan, start, standard_errors)
+    return fit_model(fitter, sizes, plan, start, standard_errors, bootstrap)

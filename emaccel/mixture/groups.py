@@ -7,13 +7,23 @@ from numpy.typing import NDArray
 
 from emaccel.methods.problem import Array
 
-ALIKE = 0.9  # The share of their rows that two groups must have in common.
-
 
 class Groups(NamedTuple):
     sizes: Array  # (k,)
     means: Array  # (k, d)
     spreads: Array  # Variances (k, d), or covariances (k, d, d).
+
+    @classmethod
+    def of_vector(cls, vector: Array, d: int, independent: bool) -> "Groups":
+        """Views of a vector that holds the three arrays in turn."""
+        shape = (d,) if independent else (d, d)
+        k = len(vector) // (1 + d + d ** len(shape))
+        return cls(
+            vector[:k], vector[k : k + k * d].reshape(k, d), vector[k + k * d :].reshape(k, *shape)
+        )
+
+    def vector(self) -> Array:
+        return np.concatenate([self.sizes, self.means.ravel(), self.spreads.ravel()])
 
 
 def members(labels: NDArray[np.intp], k: int) -> list[NDArray[np.intp]]:
@@ -38,12 +48,3 @@ def describe(
         away = (own - mean).T * np.sqrt(shares / size)
         found.spreads[j] = np.einsum("an,an->a", away, away) if independent else away.dot(away.T)
     return found
-
-
-def alike(labels: NDArray[np.intp], others: NDArray[np.intp], k: int) -> bool:
-    """Whether each group of one grouping has nearly the rows of one of the other's."""
-    if k * k > 100 * len(labels):
-        return False
-    shared = np.bincount(labels * k + others, minlength=k * k).reshape(k, k)
-    sizes = np.maximum(shared.sum(axis=0), shared.sum(axis=1)[:, None])
-    return bool((shared > ALIKE * sizes).sum() == k)

@@ -78,6 +78,9 @@ class Mixture(Gaussians, Model):
         """With its components in this order."""
         return Mixture(self.weights[order], *self._in_order(order))._reading_by(self.schema)
 
+    def _with_columns(self, order: np.ndarray) -> "Mixture":
+        return Mixture(self.weights, *self._of_columns(order))
+
     def sample(self, points: int, seed: int | np.random.Generator | None = None) -> Array:
         """Draw points (n, d)."""
         generator = np.random.default_rng(seed)

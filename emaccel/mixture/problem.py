@@ -44,18 +44,15 @@ class MixturePoint(Evaluation):
     def derive_gradient(self) -> Array:
         return self.problem.gradient(self)
 
-    def standardise(self, change: Array) -> tuple[Array, float]:
+    def standardise(self, change: Array, back: bool = False) -> tuple[Array, float]:
         """The size is a share of a weight or a covariance, or standard deviations of a mean."""
-        return self._rescale(change, False)
-
-    def unstandardise(self, step: Array) -> tuple[Array, float]:
-        return self._rescale(step, True)
-
-    def _rescale(self, vector: Array, back: bool) -> tuple[Array, float]:
         problem, out = self.problem, np.empty(len(self.theta))
         return out, problem.kernel.rescale(
-            self.theta, self.whiteners, problem.observations, problem.checked(vector), back, out
+            self.theta, self.whiteners, problem.observations, problem.checked(change), back, out
         )
+
+    def unstandardise(self, step: Array) -> tuple[Array, float]:
+        return self.standardise(step, back=True)
 
     def root_units(self) -> float:
         return 2 * math.sqrt(self.problem.observations)
@@ -92,11 +89,12 @@ class MixtureProblem:
         self.kernel = terms.kind.kernel
         self._whitener_shape = terms.kind.expanded_shape(k, d)
         width = 1 + k + k * d + math.prod(self._whitener_shape)
-        self._totals = np.empty((_chunks(points, k, width), width))
+        self.totals = np.empty((_chunks(points, k, width), width))
         self._threads = threads
-        self._lift = np.zeros(d)  # Variances that `factorise` raises each feature's to.
+        self.lift = np.zeros(d)  # Variances that `factorise` raises each feature's to.
         self._shape = (k + k * d + math.prod(terms.kind.shape(k, d)),)
         self._factorised: bytes | None = None
+        self._raised: bytes | None = None  # The last vector that was raised to the floor.
         self._degenerate = -1
 
     def pack(self, mixture: Mixture) -> Array:
@@ -131,10 +129,10 @@ class MixtureProblem:
             self._whiteners = np.empty(self._whitener_shape)
             self._log_scales = np.empty(self.components)
             self._degenerate = self.kernel.factorise(
-                self._floored(theta.copy()) if self.terms.floor else theta,
+                self._floored(theta.copy()) if self.terms.floor and key != self._raised else theta,
                 self.terms.least_weight,
                 self.points.least_variance,
-                self._lift,
+                self.lift,
                 self._clean,
                 self._whiteners,
                 self._log_scales,
@@ -149,10 +147,10 @@ class MixtureProblem:
             return None
         theta, prior = self._clean, self._prior
         parameters = (theta, self._whiteners, self._log_scales)
-        self.points.sweep(self.terms.kind, parameters, self._totals, self._threads)
+        self.points.sweep(self.terms.kind, parameters, self.totals, self._threads)
         counts, update = np.empty(self.components), np.empty(len(theta))
         log_likelihood = self.kernel.maximise(
-            self._totals,
+            self.totals,
             theta,
             prior.extra_count,
             prior.extra_points,
@@ -196,6 +194,7 @@ class MixtureProblem:
     def _floored(self, theta: Array) -> Array:
         floor = cast(Floor, self.terms.floor)
         self.terms.kind.raise_to_floor(self.split(theta)[2], floor.variances, floor.components)
+        self._raised = theta.tobytes()
         return theta
 
     def _log_prior(self, point: MixturePoint) -> float:

@@ -1,7 +1,6 @@
 """`emaccel.fit_classes`: latent class analysis, as the network with one hidden root."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +11,7 @@ from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.tables import TablePoint
-from emaccel.fitting.weights import normalised, used_rows
+from emaccel.fitting.weights import normalised
 from emaccel.methods.registry import Method
 from emaccel.network.counting import table_from
 from emaccel.network.fitting import NetworkFitter
@@ -23,7 +22,7 @@ from emaccel.network.problem import tree_of, weighted_rows
 from emaccel.network.uncertainty import TablesFitter
 from emaccel.tabular.columns.codes import Missing
 from emaccel.tabular.columns.doubts import doubts_about_rows
-from emaccel.tabular.table import Categories
+from emaccel.tabular.table import Categories, Table
 
 
 def fit_classes(
@@ -44,6 +43,7 @@ def fit_classes(
     missing: Missing | None = None,
     standard_errors: bool = False,
     columns: Sequence[str] | None = None,
+    bootstrap: int = 0,
 ) -> Fit[Network]:
     """Fit latent classes.
 
@@ -51,7 +51,7 @@ def fit_classes(
     components: the number of classes, or a range to choose from by BIC.
 
     The model is a `Network` whose first node, "class", is the hidden parent of each column. The
-    other arguments are those of `emaccel.fit_network`.
+    other arguments are those of `emaccel.fit_network`, and `bootstrap` is that of `emaccel.fit`.
 
     >>> answers = {item: ["yes"] * 30 + ["no"] * 10 for item in "abc"}
     >>> fit_classes(answers, 2).model.tables["class"].round(2)
@@ -61,7 +61,9 @@ def fit_classes(
     plan = make_plan(method, tolerance, max_iterations, starts, seed, threads, rule, progress)
     given = Given(frame, sample_weight, missing=missing, columns=columns)
     if start is None:
-        return fit_model(ClassFitter(table_from(given), prior), sizes, plan, None, standard_errors)
+        return fit_model(
+            ClassFitter(table_from(given), prior), sizes, plan, None, standard_errors, bootstrap
+        )
     parents = start.parents if isinstance(start, Network) else {}
     roots = [node for node, above in parents.items() if not above]
     if len(roots) != 1 or len(start.states[roots[0]]) != sizes[0]:
@@ -69,7 +71,7 @@ def fit_classes(
     table = table_from(given, start)
     fitter = NetworkFitter(table, start, prior, True)
     fitter.as_classes = True
-    return fit_model(fitter, sizes, plan, start, standard_errors)
+    return fit_model(fitter, sizes, plan, start, standard_errors, bootstrap)
 
 
 def with_root(answers: np.ndarray) -> np.ndarray:
@@ -89,9 +91,12 @@ class ClassFitter(TablesFitter):
         while self.root in table.columns:
             self.root += "_"
 
-    def unweighted(self) -> "ClassFitter":
-        values = self.table.values[used_rows(self.table)]
-        return ClassFitter(replace(self.table, values=values, weights=None), self.prior)
+    def on(self, table: Table) -> "ClassFitter":
+        assert isinstance(table, Categories)
+        return ClassFitter(table, self.prior)
+
+    def simulate(self, model: Network, like: Table, generator: np.random.Generator) -> np.ndarray:
+        return model.draw(len(like.values), generator)[:, 1:]
 
     def largest(self, sizes: list[int]) -> int:
         if max(*self.levels, sizes[-1]) > MOST_STATES:

@@ -140,6 +140,12 @@ class Network(Model):
     def with_tables(self, tables: Sequence[Array]) -> "Network":
         return Network(self.states, self.parents, dict(zip(self.states, tables, strict=True)))
 
+    def _with_columns(self, order: np.ndarray) -> "Network":
+        """For latent classes, whose columns follow their root."""
+        root, *items = self.states
+        nodes = [root, *(items[place] for place in order)]
+        return Network({node: self.states[node] for node in nodes}, self.parents, self.tables)
+
     def content(self) -> dict[str, Any]:
         """Its part of model.json."""
         tables = {node: table.tolist() for node, table in self.tables.items()}

@@ -56,6 +56,10 @@ class Table:
     missing: tuple[str, ...] = field(default=(), kw_only=True)  # codes for a missing cell
     # If these rows are a sample or a count of a table that is not in memory, how many that has.
     stands_for: int | None = field(default=None, kw_only=True)
+    # If the columns have been put in another order: the place of each of the user's.
+    users_columns: np.ndarray | slice = field(
+        default_factory=lambda: slice(None), kw_only=True, repr=False, compare=False
+    )
     # The cells of the columns that were left out unasked, and of the IDs, for all data rows.
     others: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True, repr=False)
 

@@ -15,8 +15,8 @@ import emaccel
 from emaccel.acceleration.parameters import Layout
 from emaccel.acceleration.problem import UserProblem
 from emaccel.gaussian.kinds import KINDS
-from emaccel.kernel import lbfgs
 from emaccel.methods import Evaluation, Method, Options
+from emaccel.methods.auto.kernel import control, symmetric
 from emaccel.methods.driver import optimise
 from emaccel.methods.later.acx import acx
 from emaccel.methods.paper.line_search import secant_search
@@ -155,20 +155,23 @@ def test_the_scaled_rule_compares_with_the_total_change():
     assert [rule.met_by(gain) for gain in (1000, 1.1, 0.9)] == [False, False, True]
 
 
-@given(seed=st.integers(0, 10**6), pairs=st.integers(1, 9))
+@given(seed=st.integers(0, 10**6), pairs=st.integers(1, 25))
 def test_compact_lbfgs_is_the_textbook_update(seed, pairs):
     generator = np.random.default_rng(seed)
-    ring, inverse, dense = np.empty((2, 4, 6)), np.zeros((5, 4)), 1.5 * np.eye(6)
-    for i in range(pairs):
-        step = generator.standard_normal(6)
-        change = step * generator.uniform(0.1, 1, 6)
-        lbfgs.add_pair(ring, inverse, i % 4, step, 0.0, step, step - change)
-        if i >= pairs - 4:
-            factor = np.eye(6) - np.outer(step, change) / (step @ change)
-            dense = factor @ dense @ factor.T + np.outer(step, step) / (step @ change)
-    gradient = generator.standard_normal(6)
-    beyond = lbfgs.beyond_update(ring, inverse, min(pairs, 4), gradient, 1.5)
-    np.testing.assert_allclose(gradient + beyond, dense @ gradient, atol=1e-9)
+    state, memory, learnt = control.new_state(), symmetric.new_memory(6), []
+    rates, slope = generator.uniform(0.1, 0.9, 6), generator.standard_normal(6)
+    symmetric.tell(state, memory, slope, 0.0, 0.0)
+    for _ in range(pairs):
+        state["task"] = control.PLAIN
+        step, slope = slope, slope * (1 - rates * generator.uniform(0.9, 1.1, 6))
+        learnt.append((step, step - slope))
+        assert symmetric.tell(state, memory, slope, 0.0, 1.0)
+    dense = state["stretch"] * np.eye(6)
+    for step, fall in learnt[-symmetric.MOST_PAIRS :]:
+        factor = np.eye(6) - np.outer(step, fall) / (step @ fall)
+        dense = factor @ dense @ factor.T + np.outer(step, step) / (step @ fall)
+    assert symmetric.ask(state, memory, 0.0) == control.LEAP
+    np.testing.assert_allclose(slope + memory[2][symmetric.BEYOND], dense @ slope, 1e-6, 1e-12)
 
 
 @pytest.mark.parametrize("covariance", KINDS)

@@ -3,6 +3,7 @@
 import pickle
 import warnings
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,9 +16,12 @@ from sklearn.metrics import adjusted_rand_score
 from untidy import KINDS_OF_TABLE, far_outlier
 
 import emaccel
+from emaccel.fitting.plan import make_plan
 from emaccel.gaussian.kinds import KINDS
-from emaccel.mixture.kernel import special
+from emaccel.mixture.fitter import MixtureFitter
+from emaccel.mixture.kernel import balls, tempering
 from emaccel.tabular import read_table
+from emaccel.tabular.table import Table
 
 OVERLAPPING = random_mixture(np.random.default_rng(7), 6, 3, separation=2).sample(500, 8)
 
@@ -58,10 +62,9 @@ def test_wide_data_is_grouped_and_not_just_overfitted():
 def test_old_faithful_has_two_kinds_of_eruption_and_wheat_three_varieties(real_data):
     assert len(emaccel.fit(pd.read_csv(real_data / "faithful.csv"), range(1, 7)).model.weights) == 2
     seeds = read_table(real_data / "wheat-seeds.csv").values
-    assert (
-        adjusted_rand_score(seeds[:, -1], emaccel.fit(seeds[:, :-1], 3).predict(seeds[:, :-1]))
-        > 0.6
-    )
+    fit = emaccel.fit(seeds[:, :-1], 3)
+    assert fit.log_likelihood > 1276  # An optimum at 1276.7 agrees a little better than the best.
+    assert adjusted_rand_score(seeds[:, -1], fit.predict(seeds[:, :-1])) > 0.55
 
 
 @pytest.mark.parametrize("name", ["a3", "compound", "unbalance"])
@@ -114,9 +117,37 @@ def test_too_few_rows_are_told_before_any_work():
 
 @pytest.mark.parametrize("d", [2, 5])
 def test_the_special_functions_are_scipys(d):
-    radii, offsets = np.tile([1e-4, 0.5, 7, 90], (3, 1)), np.array([0.1, 4, 80])
-    chances = stats.ncx2.cdf(radii, d, offsets[:, None])
-    np.testing.assert_allclose(special.chance_in_ball(radii, offsets, d), chances, 1e-7, 1e-20)
-    n = np.array([1.5 * (d + 1), 40.5])
+    chance = numba.njit(lambda radius, offset: balls.chance_in_ball(radius, offset, d))
+    for radius, offset in [(1e-4, 0.1), (0.5, 4.0), (7.0, 80.0), (90.0, 80.0)]:
+        assert chance(radius, offset) == pytest.approx(stats.ncx2.cdf(radius, d, offset), 1e-7)
+    d *= 8  # In few columns the gain is slight, and is not charged.
+    n, gains = np.array([1.5 * (d + 1), 2.0 * d]), np.empty(2)
     logs = digamma((n[:, None] - np.arange(1, d + 1)) / 2).sum(axis=1) + d * np.log(2 / n)
-    np.testing.assert_allclose(special.overfitting(n, d), -n / 2 * logs - d * (d + 3) / 4, 0, 1e-7)
+    point = (np.zeros(2 + 2 * d), np.zeros((2, d, d)), n)
+    tempering.overfitting(*point, 3 * (d + 1), n.sum(), np.empty(d), gains)
+    np.testing.assert_allclose(gains + tempering.SLIGHT, -n / 2 * logs - d * (d + 3) / 4, 0, 1e-6)
+
+
+@pytest.mark.parametrize("holes", [False, True])
+@pytest.mark.parametrize("covariance", KINDS)
+def test_the_compiled_screening_is_the_one_that_python_drives(covariance, holes):
+    generator, data = np.random.default_rng(0), OVERLAPPING[:120].copy()
+    data[generator.random(data.shape) < 0.05 * holes] = np.nan
+    fitter = MixtureFitter(Table.of(data), covariance, True)
+    compiled, driven = (fitter.landscape(6, make_plan("auto", 1e-5, 1000)) for _ in range(2))
+    driven._screener(6)._job, same = None, []
+    for index in range(3, 23):
+        start = compiled.start(6, index, None, generator)
+        if not isinstance(start, int):
+            bar = -np.inf if index % 2 else -600.0
+            first, second = compiled.screen(start, bar), driven.screen(start, bar)
+            same.append(first.passes == second.passes and abs(first.score - second.score) < 1e-4)
+    assert len(same) > 10 and np.mean(same) >= 0.9  # Rounding can part two long runs.
+
+
+@pytest.mark.parametrize("covariance", [None, "best"])
+def test_sizes_side_by_side_have_the_same_bits_on_any_threads(covariance):
+    fits = (
+        emaccel.fit(OVERLAPPING, range(1, 8), covariance=covariance, threads=n) for n in (1, 2, 5)
+    )
+    assert len(set(map(pickle.dumps, fits))) == 1

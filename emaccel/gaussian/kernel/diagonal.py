@@ -13,10 +13,10 @@ from emaccel.gaussian.kernel import proportions
 from emaccel.gaussian.kernel.blocks import BITS, LOG2_2PI, sweep_chunks
 from emaccel.gaussian.kernel.diagonal_pass import add_moments, log_densities
 from emaccel.gaussian.kernel.scores import score_rows
-from emaccel.kernel.compiling import entry
+from emaccel.kernel.compiling import entry, in_place, inner
 
 
-@entry
+@in_place
 def factorise(
     theta: Any,
     least_weight: float,
@@ -51,7 +51,7 @@ def sweep(
     blocks: Any,
     sample_weights: Any,
     unweighted_blocks: int,
-    theta: Any,
+    means: Any,
     whiteners: Any,
     log_scales: Any,
     totals: Any,
@@ -64,7 +64,7 @@ def sweep(
         blocks,
         sample_weights,
         unweighted_blocks,
-        theta[len(log_scales) :],
+        means,
         whiteners,
         log_scales,
         totals,
@@ -86,7 +86,7 @@ def score(
     score_rows(log_densities, rows, means, whiteners, log_scales, densities, labels, shares)
 
 
-@entry
+@in_place
 def maximise(
     totals: Any,
     theta: Any,
@@ -154,14 +154,30 @@ def precondition(
     return out
 
 
+@in_place
 def rescale(theta: Any, whiteners: Any, points: float, change: Any, back: bool, out: Any) -> float:
-    """Standardise a change of the parameters into `out`, or undo that. Returns its size."""
     k, d = whiteners.shape
-    each = (len(theta) - k - k * d) // k
-    counts = points * theta[:k]
-    units = np.concatenate([theta[:k], BITS / whiteners.ravel(), theta[k + k * d :]])
-    # A point carries an information of 1/2 on a variance, in each feature that shares it.
-    roots = np.sqrt(np.concatenate([counts, counts.repeat(d), counts.repeat(each) * d / each / 2]))
-    relative = change / (roots if back else units)
-    np.multiply(relative, units if back else roots, out=out)
-    return float(abs(relative).max())
+    e = (len(theta) - k - k * d) // k
+    size = 0.0
+    for j in range(k):
+        count = points * theta[j]
+        # A point carries an information of 1/2 on a variance, in each feature that shares it.
+        root, variance_root = math.sqrt(count), math.sqrt(count * d / e / 2)
+        size = _rescale_one(change, j, theta[j], root, back, out, size)
+        for a in range(d):
+            size = _rescale_one(
+                change, k + j * d + a, BITS / whiteners[j, a], root, back, out, size
+            )
+        for place in range(k + k * d + j * e, k + k * d + (j + 1) * e):
+            size = _rescale_one(change, place, theta[place], variance_root, back, out, size)
+    return size
+
+
+@inner
+def _rescale_one(
+    change: Any, place: int, unit: float, root: float, back: bool, out: Any, size: float
+) -> float:
+    """Gives the larger of `size` and this parameter's relative change, or NaN if either is."""
+    relative = change[place] / (root if back else unit)
+    out[place] = relative * (unit if back else root)
+    return abs(relative) if abs(relative) > size or math.isnan(relative) else size

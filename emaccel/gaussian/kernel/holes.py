@@ -12,8 +12,8 @@ import numpy as np
 
 from emaccel.gaussian.kernel import diagonal_pass, matrix_pass
 from emaccel.gaussian.kernel.blocks import BITS, BLOCK, LOG2_2PI, TILE, normalise
-from emaccel.gaussian.kernel.matrix import add_multiple, fill_zero
 from emaccel.kernel.compiling import entry, inlined, inner
+from emaccel.kernel.pointers import add_multiple, fill_zero
 from emaccel.kernel.simd import at, pointer_to
 
 
@@ -115,11 +115,11 @@ def _sweep(
     fill: Any,
     doubt: Any,
     layout: Any,
+    scores: Any,
     means: Any,
     whiteners: Any,
     log_scales: Any,
     totals: Any,
-    scores: Any,
     first_chunk: int,
     last_chunk: int,
 ) -> None:
@@ -193,11 +193,11 @@ _diagonal_densities, _diagonal_moments = diagonal_pass.log_densities, diagonal_p
 @entry
 def matrix_sweep(
     layout: Any,
+    scores: Any,
     means: Any,
     whiteners: Any,
     log_scales: Any,
     totals: Any,
-    scores: Any,
     first: int,
     last: int,
 ) -> None:
@@ -207,11 +207,11 @@ def matrix_sweep(
         _matrix_fill,
         _matrix_doubt,
         layout,
+        scores,
         means,
         whiteners,
         log_scales,
         totals,
-        scores,
         first,
         last,
     )
@@ -220,11 +220,11 @@ def matrix_sweep(
 @entry
 def diagonal_sweep(
     layout: Any,
+    scores: Any,
     means: Any,
     whiteners: Any,
     log_scales: Any,
     totals: Any,
-    scores: Any,
     first: int,
     last: int,
 ) -> None:
@@ -234,11 +234,11 @@ def diagonal_sweep(
         _diagonal_fill,
         _diagonal_doubt,
         layout,
+        scores,
         means,
         whiteners,
         log_scales,
         totals,
-        scores,
         first,
         last,
     )

@@ -16,8 +16,10 @@ from emaccel.gaussian.kernel import proportions
 from emaccel.gaussian.kernel.blocks import BITS, LOG2_2PI, sweep_chunks
 from emaccel.gaussian.kernel.matrix_pass import add_moments, log_densities
 from emaccel.gaussian.kernel.scores import score_rows
-from emaccel.kernel.compiling import entry, inner
-from emaccel.kernel.simd import at, pointer_to
+from emaccel.kernel.compiling import entry, in_place, inner
+from emaccel.kernel.cpu import LANES
+from emaccel.kernel.pointers import add_multiple, copy, fill_zero
+from emaccel.kernel.simd import at, filled, load, pointer_to, store
 
 # A feature with less than this share of its variance left, given the earlier features, is their
 # linear function to within rounding.
@@ -25,30 +27,30 @@ SINGULAR = 1e-11
 
 
 @inner
-def add_multiple(target: Any, source: Any, factor: float, count: int) -> None:
-    for i in range(count):
-        target[i] += factor * source[i]
-
-
-@inner
-def fill_zero(target: Any, count: int) -> None:
-    for i in range(count):
-        target[i] = 0.0
-
-
-@inner
 def _product(left: Any, right: Any, size: int, out: Any) -> None:
-    fill_zero(out, size * size)
+    """It works in whole vectors, so `right` and `out` need LANES spare numbers after them."""
+    wide = size - size % (4 * LANES)
+    # The rows' ends come first, since each spills into the start of the next row.
     for a in range(size):
-        for b in range(size):
-            add_multiple(at(out, a * size), at(right, b * size), left[a * size + b], size)
+        for c in range(wide, size, LANES):
+            total = filled(0.0, 1)
+            for b in range(size):
+                total = total + load(at(right, b * size + c), 0, 1) * left[a * size + b]
+            store(at(out, a * size + c), 0, total)
+    for c in range(0, wide, 4 * LANES):  # Four sums at once hide the latency of an addition.
+        for a in range(size):
+            totals = filled(0.0, 4)
+            for b in range(size):
+                totals = totals + load(at(right, b * size + c), LANES, 4) * left[a * size + b]
+            store(at(out, a * size + c), LANES, totals)
 
 
 @inner
 def _add_sandwich(bread: Any, filling: Any, size: int, factor: float, out: Any, work: Any) -> None:
-    """out += factor * bread filling bread, exactly symmetric."""
-    result = at(work, size * size)
-    _product(filling, bread, size, work)
+    """out += factor * bread filling bread, exactly symmetric. `work` has 2 (size² + LANES)."""
+    result = at(work, size * size + LANES)
+    copy(result, bread, size * size)
+    _product(filling, result, size, work)
     _product(bread, work, size, result)
     for a in range(size):
         for b in range(size):
@@ -140,7 +142,7 @@ def sweep(
     blocks: Any,
     sample_weights: Any,
     unweighted_blocks: int,
-    theta: Any,
+    means: Any,
     whiteners: Any,
     log_scales: Any,
     totals: Any,
@@ -153,7 +155,7 @@ def sweep(
         blocks,
         sample_weights,
         unweighted_blocks,
-        theta[len(log_scales) :],
+        means,
         whiteners,
         log_scales,
         totals,
@@ -175,7 +177,7 @@ def score(
     score_rows(log_densities, rows, means, whiteners, log_scales, densities, labels, shares)
 
 
-@entry
+@in_place
 def maximise(
     totals: Any,
     theta: Any,
@@ -220,9 +222,9 @@ def gradient(
     out = np.empty(len(theta))
     fill_zero(pointer_to(out), len(out))
     proportions.weights_gradient(theta, counts, extra_count, out)
-    work = np.empty(4 * d * d + d)
+    work = np.empty(4 * d * d + d + 2 * LANES)
     precision = pointer_to(work)
-    excess, shift = at(precision, d * d), at(precision, 4 * d * d)
+    excess, shift = at(precision, d * d), at(precision, 4 * d * d + 2 * LANES)
     for slot in range(m):
         whitener = at(pointer_to(whiteners), slot * d * d)
         fill_zero(precision, 2 * d * d)
@@ -256,7 +258,7 @@ def precondition(
     out = np.empty(len(theta))
     fill_zero(pointer_to(out), len(out))
     proportions.precondition_weights(theta, counts, extra_count, vector, out)
-    work = np.empty(2 * d * d)
+    work = np.empty(2 * (d * d + LANES))
     source, target = pointer_to(vector), pointer_to(out)
     for slot in range(m):
         place = k + k * d + slot * d * d
@@ -299,9 +301,12 @@ def rescale(theta: Any, whiteners: Any, points: float, change: Any, back: bool, 
     """Standardise a change of the parameters into `out`, or undo that. Returns its size."""
     k, d, _ = whiteners.shape
     m = (len(theta) - k - k * d) // (d * d)
-    work = np.empty(3 * d * d + len(theta))
+    area = d * d + LANES
+    work = np.empty(4 * area + len(theta))
+    fill_zero(pointer_to(work), 4 * area)  # Stray subnormal numbers would be slow.
     factor, target = pointer_to(work), pointer_to(out)
-    transposed, half, source = at(factor, d * d), at(factor, 2 * d * d), at(factor, 3 * d * d)
+    transposed, half, whole = at(factor, area), at(factor, 2 * area), at(factor, 3 * area)
+    source = at(factor, 4 * area)
     for i in range(len(theta)):
         source[i], target[i] = change[i], 0.0
     size = _weigh(pointer_to(theta), k, d, m, points, back, source) if back else 0.0
@@ -316,7 +321,8 @@ def rescale(theta: Any, whiteners: Any, points: float, change: Any, back: bool, 
                 for b in range(d):
                     transposed[b * d + a] = factor[a * d + b]
         _product(at(source, place), transposed, d, half)
-        _product(factor, half, d, at(target, place))
+        _product(factor, half, d, whole)
+        copy(at(target, place), whole, d * d)
         for j in range(slot, k, m):
             target[j] = source[j] * theta[j] if back else source[j] / theta[j]
             _add_image(transposed, at(source, k + j * d), d, 1.0, at(target, k + j * d))

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from emaccel.kernel.compiling import entry, inlined
+from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.cpu import LANES
+from emaccel.kernel.pointers import copy, fill_zero
 from emaccel.kernel.simd import (
-    add_to_row,
     at,
     filled,
     load,
@@ -21,7 +21,7 @@ WIDTH = 4
 STRIP = 32  # Points to a strip, whatever the hardware. Strips have shape (n / STRIP, d, STRIP).
 
 
-@inlined
+@inner
 def _closeness(points: Any, features: int, centre: Any) -> Any:
     """Minus the squared distances."""
     total = filled(0.0, WIDTH)
@@ -30,40 +30,80 @@ def _closeness(points: Any, features: int, centre: Any) -> Any:
     return total
 
 
-@entry
-def try_centres(
-    strips: Any,
-    weights: Any,
-    centres: Any,
-    nearest: Any,
-    outcomes: Any,
-    totals: Any,
-    first: int,
-    last: int,
-) -> None:
-    """For each of some centres, the squared distances `nearest` if it were added, and their sum."""
+@inner
+def _try_centre(
+    strips: Any, weights: Any, centre: Any, nearest: Any, outcome: Any, sums: Any
+) -> float:
+    """The squared distances `nearest` if this centre were added. Gives their weighted sum."""
     count, features, _ = strips.shape
-    for j in range(first, last):
+    for first in range(0, STRIP, WIDTH * LANES):
         total = filled(0.0, WIDTH)
-        for i in range(0, count * STRIP, WIDTH * LANES):
-            points = at(pointer_to(strips), i // STRIP * features * STRIP + i % STRIP)
-            closeness = _closeness(points, features, at(pointer_to(centres), j * features))
-            distances = 0.0 - maximum(
-                closeness, 0.0 - load(at(pointer_to(nearest), i), LANES, WIDTH)
+        for strip in range(count):
+            i, points = (
+                strip * STRIP + first,
+                at(pointer_to(strips), strip * features * STRIP + first),
             )
-            store(at(pointer_to(outcomes), j * count * STRIP + i), LANES, distances)
-            total = total + distances * load(at(pointer_to(weights), i), LANES, WIDTH)
-        add_to_row(at(pointer_to(totals), j * WIDTH), total)
+            before = 0.0 - load(at(nearest, i), LANES, WIDTH)
+            distances = 0.0 - maximum(_closeness(points, features, centre), before)
+            store(at(outcome, i), LANES, distances)
+            total = total + distances * load(at(weights, i), LANES, WIDTH)
+        store(at(sums, first), LANES, total)
+    weighted_sum = 0.0
+    for i in range(STRIP):
+        weighted_sum += sums[i]
+    return weighted_sum
 
 
-@entry
-def assign(
+@in_place
+def add_centres(
+    strips: Any, weights: Any, marks: Any, centres: Any, work: Any, first: int, last: int
+) -> None:
+    """Draw some of `centres` (k, d) by k-means++, each the best of a row of `marks` (k, tries).
+
+    Marks are uniform numbers. Row 0 of `work` (5, n) has the squared distances to earlier centres.
+    """
+    count, features = len(weights), centres.shape[1]
+    nearest = pointer_to(work)
+    odds, sums = at(nearest, count), at(nearest, 2 * count)
+    outcome, best_outcome = at(nearest, 3 * count), at(nearest, 4 * count)
+    for j in range(first, last):
+        total, centre = 0.0, pointer_to(centres[j])
+        for i in range(count):
+            # The tiny term lets the weights decide once every point is a centre.
+            total += weights[i] * (nearest[i] + 1e-290) if j else weights[i]
+            odds[i] = total
+        least, best = math.inf, 0
+        for attempt in range(marks.shape[1] + 1):
+            drawn = best  # The last turn puts the best one back.
+            if attempt < marks.shape[1]:
+                drawn = _first_above(odds, count, marks[j, attempt] * total)
+            for a in range(features):
+                centre[a] = strips[drawn // STRIP, a, drawn % STRIP]
+            if attempt < marks.shape[1]:
+                cost = _try_centre(strips, pointer_to(weights), centre, nearest, outcome, sums)
+                if cost < least or attempt == 0:
+                    least, best, outcome, best_outcome = cost, drawn, best_outcome, outcome
+        copy(nearest, best_outcome, count)
+
+
+@inner
+def _first_above(ascending: Any, count: int, mark: float) -> int:
+    low, high = 0, count - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if ascending[middle] > mark else (middle + 1, high)
+    return low
+
+
+@inner
+def _assign(
     strips: Any, weights: Any, centres: Any, labels: Any, sums: Any, first: int, last: int
 ) -> None:
-    """Label some chunks' points, and add each to its centre's row of `sums` (chunks, k, 1 + d)."""
+    """Label some chunks' points, and sum each centre's in a row of `sums` (chunks, k, 1 + d)."""
     count, features, _ = strips.shape
     chunks, k, _ = sums.shape
     for chunk in range(first, last):
+        fill_zero(pointer_to(sums[chunk]), k * (1 + features))
         for strip in range(chunk * count // chunks, (chunk + 1) * count // chunks):
             points = at(pointer_to(strips), strip * features * STRIP)
             own = at(pointer_to(labels), strip * STRIP)
@@ -82,3 +122,34 @@ def assign(
                 row[0] += weight
                 for a in range(features):
                     row[1 + a] += weight * points[a * STRIP + i]
+
+
+@in_place
+def lloyd(
+    strips: Any,
+    weights: Any,
+    centres: Any,
+    labels: Any,
+    sums: Any,
+    steps: int,
+    first: int,
+    last: int,
+) -> None:
+    """Label the points of some chunks. With one chunk, go on for up to `steps` of Lloyd's."""
+    for step in range(steps):
+        _assign(strips, weights, centres, labels, sums, first, last)
+        if step + 1 == steps or not move_centres(sums[0], centres):
+            return
+
+
+@in_place
+def move_centres(sums: Any, centres: Any) -> bool:
+    """To their points' means. False if none moves, or if one has lost all its points."""
+    moved = False
+    for j in range(len(centres)):
+        if not sums[j, 0]:
+            return False
+        for a in range(centres.shape[1]):
+            mean = sums[j, 1 + a] / sums[j, 0]
+            moved, centres[j, a] = moved or mean != centres[j, a], mean
+    return moved

@@ -1,80 +1,97 @@
-"""Where along a line some points are best cut into two Gaussians."""
+"""Where the rows of each component are best cut in two: along a line, or about a dense group.
+
+The helpers take a *component*: the indexes of its rows, their number, the weights of all the rows,
+all the rows in their components' units, and the number of features.
+"""
 
 import math
 from typing import Any
 
-from emaccel.kernel.compiling import entry, inner
+import numpy as np
+
+from emaccel.kernel.compiling import in_place, inner
+from emaccel.kernel.pointers import dot
 from emaccel.kernel.simd import at, pointer_to
+from emaccel.mixture.kernel import balls
+from emaccel.mixture.kernel.axes import AXES, write_axes
+from emaccel.mixture.kernel.moves import list_members
+from emaccel.mixture.kernel.stretches import TABLE_SIZE, best_stretch
 
-# Cutting one Gaussian in two anywhere wins back about this share of the labels' entropy. Charging
-# no more than that puts such a cut at zero, and groups that overlap above it.
-CUT_COST = 0.73
-FINEST = 64  # The shortest inner stretch tried is this share of the points.
+MOST_FOR_AXES = 300  # Features. Beyond this, only the columns are searched for a cut.
 
 
-@inner
-def _cost(size: float, first: float, second: float, least: float, typical: float) -> float:
-    """Minus the log-likelihood of a Gaussian with these moments, but for a constant."""
-    variance = max(0.0, second / size - (first / size) ** 2)
-    imaginary = max(0.0, 1 - size / 6)
-    return (
-        size
-        / 2
-        * math.log(max(least, (size * variance + imaginary * typical) / (size + imaginary)))
-    )
+def new_work(count: int, d: int) -> tuple[Any, Any]:
+    for_axes = d * (d + 5 + AXES) if d <= MOST_FOR_AXES else 0
+    return np.zeros(TABLE_SIZE + 4 * count + 3 + for_axes), np.empty(3 * count + 1, np.intp)
 
 
 @inner
-def _gain(sums: Any, count: int, low: int, high: int, least: float) -> float:
-    """Of giving the points from `low` to `high` a Gaussian of their own."""
-    whole, above, below = at(sums, 3 * count), at(sums, 3 * high), at(sums, 3 * low)
-    size, first, second = above[0] - below[0], above[1] - below[1], above[2] - below[2]
-    rest = whole[0] - size
-    if not (size > 0 and rest > 0):
-        return -math.inf
-    typical = (second if size > rest else whole[2] - second) / max(size, rest)
-    entropy = size * math.log(whole[0] / size) + rest * math.log(whole[0] / rest)
-    return (
-        _cost(whole[0], whole[1], whole[2], least, typical)
-        - _cost(size, first, second, least, typical)
-        - _cost(rest, whole[1] - first, whole[2] - second, least, typical)
-        - entropy * (CUT_COST if low == 0 else 1.0)
-    )
+def _sorted(values: Any, members: Any, count: int, first: Any, second: Any) -> Any:
+    """The members in order of their values, in `first` or `second`: a merge sort, bottom up."""
+    source, target, run = members, first, 1
+    while run < count:
+        for start in range(0, count, 2 * run):
+            middle, end = min(start + run, count), min(start + 2 * run, count)
+            left, right, out = start, middle, start
+            while left < middle and right < end:  # With no branch on the values, which is faster.
+                is_right = values[source[right]] < values[source[left]]
+                target[out] = source[left + is_right * (right - left)]
+                left, right, out = left + 1 - is_right, right + is_right, out + 1
+            rest = (left if left < middle else right) - out
+            while out < end:
+                target[out] = source[rest + out]
+                out += 1
+        source, target, run = target, second if run == 1 else source, 2 * run
+    return source
 
 
-@entry
-def best_cuts(lines: Any, order: Any, weights: Any, least: Any, work: Any, cuts: Any) -> None:
-    """For each of p lines (p, n), the stretch of values that gains most as a group of its own.
+@in_place
+def best_cuts(
+    rows: Any,
+    weights: Any,
+    labels: Any,
+    white: Any,
+    model: Any,
+    whiteners: Any,
+    least: Any,
+    work: Any,
+    gains: Any,
+    inside: Any,
+) -> None:
+    """Write the log-likelihood that each component's best cut promises, or -inf, to `gains` (k,).
 
-    `order` sorts each line, `least` (p,) are the least variances, and `work` has 3 (n + 1) zeros.
-    A row of `cuts` (p, 3) gets the gain, and the stretch's lowest and highest value.
+    `inside` (n,) gets each row's side of its cut. `least` (d,) are the least variances, and the
+    other arrays are as in `moves`.
     """
-    count = lines.shape[1]
-    sums = pointer_to(work)
-    for p in range(len(lines)):
-        line, places = at(pointer_to(lines), p * count), at(pointer_to(order), p * count)
-        for i in range(count):
-            weight, value = pointer_to(weights)[places[i]], line[places[i]]
-            for power in range(3):
-                sums[3 * i + 3 + power] = sums[3 * i + power] + weight
-                weight *= value
-        cut = at(pointer_to(cuts), 3 * p)
-        cut[0] = -math.inf
-        # First the stretches from the lowest point, which are plain cuts. Then inner ones.
-        low, high, length = 0, 1, max(1, count // FINEST)
-        while length < count and high <= count:
-            while high < count and line[places[high]] == line[places[high - 1]]:
-                high += 1
-            first = low
-            while first > 0 and line[places[first - 1]] == line[places[low]]:
-                first -= 1
-            gain = _gain(sums, count, first, high, pointer_to(least)[p])
-            if gain > cut[0]:
-                cut[0], cut[1], cut[2] = gain, line[places[first]], line[places[high - 1]]
-            if low == 0 and high < count - 1:
-                high += 1 + min(high, count - high) // 8
-                continue
-            low = max(low + (length + 1) // 2, high - length if low else 0)
-            if low + length >= count:
-                low, length = 1, 2 * length
-            high = low + length
+    (count, d), k = rows.shape, len(gains)
+    table, members, sizes = pointer_to(work[0]), pointer_to(work[1]), pointer_to(model)
+    values, units = at(table, TABLE_SIZE + 3 * count + 3), at(table, TABLE_SIZE + 4 * count + 3)
+    axes, spreads = at(units, d), at(sizes, k + k * d)
+    has_axes = whiteners.shape[1] > d and d <= MOST_FOR_AXES
+    for a in range(d if has_axes else 0):
+        variance = 0.0
+        for j in range(k):
+            variance += sizes[j] * spreads[(j * d + a) * d + a]
+        units[a] = 1 / math.sqrt(variance)
+    for j in range(k):
+        held, mean = list_members(labels, j, members), at(sizes, k + j * d)
+        component = (members, held, pointer_to(weights), pointer_to(white), d)
+        if has_axes:
+            matrices = at(spreads, j * d * d), at(pointer_to(whiteners), j * d * d)
+            write_axes(component, matrices[0], matrices[1], units, axes, at(axes, AXES * d))
+        gain = -math.inf
+        for line in range(d + AXES * has_axes):
+            axis = at(axes, (line - d) * d)
+            centre, floor = (mean[line], least[line]) if line < d else (dot(axis, mean, d), 0.0)
+            for a in range(d if line >= d else 0):
+                floor += axis[a] * axis[a] * least[a]
+            for i in range(held):
+                row = at(pointer_to(rows), members[i] * d)
+                values[members[i]] = (row[line] if line < d else dot(axis, row, d)) - centre
+            order = _sorted(
+                values, members, held, at(members, count + 1), at(members, 2 * count + 1)
+            )
+            gain = best_stretch(values, order, component, floor, gain, inside, table)
+        if 1 < d <= balls.MOST_FEATURES and held >= balls.FEWEST_ROWS:
+            gain = balls.densest_ball(component, gain, inside, table)
+        gains[j] = gain

@@ -3,27 +3,28 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import cast
+from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.screening import screen
-from emaccel.fitting.search import Landscape, Trial
+from emaccel.fitting.search import NEIGHBOURS, Landscape, Trial
 from emaccel.gaussian.kinds import KINDS, free_parameters
 from emaccel.gaussian.kmeans import KMeans
 from emaccel.gaussian.points import Points
 from emaccel.gaussian.scoring import Scorer
 from emaccel.methods.problem import Array
-from emaccel.mixture.groups import Groups, alike, describe, members
+from emaccel.mixture.groups import Groups
+from emaccel.mixture.kernel.moves import first_alike
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.priors import named_prior
-from emaccel.mixture.problem import MixturePoint, Terms
+from emaccel.mixture.problem import Terms
 from emaccel.mixture.search.axes import choose_axes
+from emaccel.mixture.search.grouped import GroupedRows
 from emaccel.mixture.search.imputing import drawn_in
-from emaccel.mixture.search.moves import Moves
+from emaccel.mixture.search.moves import Moves, Survey
+from emaccel.mixture.search.screener import Screener
 from emaccel.mixture.search.tempering import TemperedProblem
 from emaccel.mixture.starts import STARTERS
 
@@ -35,10 +36,16 @@ REMEMBERED = 8  # Groupings of earlier starts, which are not screened again.
 MOST_FAILURES = 12  # Moves in a row.
 CHEAP = 6_000_000  # Rows times parameters. Small problems get more moves, up to this much work.
 SCARCE = 5  # With fewer rows for each parameter, a component holds on to rows that it overfits.
+# Small problems make and screen several moves in one compiled call, up to this much work.
+MOST_AT_ONCE, WORK_AT_ONCE = 20, 2_000_000
+_NO_ROWS = np.empty((0, 0))
 
 
-class MixtureLandscape(Landscape[Groups, Mixture]):
-    """Models are `Groups` along the search's axes, measured from the data's origin."""
+class MixtureLandscape(Landscape[Array, Mixture]):
+    """Models are vectors of `Groups` along the search's axes, measured from the data's origin.
+
+    What changes during a search is kept for each size apart, so sizes can run side by side.
+    """
 
     def __init__(
         self,
@@ -56,47 +63,63 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
         size = max(SAMPLE_ROWS, ROWS_PER_PARAMETER * largest * (d + 1))
         self._columns, self._weights, self._thinned = points.sample(size)
         self._axes = choose_axes(points, self._columns, self._weights, terms.kind, largest)
-        self._kind, self._rows, self._least, _ = self._axes
+        self._kind, self._least = self._axes.kind, self._axes.least
+        # The kernels read these through pointers.
+        self._rows = np.require(self._axes.rows, float, ["C", "W"])
+        self._weights = np.require(self._weights, float, ["C", "W"])
         self._own = KINDS["diag" if self._kind.independent else "full"]  # As `Groups` hold them.
         weights = None if (self._weights == 1).all() else self._weights
-        self._sample = Points(self._rows, weights, points.holes)
+        self._sample = Points(self._rows, weights, points.holes, np.zeros(d))
         if points.holes:
-            self._columns = np.nan_to_num(self._columns)
-        # A size, and the groupings that its starts began with.
-        self._tried: tuple[int, list[tuple[int, NDArray[np.intp]]]] = (0, [])
-        self._problems: dict[int, TemperedProblem] = {}
+            self._columns = np.nan_to_num(np.ascontiguousarray(self._columns))
+        self.threads = 1 if prior else plan.threads  # A prior is screened from Python.
+        # By size: the indexes of the latest starts that were screened, and their groupings.
+        self._tried: dict[int, tuple[list[int], np.ndarray]] = {}
+        self._screeners: dict[int, Screener] = {}
+        self._surveys: dict[int, tuple[Array, Survey]] = {}  # The latest, by the model's length.
+        self._marks = np.random.default_rng(0).random(len(self._rows))
         self._fixed_units: dict[int, KMeans] = {}
 
+    def _groups(self, model: Array) -> Groups:
+        return Groups.of_vector(model, self._points.features, self._kind.independent)
+
     def start(
-        self, size: int, index: int, leader: Groups | None, generator: np.random.Generator
-    ) -> Groups | int:
+        self, size: int, index: int, leader: Array | None, generator: np.random.Generator
+    ) -> Array | int:
         kind, d = self._kind, self._points.features
         if self._init != "kmeans++":
             drawn = STARTERS[self._init](self._sample, size, kind, generator)
-            return Groups(drawn.weights, drawn.means, kind.expand(drawn.covariances, size, d))
+            spreads = kind.expand(drawn.covariances, size, d)
+            return Groups(drawn.weights, drawn.means, spreads).vector()
         rows = self._complete(leader, generator)
         kmeans = self._kmeans(index % 3, leader, rows)
         rough = index % 2 == 1 and index > 2
         centres = kmeans.seed(size, generator, greedy=not rough)
         labels = kmeans.labels(centres, 1 if rough else LLOYD_STEPS)
-        tried = self._tried[1][-REMEMBERED:] if self._tried[0] == size else []
-        for earlier, grouping in tried if index else ():
-            if alike(labels, grouping, size):
-                return earlier
-        self._tried = (size, [*tried, (index, labels)])
-        return describe(rows, self._weights, members(labels, size), kind.independent)
+        indexes, groupings = self._tried.get(size) or ([], np.empty((0, len(labels)), np.intp))
+        if size * size <= 100 * len(labels):  # Else comparing costs more than screening.
+            earlier = first_alike(labels, groupings, np.empty((size + 1, size + 1)))
+            if earlier >= 0:
+                return indexes[earlier]
+            groupings = np.concatenate([groupings, labels[None]])
+            self._tried[size] = ([*indexes, index][-REMEMBERED:], groupings[-REMEMBERED:])
+        grouped = GroupedRows(rows, self._weights, labels, size, kind.independent, _NO_ROWS)
+        return grouped.describe()
 
-    def _complete(self, model: Groups | None, generator: np.random.Generator) -> Array:
+    def _complete(self, model: Array | None, generator: np.random.Generator) -> Array:
         """The sample, with any holes drawn from a model, or else at the origin."""
         if not self._sample.holes:
             return self._rows
-        return self._columns if model is None else drawn_in(self._rows, model, self._own, generator)
+        if model is None:
+            return self._columns
+        return drawn_in(self._rows, self._groups(model), self._own, generator)
 
-    def _kmeans(self, units: int, leader: Groups | None, rows: Array) -> KMeans:
+    def _kmeans(self, units: int, leader: Array | None, rows: Array) -> KMeans:
         """In standard units, in the columns' own, or in those of the leader's components."""
         threads = self._plan.threads
         if units == 2 and leader is not None:
-            pooled = np.tensordot(leader.sizes / leader.sizes.sum(), leader.spreads, 1)
+            sizes, _, spreads = self._groups(leader)
+            pooled = (spreads.T.dot(sizes) / sizes.sum()).T
             whitener = self._kind.whiteners(
                 pooled + (0 if pooled.ndim == 1 else np.diag(1e-9 * pooled.diagonal()))
             )
@@ -108,28 +131,35 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
             self._fixed_units[units] = KMeans(rows, self._weights, threads)
         return self._fixed_units[units]
 
-    def screen(self, model: Groups, bar: float) -> Trial[Groups]:
-        k, kind = len(model.sizes), self._kind
-        problem = self._problem(k)
-        covariances = kind.from_expanded(model.spreads, model.sizes)
-        parts = (model.sizes / model.sizes.sum(), model.means - self._sample.origin, covariances)
-        start = problem.temper(np.concatenate([part.ravel() for part in parts]))
-        outcome = screen(problem, start, bar)
-        point = cast(MixturePoint | None, outcome.point)
-        weights, means, covariances = problem.split(point.theta if point else start)
-        spreads = kind.expand(covariances, *means.shape)
-        reached = Groups(weights * problem.observations, means + self._sample.origin, spreads)
-        return Trial(reached, problem.score(point) if point else -math.inf, len(outcome.trace))
+    def screen(self, model: Array, bar: float) -> Trial[Array]:
+        return self._screener(len(self._groups(model).sizes)).screen([model], bar)[0]
 
-    def _problem(self, k: int) -> TemperedProblem:
-        if k not in self._problems:
+    def screen_in_turn(
+        self, size: int, models: Iterator[Array], most: int, bar: float
+    ) -> list[Trial[Array]]:
+        batch = list(islice(models, min(most, self._at_once(size))))
+        return self._screener(size).screen(batch, bar) if batch else []
+
+    def _screener(self, k: int) -> Screener:
+        if k not in self._screeners:
             terms = Terms(self._kind)
             if self._axes.directions is None:  # A prior and a ridge are in the data's own units.
                 prior = named_prior(self._prior, self._points, self._kind, k)
                 terms = replace(self._terms, kind=self._kind, prior=prior)
             problem = TemperedProblem(self._sample, k, terms, self._plan.threads, self._least)
-            self._problems = {k: problem}
-        return self._problems[k]
+            self._screeners[k] = Screener(problem)
+        return self._screeners[k]
+
+    def release(self, size: int) -> None:
+        if self._at_once(size) == 1:
+            self._screeners.pop(size, None)
+            self._tried.pop(size, None)
+
+    def _work(self, size: int) -> int:
+        return len(self._rows) * free_parameters(self._kind, size, self._points.features)
+
+    def _at_once(self, size: int) -> int:
+        return max(1, min(MOST_AT_ONCE, WORK_AT_ONCE // self._work(size)))
 
     def margin(self, size: int) -> float:
         # A sample's noise reorders optima that are nearly as good as each other.
@@ -137,37 +167,45 @@ class MixtureLandscape(Landscape[Groups, Mixture]):
         return noise if self._thinned else MARGIN
 
     def patience(self, size: int) -> int:
-        work = len(self._rows) * free_parameters(self._kind, size, self._points.features)
-        return max(min(size + 1, MOST_FAILURES), min(5 * size - 7, CHEAP // work))
+        return max(min(size + 1, MOST_FAILURES), min(5 * size - 7, CHEAP // self._work(size)))
 
-    def grouping(self, model: Groups) -> tuple[np.ndarray, Array] | None:
-        return (
-            None if self._thinned else (self._scorer(model, True).labels(self._rows), self._weights)
-        )
+    def grouping(self, model: Array) -> tuple[np.ndarray, Array] | None:
+        if self._thinned:
+            return None
+        return self._scorer(model, True).labels(self._rows), self._weights
 
-    def _scorer(self, model: Groups, holes: bool = False) -> Scorer:
-        weights, whiteners = model.sizes / model.sizes.sum(), self._own.whiteners(model.spreads)
-        scorer = Scorer.of(self._own, weights, model.means, whiteners, holes and self._sample.holes)
-        return replace(scorer, threads=self._plan.threads)
+    def _scorer(self, model: Array, holes: bool = False) -> Scorer:
+        groups, points = self._groups(model), self._sample
+        whiteners, log_scales = np.empty(groups.spreads.shape), np.empty(len(groups.sizes))
+        factors = (np.empty(len(model)), whiteners, log_scales)
+        self._own.kernel.factorise(model, 0.0, points.least_variance, self._least, *factors)
+        threads, holes = self._plan.threads, holes and points.holes
+        return Scorer(self._own, groups.means, whiteners, log_scales, threads, holes)
 
-    def moves(self, model: Groups, generator: np.random.Generator) -> Iterator[Groups]:
-        moves = self._moves(model, generator)
-        scarce = len(self._rows) < SCARCE * free_parameters(self._kind, *model.means.shape)
-        for swap in moves.swaps():
-            yield swap
-            if scarce:
-                yield moves.resampled()
+    def moves(self, model: Array, generator: np.random.Generator) -> Iterator[Array]:
+        size, d = self._groups(model).means.shape
+        is_scarce = len(self._rows) < SCARCE * free_parameters(self._kind, size, d)
+        yield from Moves(self._survey(model), generator, self._at_once(size)).swaps(is_scarce)
 
-    def grown(self, model: Groups, generator: np.random.Generator) -> Iterator[Groups]:
-        return self._moves(model, generator).splits()
+    def grown(self, model: Array, generator: np.random.Generator) -> Iterator[Array]:
+        return Moves(self._survey(model), generator, NEIGHBOURS).splits()
 
-    def shrunk(self, model: Groups, generator: np.random.Generator) -> Iterator[Groups]:
-        return self._moves(model, generator).removals()
+    def shrunk(self, model: Array, generator: np.random.Generator) -> Iterator[Array]:
+        return Moves(self._survey(model), generator, NEIGHBOURS).removals()
 
-    def _moves(self, model: Groups, generator: np.random.Generator) -> Moves:
-        rows, scorer = self._complete(model, generator), self._scorer(model)
-        return Moves(rows, self._weights, model, scorer, self._least, generator)
+    def _survey(self, model: Array) -> Survey:
+        surveyed, survey = self._surveys.get(len(model), (None, None))
+        if survey is None or surveyed is not model:
+            rows = (
+                self._complete(model, np.random.default_rng(0))
+                if self._sample.holes
+                else self._rows
+            )
+            groups, scorer = self._groups(model), self._scorer(model)
+            survey = Survey(rows, self._weights, self._marks, groups, scorer, self._least)
+            self._surveys[len(model)] = model, survey
+        return survey
 
-    def polish(self, model: Groups, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:
-        start = self._axes.mixture(model, self._points.origin).as_kind(self._terms.kind.name)
-        return self._finish(start, plan, generator)
+    def polish(self, model: Array, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:
+        start = self._axes.mixture(self._groups(model), self._points.origin)
+        return self._finish(start.as_kind(self._terms.kind.name), plan, generator)

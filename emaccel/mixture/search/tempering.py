@@ -7,19 +7,11 @@ one, and no feature's deviation is left under half the step in which its column 
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from emaccel.gaussian.kernel.blocks import BITS
-from emaccel.gaussian.kinds import FEW
 from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
-from emaccel.mixture.kernel import special
+from emaccel.mixture.kernel import tempering
 from emaccel.mixture.problem import MixturePoint, MixtureProblem, Terms
-
-# Overfitting that is worth less log-likelihood than this to a component is left in the score.
-SLIGHT = 5.0
-FAR = 8  # An outlier's squared distance, over the largest that chance would give.
-OUTLIER_CREDIT = 0.6  # Log-likelihood, for each of d (d + 1).
 
 
 class TemperedProblem(MixtureProblem):
@@ -29,8 +21,11 @@ class TemperedProblem(MixtureProblem):
         self, points: Points, components: int, terms: Terms, threads: int, least: Array
     ) -> None:
         super().__init__(points, components, replace(terms, ridge=0.0), threads)
-        self._lift = np.maximum(least, terms.ridge)
-        self._few = 0 if terms.kind.shared else terms.kind.few_points(points.features)
+        kind = terms.kind
+        self.lift = np.maximum(least, terms.ridge)
+        self.few = 0 if kind.shared else kind.few_points(points.features)
+        self.overfits = not (kind.independent or kind.shared)
+        self._work = np.empty(points.features**2 if self.overfits else points.features)
 
     def temper(self, theta: Array) -> Array:
         """A tempered copy of any vector, even one with singular covariances."""
@@ -48,38 +43,15 @@ class TemperedProblem(MixtureProblem):
 
     def overfitting(self, point: MixturePoint) -> Array:
         """What each component is expected to gain by its matrix, beyond what a large one gains."""
-        kind, d = self.terms.kind, self.points.features
-        if kind.independent or kind.shared:
-            return np.zeros(self.components)
-        counts, worst = point.counts, FEW / 2 * (d + 1)
-        gains = special.overfitting(np.maximum(counts, worst), d)
-        own = np.minimum(counts / worst, 1)  # Blending takes over from there.
-        gains = np.maximum(own * gains - SLIGHT, 0)
-        # Outliers alone have no matrix to overfit. Without a credit they would lose to a long,
-        # thin component that joins them to a few ordinary rows.
-        for j in np.flatnonzero(counts < d + 1).tolist():
-            if self._outlying(point, j, counts > d + 1):
-                gains[j] = -OUTLIER_CREDIT * d * (d + 1)
+        gains = np.zeros(self.components)
+        if self.overfits:
+            component = (point.theta, point.whiteners, point.counts)
+            tempering.overfitting(*component, self.few, self.observations, self._work, gains)
         return gains
 
-    def _outlying(self, point: MixturePoint, j: int, others: NDArray[np.bool_]) -> bool:
-        """Whether a component lies far beyond any row that chance would give the others."""
-        means = self.split(point.theta)[1]
-        white = np.einsum("kab,kb->ka", point.whiteners[others], means[j] - means[others]) / BITS
-        chance = self.points.features + 2 * np.log(max(self.observations, 1))
-        return bool(others.any() and (white**2).sum(axis=1).min() > FAR * chance)
-
-    def _tempered(self, theta: Array, weights: Array) -> Array:
-        if min(weights.tolist()) < self._few:
-            self._blend(self.split(theta)[2], weights)
+    def _tempered(self, theta: Array, counts: Array) -> Array:
+        tempering.blend(theta, counts, self.points.features, self.few, self._work)
         if self.degenerate(theta) >= 0:
             return theta
         self._factorised = self._clean.tobytes()  # The next pass is at this very vector.
         return self._clean
-
-    def _blend(self, covariances: Array, counts: Array) -> None:
-        flat, small = covariances.reshape(len(counts), -1), counts < self._few
-        usual = counts > 0 if small.all() else ~small
-        typical = counts[usual].dot(flat[usual]) / counts[usual].sum()
-        imaginary = (self._few - counts[small]) / (2 * FEW)
-        flat[small] += (imaginary / (imaginary + counts[small]))[:, None] * (typical - flat[small])

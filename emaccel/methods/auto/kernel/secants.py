@@ -1,25 +1,58 @@
-"""The multisecant step of `auto`, for parameters whose units no model gives.
+"""The curvature of a problem whose units no model gives, so that they are guessed from its sizes.
 
-The *slope* at a point is its plain step, update - theta, in the current units. `pairs` (2, m, n) is
-a ring of steps, and of the falls that they made in the slope. `products` (m, 2 m + 2) has, for each
-step, its product with each step, with each fall and with the slope, and then the square of its own
-fall. `weights` (2, n) holds the inverses of the parameters' units, and of their sizes.
+In guessed units the change of EM's step is not symmetric, which would mislead L-BFGS. The secants
+are used as they are, as in Anderson's method. A point's *slope* is its plain step, update - theta,
+in the current units.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from emaccel.kernel import extent
 from emaccel.kernel.algebra import add_multiple, eliminate
-from emaccel.kernel.compiling import inner, portable
+from emaccel.kernel.compiling import allocating, inner, portable
+from emaccel.methods.auto.kernel import control
+from emaccel.methods.auto.kernel.control import BEGIN, FAST, LEAP, PLAIN
 
+MOST_PAIRS = 30
+MOST_REMEMBERED = 2_500_000  # Numbers in the pairs' steps, each of which every leap reads.
+MOST_UNITS_PERIOD = 24  # Pairs that are learnt before the units are taken again.
+SHORTEST_LEAP = 1e-12
+ROUNDING = 1e-14  # Of an objective, as a share of it.
 _BLOCK = 1024  # Parameters at a time, so that a block of every pair stays in the cache.
 RIDGE, AGEING = 3e-3, 2.3  # How far the newest pair is doubted, and the factor for each older one.
 # A pair is wrong only as far as the map has curved since, so its ridge is at most this share of the
 # relative distance moved. On a linear map, or near the end, old pairs then count in full.
 CURVING, LEAST_RIDGE = 0.1, 1e-9
 UNEXPLORED = 2.0  # The longest multiple of EM's step that is stable at every rate.
+
+
+class Memory(NamedTuple):
+    """For n parameters and m pairs."""
+
+    pairs: Any  # (2, m, n): a ring of steps, and of the falls that they made in the slope.
+    # (m, 2 m + 2): each step's product with each step, with each fall and with the slope, and then
+    # the square of its own fall.
+    products: Any
+    moved: Any  # (m,): the relative distance gone since the middle of each pair's step.
+    weights: Any  # (3, n): the inverses of the units and of the sizes, and of the units before.
+    extent: Any
+    bounds: Any  # They are read again at each change of units, since a problem may drop some.
+
+
+def new_memory(update: Any, bounds: Any) -> Memory:
+    size = len(update)
+    count = max(2, min(MOST_PAIRS, MOST_REMEMBERED // size))
+    return Memory(
+        np.empty((2, count, size)),
+        np.zeros((count, 2 * count + 2)),
+        np.zeros(count),
+        np.empty((3, size)),
+        extent.new_extent(update),
+        bounds or (np.full(size, -np.inf), np.full(size, np.inf)),
+    )
 
 
 @inner
@@ -62,13 +95,11 @@ def _scaled_difference(out: Any, left: Any, right: Any, weights: Any) -> None:
         out[a] = (left[a] - right[a]) * weights[a]
 
 
-@portable
-def add_pair(
+@allocating
+def _add_pair(
     pairs: Any, products: Any, moved: Any, slot: int, held: int, weights: Any, vectors: Any
 ) -> tuple[float, float, float]:
     """`vectors` are the old point and its update, and then the new point and its update.
-
-    `moved` (m,) is the relative distance gone since the middle of each pair's step.
 
     Gives the new slope's size, its square, and the gain by the trapezoid rule.
     """
@@ -103,8 +134,8 @@ def add_pair(
     return largest, squared, products[slot, 2 * memory] + products[slot, memory + slot] / 2
 
 
-@portable
-def change_units(pairs: Any, products: Any, held: int, old: Any, new: Any, here: Any) -> float:
+@allocating
+def _change_units(pairs: Any, products: Any, held: int, old: Any, new: Any, here: Any) -> float:
     """Put the pairs in the `new` weights. `here` is the point and its update.
 
     Gives the slope's square in them.
@@ -138,8 +169,8 @@ def change_units(pairs: Any, products: Any, held: int, old: Any, new: Any, here:
     return squared
 
 
-@portable
-def beyond_update(
+@allocating
+def _beyond_update(
     pairs: Any,
     products: Any,
     moved: Any,
@@ -195,3 +226,63 @@ def beyond_update(
         for a in range(len(out)):
             out[a] = -out[a] - 2 * (update[a] - theta[a])
     return largest if math.isfinite(ahead) else math.nan, squared
+
+
+@portable
+def tell(states: Any, memory: Memory, vectors: Any, gain: float, objective: float) -> bool:
+    """Learn from the point that was asked for, and say whether it is accepted.
+
+    `vectors` are the point that the step left and its update, and then the new point and its
+    update. `gain` is over the accepted point.
+    """
+    state = states[0]
+    pairs, products, moved, weights, sizes, bounds = memory
+    task, capacity, size = state.task, len(moved), weights.shape[1]
+    if task == PLAIN:
+        if state.is_fast:  # The landscape is changing, so what was learnt no longer holds.
+            state.pair_count = 0
+        state.gain_per_squared_slope = abs(gain) / (state.squared_slope + 1e-300)
+        # An objective that the plain step lowers is no guide to its fixed point.
+        noise = ROUNDING * abs(objective)
+        state.noise = math.inf if gain < -noise else noise
+    # New units cost about as much as a leap for each pair, which matters only for large problems.
+    if state.pair_count % (1 + min(MOST_UNITS_PERIOD, capacity * size // 10_000)) == 0:
+        for a in range(size):
+            weights[2, a] = weights[0, a]
+        largest = extent.track(sizes, bounds, vectors[2], vectors[3])
+        extent.take_units(sizes, bounds, vectors[2], vectors[3], largest, weights)
+        if task == BEGIN:
+            control.begin(state, True, SHORTEST_LEAP)
+            return True
+        held, origin = min(state.pair_count, capacity), (vectors[0], vectors[1])
+        squared_slope = _change_units(pairs, products, held, weights[2], weights[0], origin)
+        if task == LEAP:
+            state.squared_slope = squared_slope
+    slot = state.pair_count % capacity
+    state.pair_count += 1
+    slope_size, squared_slope, rise = _add_pair(
+        pairs, products, moved, slot, min(state.pair_count, capacity), weights, vectors
+    )
+    return control.judge(state, gain, squared_slope, slope_size > FAST, rise)
+
+
+@portable
+def ask(
+    states: Any, memory: Memory, theta: Any, update: Any, threshold: float, move: Any
+) -> tuple[int, float]:
+    """The next task. For a leap, `move` gets the way beyond the update, whose size is given too."""
+    state = states[0]
+    if control.next_task(state, threshold) != LEAP:
+        return state.task, 0.0
+    size, squared_length = _beyond_update(
+        memory.pairs,
+        memory.products,
+        memory.moved,
+        state.pair_count,
+        state.horizon,
+        memory.weights,
+        (theta, update, state.squared_slope),
+        move,
+    )
+    state.steps_saved = math.sqrt(squared_length / (state.squared_slope + 1e-300))
+    return state.task, size

@@ -1,0 +1,122 @@
+"""The parametric bootstrap test of each size against the one before (McLachlan 1987).
+
+The statistic is the gain in the score that the search ranks fits by. That is the log-likelihood,
+less any credit for a collapse, which would otherwise make the statistic infinite.
+"""
+
+import functools
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from emaccel.errors import InputError, check_count
+from emaccel.fitting.candidates import search_sizes
+from emaccel.fitting.choice import Candidate
+from emaccel.fitting.fitter import Fitter
+from emaccel.fitting.plan import Plan, make_generator
+from emaccel.fitting.result import M
+from emaccel.fitting.weights import has_design, used_rows
+from emaccel.kernel.threads import serial_blas
+from emaccel.tabular.table import Table
+
+MOST_REPLICATES = 100_000
+MOST_CELLS = 50_000_000  # In a replicate, which has a row for each that a count stands for.
+TIED = 1e-3  # Gains that differ by less than this are equal, as both are 0 where no size adds any.
+WORTH_PROCESSES = 4.0  # Seconds of work, for which it pays to start them.
+
+
+def check_bootstrap(replicates: int, fitter: Fitter[M], sizes: list[int] | None) -> None:
+    """Refuse, before any work, where the test is not valid."""
+    check_count("bootstrap", replicates, 0)
+    if not replicates:
+        return
+    table = fitter.table
+    rows = len(table.values) if table.weights is None else table.weights.sum()
+    if sizes is None:
+        reason = "it compares numbers of groups, and a network has none to choose"
+    elif len(sizes) < 2:
+        reason = "it tests each size against the one before, so give a range of sizes, and no start"
+    elif replicates > MOST_REPLICATES:
+        reason = f"it takes at most {MOST_REPLICATES:,} replicates"
+    elif has_design(table):
+        reason = (
+            "it is not valid under sampling weights, since its replicates would be simple random "
+            "samples, and the data is not. Use the design BIC"
+        )
+    elif fitter.on_all_rows() is not fitter:
+        reason = (
+            "the sizes of a table in blocks are compared on a sample. Test a sample of your own"
+        )
+    elif rows * len(table.columns) > MOST_CELLS:
+        reason = f"a replicate would have over {MOST_CELLS:,} cells"
+    else:
+        return
+    raise InputError(f"the bootstrap test cannot be run: {reason}")
+
+
+def p_values(candidates: list[Candidate[M]], replicates: int, plan: Plan) -> list[float]:
+    """One for each of the candidates, which are in rising order of size. The first is NaN."""
+    sizes, generator = [candidate.size for candidate in candidates], make_generator(plan.seed)
+    quiet = replace(plan, progress=None, seed=None, threads=1)
+    values = [math.nan]
+    for place, (null, other) in enumerate(pairwise(candidates), 1):
+        # The search at a size draws on the sizes below it, and on the one above.
+        gain_of = functools.partial(
+            _gain, null.fitter, null.fit.model, sizes[: place + 2], place, quiet
+        )
+        seeds = generator.integers(2**63, size=replicates).tolist()
+        observed, as_large = other.fit.score - null.fit.score, 0
+        for done, gain in enumerate(_gains(gain_of, seeds, plan), 1):
+            as_large += not gain < observed - TIED
+            if plan.progress:
+                plan.progress(f"bootstrap of k = {other.size}: replicate {done} of {replicates}")
+        values.append((1 + as_large) / (1 + replicates))
+    return values
+
+
+def _gains(gain_of: Callable[[int], float], seeds: list[int], plan: Plan) -> Iterator[float]:
+    """In any order. Each depends on its seed alone, so the number of cores changes nothing."""
+    began = time.perf_counter()
+    yield gain_of(seeds[0])
+    is_long = (time.perf_counter() - began) * (len(seeds) - 1) > WORTH_PROCESSES
+    if is_long and plan.threads > 1 and not plan.method.is_users:
+        from emaccel.kernel.processes import in_processes
+
+        yield from in_processes(gain_of, [(seed,) for seed in seeds[1:]], plan.threads)
+    else:
+        yield from map(gain_of, seeds[1:])
+
+
+def _gain(
+    fitter: Fitter[M],
+    null: M,
+    sizes: list[int],
+    place: int,
+    plan: Plan,
+    seed: int,
+) -> float:
+    """What the size at `place` gains over the one before, on data that is drawn from `null`."""
+    generator, table = np.random.default_rng(seed), _unfolded(fitter)
+    with serial_blas():
+        drawn = np.where(
+            table.values == table.values, fitter.simulate(null, table, generator), np.nan
+        )
+        found = search_sizes(
+            fitter.on(replace(table, values=drawn)), sizes, replace(plan, seed=generator)
+        )
+    return found[place].fit.score - found[place - 1].fit.score
+
+
+def _unfolded(fitter: Fitter[M]) -> Table:
+    """Its table with a row for each that a count stands for, and with NaN in the holes."""
+    table = fitter.table
+    values = table.values
+    if values.dtype.kind == "i":
+        values = np.where(values < 0, np.nan, values)
+    if table.weights is not None:
+        values = values.repeat((table.weights * used_rows(table)).round().astype(int), axis=0)
+    return replace(table, values=values, weights=None, sampling_weights=None)

@@ -1,0 +1,113 @@
+"""The warning that another fit, which groups the rows otherwise, might have been chosen."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from emaccel.fitting.candidates import compared
+from emaccel.fitting.choice import Candidate, choose
+from emaccel.fitting.plan import Plan
+from emaccel.fitting.result import M
+from emaccel.fitting.search import beats
+from emaccel.fitting.weights import has_design
+from emaccel.methods.problem import Array
+from emaccel.tabular.wording import in_python
+
+NEAR_IN_SCORE = (0.1, 3.0)  # Another optimum within this range of the best is worth telling,
+NEAR_IN_BIC = 2.0  # and so is another size within this,
+DIFFERENT = 0.1  # if it puts this share of the rows in other groups.
+MOST_RESUMED = 2
+MOST_ROWS_TWICE = 2000  # In a table that may be searched a second time.
+
+Grouping = tuple[np.ndarray, Array]  # Each row's label and weight.
+
+
+def with_second_search(
+    candidates: list[Candidate[M]], plan: Plan
+) -> tuple[list[Candidate[M]], list[str]]:
+    """Search again about the chosen size, from other random numbers, and warn if that disagrees.
+
+    It is skipped where two fresh starts reached the chosen optimum, which is then easy to find.
+    Among several sizes, the better fit of each is kept. With one size the first is kept, as
+    otherwise fewer starts could give a better fit than more.
+    """
+    first = choose(candidates)
+    fitter, facts = first.fitter, first.fit.facts
+    is_small = len(fitter.table.values) <= MOST_ROWS_TWICE and not has_design(fitter.table)
+    grouping = first.search.grouping() if is_small and first.search else None
+    sizes = [x.size for x in candidates if x.fitter is fitter and abs(x.size - first.size) <= 1]
+    is_easy = facts.get("starts_at_best", 0) >= min(2, facts.get("starts", 0))
+    if grouping is None or is_easy or plan.starts == 1:
+        return candidates, []
+    again = {x.size: x for x in compared(fitter, sizes, plan, len(candidates) > 1)}
+    second = choose(list(again.values()))
+    assert first.search and second.search
+    share = moved(grouping, second.search.grouping())
+    first.search.passes += again[first.size].fit.total_iterations
+    if len(candidates) > 1:
+        candidates = [
+            replace(again[x.size], p_value=x.p_value)
+            if x.fitter is fitter and x.size in again and beats(again[x.size].fit, x.fit)
+            else x
+            for x in candidates
+        ]
+    if share <= DIFFERENT:
+        return candidates, []
+    return candidates, [
+        f"a second search, from other random starts, ended at another fit: the two put {share:.0%} "
+        "of the rows in different groups. The data has many optima, so the groups may depend on "
+        f"the seed. {in_python('--starts 50', 'starts=50')} may find a better one"
+    ]
+
+
+def of_rivals(chosen: Candidate[M], candidates: list[Candidate[M]]) -> list[str]:
+    grouping = chosen.search.grouping() if chosen.search else None
+    if grouping is None:
+        return []
+    return (_of_optima(chosen, grouping) or _of_sizes(chosen, candidates, grouping))[:1]
+
+
+def _of_optima(chosen: Candidate[M], grouping: Grouping) -> list[str]:
+    search = chosen.search
+    assert search
+    for trial in search.runners_up(*NEAR_IN_SCORE)[:MOST_RESUMED]:
+        if moved(grouping, search.landscape.grouping(trial.model)) > DIFFERENT:
+            model, lag = search.resumed(trial)
+            if (share := moved(grouping, search.landscape.grouping(model))) > DIFFERENT:
+                return [
+                    f"another fit is within {max(abs(lag), 0.1):.1f} of this one's log-likelihood, "
+                    f"and puts {share:.0%} of the rows in other groups, so the data hardly settles "
+                    "the grouping"
+                ]
+    return []
+
+
+def _of_sizes(
+    chosen: Candidate[M], candidates: list[Candidate[M]], grouping: Grouping
+) -> list[str]:
+    warnings = []
+    for other in sorted(candidates, key=lambda candidate: candidate.criterion):
+        lag = other.criterion - chosen.criterion
+        if other is chosen or other.singular or not other.search or not abs(lag) < NEAR_IN_BIC:
+            continue
+        if (share := moved(grouping, other.search.grouping())) > DIFFERENT:
+            kind = (
+                ""
+                if other.fitter is chosen.fitter
+                else f" and {other.fitter.covariance} covariances"
+            )
+            warnings.append(
+                f"another fit, with k = {other.size}{kind}, is within {max(lag, 0.1):.1f} of this "
+                f"one's BIC, and puts {share:.0%} of the rows in other groups, so the data hardly "
+                "settles the grouping"
+            )
+    return warnings
+
+
+def moved(first: Grouping, second: Grouping | None) -> float:
+    """The share of the rows that are not with most of their group, in either grouping."""
+    if second is None:
+        return 0.0
+    k = max(first[0].max(), second[0].max()) + 1
+    shared = np.bincount(k * first[0] + second[0], first[1], k * k).reshape(k, k)
+    return float(1 - min(shared.max(axis=0).sum(), shared.max(axis=1).sum()) / shared.sum())

@@ -1,0 +1,132 @@
+"""The decisions of `auto`: which point to evaluate next, and whether to accept it.
+
+A driver holds the points and makes the passes. It asks for the next task, evaluates that point, and
+tells the result to `symmetric.tell` or `secants.tell`. All that is remembered between calls, apart
+from the curvature, is in one record of the type `STATE`. docs/auto.md describes the method.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from emaccel.kernel.compiling import inner, portable
+
+# The tasks. A long leap climbs the wall of a curved valley, and SETTLE brings it back down.
+BEGIN = 0  # Tell the start.
+PLAIN = 1  # Evaluate the EM update of the accepted point.
+LEAP = 2  # Evaluate a point beyond that update.
+SETTLE = 3  # Evaluate the EM update of a leap that lowered the objective.
+
+FAST = 0.15  # While EM moves a parameter by more than this, in relative units, it is left alone.
+REACH = 0.3  # No parameter goes further than this beyond its EM update, in relative units.
+GROW, SHRINK = 2.0, 0.3  # What a success and a failure do to the reach.
+CLOSE = 1.5  # An EM step gains between a half and the whole of the squared slope.
+FURTHEST = 1e10  # Plain steps that one leap can stand for.
+
+# A point's *slope* is its EM step in the curvature's units, where it is about the gradient.
+STATE = np.dtype(
+    [
+        ("task", np.int64),
+        ("squared_slope", float),  # At the accepted point.
+        ("is_fast", bool),  # Whether EM is fast there.
+        ("leap_is_fast", bool),  # Whether EM is fast where the last leap landed.
+        ("promise", float),  # About how much the next EM step would gain.
+        ("gain_per_squared_slope", float),
+        ("noise", float),  # A change of the objective under this says nothing.
+        ("reach", float),
+        ("leap_size", float),  # Of the whole quasi-Newton move, in relative units.
+        ("share", float),  # How much of that move is tried.
+        ("shortest", float),  # An infeasible leap is halved down to this size.
+        ("rise", float),  # The gain since the leap began, as the slopes alone would have it.
+        ("pair_count", np.int64),  # Pairs of a step and a fall that have been learnt.
+        ("stretch", float),  # `symmetric`: the multiple of EM's step in unexplored directions.
+        ("horizon", float),  # `secants`: how many plain steps a leap stands for, at most.
+        ("steps_saved", float),  # `secants`: the last leap's length, in plain steps.
+    ],
+    align=True,
+)
+_RECORD = np.dtype((np.record, STATE))  # Its fields are attributes without the compiler too.
+
+
+def new_state() -> Any:
+    """An array of the one record, which numba takes from Python far faster than a record."""
+    return np.zeros(1, _RECORD)
+
+
+@inner
+def begin(state: Any, is_fast: bool, shortest: float) -> None:
+    state.task, state.is_fast, state.shortest = PLAIN, is_fast, shortest
+    state.squared_slope, state.gain_per_squared_slope, state.noise = math.inf, 1.0, 0.0
+    state.reach, state.horizon = REACH, 4.0
+
+
+@inner
+def next_task(state: Any, threshold: float) -> int:
+    """Only a plain step can end a run, so one is taken when it may gain under `threshold`."""
+    if state.task == LEAP and state.promise < CLOSE * threshold:
+        state.task = PLAIN
+    return state.task
+
+
+@portable
+def aim(states: Any, size: float) -> float:
+    """The share to try of a quasi-Newton move of this size. If 0, take a plain step instead."""
+    state = states[0]
+    if not 0 < size < math.inf:
+        state.task, state.reach = PLAIN, SHRINK * state.reach
+        return 0.0
+    state.leap_size, state.share, state.rise = size, min(1.0, state.reach / size), 0.0
+    return state.share
+
+
+@portable
+def shorten(states: Any) -> float:
+    """The share to try after an infeasible one, or 0 if that was already the shortest."""
+    state = states[0]
+    if not state.share * state.leap_size > state.shortest:
+        return 0.0
+    state.share /= 2
+    return state.share
+
+
+@portable
+def reject(states: Any) -> None:
+    """Give up a leap whose point or update is unusable."""
+    _give_up(states[0])
+
+
+@inner
+def _give_up(state: Any) -> None:
+    state.task, state.reach = PLAIN, SHRINK * (state.share * state.leap_size)
+    state.horizon = max(2.0, min(state.horizon, 1e3) / 8)
+
+
+@inner
+def judge(state: Any, gain: float, squared_slope: float, is_fast: bool, rise: float) -> bool:
+    """Whether to accept the point that was evaluated, which gains this over the accepted one."""
+    if state.task == PLAIN:
+        state.promise = math.inf
+    else:
+        state.rise += rise
+        if not abs(gain) >= state.noise:
+            # The slopes must decide. One that grows may be leaving a plateau, unless it doubles.
+            gain = state.squared_slope * (4.0 if state.rise >= 0 else 1.0) - squared_slope
+        if not gain >= 0:
+            if state.task == LEAP:
+                state.task, state.leap_is_fast = SETTLE, is_fast
+            else:
+                _give_up(state)
+            return False
+        state.reach = min(REACH, max(state.reach, GROW * (state.share * state.leap_size)))
+        state.promise = state.gain_per_squared_slope * squared_slope
+        # A leap that had to be shortened points the wrong way, and cutting each one short would jam
+        # the run against a constraint. One with a nearer horizon follows EM's own path.
+        if state.share == 1:
+            state.horizon = min(FURTHEST, 3 * state.horizon)
+        else:
+            state.horizon = max(2.0, min(state.horizon, 4 * state.share * state.steps_saved))
+    state.squared_slope, state.is_fast = squared_slope, is_fast
+    # A fast EM is still choosing its optimum, and leaps then lead to worse ones.
+    state.task = PLAIN if is_fast else LEAP
+    return True

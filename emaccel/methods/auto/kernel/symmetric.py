@@ -1,0 +1,141 @@
+"""The curvature of a model that knows its units: those in which the complete-data information is I.
+
+There the change of EM's step is symmetric, and L-BFGS makes the most of it. A *pair* is a step, and
+the fall that it made in the slope. For n parameters and m pairs, the *memory* is three arrays:
+
+- `pairs` (2, m, n), a ring of steps and falls.
+- `inverse` (m + 4, m). Its first m rows invert the matrix of each step times each fall that is no
+  older. Row m has the curvatures, and the rest are for work.
+- `vectors` (6, n), whose rows are named below.
+
+This is the compact form of Byrd, Nocedal and Schnabel (1994). The matrix is triangular in order of
+age, so forgetting the oldest pair only clears its row.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from emaccel.kernel.compiling import in_place, inner
+from emaccel.kernel.pointers import add_multiple, copy, dot, fill_zero
+from emaccel.kernel.simd import at, pointer_to
+from emaccel.methods.auto.kernel import control
+from emaccel.methods.auto.kernel.control import BEGIN, FAST, LEAP, PLAIN, SETTLE
+
+MOST_PAIRS = 20
+MOST_REMEMBERED = 20_000_000  # Numbers. A huge model keeps fewer pairs.
+FLATTEST = 1e-6  # The least curvature that is believed.
+# Bounds on the multiple of EM's step that is taken in directions not yet explored.
+LEAST_STRETCH, MOST_STRETCH = 1.5, 10.0
+SHORTEST_LEAP = 1e-3
+
+# The slopes at the accepted point and where a leap landed; the leap less the accepted slope; and
+# the pair that is being learnt, with the slope at its end.
+ACCEPTED, LANDED, BEYOND, STEP, FALL, NEW = range(6)
+
+
+def new_memory(size: int) -> tuple[Any, Any, Any]:
+    count = max(2, min(MOST_PAIRS, MOST_REMEMBERED // size))
+    return np.empty((2, count, size)), np.empty((count + 4, count)), np.empty((6, size))
+
+
+@inner
+def _add_pair(state: Any, memory: Any, step: Any, fall: Any) -> None:
+    """Learn a pair, unless it has no step, and take the stretch from its curvature."""
+    _, count, size = memory[0].shape
+    steps, inverse = pointer_to(memory[0]), pointer_to(memory[1])
+    falls, curvatures = at(steps, count * size), at(inverse, count * count)
+    overlaps, slot = at(curvatures, count), state.pair_count % count
+    length, measured, squared = dot(step, step, size), dot(step, fall, size), dot(fall, fall, size)
+    # A plateau's curvature has the wrong sign, and flipping it leads away from the saddle.
+    # No true curvature is above 1 in these units, so none is under the squared fall.
+    curvature = max(max(abs(measured), squared), FLATTEST * length)
+    if not (length > 0 and curvature > 0):
+        return
+    if curvature > measured:
+        add_multiple(fall, step, (curvature - measured) / length, size)
+        squared = dot(fall, fall, size)
+    for i in range(count):
+        inverse[slot * count + i] = 0.0
+        overlaps[i] = dot(at(steps, i * size), fall, size) if curvatures[i] else 0.0
+    for i in range(count):
+        inverse[i * count + slot] = dot(at(inverse, i * count), overlaps, count) / -curvature
+    inverse[slot * count + slot], curvatures[slot] = 1 / curvature, curvature
+    copy(at(steps, slot * size), step, size)
+    copy(at(falls, slot * size), fall, size)
+    if curvature / squared:
+        state.pair_count += 1
+        state.stretch = min(MOST_STRETCH, max(LEAST_STRETCH, curvature / squared))
+
+
+@in_place
+def tell(states: Any, memory: Any, slope: Any, slope_size: float, gain: float) -> bool:
+    """Learn from the point that was asked for, and say whether it is accepted.
+
+    `slope` (n,) and its size are the point's standardised EM step, and `gain` is over the accepted
+    point.
+    """
+    state = states[0]
+    task, size, is_fast = state.task, len(slope), slope_size > FAST
+    if size != memory[2].shape[1]:
+        raise ValueError("a standardised step must be as long as the parameters")
+    vectors = pointer_to(memory[2])
+    new = at(vectors, NEW * size)
+    for a in range(size):
+        new[a] = slope[a]
+    # While EM is fast the landscape is changing, so what was learnt no longer holds.
+    if task == BEGIN or (task == PLAIN and state.is_fast):
+        fill_zero(pointer_to(memory[1]), memory[1].size)
+        state.pair_count, state.stretch = 0, LEAST_STRETCH
+    if task == BEGIN:
+        control.begin(state, is_fast, SHORTEST_LEAP)
+        accepted = True
+    else:
+        squared_slope = math.inf
+        if not (is_fast and (state.leap_is_fast if task == SETTLE else state.is_fast)):
+            old = at(vectors, (LANDED if task == SETTLE else ACCEPTED) * size)
+            step, fall = at(vectors, STEP * size), at(vectors, FALL * size)
+            copy(step, old, size)
+            if task == LEAP:
+                add_multiple(step, at(vectors, BEYOND * size), state.share, size)
+            for a in range(size):
+                fall[a] = old[a] - new[a]
+            _add_pair(state, memory, step, fall)
+            squared_slope = dot(new, new, size)
+        accepted = control.judge(state, gain, squared_slope, is_fast, 0.0)
+    copy(at(vectors, (ACCEPTED if accepted else LANDED) * size), new, size)
+    return accepted
+
+
+@in_place
+def ask(states: Any, memory: Any, threshold: float) -> int:
+    """The next task. For a leap, the row `BEYOND` gets the L-BFGS step less the accepted slope."""
+    state = states[0]
+    if control.next_task(state, threshold) != LEAP:
+        return state.task
+    _, count, size = memory[0].shape
+    steps, inverse, vectors = pointer_to(memory[0]), pointer_to(memory[1]), pointer_to(memory[2])
+    falls, curvatures = at(steps, count * size), at(inverse, count * count)
+    overlaps = at(curvatures, count)
+    fall_shares, step_shares = at(overlaps, count), at(overlaps, 2 * count)
+    slope, beyond = at(vectors, ACCEPTED * size), at(vectors, BEYOND * size)
+    unexplained = at(vectors, STEP * size)  # The part of the step that no pair accounts for.
+    held = min(state.pair_count, count)
+    fill_zero(overlaps, 3 * count)
+    fill_zero(beyond, 2 * size)
+    for i in range(held):
+        overlaps[i] = dot(at(steps, i * size), slope, size)
+    for i in range(held):
+        fall_shares[i] = dot(at(inverse, i * count), overlaps, count)
+        add_multiple(unexplained, at(falls, i * size), fall_shares[i], size)
+    for a in range(size):
+        unexplained[a] = state.stretch * (slope[a] - unexplained[a])
+    for i in range(held):
+        excess = curvatures[i] * fall_shares[i] - dot(at(falls, i * size), unexplained, size)
+        add_multiple(step_shares, at(inverse, i * count), excess, count)
+    for i in range(held):
+        add_multiple(beyond, at(steps, i * size), step_shares[i], size)
+    for a in range(size):
+        beyond[a] = unexplained[a] + beyond[a] - slope[a]
+    return state.task

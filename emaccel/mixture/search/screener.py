@@ -1,0 +1,168 @@
+"""Screening of mixtures of one size: compiled where a pass is small, and else from Python."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from emaccel.fitting import screening
+from emaccel.fitting.search import Trial
+from emaccel.kernel.addresses import Address, address_of
+from emaccel.methods.auto.kernel import control, symmetric
+from emaccel.methods.problem import Array
+from emaccel.mixture.kernel import tempering
+from emaccel.mixture.kernel.screening import screen_in_turn
+from emaccel.mixture.problem import MixturePoint
+from emaccel.mixture.search.tempering import TemperedProblem
+
+SLOTS = 4  # The accepted point and a trial, and the update of each.
+PASSES_AT_ONCE = 500  # In one compiled call, which Ctrl-C has to wait for.
+
+
+class Job(NamedTuple):
+    """All that the compiled screening needs, for k components of d features in n numbers."""
+
+    factorise: Address
+    sweep: Address
+    maximise: Address
+    rescale: Address
+    blend: Address
+    overfitting: Address
+    ask: Address
+    tell: Address
+
+    data: tuple[Any, ...]  # The sweep's leading arguments.
+    observations: float
+    least_weight: float
+    least_variance: Array  # (d,)
+    lift: Array  # (d,)
+    no_scatter: Array  # (d,) zeros, for the absent prior.
+    few: int
+    overfits: bool
+
+    tolerance: float
+    steps_ahead: int
+    most_passes: int
+    passes_at_once: int
+
+    thetas: Array  # (SLOTS, n)
+    whiteners: Array  # (SLOTS, k, d) or (SLOTS, k, d, d)
+    log_scales: Array  # (SLOTS, k)
+    counts: Array  # (SLOTS, k)
+    totals: Array
+    raw: Array  # (n,): a vector that has not yet been factorised.
+    work: Array  # (n,)
+    memory: tuple[Array, Array, Array]  # `auto`'s.
+
+
+class Screener:
+    """Its models are vectors of `Groups`, whatever their kind of covariance shares."""
+
+    def __init__(self, problem: TemperedProblem) -> None:
+        self._problem, self._state = problem, control.new_state()
+        # A pass in several chunks is long enough to hide the interpreter, and worth sharing out.
+        is_small = len(problem.totals) == 1 and not problem.terms.prior
+        self._job = _job_for(problem, self._state) if is_small else None
+
+    def screen(self, models: Sequence[Array], bar: float) -> list[Trial[Array]]:
+        """In turn, up to the first that scores above `bar`."""
+        # NumPy would let go of the GIL for each copy, and getting it back takes far longer.
+        joined = np.frombuffer(bytearray().join(model.data for model in models)).reshape(
+            len(models), -1
+        )
+        thetas, results = self._pooled(joined), np.empty((len(models), 2))
+        done = 0
+        while done < len(models) and not (done and results[done - 1, 0] > bar):
+            if self._job:
+                done += screen_in_turn(self._job, self._state, thetas[done:], bar, results[done:])
+            else:
+                results[done] = self._screen_one(thetas[done], bar)
+                done += 1
+        return [
+            Trial(model, score, int(passes))
+            for model, (score, passes) in zip(
+                self._expanded(thetas[:done]), results.tolist(), strict=False
+            )
+        ]
+
+    def _screen_one(self, theta: Array, bar: float) -> tuple[float, int]:
+        """Move `theta` to the run's end, and give its score and passes."""
+        problem = self._problem
+        start = problem.temper(theta)
+        outcome = screening.screen(problem, start, bar)
+        point = cast(MixturePoint | None, outcome.point)
+        theta[:] = point.theta if point else start
+        return problem.score(point) if point else -math.inf, len(outcome.trace)
+
+    def _pooled(self, models: Array) -> Array:
+        """The problem's vectors: weights for sizes, and one spread for all that share it."""
+        k, d, kind = (
+            self._problem.components,
+            self._problem.points.features,
+            self._problem.terms.kind,
+        )
+        weights, leading = models[:, :k], models[:, : k + k * d]
+        weights /= weights.sum(axis=1, keepdims=True)
+        spreads = models[:, k + k * d :].reshape(len(models), k, -1)
+        if kind.shared:
+            return np.hstack([leading, np.einsum("mk,mks->ms", weights, spreads)])
+        if kind.name == "spherical":
+            return np.hstack([leading, spreads.sum(axis=2) / d])
+        return models
+
+    def _expanded(self, thetas: Array) -> Array:
+        k, d, kind = (
+            self._problem.components,
+            self._problem.points.features,
+            self._problem.terms.kind,
+        )
+        thetas[:, :k] *= self._problem.observations
+        leading, covariances = thetas[:, : k + k * d], thetas[:, k + k * d :]
+        if kind.shared:
+            return np.hstack([leading, *[covariances] * k])
+        if kind.name == "spherical":
+            return np.hstack([leading, covariances.repeat(d, axis=1)])
+        return thetas
+
+
+def _job_for(problem: TemperedProblem, state: Any) -> Job:
+    points, kind, k = problem.points, problem.terms.kind, problem.components
+    d, kernel = points.features, kind.kernel
+    size = k + k * d + math.prod(kind.shape(k, d))
+    whiteners, memory = np.empty((SLOTS, *kind.expanded_shape(k, d))), symmetric.new_memory(size)
+    sweep, data = points.sweeper(kind)
+    # Only the types of these arguments matter. `v` stands for any vector.
+    v, w, totals = np.empty(size), whiteners[0], problem.totals
+    return Job(
+        factorise=address_of(kernel.factorise, v, 0.0, v, v, v, w, v),
+        sweep=address_of(sweep, *data, v, w, v, totals, 0, 0),
+        maximise=address_of(kernel.maximise, totals, v, 0.0, 0.0, v, 0.0, v, v),
+        rescale=address_of(kernel.rescale, v, w, 0.0, v, False, v),
+        blend=address_of(tempering.blend, v, v, 0, 0, v),
+        overfitting=address_of(tempering.overfitting, v, w, v, 0, 0.0, v, v)
+        if problem.overfits
+        else (0, 0),
+        ask=address_of(symmetric.ask, state, memory, 0.0),
+        tell=address_of(symmetric.tell, state, memory, v, 0.0, 0.0),
+        data=data,
+        observations=problem.observations,
+        least_weight=problem.terms.least_weight,
+        least_variance=points.least_variance,
+        lift=problem.lift,
+        no_scatter=np.zeros(d),
+        few=problem.few,
+        overfits=problem.overfits,
+        tolerance=screening.TOLERANCE,
+        steps_ahead=screening.STEPS_AHEAD["plain"],
+        most_passes=screening.MOST_PASSES,
+        passes_at_once=PASSES_AT_ONCE,
+        thetas=np.empty((SLOTS, size)),
+        whiteners=whiteners,
+        log_scales=np.empty((SLOTS, k)),
+        counts=np.empty((SLOTS, k)),
+        totals=totals,
+        raw=np.empty(size),
+        work=np.empty(size),
+        memory=memory,
+    )

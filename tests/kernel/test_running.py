@@ -1,0 +1,60 @@
+"""Kernels that call each other by address, tasks side by side, and the word on compiling."""
+
+import threading
+import time
+
+import numba
+import numpy as np
+import pytest
+from studies import finish, python
+
+from emaccel.kernel import algebra
+from emaccel.kernel.addresses import address_of, call
+from emaccel.kernel.threads import Crew
+
+
+def test_a_call_by_address_checks_the_types_and_passes_on_errors():
+    caller = numba.njit(lambda address, left, right: call(address, 0.0, (left, right)))
+    vector = np.arange(3.0)
+    address = address_of(algebra.inner_product, vector, vector)
+    assert caller(address, vector, vector) == 5
+    with pytest.raises(TypeError, match="another signature"):
+        caller(address, vector, np.arange(3))
+    with pytest.raises(ValueError, match="differ in length"):
+        caller(address, vector, np.arange(4.0))
+
+
+@pytest.mark.parametrize("failing", [0, 1])
+def test_a_failure_ends_the_other_tasks(failing):
+    crew, both, ended = Crew(2), threading.Barrier(2), threading.Event()
+
+    def task(item):
+        both.wait(30)
+        if item == failing:
+            raise KeyError(item)
+        try:
+            while True:
+                crew.check()
+                time.sleep(0.001)
+        finally:
+            ended.set()
+
+    with pytest.raises(KeyError):
+        crew.run(task, [0, 1])
+    assert ended.wait(30)
+
+
+def test_progress_is_told_only_by_the_callers_thread():
+    told = []
+    crew = Crew(3, lambda stage: told.append((stage, threading.get_ident())))
+    crew.run(lambda item: time.sleep(0.01) or crew.tell(str(item)), list(range(6)))
+    assert sorted(told) == [(str(item), threading.get_ident()) for item in range(6)]
+
+
+def test_a_first_fit_says_that_it_is_compiling(tmp_path):
+    script = """
+import os, emaccel
+emaccel.fit(range(9), 2, progress=lambda stage: "compiling" in stage and os._exit(7))
+"""
+    with python("-c", script, NUMBA_CACHE_DIR=tmp_path) as process:
+        assert finish(process)[0] == 7
