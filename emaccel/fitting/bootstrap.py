@@ -21,11 +21,13 @@ from emaccel.fitting.plan import Plan, make_generator
 from emaccel.fitting.result import M
 from emaccel.fitting.weights import has_design, used_rows
 from emaccel.kernel.threads import serial_blas
+from emaccel.tabular.columns.doubts import names
 from emaccel.tabular.table import Table
 
 MOST_REPLICATES = 100_000
 MOST_CELLS = 50_000_000  # In a replicate, which has a row for each that a count stands for.
 TIED = 1e-3  # Gains that differ by less than this are equal, as both are 0 where no size adds any.
+FEW_VALUES = 7
 WORTH_PROCESSES = 4.0  # Seconds of work, for which it pays to start them.
 
 
@@ -56,6 +58,19 @@ def check_bootstrap(replicates: int, fitter: Fitter[M], sizes: list[int] | None)
     else:
         return
     raise InputError(f"the bootstrap test cannot be run: {reason}")
+
+
+def of_coarse_columns(fitter: Fitter[M]) -> list[str]:
+    """A warning, where the smaller model is Gaussian and a column plainly is not."""
+    table = fitter.table
+    counts = (len(np.unique(column[column == column])) for column in table.values[:10_000].T)
+    coarse = [x for x, count in zip(table.columns, counts, strict=True) if 1 < count <= FEW_VALUES]
+    if not (coarse and fitter.is_tempered):
+        return []
+    return [
+        f"the bootstrap test takes each group to be Gaussian, but there are at most {FEW_VALUES} "
+        f"values in {names(coarse)}. That alone can make p small. For answers on a scale, fit classes"
+    ]
 
 
 def p_values(candidates: list[Candidate[M]], replicates: int, plan: Plan) -> list[float]:

@@ -11,7 +11,7 @@ from typing import Any
 from emaccel.errors import InputError, check_count, warn
 from emaccel.fitting import uncertainty
 from emaccel.fitting.arrangement import arranged, is_small
-from emaccel.fitting.bootstrap import check_bootstrap, p_values
+from emaccel.fitting.bootstrap import check_bootstrap, of_coarse_columns, p_values
 from emaccel.fitting.candidates import searched, usable
 from emaccel.fitting.choice import Candidate, choose
 from emaccel.fitting.fitter import Fitter
@@ -65,6 +65,8 @@ def fit_model(
             tried = [size for size in asked if size <= largest]
         simplest = fitter.with_covariance(_kinds(table)[-1]) if best_of else fitter
         doubts += doubts_about(table) + simplest.doubts(tried)
+        if bootstrap:
+            doubts += of_coarse_columns(simplest)
         if standard_errors:
             most = fitter.on_all_rows().parameters(asked[0] if start else tried[-1])
             uncertainty.check_count(start.free_parameters if start else most)

@@ -27,7 +27,7 @@ def with_second_search(
 ) -> tuple[list[Candidate[M]], list[str]]:
     """Search again about the chosen size, from other random numbers, and warn if that disagrees.
 
-    It is skipped where two fresh starts reached the chosen optimum, which is then easy to find.
+    It is skipped where most fresh starts reached the chosen optimum, which is then easy to find.
     Among several sizes, the better fit of each is kept. With one size the first is kept, as
     otherwise fewer starts could give a better fit than more.
     """
@@ -36,7 +36,7 @@ def with_second_search(
     is_small = len(fitter.table.values) <= MOST_ROWS_TWICE and not has_design(fitter.table)
     grouping = first.search.grouping() if is_small and first.search else None
     sizes = [x.size for x in candidates if x.fitter is fitter and abs(x.size - first.size) <= 1]
-    is_easy = facts.get("starts_at_best", 0) >= min(2, facts.get("starts", 0))
+    is_easy = facts.get("starts_at_best", 0) > facts.get("starts", 0) / 2
     if grouping is None or is_easy or plan.starts == 1:
         return candidates, []
     again = {x.size: x for x in compared(fitter, sizes, plan, len(candidates) > 1)}

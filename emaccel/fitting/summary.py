@@ -89,7 +89,7 @@ def _statistics(fit: Fit[M]) -> list[str]:
     lines = [", ".join([counted(fit.parameters, "free parameter"), *said])]
     if math.isfinite(own.get("g2", math.nan)):
         lines.append(
-            f"G² {own['g2']:.3f} and X² {own['x2']:.3f}, on {own['df']:,} degrees of freedom"
+            f"G² {own['g2']:.3f} and X² {own['x2']:.3f}, on {counted(int(own['df']), 'degree')} of freedom"
         )
     return lines
 

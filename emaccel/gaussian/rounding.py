@@ -5,6 +5,7 @@ import numpy as np
 from emaccel.methods.problem import Array
 
 OFF_GRID = 0.01  # Of a step. Single precision moves values about this far.
+SCALE_POINTS = 10.5  # Steps. A grid of fewer is a scale, such as 1 to 5, whose ends are limits.
 MOST_STEPS = 1e6  # Across a column. Rounding to a finer grid changes nothing.
 
 
@@ -22,4 +23,6 @@ def recorded_like(drawn: Array, data: Array) -> Array:
             places = (values - values[0]) / step
             if abs(places - places.round()).max() < OFF_GRID:
                 column[:] = values[0] + step * ((column - values[0]) / step).round()
+                if steps <= SCALE_POINTS:
+                    column[:] = column.clip(values[0], values[-1])
     return drawn

@@ -64,6 +64,13 @@ def test_replicates_keep_the_holes_the_counts_and_the_rounding(replicates):
         assert np.nanmax(table.values % 0.5) == 0
 
 
+def test_a_short_scale_keeps_its_ends_and_is_warned_of(replicates):
+    answers = np.random.default_rng(0).normal(4, 1.3, (200, 2)).round().clip(1, 5)
+    fit = emaccel.fit(answers, [1, 2], bootstrap=3, threads=1)
+    assert {x for table in replicates for x in table.values.ravel()} == {1, 2, 3, 4, 5}
+    assert any("That alone can make p small" in warning for warning in fit.warnings)
+
+
 def test_replicates_keep_the_sequences_and_their_gaps(replicates):
     steps = np.where(np.arange(150)[:, None] % 11, COUNTS, np.nan)
     emaccel.fit_hmm(steps, [1, 2], lengths=[100, 50], bootstrap=2, starts=2, threads=1)
