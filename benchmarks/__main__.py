@@ -49,6 +49,7 @@ PARTS = {
     "bootstrap": bootstrap.of_a_true_size,
     "faithful": bootstrap.beside_mclust,
     "large": large.in_blocks,
+    "files": large.many_files,
     "reading": reading.reading,
     "wide": reading.wide,
     "writing": predicting.writing,
@@ -81,7 +82,7 @@ print(
 for name in sys.argv[1:] or PARTS:
     with (
         contextlib.nullcontext()
-        if name in ("threads", "large", "bootstrap", "faithful")
+        if name in ("threads", "large", "files", "bootstrap", "faithful")
         else one_core()
     ):
         PARTS[name]()

@@ -13,6 +13,7 @@ import pandas as pd
 
 import emaccel
 from benchmarks.measuring import print_header, print_row
+from benchmarks.released import RELEASE, release_folder
 
 FILE_ROWS = 1_000_000
 # How far apart the five means are drawn, in standard deviations.
@@ -32,8 +33,10 @@ def write_sorted(folder: Path, spread: float, files: int) -> None:
         pd.DataFrame(rows).add_prefix("v").to_parquet(folder / f"part.{index}.parquet")
 
 
-def command(folder: Path, method: str) -> tuple[float, float, dict]:
-    """Seconds, peak megabytes, and the model file."""
+def command(
+    folder: Path, method: str = "auto", package: str | None = None
+) -> tuple[float, float, dict]:
+    """Seconds, peak megabytes, and the model file. `package` is the folder of another emaccel."""
     # A child's peak counts its parent's size at the fork, unless it is read from /proc.
     script = (
         "import atexit, emaccel.cli as c; "
@@ -42,7 +45,9 @@ def command(folder: Path, method: str) -> tuple[float, float, dict]:
     out = folder / "_model.json"
     words = [sys.executable, "-c", script, "fit", folder, "-k", "5", "--method", method]
     began = time.perf_counter()
-    done = subprocess.run([*words, "--out", out], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [*words, "--out", out], capture_output=True, text=True, check=True, cwd=package
+    )
     peak = int(done.stdout.split("VmHWM:")[1].split()[0]) / 1000
     return time.perf_counter() - began, peak, json.loads(out.read_text())
 
@@ -62,3 +67,24 @@ def in_blocks() -> None:
                 error = abs(fit["log_likelihood"] / whole - 1)
                 row[-3:] = f"{error:.0e}", f"{slower:.0f}", plain["iterations"] + 2
         print_row(*row)
+
+
+def many_files() -> None:
+    """Each is the best of three turns."""
+    names = ["million rows", "files", "seconds", "MB", f"{RELEASE}'s seconds", "MB"]
+    print_header("The same rows in few files and in many (synthetic)", names)
+    for millions, counts in ((3, (3, 1500)), (6, (3, 1500)), (20, (20,))):
+        with tempfile.TemporaryDirectory() as place:
+            write_sorted(Path(place), 3.0, millions)
+            frame = pd.read_parquet(place)
+        for files in counts:
+            with tempfile.TemporaryDirectory() as place:
+                each = len(frame) // files
+                for i in range(files):
+                    frame[i * each : (i + 1) * each].to_parquet(f"{place}/{i}.parquet", index=False)
+                packages = (None, release_folder())
+                runs = [[command(Path(place), package=x)[:2] for x in packages] for _ in range(3)]
+            now, before = np.min(runs, axis=0)
+            print_row(
+                millions, files, *(x for s, mb in (now, before) for x in (f"{s:.1f}", f"{mb:.0f}"))
+            )

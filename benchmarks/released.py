@@ -28,9 +28,13 @@ def _checkout() -> tempfile.TemporaryDirectory:
     return folder
 
 
+def release_folder() -> str:
+    return _checkout().name
+
+
 def in_release(function, *arguments):
     """Its result, from a process whose `emaccel` is the release's."""
-    folder = _checkout().name
+    folder = release_folder()
     finished = subprocess.run(
         [sys.executable, "-c", _CALL, str(ROOT)],
         input=pickle.dumps((function, arguments)),

@@ -16,6 +16,7 @@ import sys
 import uuid
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any, BinaryIO, cast
 
@@ -65,9 +66,47 @@ def descriptor_of(path: Path) -> int | None:
     return 1 if str(path) == STANDARD_STREAM else None
 
 
+# The files that the running command reads, by device and inode. None outside a command.
+_inputs: ContextVar[dict[tuple[int, int], str] | None] = ContextVar("inputs", default=None)
+
+
+@contextlib.contextmanager
+def inputs_protected() -> Iterator[None]:
+    """In here no file is written that has been read, by whatever name, link or redirection."""
+    token = _inputs.set({})
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def note_input(name: str) -> None:
+    inputs = _inputs.get()
+    if inputs is not None and (identity := identity_of(0 if name == STANDARD_STREAM else name)):
+        inputs.setdefault(identity, "standard input" if name == STANDARD_STREAM else name)
+
+
+def refuse_input(path: Path) -> None:
+    identity = identity_of(descriptor_of(path) or path)
+    if identity and (name := (_inputs.get() or {}).get(identity)):
+        shown = "standard output" if descriptor_of(path) == 1 else path
+        same = "" if str(path) == name else f", as {name}"
+        raise InputError(f"{shown} is already in use by this command{same}: write to another file")
+
+
+def identity_of(file: str | Path | int) -> tuple[int, int] | None:
+    """Of an ordinary file, by its name or an open stream's number. None for anything else."""
+    try:
+        status = os.stat(file)
+    except (OSError, ValueError):
+        return None
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+
+
 @contextlib.contextmanager
 def atomic(path: Path) -> Iterator[BinaryIO]:
     """A stream whose bytes replace `path` only once they are all on disk."""
+    refuse_input(path)
     with reporting_failure(path):
         if (number := descriptor_of(path)) is not None:
             # Opening its name afresh would empty a file that the shell is appending to.

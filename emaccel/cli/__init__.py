@@ -12,13 +12,15 @@ from emaccel.cli.fits import fit, predict
 from emaccel.cli.output import prepare_streams, tell
 from emaccel.cli.studies import methods, report, run, synth
 from emaccel.errors import InputError, RunError
+from emaccel.files import inputs_protected
 
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         prepare_streams()
         try:
-            return super().invoke(context)
+            with inputs_protected():
+                return super().invoke(context)
         except (InputError, RunError) as error:
             tell(f"Error: {error}")
             context.exit(2 if isinstance(error, InputError) else 1)

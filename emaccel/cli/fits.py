@@ -17,7 +17,15 @@ from emaccel.cli.output import say, tell, told
 from emaccel.display.wrapping import width_of
 from emaccel.errors import InputError
 from emaccel.families import family_named
-from emaccel.files import STANDARD_STREAM, descriptor_of, format_of, write_atomically
+from emaccel.files import (
+    STANDARD_STREAM,
+    descriptor_of,
+    format_of,
+    identity_of,
+    note_input,
+    refuse_input,
+    write_atomically,
+)
 
 _PATH = click.Path(path_type=Path)
 _MOST_COUNTS = 1000
@@ -72,21 +80,48 @@ def _names(text: str | None) -> list[str] | None:
 
 def _check_outputs(inputs: list[Path], outputs: list[Path]) -> None:
     """Refuse, before any work, to write over an input, another output or a folder."""
+    from emaccel.tabular.stored.folders import parquet_files, subfolders
+
     if sum(str(path) == STANDARD_STREAM for path in inputs) > 1:
         raise InputError("only one input can be -, which is standard input")
-    taken: list[str | int] = [os.path.realpath(x) for x in inputs if str(x) != STANDARD_STREAM]
+    folders: dict[str, Path] = {}
+    for path in inputs:
+        note_input(str(path))
+        if os.path.isdir(path):
+            folders |= dict.fromkeys(subfolders(str(path)), path)
+            for name in parquet_files(str(path))[0]:
+                note_input(name)
+    taken: list[object] = []
     for path in outputs:
         if os.path.isdir(path):
             raise InputError(f"{path} is a folder: give the name of a file to write")
-        if (place := descriptor_of(path) or os.path.realpath(path)) in taken:
+        place = descriptor_of(path) or os.path.realpath(path)
+        if (identity := identity_of(place) or place) in taken:
             raise InputError(f"{path} is already in use by this command: write to another file")
-        if format_of(path) == "parquet" and any(
-            Path(str(place)).is_relative_to(str(x)) for x in taken
-        ):
+        taken.append(identity)
+        refuse_input(path)
+        _check_outside(path, folders)
+    refuse_input(Path(STANDARD_STREAM))  # What is printed may be redirected to an input.
+
+
+def _check_outside(path: Path, folders: dict[str, Path]) -> None:
+    """`folders` are the real ones that are being read, with the user's name for each."""
+    from emaccel.tabular.stored.folders import ENDINGS, HIDDEN
+
+    named = Path(os.path.realpath(path.parent), path.name)
+    for real in (Path(os.path.realpath(path)), named):
+        root = next((parent for parent in real.parents if str(parent) in folders), None)
+        if root is None or any(x.startswith(HIDDEN) for x in real.relative_to(root).parts):
+            continue
+        if f".{format_of(path)}" in ENDINGS or descriptor_of(path):
             raise InputError(
                 f"{path} would be read as part of the data: write it outside that folder"
             )
-        taken.append(place)
+        tell(
+            f"Warning: {path} is inside {folders[str(root)]}, where other programs may take it for "
+            "data. Write it elsewhere, or start its name with _"
+        )
+        return
 
 
 def _saying(outputs: list[Path]) -> Callable[..., None]:
@@ -188,6 +223,7 @@ def fit(
     from emaccel.fitting.path import fit_model
     from emaccel.fitting.plan import make_plan
     from emaccel.fitting.summary import as_text
+    from emaccel.tabular.grid import Reading
 
     family = family_named(model := model.lower())
     _check_outputs([file, *filter(None, [options["network"]])], [out, plot] if plot else [out])
@@ -208,7 +244,13 @@ def fit(
     report = _saying([out])
     with told() as progress, _cluster(scheduler) as client:
         plan = make_plan(**run, progress=progress, on_collapse=options["on_collapse"])
-        blocks = Blocks.in_file(file, client, progress) if family.in_blocks else None
+        reading = Reading(
+            categories=model != "mixture",
+            columns=source["columns"],
+            exclude=source["exclude"] or (),
+            roles=[own.get("weights")],
+        )
+        blocks = Blocks.in_file(file, reading, client, progress) if family.in_blocks else None
         fitter = family.read(blocks or file, source, **own)
         report(*fitter.table.describe())
         try:
@@ -234,6 +276,9 @@ def fit(
 @_sheet
 @_sequence
 @_time
+@click.option(
+    "--keep", metavar="A,B", multiple=True, help="Columns to copy to the output, such as keys."
+)
 @click.option("--filter", "filtered", is_flag=True, help="Of an hmm: use no later steps.")
 @click.option(
     "--out",
@@ -262,6 +307,7 @@ def predict(model: Path, file: Path, **options: Any) -> None:
     label = family_named(name).label_file
     missing = [*found.model.schema.missing, *(_names(options.pop("missing")) or ())]
     source = {"missing": missing, "sheet": options.pop("sheet")}
+    source["keep"] = _names(",".join(options.pop("keep")))
     with told():
         label(found, file, source, _saying(outputs), **_taken_by(label, name, options))
     _wrote(outputs)

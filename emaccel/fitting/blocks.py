@@ -3,18 +3,24 @@
 import functools
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from emaccel.errors import InputError, cluster_failure, require
+from emaccel.tabular.grid import Grid, Reading
+
+if TYPE_CHECKING:
+    from emaccel.tabular.stored.view import View
 
 R = TypeVar("R")
 PIECE_CELLS = 2**19  # A block is worked on in pieces of about this size.
 WEIGHTS = "(weights)"  # The name of the column that they become.
 BLOCK_SPAN = 2**40  # A place is its block times this, and then its row.
+HELD_CELLS = 2**24  # Parquet of up to this size is read from its files once, and then kept.
 FAN_IN = 4  # Results that are merged at once.
 
 
@@ -24,24 +30,20 @@ def is_dask(data: Any) -> bool:
 
 @dataclass(frozen=True)
 class Piece:
-    rows: Any  # A pandas frame, or an array.
-    key: tuple[int, int]  # Its block, and its first row there or in the file.
-    part: Any = None  # The `Part` of Parquet that it is from.
+    rows: Any  # A pandas frame or an array, or the `Grid` of some rows of Parquet.
+    key: tuple[int, int]  # Its block, and its first row there.
 
     def places(self, rows: int) -> np.ndarray:
         """Numbers for that many of its rows, which rise through the whole table."""
         return self.key[0] * BLOCK_SPAN + self.key[1] + np.arange(rows)
 
-    def grid(self) -> Any:
-        return self.part.grid(self.key[1], self.rows)
-
 
 @dataclass
 class Blocks:
-    """`parts` are Dask's delayed frames or arrays, or parts of Parquet files."""
+    """`parts` are Dask's delayed frames or arrays, or the parts of a `view` of Parquet."""
 
     parts: Sequence[Any]
-    parquet: Any = None
+    view: "View | None" = None
     client: Any = None  # None is Dask's default: its threads, unless the user has a client.
     progress: Callable[[str], None] | None = None
     reads: int = field(default=0, init=False)
@@ -69,30 +71,44 @@ class Blocks:
         return cls(data.to_delayed().ravel().tolist()), WEIGHTS if apart else None
 
     @classmethod
-    def in_file(cls, path: os.PathLike[str], client: Any, progress: Any) -> "Blocks | None":
-        """None for a file that is simply read into memory."""
-        from emaccel.tabular.formats.parquet import find_parquet
+    def in_file(
+        cls, path: os.PathLike[str], reading: Reading, client: Any, progress: Any
+    ) -> "Blocks | Grid | None":
+        """The grid of Parquet that is simply read into memory, and None for another format.
 
-        found = find_parquet(os.fspath(path))
-        if client and not found:
-            raise InputError(f"--scheduler is for Parquet, which {path} is not: leave it out")
-        return (
-            cls(found.parts, found, client, progress) if found and (found.large or client) else None
-        )
+        The blocks have no parts until their columns have been chosen, by `with_columns`.
+        """
+        from emaccel.tabular.stored.table import find_parquet
+        from emaccel.tabular.stored.view import View
 
-    def fold(
-        self,
-        function: Callable[[Piece], R],
-        merge: Callable[[list[R]], R],
-        columns: Sequence[str] | None = None,
-    ) -> R:
+        stored = find_parquet(os.fspath(path))
+        if stored is None:
+            if client:
+                raise InputError(f"--scheduler is for Parquet, which {path} is not: leave it out")
+            return None
+        view = View(stored, reading)
+        return cls([], view, client, progress) if view.large or client else view.whole()
+
+    def with_columns(self, names: list[str]) -> "Blocks":
+        assert self.view
+        parts = self.view.parts(names)
+        cells = self.view.stored.rows * parts[0].columns.width
+        if self.client is None and cells <= HELD_CELLS:
+            parts = [replace(part, held=[]) for part in parts]
+        return replace(self, parts=parts)
+
+    def fold(self, function: Callable[[Piece], R], merge: Callable[[list[R]], R]) -> R:
         """One read of all the rows. Results are merged in an order that no scheduler can change."""
         dask = require("dask", "parquet", "a table that is not loaded whole")
         self.reads += 1
         if self.progress:
             self.progress(f"read {self.reads} of all the rows")
-        task = dask.delayed(functools.partial(_of_block, function, merge, columns), name="block")
-        hold = (lambda x: dask.delayed(x, traverse=False)) if self.parquet else (lambda x: x)
+        # Dask's local threads would finish their blocks after Ctrl-C or another block's error.
+        abandoned = threading.Event() if self.view and self.client is None else None
+        task = dask.delayed(
+            functools.partial(_of_block, function, merge, abandoned), name="block", pure=False
+        )
+        hold = (lambda x: dask.delayed(x, traverse=False)) if self.view else (lambda x: x)
         level = [task(index, hold(part)) for index, part in enumerate(self.parts)]
         merging = dask.delayed(functools.partial(_merged, merge), name="merge")
         while len(level) > 1:
@@ -105,6 +121,9 @@ class Blocks:
             if self.client is None:
                 raise
             raise cluster_failure(error) from error
+        finally:
+            if abandoned:
+                abandoned.set()
         if not found:
             raise InputError("the table has no rows")
         return found[0]
@@ -112,38 +131,47 @@ class Blocks:
     def where(self, place: int) -> str:
         """A row of Parquet, for a message."""
         block, row = divmod(place, BLOCK_SPAN)
-        return f"row {row + 1} of {self.parts[block].source}"
+        return str(self.parts[block].where(row))
 
     def head(self) -> Piece:
-        """The first piece that has rows."""
+        """The first piece of Dask's that has rows."""
         for index, part in enumerate(self.parts):
-            for piece in _pieces(index, part if self.parquet else part.compute(), None):
+            for piece in _pieces(index, part.compute()):
                 return piece
         raise InputError("the table has no rows")
 
 
-def _pieces(index: int, block: Any, columns: Sequence[str] | None) -> Iterator[Piece]:
-    if not hasattr(block, "shape"):
-        return (Piece(rows, (index, first), block) for first, rows in block.frames(columns))
+def _pieces(index: int, block: Any) -> Iterator[Piece]:
+    if hasattr(block, "grids"):
+        first = 0
+        for grid in block.grids():
+            yield Piece(grid, (index, first))
+            first += len(grid.columns[0])
+        return
     each = PIECE_CELLS // max(block.shape[1], 1) + 1
     rows = getattr(block, "iloc", block)
-    return (Piece(rows[i : i + each], (index, i)) for i in range(0, len(block), each))
+    for first in range(0, len(block), each):
+        yield Piece(rows[first : first + each], (index, first))
 
 
 def _of_block(
-    function: Callable[[Piece], R], merge: Callable[[list[R]], R], columns: Any, *block: Any
+    function: Callable[[Piece], R],
+    merge: Callable[[list[R]], R],
+    abandoned: threading.Event | None,
+    index: int,
+    block: Any,
 ) -> list[R]:
     """A list of one result, or of none for an empty block."""
     found: list[R] = []
-    for piece in _pieces(block[0], block[1], columns):
+    for piece in _pieces(index, block):
+        if abandoned and abandoned.is_set():
+            break
         try:
             found = _merged(merge, found, [function(piece)])
         except InputError as error:
-            if piece.part:
+            if isinstance(piece.rows, Grid):  # It names its own file and row.
                 raise
-            raise InputError(
-                f"block {piece.key[0]}, from its row {piece.key[1]}: {error}"
-            ) from None
+            raise InputError(f"block {index}, from its row {piece.key[1]}: {error}") from None
     return found
 
 

@@ -69,7 +69,8 @@ def of_coarse_columns(fitter: Fitter[M]) -> list[str]:
         return []
     return [
         f"the bootstrap test takes each group to be Gaussian, but there are at most {FEW_VALUES} "
-        f"values in {names(coarse)}. That alone can make p small. For answers on a scale, fit classes"
+        f"values in {names(coarse)}. That alone can make p small. For answers on a scale, fit "
+        "classes"
     ]
 
 

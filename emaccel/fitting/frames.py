@@ -15,7 +15,7 @@ from emaccel.fitting.checks import as_data, as_matrix, as_offsets, as_sample_wei
 from emaccel.fitting.pandas_frames import as_pandas, names_of
 from emaccel.fitting.schema import Schema
 from emaccel.tabular.columns.codes import Missing, as_codes
-from emaccel.tabular.grid import Grid
+from emaccel.tabular.grid import Grid, Reading, element_names
 from emaccel.tabular.places import counted_row
 from emaccel.tabular.table import Categories, Table, generated_names
 from emaccel.tabular.wording import some
@@ -84,7 +84,7 @@ def numbers_table(
     cells = _Cells(given, wanted, width, takes_all=bool(schema))
     with _in_keywords():
         table = tabular.read_table(
-            cells.grid(as_numbers=True),
+            cells.grid(),
             cells.columns,
             patterns=not schema,
             keep_missing=True,
@@ -107,7 +107,7 @@ def answers_table(
     cells = _Cells(given, wanted, None, takes_all=False, nodes=states if optional else None)
     with _in_keywords():
         table = tabular.read_categories(
-            cells.grid(as_numbers=False),
+            cells.grid(),
             None if states else cells.columns,
             states=states,
             answer_codes=schema.codes if schema else None,
@@ -168,6 +168,9 @@ class _Cells:
         self._frame = frame = frame.set_axis(list(names), axis=1)
         self.options: dict[str, Any] = {"missing": as_codes(given.missing)}
         self._add_roles()
+        self._lists: dict[str, list[str]] = {}
+        self._spread_lists(wanted or _listed(given.columns) or ())
+        frame = frame if not self._lists else self._frame
         spare = [name for name in frame.columns if name not in self.options.values()]
         self.columns: list[str] | None = _listed(given.columns)
         if wanted:
@@ -177,6 +180,29 @@ class _Cells:
         ):
             _check_width(len(spare), width)
             self.columns = spare
+
+    def _spread_lists(self, asked: Sequence[str]) -> None:
+        """A column of lists that is asked for becomes a column for each of their places."""
+        reading, frame = Reading(columns=asked), self._frame
+        for name in frame.columns[frame.dtypes.map(lambda x: x.kind == "O")] if asked else ():
+            if not (reading.names_column(name) or reading.names_elements(name)):
+                continue
+            is_list = (
+                frame[name].map(lambda x: isinstance(x, list | tuple | np.ndarray)).to_numpy(bool)
+            )
+            if is_list.any() and (is_list | frame[name].isna()).all():
+                try:
+                    numbers = np.array(frame[name][is_list].tolist(), float)
+                    values = np.full((len(frame), numbers.shape[1]), np.nan)
+                    values[is_list] = numbers
+                except (TypeError, ValueError):
+                    raise InputError(
+                        f"column {name!r} must hold lists of numbers, of one length"
+                    ) from None
+                self._lists[name] = element_names(name, values.shape[1])
+                columns = dict(self._frame.drop(columns=name).items())
+                columns |= zip(self._lists[name], values.T, strict=True)
+                self._frame = type(frame)(columns, index=frame.index)
 
     def _add_roles(self) -> None:
         given, rows = self._given, len(self._frame)
@@ -241,16 +267,12 @@ class _Cells:
         elif not self._is_named and not set(wanted) <= set(spare):
             _check_width(len(spare), len(wanted))
 
-    def grid(self, as_numbers: bool) -> Grid:
+    def grid(self) -> Grid:
         from emaccel.tabular.formats.typed import grid_of
 
         frame = self._frame
-        if as_numbers:
-            named = [name for name in self.columns or () if name in frame]
-            flags = [name for name in named if frame[name].dtype.kind == "b"]
-            frame = frame.astype(dict.fromkeys(flags, "Float64")) if flags else frame
         source = "the frame" if self._is_named else "X"
-        return grid_of(frame, source, counted_row, in_memory=True)
+        return replace(grid_of(frame, source, counted_row, in_memory=True), lists=self._lists)
 
     def finished(self, table: T, warns: bool) -> T:
         """`warns` is whether the user should hear of the columns that rules left out."""

@@ -1,6 +1,7 @@
 """What `emaccel predict` writes, row for row with its input."""
 
-from collections.abc import Callable, Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from emaccel.methods.problem import Array
 from emaccel.tabular import Table
+from emaccel.tabular.keys import as_key
 from emaccel.tabular.writer import ROWS_AT_ONCE, Columns, write_table
 
 T = TypeVar("T", bound=Table)
@@ -18,6 +20,7 @@ class Stretch(NamedTuple):
     """Some neighbouring rows of a file."""
 
     names: Columns
+    keys: dict[str, Columns]  # The columns that are copied from the file.
     kept: np.ndarray  # False for a row that was dropped.
     rows: slice  # The others, among their table's values.
 
@@ -35,13 +38,38 @@ def stretches(tables: Iterable[T], width: int) -> Iterator[tuple[T, Stretch]]:
     """`width` is about how many numbers are made for each row."""
     before, each = 0, max(1, min(ROWS_AT_ONCE, CELLS_AT_ONCE // width))
     for table in tables:
-        done = 0
+        done, keys = 0, {name: as_key(column) for name, column in table.keys.items()}
+        index = as_key(table.index[0]) if len(table.index) == 1 else None
         for first in range(0, len(table.kept), each):
-            kept = table.kept[first : first + each]
-            names = table.row_names and table.row_names[first : first + each]
+            part = slice(first, first + each)
+            kept = table.kept[part]
+            names: Columns = np.arange(len(kept)) + before + first + 1
+            if index is not None:
+                names = index.rows(part)
+            elif table.row_names and not table.index:
+                names = table.row_names[part]
             rows = slice(done, done := done + int(kept.sum()))
-            yield table, Stretch(names or np.arange(len(kept)) + before + first + 1, kept, rows)
+            yield table, Stretch(names, {x: key.rows(part) for x, key in keys.items()}, kept, rows)
         before += len(table.kept)
+
+
+def key_header(first: Table, path: Path, taken: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The names of the copied columns beside those that are `taken`, and any notes on them."""
+    names, notes = [], []
+    for key in first.keys:
+        name = key
+        while name in taken or (name != key and name in first.keys):
+            name += "_kept"
+        if name != key:
+            notes.append(f"Column {key!r} is called {name!r} in {path}, which has its own {key!r}.")
+        names.append(name)
+    are_named = len(first.index) < 2 and len(set(first.row_names or ())) == len(first.kept)
+    if os.path.isdir(first.source or "") and not (names or are_named):
+        notes.append(
+            "The labels have no key, and other programs read a folder's files in another order. "
+            "To join them to their rows, copy a key with --keep COLUMN."
+        )
+    return names, notes
 
 
 def for_spreadsheets(shares: Array) -> Array:
@@ -51,6 +79,7 @@ def for_spreadsheets(shares: Array) -> Array:
 
 def write_labels(
     path: Path,
+    first: T,
     tables: Iterable[T],
     k: int,
     shares_of: Callable[[T, slice], Array],
@@ -64,10 +93,12 @@ def write_labels(
             shares = shares_of(table, at.rows) if at.kept.any() else np.empty((0, k))
             own = shares.argmax(axis=1) if labels is None else labels[at.rows]
             counts[:] += np.bincount(own, minlength=k)
-            yield [at.names, at.spread(own), at.spread(for_spreadsheets(shares))]
+            yield [at.names, *at.keys.values(), at.spread(own), at.spread(for_spreadsheets(shares))]
 
-    write_table(path, ["row", "label", *(f"probability_{j}" for j in range(k))], labelled())
-    return [f"label {label}: {count} rows" for label, count in enumerate(counts)]
+    header = ["label", *(f"probability_{j}" for j in range(k))]
+    keys, notes = key_header(first, path, ["row", *header])
+    write_table(path, ["row", *keys, *header], labelled())
+    return [*(f"label {label}: {count} rows" for label, count in enumerate(counts)), *notes]
 
 
 def write_completed(
@@ -75,6 +106,9 @@ def write_completed(
 ) -> None:
     """No row is dropped. `first` is the first of the tables."""
     skip = 0 if first.row_names else 1
-    each = stretches(tables, 4 * len(first.columns))
-    pieces = ([at.names, *completed(table, at.rows)][skip:] for table, at in each)
-    write_table(path, ["", *first.columns][skip:], pieces)
+    keys = [key for key in first.keys if key not in first.columns]
+    pieces = (
+        [at.names, *(at.keys[key] for key in keys), *completed(table, at.rows)][skip:]
+        for table, at in stretches(tables, 4 * len(first.columns))
+    )
+    write_table(path, ["", *keys, *first.columns][skip:], pieces)

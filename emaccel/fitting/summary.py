@@ -88,9 +88,8 @@ def _statistics(fit: Fit[M]) -> list[str]:
     said = [f"{name} {x:{form}}" for name, (x, form) in known.items() if math.isfinite(x)]
     lines = [", ".join([counted(fit.parameters, "free parameter"), *said])]
     if math.isfinite(own.get("g2", math.nan)):
-        lines.append(
-            f"G² {own['g2']:.3f} and X² {own['x2']:.3f}, on {counted(int(own['df']), 'degree')} of freedom"
-        )
+        degrees = counted(int(own["df"]), "degree")
+        lines.append(f"G² {own['g2']:.3f} and X² {own['x2']:.3f}, on {degrees} of freedom")
     return lines
 
 

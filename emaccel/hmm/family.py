@@ -79,7 +79,7 @@ class Chains(Family[HMM]):
         say(*table.describe())
         shares = (model.filter if filtered else model.posteriors)(table)
         path = None if filtered else model.states(table)
-        say(*write_labels(out, [table], len(model.initial), lambda _, at: shares[at], path))
+        say(*write_labels(out, table, [table], len(model.initial), lambda _, at: shares[at], path))
 
     def from_content(self, content: dict[str, Any]) -> HMM:
         kind: Any = find_emissions(content["emissions"])

@@ -17,6 +17,7 @@ from emaccel.fitting.summary import error_table, narrow
 from emaccel.gaussian.summary import TITLE, mean_cells
 from emaccel.mixture.fitter import MixtureFitter
 from emaccel.mixture.model import Mixture
+from emaccel.tabular.grid import Grid
 from emaccel.tabular.pieces import Pieces
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ class Mixtures(Family[Mixture]):
 
     def read(
         self,
-        file: Path | Blocks,
+        file: Path | Blocks | Grid,
         source: dict[str, Any],
         weights: str | None,
         drop_missing: bool,
@@ -68,7 +69,11 @@ class Mixtures(Family[Mixture]):
         )
         say(*tables.describe())
         mixture, k = fit.model, len(fit.model.weights)
-        say(*write_labels(out, tables, k, lambda x, at: mixture.probabilities(x.values[at])))
+        say(
+            *write_labels(
+                out, tables.first, tables, k, lambda x, at: mixture.probabilities(x.values[at])
+            )
+        )
         if impute:
             write_completed(
                 impute, tables.first, tables, lambda x, at: [mixture.impute(x.values[at])]

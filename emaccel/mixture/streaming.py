@@ -27,7 +27,6 @@ from emaccel.tabular.table import Table
 from emaccel.tabular.wording import count
 
 LEAST_GAIN = 1e-10  # For each cell. A read is dear, so a run stops at this if not at its tolerance.
-HEAD_ROWS = 10_000  # From which a file's columns are chosen.
 
 
 def from_dask(given: Given, keep_missing: bool, schema: Schema | None, progress: Any) -> "Sampled":
@@ -42,7 +41,7 @@ def from_dask(given: Given, keep_missing: bool, schema: Schema | None, progress:
     read = functools.partial(
         _of_python, replace(given, columns=None), keep_missing, Schema.of(first)
     )
-    return Sampled(blocks, read, None, first)
+    return Sampled(blocks, read, first)
 
 
 def _without_empty_columns(frame: Any) -> Any:
@@ -74,40 +73,39 @@ def _of_python(
 
 
 def from_parquet(blocks: Blocks, source: dict[str, Any], **options: Any) -> "Sampled":
+    """The columns are chosen by their types and first rows, and every piece is read by that."""
     from emaccel.tabular.reader import read_table
 
-    head = blocks.head()
-    some = _without_empty_columns(head.rows[:HEAD_ROWS])
-    grid = replace(head, rows=some).grid()
-    first = read_table(grid, **source, weights=options["weights"], keep_missing=True)
-    stored = dict(zip(grid.names(), some.columns, strict=True))
-    used = [stored[x] for x in stored if x in first.columns or first.left_out.get(x) == "weights"]
-    options |= {"columns": first.columns, "patterns": False, "missing": source["missing"]}
-    notes = [x for x in first.notes if not x.startswith("Kept ")] + blocks.parquet.notes
-    first = replace(first, source=blocks.parquet.source, notes=tuple(notes))
-    return Sampled(blocks, functools.partial(_of_parquet, options), used, first)
+    assert blocks.view
+    head = blocks.view.head()
+    first = read_table(head, **source, weights=options["weights"], keep_missing=True)
+    used = [*first.columns, *filter(None, [first.weights_column])]
+    codes = [x for x in as_codes(source["missing"]) if x.rpartition("=")[0] in ("", *used)]
+    options |= {"columns": first.columns, "patterns": False, "missing": codes}
+    options["keep_missing"] |= bool(source["missing"]) and not options["drop_missing"]
+    return Sampled(blocks.with_columns(used), functools.partial(_of_parquet, options), first)
 
 
 def _of_parquet(options: dict[str, Any], piece: Piece) -> tuple[Array, Array | None]:
     from emaccel.tabular.reader import read_table
 
-    table = read_table(piece.grid(), **options)
+    table = read_table(piece.rows, **options)
     try:
         if len(table.values):
             as_data(table.values, True, table.columns)
     except InputError as error:
-        raise InputError(f"{table.source}, from its row {piece.key[1] + 1}: {error}") from None
+        raise InputError(
+            f"{table.source}, in the rows from {piece.rows.place(0)}: {error}"
+        ) from None
     return table.values, table.weights
 
 
 class Sampled:
     """A table in blocks, and a sample of it as a `Table`. `first` says what its columns are."""
 
-    def __init__(self, blocks: Blocks, read: sampling.Read, columns: Any, first: Table) -> None:
-        self.blocks, self._read, self._columns = blocks, read, columns
-        self.sample = found = blocks.fold(
-            functools.partial(sampling.draw, read), sampling.merge, columns
-        )
+    def __init__(self, blocks: Blocks, read: sampling.Read, first: Table) -> None:
+        self.blocks, self._read = blocks, read
+        self.sample = found = blocks.fold(functools.partial(sampling.draw, read), sampling.merge)
         if not found.used:
             raise InputError("no row has both a cell and a weight above 0")
         values, self.weights = found.weighted()
@@ -121,7 +119,7 @@ class Sampled:
         notes = [f"Kept {count(found.missing, 'missing cell')}."] * bool(
             found.missing and first.source
         )
-        if unused := blocks.parquet and blocks.parquet.rows - found.used:
+        if unused := blocks.view and blocks.view.stored.rows - found.used:
             notes.append(f"Left out {count(unused, 'row')}, for missing cells or a weight of 0.")
         self.table = replace(
             first,
@@ -134,11 +132,12 @@ class Sampled:
             row_names=None,
             place=None,
             others={},
+            index=(),
         )
 
     def add_up(self, function: Callable[[Array, Array | None], Array]) -> Array:
         task = functools.partial(_applied, function, self._read, self._scale)
-        return self.blocks.fold(task, _summed, self._columns)
+        return self.blocks.fold(task, _summed)
 
     def fitter(self, covariance: str | None, *settings: Any) -> MixtureFitter:
         if not self.thinned:

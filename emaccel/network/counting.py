@@ -14,9 +14,10 @@ from emaccel.fitting.checks import as_numbers
 from emaccel.fitting.frames import Given, answers_table
 from emaccel.network.model import Network
 from emaccel.tabular import Categories, read_categories
-from emaccel.tabular.columns.category_selection import CategorySelection
-from emaccel.tabular.columns.codes import as_codes
+from emaccel.tabular.columns.category_selection import CategorySelection, is_empty
+from emaccel.tabular.columns.codes import as_codes, check_columns
 from emaccel.tabular.formats.typed import grid_of
+from emaccel.tabular.grid import Grid
 from emaccel.tabular.table import generated_names
 from emaccel.tabular.wording import but_for_case
 
@@ -38,7 +39,7 @@ def table_from(given: Given, network: Network | None = None) -> Categories:
     blocks, weights = Blocks.of(given.data, given.weights)
     names = list(_frame(weights, blocks.head()).columns)
     used = _among(names, network.states) if network else [x for x in names if x != weights]
-    counts = _counted(blocks, used or names, weights, None).drop(columns=_SEEN)
+    counts = _counted(blocks, used or names, weights).drop(columns=_SEEN)
     # The rules on columns are for rows, and these are distinct patterns.
     columns = given.columns or (None if network else list(map(str, used)))
     table = read(Given(counts, WEIGHTS, missing=given.missing, columns=columns))
@@ -50,29 +51,39 @@ def read_counts(file: Any, weights: str | None, **options: Any) -> Categories:
     """As `read_categories`, for a file or for `Blocks` of Parquet."""
     if not isinstance(file, Blocks):
         return read_categories(file, weights=weights, **options)
-    head, states = file.head(), options.get("states")
-    grid = head.grid()
-    selection = CategorySelection(grid, weights, options.pop("exclude") or [], states is None)
+    assert file.view
+    head, states, stored = file.view.head(), options.get("states"), file.view.stored
+    selection = CategorySelection(head, weights, options.pop("exclude") or [], states is None)
     asked = options.pop("columns")
     keys = selection.choose_keys(list(states), asked, True).values() if states else asked
     features, left_out = selection.choose(None if keys is None else list(keys))
-    # A sorted file may lack a column at first.
-    features += [x for x, reason in left_out.items() if reason == "empty"]
-    stored = dict(zip(grid.names(), head.rows.columns, strict=True))
-    used, weights = [stored[x] for x in features], selection.weights and stored[selection.weights]
-    counts = _counted(file, used, weights, [*used, *filter(None, [weights])])
+    notes = [*head.notes, *selection.notes_on_left_out(left_out, asked or ["*"])]
+    file = file.with_columns([*features, *filter(None, [selection.weights])])
+    counts = _counted(file, features, selection.weights)
     places = counts.pop(_SEEN).to_numpy()
-    grid = grid_of(counts, file.parquet.source, lambda row: file.where(places[row]))
-    chosen = None if states else [x for x in features if counts[stored[x]].notna().any()]
-    table = read_categories(grid, chosen, weights=WEIGHTS, **options)
-    notes = [x for x in table.notes if not x.startswith(("Kept ", "Dropped "))]
+    # The distinct rows are still columns of the stored types.
+    indices = dict(enumerate(selection.indices[name] for name in features))
+    grid = replace(
+        grid_of(counts, stored.source, lambda row: file.where(places[row])),
+        declared={i: head.declared.get(index) for i, index in indices.items()},
+        orders={i: head.orders[index] for i, index in indices.items() if index in head.orders},
+        row_names=[],
+    )
+    empty = [x for x, cells in zip(features, grid.columns, strict=False) if is_empty(cells)]
+    left_out |= dict.fromkeys(() if states else empty, "empty")
+    chosen = None if states else [name for name in features if name not in empty]
+    codes = as_codes(options["missing"])
+    check_columns([] if states else codes, head.names())
+    options["missing"] = [code for code in codes if code.rpartition("=")[0] in ("", *features)]
+    # As a piece, it gives no account of its missing cells, which would count patterns as rows.
+    table = read_categories(replace(grid, piece=True), chosen, weights=WEIGHTS, **options)
     assert table.weights is not None
     return replace(
         table,
         left_out={x: reason for x, reason in left_out.items() if x not in table.columns},
-        notes=(*file.parquet.notes, *notes),
+        notes=(*notes, *table.notes),
         weights_column=selection.weights,
-        stands_for=file.parquet.rows if weights else round(table.weights.sum()),
+        stands_for=stored.rows if weights else round(table.weights.sum()),
     )
 
 
@@ -84,26 +95,29 @@ def _among(names: Sequence[Any], states: Mapping[str, Any]) -> list[Any]:
 def _frame(weights: str | None, piece: Piece) -> pd.DataFrame:
     if isinstance(piece.rows, pd.DataFrame):
         return piece.rows
+    if isinstance(piece.rows, Grid):
+        for fault in piece.rows.faults.values():
+            raise InputError(f"{fault}.")
+        columns = zip(piece.rows.names(), piece.rows.columns, strict=True)
+        return pd.DataFrame({name: pd.Series(cells, dtype=cells.dtype) for name, cells in columns})
     width = piece.rows.shape[1] - bool(weights)
     return pd.DataFrame(piece.rows, columns=[*generated_names(width), *filter(None, [weights])])
 
 
-def _counted(blocks: Blocks, used: list[Any], weights: str | None, read: Any) -> pd.DataFrame:
-    return blocks.fold(functools.partial(_count, used, weights), _merge, read)
+def _counted(blocks: Blocks, used: list[Any], weights: str | None) -> pd.DataFrame:
+    return blocks.fold(functools.partial(_count, used, weights), _merge)
 
 
 def _count(used: list[Any], weights: str | None, piece: Piece) -> pd.DataFrame:
-    frame, own = _frame(weights, piece), np.ones(len(piece.rows))
+    frame = _frame(weights, piece)
+    own = np.ones(len(frame))
     if weights is not None:
         if weights not in frame:
             raise InputError(f"the data has no column {weights!r} for the weights")
         numbers = as_numbers("the weights", frame[weights])
         if (wrong := ~((numbers >= 0) & (numbers % 1 == 0))).any():
-            where = (
-                f"{piece.part.source}, row {piece.key[1] + wrong.argmax() + 1}: "
-                if piece.part
-                else ""
-            )
+            row, grid = int(wrong.argmax()), piece.rows
+            where = f"{grid.where(row, weights)}: " if isinstance(grid, Grid) else ""
             raise InputError(
                 f"{where}the weight {numbers[wrong][0]:g} is not a count. For a table in blocks, "
                 "classes and networks are not offered with sampling weights"

@@ -26,6 +26,7 @@ from emaccel.network.naming import named_cells
 from emaccel.network.problem import tree_of
 from emaccel.network.tree import TooLarge
 from emaccel.tabular import read_categories
+from emaccel.tabular.grid import Grid
 from emaccel.tabular.pieces import Pieces
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ MOST_NODES, MOST_STATES, MOST_ANSWERS = 40, 8, 80  # That are printed. The model
 class Networks(Family[Network]):
     def read(
         self,
-        file: Path | Blocks,
+        file: Path | Blocks | Grid,
         source: dict[str, Any],
         network: Path | None,
         from_tables: bool,
@@ -148,7 +149,7 @@ class Classes(Networks):
 
     def read(  # type: ignore[override]
         self,
-        file: Path | Blocks,
+        file: Path | Blocks | Grid,
         source: dict[str, Any],
         weights: str | None,
         drop_missing: bool,

@@ -6,7 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from emaccel.fitting.labels import for_spreadsheets, stretches, write_completed, write_labels
+from emaccel.fitting.labels import (
+    for_spreadsheets,
+    key_header,
+    stretches,
+    write_completed,
+    write_labels,
+)
 from emaccel.methods.problem import Array
 from emaccel.network.frames import codes_for
 from emaccel.network.model import Network
@@ -34,7 +40,9 @@ class Labeller:
     def classes(self, path: Path) -> list[str]:
         root = self._network.order()[0]
         k = len(self._network.states[root])
-        said = write_labels(path, self._tables, k, lambda x, at: self._shares(x, at, [root])[0])
+        said = write_labels(
+            path, self._tables.first, self._tables, k, lambda x, at: self._shares(x, at, [root])[0]
+        )
         return [f"Log-likelihood {self._total:.5f}, with each row counted once", *said]
 
     def nodes(self, path: Path) -> list[str]:
@@ -46,18 +54,17 @@ class Labeller:
 
         def pieces() -> Iterator[list[Columns]]:
             for table, at in stretches(self._tables, len(header) + len(states)):
-                piece = [at.names]
+                piece = [at.names, *at.keys.values()]
                 for node, own in zip(nodes, self._shares(table, at.rows, nodes), strict=True):
                     likeliest = Coded(states[node], at.spread(own.argmax(axis=1)))
                     piece += [likeliest, at.spread(for_spreadsheets(own))]
                 yield piece
 
-        write_table(path, ["row", *header], pieces())
+        keys, notes = key_header(self._tables.first, path, ["row", *header])
+        write_table(path, ["row", *keys, *header], pieces())
         nothing = ["No node is hidden and no cell is missing, so there is nothing to infer."]
-        return [
-            f"Log-likelihood {self._total:.5f}, with each row counted once",
-            *nothing * (not nodes),
-        ]
+        total = f"Log-likelihood {self._total:.5f}, with each row counted once"
+        return [total, *([] if nodes else nothing), *notes]
 
     def complete(self, path: Path) -> None:
         """Each missing cell gets its own most probable state."""

@@ -1,6 +1,7 @@
 """From chosen columns to a table: the steps that numbers and categories share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ from emaccel.tabular.columns.row_names import row_names
 from emaccel.tabular.columns.selection import Selection
 from emaccel.tabular.columns.sequences import number_sequences, sequence_lengths
 from emaccel.tabular.columns.steps import Steps, TimeFault, find_steps, read_times, refuse_codes
-from emaccel.tabular.grid import Grid
+from emaccel.tabular.grid import Grid, Original
 from emaccel.tabular.layout.totals import refuse_unlabelled_totals
 from emaccel.tabular.places import AmongKept
 from emaccel.tabular.table import MOST_OTHERS, Table
@@ -44,7 +45,7 @@ def assemble(
         refuse_unlabelled_totals(grid, values)
     cells = MissingCells(selection, values, list(every))
     account = getattr(cells, missing)()
-    notes = notes if grid.in_memory else notes + account
+    notes = notes if grid.in_memory or grid.piece else notes + account
     kept = cells.complete if missing == "drop" else np.ones(len(values), bool)
     values = values if kept.all() else values[kept]
     if weighting is not None:
@@ -79,12 +80,44 @@ def assemble(
         clock=steps.clock if steps else None,
         steps=steps.places if steps else None,
         missing=(*codes, *other_spellings(grid, codes, columns)),
-        others={
-            name: grid.columns[selection.indices[name]]
-            for name, reason in list(left_out.items())[:MOST_OTHERS]
-            if reason not in ("excluded", "weights", "empty")
-        },
+        others=_Others(
+            grid.glimpses,
+            {
+                name: None if index in grid.unread else grid.columns[index]
+                for name, reason in list(left_out.items())[:MOST_OTHERS]
+                if reason not in ("excluded", "weights", "empty")
+                for index in [selection.indices[name]]
+            },
+        ),
+        index=tuple(grid.originals[i] for i in naming if i in grid.originals),
     )
+
+
+@dataclass(frozen=True)
+class _Others(Mapping[str, np.ndarray]):
+    """Of a column that was not read, the first cells are read if they are asked for."""
+
+    glimpses: Mapping[str, np.ndarray]
+    columns: dict[str, np.ndarray | None]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        column = self.columns[name]
+        return self.glimpses[name] if column is None else column
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+
+def keys_of(grid: Grid, keep: Sequence[str]) -> dict[str, Original | np.ndarray]:
+    """The columns of these names or patterns, as they are stored or written."""
+    if not keep:
+        return {}
+    selection = Selection(grid, None, (), True)
+    places = {name: selection.indices[name] for name in selection.kept(keep)}
+    return {name: grid.originals.get(i, grid.columns[i]) for name, i in places.items()}
 
 
 def _steps(

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from emaccel.errors import InputError
-from emaccel.tabular.assembly import OnMissing, assemble
+from emaccel.tabular.assembly import OnMissing, assemble, keys_of
 from emaccel.tabular.clock import Clock
 from emaccel.tabular.columns import ticks
 from emaccel.tabular.columns.category_selection import (
@@ -49,6 +49,7 @@ def read_categories(
     time: str | None = None,
     clock: Clock | None = None,
     answer_codes: Mapping[str, Sequence[str]] | None = None,
+    keep: Sequence[str] = (),
 ) -> Categories:
     """Reads words or codes, or a FASTA file. Arguments that `read_table` has mean the same here.
 
@@ -72,17 +73,24 @@ def read_categories(
         sheet=sheet,
         names=frozenset(map(column_name, named)),
         states=frozenset(state.casefold() for known in (states or {}).values() for state in known),
+        columns=list(states) if states else columns,
+        exclude=exclude,
+        roles=(weights, sequence, time),
+        keep=keep,
     )
     grid = read_file(path, reading)
     if isinstance(grid, Fasta):
         name = _symbol_column(grid.source, states, optional)
         _refuse_table_options(grid.source, name, columns, exclude, weights, sequence, time)
+        if keep:
+            raise InputError(f"{grid.source} is a FASTA file, which has no columns for --keep.")
         return _from_fasta(grid, name, states[name] if states else None, drop_missing)
     has_header = grid.header is not None
     if states is not None or unnamed is not None:
         grid = match_unnamed(grid, list(states or columns or ()), unnamed, is_empty)
     codes = as_codes(missing)
     check_columns(codes * (states is None), grid.names())
+    keys = keys_of(grid, keep)
     grid = without_codes(grid, codes, (weights, sequence, time))
     selection = CategorySelection(grid, weights, exclude, states is None, sequence, time)
     if states is None:
@@ -94,7 +102,9 @@ def read_categories(
     holes: OnMissing = "drop" if drop_missing else "keep"
     account = (answers.left_out, answers.notes, has_header, holes, [*codes, *answers.unused])
     table = replace(
-        assemble(selection, answers.cells, *account, clock), columns=tuple(answers.states)
+        assemble(selection, answers.cells, *account, clock),
+        columns=tuple(answers.states),
+        keys=keys,
     )
     return Categories(
         **vars(table),

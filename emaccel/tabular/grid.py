@@ -1,7 +1,10 @@
 """What each file format is read into, before any column is chosen or checked."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +20,49 @@ class Reading:
     # For categories, what helps to tell a header from data:
     names: frozenset[str] = frozenset()  # the columns that the caller asks for
     states: frozenset[str] = frozenset()  # the values that a model knows, case-folded
+    # What a format that stores columns apart needs to read. These are names or patterns.
+    columns: Sequence[str] | None = None  # None is all that suit.
+    exclude: Sequence[str] = ()
+    roles: Sequence[str | None] = ()  # The columns of weights, sequence IDs and times.
+    keep: Sequence[str] = ()  # To be copied to an output, and so left as they are written.
+
+    @cached_property
+    def _named(self) -> set[str]:
+        """A model's column may be matched in another case."""
+        from emaccel.tabular.layout.header import column_name
+
+        words = (*(self.columns or ()), *filter(None, self.roles))
+        return {column_name(word).casefold() for word in words}
+
+    def names_column(self, name: str) -> bool:
+        return name.casefold() in self._named
+
+    def names_elements(self, name: str) -> bool:
+        """Whether it asks for some of the columns that a column of lists makes."""
+        return any(word.startswith(f"{name.casefold()}[") for word in self._named)
+
+    def may_choose(self, name: str) -> bool:
+        """Whether the column is a feature if its cells suit."""
+        is_asked = self.columns is None or _matches(name, self._patterns)
+        return is_asked and not _matches(name, self.exclude)
+
+    @cached_property
+    def _patterns(self) -> list[str]:
+        return [word for word in self.columns or () if set(word) & set("*?[")]
+
+    def keeps(self, name: str) -> bool:
+        return _matches(name, self.keep)
+
+
+def _matches(name: str, words: Sequence[str]) -> bool:
+    return any(" ".join(word.split()) == name or fnmatchcase(name, word) for word in words)
+
+
+class Original(NamedTuple):
+    """A column of Arrow, as it is to be copied to an output, and its stored type."""
+
+    values: Any
+    kind: Any
 
 
 @dataclass(frozen=True)
@@ -39,9 +85,13 @@ class Grid:
     orders: dict[int, list[str]] = field(default_factory=dict)  # A column's declared categories.
     # The cells that held a code for a missing value. Unlike a blank, that never means "not ticked".
     voided: dict[int, np.ndarray] = field(default_factory=dict)
-    declared_missing: dict[int, list[str]] = field(
-        default_factory=dict
-    )  # The codes in those cells.
+    declared_missing: dict[int, list[str]] = field(default_factory=dict)  # Those cells' codes.
+    # Why a column of a stored table was not read. It then holds NaN, and `glimpses` has its start.
+    unread: dict[int, str] = field(default_factory=dict)
+    glimpses: Mapping[str, np.ndarray] = field(default_factory=dict)
+    originals: dict[int, Original] = field(default_factory=dict)
+    lists: dict[str, list[str]] = field(default_factory=dict)  # The columns that each list made.
+    row_names: list[int] | None = None  # The columns that name the rows, if that is settled.
 
     @property
     def width(self) -> int:
@@ -59,6 +109,10 @@ class Grid:
 
     def names(self) -> list[str]:
         return column_names(self.header, len(self.columns))
+
+
+def element_names(name: str, length: int) -> list[str]:
+    return [f"{name}[{place}]" for place in range(length)]
 
 
 def column_names(header: list[str] | None, width: int) -> list[str]:

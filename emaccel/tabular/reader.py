@@ -1,11 +1,12 @@
 """From a data file to a checked table of numbers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from emaccel.errors import InputError
-from emaccel.tabular.assembly import OnMissing, assemble
+from emaccel.tabular.assembly import OnMissing, assemble, keys_of
 from emaccel.tabular.clock import Clock
 from emaccel.tabular.columns.codes import Missing, as_codes, check_columns, without_codes
 from emaccel.tabular.columns.numbers import to_numbers
@@ -35,6 +36,7 @@ def read_table(
     sheet: str | None = None,
     time: str | None = None,
     clock: Clock | None = None,
+    keep: Sequence[str] = (),
 ) -> Table:
     """Reads a data file, or raises an InputError that names the place and the remedy.
 
@@ -43,6 +45,7 @@ def read_table(
     `weights` names a column of row weights, and `sequence` one of sequence IDs, each in a single
     run of rows unless `time` names a column that orders them, on a model's `clock` or on one that
     is found. Other columns are not checked. `sheet` is a workbook's, by name or from 1.
+    `keep` names columns for the table's `keys`, which `emaccel predict` copies to its output.
 
     Missing cells are refused, unless `drop_missing` leaves their rows out or `keep_missing` keeps
     them as NaN. `missing` gives codes for one, which are kept unless they are dropped.
@@ -58,9 +61,17 @@ def read_table(
         raise InputError("--drop-missing and --keep-missing cannot be used together. Choose one.")
     codes = as_codes(missing)
     keep_missing = keep_missing or bool(codes and not drop_missing)
-    grid = read_file(
-        path, Reading(keep_missing and sequence is None and time is None, sequence, sheet=sheet)
+    exclude = [exclude] if isinstance(exclude, str) else exclude or []
+    reading = Reading(
+        keep_empty=keep_missing and sequence is None and time is None,
+        sequence=sequence,
+        sheet=sheet,
+        columns=columns,
+        exclude=exclude,
+        roles=(weights, sequence, time),
+        keep=keep,
     )
+    grid = read_file(path, reading)
     if isinstance(grid, Fasta):
         raise InputError(
             f"{grid.source} is a FASTA file, which holds letters and not numbers. "
@@ -70,8 +81,8 @@ def read_table(
     if columns is not None and (unnamed is not None or not patterns):
         grid = match_unnamed(grid, columns, unnamed)
     check_columns(codes * patterns, grid.names())
+    keys = keys_of(grid, keep)
     grid = without_codes(grid, codes, (weights, sequence, time))
-    exclude = [exclude] if isinstance(exclude, str) else exclude or []
     selection = Selection(grid, weights, exclude, patterns, sequence, time)
     features, left_out = selection.choose(columns)
     notes, numbers = [], {}
@@ -90,7 +101,8 @@ def read_table(
             notes += _doubts(selection, features, numbers)
     refuse_labelled_totals(grid, {selection.indices[name] for name in selection.excluded})
     holes: OnMissing = "drop" if drop_missing else "keep" if keep_missing else "refuse"
-    return assemble(selection, numbers, left_out, notes, has_header, holes, codes, clock)
+    table = assemble(selection, numbers, left_out, notes, has_header, holes, codes, clock)
+    return replace(table, keys=keys)
 
 
 def _identifiers(features: list[str], numbers: dict[str, np.ndarray]) -> dict[str, str]:

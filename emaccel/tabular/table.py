@@ -1,6 +1,6 @@
 """The data that a fit is given, from a file or from Python."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.tabular.clock import Clock
+from emaccel.tabular.grid import Original
 from emaccel.tabular.places import counted_row
 from emaccel.tabular.wording import count, some
 
@@ -61,7 +62,13 @@ class Table:
         default_factory=lambda: slice(None), kw_only=True, repr=False, compare=False
     )
     # The cells of the columns that were left out unasked, and of the IDs, for all data rows.
-    others: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True, repr=False)
+    # Of a stored table's columns that were not read, it has only the first.
+    others: Mapping[str, np.ndarray] = field(default_factory=dict, kw_only=True, repr=False)
+    # For all data rows: the columns that were asked to be kept, and any that name a stored table's.
+    keys: Mapping[str, Original | np.ndarray] = field(
+        default_factory=dict, kw_only=True, repr=False
+    )
+    index: tuple[Original, ...] = field(default=(), kw_only=True, repr=False)
 
     @classmethod
     def of(cls, values: np.ndarray, columns: tuple[str, ...] | None = None) -> "Table":

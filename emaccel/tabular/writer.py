@@ -10,6 +10,7 @@ import orjson
 
 from emaccel.errors import InputError, require
 from emaccel.files import format_of, guard, output, warn_of_name
+from emaccel.tabular.keys import Key
 
 ROWS_AT_ONCE = 65_536
 SHEET_ROWS, SHEET_COLUMNS = 2**20, 2**14
@@ -26,8 +27,8 @@ class Coded(NamedTuple):
     codes: np.ndarray
 
 
-# Text, answers, or an array (n,) or (n, m). NaN and an integer under zero are empty cells.
-Columns = Sequence[str] | Coded | np.ndarray
+# Text, answers, a key, or an array (n,) or (n, m). NaN and an integer under zero are empty cells.
+Columns = Sequence[str] | Coded | Key | np.ndarray
 Piece = Sequence[Columns]  # Some rows, as groups of columns that are laid side by side.
 
 
@@ -65,7 +66,7 @@ def _rows(columns: Columns, mark: bytes) -> list[bytes]:
     if isinstance(columns, Coded):
         return np.array([*map(_text, columns.states), b""], object)[columns.codes].tolist()
     if not isinstance(columns, np.ndarray):
-        return list(map(_text, columns))
+        return list(map(_text, columns.as_texts() if isinstance(columns, Key) else columns))
     # JSON's numbers are the shortest that read back exactly, and orjson is quick to write them.
     whole = columns.dtype.kind == "i"
     array = np.ascontiguousarray(columns.clip(-1) if whole else columns)
@@ -84,10 +85,12 @@ def _write_text(
         stream.write(b"\n".join(map(mark.join, rows)) + b"\n")
 
 
-def _typed(piece: Piece) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each single column's values, and which of them are empty."""
+def _typed(piece: Piece) -> Iterator[Key | tuple[np.ndarray, np.ndarray]]:
+    """Each single column: a key, or its values and which of them are empty."""
     for columns in piece:
-        if isinstance(columns, Coded):
+        if isinstance(columns, Key):
+            yield columns
+        elif isinstance(columns, Coded):
             numbers = all(map(_EXACT.fullmatch, columns.states))
             states = np.array(columns.states, object).astype(np.int64 if numbers else object)
             yield states[columns.codes], columns.codes < 0
@@ -108,8 +111,10 @@ def _write_arrow(
     try:
         for piece in pieces:
             arrays = [
-                pa.array(own, pa.string() if own.dtype == object else None, mask=empty)
-                for own, empty in _typed(piece)
+                x.as_arrow()
+                if isinstance(x, Key)
+                else pa.array(x[0], pa.string() if x[0].dtype == object else None, mask=x[1])
+                for x in _typed(piece)
             ]
             table = pa.table(arrays, names=list(header))
             opener = pa.parquet.ParquetWriter if parquet else pa.ipc.new_file
@@ -135,8 +140,15 @@ def _write_sheet(
 
     held, rows = [], 1
     for piece in pieces:
-        held.append(list(_typed(piece)))
-        if (rows := rows + len(held[-1][0][0])) > SHEET_ROWS or len(header) > SHEET_COLUMNS:
+        held.append(
+            [
+                x.as_sheet_cells()
+                if isinstance(x, Key)
+                else np.where(x[1], np.array(None), x[0].astype(object))
+                for x in _typed(piece)
+            ]
+        )
+        if (rows := rows + len(held[-1][0])) > SHEET_ROWS or len(header) > SHEET_COLUMNS:
             raise InputError(
                 f"{path}: a sheet holds at most {SHEET_ROWS:,} rows and {SHEET_COLUMNS:,} columns. "
                 "Write .csv or .parquet"
@@ -145,8 +157,6 @@ def _write_sheet(
     sheet = book.create_sheet()
     sheet.append(list(map(cell, header)))
     for columns in held:
-        for row in zip(
-            *(np.where(y, np.array(None), x.astype(object)) for x, y in columns), strict=True
-        ):
+        for row in zip(*columns, strict=True):
             sheet.append(list(map(cell, row)))
     book.save(stream)

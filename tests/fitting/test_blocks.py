@@ -15,7 +15,7 @@ import emaccel
 from emaccel import InputError, Mixture, Network
 from emaccel.cli import main
 from emaccel.mixture import sampling
-from emaccel.tabular.formats import parquet
+from emaccel.tabular.stored import parts, view
 
 TRUTH = Mixture([0.2, 0.3, 0.5], [[0, 0], [4, 1], [1, 5]], [1, 1.5, 0.8])
 SORTED = np.sort(TRUTH.sample(30_000, seed=0).view("f8,f8"), axis=0).view(float)
@@ -32,8 +32,8 @@ ANSWERS = ANSWERS.sort_values(["p", "q"], ignore_index=True)
 @pytest.fixture(autouse=True)
 def small_limits(monkeypatch, tmp_path):
     monkeypatch.setattr(sampling, "MOST_ROWS", 3000)
-    monkeypatch.setattr(parquet, "LARGE_CELLS", 1000)
-    monkeypatch.setattr(parquet, "PIECE_CELLS", 4000)
+    monkeypatch.setattr(view, "LARGE_CELLS", 1000)
+    monkeypatch.setattr(parts, "PIECE_CELLS", 4000)
     monkeypatch.chdir(tmp_path)
 
 

@@ -107,7 +107,7 @@ def test_half_a_file_is_refused(name, here):
 
 @pytest.mark.parametrize(
     ("name", "module", "extra"),
-    [("parquet", "pyarrow.parquet", "parquet"), ("spss", "pyreadstat", "spss")],
+    [("parquet", "pyarrow.dataset", "parquet"), ("spss", "pyreadstat", "spss")],
 )
 def test_a_missing_library_names_its_extra(name, module, extra, here, monkeypatch):
     FORMATS[name](here / "data")
@@ -128,8 +128,9 @@ def test_a_folders_names_are_columns_and_its_files_are_named(here):
     with pytest.raises(InputError, match=r"row 1 of parts/p=yes/z.parquet, column 'b'"):
         read_table("parts")
     TABLE.drop(columns=["p", "r"]).to_parquet("parts/p=yes/z.parquet")
-    with pytest.raises(InputError, match=r"z.parquet has other columns .* has r\."):
-        read_table("parts")
+    assert (
+        np.isnan(read_categories("parts", ["r"]).values).sum() == len(TABLE) + TABLE.r.isna().sum()
+    )
 
 
 def test_sheets(here):

@@ -44,8 +44,8 @@ class CategorySelection(Selection):
         levels = len(distinct) - len(missing)
         if self.grid.declared.get(index) == "nominal" and set(distinct) - {"?", ""}:
             return None
-        if not levels:
-            return "empty"
+        if not levels:  # Later rows may have the cells that a piece lacks.
+            return None if self.grid.piece else "empty"
         filled = len(column) - np.count_nonzero(np.isin(codes, [-1, *missing]))
         if levels == filled > 1 and is_identifier_name(name) and len(self.indices) > 1:
             return "identifier"

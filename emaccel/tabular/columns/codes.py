@@ -78,6 +78,8 @@ def without_codes(grid: Grid, codes: Sequence[str], spared: Iterable[str | None]
         own = [code for code in codes if "=" in code] if name in spared else [*codes, *by_label]
         is_code = Codes.of(own, name).among(columns[index], grid.decimal or ".")
         if is_code.any():
+            if columns[index].dtype.kind in "iu" and columns[index].max() > 2**53:
+                columns[index] = columns[index].astype(str).astype(object)  # NaN needs floats.
             blank = "" if columns[index].dtype == object else np.nan
             columns[index], voided[index] = np.where(is_code, blank, columns[index]), is_code
             if index in stored:

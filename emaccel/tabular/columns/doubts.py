@@ -100,7 +100,7 @@ def _as_numbers(table: Table, name: str) -> np.ndarray:
         numbers = column.astype(float)
     except (TypeError, ValueError):
         return np.empty(0)
-    return numbers if (numbers >= 0).all() else np.empty(0)
+    return numbers if len(numbers) >= len(table.values) and (numbers >= 0).all() else np.empty(0)
 
 
 def _counts_column(table: Table) -> list[str]:

@@ -12,6 +12,7 @@ from emaccel.tabular import cells
 from emaccel.tabular.grid import Grid
 
 SAMPLE_CELLS = 5000
+_PLAIN = re.compile(r"[-+]?([0-9]+|[0-9]*\.[0-9]+([eE][-+]?[0-9]+)?|[0-9]e[-+][0-9]+)")
 _BAND = re.compile(r"[<>≤≥].*|.*\d ?(\+|[-–] ?\d.*)")
 
 
@@ -56,11 +57,14 @@ def to_numbers(grid: Grid, index: int, name: str, way_out: str) -> tuple[np.ndar
     `way_out` ends the list of remedies in an error.
     """
     column = grid.columns[index]
-    if column.dtype == object:
+    notes: list[str] = []
+    if grid.typed and column.dtype == object and grid.declared.get(index) in ("text", "true/false"):
+        values = _of_stored_text(grid, index, name, way_out)
+    elif column.dtype == object:
         values, notes = _TextColumn(grid, index, name, way_out).parse()
     else:
         with np.errstate(over="ignore"):  # A long double that overflows is refused below.
-            values, notes = column.astype(np.float64, copy=False), []
+            values = column.astype(np.float64, copy=False)
     if (infinite := np.isinf(values)).any():
         row = int(infinite.argmax())
         raise InputError(
@@ -68,6 +72,19 @@ def to_numbers(grid: Grid, index: int, name: str, way_out: str) -> tuple[np.ndar
             f"Correct it, or empty the cell{way_out}."
         )
     return values, notes
+
+
+def _of_stored_text(grid: Grid, index: int, name: str, way_out: str) -> np.ndarray:
+    """For a column that was asked for by name. Only what can be read in one way is a number."""
+    rows, texts = pd.factorize(grid.columns[index])
+    known = {"": np.nan} | ({"True": 1, "False": 0} if grid.declared[index] != "text" else {})
+    for code, text in enumerate(texts):
+        if text not in known and not _PLAIN.fullmatch(text):
+            raise InputError(
+                f"{grid.where(int((rows == code).argmax()), name)}: the column is stored as text, "
+                f"and {text[:60]!r} is no plain number. Save it as numbers{way_out}."
+            )
+    return np.array([float(known.get(text, text)) for text in texts])[rows]
 
 
 class _TextColumn:

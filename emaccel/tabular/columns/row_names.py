@@ -20,6 +20,8 @@ ENOUGH_ROWS = 10
 
 def row_name_columns(grid: Grid) -> list[int]:
     """The columns that name the rows. A reload can add one, and a join can move it."""
+    if grid.row_names is not None:
+        return grid.row_names
     found: list[int] = []
     for index, (name, column) in enumerate(zip(grid.header or [], grid.columns, strict=False)):
         leading = len(found) == index
@@ -27,12 +29,19 @@ def row_name_columns(grid: Grid) -> list[int]:
             break
         if (
             ALWAYS.fullmatch(name)
+            or (name == "(row names)" and leading)
             or (leading and not name)
             or (IF_DISTINCT.fullmatch(name) and _numbers_rows(column, any_order=True))
             or (leading and IF_LEADING_AND_RISING.fullmatch(name) and _numbers_rows(column))
         ):
             found.append(index)
     return found
+
+
+def may_name_rows(name: str) -> bool:
+    return name == "(row names)" or any(
+        pattern.fullmatch(name) for pattern in (ALWAYS, IF_DISTINCT, IF_LEADING_AND_RISING)
+    )
 
 
 def _numbers_rows(column: np.ndarray, any_order: bool = False) -> bool:

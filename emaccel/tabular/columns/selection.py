@@ -48,7 +48,9 @@ class Selection:
         """The features in the order asked for, and the reason for each other column."""
         reasons: dict[str, str | None] = {}
         chosen: dict[str, None] = {}
-        for word in ["*"] if asked is None else asked:
+        lists = self.grid.lists
+        words = [x for word in asked or () for x in lists.get(column_name(word), [word])]
+        for word in ["*"] if asked is None else words:
             if asked is not None and (not self.patterns or column_name(word) in self.indices):
                 chosen[self._known(word)] = None
                 continue
@@ -84,6 +86,12 @@ class Selection:
         }
         return list(chosen), left_out
 
+    def kept(self, words: Sequence[str]) -> list[str]:
+        """The columns that are to be copied to an output."""
+        if lists := [word for word in words if column_name(word) in self.grid.lists]:
+            raise InputError(f"{self.grid.source}: {lists[0]!r} is fitted, so it cannot be kept.")
+        return list(dict.fromkeys(name for word in words for name in self._matches(word)))
+
     def can_exclude(self, name: str) -> bool:
         return self.patterns and name not in self.roles
 
@@ -98,6 +106,8 @@ class Selection:
 
     def _matches(self, word: str) -> list[str]:
         """The column of this name, or else those that it matches as a pattern."""
+        if column_name(word) in self.grid.lists:
+            return self.grid.lists[column_name(word)]
         if word in self.indices or column_name(word) in self.indices:
             return [self._known(word)]
         return [name for name in self.indices if fnmatchcase(name, word)] or [self._known(word)]
@@ -122,10 +132,13 @@ class Selection:
     def _reason(self, name: str) -> str | None:
         if self.indices[name] in self.grid.faults:  # What it holds is not known.
             return self._role(name)
-        return self._role(name) or self._content_reason(name)
+        unread = self.grid.unread.get(self.indices[name])
+        return self._role(name) or unread or self._content_reason(name)
 
     def _content_reason(self, name: str) -> str | None:
         index = self.indices[name]
+        if self.grid.piece and index in self.grid.declared:  # Later rows may have its cells.
+            return self.grid.declared[index]
         found = reason_to_leave_out(self.grid.columns[index])
         if index in self.grid.declared and found != "empty":
             return self.grid.declared[index]

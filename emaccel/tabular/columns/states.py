@@ -53,6 +53,7 @@ class Spellings:
         self.rows, distinct = pd.factorize(grid.columns[index])
         self.texts = [cells.as_written(str(cell)) for cell in distinct]
         self._is_text = grid.columns[index].dtype == object
+        self._is_stored_text = grid.typed and grid.declared.get(index) == "text"
         self._order = [_canonical(text, None) for text in grid.orders.get(index, ())]
         labels = grid.labels.get(index, {})
         self.labels = {_canonical(code, None): cells.as_written(labels[code]) for code in labels}
@@ -72,7 +73,7 @@ class Spellings:
         shortest: dict[Decimal, str] = {}
         for text in sorted(present, key=lambda text: (len(text), text)):
             number = numbers[text]
-            if number is None or PADDED.fullmatch(text):
+            if number is None or PADDED.fullmatch(text) or self._is_stored_text:
                 names[text] = text
             else:
                 names[text] = shortest.setdefault(number, _number_name(text, number))

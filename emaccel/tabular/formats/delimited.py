@@ -82,7 +82,11 @@ def read_delimited(content: bytes, source: str, reading: Reading) -> Grid:
     rows = partial(split_rows, content, delimiter, source, first_line, is_comment, empty_width)
     sequence = reading.sequence and column_name(reading.sequence)
     names = column_names(layout.header, layout.width)
-    text = {index for index, name in enumerate(names) if reading.categories or name == sequence}
+    text = {
+        index
+        for index, name in enumerate(names)
+        if reading.categories or name == sequence or reading.keeps(name)
+    }
     start = line_start(content, first_line)
     dialect = Dialect(delimiter, decimal, is_comment=is_comment, text=layout.text | text)
     columns = parse_if_rectangular(content, start, dialect, layout.width)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from emaccel.errors import InputError
 from emaccel.files import STANDARD_STREAM
-from emaccel.tabular.formats import arff, ipac, parquet, typed
+from emaccel.tabular.formats import arff, ipac, typed
 from emaccel.tabular.formats.delimited import read_delimited
 from emaccel.tabular.formats.encoding import as_utf8
 from emaccel.tabular.formats.excel import read_excel
@@ -14,6 +14,9 @@ from emaccel.tabular.formats.fasta import Fasta, read_fasta, starts_as_fasta
 from emaccel.tabular.formats.npy import read_npy
 from emaccel.tabular.formats.opening import read_bytes
 from emaccel.tabular.grid import Grid, Reading
+from emaccel.tabular.stored.folders import MARK
+from emaccel.tabular.stored.table import feather_in, find_parquet, parquet_in
+from emaccel.tabular.stored.view import View
 
 UNSUPPORTED = {
     rb"\xd0\xcf\x11\xe0": "an old .xls or password-protected workbook",
@@ -37,21 +40,20 @@ def read_file(path: File, reading: Reading) -> Grid | Fasta:
         _refuse_sheet(path.source, reading)
         return path
     source = os.fspath(path)
-    found = parquet.find_parquet(source)
+    found = find_parquet(source)
     raw = b"" if found else read_bytes(source)
     source = "standard input" if source == STANDARD_STREAM else source
     if raw.startswith(b"PK\x03\x04"):
         return read_excel(raw, source, reading)
     _refuse_sheet(source, reading)
     if found:
-        return found.whole()
-    for start, read in (
-        (b"\x93NUMPY", read_npy),
-        (parquet.MARK, parquet.read_parquet),
-        ((b"ARROW1\0", b"FEA1\0"), typed.read_feather),
-    ):
-        if raw.startswith(start):
-            return read(raw, source)
+        return View(found, reading).whole()
+    if raw.startswith(b"\x93NUMPY"):
+        return read_npy(raw, source)
+    if raw.startswith(MARK):
+        return View(parquet_in(raw, source), reading).whole()
+    if raw.startswith((b"ARROW1\0", b"FEA1\0")):
+        return View(feather_in(raw, source), reading).whole()
     for mark, kind in _LABELLED.items():
         if re.match(mark, raw):
             return typed.read_labelled(raw, source, kind, reading.categories)

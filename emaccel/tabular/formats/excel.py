@@ -57,10 +57,11 @@ def read_excel(raw: bytes, source: str, reading: Reading) -> Grid:
     if reading.keep_empty:
         filled, blank = {row.line: row for row in body}, [""] * (right - left)
         body = [filled.get(n, Row(n, blank)) for n in range(body[0].line, body[-1].line + 1)]
-    columns, stored = [], {}
+    columns, stored, names = [], {}, column_names(layout.header, right - left)
     for index, texts in enumerate(zip(*(row.cells for row in body), strict=True)):
         numbers = np.array([float(cell) if isinstance(cell, _Stored) else np.nan for cell in texts])
-        if all(isinstance(cell, _Stored) for cell in texts if cell) and index > 0:
+        is_key = reading.keeps(names[index])
+        if all(isinstance(cell, _Stored) for cell in texts if cell) and index > 0 and not is_key:
             columns.append(numbers)
         else:  # The first column may name the rows, and names are kept as they are written.
             columns.append(np.array(list(map(str, texts)), dtype=object))
@@ -69,7 +70,6 @@ def read_excel(raw: bytes, source: str, reading: Reading) -> Grid:
         f"Read sheet {title!r}, one of {len(others) + 1}. For {some([repr(x) for x in others])}, "
         "use --sheet."
     ] * (bool(others) and reading.sheet is None)
-    names = column_names(layout.header, len(columns))
     return Grid(
         source,
         layout.header,

@@ -7,16 +7,18 @@ import lzma
 import os
 import re
 import sys
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable
 from typing import IO, Any
 
 from emaccel.errors import InputError
-from emaccel.files import STANDARD_STREAM
+from emaccel.files import STANDARD_STREAM, note_input
 
 MAX_BYTES = 4 * 2**30
 CHUNK_BYTES = 2**24
+HELD_BYTES = 2**28  # Of a stream whose size is not yet known to be within the limit.
 _PACKINGS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     rb"\x1f\x8b": ("gzip", gzip.open),
     rb"BZh\d1AY": ("bz2", bz2.open),
@@ -35,6 +37,7 @@ def read_bytes(source: str) -> bytes:
         raise InputError(f"{source} is a folder. Name a file inside it.")
     try:
         with open(source, "rb") as file:
+            note_input(source)
             size = os.fstat(file.fileno()).st_size
             check_size(size, source)
             raw = file.read(size) if size and file.seekable() else _read_limited(file, source)
@@ -66,6 +69,7 @@ def unpacked(file: IO[bytes], source: str) -> IO[bytes]:
             f"{source} is a zip archive of {len(names)} files (such as .zip, .npz or .ods), not "
             "one file or an .xlsx workbook. Unpack it, or save the table as CSV."
         )
+    check_size(archive.getinfo(names[0]).file_size, source)
     try:
         return archive.open(names[0])
     except RuntimeError as error:  # A password, or a method that Python lacks.
@@ -93,9 +97,16 @@ def check_size(size: int, source: str) -> None:
 
 
 def _read_limited(stream: IO[bytes], source: str) -> bytes:
-    # Pipes and compressed streams do not tell their size beforehand.
-    content = io.BytesIO()
-    while chunk := stream.read(CHUNK_BYTES):
-        check_size(content.tell() + len(chunk), source)
-        content.write(chunk)
-    return content.getvalue()
+    """Pipes and compressed streams do not tell their size, so a large one is measured first.
+
+    Meanwhile a pipe's content waits on disk. A compressed stream is simply expanded again.
+    """
+    size, can_rewind = 0, stream.seekable() and stream.tell() == 0
+    with tempfile.SpooledTemporaryFile(HELD_BYTES) as held:
+        while chunk := stream.read(CHUNK_BYTES):
+            check_size(size := size + len(chunk), source)
+            if size <= HELD_BYTES or not can_rewind:
+                held.write(chunk)
+        whole = stream if can_rewind and size > HELD_BYTES else held
+        whole.seek(0)
+        return whole.read(size)

@@ -1,7 +1,7 @@
-"""Formats whose columns have types, through pandas: Feather, SPSS and Stata, and Parquet's rows."""
+"""Columns that have types, through pandas: a user's frame, SPSS and Stata."""
 
 import contextlib
-import io
+import re
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,10 +11,13 @@ import numpy as np
 import pandas as pd
 
 from emaccel.errors import InputError, require
+from emaccel.tabular.formats.opening import check_size
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.layout.header import column_name
 from emaccel.tabular.places import Numbered, Place
 
+EXACT = 2**53  # A float holds every whole number up to this.
+_CODE = re.compile(r"[0-9]+([eEdD][0-9]+)?|")
 _REASONS = {"boolean": "true/false", "date": "dates", "datetime": "dates", "datetime64": "dates"}
 _REASONS |= {
     "time": "dates",
@@ -31,6 +34,7 @@ def grid_of(
         raise InputError(f"{source} is empty. Give a table with rows and columns.")
     columns, orders = [], {}
     declared: dict[int, str | None] = {}
+    has_numbers = any(dtype.kind in "iuf" for dtype in frame.dtypes)
     for index, (_, column) in enumerate(frame.items()):
         if isinstance(column.dtype, pd.CategoricalDtype):
             # In a file, an unordered dictionary may be in the order of the rows.
@@ -39,20 +43,34 @@ def grid_of(
             column = column.astype(object).infer_objects()
         if column.dtype.kind in "iuf":
             has_nulls = not isinstance(column.dtype, np.dtype) and column.hasnans
-            columns.append(
-                column.to_numpy(float, na_value=np.nan) if has_nulls else column.to_numpy()
-            )
+            if has_nulls and column.dtype.kind != "f" and (column.abs() > EXACT).any():
+                columns.append(texts_of(column))
+            else:
+                columns.append(
+                    column.to_numpy(float, na_value=np.nan) if has_nulls else column.to_numpy()
+                )
             continue
-        if reason := _REASONS.get(pd.api.types.infer_dtype(column)):
-            declared[index] = reason
-        columns.append(_texts(column))
+        held = pd.api.types.infer_dtype(column)
+        columns.append(texts_of(column))
+        if held in _REASONS:
+            declared[index] = _REASONS[held]
+        elif held == "string" and (not in_memory or (has_numbers and _are_codes(columns[-1]))):
+            declared[index] = "text"
     header = [column_name(str(name)) for name in frame.columns]
     place = place or Numbered("row", range(1, len(frame) + 1))
     grid = Grid(source, header, columns, place, declared=declared, typed=True)
     return replace(grid, in_memory=in_memory, orders=orders)
 
 
-def _texts(column: pd.Series) -> np.ndarray:
+def _are_codes(texts: np.ndarray) -> bool:
+    """Whether a frame's strings are strings on purpose, as 02134 and 3E7 are.
+
+    Others, such as 1,5 or 12%, are what a reader of text files could not parse, and get our rules.
+    """
+    return all(map(_CODE.fullmatch, pd.unique(texts)))
+
+
+def texts_of(column: pd.Series) -> np.ndarray:
     try:
         codes, distinct = pd.factorize(column)
     except TypeError:  # Lists, or other nested values.
@@ -72,18 +90,14 @@ def reading_as(kind: str, source: str) -> Iterator[None]:
         raise InputError(f"{source} cannot be read as {kind} ({cause}). Save it again.") from None
 
 
-def read_feather(raw: bytes, source: str) -> Grid:
-    feather = require("pyarrow.feather", "parquet", f"{source} is a Feather file, which")
-    with reading_as("Feather", source):
-        return grid_of(feather.read_table(io.BytesIO(raw)).to_pandas(ignore_metadata=True), source)
-
-
 def read_labelled(raw: bytes, source: str, kind: str, categories: bool) -> Grid:
     """SPSS or Stata. The cells keep their codes, and declared missing values are missing."""
     library = require("pyreadstat", kind.lower(), f"{source} is saved by {kind}, and")
     read = library.read_sav if kind == "SPSS" else library.read_dta
     with reading_as(kind, source), tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "table")).write_bytes(raw)
+        about = read(str(path), metadataonly=True)[1]
+        check_size(8 * (about.number_rows or 0) * about.number_columns, source)
         frame, about = read(str(path))
         filled = read(str(path), user_missing=True)[0]
     grid = grid_of(frame, source)

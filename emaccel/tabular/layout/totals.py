@@ -32,9 +32,11 @@ def refuse_labelled_totals(grid: Grid, excluded: set[int]) -> None:
 
 def refuse_category_totals(grid: Grid) -> None:
     """A category may be called "average", so the label must lead a last row of numbers or gaps."""
+    if grid.typed:
+        return
     first = grid.columns[0]
     label, *others = (str(column[-1]).strip() for column in grid.columns)
-    if grid.typed or not (others and LABEL.fullmatch(label)) or (first == first[-1]).sum() > 1:
+    if not (others and LABEL.fullmatch(label)) or (first == first[-1]).sum() > 1:
         return
     # A rare category, unlike a summary, has ordinary cells beside it.
     ordinary = [(column == column[-1]).sum() > 1 for column in grid.columns[1:]]

@@ -1,0 +1,360 @@
+"""Parquet folders and typed files, as their own libraries write and read them."""
+
+import datetime
+import gzip
+import io
+import os
+import threading
+from decimal import Decimal
+
+import dask.dataframe as dd
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from pyarrow import feather
+from studies import emaccel as command
+
+import emaccel
+from emaccel import InputError
+from emaccel.fitting.blocks import Blocks
+from emaccel.tabular import read_categories, read_table
+from emaccel.tabular.formats import opening
+from emaccel.tabular.grid import Reading
+from emaccel.tabular.stored import parts, view
+from emaccel.tabular.stored.feather import expanded_size
+
+_generator = np.random.default_rng(0)
+_values = _generator.normal(size=(600, 2)) + 6 * _generator.integers(2, size=(600, 1))
+PAIR = pd.DataFrame(_values, columns=["a", "b"])
+FRAME = PAIR.assign(
+    customer_id=2**60 + _generator.permutation(600),
+    sku=[f"{i % 9}E{i % 7}" for i in range(600)],
+    month=np.arange(600) % 12 + 1,
+)
+
+
+@pytest.fixture(autouse=True)
+def _here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(params=["in memory", "in blocks"])
+def _either_way(request, monkeypatch):
+    if request.param == "in blocks":
+        monkeypatch.setattr(view, "LARGE_CELLS", 100)
+        monkeypatch.setattr(view, "HEAD_ROWS", 100)
+        monkeypatch.setattr(parts, "PIECE_CELLS", 300)
+        monkeypatch.setattr(parts, "PART_CELLS", 500)
+
+
+either_way = pytest.mark.usefixtures("_either_way")
+
+
+def run(line, code=0):
+    result = command(*line.split())
+    assert result.exit_code == code, result.output
+    return result.output
+
+
+def put(path, frame, **options):
+    os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
+    is_arrow = isinstance(frame, pa.Table)
+    pq.write_table(frame if is_arrow else pa.table(frame.reset_index(drop=True)), path, **options)
+
+
+def beside(**columns):
+    return pa.table({"a": PAIR.a, "b": PAIR.b, **columns})
+
+
+def fitted(options):
+    said = run(f"fit {options}")
+    return emaccel.load("model.json"), said
+
+
+def with_duckdb(frame, by):
+    connection = duckdb.connect()
+    connection.register("frame", pa.table(frame))
+    how = f"PARTITION_BY ({by[0]})" if by else "PER_THREAD_OUTPUT"
+    connection.sql(f"COPY frame TO 'data' (FORMAT PARQUET, {how})")
+
+
+WRITERS = {
+    "pandas": lambda frame, by: frame.to_parquet("data", partition_cols=by),
+    "polars": lambda frame, by: pl.from_pandas(frame).write_parquet("data", partition_by=by),
+    "dask": lambda frame, by: dd.from_pandas(frame, 3).to_parquet("data", partition_on=by),
+    "duckdb": with_duckdb,
+}
+
+
+@either_way
+@pytest.mark.parametrize("by", [None, ["month"]])
+@pytest.mark.parametrize("writer", WRITERS)
+def test_a_librarys_folder_gives_the_fit_of_its_frame_and_labels_that_join(writer, by):
+    frame = FRAME if by else FRAME.drop(columns="month")
+    WRITERS[writer](frame, by)
+    expected = emaccel.fit(FRAME.drop(columns="month"), 2)
+    fit, said = fitted("data -k 2")
+    assert fit.columns == expected.columns == ("a", "b")
+    assert fit.log_likelihood == pytest.approx(expected.log_likelihood, abs=1e-6)
+    assert ("partitioned by 'month'" in said) == bool(by)
+    run(f"predict model.json data --out l.parquet --keep {','.join(frame.columns[2:])}")
+    joined = frame.merge(pd.read_parquet("l.parquet"), on=list(frame.columns[2:]))
+    assert len(joined) == 600 and (joined.label == expected.predict(frame)).all()
+
+
+@pytest.mark.parametrize("log", ["_delta_log/0.json", ".hoodie/x", "metadata/v1.metadata.json"])
+@pytest.mark.parametrize("named", [".", "table", "table/data"])
+def test_a_table_with_a_log_is_refused_from_above_and_below(log, named):
+    put("table/data/0.parquet", PAIR)
+    os.makedirs(os.path.dirname(f"table/{log}"))
+    open(f"table/{log}", "w").close()
+    with pytest.raises(InputError, match=r"(Delta Lake|Hudi|Iceberg) table, whose log"):
+        read_table(named)
+
+
+def test_links_are_followed_but_not_twice_or_to_nothing():
+    put("data/own/0.parquet", PAIR), put("elsewhere/0.parquet", PAIR)
+    os.symlink("../elsewhere", "data/linked")
+    assert len(read_table("data").values) == 1200
+    for target, said in (("own", "count twice"), (".", "count twice"), ("gone", "leads nowhere")):
+        os.symlink(target, "data/z")
+        with pytest.raises(InputError, match=said):
+            read_table("data")
+        os.remove("data/z")
+
+
+def damage(path, column):
+    chunk = pq.read_metadata(path).row_group(0).column(column)
+    with open(path, "r+b") as file:
+        file.seek(chunk.data_page_offset + 200)
+        file.write(bytes(64))
+
+
+@either_way
+def test_a_damaged_page_is_refused_only_if_it_is_chosen():
+    put("data", PAIR.assign(c=PAIR.a * 2), write_page_checksum=True, use_dictionary=False)
+    damage("data", 2)
+    assert "checksum" in run("fit data -k 2", 2)
+    assert fitted("data -k 2 --exclude c")[0].columns == ("a", "b")
+
+
+@either_way
+@pytest.mark.parametrize("options", ["", "--columns a,b", "--model hmm"])
+def test_columns_that_are_not_chosen_stop_nothing(options):
+    forever = pa.array(np.full(600, 2**31 - 1, "i4")).cast(pa.date32())
+    odd = {"until": forever, "nested": [{"x": [1]}] * 600, "bytes": [b"\xff"] * 600}
+    put("data/0.parquet", beside(**odd, mixed=["x"] * 600))
+    put("data/1.parquet", beside(**odd, mixed=[True] * 600))
+    assert fitted(f"data -k 2 --starts 1 {options}")[0].columns == ("a", "b")
+    assert "in data/1.parquet" in run("fit data -k 2 --columns a,mixed", 2)
+
+
+@either_way
+def test_schemas_are_unified_and_a_column_is_judged_on_the_whole_table():
+    put("data/0.parquet", PAIR.assign(a=PAIR.a.round().astype("int32"), late=None, never=np.nan))
+    put(
+        "data/1.parquet",
+        PAIR.assign(late=PAIR.a - PAIR.b**2, never=np.nan)[["late", "never", "b", "a"]],
+    )
+    put("data/2.parquet", PAIR[:3])
+    fit, said = fitted("data -k 2 --keep-missing")
+    assert fit.columns == ("a", "b", "late") and "never (empty)" in said and "603 missing" in said
+
+
+@either_way
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index(_generator.permutation(600) * 7, name="customer"),
+        pd.RangeIndex(100, 1300, 2, name="customer"),
+        pd.Index([f"c{i}" for i in range(600)]),
+    ],
+)
+def test_a_pandas_index_names_the_rows(index):
+    os.mkdir("data")
+    for part, rows in enumerate([slice(597), slice(597, None)]):
+        PAIR.set_axis(index)[rows].to_parquet(f"data/{part}.parquet")
+    assert fitted("data -k 2")[0].columns == ("a", "b")
+    assert "no key" not in run("predict model.json data --out l.parquet")
+    assert pd.read_parquet("l.parquet").row.tolist() == index.tolist()
+
+
+@either_way
+def test_a_short_last_file_names_its_rows_as_the_others_do():
+    numbered = PAIR.set_axis(np.arange(600) * 3).reset_index()
+    put("data/0.parquet", numbered[:597]), put("data/1.parquet", numbered[597:])
+    run("fit data -k 2"), run("predict model.json data --out l.parquet")
+    assert pd.read_parquet("l.parquet").row.tolist() == numbered["index"].tolist()
+
+
+def test_a_stored_type_wins():
+    prices = [Decimal(i) / 100 for i in range(600)]
+    big = pa.array([2**62, 2**62 + 1, None] * 200)
+    texts = {"zip": ["02134", "10001"] * 300, "size": ["1", "1.0"] * 300, "sku": FRAME.sku}
+    put("data", beside(price=pa.array(prices, pa.decimal128(9, 2)), big=big, **texts))
+    table = read_table("data", exclude="big")
+    assert table.columns == ("a", "b", "price")
+    assert table.values[:, 2].tolist() == list(map(float, prices))
+    assert read_categories("data", ["big", "size"]).states == (
+        (str(2**62), str(2**62 + 1)),
+        ("1", "1.0"),
+    )
+    assert read_table("data", ["zip"]).values[0] == 2134
+    with pytest.raises(InputError, match="stored as text, and '0E0' is no plain number"):
+        read_table("data", ["sku"])
+
+
+@either_way
+@pytest.mark.parametrize("kind", [pa.list_(pa.float64()), pa.list_(pa.float64(), 2)])
+def test_a_list_of_one_length_is_that_many_features(kind):
+    put("data", pa.table({"v": pa.array(_values.tolist(), kind), "other": PAIR.a}))
+    fit, frame = fitted("data -k 2 --columns v")[0], pd.read_parquet("data")
+    assert fit.columns == ("v[0]", "v[1]")
+    for expected in (emaccel.fit(PAIR, 2), emaccel.fit(frame, 2, columns=["v"])):
+        assert fit.log_likelihood == pytest.approx(expected.log_likelihood)
+    run("predict model.json data")
+    assert (pd.read_csv("labels.csv").label == fit.predict(frame)).all()
+    put("data", pa.table({"v": [*_values.tolist(), [1.0]]}))
+    assert "row 601" in run("fit data -k 2 --columns v", 2)
+
+
+KEYS = {
+    "big": pa.array([2**63 - 1 - i if i else None for i in range(600)]),
+    "padded": pa.array([f"{i:05}" for i in range(600)]),
+    "negative": pa.array(-np.arange(600, dtype="i2")),
+    "day": pa.array([datetime.date(2020, 1, 1) + datetime.timedelta(i) for i in range(600)]),
+    "label": pa.array(["=1+1", "x"] * 300),
+}
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet", "feather", "xlsx"])
+@pytest.mark.parametrize("source", ["parquet", "feather", "csv"])
+def test_keys_are_copied_whole_between_all_formats(source, ending):
+    table = beside(**KEYS)
+    if source == "csv":
+        table.to_pandas(integer_object_nulls=True).to_csv("data", index=False)
+    else:
+        (pq.write_table if source == "parquet" else feather.write_feather)(table, "data")
+    run("fit data -k 2 --columns a,b")
+    said = run(f"predict model.json data --keep {','.join(KEYS)} --out l.{ending}")
+    assert "'label' is called 'label_kept'" in said
+    if ending in ("parquet", "feather"):
+        found = (pq if ending == "parquet" else feather).read_table(f"l.{ending}")
+        for name in ("big", "padded") if source == "csv" else list(KEYS)[:4]:
+            assert found[name].combine_chunks().equals(KEYS[name])
+        return
+    read = pd.read_csv if ending == "csv" else pd.read_excel
+    found = read(f"l.{ending}", dtype=str, keep_default_na=False)
+    assert found.big[:2].tolist() == ["", str(2**63 - 2)] and found.padded[7] == "00007"
+    assert found.negative[1] == "-1" and found.day[1].startswith("2020-01-02")
+    assert found.label_kept[0] == ("'=1+1" if ending == "csv" else "=1+1")
+
+
+@pytest.mark.parametrize("model", ["hmm", "classes", "network"])
+def test_every_family_keeps_keys(model):
+    frame = (PAIR > 3).astype(int) if model != "hmm" else PAIR
+    frame.assign(key=[f"k{i}" for i in range(600)]).to_csv("a.csv", index=False)
+    size = "-k 2"
+    if model == "network":
+        emaccel.fit_classes(frame, 2).save("a.bif")
+        size = "--network a.bif"
+    run(f"fit a.csv --model {model} {size} --exclude key --starts 1")
+    run("predict model.json a.csv --keep key" + (" --impute full.csv" if model != "hmm" else ""))
+    for name in ["labels.csv", "full.csv"][: 1 + (model != "hmm")]:
+        assert pd.read_csv(name).key.tolist() == [f"k{i}" for i in range(600)]
+
+
+def test_a_folders_labels_without_a_key_are_told():
+    put("data/0.parquet", FRAME)
+    run("fit data -k 2 --columns a,b")
+    assert "no key" in run("predict model.json data")
+    assert "no key" not in run("predict model.json data --keep customer_id")
+
+
+def test_no_output_replaces_an_input_or_lands_unnoticed_beside_it():
+    put("data/000000_0", PAIR), put("elsewhere/p.parquet", PAIR)
+    os.symlink("../elsewhere", "data/linked")
+    os.link("data/000000_0", "hard.csv"), os.symlink("elsewhere/p.parquet", "soft.csv")
+    run("fit data -k 2")
+    for name in ("data/000000_0", "hard.csv", "soft.csv", "elsewhere/p.parquet", "./model.json"):
+        assert "already in use" in run(f"predict model.json data --out {name}", 2)
+    assert "part of the data" in run("predict model.json data --out elsewhere/new.pq", 2)
+    assert "is inside data" in run("predict model.json data --out data/labels.csv")
+    assert "is inside" not in run("predict model.json data --out data/_labels.parquet")
+    assert len(read_table("data").values) == 1200
+
+
+@pytest.mark.parametrize("redirection", ["- --out a.csv < a.csv", "a.csv --out - >> a.csv"])
+def test_nor_by_a_redirection(redirection):
+    import subprocess
+    import sys
+
+    PAIR.to_csv("a.csv", index=False)
+    before, line = PAIR.to_csv(index=False), f"{sys.executable} -m emaccel fit -k 2 {redirection}"
+    done = subprocess.run(line, shell=True, capture_output=True, text=True)
+    assert done.returncode == 2 and "already in use" in done.stderr
+    with open("a.csv") as file:
+        assert file.read() == before
+
+
+def test_a_study_does_not_write_over_its_own_data():
+    PAIR.to_csv("pair.csv", index=False)
+    with open("study.yaml", "w") as file:
+        file.write("methods: [EM]\ndatasets: [{name: pair, file: pair.csv, components: 2}]\n")
+    before = os.stat("pair.csv").st_ino
+    command("synth", "study.yaml", "--out", ".")
+    assert os.stat("pair.csv").st_ino == before
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    rows=st.integers(1, 5000),
+    compression=st.sampled_from(["zstd", "lz4", "uncompressed"]),
+    chunk=st.integers(200, 5000),
+)
+def test_a_feather_files_size_is_known_before_it_is_expanded(rows, compression, chunk):
+    words = pa.array(["word" * 50] * rows)
+    table = pa.table({"a": np.zeros(rows), "text": words, "coded": words.dictionary_encode()})
+    feather.write_feather(table, stream := io.BytesIO(), compression, chunksize=chunk)
+    assert table.nbytes - 99 <= expanded_size(stream.getvalue()) <= 1.1 * table.nbytes + 9999
+
+
+@pytest.mark.parametrize("kind", ["feather", "parquet", "gzip"])
+def test_the_limit_holds_for_what_a_file_expands_to(kind, monkeypatch):
+    zeros, stream = pa.table({"a": np.zeros(10**5), "b": np.arange(10**5) % 2}), io.BytesIO()
+    if kind == "gzip":
+        stream.write(b"a\n" + b"0\n" * 10**5)
+    else:
+        (feather.write_feather if kind == "feather" else pq.write_table)(zeros, stream)
+    with open("data", "wb") as file:
+        file.write(gzip.compress(stream.getvalue()))  # So Parquet comes as it does on a pipe.
+    monkeypatch.setattr(opening, "HELD_BYTES", 1000)
+    assert len(read_table("data").values) == 10**5
+    monkeypatch.setattr(opening, "MAX_BYTES", 150_000)
+    with pytest.raises(InputError, match="more than the limit"):
+        read_table("data")
+
+
+def test_a_failure_stops_the_other_blocks_at_their_next_piece(monkeypatch):
+    monkeypatch.setattr(view, "LARGE_CELLS", 1)
+    monkeypatch.setattr(parts, "PIECE_CELLS", 10)
+    monkeypatch.setattr(parts, "PART_CELLS", 500)
+    put("data/0.parquet", PAIR), put("data/1.parquet", PAIR)
+    blocks, seen, failed = Blocks.in_file("data", Reading(), None, None), [], threading.Event()
+
+    def work(piece):
+        if piece.key[0] == 0:
+            raise InputError("no")
+        seen.append(failed.wait(2))
+
+    with pytest.raises(InputError):
+        blocks.with_columns(["a", "b"]).fold(work, list)
+    failed.set()
+    threading.Event().wait(0.3)
+    assert len(seen) <= 2
