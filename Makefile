@@ -5,7 +5,7 @@ COMMITTED := .venv/committed
 # Installs skip bytecode to save time, so the first import must write it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: test lint reproduce studies bench
+.PHONY: test lint docs reproduce studies bench
 
 test: .venv/.test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
@@ -14,6 +14,9 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --keep-going --conf-dir docs . site
 
 # The committed results are read from git. A copy without git keeps those that it came with.
 # A study that matches keeps its committed timings, and the manifest that names their machine.
@@ -45,6 +48,7 @@ $(BIN)/python:
 .venv/.core: TARGET := .
 .venv/.test: TARGET := .[dev,sklearn,dask,excel,parquet,spss]
 .venv/.bench: TARGET := .[bench]
-.venv/.core .venv/.test .venv/.bench: pyproject.toml | $(BIN)/python
+.venv/.docs: TARGET := .[docs]
+.venv/.core .venv/.test .venv/.bench .venv/.docs: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable '$(TARGET)'
 	touch $@

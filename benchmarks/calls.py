@@ -45,14 +45,14 @@ def by_default(given, start):
 
 def by_squarem(given, start):
     """As R runs it, with no check of its end, and in whichever space takes fewer calls."""
-    from emaccel.acceleration.parameters import Layout
+    from emaccel.acceleration.parameters import ParameterLayout
     from emaccel.acceleration.problem import UserProblem
     from emaccel.methods import Options
     from emaccel.methods.driver import optimise
     from emaccel.methods.registry import find_method
     from emaccel.methods.stopping import StepNorm, Stop
 
-    (layout, theta), ends = Layout.of(start), []
+    (layout, theta), ends = ParameterLayout.of(start), []
     for space in ("plain", "roots"):
         method, stop = (
             find_method("SQUAREM").in_space(space),

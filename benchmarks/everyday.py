@@ -60,13 +60,13 @@ def outcomes(tables):
 
 def steadiness(found):
     """How many fits disagree with most other seeds, how many of them are warned, and all warned."""
-    from emaccel.fitting.rivals import DIFFERENT, moved  # The release lacks it.
+    from emaccel.fitting.rivals import DIFFERENT, share_moved  # The release lacks it.
 
     counts = np.zeros(3, int)
     for seeds in found:
         ones = np.ones(len(seeds[0][1]))
         for _, labels, warned in seeds:
-            others = sum(moved((labels, ones), (x[1], ones)) > DIFFERENT for x in seeds)
+            others = sum(share_moved((labels, ones), (x[1], ones)) > DIFFERENT for x in seeds)
             is_odd = others > (len(seeds) - 1) / 2
             counts += [is_odd, is_odd and warned, warned]
     return counts

@@ -1,4 +1,4 @@
-"""Rewrite the README's tables from results/. Each sits between two comments that name it."""
+"""Rewrite the tables of the README and the docs from results/. Comments mark their places."""
 
 import re
 from dataclasses import replace
@@ -52,9 +52,9 @@ def refreshed(readme: str, results: Path) -> str:
 
 
 if __name__ == "__main__":
-    path = ROOT / "README.md"
-    old = path.read_text(encoding="utf-8")
-    new = refreshed(old, ROOT / "results")
-    # An untouched file also keeps the line ends that a checkout gave it.
-    if new != old:
-        write_atomically(path, new)
+    for path in (ROOT / "README.md", ROOT / "docs" / "which-method.md"):
+        old = path.read_text(encoding="utf-8")
+        new = refreshed(old, ROOT / "results")
+        # An untouched file also keeps the line ends that a checkout gave it.
+        if new != old:
+            write_atomically(path, new)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from emaccel.network.fitting import fit_network
     from emaccel.network.model import Network
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 __all__ = [
     "HMM",
     "Accelerated",

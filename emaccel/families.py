@@ -1,47 +1,35 @@
 """The families of models, by name. Each is imported only when it is asked for."""
 
 import importlib
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from emaccel.errors import InputError, suggestion
 
-if TYPE_CHECKING:
-    from emaccel.fitting.datasets import Dataset
-    from emaccel.fitting.family import Family
 
+class Homes(NamedTuple):
+    """Where a family's classes are, each as "module:name"."""
 
-class _Homes(NamedTuple):
-    keys: str  # Its subclass of `Dataset`, for studies.
+    dataset: str | None = None  # Its subclass of `Dataset`, if studies can use it.
     family: str | None = None  # Its subclass of `Family`, if users can fit it.
 
 
 FAMILIES = {
-    "mixture": _Homes("mixture.keys:MixtureDataset", "mixture.family:Mixtures"),
-    "hmm": _Homes("hmm.keys:ChainDataset", "hmm.family:Chains"),
-    "network": _Homes("network.keys:NetworkDataset", "network.family:Networks"),
-    "classes": _Homes("network.keys:ClassesDataset", "network.family:Classes"),
-    "problem": _Homes("classic.keys:ProblemDataset"),
+    "mixture": Homes("emaccel.mixture.keys:MixtureDataset", "emaccel.mixture.family:Mixtures"),
+    "hmm": Homes("emaccel.hmm.keys:ChainDataset", "emaccel.hmm.family:Chains"),
+    "network": Homes("emaccel.network.keys:NetworkDataset", "emaccel.network.family:Networks"),
+    "classes": Homes("emaccel.network.keys:ClassesDataset", "emaccel.network.family:Classes"),
+    "problem": Homes("emaccel.classic.keys:ProblemDataset"),
 }
 
 
-def _load(place: str) -> Any:
-    module, _, name = place.partition(":")
-    return getattr(importlib.import_module(f"emaccel.{module}"), name)
+def load_class(home: str) -> Any:
+    module, _, name = home.partition(":")
+    return getattr(importlib.import_module(module), name)
 
 
-def keys_of(keys: Any) -> "type[Dataset]":
-    """A data set's family is its `model`, or else the one that another of its keys is named for."""
-    from emaccel.fitting.keys import KeyFault
-
-    given = keys if isinstance(keys, dict) else {}
-    name = given.get("model") or next((name for name in FAMILIES if name in given), "mixture")
-    if str(name).strip().lower() not in FAMILIES:
-        raise KeyFault(f"unknown value {name!r}. {suggestion(str(name), FAMILIES)}", "model")
-    return _load(FAMILIES[name.strip().lower()].keys)
-
-
-def family_named(name: str) -> "Family[Any]":
-    places = {name: homes.family for name, homes in FAMILIES.items() if homes.family}
-    if name not in places:
-        raise InputError(f"unknown model {name!r}. {suggestion(name, places)}")
-    return _load(places[name])()
+def family_named(name: str) -> Any:
+    """An instance of its subclass of `Family`."""
+    homes = {name: homes.family for name, homes in FAMILIES.items() if homes.family}
+    if name not in homes:
+        raise InputError(f"unknown model {name!r}. {suggestion(name, homes)}")
+    return load_class(homes[name])()

@@ -59,8 +59,8 @@ def descriptor_of(path: Path) -> int | None:
     """The number of the open stream that a name such as - or /dev/stdout stands for."""
     name = os.path.abspath(path)
     for _ in range(8):  # It may be a link to one.
-        if found := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)|/dev/std(out|err)", name):
-            return int(found[1] or 1 + (found[2] == "err"))
+        if match := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)|/dev/std(out|err)", name):
+            return int(match[1] or 1 + (match[2] == "err"))
         if os.path.islink(name):
             name = os.path.abspath(os.path.join(os.path.dirname(name), os.readlink(name)))
     return 1 if str(path) == STANDARD_STREAM else None

@@ -35,7 +35,7 @@ __all__ = ["CategoricalHMM", "GaussianHMM", "PoissonHMM"]
 def __getattr__(name: str) -> Any:
     if name not in ("GMMHMM", "MultinomialHMM", "BaseHMM"):
         raise AttributeError(f"module 'emaccel.hmmlearn' has no attribute {name!r}")
-    hint = " For one symbol at each step, use CategoricalHMM." * (name == "MultinomialHMM")
+    hint = " For one symbol at each step, use CategoricalHMM." if name == "MultinomialHMM" else ""
     # `from ... import` would hide the message of an AttributeError.
     raise ImportError(f"emaccel does not offer {name}, only {', '.join(__all__)}.{hint}")
 
@@ -91,7 +91,9 @@ class _Fitter(ChainFitter):
 
 
 class _Estimator(_Base):
-    _own: ClassVar[dict[str, str]]  # The attribute for each of its emissions' letters.
+    _emission_attributes: ClassVar[
+        dict[str, str]
+    ]  # The attribute for each of its emissions' letters.
     n_components: int
     n_features: Any
     startprob_: Array
@@ -134,7 +136,7 @@ class _Estimator(_Base):
         raise NotImplementedError
 
     def _names(self) -> dict[str, str]:
-        return {"s": "startprob_", "t": "transmat_"} | self._own
+        return {"s": "startprob_", "t": "transmat_"} | self._emission_attributes
 
     def _model(self) -> HMM:
         if absent := [name for name in self._names().values() if not hasattr(self, name)]:
@@ -185,7 +187,7 @@ class _Estimator(_Base):
         """The search's fit if all is open. Its states need not be in the order of what is given."""
         k, generator = self.n_components, _generator(self.random_state)
         flat = np.full(k, 1 / k), np.full((k, k), 1 / k)
-        if not set(wanted) & set(self._own):
+        if not set(wanted) & set(self._emission_attributes):
             yield HMM(*flat, self._emissions())
             return
         fitter = _Fitter(X, lengths, blank := self._blank(X), self._problem)
@@ -194,13 +196,15 @@ class _Estimator(_Base):
             yield HMM(*flat, blank.scatter(values, k, generator))  # For the data's own spread.
             return
         fitter.largest([k])
-        found = search_sizes(fitter, [k], replace(quick, seed=generator))[0].fit.model
-        yield found
+        searched_model = search_sizes(fitter, [k], replace(quick, seed=generator))[0].fit.model
+        yield searched_model
         if len(wanted) < len(self._names()):
             sizes = np.diff(as_offsets(lengths, len(values)))
             in_time = np.concatenate([np.arange(size) * k // size for size in sizes])
             yield HMM(*flat, blank.estimate(values, np.eye(k)[in_time]))
-            yield from (found.reordered(generator.permutation(k)) for _ in range(DEFAULT_STARTS))
+            yield from (
+                searched_model.reordered(generator.permutation(k)) for _ in range(DEFAULT_STARTS)
+            )
 
     def _problem(
         self, start: HMM, values: Array, offsets: np.ndarray, threads: int
@@ -229,22 +233,24 @@ class _Estimator(_Base):
 
             def promise(start: HMM) -> float:
                 self._take(start, wanted)
-                own = _Fitter(X, lengths, (model := self._model()).emissions, self._problem)
-                found = own.climb(model, quick, np.random.default_rng(0))
-                return float(np.nan_to_num(found.score, nan=-np.inf))
+                start_fitter = _Fitter(
+                    X, lengths, (model := self._model()).emissions, self._problem
+                )
+                result = start_fitter.climb(model, quick, np.random.default_rng(0))
+                return float(np.nan_to_num(result.score, nan=-np.inf))
 
             self._take(max(starts, key=promise) if len(starts) > 1 else starts[0], wanted)
         fitter = _Fitter(X, lengths, (start := self._model()).emissions, self._problem)
-        found = fitter.described(climb_from(fitter, start, plan))
-        self._take(found.model, "".join(x for x in self._names() if x in self.params))
+        result = fitter.described(climb_from(fitter, start, plan))
+        self._take(result.model, "".join(x for x in self._names() if x in self.params))
         self._emissions()  # Sets n_features.
-        history = deque(found.trace[: max(1, found.iterations - 1)][: self.n_iter].tolist())
+        history = deque(result.trace[: max(1, result.iterations - 1)][: self.n_iter].tolist())
         self.monitor_ = Monitor(
-            self.tol, self.n_iter, self.verbose, history, len(history), found.converged
+            self.tol, self.n_iter, self.verbose, history, len(history), result.converged
         )
         for count, value in enumerate(history if self.verbose else (), 1):
             print(f"{count:>10} {value:>16.8f}", file=sys.stderr)
-        for warning in found.warnings:
+        for warning in result.warnings:
             warn(warning)
         return self
 
@@ -305,7 +311,7 @@ class GaussianHMM(_Estimator):
     (2, 1)
     """
 
-    _own: ClassVar = {"m": "means_", "c": "covars_"}
+    _emission_attributes: ClassVar = {"m": "means_", "c": "covars_"}
 
     def __init__(
         self,
@@ -388,7 +394,7 @@ class PoissonHMM(_Estimator):
     (2, 1)
     """
 
-    _own: ClassVar = {"l": "lambdas_"}
+    _emission_attributes: ClassVar = {"l": "lambdas_"}
 
     def __init__(
         self,
@@ -441,7 +447,7 @@ class CategoricalHMM(_Estimator):
     (2, 3)
     """
 
-    _own: ClassVar = {"e": "emissionprob_"}
+    _emission_attributes: ClassVar = {"e": "emissionprob_"}
 
     def __init__(
         self,

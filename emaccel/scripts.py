@@ -96,21 +96,21 @@ def _imports(source: Source, package: str) -> Iterator[str]:
 
 def _neighbours(main: Source, folder: Path) -> dict[str, Source]:
     """The modules in `folder` that `main` imports, directly or through each other."""
-    found: dict[str, Source] = {}
+    sources: dict[str, Source] = {}
     waiting = list(_imports(main, ""))
     for name in waiting:
         stem = folder.joinpath(*name.split("."))
         places = {stem / "__init__.py": name, Path(f"{stem}.py"): name.rpartition(".")[0]}
         for path, package in places.items():
-            if name not in found and path.is_file():
-                found[name] = Source(str(path), path.read_bytes())
-                waiting += _imports(found[name], package)
-    for name in list(found):  # A folder of modules needs no __init__.py.
+            if name not in sources and path.is_file():
+                sources[name] = Source(str(path), path.read_bytes())
+                waiting += _imports(sources[name], package)
+    for name in list(sources):  # A folder of modules needs no __init__.py.
         while name := name.rpartition(".")[0]:
-            found.setdefault(
+            sources.setdefault(
                 name, Source(str(folder.joinpath(*name.split("."), "__init__.py")), b"")
             )
-    return found
+    return sources
 
 
 @dataclass(frozen=True)

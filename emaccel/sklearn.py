@@ -161,15 +161,15 @@ class GaussianMixture(_Original):
         if searching:
             k, count = self.n_components, max(self.n_init, DEFAULT_STARTS)
             plan = replace(plan, starts=count, seed=generator.randint(2**31))
-            found = search_sizes(fitter, [k], plan)[0].fit
+            result = search_sizes(fitter, [k], plan)[0].fit
         else:
             fitter.drawn = draw
-            found = climb_from(fitter, draw(), replace(plan, starts=1 if warm else self.n_init))
-        bounds = (found.trace / points.total_weight).tolist()
+            result = climb_from(fitter, draw(), replace(plan, starts=1 if warm else self.n_init))
+        bounds = (result.trace / points.total_weight).tolist()
         resting = warm and len(bounds) == 1 and abs(bounds[0] - self.lower_bound_) < self.tol
-        self._adopt(_with_removed(found))
-        self._record(bounds, found.converged or resting)
-        self._tell(found)
+        self._adopt(_with_removed(result))
+        self._record(bounds, result.converged or resting)
+        self._tell(result)
         return self
 
     def fit_predict(
@@ -317,22 +317,22 @@ class GaussianMixture(_Original):
         self.converged_, self.n_iter_, self.lower_bounds_ = converged, len(bounds), bounds
         self.lower_bound_ = bounds[-1] if bounds else -math.inf
 
-    def _tell(self, found: Fit[Mixture]) -> None:
+    def _tell(self, fit: Fit[Mixture]) -> None:
         if self.verbose:
             for i in range(self.verbose_interval, self.n_iter_ + 1, self.verbose_interval):
                 print(f"  Iteration {i}: lower bound {self.lower_bounds_[i - 1]:.5f}")
             print(f"The best initialization {'converged' if self.converged_ else 'stopped short'}.")
         faults = {
             "did not converge: raise max_iter or tol": not self.converged_,
-            f"has collapsed components {found.floored}: raise reg_covar": found.floored,
-            f"has empty components {found.removed}: lower n_components": found.removed,
+            f"has collapsed components {fit.floored}: raise reg_covar": fit.floored,
+            f"has empty components {fit.removed}: lower n_components": fit.removed,
         }
         for fault, present in faults.items():
             if present:
                 warnings.warn(f"The best initialization {fault}", ConvergenceWarning, stacklevel=3)
-        if found.spikes:
+        if fit.spikes:
             warnings.warn(
-                f"Components {found.spikes} sit on repeated values or on a few points. That "
+                f"Components {fit.spikes} sit on repeated values or on a few points. That "
                 "inflates score, bic and aic: do not choose n_components by them. `emaccel fit "
                 "-k LOW..HIGH` allows for it",
                 _SpikeWarning,
@@ -348,10 +348,10 @@ def _inverse(precisions: Array, kind: Kind) -> Array:
         raise InputError("precisions_init must be positive definite, but is singular") from None
 
 
-def _with_removed(found: Fit[Mixture]) -> Mixture:
+def _with_removed(fit: Fit[Mixture]) -> Mixture:
     """The attributes keep n_components rows: an emptied one is a weightless copy of the first."""
-    mixture = found.mixture
-    kept = np.isin(np.arange(len(mixture.weights) + len(found.removed)), found.removed, invert=True)
+    mixture = fit.mixture
+    kept = np.isin(np.arange(len(mixture.weights) + len(fit.removed)), fit.removed, invert=True)
     rows = np.where(kept, np.cumsum(kept) - 1, 0)
     weights = np.where(kept, mixture.weights[rows], _NO_WEIGHT)
     covariances = mixture.covariances if mixture.kind.shared else mixture.covariances[rows]

@@ -3,13 +3,16 @@
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from click.testing import CliRunner
 from conftest import ROOT
 
+import emaccel
 from emaccel.cli import main
 from emaccel.methods.registry import BUILT_IN
 from emaccel.report.markdown import table_paragraphs
@@ -18,7 +21,7 @@ from emaccel.study.folder import find_results, read_results
 from emaccel.study.loading import find_config, load_config
 from emaccel.study.samples import synthesise
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def text(path):
@@ -32,12 +35,16 @@ def test_the_readmes_tables_are_those_of_the_results():
     assert readme == refreshed(readme, ROOT / "results"), "run python docs/refresh_readme.py"
     edited = readme.replace("| EM | ", "| EM | 1")
     assert edited != readme == refreshed(edited, ROOT / "results")
+    page = text("docs/which-method.md")
+    assert "<!-- results/which-method -->" in page and page == refreshed(page, ROOT / "results")
+    for method, quoted in (("auto", "speed-up is (.*?),"), ("SQUAREM", "against (.*?) for the")):
+        real = re.search(rf"^\| {method} \|.*\| \**([\d.]+) ", page, re.MULTILINE)[1]
+        assert f"{float(real):.1f}" == re.search(quoted, readme.split("## Beyond")[1])[1]
 
 
 def test_the_readmes_speeds_are_those_of_the_performance_page():
     paragraph = next(p for p in text("README.md").split("\n\n") if p.startswith("On one core"))
-    rows = ["20,000 × 5, k = 5", "100,000 × 20, k = 10", "272 × 2, k = 2"]
-    rows += ["2,000 × 2, 2 full", "5,420 × 93, 77 diag"]
+    rows = ["20,000 × 5, k = 5", "100,000 × 20, k = 10"]
     page = text("docs/performance.md")
     cells = [re.search(rf"^\| {row} \|.*?\| (.*?) \|", page, re.MULTILINE)[1] for row in rows]
     least = [min(map(float, re.findall(r"([\d.]+)×", cell))) for cell in cells]
@@ -74,7 +81,7 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text(target).lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", h).replace(" ", "-") for h in headings]
-    assert page.name == "README.md" or f"(docs/{page.name})" in text("README.md")
+    assert page.name == "README.md" or f"({page.relative_to(ROOT)})" in text("README.md")
 
 
 def test_every_method_is_described():
@@ -82,16 +89,38 @@ def test_every_method_is_described():
     assert [method.name for method in BUILT_IN if f"`{method.name}`" not in page] == []
 
 
-def test_the_python_examples_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec("".join(re.findall(r"```python\n(.*?)```", text("docs/python.md"), re.DOTALL)), names)
-    assert names["fit"].converged and names["model"].converged_
+# These install, build, or start servers. The commands that need a server or other people's data are
+# only parsed.
+NOT_RUN = re.compile(r"make |pip |dask |python3? -m |\. |mkdir |cd ")
+ONLY_PARSED = re.compile(r"--scheduler|--data iras=")
+BLOCK = re.compile(r"(?:`([\w.]+)`:\n\n)?```(\w*)\n(.*?)```", re.DOTALL)
 
 
-def test_the_examples_of_accelerate_run():
-    names = {}
-    exec("".join(re.findall(r"```python\n(.*?)```", text("docs/accelerate.md"), re.DOTALL)), names)
+def follow(page):
+    """Do as a page says, in the current folder. Gives its Python names, and what it printed."""
+    names, printed = {}, []
+    for file, language, body in BLOCK.findall(text(page)):
+        if file and language != "sh":
+            Path(file).write_text(body, encoding="utf-8")
+        elif language == "python":
+            exec(body, names)
+        elif language == "yaml":
+            assert yaml.safe_load(body).keys() <= {"methods", "datasets"}
+        for line in body.splitlines() if language == "sh" else ():
+            if NOT_RUN.match(line):
+                continue
+            program, command, *arguments = shlex.split(line, comments=True)
+            assert program == "emaccel"
+            if ONLY_PARSED.search(line):
+                main.commands[command].make_context(command, arguments)
+                continue
+            result = CliRunner().invoke(main, [command, *arguments], catch_exceptions=False)
+            assert result.exit_code == 0, (line, result.output)
+            printed.append(result.stdout)
+    return names, "".join(printed)
+
+
+def check_accelerate(names, printed):
     result, chain, x = names["result"], names["chain"], names["guess"]
     assert result.converged and result.iterations < 40
     assert result.x["rates"] == pytest.approx([1.256095, 2.663404], abs=1e-5)
@@ -103,29 +132,51 @@ def test_the_examples_of_accelerate_run():
     assert chain.objective > names["model_of"](x).score(names["symbols"]) - 1e-9
 
 
-@pytest.mark.parametrize("page", ["hmm", "networks", "uncertainty"])
-def test_the_other_models_examples_run(page):
-    names = {}
-    exec("".join(re.findall(r"```python\n(.*?)```", text(f"docs/{page}.md"), re.DOTALL)), names)
-    assert names["fit"].converged
+def check_tutorial(names, printed):
+    fast, plain = names["fast"], names["plain"]
+    assert fast.x["rates"] == pytest.approx(plain.x["rates"], rel=1e-5)
+    assert fast.iterations < 60 and plain.iterations > 1000
+    assert len(names["fit"].model.weights) == 5 and list(
+        Path("results/mine/figures").glob("*share*")
+    )
+    assert Path("labels.csv").read_text().startswith("row,x1,x2,label,probability_0")
+
+
+SAID = {
+    "fitting": "5 full components",
+    "hmm": "3 gaussian states",
+    "networks": "3 latent classes",
+    "large-tables": "5 full components",
+    "uncertainty": "bootstrap test",
+    "tutorial": "5 full components",
+}
+CHECKS = {"accelerate": check_accelerate, "tutorial": check_tutorial}
 
 
 @pytest.mark.parametrize(
-    ("page", "said"),
-    [
-        ("fitting", "5 full components"),
-        ("hmm", "3 gaussian states"),
-        ("networks", "3 latent classes"),
-    ],
+    "page", [x for x in PAGES if re.search("```(sh|python)", text(x))], ids=lambda path: path.name
 )
-def test_the_guides_run(tmp_path, monkeypatch, page, said):
+def test_every_command_and_snippet_runs(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
-    for folder in ("data", "configs"):
-        (tmp_path / folder).symlink_to(ROOT / folder)
-    commands = re.findall(r"^emaccel (.*)", text(f"docs/{page}.md"), re.MULTILINE)
-    results = [CliRunner().invoke(main, shlex.split(line, comments=True)) for line in commands]
-    assert {result.exit_code for result in results} == {0}
-    assert said in results[0].stdout and (tmp_path / "labels.csv").exists()
+    if page.stem != "tutorial":  # That one starts in an empty folder.
+        for folder in ("data", "configs"):
+            shutil.copytree(ROOT / folder, folder)
+    for study in {
+        "report": ["table1", "table2"],
+        "results": ["table1"],
+        "reproduction": ["table3-iras"],
+    }.get(page.stem, ()):
+        shutil.copytree(ROOT / "results" / study, f"results/{study}")
+    names, printed = follow(page)
+    assert SAID.get(page.stem, "") in printed
+    assert "fit" not in names or names["fit"].converged
+    if page.stem in CHECKS:
+        CHECKS[page.stem](names, printed)
+
+
+def test_the_version_is_the_same_everywhere():
+    assert yaml.safe_load(text("CITATION.cff"))["version"] == emaccel.__version__
+    assert f"## {emaccel.__version__}" in text("CHANGELOG.md")
 
 
 def test_the_guides_data_is_what_its_config_draws(tmp_path):

@@ -10,10 +10,10 @@ import numpy as np
 
 from emaccel.acceleration import differences
 from emaccel.acceleration.distance import ROUGH, UNRESOLVED, Distance
-from emaccel.acceleration.parameters import Layout, Parameters, has_labels
+from emaccel.acceleration.parameters import ParameterLayout, Parameters, has_labels
 from emaccel.acceleration.problem import FixedPoint, UserProblem
 from emaccel.acceleration.region import Bounds, Constraints
-from emaccel.acceleration.run import End, Run
+from emaccel.acceleration.run import CheckedRun, End
 from emaccel.errors import FitWarning, InputError, Unusable, check_count, check_number
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import Method, find_method
@@ -21,7 +21,7 @@ from emaccel.scripts import worded
 
 MANY_FAILURES = 5, 0.25  # Of the leaps, as a count and as a share, before the user is told.
 _DECLARE = "Pass constraints, bounds or feasible, to say where update is valid"
-_Prepare = Callable[[Parameters, bool], tuple[Run, Array]]
+_Prepare = Callable[[Parameters, bool], tuple[CheckedRun, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,10 +116,10 @@ def accelerate(
         if value is not None:
             check_number(name, value)
 
-    def prepared(first: Parameters, bare: bool) -> tuple[Run, Array]:
-        layout, start = Layout.of(first, bare)
+    def prepared(first: Parameters, bare: bool) -> tuple[CheckedRun, Array]:
+        layout, start = ParameterLayout.of(first, bare)
         distance = Distance(relative_tolerance, tolerance)
-        run = Run(given, layout, distance, max_iterations, callback)
+        run = CheckedRun(given, layout, distance, max_iterations, callback)
         run.check_start(start)
         if standard_errors:
             differences.check_offered(run, start)
@@ -160,7 +160,7 @@ def accelerate(
     )
 
 
-def _opened(prepared: _Prepare, x0: Parameters) -> Run:
+def _opened(prepared: _Prepare, x0: Parameters) -> CheckedRun:
     """A run that has taken its first step.
 
     Earlier releases gave the step an array in place of a Series or a named tuple. One that was
@@ -177,7 +177,7 @@ def _opened(prepared: _Prepare, x0: Parameters) -> Run:
     raise InputError(f"the iteration failed at x0: {run.fault}") from run.failure
 
 
-def _following_labels(prepared: _Prepare, run: Run) -> Run:
+def _following_labels(prepared: _Prepare, run: CheckedRun) -> CheckedRun:
     """A step may turn an array into a Series, which a plain loop would pass back to it.
 
     If the labels then change what the step does, the run goes on from that Series.
@@ -199,7 +199,7 @@ def _noise_limit(accuracy: float) -> str:
     return f"rounding or noise in update limits the relative accuracy to about {accuracy:.0e}"
 
 
-def _shortfall(run: Run, end: End, asked: float | None) -> str:
+def _shortfall(run: CheckedRun, end: End, asked: float | None) -> str:
     """Why the run has not converged, or nothing."""
     accuracy = run.distance.accuracy
     if end is End.CAP:
@@ -227,7 +227,7 @@ def _shortfall(run: Run, end: End, asked: float | None) -> str:
     return ""
 
 
-def _notes(run: Run, is_near: bool) -> list[str]:
+def _notes(run: CheckedRun, is_near: bool) -> list[str]:
     notes = []
     if run.gave_up_leaps and is_near:
         notes.append(

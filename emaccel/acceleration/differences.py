@@ -47,19 +47,19 @@ def from_objective(problem: UserProblem, theta: Array) -> tuple[Array, list[str]
         return top - _value(problem, theta + step)
 
     steps, flat, on_bound = [], np.zeros(len(theta), bool), np.zeros(len(theta), bool)
-    for own in free_directions(theta, problem.simplexes, _twins(problem), ~flat):
+    for selected in free_directions(theta, problem.simplexes, _twins(problem), ~flat):
         try:
-            step = _sized(fall, own * 1e-4 * (abs(theta[own > 0][0]) or 1), aim)
+            step = _sized(fall, selected * 1e-4 * (abs(theta[selected > 0][0]) or 1), aim)
         except _OnBound:
-            on_bound |= own > 0
+            on_bound |= selected > 0
             continue
         if step is None:
-            flat |= own != 0
+            flat |= selected != 0
         elif abs(fall(step) - fall(-step)) / 2 > STEEP * math.sqrt(fall(step) + fall(-step)):
             return nothing, [
                 f"there are no standard errors, since the objective still slopes in "
-                f"{problem.layout.entry(int(own.argmax()))}. Declare any constraints, such as a "
-                "'simplex', and check that the step maximises this objective"
+                f"{problem.layout.entry(int(selected.argmax()))}. Declare any constraints, such "
+                "as a 'simplex', and check that the step maximises this objective"
             ]
         else:
             steps.append(step)
@@ -68,13 +68,12 @@ def from_objective(problem: UserProblem, theta: Array) -> tuple[Array, list[str]
         "it is on a boundary": on_bound,
         "the objective is flat there, or not a smooth maximum": (flat | more) & ~on_bound,
     }
-    notes = [
-        f"{problem.layout.entry(int(own.argmax()))}"
-        + f", like {own.sum() - 1} more," * int(own.sum() > 1)
-        + f" has no standard error: {reason}"
-        for reason, own in reasons.items()
-        if own.any()
-    ]
+    notes = []
+    for reason, selected in reasons.items():
+        if selected.any():
+            name = problem.layout.entry(int(selected.argmax()))
+            others = f", like {selected.sum() - 1} more," if selected.sum() > 1 else ""
+            notes.append(f"{name}{others} has no standard error: {reason}")
     return np.where(flat | more | on_bound, np.nan, errors), notes
 
 
@@ -117,11 +116,13 @@ def _least(fall: Fall, step: Array) -> float:
 
 def _information(fall: Fall, steps: Array) -> Array:
     """A half of each of two steps is as feasible as they are, in a convex region."""
-    own = [fall(step) + fall(-step) for step in steps]
-    matrix = np.diag(own)
+    curvatures = [fall(step) + fall(-step) for step in steps]
+    matrix = np.diag(curvatures)
     for i, j in combinations(range(len(steps)), 2):
         both = (steps[i] + steps[j]) / 2
-        matrix[i, j] = matrix[j, i] = 2 * (fall(both) + fall(-both)) - (own[i] + own[j]) / 2
+        matrix[i, j] = matrix[j, i] = (
+            2 * (fall(both) + fall(-both)) - (curvatures[i] + curvatures[j]) / 2
+        )
     return np.nan_to_num(matrix)
 
 
@@ -131,12 +132,12 @@ def _along(fall: Fall, steps: Array, aim: float) -> tuple[Array, np.ndarray]:
     if not len(steps) or values[0] > CORRELATED * aim:
         return invert(steps, information, 0)
     turned = axes.T @ steps
-    for i, own in enumerate(turned):
+    for i, direction in enumerate(turned):
         try:
-            step = _sized(fall, own, aim)
+            step = _sized(fall, direction, aim)
         except _OnBound:
             step = None
-        values[i], turned[i] = step is not None, own if step is None else step
+        values[i], turned[i] = step is not None, direction if step is None else step
     known = values > 0
     flat = invert(axes.T @ steps, np.diag(values), 0.5)[1]
     errors, more = invert(turned[known], _information(fall, turned[known]), CORRELATED * aim)

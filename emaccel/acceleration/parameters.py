@@ -121,7 +121,7 @@ def _finite_array(keys: Keys, values: Any) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ParameterLayout:
     """The form of x0. With `bare`, a step is given arrays in place of Series and named tuples."""
 
     root: Part | _Group
@@ -131,7 +131,7 @@ class Layout:
     has_labels: bool = False
 
     @classmethod
-    def of(cls, x0: Parameters, bare: bool = False) -> tuple["Layout", Array]:
+    def of(cls, x0: Parameters, bare: bool = False) -> tuple["ParameterLayout", Array]:
         """Also gives x0 as a vector."""
         parts: list[Part] = []
         arrays: list[Array] = []

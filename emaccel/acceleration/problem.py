@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from emaccel.acceleration.parameters import Layout, Parameters
+from emaccel.acceleration.parameters import ParameterLayout, Parameters
 from emaccel.acceleration.region import Bounds, Constraints, Region
 from emaccel.acceleration.sums import SharedSums
 from emaccel.errors import InputError, Unusable
@@ -71,7 +71,7 @@ class UserPoint(Evaluation):
 class UserProblem:
     """The user's functions, which may raise or give NaN at points that EM would never visit."""
 
-    def __init__(self, given: FixedPoint, layout: Layout) -> None:
+    def __init__(self, given: FixedPoint, layout: ParameterLayout) -> None:
         if given.returns_objective and given.objective is not None:
             raise InputError("give either an objective or returns_objective=True, not both")
         if not isinstance(given.args, tuple | list):

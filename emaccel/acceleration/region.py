@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emaccel.acceleration.parameters import Layout, Part
+from emaccel.acceleration.parameters import ParameterLayout, Part
 from emaccel.errors import InputError, Unusable, suggestion
 from emaccel.methods.problem import Array
 
@@ -23,7 +23,7 @@ SUM_TOLERANCE = 1e-5
 class Region:
     def __init__(
         self,
-        layout: Layout,
+        layout: ParameterLayout,
         bounds: Bounds | None,
         constraints: Constraints | None,
         simplexes: Sequence[slice] | None,

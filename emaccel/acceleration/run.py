@@ -17,7 +17,7 @@ from emaccel.acceleration.ascent import Ascent
 from emaccel.acceleration.conserved import Span
 from emaccel.acceleration.covariances import Covariances
 from emaccel.acceleration.distance import LEAVING, Distance
-from emaccel.acceleration.parameters import Layout
+from emaccel.acceleration.parameters import ParameterLayout
 from emaccel.acceleration.problem import FixedPoint, UserPoint, UserProblem
 from emaccel.acceleration.walls import Walls
 from emaccel.errors import InputError
@@ -56,11 +56,11 @@ class _Ended(Exception):
         self.end = end
 
 
-class Run(UserProblem):
+class CheckedRun(UserProblem):
     def __init__(
         self,
         given: FixedPoint,
-        layout: Layout,
+        layout: ParameterLayout,
         distance: Distance,
         cap: int,
         callback: Callable[[Any], object] | None,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field, field_validator
 
-from emaccel.acceleration.parameters import Layout
+from emaccel.acceleration.parameters import ParameterLayout
 from emaccel.acceleration.problem import FixedPoint, UserProblem
 from emaccel.classic.problems import BUILT_IN
 from emaccel.errors import InputError, suggestion
@@ -63,7 +63,7 @@ def _build(
     given = _users(title, find_problem(problem), generator, **json.loads(options))
     if not isinstance(given, FixedPoint):
         raise InputError(f"{title} must return an emaccel.FixedPoint, not {type(given).__name__}")
-    layout = Layout.of(_users("its start", given.start, generator))[0]
+    layout = ParameterLayout.of(_users("its start", given.start, generator))[0]
     if for_run is not None:
         generator.bit_generator.state = for_run.bit_generator.state
     return UserProblem(given, layout)
@@ -178,13 +178,13 @@ class ProblemDataset(Dataset):
         code = Script.read(self.problem) if is_script(self.problem) else self.problem
         recipe = (code, json.dumps(self.options), int(generator.integers(2**63)))
         problem = _build(*recipe)
-        own = self.problem not in BUILT_IN
-        plugin = (GROUP, code) if own and isinstance(code, str) else None
+        is_users = self.problem not in BUILT_IN
+        plugin = (GROUP, code) if is_users and isinstance(code, str) else None
         task = ProblemTask(*recipe, problem.given.offers, plugin)
         values = _fingerprint(problem)
         _check_direction(problem, values[0, :-1])
         if task.offers == "gradient" and (doubt := _doubt_gradient(problem, values[0, :-1])):
             tell(doubt)
         fitted = f"{_title(code)}, {values.size - 1:,} parameters"
-        facts = {"synthetic": not own, "points": 0, "features": 0, "fitted": fitted}
-        return Data(values, (), task, facts | {"source": "a user's problem"} if own else facts)
+        facts = {"synthetic": not is_users, "points": 0, "features": 0, "fitted": fitted}
+        return Data(values, (), task, facts | {"source": "a user's problem"} if is_users else facts)

@@ -31,8 +31,10 @@ class _Commands(click.Group):
             tell(f"Error: {error}")
             context.exit(1)
         except KeyboardInterrupt:
-            resumes = context.invoked_subcommand == "run"
-            tell("Interrupted." + " The same command goes on from the finished runs." * resumes)
+            if context.invoked_subcommand == "run":
+                tell("Interrupted. The same command goes on from the finished runs.")
+            else:
+                tell("Interrupted.")
             context.exit(130)
 
 

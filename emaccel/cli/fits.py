@@ -155,7 +155,7 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
         name = str(option.name)
         given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
         if name in options and name not in known and given:
-            remedy = ", or name another with --model" * (context.command.name == "fit")
+            remedy = ", or name another with --model" if context.command.name == "fit" else ""
             raise InputError(
                 f"{option.opts[0]} has no meaning for the model {model!r}: remove it{remedy}"
             )
@@ -219,9 +219,9 @@ def fit(
     """Fit a model to the table in FILE, which may be a folder of Parquet files, or - for stdin."""
     _import_numba()
     from emaccel.fitting.blocks import Blocks
-    from emaccel.fitting.model_file import check_name
     from emaccel.fitting.path import fit_model
     from emaccel.fitting.plan import make_plan
+    from emaccel.fitting.saving import check_name
     from emaccel.fitting.summary import as_text
     from emaccel.tabular.grid import Reading
 
@@ -240,7 +240,7 @@ def fit(
     if scheduler is not None and not family.in_blocks:
         raise InputError(f"--scheduler is not offered for the model {model!r}: remove it")
     options["not_missing"] = _names(options["not_missing"]) or []
-    own = _taken_by(family.read, model, options)
+    family_options = _taken_by(family.read, model, options)
     report = _saying([out])
     with told() as progress, _cluster(scheduler) as client:
         plan = make_plan(**run, progress=progress, on_collapse=options["on_collapse"])
@@ -248,22 +248,22 @@ def fit(
             categories=model != "mixture",
             columns=source["columns"],
             exclude=source["exclude"] or (),
-            roles=[own.get("weights")],
+            roles=[family_options.get("weights")],
         )
         blocks = Blocks.in_file(file, reading, client, progress) if family.in_blocks else None
-        fitter = family.read(blocks or file, source, **own)
+        fitter = family.read(blocks or file, source, **family_options)
         report(*fitter.table.describe())
         try:
-            found = fit_model(fitter, sizes, plan, fitter.start, standard_errors, bootstrap)
+            result = fit_model(fitter, sizes, plan, fitter.start, standard_errors, bootstrap)
         except InputError as error:
             raise InputError(f"cannot fit {file}: {error}") from None
-        report(as_text(found, width_of(sys.stdout)))
-        found.save(out)
+        report(as_text(result, width_of(sys.stdout)))
+        result.save(out)
     _wrote([out])
     if plot:
         from emaccel.display.canvas import as_bytes
 
-        write_atomically(plot, as_bytes(found.plot(fitter.table), plot.suffix.lower()[1:]))
+        write_atomically(plot, as_bytes(result.plot(fitter.table), plot.suffix.lower()[1:]))
         tell(f"Wrote {plot}")
 
 
@@ -302,12 +302,12 @@ def predict(model: Path, file: Path, **options: Any) -> None:
         check_format(path)
     if options["impute"] and options["drop_missing"]:
         raise InputError("--impute fills the rows that --drop-missing would skip: choose one")
-    found = load(model)
-    name = found.model.family
+    fit = load(model)
+    name = fit.model.family
     label = family_named(name).label_file
-    missing = [*found.model.schema.missing, *(_names(options.pop("missing")) or ())]
+    missing = [*fit.model.schema.missing, *(_names(options.pop("missing")) or ())]
     source = {"missing": missing, "sheet": options.pop("sheet")}
     source["keep"] = _names(",".join(options.pop("keep")))
     with told():
-        label(found, file, source, _saying(outputs), **_taken_by(label, name, options))
+        label(fit, file, source, _saying(outputs), **_taken_by(label, name, options))
     _wrote(outputs)

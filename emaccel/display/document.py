@@ -21,7 +21,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class DisplayTable:
     stem: str  # Of its LaTeX file.
     title: str
     header: list[str]
@@ -64,7 +64,7 @@ class Finding:
     text: str
 
 
-Block = str | Finding | Table | Figure
+Block = str | Finding | DisplayTable | Figure
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,8 @@ class Document:
         sections = [section for part in self.parts.values() for section in part]
         return [*self.summary, *(block for section in sections for block in section.blocks)]
 
-    def tables(self) -> list[Table]:
-        return [block for block in self.blocks() if isinstance(block, Table)]
+    def tables(self) -> list[DisplayTable]:
+        return [block for block in self.blocks() if isinstance(block, DisplayTable)]
 
     def figures(self) -> list[Figure]:
         return [block for block in self.blocks() if isinstance(block, Figure)]

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from emaccel.display.document import Table
+from emaccel.display.document import DisplayTable
 from emaccel.display.wrapping import wrapped
 
 
@@ -17,17 +17,17 @@ def _plain(text: str, style: str = "") -> Text:
     return Text("".join(c if c.isprintable() or c == "\n" else "?" for c in text), style)
 
 
-def print_tables(tables: Iterable[Table]) -> None:
+def print_tables(tables: Iterable[DisplayTable]) -> None:
     for table in tables:
         _print(table, Console(highlight=False))
 
 
-def table_text(table: Table, width: int | None = None) -> str:
+def table_text(table: DisplayTable, width: int | None = None) -> str:
     """A table that is wider than `width` is cut into several, which all have its first column."""
     if width is None:
         return _as_text(table, 100)
 
-    def part(columns: list[int]) -> Table:
+    def part(columns: list[int]) -> DisplayTable:
         rows = [replace(row, cells=[row.cells[i] for i in columns]) for row in table.rows]
         return replace(table, header=[table.header[i] for i in columns], rows=rows, notes=[])
 
@@ -46,14 +46,14 @@ def table_text(table: Table, width: int | None = None) -> str:
     return "\n".join([*texts, *wrapped(table.notes, width)])
 
 
-def _as_text(table: Table, width: int) -> str:
+def _as_text(table: DisplayTable, width: int) -> str:
     stream = io.StringIO()
     console = Console(file=stream, width=width, color_system=None, force_jupyter=False)
     _print(table, console, prose_width=width)
     return "\n".join(line.rstrip() for line in stream.getvalue().splitlines())
 
 
-def _print(table: Table, console: Console, prose_width: int = 100) -> None:
+def _print(table: DisplayTable, console: Console, prose_width: int = 100) -> None:
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
     for i, name in enumerate(table.flat_header("\n")):
         grid.add_column(_plain(name), justify="left" if table.prose or not i else "right")

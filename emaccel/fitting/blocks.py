@@ -114,7 +114,7 @@ class Blocks:
         while len(level) > 1:
             level = [merging(*level[i : i + FAN_IN]) for i in range(0, len(level), FAN_IN)]
         try:
-            found = level[0].compute(scheduler=self.client)
+            results = level[0].compute(scheduler=self.client)
         except (InputError, MemoryError):
             raise
         except Exception as error:  # Dask's failures share no base class.
@@ -124,9 +124,9 @@ class Blocks:
         finally:
             if abandoned:
                 abandoned.set()
-        if not found:
+        if not results:
             raise InputError("the table has no rows")
-        return found[0]
+        return results[0]
 
     def where(self, place: int) -> str:
         """A row of Parquet, for a message."""
@@ -162,19 +162,19 @@ def _of_block(
     block: Any,
 ) -> list[R]:
     """A list of one result, or of none for an empty block."""
-    found: list[R] = []
+    results: list[R] = []
     for piece in _pieces(index, block):
         if abandoned and abandoned.is_set():
             break
         try:
-            found = _merged(merge, found, [function(piece)])
+            results = _merged(merge, results, [function(piece)])
         except InputError as error:
             if isinstance(piece.rows, Grid):  # It names its own file and row.
                 raise
             raise InputError(f"block {index}, from its row {piece.key[1]}: {error}") from None
-    return found
+    return results
 
 
 def _merged(merge: Callable[[list[R]], R], *parts: Iterable[R]) -> list[R]:
-    results = [own for part in parts for own in part]
+    results = [result for part in parts for result in part]
     return [merge(results)] if len(results) > 1 else results

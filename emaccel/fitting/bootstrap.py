@@ -14,6 +14,7 @@ from itertools import pairwise
 import numpy as np
 
 from emaccel.errors import InputError, check_count
+from emaccel.fitting.abilities import OnSample, Resamples, is_tempered
 from emaccel.fitting.candidates import search_sizes
 from emaccel.fitting.choice import Candidate
 from emaccel.fitting.fitter import Fitter
@@ -40,6 +41,8 @@ def check_bootstrap(replicates: int, fitter: Fitter[M], sizes: list[int] | None)
     rows = len(table.values) if table.weights is None else table.weights.sum()
     if sizes is None:
         reason = "it compares numbers of groups, and a network has none to choose"
+    elif not isinstance(fitter, Resamples):
+        reason = "this family of models cannot be simulated"
     elif len(sizes) < 2:
         reason = "it tests each size against the one before, so give a range of sizes, and no start"
     elif replicates > MOST_REPLICATES:
@@ -49,7 +52,7 @@ def check_bootstrap(replicates: int, fitter: Fitter[M], sizes: list[int] | None)
             "it is not valid under sampling weights, since its replicates would be simple random "
             "samples, and the data is not. Use the design BIC"
         )
-    elif fitter.on_all_rows() is not fitter:
+    elif isinstance(fitter, OnSample):
         reason = (
             "the sizes of a table in blocks are compared on a sample. Test a sample of your own"
         )
@@ -60,12 +63,12 @@ def check_bootstrap(replicates: int, fitter: Fitter[M], sizes: list[int] | None)
     raise InputError(f"the bootstrap test cannot be run: {reason}")
 
 
-def of_coarse_columns(fitter: Fitter[M]) -> list[str]:
+def coarse_column_warnings(fitter: Fitter[M]) -> list[str]:
     """A warning, where the smaller model is Gaussian and a column plainly is not."""
     table = fitter.table
     counts = (len(np.unique(column[column == column])) for column in table.values[:10_000].T)
     coarse = [x for x, count in zip(table.columns, counts, strict=True) if 1 < count <= FEW_VALUES]
-    if not (coarse and fitter.is_tempered):
+    if not (coarse and is_tempered(fitter)):
         return []
     return [
         f"the bootstrap test takes each group to be Gaussian, but there are at most {FEW_VALUES} "
@@ -116,15 +119,16 @@ def _gain(
     seed: int,
 ) -> float:
     """What the size at `place` gains over the one before, on data that is drawn from `null`."""
+    assert isinstance(fitter, Resamples)
     generator, table = np.random.default_rng(seed), _unfolded(fitter)
     with serial_blas():
         drawn = np.where(
             table.values == table.values, fitter.simulate(null, table, generator), np.nan
         )
-        found = search_sizes(
+        candidates = search_sizes(
             fitter.on(replace(table, values=drawn)), sizes, replace(plan, seed=generator)
         )
-    return found[place].fit.score - found[place - 1].fit.score
+    return candidates[place].fit.score - candidates[place - 1].fit.score
 
 
 def _unfolded(fitter: Fitter[M]) -> Table:

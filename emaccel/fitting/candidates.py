@@ -3,9 +3,9 @@
 import copy
 import math
 from dataclasses import replace
-from itertools import compress
 
 from emaccel.errors import InputError
+from emaccel.fitting.abilities import Polishes, Resamples, TakesStarts
 from emaccel.fitting.choice import Candidate
 from emaccel.fitting.design import with_design_bic
 from emaccel.fitting.fitter import Fitter
@@ -20,58 +20,74 @@ ROUGH = 0.01  # The tolerance of fits that only give a BIC.
 
 def search_sizes(fitter: Fitter[M], sizes: list[int], plan: Plan) -> list[Candidate[M]]:
     """The best fit that a search finds of each size."""
-    method, starts = plan.method.in_space(fitter.space), plan.starts or fitter.default_starts
-    plan = replace(plan, method=method, starts=starts)
+    plan = replace(plan.in_space(fitter.space), starts=plan.starts or fitter.default_starts)
     with serial_blas():
-        found = search(fitter.landscape(sizes[-1], plan), sizes, plan)
-    return [
-        Candidate.of(fitter, size, fitter.in_order(usable(fitter, own.result())), own)
-        for size, own in found.items()
-    ]
+        searches = search(fitter.landscape(sizes[-1], plan), sizes, plan)
+    candidates = []
+    for size, size_search in searches.items():
+        fit = fitter.in_order(require_usable(fitter, size_search.result()))
+        candidates.append(Candidate.of(fitter, size, fit, size_search))
+    return candidates
 
 
-def searched(fitters: list[Fitter[M]], sizes: list[int], plan: Plan) -> list[Candidate[M]]:
-    """Each kind of covariance gets the same random numbers, and so the fit that it would alone."""
-    generator, found = make_generator(plan.seed), []
+def search_kinds(fitters: list[Fitter[M]], sizes: list[int], plan: Plan) -> list[Candidate[M]]:
+    """The candidates of several fitters, which differ in their kind of covariance.
+
+    Each gets the same random numbers, and so the fits that it would get alone.
+    """
+    generator, has_rivals = make_generator(plan.seed), len(fitters) * len(sizes) > 1
+    candidates = []
     for fitter in fitters:
         seed = generator if fitter is fitters[-1] else copy.deepcopy(generator)
-        found += compared(fitter, sizes, replace(plan, seed=seed), len(fitters) * len(sizes) > 1)
-    return found
+        candidates += search_and_measure(fitter, sizes, replace(plan, seed=seed), has_rivals)
+    return candidates
 
 
-def compared(
+def search_and_measure(
     fitter: Fitter[M], sizes: list[int], plan: Plan, has_rivals: bool
 ) -> list[Candidate[M]]:
-    """The best fit of each size, with what it takes to choose among them."""
-    candidates, unweighted = search_sizes(fitter, sizes, plan), []
-    are_heavy = [fitter.rests_on_heavy_rows(candidate.fit) for candidate in candidates]
-    if has_design(fitter.table) and (has_rivals or any(are_heavy)):
-        stop = replace(plan.stop, tolerance=max(plan.stop.tolerance, ROUGH))
+    """The best fit of each size with its statistics, and if it `has_rivals`, with its criterion."""
+    candidates = search_sizes(fitter, sizes, plan)
+    heavy = [
+        place
+        for place, candidate in enumerate(candidates)
+        if isinstance(fitter, Polishes) and fitter.rests_on_heavy_rows(candidate.fit)
+    ]
+    unweighted: list[Candidate[M]] = []
+    if isinstance(fitter, Resamples) and has_design(fitter.table) and (has_rivals or heavy):
+        rough = replace(plan, stop=replace(plan.stop, tolerance=max(plan.stop.tolerance, ROUGH)))
         rows = fitter.table.values[used_rows(fitter.table)]
         table = replace(fitter.table, values=rows, weights=None, sampling_weights=None)
-        unweighted = compared(fitter.on(table), sizes, replace(plan, stop=stop), has_rivals)
-        for i in compress(range(len(candidates)), are_heavy):
-            candidates[i] = _off_heavy_rows(candidates[i], unweighted[i], plan)
+        unweighted = search_and_measure(fitter.on(table), sizes, rough, has_rivals)
+        for place in heavy:
+            candidates[place] = _off_heavy_rows(candidates[place], unweighted[place], plan)
     candidates = [candidate.measured(plan) for candidate in candidates]
     if not has_rivals:
         return candidates
-    candidates = [candidate.compared(plan) for candidate in candidates]
+    candidates = [candidate.with_criterion(plan) for candidate in candidates]
     return with_design_bic(candidates, unweighted, plan) if unweighted else candidates
 
 
 def _off_heavy_rows(heavy: Candidate[M], unweighted: Candidate[M], plan: Plan) -> Candidate[M]:
-    """The weighted fit that the unweighted one leads to, unless it too rests on a few rows."""
+    """Replace a fit in which a few rows' weights make up a group.
+
+    The replacement is the weighted run from the unweighted fit, unless that has the same fault.
+    """
     fitter = heavy.fitter
-    own = replace(plan, method=plan.method.in_space(fitter.space))
-    found = fitter.polish(unweighted.fit.model, own, make_generator(plan.seed))
-    if not math.isfinite(found.objective) or fitter.rests_on_heavy_rows(found):
+    assert isinstance(fitter, Polishes)
+    fit = fitter.polish(
+        unweighted.fit.model, plan.in_space(fitter.space), make_generator(plan.seed)
+    )
+    if not math.isfinite(fit.objective) or fitter.rests_on_heavy_rows(fit):
         return heavy
     passes = sum(x.search.passes for x in (heavy, unweighted) if x.search)
-    found = replace(found, total_iterations=passes + found.iterations)
-    return Candidate.of(fitter, heavy.size, fitter.in_order(found))
+    fit = replace(fit, total_iterations=passes + fit.iterations)
+    return Candidate.of(fitter, heavy.size, fitter.in_order(fit))
 
 
-def usable(fitter: Fitter[M], found: Fit[M]) -> Fit[M]:
-    if not math.isfinite(found.objective):
-        raise InputError(fitter.why_unusable(found.model))
-    return found
+def require_usable(fitter: Fitter[M], fit: Fit[M]) -> Fit[M]:
+    if math.isfinite(fit.objective):
+        return fit
+    if isinstance(fitter, TakesStarts):
+        raise InputError(fitter.why_unusable(fit.model))
+    raise InputError("the likelihood cannot be computed at any start")

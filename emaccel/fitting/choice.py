@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any, Generic
 
+from emaccel.fitting.abilities import bic_of, is_singular, is_tempered
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit, M
@@ -11,6 +12,8 @@ from emaccel.fitting.search import SizeSearch
 
 @dataclass(frozen=True)
 class Candidate(Generic[M]):
+    """The best fit of one size and one kind of covariance, and the search that found it."""
+
     fitter: Fitter[M]
     size: int
     fit: Fit[M]
@@ -26,13 +29,13 @@ class Candidate(Generic[M]):
     ) -> "Candidate[M]":
         return cls(fitter, size, replace(fit, sample_size=fitter.sample_size), search)
 
-    def compared(self, plan: Plan) -> "Candidate[M]":
-        """With what it takes to compare it with others, which costs a pass."""
-        if self.tempered_bic is not None:
-            return self
+    def with_criterion(self, plan: Plan) -> "Candidate[M]":
+        """With its tempered BIC, if it has Gaussians. That costs a further pass."""
         fitter = self.fitter
-        bic = fitter.criterion(self.fit, plan, fitter.sample_size) if fitter.is_tempered else None
-        return replace(self, tempered_bic=bic, singular=fitter.is_singular(self.fit))
+        if self.tempered_bic is not None or not is_tempered(fitter):
+            return self
+        bic = bic_of(fitter, self.fit, plan, fitter.sample_size)
+        return replace(self, tempered_bic=bic, singular=is_singular(fitter, self.fit))
 
     def measured(self, plan: Plan) -> "Candidate[M]":
         return replace(self, fit=self.fitter.measured(self.fit, plan))

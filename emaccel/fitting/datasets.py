@@ -8,7 +8,18 @@ from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from emaccel.fitting.keys import Cell, Codes, Count, FileName, KeyFault, Label, Names, Section
+from emaccel.errors import suggestion
+from emaccel.families import FAMILIES, load_class
+from emaccel.fitting.keys import (
+    Codes,
+    ConfigSection,
+    Count,
+    FileName,
+    KeyFault,
+    Label,
+    Names,
+    SweepCell,
+)
 from emaccel.fitting.plan import MOST_COMPONENTS, Plan
 from emaccel.methods.driver import Outcome
 from emaccel.methods.problem import Array, Problem
@@ -66,7 +77,7 @@ class Data:
     plotted: bool = False  # Whether the results may hold its two columns, for a scatter plot.
 
 
-class Dataset(Section):
+class Dataset(ConfigSection):
     """The config keys of a data set."""
 
     loader_keys = ("like", "sweep")
@@ -76,7 +87,7 @@ class Dataset(Section):
     name: Label
     model: str | None = None
     twin_of: Label | None = None
-    cell: Cell | None = None
+    cell: SweepCell | None = None
 
     @classmethod
     def paths_among(cls, keys: dict[str, Any]) -> list[str]:
@@ -169,3 +180,13 @@ class TableDataset(Dataset):
             raise KeyFault("is required: say how many points to draw", "points")
         if self.points and not self.synthetic:
             raise KeyFault(f"needs a `{models[0]}` to draw from; a file is used whole", "points")
+
+
+def dataset_class(keys: Any) -> type[Dataset]:
+    """A data set's family is its `model`, or else the one that another of its keys is named for."""
+    given = keys if isinstance(keys, dict) else {}
+    homes = {name: homes.dataset for name, homes in FAMILIES.items() if homes.dataset}
+    name = given.get("model") or next((name for name in homes if name in given), "mixture")
+    if str(name).strip().lower() not in homes:
+        raise KeyFault(f"unknown value {name!r}. {suggestion(str(name), homes)}", "model")
+    return load_class(homes[name.strip().lower()])

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise
 
+from emaccel.fitting.abilities import bic_of
 from emaccel.fitting.choice import Candidate
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import M
@@ -21,7 +22,7 @@ def with_design_bic(
     fitter = weighted[0].fitter
     effective = SampleSize(effective_rows(fitter.table), fitter.sample_size.total_weight)
     pairs = [
-        (fitter.criterion(first.fit, plan, effective), second.criterion)
+        (bic_of(fitter, first.fit, plan, effective), second.criterion)
         for first, second in zip(weighted, unweighted, strict=True)
     ]
     values = [pairs[0][0]]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias
 from numpy.typing import ArrayLike
 
 from emaccel import tabular
-from emaccel.display.document import Table
+from emaccel.display.document import DisplayTable
 from emaccel.errors import InputError
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.frames import Data
@@ -24,7 +24,7 @@ class Family(Generic[M]):
     """The parameters of `read` and `label_file` are the options that its commands take."""
 
     parts: str | None = None  # What a size counts, if its models have one.
-    in_blocks = True  # Whether it can fit a table that is never loaded whole.
+    in_blocks = False  # Whether it can fit a table that is never loaded whole.
     read: Callable[..., Fitter[M]]  # From a file and `source`, the keywords of every reader.
     label_file: Callable[..., None]  # From a fit, a file, `source` and a `Say`.
 
@@ -36,10 +36,10 @@ class Family(Generic[M]):
         """The model in a few words."""
         raise NotImplementedError
 
-    def tables(self, fit: Fit[M]) -> list[Table]:
+    def tables(self, fit: Fit[M]) -> list[DisplayTable]:
         raise NotImplementedError
 
-    def error_tables(self, fit: Fit[M], errors: dict[str, Any]) -> list[Table]:
+    def error_tables(self, fit: Fit[M], errors: dict[str, Any]) -> list[DisplayTable]:
         raise NotImplementedError
 
     def probabilities(self, model: M, data: Data, lengths: ArrayLike | None) -> Array:

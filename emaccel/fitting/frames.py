@@ -276,11 +276,14 @@ class _Cells:
 
     def finished(self, table: T, warns: bool) -> T:
         """`warns` is whether the user should hear of the columns that rules left out."""
-        told = [note for note in table.notes if note.startswith("Left out")]
+        from emaccel.tabular.columns.category_selection import WHY
+
+        # The reader of answers has its own note on each of these reasons.
+        explained = WHY if isinstance(table, Categories) else ()
         reasons = [
             f"{name!r} ({reason})"
             for name, reason in table.left_out.items()
-            if reason not in ("not selected", *_APART) and not any(repr(name) in x for x in told)
+            if reason not in ("not selected", *_APART, *explained)
         ]
         notes = [f"Left out {some(reasons)}."] if reasons and warns else []
         others = dict(table.others)

@@ -123,7 +123,7 @@ Names = Annotated[list[str], BeforeValidator(listed)]
 Codes = Annotated[list[str], BeforeValidator(as_codes)]
 
 
-class Section(BaseModel):
+class ConfigSection(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, str_strip_whitespace=True)
     loader_keys: ClassVar[tuple[str, ...]] = ()  # Resolved before the schema sees them.
 
@@ -137,7 +137,7 @@ class Section(BaseModel):
         return values
 
 
-class Cell(Section):
+class SweepCell(ConfigSection):
     """Which combination of a sweep's values an entry is."""
 
     entry: Label  # The swept entry's own name.

@@ -91,9 +91,14 @@ def write_labels(
     def labelled() -> Iterator[list[Columns]]:
         for table, at in stretches(tables, k):
             shares = shares_of(table, at.rows) if at.kept.any() else np.empty((0, k))
-            own = shares.argmax(axis=1) if labels is None else labels[at.rows]
-            counts[:] += np.bincount(own, minlength=k)
-            yield [at.names, *at.keys.values(), at.spread(own), at.spread(for_spreadsheets(shares))]
+            row_labels = shares.argmax(axis=1) if labels is None else labels[at.rows]
+            counts[:] += np.bincount(row_labels, minlength=k)
+            yield [
+                at.names,
+                *at.keys.values(),
+                at.spread(row_labels),
+                at.spread(for_spreadsheets(shares)),
+            ]
 
     header = ["label", *(f"probability_{j}" for j in range(k))]
     keys, notes = key_header(first, path, ["row", *header])

@@ -10,8 +10,9 @@ import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.families import family_named
-from emaccel.files import STANDARD_STREAM, format_of, warn_of_name, write_atomically
+from emaccel.files import STANDARD_STREAM, format_of
 from emaccel.fitting.result import Fit, M
+from emaccel.fitting.saving import FIELDS, FORMAT_VERSION
 from emaccel.fitting.schema import Schema
 from emaccel.fitting.weights import SampleSize
 from emaccel.methods.driver import Status
@@ -19,61 +20,16 @@ from emaccel.tabular.formats.encoding import decode
 from emaccel.tabular.formats.opening import read_bytes
 from emaccel.tabular.table import generated_names
 
-FORMAT_VERSION = 1
 MOST_BYTES = 2**31
-# The fields of a `Fit` that are stored as they are, with their types. A file may lack any.
-_FIELDS: dict[str, Any] = {
-    **dict.fromkeys(("log_likelihood", "objective", "score"), float),
-    **dict.fromkeys(("total_iterations", "restarts", "undetermined"), int),
-    **dict.fromkeys(("floored", "spikes", "removed", "remarks", "warnings"), tuple),
-    "used_prior": bool,
-}
 _FACTS = {
     **dict.fromkeys(("sequences", "starts", "starts_at_best", "bootstrap"), int),
     **dict.fromkeys(("shares", "missing_shares"), list),
 }
 
 
-def check_name(path: Path, family: str) -> bool:
-    """Whether the model is to be written as BIF."""
-    bif = format_of(path) == "bif"
-    if bif and family not in ("network", "classes"):
-        raise InputError(f"{path}: only networks and classes are written as BIF")
-    return bif
-
-
-def save(fit: Fit[M], name: str | os.PathLike[str]) -> None:
-    path, model = Path(name), fit.model
-    if check_name(path, model.family):
-        model.write(path)  # type: ignore[attr-defined]
-        return
-    warn_of_name(path, "JSON", ("json",))
-    content = {
-        "format_version": FORMAT_VERSION,
-        "columns": fit.columns,
-        **model.content(),
-        **{key: getattr(fit, key) for key in (*_FIELDS, "iterations", "converged", "status")},
-        **fit.sample_size._asdict(),
-        "bic": fit.bic,
-        "statistics": fit.statistics,
-        **({"standard_errors": fit.standard_errors} if fit.standard_errors else {}),
-        "sizes": fit.tried,
-        **fit.facts,
-        **model.schema.content(),
-    }
-    lines = (f" {json.dumps(key)}: {_json(value)}" for key, value in content.items())
-    write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
-
-
-def _json(value: Any) -> str:
-    """JSON has no NaN or infinity, so they are written as null."""
-    text = json.dumps(value, default=np.ndarray.tolist)
-    return json.dumps(json.loads(text, parse_constant=lambda name: None))
-
-
 def _arrays(named: Any) -> Any:
     if isinstance(named, dict):
-        return {name: _arrays(own) for name, own in named.items()}
+        return {name: _arrays(values) for name, values in named.items()}
     return None if named is None else np.array(named, float)
 
 
@@ -89,7 +45,7 @@ def load(path: str | os.PathLike[str]) -> Fit[Any]:
     """
     path = Path(path)
     if format_of(path) == "bif":
-        return _fit(family_named("network").from_bif(path), {})  # type: ignore[attr-defined]
+        return _fit(family_named("network").from_bif(path), {})
     try:
         if str(path) != STANDARD_STREAM and path.stat().st_size > MOST_BYTES:
             raise InputError("it is over the limit of 2 GiB")
@@ -104,7 +60,8 @@ def load(path: str | os.PathLike[str]) -> Fit[Any]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
-        cause += "." * (not cause.endswith((".", "?")))
+        if not cause.endswith((".", "?")):
+            cause += "."
         raise InputError(
             f"{path} is not a usable model: {cause} Write one with `emaccel fit FILE -k K`"
         ) from None
@@ -148,5 +105,5 @@ def _fit(model: M, content: dict[str, Any]) -> Fit[M]:
         },
         facts=model.schema.content()
         | {key: content[key] for key, kind in _FACTS.items() if isinstance(content.get(key), kind)},
-        **given | {key: kind(content[key]) for key, kind in _FIELDS.items() if key in content},
+        **given | {key: kind(content[key]) for key, kind in FIELDS.items() if key in content},
     )

@@ -1,7 +1,7 @@
 """How a fit is run, from the keywords that every fitting function takes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -34,6 +34,9 @@ class Plan:
     starts: int | None = None  # None leaves it to the family.
     seed: Seed = 0
     progress: Progress | None = None
+
+    def in_space(self, space: str) -> "Plan":
+        return replace(self, method=self.method.in_space(space))
 
     def run(self, problem: Problem, start: Array) -> Outcome:
         return optimise(problem, start, self.method, self.stop, self.options)

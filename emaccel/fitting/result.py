@@ -136,8 +136,8 @@ class Fit(Generic[M]):
 
         The entropy is relative: 1 where every row's group is certain, and 0 where none is known.
         """
-        own = {"parameters": self.parameters, "aic": self.aic, "bic": self.bic}
-        return own | {"icl": math.nan, "entropy": math.nan} | self.measures
+        criteria = {"parameters": self.parameters, "aic": self.aic, "bic": self.bic}
+        return criteria | {"icl": math.nan, "entropy": math.nan} | self.measures
 
     @property
     def notes(self) -> list[str]:
@@ -188,13 +188,13 @@ class Fit(Generic[M]):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write model.json, for `emaccel.load` or `emaccel predict`, or a network's .bif file."""
-        from emaccel.fitting.model_file import save
+        from emaccel.fitting.saving import save
 
         save(self, path)
 
     def __repr__(self) -> str:
         what = family_named(self.model.family).describe(self)
-        bic = f", BIC {self.bic:.2f}" * math.isfinite(self.bic)
+        bic = f", BIC {self.bic:.2f}" if math.isfinite(self.bic) else ""
         return f"<Fit of {what}: log-likelihood {self.log_likelihood:.2f}{bic}, {self.status}>"
 
     def _repr_html_(self) -> str:

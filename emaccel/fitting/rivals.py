@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from emaccel.fitting.candidates import compared
+from emaccel.fitting.candidates import search_and_measure
 from emaccel.fitting.choice import Candidate, choose
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import M
@@ -39,10 +39,10 @@ def with_second_search(
     is_easy = facts.get("starts_at_best", 0) > facts.get("starts", 0) / 2
     if grouping is None or is_easy or plan.starts == 1:
         return candidates, []
-    again = {x.size: x for x in compared(fitter, sizes, plan, len(candidates) > 1)}
+    again = {x.size: x for x in search_and_measure(fitter, sizes, plan, len(candidates) > 1)}
     second = choose(list(again.values()))
     assert first.search and second.search
-    share = moved(grouping, second.search.grouping())
+    share = share_moved(grouping, second.search.grouping())
     first.search.passes += again[first.size].fit.total_iterations
     if len(candidates) > 1:
         candidates = [
@@ -60,20 +60,20 @@ def with_second_search(
     ]
 
 
-def of_rivals(chosen: Candidate[M], candidates: list[Candidate[M]]) -> list[str]:
+def rival_warnings(chosen: Candidate[M], candidates: list[Candidate[M]]) -> list[str]:
     grouping = chosen.search.grouping() if chosen.search else None
     if grouping is None:
         return []
-    return (_of_optima(chosen, grouping) or _of_sizes(chosen, candidates, grouping))[:1]
+    return (_rival_optimum(chosen, grouping) or _rival_sizes(chosen, candidates, grouping))[:1]
 
 
-def _of_optima(chosen: Candidate[M], grouping: Grouping) -> list[str]:
+def _rival_optimum(chosen: Candidate[M], grouping: Grouping) -> list[str]:
     search = chosen.search
     assert search
     for trial in search.runners_up(*NEAR_IN_SCORE)[:MOST_RESUMED]:
-        if moved(grouping, search.landscape.grouping(trial.model)) > DIFFERENT:
+        if share_moved(grouping, search.landscape.grouping(trial.model)) > DIFFERENT:
             model, lag = search.resumed(trial)
-            if (share := moved(grouping, search.landscape.grouping(model))) > DIFFERENT:
+            if (share := share_moved(grouping, search.landscape.grouping(model))) > DIFFERENT:
                 return [
                     f"another fit is within {max(abs(lag), 0.1):.1f} of this one's log-likelihood, "
                     f"and puts {share:.0%} of the rows in other groups, so the data hardly settles "
@@ -82,7 +82,7 @@ def _of_optima(chosen: Candidate[M], grouping: Grouping) -> list[str]:
     return []
 
 
-def _of_sizes(
+def _rival_sizes(
     chosen: Candidate[M], candidates: list[Candidate[M]], grouping: Grouping
 ) -> list[str]:
     warnings = []
@@ -90,7 +90,7 @@ def _of_sizes(
         lag = other.criterion - chosen.criterion
         if other is chosen or other.singular or not other.search or not abs(lag) < NEAR_IN_BIC:
             continue
-        if (share := moved(grouping, other.search.grouping())) > DIFFERENT:
+        if (share := share_moved(grouping, other.search.grouping())) > DIFFERENT:
             kind = (
                 ""
                 if other.fitter is chosen.fitter
@@ -104,7 +104,7 @@ def _of_sizes(
     return warnings
 
 
-def moved(first: Grouping, second: Grouping | None) -> float:
+def share_moved(first: Grouping, second: Grouping | None) -> float:
     """The share of the rows that are not with most of their group, in either grouping."""
     if second is None:
         return 0.0

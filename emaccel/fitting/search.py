@@ -43,7 +43,12 @@ class Trial(Generic[S]):
 
 
 class Landscape(Generic[S, M]):
-    """One family's models on one set of data. The *leader* is the best that has been screened."""
+    """One family's models on one set of data.
+
+    A search draws starts and *screens* each with a short run. The best so far is the *leader*. It
+    tries *moves* from that, and *polishes* it with a run to convergence. Only `start`, `screen`
+    and `polish` are required.
+    """
 
     threads = 1  # How many sizes may be searched at once.
 
@@ -68,15 +73,15 @@ class Landscape(Generic[S, M]):
 
     def margin(self, size: int) -> float:
         """The least lead in a screened score that means a better optimum."""
-        raise NotImplementedError
+        return 0.05
 
     def patience(self, size: int) -> int:
         """How many moves in a row may fail before a model counts as the best nearby."""
-        raise NotImplementedError
+        return 0
 
     def moves(self, model: S, generator: np.random.Generator) -> Iterator[S]:
         """Models of the same size that may lead elsewhere, the most promising first."""
-        raise NotImplementedError
+        return iter(())
 
     def grown(self, model: S, generator: np.random.Generator) -> Iterator[S]:
         """The same, one size larger."""
@@ -88,20 +93,21 @@ class Landscape(Generic[S, M]):
 
     def grouping(self, model: S) -> tuple[np.ndarray, Array] | None:
         """Each row's label and weight, unless only a sample is searched."""
-        raise NotImplementedError
+        return None
 
     def polish(self, model: S, plan: Plan, generator: np.random.Generator) -> Fit[M]:
         """A run from this model on all the data."""
         raise NotImplementedError
 
 
-def beats(found: Fit[M], best: Fit[M] | None) -> bool:
+def beats(result: Fit[M], best: Fit[M] | None) -> bool:
+    """A usable fit beats one that is not, a sound one a collapsed one. Then scores decide."""
     if best is None or not math.isfinite(best.objective):
-        return best is None or math.isfinite(found.objective)
-    collapsed, other_collapsed = (fit.status == "collapsed" for fit in (found, best))
+        return best is None or math.isfinite(result.objective)
+    collapsed, other_collapsed = (fit.status == "collapsed" for fit in (result, best))
     if collapsed != other_collapsed:
         return other_collapsed
-    return found.score > best.score + SAME_FIT
+    return result.score > best.score + SAME_FIT
 
 
 class SizeSearch(Generic[S, M]):
@@ -129,20 +135,20 @@ class SizeSearch(Generic[S, M]):
         self._crew.tell(f"k = {self.size}: {stage}" if self.size else stage)
 
     def offer(self, models: Iterator[S], most: int) -> int:
-        """Screen up to `most` models, but none after a new leader. Gives how many, if any."""
+        """Screen some of the models: at most `most`, and none after one that takes the lead.
+
+        Gives how many were screened, which is 0 only if there are none left.
+        """
         self._crew.check()
         margin = self.landscape.margin(self.size)
         trials = self.landscape.screen_in_turn(self.size, models, most, self._score + margin)
-        self._usual_moves = max(
-            0, self._usual_moves - (len(trials) or most) * (models is self._moves)
-        )
+        if models is self._moves:
+            self._usual_moves = max(0, self._usual_moves - len(trials)) if trials else 0
         for trial in trials:
             self.passes += trial.passes
             self._trials.append(trial)
-            if (
-                self._is_new(trial.score, margin)
-                and NEAR[0] < abs(trial.score - self._score) < NEAR[1]
-            ):
+            is_near = NEAR[0] < abs(trial.score - self._score) < NEAR[1]
+            if self._is_new(trial.score, margin) and is_near:
                 self._extra_moves += EXTRA_MOVES
             if trial.score > self._score + margin or self.leader is None:
                 self.leader, self._score, self._polished = trial.model, trial.score, False
@@ -157,6 +163,7 @@ class SizeSearch(Generic[S, M]):
         return min(score - self._scores[place - 1], self._scores[place + 1] - score) > margin
 
     def start(self) -> None:
+        """Screen one fresh start, and note the score that it led to."""
         model = self.landscape.start(self.size, len(self._starts), self.leader, self.generator)
         if not isinstance(model, int):
             self.offer(iter([model]), 1)
@@ -165,22 +172,25 @@ class SizeSearch(Generic[S, M]):
         )
 
     def improve(self) -> None:
-        """Try the usual moves from a new leader, and then any extra ones."""
-        # Few components have few arrangements.
-        extra, most = 0, min(MOST_EXTRA_MOVES, max(self.size - 1, 1) * EXTRA_MOVES)
-        while self._usual_moves or (self._extra_moves and extra < most):
+        """Try moves from the leader until its usual ones have all failed, and then extra ones.
+
+        Extra moves are earned by finding other optima near the leader's score. Every third is a
+        fresh start, and there is a limit on them, since few components have few arrangements.
+        """
+        spent, limit = 0, min(MOST_EXTRA_MOVES, max(self.size - 1, 1) * EXTRA_MOVES)
+        while self._usual_moves or (self._extra_moves and spent < limit):
             if self._usual_moves:
                 self.offer(self._moves, self._usual_moves)
                 continue
-            before_start = min(
-                EXTRA_MOVES - 1 - extra % EXTRA_MOVES, self._extra_moves, most - extra
-            )
-            if before_start:
-                tried = self.offer(self._moves, before_start) or before_start
+            until_start = EXTRA_MOVES - 1 - spent % EXTRA_MOVES
+            if until_start:
+                wanted = min(until_start, self._extra_moves, limit - spent)
+                tried = self.offer(self._moves, wanted) or wanted
             else:
                 tried = 1
                 self.start()
-            self._extra_moves, extra = self._extra_moves - tried, extra + tried
+            self._extra_moves -= tried
+            spent += tried
 
     def run_starts(self, count: int) -> None:
         for index in range(count):
@@ -209,12 +219,13 @@ class SizeSearch(Generic[S, M]):
                     self.offer(models, 1)
 
     def polish(self) -> None:
+        """Run a new leader to convergence, and keep the better of that and the best fit so far."""
         if self._polished or self.leader is None:
             return
-        found = self.landscape.polish(self.leader, self.plan, self.generator)
-        self.passes += found.total_iterations
-        self.best, self._polished = found if beats(found, self.best) else self.best, True
-        if found.status == "collapsed":  # Any other start that ends soundly would be better.
+        fit = self.landscape.polish(self.leader, self.plan, self.generator)
+        self.passes += fit.total_iterations
+        self.best, self._polished = fit if beats(fit, self.best) else self.best, True
+        if fit.status == "collapsed":  # Any other start that ends soundly would be better.
             self._score = -math.inf
 
     def result(self) -> Fit[M]:
@@ -241,6 +252,7 @@ class SizeSearch(Generic[S, M]):
 
 
 def search(landscape: Landscape[S, M], sizes: list[int], plan: Plan) -> dict[int, SizeSearch[S, M]]:
+    """Search each size, in rising order. Several sizes also start from each other's leaders."""
     tolerance = POLISH * plan.stop.tolerance
     plan = replace(plan, stop=replace(plan.stop, tolerance=tolerance))
     generator, starts = make_generator(plan.seed), plan.starts or 1

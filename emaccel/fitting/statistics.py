@@ -10,13 +10,18 @@ from emaccel.methods.problem import Array
 CELLS_AT_ONCE = 2**15  # Of posteriors.
 
 
-def spans(rows: int, k: int) -> list[slice]:
+def row_slices(rows: int, k: int) -> list[slice]:
+    """Stretches of rows whose posteriors over k groups are small enough to stay in the cache."""
     each = max(1, CELLS_AT_ONCE // k)
     return [slice(first, first + each) for first in range(0, rows, each)]
 
 
-def doubt_in(pieces: Iterable[tuple[Array, Array | None]]) -> Array:
-    """From posteriors (rows, k) and weights: their entropy, its limit, and the labels' surprise."""
+def classification_sums(pieces: Iterable[tuple[Array, Array | None]]) -> Array:
+    """Three sums over the rows, from pieces of posteriors t (rows, k) with weights w (rows,).
+
+    They are the total posterior entropy, -Σ w Σ t log t; its maximum, Σ w log k; and ICL's
+    classification term, -Σ w log max t.
+    """
     sums = np.zeros(3)
     for shares, weights in pieces:
         weights = np.ones(len(shares)) if weights is None else weights
@@ -26,14 +31,17 @@ def doubt_in(pieces: Iterable[tuple[Array, Array | None]]) -> Array:
     return sums
 
 
-def sharpness(doubt: Array, bic: float) -> dict[str, float]:
-    """ICL and the relative entropy, from those sums with a weight of 1 for an observation."""
-    entropy, most, surprise = doubt.tolist()
-    return {"icl": bic + 2 * surprise, "entropy": 1 - entropy / most if most else math.nan}
+def icl_and_entropy(sums: Array, bic: float) -> dict[str, float]:
+    """From those sums: ICL (Biernacki, Celeux and Govaert 2000), and the relative entropy."""
+    entropy, most, classification = sums.tolist()
+    return {"icl": bic + 2 * classification, "entropy": 1 - entropy / most if most else math.nan}
 
 
-def goodness(counts: Array, logs: Array, patterns: int, parameters: int) -> dict[str, float]:
-    """G² and X², from the counts and the log-probabilities of the patterns that were seen."""
+def goodness_of_fit(counts: Array, logs: Array, patterns: int, parameters: int) -> dict[str, float]:
+    """G² and X², from the counts and the log-probabilities of the patterns that were seen.
+
+    With observed counts O and expected ones E, G² = 2 Σ O log(O / E) and X² = Σ O² / E - n.
+    """
     total = float(counts.sum())
     excess = np.log(counts / total) - logs
     with np.errstate(over="ignore"):

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Sequence
 from html import escape
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from emaccel.display.document import Row, Table, counted, number
+from emaccel.display.document import DisplayTable, Row, counted, number
 from emaccel.display.terminal import table_text
 from emaccel.display.wrapping import wrapped
 from emaccel.families import family_named
-from emaccel.fitting.result import Fit, M
+
+if TYPE_CHECKING:
+    from emaccel.fitting.result import Fit
 
 MOST_SHOWN = 12  # Columns of a table. The model file has them all.
 _SIZES = {  # The printed columns, with their headings and formats.
@@ -36,14 +39,14 @@ _CRITERIA = {
 }
 
 
-def as_text(fit: Fit[M], width: int | None = None) -> str:
+def as_text(fit: "Fit[Any]", width: int | None = None) -> str:
     """With a `width`, sentences are wrapped to it, and a wider table is cut into several."""
     lines, tables = _parts(fit)
     texts = [table_text(table, width) for table in tables]
     return "\n".join([*wrapped(lines, width), *texts, *wrapped(fit.remarks, width)])
 
 
-def as_html(fit: Fit[M]) -> str:
+def as_html(fit: "Fit[Any]") -> str:
     def tagged(tag: str, *texts: str) -> str:
         return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
 
@@ -63,37 +66,41 @@ def as_html(fit: Fit[M]) -> str:
 
 def narrow(
     title: str, lead: Sequence[str], names: Sequence[str], rows: Sequence[Sequence]
-) -> Table:
+) -> DisplayTable:
     """A table with the columns `lead`, and then as many of `names` as can be read."""
     width = len(lead) + MOST_SHOWN
-    notes = [f"The first {MOST_SHOWN} of {len(names)} columns are shown."] * (
-        len(names) > MOST_SHOWN
+    notes = []
+    if len(names) > MOST_SHOWN:
+        notes.append(f"The first {MOST_SHOWN} of {len(names)} columns are shown.")
+    return DisplayTable(
+        "", title, [*lead, *names][:width], [Row.of(*row[:width]) for row in rows], notes
     )
-    return Table("", title, [*lead, *names][:width], [Row.of(*row[:width]) for row in rows], notes)
 
 
-def error_table(of: str, lead: str, names: Sequence[str], errors: np.ndarray) -> Table:
+def error_table(of: str, lead: str, names: Sequence[str], errors: np.ndarray) -> DisplayTable:
     """Apart from the estimates, where ± is a standard deviation."""
     rows = [[j, *(number(x, "#.3g") for x in row)] for j, row in enumerate(errors)]
     return narrow(f"Standard errors of the {of}", [lead], names, rows)
 
 
-def _statistics(fit: Fit[M]) -> list[str]:
-    own = fit.statistics
+def _statistics(fit: "Fit[Any]") -> list[str]:
+    statistics = fit.statistics
     known = {
-        "AIC": (own["aic"], ".2f"),
-        "ICL": (own["icl"], ".2f"),
-        "entropy": (own["entropy"], ".3f"),
+        "AIC": (statistics["aic"], ".2f"),
+        "ICL": (statistics["icl"], ".2f"),
+        "entropy": (statistics["entropy"], ".3f"),
     }
     said = [f"{name} {x:{form}}" for name, (x, form) in known.items() if math.isfinite(x)]
     lines = [", ".join([counted(fit.parameters, "free parameter"), *said])]
-    if math.isfinite(own.get("g2", math.nan)):
-        degrees = counted(int(own["df"]), "degree")
-        lines.append(f"G² {own['g2']:.3f} and X² {own['x2']:.3f}, on {degrees} of freedom")
+    if math.isfinite(statistics.get("g2", math.nan)):
+        degrees = counted(int(statistics["df"]), "degree")
+        lines.append(
+            f"G² {statistics['g2']:.3f} and X² {statistics['x2']:.3f}, on {degrees} of freedom"
+        )
     return lines
 
 
-def _parts(fit: Fit[M]) -> tuple[list[str], list[Table]]:
+def _parts(fit: "Fit[Any]") -> tuple[list[str], list[DisplayTable]]:
     family = family_named(fit.model.family)
     what, tables = family.describe(fit), family.tables(fit)
     if fit.standard_errors:
@@ -123,13 +130,13 @@ def _parts(fit: Fit[M]) -> tuple[list[str], list[Table]]:
     return lines, tables
 
 
-def _sizes(fit: Fit[M], parts: str, criterion: str) -> Table:
+def _sizes(fit: "Fit[Any]", parts: str, criterion: str) -> DisplayTable:
     keys = [key for key in _SIZES if any(math.isfinite(x.get(key, math.nan)) for x in fit.tried)]
     rows = [
         Row.of(
             f"{row.get('covariance', '')} {row['k']}".strip(),
             *(number(row[key], _SIZES[key][1]) for key in keys),
-            ", ".join(filter(None, ["chosen" * row["chosen"], row["note"]])),
+            ", ".join(filter(None, ["chosen" if row["chosen"] else "", row["note"]])),
         )
         for row in fit.tried
     ]
@@ -141,4 +148,4 @@ def _sizes(fit: Fit[M], parts: str, criterion: str) -> Table:
             "p is from the bootstrap test of each size against the one before. With "
             f"{counted(replicates, 'replicate')} it is at least {1 / (1 + replicates):.3g}."
         )
-    return Table("", f"Numbers of {parts}", header, rows, notes)
+    return DisplayTable("", f"Numbers of {parts}", header, rows, notes)

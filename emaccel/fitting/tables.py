@@ -36,10 +36,12 @@ def as_table(name: str, values: ArrayLike, shape: tuple[int, ...] | None = None)
     return table
 
 
-class Tables:
-    """The entries that are not zero in a start are the parameters, so its zeros stay zeros.
+class ProbabilityTables:
+    """Several tables, each a distribution along its last axis, as one vector of parameters.
 
-    `places` are in the shapes of the tables, and say where a pass keeps each entry.
+    Only the entries that are not zero in `start` are in the vector, so its zeros stay zeros.
+    `places` and `extra` have the tables' shapes. The first says where a compiled pass keeps each
+    entry, and the second is the counts that a prior adds.
     """
 
     def __init__(
@@ -86,7 +88,10 @@ class Tables:
         return clean
 
     def maximise(self, theta: Array, expected: Array, log_likelihood: float = 0.0) -> "TablePoint":
-        """`expected` holds the counts, in the pass's layout."""
+        """The M-step: each distribution in proportion to its `expected` and extra counts.
+
+        `expected` is in the layout of the pass.
+        """
         out = np.empty((2, self.size))
         distributions.maximise(theta, self.edges, self.places, self.extra, expected, out)
         prior = 0.0 if self._prior is None else float(dot(self._prior, log(theta)))
@@ -110,7 +115,7 @@ def _flat(arrays: Sequence[ArrayLike]) -> np.ndarray:
 
 @dataclass(eq=False, kw_only=True)
 class TablePoint(Evaluation):
-    tables: Tables
+    tables: ProbabilityTables
     totals: Array  # For each entry, the expected count of its whole distribution.
     log_likelihood: float
 
@@ -123,7 +128,10 @@ class TablePoint(Evaluation):
 
     @cached_property
     def _scales(self) -> tuple[Array, Array]:
-        """A change's units and what it is sized against: those of its roots, to first order."""
+        """What `auto` multiplies a change by to standardise it, and divides it by to size it.
+
+        Both are those of the probabilities' square roots, to first order.
+        """
         roots = np.sqrt(self.theta)
         units = self.root_units()
         return units / (2 * roots), roots * (roots + CUSHION) * (units.max() / units)

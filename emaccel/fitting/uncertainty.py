@@ -36,7 +36,7 @@ def check_count(parameters: int) -> None:
         )
 
 
-def with_errors(found: Fit[M], peak: Peak, plan: Plan) -> Fit[M]:
+def with_errors(fit: Fit[M], peak: Peak, plan: Plan) -> Fit[M]:
     size, remarks = len(peak.point.theta), []
     floored = np.zeros(size, bool) if peak.floored is None else peak.floored
     twins = mirrored(size, peak.matrices)
@@ -49,21 +49,21 @@ def with_errors(found: Fit[M], peak: Peak, plan: Plan) -> Fit[M]:
         "not settled by the data: the likelihood is flat there, or not yet at its top": flat,
     }
     for reason, which in reasons.items():
-        if parts := [name for name, own in _arrays(peak.named(1.0 * which)) if own.any()]:
+        if parts := [name for name, array in _arrays(peak.named(1.0 * which)) if array.any()]:
             remarks.append(f"No standard error is given for a parameter {reason} ({some(parts)}).")
     if peak.design:
         remarks.append(
             "The standard errors allow for the sampling weights, by the sandwich formula. They "
             "allow for no strata or clusters."
         )
-    if found.used_prior:
+    if fit.used_prior:
         remarks.append("Under a prior, a standard error is an approximate posterior deviation.")
     named = peak.named(errors)
-    for _, own in _arrays(named):
-        own[own == 0] = np.nan  # A zero of the start is no parameter.
-    return replace(found, standard_errors=named, remarks=(*found.remarks, *remarks))
+    for _, array in _arrays(named):
+        array[array == 0] = np.nan  # A zero of the start is no parameter.
+    return replace(fit, standard_errors=named, remarks=(*fit.remarks, *remarks))
 
 
 def _arrays(named: dict[str, Any]) -> Iterator[tuple[str, Array]]:
-    for name, own in named.items():
-        yield from own.items() if isinstance(own, dict) else [(name, own)]
+    for name, value in named.items():
+        yield from value.items() if isinstance(value, dict) else [(name, value)]

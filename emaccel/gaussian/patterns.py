@@ -44,11 +44,11 @@ def sort_by_holes(
         rows = data[padded[first * BLOCK : (first + _BLOCKS_AT_ONCE) * BLOCK]] - origin
         rows[np.isnan(rows)] = 0
         blocks[first : first + _BLOCKS_AT_ONCE] = rows.reshape(-1, BLOCK, d).transpose(0, 2, 1)
-    own = np.zeros(len(padded))
-    own[:count] = 1 if weights is None else weights[order]
+    padded_weights = np.zeros(len(padded))
+    padded_weights[:count] = 1 if weights is None else weights[order]
     block_runs = firsts.searchsorted(np.arange(len(blocks) + 1) * BLOCK)
     columns = np.flatnonzero(missing) % d
-    return Patterns(blocks, own, block_runs, np.column_stack(runs), columns), order
+    return Patterns(blocks, padded_weights, block_runs, np.column_stack(runs), columns), order
 
 
 def sweep_of(kind: Kind) -> Callable[..., None]:

@@ -83,10 +83,10 @@ class Points:
             self.blocks[-1, :, rest:] = self.blocks[-1, :, :1]
 
         self.unweighted_blocks = whole if weights is None else 0
-        own = np.ones(rest) if weights is None else weights
+        explicit_weights = np.ones(rest) if weights is None else weights
         self.block_weights = np.zeros((1 + len(self.blocks) - self.unweighted_blocks) * BLOCK)
         self.block_weights[:BLOCK] = 1
-        self.block_weights[BLOCK : BLOCK + len(own)] = own
+        self.block_weights[BLOCK : BLOCK + len(explicit_weights)] = explicit_weights
 
     def sweeper(self, kind: Kind) -> tuple[Callable[..., None], tuple[Any, ...]]:
         """The kernel of a mixture's pass, and its leading arguments, which hold the data."""
@@ -154,10 +154,10 @@ class Points:
     @cached_property
     def varies(self) -> np.ndarray:
         """Whether each column (d,) has two values. Its first few nearly always settle that."""
-        found = np.fmax.reduce(self.data[:50]) > np.fmin.reduce(self.data[:50])
-        for a in np.flatnonzero(~found):
-            found[a] = np.fmax.reduce(self.data[:, a]) > np.fmin.reduce(self.data[:, a])
-        return found
+        has_two_values = np.fmax.reduce(self.data[:50]) > np.fmin.reduce(self.data[:50])
+        for a in np.flatnonzero(~has_two_values):
+            has_two_values[a] = np.fmax.reduce(self.data[:, a]) > np.fmin.reduce(self.data[:, a])
+        return has_two_values
 
     def resolution(self, kind: Kind) -> Array:
         """The least variances (d,) that the data can show: those of half a recording step."""

@@ -66,27 +66,30 @@ class Scorer:
         (k, d), places = self.means.shape, np.flatnonzero(np.isnan(data).any(axis=1))
         piece = max(BLOCK, 16 * _VALUES_AT_ONCE // (2 * k + d))
         for first in range(0, len(places), piece):
-            own = places[first : first + piece]
-            patterns, order = sort_by_holes(data[own], None, np.zeros(d))
+            piece_rows = places[first : first + piece]
+            patterns, order = sort_by_holes(data[piece_rows], None, np.zeros(d))
             blocks = len(patterns.blocks)
             scores = np.zeros((blocks, 2 * k + d, BLOCK))
-            chunks = chunks_for(4 * len(own) * (self.whiteners.size + 30 * k), blocks)
+            chunks = chunks_for(4 * len(piece_rows) * (self.whiteners.size + 30 * k), blocks)
             parameters = (self.means.ravel(), self.whiteners, self.log_scales)
             arguments = (patterns, scores, *parameters, np.empty((chunks, 1)))
             share(sweep_of(self.kind), arguments, chunks, self.threads or default_threads())
-            yield own[order], scores.transpose(0, 2, 1).reshape(-1, 2 * k + d)[: len(own)]
+            yield (
+                piece_rows[order],
+                scores.transpose(0, 2, 1).reshape(-1, 2 * k + d)[: len(piece_rows)],
+            )
 
     def _fill(self, data: Array, densities: Array, labels: np.ndarray, shares: Array) -> None:
         self._fill_complete(data, densities, labels, shares)
         k = len(self.means)
         for places, scores in self._incomplete(data) if self.holes else ():
-            joint, own = scores[:, :k], scores[:, k : 2 * k]
+            joint, posteriors = scores[:, :k], scores[:, k : 2 * k]
             if len(densities):
-                densities[places] = joint.max(axis=1) * math.log(2) - np.log(own.max(axis=1))
+                densities[places] = joint.max(axis=1) * math.log(2) - np.log(posteriors.max(axis=1))
             if len(labels):
                 labels[places] = joint.argmax(axis=1)
             if len(shares):
-                shares[places] = own
+                shares[places] = posteriors
 
     def _fill_complete(self, data: Array, *outputs: np.ndarray) -> None:
         count, features = data.shape

@@ -8,8 +8,8 @@ from emaccel.methods.problem import Array
 
 def symmetric_part(gaussians: Gaussians, size: int) -> list[tuple[int, tuple[int, ...]]]:
     """Covariances end a vector."""
-    own = gaussians.covariances
-    return [] if gaussians.kind.independent else [(size - own.size, own.shape)]
+    covariances = gaussians.covariances
+    return [] if gaussians.kind.independent else [(size - covariances.size, covariances.shape)]
 
 
 def on_floor(gaussians: Gaussians, floored: tuple[int, ...], update: Array) -> np.ndarray:

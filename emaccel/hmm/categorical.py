@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError
 from emaccel.fitting.checks import as_data
-from emaccel.fitting.tables import Tables, as_table
+from emaccel.fitting.tables import ProbabilityTables, as_table
 from emaccel.hmm.emissions import Emissions, Emitter, check_columns
 from emaccel.kernel.algebra import log
 from emaccel.methods.problem import Array, Evaluation
@@ -68,7 +68,10 @@ class Categorical(Emissions):
     def estimate(self, values: Array, shares: Array) -> "Categorical":
         count = self.probabilities.shape[1]
         index = _index(values, count)
-        sums = np.array([np.bincount(index, own, count + 1)[:count] for own in shares.T], float)
+        sums = np.array(
+            [np.bincount(index, state_shares, count + 1)[:count] for state_shares in shares.T],
+            float,
+        )
         sums += (0.05 * sums.sum(axis=1, keepdims=True) + 1) * _rows(sums.sum(axis=0) + 0.1)
         return Categorical(_rows(sums), self.symbols)
 
@@ -152,7 +155,7 @@ class SymbolEmitter(Emitter):
         super().__init__(count + 1, k)
         self._symbols, self.index = start.symbols, _index(values, count)
         places = np.arange(count * k).reshape(count, k).T
-        self._tables = Tables([start.probabilities], [places], [extra])
+        self._tables = ProbabilityTables([start.probabilities], [places], [extra])
         self.simplexes = self._tables.simplexes()
         self._empty = np.zeros(self.table.shape)
         self._empty[-1] = 1

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel import tabular
-from emaccel.display.document import Table, counted, number
+from emaccel.display.document import DisplayTable, counted, number
 from emaccel.errors import InputError
 from emaccel.fitting.family import Family, Plotted, Say
 from emaccel.fitting.frames import Data
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
 class Chains(Family[HMM]):
     parts = "states"
-    in_blocks = False
 
     def read(
         self,
@@ -83,15 +82,17 @@ class Chains(Family[HMM]):
 
     def from_content(self, content: dict[str, Any]) -> HMM:
         kind: Any = find_emissions(content["emissions"])
-        own = {field.name: content[field.name] for field in fields(kind) if field.name in content}
-        return HMM(content["initial"], content["transitions"], kind(**own))
+        keywords = {
+            field.name: content[field.name] for field in fields(kind) if field.name in content
+        }
+        return HMM(content["initial"], content["transitions"], kind(**keywords))
 
     def describe(self, fit: Fit[HMM]) -> str:
         states = counted(len(fit.model.initial), f"{fit.model.emissions.name} state")
         sequences = fit.facts.get("sequences")
         return f"{states} in {counted(sequences, 'sequence')}" if sequences else states
 
-    def tables(self, fit: Fit[HMM]) -> list[Table]:
+    def tables(self, fit: Fit[HMM]) -> list[DisplayTable]:
         k, moves = len(fit.model.initial), []
         shares = fit.facts.get("shares", [np.nan] * k)
         for j, (share, row) in enumerate(zip(shares, fit.model.transitions, strict=True)):
@@ -105,7 +106,7 @@ class Chains(Family[HMM]):
             narrow(f"Emissions: {title}", ["state"], names, [[j, *x] for j, x in enumerate(cells)]),
         ]
 
-    def error_tables(self, fit: Fit[HMM], errors: dict[str, Any]) -> list[Table]:
+    def error_tables(self, fit: Fit[HMM], errors: dict[str, Any]) -> list[DisplayTable]:
         targets = [f"to {j}" for j in range(len(fit.model.initial))]
         name, columns = list(errors)[2], fit.model.emissions.printed(fit.columns)[1]
         return [

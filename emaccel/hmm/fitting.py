@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError
+from emaccel.fitting.abilities import GivesErrors, HasGaussians, Resamples, TakesStarts
 from emaccel.fitting.blocks import is_dask
 from emaccel.fitting.checks import as_offsets
 from emaccel.fitting.determinacy import (
@@ -16,13 +17,13 @@ from emaccel.fitting.determinacy import (
     with_neutral_model,
     with_undetermined,
 )
-from emaccel.fitting.fitter import NO_COVARIANCE, Fitter
+from emaccel.fitting.fitter import NO_COVARIANCE, renumbered
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.schema import Schema
-from emaccel.fitting.statistics import doubt_in, sharpness, spans
+from emaccel.fitting.statistics import classification_sums, icl_and_entropy, row_slices
 from emaccel.fitting.uncertainty import Peak
 from emaccel.fitting.weights import SampleSize
 from emaccel.gaussian.determinacy import neutral
@@ -112,7 +113,7 @@ def fit_hmm(
     return fit_model(fitter, sizes, plan, start, standard_errors, bootstrap)
 
 
-class ChainFitter(Fitter[HMM]):
+class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErrors[HMM]):
     """The table's values are encoded for `blank`, which is any emissions of the right kind."""
 
     has_sequences = True
@@ -155,20 +156,20 @@ class ChainFitter(Fitter[HMM]):
     def landscape(self, largest: int, plan: Plan) -> ChainLandscape:
         return ChainLandscape(self.blank, self.values, self.offsets, largest, plan.threads)
 
-    def in_order(self, found: Fit[HMM]) -> Fit[HMM]:
-        centres = found.model.emissions.centres()
+    def in_order(self, fit: Fit[HMM]) -> Fit[HMM]:
+        centres = fit.model.emissions.centres()
         if self.values.shape[1] > 1:
             centres = centres[:, self.table.users_columns]
         order = np.lexsort(centres.T[::-1])
-        shares = np.take(found.facts["shares"], order).tolist()
-        found = replace(found, facts=found.facts | {"shares": shares})
-        return self.renumbered(found, found.model.reordered(order), order)
+        shares = np.take(fit.facts["shares"], order).tolist()
+        fit = replace(fit, facts=fit.facts | {"shares": shares})
+        return renumbered(fit, fit.model.reordered(order), order)
 
-    def criterion(self, found: Fit[HMM], plan: Plan, size: SampleSize) -> float:
-        return size.bic(found.parameters, found.score)
+    def tempered_bic(self, fit: Fit[HMM], plan: Plan, size: SampleSize) -> float:
+        return size.bic(fit.parameters, fit.score)
 
-    def is_singular(self, found: Fit[HMM]) -> bool:
-        counts = np.array(found.facts["shares"]) * self.sample_size.observations
+    def is_singular(self, fit: Fit[HMM]) -> bool:
+        counts = np.array(fit.facts["shares"]) * self.sample_size.observations
         return isinstance(self.blank, Gaussian) and self.blank.kind.is_singular(
             counts, self.values.shape[1]
         )
@@ -193,36 +194,36 @@ class ChainFitter(Fitter[HMM]):
         )
 
     def doubts(self, sizes: list[int]) -> list[str]:
-        found = doubts_about_time(self.table, isinstance(self.blank, Gaussian))
+        warnings = doubts_about_time(self.table, isinstance(self.blank, Gaussian))
         if isinstance(self.blank, Gaussian):
             steps = int(self.sample_size.observations)
-            found += self.blank.kind.too_few_rows(steps, self.values.shape[1], sizes)
-        return found
+            warnings += self.blank.kind.too_few_rows(steps, self.values.shape[1], sizes)
+        return warnings
 
-    def measured(self, found: Fit[HMM], plan: Plan) -> Fit[HMM]:
-        problem = found.model.problem(self.values, self.offsets, plan.threads)
-        shares = problem.posteriors(problem.pack(found.model))[0]
+    def measured(self, fit: Fit[HMM], plan: Plan) -> Fit[HMM]:
+        problem = fit.model.problem(self.values, self.offsets, plan.threads)
+        shares = problem.posteriors(problem.pack(fit.model))[0]
         seen = ~np.isnan(self.values)
-        found = self._determined(found, shares, seen, plan)
-        if not found.undetermined or not isinstance(found.model.emissions, Categorical):
-            found = self._with_final_states(found, shares, seen, plan)
+        fit = self._determined(fit, shares, seen, plan)
+        if not fit.undetermined or not isinstance(fit.model.emissions, Categorical):
+            fit = self._with_final_states(fit, shares, seen, plan)
         if self.table.steps is not None:  # A skipped step is no row to classify.
             shares = shares[self.table.steps]
-        pieces = ((shares[at], None) for at in spans(*shares.shape))
-        return replace(found, measures=sharpness(doubt_in(pieces), found.bic))
+        pieces = ((shares[at], None) for at in row_slices(*shares.shape))
+        return replace(fit, measures=icl_and_entropy(classification_sums(pieces), fit.bic))
 
-    def _determined(self, found: Fit[HMM], shares: Array, seen: np.ndarray, plan: Plan) -> Fit[HMM]:
+    def _determined(self, fit: Fit[HMM], shares: Array, seen: np.ndarray, plan: Plan) -> Fit[HMM]:
         """With any parameters that the data cannot determine counted, named, and made neutral."""
-        model, emissions, columns = found.model, found.model.emissions, self.table.columns
+        model, emissions, columns = fit.model, fit.model.emissions, self.table.columns
         if isinstance(emissions, Categorical):
             count = deficiency(model, seen[:, 0], self.offsets)
             remedy = "fewer states, or longer sequences"
-            return with_undetermined(found, count, of_rank(model.free_parameters, count, remedy))
+            return with_undetermined(fit, count, of_rank(model.free_parameters, count, remedy))
         if seen.all():
-            return found
+            return fit
         with_pairs = isinstance(emissions, Gaussian) and not emissions.kind.independent
         support = Support.of(
-            ((shares[at], seen[at], None) for at in spans(*shares.shape)), with_pairs
+            ((shares[at], seen[at], None) for at in row_slices(*shares.shape)), with_pairs
         )
         if isinstance(emissions, Gaussian):
             emissions, count, warnings = neutral(emissions, support, "state", columns)
@@ -231,23 +232,23 @@ class ChainFitter(Fitter[HMM]):
             emissions = Poisson(np.where(unseen, support.pooled(rates), rates))
             count, warnings = int(unseen.sum()), of_unseen(unseen, "state", columns)
         if not count:
-            return found
+            return fit
         model = HMM(model.initial, model.transitions, emissions)
-        return self._made_neutral(found, model, count, warnings, plan)
+        return self._made_neutral(fit, model, count, warnings, plan)
 
     def _with_final_states(
-        self, found: Fit[HMM], shares: Array, seen: np.ndarray, plan: Plan
+        self, fit: Fit[HMM], shares: Array, seen: np.ndarray, plan: Plan
     ) -> Fit[HMM]:
         """A state that no observed step follows gets the transitions of all the other steps."""
         observed = np.flatnonzero(seen.any(axis=1))
         lasts = observed[np.unique(np.searchsorted(observed, self.offsets[1:]) - 1)]
         sizes = seen.any(axis=1) @ shares
         support = Support(sizes, (sizes - shares[lasts].sum(axis=0))[:, None], None)
-        model, final = found.model, support.unseen[:, 0]
+        model, final = fit.model, support.unseen[:, 0]
         transitions = model.transitions.copy()
         pooled = (transitions[final] > 0) * support.pooled(transitions)
         if not (final.any() and pooled.any(axis=1).all()):
-            return found
+            return fit
         count = int(np.count_nonzero(transitions[final]) - final.sum())
         transitions[final] = pooled / pooled.sum(axis=1, keepdims=True)
         warning = (
@@ -256,41 +257,41 @@ class ChainFitter(Fitter[HMM]):
             "which BIC does not count"
         )
         model = HMM(model.initial, transitions, model.emissions)
-        return self._made_neutral(found, model, count, [warning], plan) if count else found
+        return self._made_neutral(fit, model, count, [warning], plan) if count else fit
 
     def _made_neutral(
-        self, found: Fit[HMM], model: HMM, count: int, warnings: list[str], plan: Plan
+        self, fit: Fit[HMM], model: HMM, count: int, warnings: list[str], plan: Plan
     ) -> Fit[HMM]:
         problem = model.problem(self.values, self.offsets, plan.threads)
         total = problem.expect(problem.pack(model))[2]
-        return with_undetermined(with_neutral_model(found, model, total), count, warnings)
+        return with_undetermined(with_neutral_model(fit, model, total), count, warnings)
 
     def parameters(self, size: int) -> int:
         shared = isinstance(self.blank, Gaussian) and self.blank.kind.shared
         each = self.values.shape[1] if shared else self.blank.free_parameters
         return size**2 - 1 + self.blank.free_parameters + (size - 1) * each
 
-    def peak(self, found: Fit[HMM], plan: Plan) -> Peak:
-        problem, own = (
-            found.model.problem(self.values, self.offsets, plan.threads),
-            found.model.emissions,
+    def peak(self, fit: Fit[HMM], plan: Plan) -> Peak:
+        problem, emissions = (
+            fit.model.problem(self.values, self.offsets, plan.threads),
+            fit.model.emissions,
         )
-        point = problem.evaluate(problem.pack(found.model))
+        point = problem.evaluate(problem.pack(fit.model))
         assert point
-        if not isinstance(own, Gaussian):
+        if not isinstance(emissions, Gaussian):
             return Peak(problem, point, problem.named)
-        floored = on_floor(own, found.floored, point.update)
-        return Peak(problem, point, problem.named, symmetric_part(own, len(floored)), floored)
+        floored = on_floor(emissions, fit.floored, point.update)
+        return Peak(problem, point, problem.named, symmetric_part(emissions, len(floored)), floored)
 
-    def described(self, found: Fit[HMM]) -> Fit[HMM]:
-        floored = [j for j in found.floored if j not in found.spikes]
+    def described(self, fit: Fit[HMM]) -> Fit[HMM]:
+        floored = [j for j in fit.floored if j not in fit.spikes]
         possible = {
-            f"{numbered('state', found.spikes)}: never visited, so the data says nothing of it. "
-            "Ask for fewer states, or give another start": found.spikes,
+            f"{numbered('state', fit.spikes)}: never visited, so the data says nothing of it. "
+            "Ask for fewer states, or give another start": fit.spikes,
             f"{numbered('state', floored)} collapsed on repeated values, an outlier or collinear "
             "columns, and the variance was floored. The log-likelihood then depends on the "
             "floor": floored,
         }
-        warnings = (*found.warnings, *(text for text, applies in possible.items() if applies))
-        facts = found.facts | {"sequences": len(self.offsets) - 1}
-        return replace(found, warnings=warnings, facts=facts)
+        warnings = (*fit.warnings, *(text for text, applies in possible.items() if applies))
+        facts = fit.facts | {"sequences": len(self.offsets) - 1}
+        return replace(fit, warnings=warnings, facts=facts)

@@ -74,8 +74,15 @@ class Gaussian(Gaussians, Emissions):
         kind, sizes = self.kind, shares.sum(axis=0) + 1e-9
         rows = np.nan_to_num(values - self.means[0])
         means = shares.T @ rows / sizes[:, None]
-        each = ((rows - mean, own) for mean, own in zip(means, shares.T, strict=True))
-        spreads = np.array([own @ x**2 if kind.independent else (x.T * own) @ x for x, own in each])
+        each = (
+            (rows - mean, state_shares) for mean, state_shares in zip(means, shares.T, strict=True)
+        )
+        spreads = np.array(
+            [
+                state_shares @ x**2 if kind.independent else (x.T * state_shares) @ x
+                for x, state_shares in each
+            ]
+        )
         # One imaginary step of typical spread keeps a small or flat state positive definite.
         pooled = spreads.sum(axis=0) / sizes.sum()
         typical = (pooled if kind.independent else pooled.diagonal()) + 1e-8 * self.variances()[0]

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from emaccel.fitting.datasets import Data, Ending, TableDataset, Task, Tell
-from emaccel.fitting.keys import Count, KeyFault, Label, Number, Section, one_of
+from emaccel.fitting.keys import ConfigSection, Count, KeyFault, Label, Number, one_of
 from emaccel.fitting.plan import Plan
 from emaccel.gaussian.kinds import KINDS
 from emaccel.hmm.emissions import Emissions
@@ -57,7 +57,7 @@ class ChainTask(Task[_Prepared, Array]):
         return Ending(outcome, self.components, problem)
 
 
-class ChainConfig(Section):
+class ChainConfig(ConfigSection):
     initial: list[Number]
     transitions: list[list[Number]]
     means: list[list[Number]] | None = None

@@ -219,7 +219,7 @@ class HMM(Model):
         return path
 
 
-def _possible(found: np.ndarray, log_probability: float) -> tuple[np.ndarray, float]:
+def _possible(values: np.ndarray, log_probability: float) -> tuple[np.ndarray, float]:
     if not math.isfinite(log_probability):
         raise InputError("a sequence is impossible under the model: its zeros leave it no path")
-    return found, log_probability
+    return values, log_probability

@@ -179,11 +179,11 @@ class NormalEmitter(Emitter):
         for j in range(k if len(self._partial) else 0):
             self._patterns.weights[:] = 0
             self._patterns.weights[: len(self._partial)] = self.table[self._partial, j]
-            own = (theta[j * d :], self._whiteners[j : j + 1], self._log_scales[j : j + 1])
+            one_state = (theta[j * d :], self._whiteners[j : j + 1], self._log_scales[j : j + 1])
             sums = np.empty((len(self.totals), 1 + each))
             share(
                 sweep_of(self.kind),
-                (self._patterns, NO_SCORES, *own, sums),
+                (self._patterns, NO_SCORES, *one_state, sums),
                 len(sums),
                 self._threads,
             )

@@ -34,12 +34,12 @@ def plot_states(model: HMM, table: Table, errors: dict[str, Array] | None = None
                 axes.axhspan(centre - width, centre + width, color=part_colour(j), alpha=0.25, lw=0)
 
     part = f"{len(steps):,} of {len(states):,} steps" if len(steps) < len(states) else "Steps"
+    title = f"{part} by state"
+    if levels is not None:
+        title += "; bands are 95% intervals of its mean"
     panels = [
         Panel(
-            ""
-            if a
-            else f"{part} by state"
-            + "; bands are 95% intervals of its mean" * (levels is not None),
+            "" if a else title,
             "step",
             wrapped(name[:70]),
             functools.partial(draw, a),

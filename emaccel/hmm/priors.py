@@ -70,9 +70,11 @@ class PriorNormalEmitter(NormalEmitter):
         """The one whose maximum that M-step is."""
         independent, prior = self.kind.independent, self._prior
         precisions = whiteners**2 if independent else whiteners.transpose(0, 2, 1) @ whiteners
-        own = slice(1 if self.kind.shared else None)
-        sharpness = np.log(whiteners if independent else whiteners.diagonal(0, 1, 2))[own].sum()
-        spread = (precisions * pulls).sum() + (precisions[own] * prior.scatter).sum()
+        distinct = slice(1 if self.kind.shared else None)
+        sharpness = np.log(whiteners if independent else whiteners.diagonal(0, 1, 2))[
+            distinct
+        ].sum()
+        spread = (precisions * pulls).sum() + (precisions[distinct] * prior.scatter).sum()
         return float(prior.points * sharpness - spread / 2)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emaccel.fitting.tables import TablePoint, Tables
+from emaccel.fitting.tables import ProbabilityTables, TablePoint
 from emaccel.gaussian.kernel.blocks import aligned
 from emaccel.hmm.emissions import NO_INDEX, Emitter
 from emaccel.hmm.kernel import chain, logs
@@ -45,8 +45,14 @@ class ChainPoint(Evaluation):
     def _rescale(self, vector: Array, back: bool) -> tuple[Array, float]:
         out, n, size = vector.copy(), len(self.moves.theta), 0.0
         for part, at in ((self.moves, slice(n)), (self.emitted, slice(n, None))):
-            if np.count_nonzero(own := vector[at]):  # In roots, the moves are rescaled elsewhere.
-                out[at], moved = part.unstandardise(own) if back else part.standardise(own)
+            if np.count_nonzero(
+                emission_change := vector[at]
+            ):  # In roots, the moves are rescaled elsewhere.
+                out[at], moved = (
+                    part.unstandardise(emission_change)
+                    if back
+                    else part.standardise(emission_change)
+                )
                 size = max(size, moved)
         return out, size
 
@@ -75,7 +81,9 @@ class ChainProblem:
         self._chain[:] = 0
         self._layout = self._chain.reshape(-1)
         places = np.arange((1 + k) * width).reshape(1 + k, width)[:, :k]
-        self._tables = Tables([start.initial, start.transitions], [places[0], places[1:]], extra)
+        self._tables = ProbabilityTables(
+            [start.initial, start.transitions], [places[0], places[1:]], extra
+        )
         n, self._size = self._tables.size, len(self.pack(start))
         moved = (slice(row.start + n, row.stop + n) for row in emitter.simplexes)
         self.simplexes = (*self._tables.simplexes(), *moved)
@@ -128,8 +136,8 @@ class ChainProblem:
     def named(self, change: Array) -> dict[str, Array]:
         """A change of the vector, as the arrays of model.json."""
         initial, transitions = self._tables.unpack(change[: self._tables.size])
-        own = self.emitter.named(change[self._tables.size :])
-        return {"initial": initial, "transitions": transitions} | own
+        emission_arrays = self.emitter.named(change[self._tables.size :])
+        return {"initial": initial, "transitions": transitions} | emission_arrays
 
     def feasible(self, theta: Array) -> bool:
         if theta.shape != (self._size,):
@@ -138,12 +146,15 @@ class ChainProblem:
         return self._tables.feasible(theta[:n]) and self.emitter.feasible(theta[n:])
 
     def evaluate(self, theta: Array) -> ChainPoint | None:
-        moves, own, log_likelihood = self.expect(theta)
+        moves, emission_parameters, log_likelihood = self.expect(theta)
         if not math.isfinite(log_likelihood):
             return None
-        first, second = self._tables.maximise(moves, self._counts), self.emitter.maximise(own)
+        first, second = (
+            self._tables.maximise(moves, self._counts),
+            self.emitter.maximise(emission_parameters),
+        )
         self._last = ChainPoint(
-            np.concatenate([moves, own]),
+            np.concatenate([moves, emission_parameters]),
             log_likelihood + first.objective + second.objective,
             np.concatenate([first.update, second.update]),
             moves=first,
@@ -163,12 +174,12 @@ class ChainProblem:
         """The E-step. Gives the vector's two parts as tidied, and the log-likelihood."""
         n, emitter = self._tables.size, self.emitter
         moves = self._tables.lay_out(theta[:n], self._layout)
-        own, scale = emitter.fill(theta[n:], False)
+        emission_parameters, scale = emitter.fill(theta[n:], False)
         value = self._scaled(self._arrays)
         if math.isnan(value):
-            own, scale = emitter.fill(theta[n:], True)
+            emission_parameters, scale = emitter.fill(theta[n:], True)
             value = self._in_logs(emitter.table, emitter.index)
-        return moves, own, value + scale
+        return moves, emission_parameters, value + scale
 
     def _scaled(self, arrays: tuple) -> float:
         k, totals = self.components, arrays[-1]

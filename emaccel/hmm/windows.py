@@ -33,11 +33,11 @@ def _unusual_blocks(values: Array, taken: np.ndarray) -> list[int]:
     points = np.transpose(summaries)
     known = np.flatnonzero(taken[: count * BLOCK : BLOCK])
     lengths, nearest = (points**2).sum(axis=1), np.full(count, np.inf)
-    found: list[int] = []
+    chosen_blocks: list[int] = []
     new = known[:: -(-len(known) // COMPARED)].tolist()
-    while len(found) < UNUSUAL:
+    while len(chosen_blocks) < UNUSUAL:
         for block in new:
             np.minimum(nearest, lengths - 2 * points @ points[block] + lengths[block], out=nearest)
         new = [int(nearest.argmax())]
-        found += new
-    return found
+        chosen_blocks += new
+    return chosen_blocks

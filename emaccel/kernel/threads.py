@@ -37,8 +37,8 @@ if hasattr(os, "register_at_fork"):
 
 def available_cores() -> int:
     """Those that this process may use, within any container's quota."""
-    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else _quota()
-    return max(1, min(own, _quota()))
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else _quota()
+    return max(1, min(allowed, _quota()))
 
 
 def default_threads() -> int:
@@ -59,14 +59,15 @@ def _quota() -> int:
         for line in MEMBERSHIP.read_text().splitlines():
             _, controllers, place = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
-                own = Path(place.lstrip("/"))
+                group = Path(place.lstrip("/"))
                 root = CGROUPS / "cpu" if controllers else CGROUPS
-                folders |= {root / part for part in (own, *own.parents)}
+                folders |= {root / part for part in (group, *group.parents)}
     quotas = [os.cpu_count() or 1]
     for folder, names in product(folders, (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])):
         with suppress(OSError, ValueError):  # No limit is written "max", or -1.
             quota, period = map(int, " ".join((folder / x).read_text() for x in names).split())
-            quotas += [math.ceil(quota / period)] * (quota > 0)
+            if quota > 0:
+                quotas.append(math.ceil(quota / period))
     return min(quotas)
 
 

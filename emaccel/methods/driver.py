@@ -35,6 +35,11 @@ class Outcome:
 def optimise(
     problem: Problem, start: Array, method: Method, stop: Stop, options: Options
 ) -> Outcome:
+    """Take the method's points from `start` until one meets the stopping rule.
+
+    A step that was not plain EM can gain little far from an optimum. So it never ends the run of a
+    method that `confirms`, and under `stop.confirm` a plain step must agree with it.
+    """
     rule = stop.rule(stop.tolerance)
     counter = Counter(problem, len(start), rule, stop.max_iterations)
     trace = counter.trace

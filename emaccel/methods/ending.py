@@ -19,10 +19,13 @@ from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.methods.registry import Method
 from emaccel.methods.stopping import Rule, Stop
 
-NUDGE = 0.03  # The share of the way back to the first iterate from which a run is resumed.
-BACK = NUDGE / 100  # On the same scale, the distance from its end at which a run has come back.
-ROUGH = 0.01  # An end whose step is this share of the nudged point's is only a rough answer.
-FAR = 1e6  # Times the first iterate.
+# To test an end, the run is resumed from a point this share of the way back to its first iterate.
+NUDGE = 0.03
+BACK = NUDGE / 100  # The resumed run has come back once it is this near the end, on that scale.
+# The test is skipped if the end's EM step is over this share of the nudged point's. The user then
+# asked for so rough an answer that the two points cannot be told apart.
+ROUGH = 0.01
+FAR = 1e6  # A parameter this many times the size of the first iterate may have run away.
 
 _Probe = Callable[[Array], Evaluation | None]
 
@@ -52,7 +55,9 @@ class _Resumed(Rule):
 
     @property
     def left(self) -> bool:
-        """Optima need not be unique, so another end proves a stall only if it is higher.
+        """Whether the resumed run has left the end for good, which shows that it was no optimum.
+
+        Optima need not be unique, so another end proves that only if it is higher.
 
         With no objective, the proof is a parameter that was nearly 0 and has grown past its nudge.
         """
@@ -114,7 +119,10 @@ def judge(
 
 
 def _drifts(end: Evaluation, probe: _Probe) -> bool:
-    """Whether the largest parameter's step fails to notice that it has been nudged."""
+    """Whether the largest parameter has run away, so that nothing pulls it back when it is moved.
+
+    At a true fixed point, moving a parameter changes its EM step.
+    """
     theta, i = end.theta.copy(), abs(end.theta).argmax()
     theta[i] *= 1 - NUDGE
     if (nudged := probe(theta)) is None:

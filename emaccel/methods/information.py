@@ -10,8 +10,9 @@ import numpy as np
 
 from emaccel.methods.problem import Array, Evaluation, Problem
 
-STEP = 1e-4  # Of a difference of gradients, in complete-data standard errors.
-BOUNDARY = 0.1  # A parameter within this many of those of zero is on its bound.
+# These two are in complete-data standard errors: those that known labels would give.
+STEP = 1e-4  # The step over which the gradient is differenced.
+BOUNDARY = 0.1  # A probability or a rate that is this near to zero is on its bound.
 FLAT = 1e-8  # The least share of the complete-data information that differences can show.
 # A run stops short of the top, where a flat ridge seems curved by about this share of its slope.
 SLOPE = 0.3
@@ -34,18 +35,26 @@ class Design(NamedTuple):
 
 
 def mirrored(size: int, matrices: Iterable[tuple[int, tuple[int, ...]]]) -> np.ndarray:
-    """Each place's twin across a diagonal, given the first place and the shape of each stack."""
+    """For each place in a vector, the place of the same entry of its matrix's transpose.
+
+    `matrices` has the first place and the shape of each stack of symmetric matrices in the vector.
+    Any other entry is its own twin.
+    """
     twins = np.arange(size)
     for first, shape in matrices:
-        own = twins[first : first + np.prod(shape)]
-        own[:] = own.reshape(shape).swapaxes(-1, -2).flatten()
+        matrix_twins = twins[first : first + np.prod(shape)]
+        matrix_twins[:] = matrix_twins.reshape(shape).swapaxes(-1, -2).flatten()
     return twins
 
 
 def free_directions(
     theta: Array, simplexes: Iterable[slice], twins: np.ndarray, free: np.ndarray
 ) -> Array:
-    """A probability moves against its distribution's largest, and a covariance with its twin."""
+    """A direction (free parameters, vector) for each parameter that is `free` to move.
+
+    Raising a probability lowers the largest of its distribution, so that they still sum to 1. An
+    entry of a covariance matrix moves with its twin, so that the matrix stays symmetric.
+    """
     places, against = np.arange(len(theta)), np.full(len(theta), -1)
     for simplex in simplexes:
         against[simplex] = places[simplex][theta[simplex].argmax()]
@@ -83,7 +92,11 @@ def from_gradients(
     tell: Callable[[str], None] | None = None,
     design: Design | None = None,
 ) -> Errors:
-    """Two passes for each free parameter. Those that are `held`, as by a floor, are left out."""
+    """The standard errors, from central differences of the gradient along each free direction.
+
+    That is the observed information, at two passes for each free parameter (Jamshidian and
+    Jennrich 2000). Parameters that are `held`, as by a floor, are left out.
+    """
     theta, simplexes = point.theta, getattr(problem, "simplexes", ())
     bounded = np.broadcast_to(getattr(problem, "bounds", (np.nan,))[0] == 0, len(theta)).copy()
     for simplex in simplexes:
@@ -92,13 +105,13 @@ def from_gradients(
     directions = free_directions(theta, simplexes, twins, ~on_bound & ~held)
     if len(directions):
         # With unit complete-data information, no column's units or collinearity can cost digits.
-        standard = np.transpose([point.standardise(own)[0] for own in directions])
+        standard = np.transpose([point.standardise(direction)[0] for direction in directions])
         directions = np.linalg.inv(np.linalg.qr(standard, "r")).T @ directions
     slope, changes = np.linalg.norm(directions @ point.gradient), np.zeros(directions.shape)
-    for i, own in enumerate(directions):
+    for i, direction in enumerate(directions):
         if tell:
             tell(f"standard errors, parameter {i + 1} of {len(directions)}")
-        below, above = (_gradient(problem, theta + step * own) for step in (-STEP, STEP))
+        below, above = (_gradient(problem, theta + step * direction) for step in (-STEP, STEP))
         if below is not None and above is not None:  # Or else it counts as flat.
             changes[i] = (below - above) / (2 * STEP)
     scatter = _scatter(problem, theta, directions, design) if design else None

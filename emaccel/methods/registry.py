@@ -200,17 +200,17 @@ def _key(name: str) -> str:
 
 def _load_plugin(name: str, target: str, load: Callable[[], object]) -> Method:
     try:
-        found = load()
+        loaded = load()
     except Exception as error:
         raise InputError(f"method {name!r} could not be loaded from {target}: {error}") from error
-    return _users_own(name, target, found)
+    return _users_own(name, target, loaded)
 
 
-def _users_own(name: str, target: str, found: object) -> Method:
-    if not isinstance(found, Method):
-        if not callable(found):
+def _users_own(name: str, target: str, loaded: object) -> Method:
+    if not isinstance(loaded, Method):
+        if not callable(loaded):
             raise InputError(
                 f"method {name!r} at {target} must be a generator function or a Method"
             )
-        found = Method(name, found, (found.__doc__ or target).strip().splitlines()[0])
-    return replace(found, name=name, steps=watched(name, found.steps), is_users=True)
+        loaded = Method(name, loaded, (loaded.__doc__ or target).strip().splitlines()[0])
+    return replace(loaded, name=name, steps=watched(name, loaded.steps), is_users=True)

@@ -55,6 +55,8 @@ class Chart:
 
 
 class RootPoint(Evaluation):
+    """An evaluation in roots. Of each value's two roots, it has the one on the side of `near`."""
+
     def __init__(self, inner: Evaluation, chart: Chart, near: Array) -> None:
         self.theta, self.update = to_roots(inner.theta, inner.update, chart.bounds, near)
         self.inner, self.objective, self._chart = inner, inner.objective, chart
@@ -136,6 +138,8 @@ class RootSpace(Counter):
 
 
 def in_roots(method: Steps) -> Steps:
+    """The same method, run on the roots. It still yields points of the problem itself."""
+
     def steps(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
         chart = Chart(problem, max(abs(point.theta).max(), abs(point.update).max()))
         if not chart.any_bounded:

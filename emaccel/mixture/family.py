@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel import tabular
-from emaccel.display.document import Table, counted
+from emaccel.display.document import DisplayTable, counted
 from emaccel.fitting.blocks import Blocks
 from emaccel.fitting.family import Family, Plotted, Say
 from emaccel.fitting.frames import Data, Given, numbers_table
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 class Mixtures(Family[Mixture]):
     parts = "components"
+    in_blocks = True
 
     def read(
         self,
@@ -86,12 +87,12 @@ class Mixtures(Family[Mixture]):
     def describe(self, fit: Fit[Mixture]) -> str:
         return counted(len(fit.model.weights), f"{fit.model.covariance} component")
 
-    def tables(self, fit: Fit[Mixture]) -> list[Table]:
+    def tables(self, fit: Fit[Mixture]) -> list[DisplayTable]:
         pairs = enumerate(zip(fit.model.weights, mean_cells(fit.model), strict=True))
         rows = [[j, f"{weight:.4f}", *cells] for j, (weight, cells) in pairs]
         return [narrow(f"Components: {TITLE}", ["label", "weight"], fit.columns, rows)]
 
-    def error_tables(self, fit: Fit[Mixture], errors: dict[str, Any]) -> list[Table]:
+    def error_tables(self, fit: Fit[Mixture], errors: dict[str, Any]) -> list[DisplayTable]:
         values = np.column_stack([errors["weights"], errors["means"]])
         return [error_table("weights and means", "label", ["weight", *fit.columns], values)]
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from emaccel.errors import InputError, suggestion
+from emaccel.fitting.abilities import GivesErrors, HasGaussians, Polishes, Resamples, TakesStarts
 from emaccel.fitting.determinacy import Support, with_neutral_model, with_undetermined
-from emaccel.fitting.fitter import Fitter
+from emaccel.fitting.fitter import renumbered
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.statistics import doubt_in, sharpness, spans
+from emaccel.fitting.statistics import classification_sums, icl_and_entropy, row_slices
 from emaccel.fitting.uncertainty import Peak
 from emaccel.fitting.weights import SampleSize, has_design, normalised
 from emaccel.gaussian.determinacy import neutral
@@ -36,17 +37,22 @@ from emaccel.tabular.table import Table
 CLEARLY_LOWER = 5  # A loss of tempered log-likelihood that means a polish has left the groups.
 
 
-def doubt_of(scorer: Scorer, data: Array, weights: Array | None) -> Array:
-    """`doubt_in` the rows' posteriors, which are never all held at once."""
-    return doubt_in(
+def classification_sums_of(scorer: Scorer, data: Array, weights: Array | None) -> Array:
+    """`classification_sums` the rows' posteriors, which are never all held at once."""
+    return classification_sums(
         (scorer.probabilities(data[at]), None if weights is None else weights[at])
-        for at in spans(len(data), len(scorer.means))
+        for at in row_slices(len(data), len(scorer.means))
     )
 
 
-class MixtureFitter(Fitter[Mixture]):
+class MixtureFitter(
+    HasGaussians[Mixture],
+    TakesStarts[Mixture],
+    Resamples[Mixture],
+    GivesErrors[Mixture],
+    Polishes[Mixture],
+):
     space = "plain"
-    is_tempered = True
 
     def __init__(
         self,
@@ -78,13 +84,13 @@ class MixtureFitter(Fitter[Mixture]):
     def simulate(self, model: Mixture, like: Table, generator: np.random.Generator) -> Array:
         return recorded_like(model.sample(len(like.values), generator), like.values)
 
-    def rests_on_heavy_rows(self, found: Fit[Mixture]) -> bool:
+    def rests_on_heavy_rows(self, fit: Fit[Mixture]) -> bool:
         """A component's own effective size is then too small to settle its covariance."""
         points = self.points
         if not has_design(self.table) or points.weights is None or self.terms.kind.shared:
             return False
-        scorer, sums = found.model.scorer(points.holes), np.zeros((2, len(found.model.weights)))
-        for at in spans(points.count, sums.shape[1]):
+        scorer, sums = fit.model.scorer(points.holes), np.zeros((2, len(fit.model.weights)))
+        for at in row_slices(points.count, sums.shape[1]):
             shares = scorer.probabilities(points.data[at]) * points.weights[at, None]
             sums += [shares.sum(axis=0), (shares**2).sum(axis=0)]
         return bool((sums[0] ** 2 < self.terms.kind.few_points(points.features) * sums[1]).any())
@@ -105,16 +111,16 @@ class MixtureFitter(Fitter[Mixture]):
             self.polish, self.points, largest, self.terms, self.prior, self.init, plan
         )
 
-    def in_order(self, found: Fit[Mixture]) -> Fit[Mixture]:
+    def in_order(self, fit: Fit[Mixture]) -> Fit[Mixture]:
         """By the first column's mean. Later columns settle ties, as in a constant first one."""
-        order = np.lexsort(found.model.means[:, self.table.users_columns].T[::-1])
-        return self.renumbered(found, found.model.reordered(order), order)
+        order = np.lexsort(fit.model.means[:, self.table.users_columns].T[::-1])
+        return renumbered(fit, fit.model.reordered(order), order)
 
-    def criterion(self, found: Fit[Mixture], plan: Plan, size: SampleSize) -> float:
-        return criterion(self.points, found, plan.threads, size)
+    def tempered_bic(self, fit: Fit[Mixture], plan: Plan, size: SampleSize) -> float:
+        return criterion(self.points, fit, plan.threads, size)
 
-    def is_singular(self, found: Fit[Mixture]) -> bool:
-        counts = found.model.weights * self.sample_size.observations
+    def is_singular(self, fit: Fit[Mixture]) -> bool:
+        counts = fit.model.weights * self.sample_size.observations
         return self.terms.kind.is_singular(counts, self.points.features)
 
     def check_start(self, start: Mixture, k: int) -> None:
@@ -140,27 +146,27 @@ class MixtureFitter(Fitter[Mixture]):
             terms = replace(
                 terms, floor=Floor(self.points.resolution(terms.kind), np.ones(k, bool))
             )
-        found, _ = climb(self.points, start, terms, plan, lambda: self.draw(k, generator))
-        return replace(found, spikes=find_spikes(self.points, found, self.terms.ridge))
+        fit, _ = climb(self.points, start, terms, plan, lambda: self.draw(k, generator))
+        return replace(fit, spikes=find_spikes(self.points, fit, self.terms.ridge))
 
     def polish(self, start: Mixture, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:
         """From what a search found. A collapse, as on a rare flag, must not cost it its groups."""
-        found = self.ranked(self.climb(start, plan, generator), plan)
-        if not found.floored:
-            return found
-        held = self.ranked(replace(found, model=start), plan)
-        if found.score > held.score - CLEARLY_LOWER:
-            return found
+        fit = self.ranked(self.climb(start, plan, generator), plan)
+        if not fit.floored:
+            return fit
+        held = self.ranked(replace(fit, model=start), plan)
+        if fit.score > held.score - CLEARLY_LOWER:
+            return fit
         again = self.ranked(self.climb(start, plan, generator, at_resolution=True), plan)
-        best = max(found, again, key=lambda x: x.score)
-        return replace(best, total_iterations=found.iterations + again.iterations)
+        best = max(fit, again, key=lambda x: x.score)
+        return replace(best, total_iterations=fit.iterations + again.iterations)
 
     def another_start(self, start: Mixture, generator: np.random.Generator) -> Mixture:
         return self.draw(len(start.weights), generator)
 
-    def ranked(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
-        terms = self.terms_for(len(found.model.weights) + len(found.removed))
-        return scored(self.points, found, terms, plan.threads)
+    def ranked(self, fit: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+        terms = self.terms_for(len(fit.model.weights) + len(fit.removed))
+        return scored(self.points, fit, terms, plan.threads)
 
     def why_unusable(self, start: Mixture) -> str:
         return (
@@ -172,39 +178,39 @@ class MixtureFitter(Fitter[Mixture]):
         few = self.terms.kind.too_few_rows(self.points.count, self.points.features, sizes)
         return [*doubts_about_rows(self.table), *few]
 
-    def measured(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
-        found = self.determined(found, plan)
-        scorer = replace(found.model.scorer(self.points.holes), threads=plan.threads)
-        sums = doubt_of(scorer, self.points.data, self.points.weights)
-        return replace(found, measures=sharpness(sums, found.bic))
+    def measured(self, fit: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+        fit = self.determined(fit, plan)
+        scorer = replace(fit.model.scorer(self.points.holes), threads=plan.threads)
+        sums = classification_sums_of(scorer, self.points.data, self.points.weights)
+        return replace(fit, measures=icl_and_entropy(sums, fit.bic))
 
-    def determined(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+    def determined(self, fit: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
         """With any parameters that no row bears on counted, named, and made neutral."""
-        points, model, k = self.points, found.model, len(found.model.weights)
+        points, model, k = self.points, fit.model, len(fit.model.weights)
         if not points.holes:
-            return found
+            return fit
         scorer, weights = model.scorer(True), points.weights
         pieces = (
             (scorer.probabilities(rows), ~np.isnan(rows), None if weights is None else weights[at])
-            for at in spans(points.count, k)
+            for at in row_slices(points.count, k)
             for rows in [points.data[at]]
         )
         support = Support.of(pieces, with_pairs=not model.kind.independent)
         model, count, warnings = neutral(model, support, "component", self.table.columns)
         if not count:
-            return found
+            return fit
         problem = MixtureProblem(points, k, Terms(model.kind), plan.threads)
         if (point := problem.evaluate(problem.pack(model))) is not None:
-            found = with_neutral_model(found, model, point.log_likelihood)
-        return with_undetermined(found, count, warnings)
+            fit = with_neutral_model(fit, model, point.log_likelihood)
+        return with_undetermined(fit, count, warnings)
 
     def parameters(self, size: int) -> int:
         return free_parameters(self.terms.kind, size, self.points.features)
 
-    def peak(self, found: Fit[Mixture], plan: Plan) -> Peak:
-        model, points, k = found.model, self.points, len(found.model.weights)
+    def peak(self, fit: Fit[Mixture], plan: Plan) -> Peak:
+        model, points, k = fit.model, self.points, len(fit.model.weights)
         terms = self.terms_for(k)
-        if found.used_prior and not terms.prior:  # It mended a collapse.
+        if fit.used_prior and not terms.prior:  # It mended a collapse.
             terms = replace(terms, prior=conjugate_prior(terms.kind, k, points.scale))
         problem = MixtureProblem(points, k, terms, plan.threads)
         point, names = problem.evaluate(problem.pack(model)), ("weights", "means", "covariances")
@@ -214,7 +220,7 @@ class MixtureFitter(Fitter[Mixture]):
             point,
             lambda change: dict(zip(names, problem.split(change), strict=True)),
             symmetric_part(model, len(point.theta)),
-            on_floor(model, found.floored, point.update),
+            on_floor(model, fit.floored, point.update),
             self._design(problem),
         )
 
@@ -228,5 +234,5 @@ class MixtureFitter(Fitter[Mixture]):
 
         return Design(points.weights**2, row_logs, points.count)
 
-    def described(self, found: Fit[Mixture]) -> Fit[Mixture]:
-        return with_notes(found, self.table, self.points)
+    def described(self, fit: Fit[Mixture]) -> Fit[Mixture]:
+        return with_notes(fit, self.table, self.points)

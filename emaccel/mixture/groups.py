@@ -38,13 +38,17 @@ def describe(
 ) -> Groups:
     """An empty group takes a little of everything."""
     k, d = len(groups), rows.shape[1]
-    found = Groups(np.empty(k), np.empty((k, d)), np.empty((k, d) if independent else (k, d, d)))
+    described = Groups(
+        np.empty(k), np.empty((k, d)), np.empty((k, d) if independent else (k, d, d))
+    )
     for j, group in enumerate(groups):
-        own, shares = rows.take(group, axis=0), weights[group]
+        group_rows, shares = rows.take(group, axis=0), weights[group]
         if not len(group):
-            own, shares = rows, weights / len(rows)
-        found.sizes[j] = size = shares.sum()
-        found.means[j] = mean = shares.dot(own) / size
-        away = (own - mean).T * np.sqrt(shares / size)
-        found.spreads[j] = np.einsum("an,an->a", away, away) if independent else away.dot(away.T)
-    return found
+            group_rows, shares = rows, weights / len(rows)
+        described.sizes[j] = size = shares.sum()
+        described.means[j] = mean = shares.dot(group_rows) / size
+        away = (group_rows - mean).T * np.sqrt(shares / size)
+        described.spreads[j] = (
+            np.einsum("an,an->a", away, away) if independent else away.dot(away.T)
+        )
+    return described

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from emaccel.fitting.datasets import Data, Ending, TableDataset, Task, Tell
-from emaccel.fitting.keys import Amount, KeyFault, Number, Section, one_of
+from emaccel.fitting.keys import Amount, ConfigSection, KeyFault, Number, one_of
 from emaccel.fitting.plan import ON_COLLAPSE, Plan
 from emaccel.gaussian.kinds import KINDS, check_size
 from emaccel.gaussian.points import Points
@@ -43,12 +43,12 @@ class MixtureTask(Task[Points, Mixture]):
         kind = KINDS[self.covariance]
         terms = Terms(kind, named_prior(self.prior, prepared, kind, self.components))
         restart = functools.partial(self.start, prepared, generator)
-        found, end = climb(prepared, start, terms, plan, restart)
-        outcome = Outcome(end, found.status, found.trace.tolist())
-        return Ending(outcome, len(found.model.weights), end.problem if end else None)
+        fit, end = climb(prepared, start, terms, plan, restart)
+        outcome = Outcome(end, fit.status, fit.trace.tolist())
+        return Ending(outcome, len(fit.model.weights), end.problem if end else None)
 
 
-class MixtureConfig(Section):
+class MixtureConfig(ConfigSection):
     weights: list[Number]
     means: list[list[Number]]
     covariances: list[list[list[Number]]]

@@ -15,11 +15,11 @@ MOST_NAMED = 10  # Rows, or columns.
 SCANT = 0.05  # A weight under which a component of few rows is more likely outliers than a cluster.
 
 
-def with_notes(found: Fit[Mixture], table: Table, points: Points) -> Fit[Mixture]:
-    held = _contents(found, table, points)
-    floored, spikes = ([j for j in each if j not in held] for each in (found.floored, found.spikes))
-    apart = [j for j in found.floored if j in held]
-    asked = len(found.model.weights) + len(found.removed)
+def with_notes(fit: Fit[Mixture], table: Table, points: Points) -> Fit[Mixture]:
+    held = _contents(fit, table, points)
+    floored, spikes = ([j for j in each if j not in held] for each in (fit.floored, fit.spikes))
+    apart = [j for j in fit.floored if j in held]
+    asked = len(fit.model.weights) + len(fit.removed)
     possible = {
         f"{numbered('component', floored)} collapsed in some direction, and the variance there was "
         "floored. Repeated values, collinear columns or too few rows do this. The log-likelihood "
@@ -28,37 +28,39 @@ def with_notes(found: Fit[Mixture], table: Table, points: Points) -> Fit[Mixture
         "BIC depend on the floor. The tempered BIC does not": apart,
         f"{numbered('component', spikes)} may be a spike on a few points. Look for outliers, or "
         "ask for fewer components": spikes,
-        f"{len(found.removed)} of the {asked} components lost their points and were "
-        "removed": found.removed,
-        "a component collapsed, so the fit uses a prior": found.facts.get("mended_by_prior"),
-        f"a component collapsed, and the fit restarted {found.restarts} times": found.restarts,
+        f"{len(fit.removed)} of the {asked} components lost their points and were "
+        "removed": fit.removed,
+        "a component collapsed, so the fit uses a prior": fit.facts.get("mended_by_prior"),
+        f"a component collapsed, and the fit restarted {fit.restarts} times": fit.restarts,
     }
     return replace(
-        found,
-        remarks=(*found.remarks, *(f"Component {j} holds {what}." for j, what in held.items())),
-        warnings=(*found.warnings, *(text for text, applies in possible.items() if applies)),
-        facts=found.facts | {"mended_by_prior": None},
+        fit,
+        remarks=(*fit.remarks, *(f"Component {j} holds {what}." for j, what in held.items())),
+        warnings=(*fit.warnings, *(text for text, applies in possible.items() if applies)),
+        facts=fit.facts | {"mended_by_prior": None},
     )
 
 
-def _contents(found: Fit[Mixture], table: Table, points: Points) -> dict[int, str]:
+def _contents(fit: Fit[Mixture], table: Table, points: Points) -> dict[int, str]:
     """In plain words, what each component holds that is not an ordinary cluster."""
-    shares = found.model.weights
+    shares = fit.model.weights
     small = (shares < SCANT) & (shares * points.count < 3 * MOST_NAMED)
-    if table.stands_for or not (odd := sorted({*found.spikes, *np.flatnonzero(small).tolist()})):
+    if table.stands_for or not (odd := sorted({*fit.spikes, *np.flatnonzero(small).tolist()})):
         return {}
-    labels, varying, said = found.model.labels(table.values), np.flatnonzero(points.varies), {}
+    labels, varying, said = fit.model.labels(table.values), np.flatnonzero(points.varies), {}
     for j in odd:
-        own = np.flatnonzero((labels == j) & (table.weights is None or table.weights > 0))
-        weights = np.ones(len(own)) if table.weights is None else table.weights[own]
-        shared = repeated_values(table.values[own][:, varying], weights)
+        held_rows = np.flatnonzero((labels == j) & (table.weights is None or table.weights > 0))
+        weights = np.ones(len(held_rows)) if table.weights is None else table.weights[held_rows]
+        shared = repeated_values(table.values[held_rows][:, varying], weights)
         values = [f"{table.columns[varying[a]]} = {value:.12g}" for a, value in shared.items()]
         where = ", ".join(values[:MOST_NAMED])
-        if 0 < len(own) <= MOST_NAMED:
-            places, names = np.flatnonzero(table.kept)[own], table.row_names
+        if 0 < len(held_rows) <= MOST_NAMED:
+            places, names = np.flatnonzero(table.kept)[held_rows], table.row_names
             rows = [names[i] if names else i + bool(table.source) for i in places]
             origin = "" if table.source else ", counting from 0"
-            said[j] = f"only {numbered('row', rows)}{origin}" + f" ({where})" * bool(where)
-        elif where and j in found.spikes:
-            said[j] = f"{len(own):,} rows that repeat {where}"
+            said[j] = f"only {numbered('row', rows)}{origin}"
+            if where:
+                said[j] += f" ({where})"
+        elif where and j in fit.spikes:
+            said[j] = f"{len(held_rows):,} rows that repeat {where}"
     return said

@@ -25,10 +25,10 @@ class Drawn(NamedTuple):
     places: np.ndarray  # In the table's order.
 
     def take(self, which: np.ndarray) -> "Drawn":
-        return Drawn(*(own[which] for own in self))
+        return Drawn(*(array[which] for array in self))
 
 
-class Sample(NamedTuple):
+class BlockSample(NamedTuple):
     rows: Drawn  # Those of the highest priorities, and far ones.
     used: int  # Of all the rows that say something.
     total: float
@@ -49,7 +49,7 @@ def _most(values: Array) -> int:
     return min(max(SAMPLE_CELLS // values.shape[1], FEWEST_ROWS), MOST_ROWS)
 
 
-def draw(read: Read, piece: Piece) -> Sample:
+def draw(read: Read, piece: Piece) -> BlockSample:
     values, given = read(piece)
     weights = np.ones(len(values)) if given is None else given
     holes = np.isnan(values)
@@ -58,13 +58,13 @@ def draw(read: Read, piece: Piece) -> Sample:
     places = piece.places(len(values))
     rows = Drawn(values, weights, priorities, places).take(useful)
     total, whole = float(rows.weights.sum()), are_counts(weights)
-    return Sample(_thinned(rows), len(useful), total, whole, int(holes.sum()))
+    return BlockSample(_thinned(rows), len(useful), total, whole, int(holes.sum()))
 
 
-def merge(samples: list[Sample]) -> Sample:
+def merge(samples: list[BlockSample]) -> BlockSample:
     rows, counts, totals, whole, missing = zip(*samples, strict=True)
     together = Drawn(*map(np.concatenate, zip(*rows, strict=True)))
-    return Sample(_thinned(together), sum(counts), sum(totals), all(whole), sum(missing))
+    return BlockSample(_thinned(together), sum(counts), sum(totals), all(whole), sum(missing))
 
 
 def _thinned(rows: Drawn) -> Drawn:

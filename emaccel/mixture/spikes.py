@@ -44,14 +44,14 @@ def _on_ridge(points: Points, mixture: Mixture, ridge: float) -> list[int]:
 
 def repeated_values(rows: Array, weights: Array) -> dict[int, float]:
     """By column, the value that nearly all of the rows have."""
-    found = {}
+    by_column = {}
     for a, column in enumerate(rows.T if len(rows) else ()):
         seen = ~np.isnan(column)
         values, which = np.unique(column[seen], return_inverse=True)
         shares = np.bincount(which, weights[seen])
         if seen.any() and shares.max() >= NEARLY_ALL * shares.sum():
-            found[a] = float(values[shares.argmax()])
-    return found
+            by_column[a] = float(values[shares.argmax()])
+    return by_column
 
 
 def _collapsed(points: Points, fit: Fit[Mixture]) -> tuple[int, ...]:

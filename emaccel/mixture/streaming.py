@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 
 from emaccel.errors import InputError
+from emaccel.fitting.abilities import OnSample
 from emaccel.fitting.blocks import WEIGHTS, Blocks, Piece
 from emaccel.fitting.checks import as_data, as_weights
 from emaccel.fitting.frames import Given, numbers_table
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.schema import Schema
-from emaccel.fitting.statistics import sharpness
+from emaccel.fitting.statistics import icl_and_entropy
 from emaccel.fitting.weights import SampleSize
 from emaccel.gaussian.kinds import KINDS
 from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
 from emaccel.mixture import sampling
-from emaccel.mixture.fitter import MixtureFitter, doubt_of
+from emaccel.mixture.fitter import MixtureFitter, classification_sums_of
 from emaccel.mixture.model import Mixture
 from emaccel.tabular.columns.codes import as_codes
 from emaccel.tabular.table import Table
@@ -105,30 +106,30 @@ class Sampled:
 
     def __init__(self, blocks: Blocks, read: sampling.Read, first: Table) -> None:
         self.blocks, self._read = blocks, read
-        self.sample = found = blocks.fold(functools.partial(sampling.draw, read), sampling.merge)
-        if not found.used:
+        self.sample = sample = blocks.fold(functools.partial(sampling.draw, read), sampling.merge)
+        if not sample.used:
             raise InputError("no row has both a cell and a weight above 0")
-        values, self.weights = found.weighted()
+        values, self.weights = sample.weighted()
         # Sampling weights are scaled to a mean of 1 as each piece is read.
-        self._scale = 1.0 if found.whole else found.used / found.total
+        self._scale = 1.0 if sample.whole else sample.used / sample.total
         self.weights = self.weights * self._scale
-        self.size = SampleSize(*[found.total if found.whole else found.used] * 2)
-        self.thinned = len(values) < found.used
+        self.size = SampleSize(*[sample.total if sample.whole else sample.used] * 2)
+        self.thinned = len(values) < sample.used
         # A sample counts as its own rows, or its noise would pass for structure.
         weights = self.weights * (len(values) / self.weights.sum() if self.thinned else 1)
-        notes = [f"Kept {count(found.missing, 'missing cell')}."] * bool(
-            found.missing and first.source
-        )
-        if unused := blocks.view and blocks.view.stored.rows - found.used:
+        notes = []
+        if sample.missing and first.source:
+            notes.append(f"Kept {count(sample.missing, 'missing cell')}.")
+        if unused := blocks.view and blocks.view.stored.rows - sample.used:
             notes.append(f"Left out {count(unused, 'row')}, for missing cells or a weight of 0.")
         self.table = replace(
             first,
             values=values,
             weights=None if (weights == 1).all() else weights,
-            sampling_weights=not found.whole,
+            sampling_weights=not sample.whole,
             kept=np.broadcast_to(True, len(values)),
             notes=(*first.notes, *notes),
-            stands_for=found.used if self.thinned or unused else None,
+            stands_for=sample.used if self.thinned or unused else None,
             row_names=None,
             place=None,
             others={},
@@ -177,12 +178,12 @@ class StreamedPoints(Points):
 
 def _swept(kind: str, origin: Array, parameters: tuple, width: int, *rows: Any) -> Array:
     totals = np.empty((1, width))
-    own = tuple(np.array(x) for x in parameters)  # One that was sent may be read-only.
-    Points(rows[0], rows[1], True, origin).sweep(KINDS[kind], own, totals, 1)
+    writable = tuple(np.array(x) for x in parameters)  # One that was sent may be read-only.
+    Points(rows[0], rows[1], True, origin).sweep(KINDS[kind], writable, totals, 1)
     return totals[0]
 
 
-class SampleFitter(MixtureFitter):
+class SampleFitter(MixtureFitter, OnSample[Mixture]):
     sampled: Sampled
 
     def on_all_rows(self) -> "StreamedFitter":
@@ -202,15 +203,15 @@ class StreamedFitter(MixtureFitter):
             plan = replace(plan, stop=replace(plan.stop, tolerance=tolerance))
         return super().climb(start, plan, *rest, **more)
 
-    def ranked(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+    def ranked(self, fit: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
         """On the sample, which saves a read."""
-        score = self._sample.ranked(found, plan).score / self._sample.points.total_weight
-        return replace(found, score=score * self.points.total_weight)
+        score = self._sample.ranked(fit, plan).score / self._sample.points.total_weight
+        return replace(fit, score=score * self.points.total_weight)
 
-    def measured(self, found: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
-        found = self.determined(found, plan)
-        sums = self._sample.sampled.add_up(functools.partial(_doubt, found.model))
-        return replace(found, measures=sharpness(sums, found.bic))
+    def measured(self, fit: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+        fit = self.determined(fit, plan)
+        sums = self._sample.sampled.add_up(functools.partial(_classification_sums, fit.model))
+        return replace(fit, measures=icl_and_entropy(sums, fit.bic))
 
     def parameters(self, size: int) -> int:
         if self.table.sampling_weights:
@@ -220,7 +221,7 @@ class StreamedFitter(MixtureFitter):
         return super().parameters(size)
 
 
-def _doubt(model: Mixture, values: Array, weights: Array | None) -> Array:
+def _classification_sums(model: Mixture, values: Array, weights: Array | None) -> Array:
     seen = ~np.isnan(values).all(axis=1)
-    own = np.where(seen, 1.0 if weights is None else weights, 0)
-    return doubt_of(replace(model.scorer(True), threads=1), values, own)
+    row_weights = np.where(seen, 1.0 if weights is None else weights, 0)
+    return classification_sums_of(replace(model.scorer(True), threads=1), values, row_weights)

@@ -131,9 +131,9 @@ class _Parser:
                     node.true_names = [unquote(x) for x in words[-1].strip('"').split(":")]
             elif word == "type":
                 kind = "".join(self.until("{"))
-                if not (found := re.fullmatch(r"(?i)discrete\[(.*)\]", kind)):
+                if not (match := re.fullmatch(r"(?i)discrete\[(.*)\]", kind)):
                     self.fail(f"expected 'discrete [ N ]', not {kind[:40]!r}. Is this BIF?")
-                count = found[1]
+                count = match[1]
                 node.states = self.names(
                     "}", int(count) if re.fullmatch("[0-9]{1,9}", count) else None
                 )
@@ -235,11 +235,11 @@ def read_bif(
     parser = _Parser(text, source, placeholders)
     parser.parse()
     names = {name: node.true_names or [name, *node.states] for name, node in parser.nodes.items()}
-    if len({own[0] for own in names.values()}) < len(names):
+    if len({spellings[0] for spellings in names.values()}) < len(names):
         parser.fail(f"two nodes have the same name in {TRUE_NAMES}", 0)
     nodes = {names[name][0]: node for name, node in parser.nodes.items()}
     return (
-        {own[0]: own[1:] for own in names.values()},
+        {spellings[0]: spellings[1:] for spellings in names.values()},
         {name: [names[x][0] for x in node.parents] for name, node in nodes.items()},
         {name: np.asarray(node.table) for name, node in nodes.items()},
     )

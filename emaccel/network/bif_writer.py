@@ -44,14 +44,17 @@ def bif_text(
     tables: Mapping[str, Array],
 ) -> str:
     nodes = _written(states, _PLAIN_NODE)
-    words = {node: list(_written(own, _PLAIN_STATE).values()) for node, own in states.items()}
+    words = {
+        node: list(_written(state_names, _PLAIN_STATE).values())
+        for node, state_names in states.items()
+    }
     lines = ["network unknown {", "}"]
-    for node, own in words.items():
+    for node, state_names in words.items():
         lines += [
             f"variable {nodes[node]} {{",
-            f"  type discrete [ {len(own)} ] {{ {', '.join(own)} }};",
+            f"  type discrete [ {len(state_names)} ] {{ {', '.join(state_names)} }};",
         ]
-        if [nodes[node], *own] != (true := [node, *states[node]]):
+        if [nodes[node], *state_names] != (true := [node, *states[node]]):
             lines.append(
                 f'  property {TRUE_NAMES} = "{":".join(quote(x, safe="") for x in true)}";'
             )

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_number
+from emaccel.fitting.abilities import Resamples
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
@@ -78,7 +79,7 @@ def with_root(answers: np.ndarray) -> np.ndarray:
     return np.column_stack([np.full(len(answers), -1, np.int16), answers])
 
 
-class ClassFitter(TablesFitter):
+class ClassFitter(TablesFitter, Resamples[Network]):
     table: Categories
     as_classes = True
 
@@ -129,5 +130,5 @@ class ClassFitter(TablesFitter):
     def parameters(self, size: int) -> int:
         return class_structure(size, self.levels).free_parameters
 
-    def described(self, found: Fit[Network]) -> Fit[Network]:
-        return self.with_remarks(found)
+    def described(self, fit: Fit[Network]) -> Fit[Network]:
+        return self.with_remarks(fit)

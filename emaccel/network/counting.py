@@ -110,7 +110,7 @@ def _counted(blocks: Blocks, used: list[Any], weights: str | None) -> pd.DataFra
 
 def _count(used: list[Any], weights: str | None, piece: Piece) -> pd.DataFrame:
     frame = _frame(weights, piece)
-    own = np.ones(len(frame))
+    counts = np.ones(len(frame))
     if weights is not None:
         if weights not in frame:
             raise InputError(f"the data has no column {weights!r} for the weights")
@@ -122,9 +122,9 @@ def _count(used: list[Any], weights: str | None, piece: Piece) -> pd.DataFrame:
                 f"{where}the weight {numbers[wrong][0]:g} is not a count. For a table in blocks, "
                 "classes and networks are not offered with sampling weights"
             )
-        own = numbers * 1.0
+        counts = numbers * 1.0
     rows = frame[used].reset_index(drop=True)
-    return _merge([rows.assign(**{WEIGHTS: own, _SEEN: piece.places(len(rows))})])
+    return _merge([rows.assign(**{WEIGHTS: counts, _SEEN: piece.places(len(rows))})])
 
 
 def _merge(frames: list[pd.DataFrame]) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from emaccel.display.document import Row, Table, counted, number
+from emaccel.display.document import DisplayTable, Row, counted, number
 from emaccel.errors import InputError
 from emaccel.fitting.blocks import Blocks
 from emaccel.fitting.family import Family, Plotted, Say
@@ -36,6 +36,8 @@ MOST_NODES, MOST_STATES, MOST_ANSWERS = 40, 8, 80  # That are printed. The model
 
 
 class Networks(Family[Network]):
+    in_blocks = True
+
     def read(
         self,
         file: Path | Blocks | Grid,
@@ -102,29 +104,33 @@ class Networks(Family[Network]):
         nodes = counted(len(fit.model.states), "node")
         return f"a network of {nodes}, with {fit.model.free_parameters:,} parameters"
 
-    def tables(self, fit: Fit[Network]) -> list[Table]:
+    def tables(self, fit: Fit[Network]) -> list[DisplayTable]:
         network, rows = fit.model, []
         nodes = list(network.states)[:MOST_NODES]
         missing = fit.facts.get("missing_shares", [None] * len(nodes))
-        for node, lacking, own in zip(nodes, missing, network.marginals(nodes), strict=False):
-            pairs = zip(network.states[node][:MOST_STATES], own, strict=False)
+        for node, lacking, marginal in zip(nodes, missing, network.marginals(nodes), strict=False):
+            pairs = zip(network.states[node][:MOST_STATES], marginal, strict=False)
             share = "–" if lacking is None else "hidden" if lacking == 1 else f"{lacking:.0%}"
             chances = ", ".join(f"{state} {chance:.3f}" for state, chance in pairs)
             rows.append(Row.of(node, ", ".join(network.parents[node]), share, chances))
-        notes = [f"The first {MOST_NODES} nodes are shown."] * (len(network.states) > MOST_NODES)
+        notes = []
+        if len(network.states) > MOST_NODES:
+            notes.append(f"The first {MOST_NODES} nodes are shown.")
         try:
             tree_of(network.structure)
         except TooLarge:
             notes.append("The network is too large for exact inference, so these are simulated.")
         names = ["node", "parents", "missing", "probability of each state"]
-        return [Table("", "Nodes", names, rows, notes, prose=True)]
+        return [DisplayTable("", "Nodes", names, rows, notes, prose=True)]
 
-    def error_tables(self, fit: Fit[Network], errors: dict[str, Any]) -> list[Table]:
+    def error_tables(self, fit: Fit[Network], errors: dict[str, Any]) -> list[DisplayTable]:
         cells = list(islice(named_cells(fit.model, errors["tables"]), MOST_ANSWERS + 1))
         rows = [Row.of(name, f"{x:.4f}", number(error, ".4f")) for name, x, error in cells]
-        notes = ["Only the first are shown."] * (len(rows) > MOST_ANSWERS)
+        notes = ["Only the first are shown."] if len(rows) > MOST_ANSWERS else []
         header = ["probability of", "estimate", "standard error"]
-        return [Table("", "Standard errors of the tables", header, rows[:MOST_ANSWERS], notes)]
+        return [
+            DisplayTable("", "Standard errors of the tables", header, rows[:MOST_ANSWERS], notes)
+        ]
 
     def probabilities(self, model: Network, data: Data, lengths: ArrayLike | None) -> Array:
         shares = model.posteriors_of(codes := model.encode(data), None)
@@ -132,7 +138,10 @@ class Networks(Family[Network]):
 
     def predict(self, network: Network, data: Data, lengths: ArrayLike | None) -> pd.DataFrame:
         shares = network.posteriors_of(codes := network.encode(data), None)
-        names = {x: np.array(network.states[x], object)[own.argmax(1)] for x, own in shares.items()}
+        names = {
+            x: np.array(network.states[x], object)[posteriors.argmax(1)]
+            for x, posteriors in shares.items()
+        }
         return pd.DataFrame(
             names, data.index if isinstance(data, pd.DataFrame) else range(len(codes))
         )
@@ -178,26 +187,27 @@ class Classes(Networks):
 
     def describe(self, fit: Fit[Network]) -> str:
         k = len(fit.model.states[fit.model.order()[0]])
-        return f"{k} latent class{'es' * (k > 1)}"
+        return "1 latent class" if k == 1 else f"{k} latent classes"
 
-    def tables(self, fit: Fit[Network]) -> list[Table]:
+    def tables(self, fit: Fit[Network]) -> list[DisplayTable]:
         return [self._by_class("Each class's answers", fit, fit.model.tables)]
 
-    def error_tables(self, fit: Fit[Network], errors: dict[str, Any]) -> list[Table]:
+    def error_tables(self, fit: Fit[Network], errors: dict[str, Any]) -> list[DisplayTable]:
         return [self._by_class("Standard errors of those probabilities", fit, errors["tables"])]
 
     @staticmethod
-    def _by_class(title: str, fit: Fit[Network], tables: dict[str, Array]) -> Table:
+    def _by_class(title: str, fit: Fit[Network], tables: dict[str, Array]) -> DisplayTable:
         shares = tables[fit.model.order()[0]]
         rows = [["share of rows", "", *(number(x, ".3f") for x in shares)]]
         for item in fit.columns[:MOST_ANSWERS]:
-            for i, (answer, own) in enumerate(
+            for i, (answer, probabilities) in enumerate(
                 zip(fit.model.states[item], tables[item].T, strict=True)
             ):
-                rows.append(["" if i else item, answer, *(number(x, ".3f") for x in own)])
+                rows.append(["" if i else item, answer, *(number(x, ".3f") for x in probabilities)])
         names = [f"class {j}" for j in range(len(shares))]
         table = narrow(title, ["item", "answer"], names, rows[: MOST_ANSWERS + 1])
-        table.notes.extend(["Only the first answers are shown."] * (len(rows) > MOST_ANSWERS + 1))
+        if len(rows) > MOST_ANSWERS + 1:
+            table.notes.append("Only the first answers are shown.")
         return table
 
     def probabilities(self, model: Network, data: Data, lengths: ArrayLike | None) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_number
+from emaccel.fitting.abilities import TakesStarts
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
@@ -76,7 +77,7 @@ def fit_network(
     return fit_model(fitter, None, plan, start, standard_errors)
 
 
-class NetworkFitter(TablesFitter):
+class NetworkFitter(TablesFitter, TakesStarts[Network]):
     table: Categories
     as_classes = False
 
@@ -135,14 +136,16 @@ class NetworkFitter(TablesFitter):
         network, warnings = self.network.with_tables(tables), []
         if self.hidden and not self.start:
             network, unnamed = named_like(network, self.network, self.hidden)
-            warnings += [
-                f"the given tables do not tell the states of hidden {numbered('node', unnamed)} "
-                "apart, so their names mean nothing: the likeliest is first"
-            ] * bool(unnamed)
+            if unnamed:
+                warnings.append(
+                    f"the given tables do not tell the states of hidden "
+                    f"{numbered('node', unnamed)} apart, so their names mean nothing: the "
+                    "likeliest is first"
+                )
         unseen = [
-            (x, np.argwhere(own))
-            for x, own in zip(network.states, unknown, strict=True)
-            if own.any()
+            (x, np.argwhere(is_unknown))
+            for x, is_unknown in zip(network.states, unknown, strict=True)
+            if is_unknown.any()
         ]
         return network, (*warnings, self._of_unseen(unseen)) if unseen else tuple(warnings)
 
@@ -165,7 +168,7 @@ class NetworkFitter(TablesFitter):
         setting = ", ".join(f"{parent} = {network.states[parent][i]}" for parent, i in pairs)
         # A hidden parent's states have been named since.
         setting = "" if set(self.hidden) & set(network.parents[node]) else setting
-        count = sum(len(own) for _, own in unseen)
+        count = sum(len(node_settings) for _, node_settings in unseen)
         fate = "as given" if self.start else "the node's distribution in the other rows"
         return (
             "some settings of parents never occur, or only where the node is missing, such as "
@@ -179,23 +182,25 @@ class NetworkFitter(TablesFitter):
     def parameters(self, size: int) -> int:
         return self.network.structure.free_parameters
 
-    def described(self, found: Fit[Network]) -> Fit[Network]:
+    def described(self, fit: Fit[Network]) -> Fit[Network]:
         idle = (
             f"hidden node {node!r} tells its children nothing: their tables are the same for all "
             "its states. Give a start that is not symmetric, or none"
             for node in self.hidden
-            if _is_idle(found.model, node)
+            if _is_idle(fit.model, node)
         )
-        found.model._shown_as(self.as_classes)
+        fit.model._shown_as(self.as_classes)
         if (weights := self.table.weights) is None:
             missing = np.count_nonzero(self.codes < 0, axis=0) / len(self.codes)
         else:  # A table in blocks is its distinct rows, weighted by their counts.
-            missing = np.array([weights[own < 0].sum() for own in self.codes.T]) / weights.sum()
-        found = self.with_remarks(found)
+            missing = (
+                np.array([weights[column < 0].sum() for column in self.codes.T]) / weights.sum()
+            )
+        fit = self.with_remarks(fit)
         return replace(
-            found,
-            warnings=(*found.warnings, *idle),
-            facts=found.facts | {"missing_shares": missing.tolist()},
+            fit,
+            warnings=(*fit.warnings, *idle),
+            facts=fit.facts | {"missing_shares": missing.tolist()},
         )
 
 

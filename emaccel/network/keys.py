@@ -160,4 +160,4 @@ class NetworkDataset(_Discrete):
         states, shown = Network.read(str(self.network)).states, self.header(data)
         words = [(*states[name], "") for name in shown]
         for row in data.values[:, [data.columns.index(x) for x in shown]].astype(int).tolist():
-            yield [own[code] for own, code in zip(words, row, strict=True)]
+            yield [node_words[code] for node_words, code in zip(words, row, strict=True)]

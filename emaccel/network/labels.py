@@ -55,9 +55,11 @@ class Labeller:
         def pieces() -> Iterator[list[Columns]]:
             for table, at in stretches(self._tables, len(header) + len(states)):
                 piece = [at.names, *at.keys.values()]
-                for node, own in zip(nodes, self._shares(table, at.rows, nodes), strict=True):
-                    likeliest = Coded(states[node], at.spread(own.argmax(axis=1)))
-                    piece += [likeliest, at.spread(for_spreadsheets(own))]
+                for node, posteriors in zip(
+                    nodes, self._shares(table, at.rows, nodes), strict=True
+                ):
+                    likeliest = Coded(states[node], at.spread(posteriors.argmax(axis=1)))
+                    piece += [likeliest, at.spread(for_spreadsheets(posteriors))]
                 yield piece
 
         keys, notes = key_header(self._tables.first, path, ["row", *header])
@@ -73,8 +75,8 @@ class Labeller:
             codes = np.fmax(table.values[rows], -1).astype(np.intp)
             holes = np.flatnonzero(codes.min(axis=0) < 0)
             shares = self._shares(table, rows, [table.columns[a] for a in holes])
-            for a, own in zip(holes, shares, strict=True):
-                codes[:, a] = own.argmax(axis=1)
+            for a, posteriors in zip(holes, shares, strict=True):
+                codes[:, a] = posteriors.argmax(axis=1)
             return list(map(Coded, table.states, codes.T))
 
         write_completed(path, self._tables.first, self._tables, completed)

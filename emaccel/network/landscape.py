@@ -28,7 +28,7 @@ FEW_PATTERNS, FINER = 256, 1e-6
 Naming = Callable[[TablePoint | None], tuple[Network, tuple[str, ...]]]
 
 
-class Model(NamedTuple):
+class SizedVector(NamedTuple):
     size: int
     theta: Array
 
@@ -51,7 +51,7 @@ def class_structure(k: int, levels: tuple[int, ...]) -> Structure:
     return Structure((k, *levels), ((), *[(0,)] * len(levels)))
 
 
-class NetworkLandscape(Landscape[Model, Network]):
+class NetworkLandscape(Landscape[SizedVector, Network]):
     def __init__(
         self,
         structure: Callable[[int], Structure],
@@ -79,20 +79,20 @@ class NetworkLandscape(Landscape[Model, Network]):
         return self._problems[size]
 
     def start(
-        self, size: int, index: int, leader: Model | None, generator: np.random.Generator
-    ) -> Model:
-        return Model(size, random_start(self.problem(size), generator, 2 if index % 2 else 8))
+        self, size: int, index: int, leader: SizedVector | None, generator: np.random.Generator
+    ) -> SizedVector:
+        return SizedVector(size, random_start(self.problem(size), generator, 2 if index % 2 else 8))
 
-    def screen(self, model: Model, bar: float) -> Trial[Model]:
+    def screen(self, model: SizedVector, bar: float) -> Trial[SizedVector]:
         outcome = screen(self.problem(model.size), model.theta, bar, "roots")
         if (point := outcome.point) is None:
             return Trial(model, -math.inf, len(outcome.trace))
-        return Trial(Model(model.size, point.theta), point.objective, len(outcome.trace))
+        return Trial(SizedVector(model.size, point.theta), point.objective, len(outcome.trace))
 
     def margin(self, size: int) -> float:
         return MARGIN if len(self._sample.codes) == len(self._rows.codes) else 2.0
 
-    def grouping(self, model: Model) -> tuple[np.ndarray, Array] | None:
+    def grouping(self, model: SizedVector) -> tuple[np.ndarray, Array] | None:
         if not self._hidden or len(self._sample.codes) < len(self._rows.codes):
             return None
         shares = self.problem(model.size).infer(model.theta, self._hidden[:1])[1][0]
@@ -101,7 +101,7 @@ class NetworkLandscape(Landscape[Model, Network]):
     def patience(self, size: int) -> int:
         return min(3 * len(self._hidden), 9)
 
-    def moves(self, model: Model, generator: np.random.Generator) -> Iterator[Model]:
+    def moves(self, model: SizedVector, generator: np.random.Generator) -> Iterator[SizedVector]:
         """Draw again the tables that one hidden node is in."""
         problem = self.problem(model.size)
         cells = [math.prod(shape) for shape in problem.structure.shapes()]
@@ -111,11 +111,13 @@ class NetworkLandscape(Landscape[Model, Network]):
                 [node in problem.structure.family(v) for v in range(len(cells))], cells
             )
             share = np.where(touched, 1, 0.05)
-            yield Model(
+            yield SizedVector(
                 model.size, share * random_start(problem, generator) + (1 - share) * model.theta
             )
 
-    def polish(self, model: Model, plan: Plan, generator: np.random.Generator) -> Fit[Network]:
+    def polish(
+        self, model: SizedVector, plan: Plan, generator: np.random.Generator
+    ) -> Fit[Network]:
         problem, theta = self.problem(model.size, whole=True), model.theta
         if len(self._sample.codes) < len(self._rows.codes):
             theta = theta + 1e-3  # What the sample lacks must not be ruled out.
@@ -143,13 +145,13 @@ class ClassLandscape(NetworkLandscape):
         firsts, widths = self._firsts.repeat(self._widths), self._widths.repeat(self._widths)
         return k + (k - 1) * firsts + np.arange(len(firsts)) + np.arange(k)[:, None] * widths
 
-    def _model(self, weights: Array, profiles: Array) -> Model:
+    def _model(self, weights: Array, profiles: Array) -> SizedVector:
         """A little of the usual answers frees any probability that had reached zero."""
         k, theta = len(weights), np.empty(len(weights) + profiles.size)
         theta[:k], theta[self._places(k)] = weights + 0.01 / k, 0.97 * profiles + 0.03 * self._usual
-        return Model(k, theta)
+        return SizedVector(k, theta)
 
-    def _classes(self, model: Model) -> tuple[Array, Array]:
+    def _classes(self, model: SizedVector) -> tuple[Array, Array]:
         return model.theta[: model.size], model.theta[self._places(model.size)]
 
     def _toward_a_row(self, profile: Array, odds: Array, generator: np.random.Generator) -> Array:
@@ -159,8 +161,8 @@ class ClassLandscape(NetworkLandscape):
         return self._scaled(leaning)
 
     def start(
-        self, size: int, index: int, leader: Model | None, generator: np.random.Generator
-    ) -> Model:
+        self, size: int, index: int, leader: SizedVector | None, generator: np.random.Generator
+    ) -> SizedVector:
         if index % 2:
             return super().start(size, index, leader, generator)
         profiles = [
@@ -171,12 +173,14 @@ class ClassLandscape(NetworkLandscape):
     def patience(self, size: int) -> int:
         return min(4 * size - 6, 14) if size > 1 else 0
 
-    def polish(self, model: Model, plan: Plan, generator: np.random.Generator) -> Fit[Network]:
+    def polish(
+        self, model: SizedVector, plan: Plan, generator: np.random.Generator
+    ) -> Fit[Network]:
         if len(self._rows.codes) <= FEW_PATTERNS:
             plan = replace(plan, stop=replace(plan.stop, tolerance=FINER * plan.stop.tolerance))
         return super().polish(model, plan, generator)
 
-    def _members(self, model: Model) -> Array:
+    def _members(self, model: SizedVector) -> Array:
         """(classes, rows): how much of each distinct row is in each class."""
         return (
             self.problem(model.size).infer(model.theta, [0])[1][0].T * self._sample.weights + 1e-12
@@ -184,13 +188,13 @@ class ClassLandscape(NetworkLandscape):
 
     def _split(
         self, weights: Array, profiles: Array, members: Array, generator: np.random.Generator
-    ) -> Model:
+    ) -> SizedVector:
         j = generator.choice(len(weights), p=weights / weights.sum())
         halves = [self._toward_a_row(profiles[j], members[j], generator) for _ in range(2)]
         shares = np.append(np.delete(weights, j), [weights[j] / 2] * 2)
         return self._model(shares, np.vstack([np.delete(profiles, j, axis=0), halves]))
 
-    def _merges(self, model: Model) -> Iterator[tuple[Array, Array, Array]]:
+    def _merges(self, model: SizedVector) -> Iterator[tuple[Array, Array, Array]]:
         """Pairs of classes as one: first those that are most alike, or that hardly exist."""
         (weights, profiles), members = self._classes(model), self._members(model)
         pairs, roots = np.transpose(np.triu_indices(model.size, 1)), np.sqrt(profiles)
@@ -210,13 +214,13 @@ class ClassLandscape(NetworkLandscape):
                 np.vstack([rest[2], pooled[2]]),
             )
 
-    def moves(self, model: Model, generator: np.random.Generator) -> Iterator[Model]:
+    def moves(self, model: SizedVector, generator: np.random.Generator) -> Iterator[SizedVector]:
         merges = list(itertools.islice(self._merges(model), max(3, model.size // 2)))
         return (self._split(*merged, generator) for merged in itertools.cycle(merges))
 
-    def grown(self, model: Model, generator: np.random.Generator) -> Iterator[Model]:
+    def grown(self, model: SizedVector, generator: np.random.Generator) -> Iterator[SizedVector]:
         parts = (*self._classes(model), self._members(model))
         return (self._split(*parts, generator) for _ in itertools.count())
 
-    def shrunk(self, model: Model, generator: np.random.Generator) -> Iterator[Model]:
+    def shrunk(self, model: SizedVector, generator: np.random.Generator) -> Iterator[SizedVector]:
         return (self._model(weights, profiles) for weights, profiles, _ in self._merges(model))

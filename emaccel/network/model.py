@@ -66,8 +66,8 @@ class Network(Model):
         vars(self).update(states={}, parents={}, tables={})
         for name in (name for name in (*parents, *tables) if name not in states):
             raise InputError(f"{name!r} is not a node. {suggestion(str(name), map(str, states))}")
-        for node, own in states.items():
-            self.states[node] = names = tuple(map(str, own))
+        for node, node_states in states.items():
+            self.states[node] = names = tuple(map(str, node_states))
             if not isinstance(node, str) or not 0 < len(set(names)) == len(names) <= MOST_STATES:
                 raise InputError(
                     f"node {node!r} needs a name in text, and 1 to {MOST_STATES:,} distinct states"
@@ -181,14 +181,16 @@ class Network(Model):
         problem = network_problem(self.structure, rows, default_threads(), tables)
         number = {node: i for i, node in enumerate(self.states)}
         logs, shares = problem.infer(problem.tables.pack(tables), [number[x] for x in nodes])
-        return logs[rows.inverse], [own[rows.inverse] for own in shares]
+        return logs[rows.inverse], [posteriors[rows.inverse] for posteriors in shares]
 
     def why_impossible(self, codes: np.ndarray, logs: Array, place: Place) -> str:
         """Name the first row whose likelihood is zero, and the first of its cells to make it so."""
         row, order, names = int(np.isfinite(logs).argmin()), self.order(), list(self.states)
         if codes[row].min() >= 0:
-            own = dict(zip(names, codes[row], strict=True))
-            chances = [self.tables[x][tuple(own[y] for y in (*self.parents[x], x))] for x in order]
+            row_codes = dict(zip(names, codes[row], strict=True))
+            chances = [
+                self.tables[x][tuple(row_codes[y] for y in (*self.parents[x], x))] for x in order
+            ]
             node = order[np.argmin(np.array(chances) > 0)]
         else:
             turns = np.argsort([names.index(node) for node in order])
@@ -213,7 +215,10 @@ class Network(Model):
     def marginals(self, nodes: Sequence[str]) -> list[Array]:
         """The probability of each state of these nodes: by simulation, if a tree is too large."""
         try:
-            return [own[0] for own in self.infer(np.full((1, len(self.states)), -1), nodes)[1]]
+            return [
+                posteriors[0]
+                for posteriors in self.infer(np.full((1, len(self.states)), -1), nodes)[1]
+            ]
         except TooLarge:
             drawn = dict(zip(self.states, self.draw(SIMULATED, make_generator(0)).T, strict=True))
             return [np.bincount(drawn[x], None, len(self.states[x])) / SIMULATED for x in nodes]

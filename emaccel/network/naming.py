@@ -20,12 +20,13 @@ def named_like(fitted: Network, given: Network, hidden: Sequence[str]) -> tuple[
     observed = [node for node in fitted.states if node not in hidden][:MOST_COMPARED]
     tables, unnamed = dict(fitted.tables), []
     for node in hidden:
-        own, wanted = _profiles(fitted, node, observed), _profiles(given, node, observed)
+        profiles, wanted = _profiles(fitted, node, observed), _profiles(given, node, observed)
         if np.ptp(wanted, axis=0).max() < 1e-9:
-            order = np.argsort(-own[:, 0], kind="stable")
-            unnamed += [node] * (len(order) > 1)
+            order = np.argsort(-profiles[:, 0], kind="stable")
+            if len(order) > 1:
+                unnamed.append(node)
         else:
-            order = linear_sum_assignment(((wanted[:, None] - own) ** 2).sum(axis=2))[1]
+            order = linear_sum_assignment(((wanted[:, None] - profiles) ** 2).sum(axis=2))[1]
         for name, above in fitted.parents.items():
             if node in (axes := (*above, name)):
                 tables[name] = tables[name].take(order, axes.index(node))
@@ -51,8 +52,8 @@ def named_cells(
     for node, table in network.tables.items():
         family = (*network.parents[node], node)
         for cell in np.ndindex(table.shape):
-            *given, own = (
+            *given, own_state = (
                 f"{x} = {network.states[x][i]}" for x, i in zip(family, cell, strict=True)
             )
-            name = f"{own} | {', '.join(given)}" if given else own
+            name = f"{own_state} | {', '.join(given)}" if given else own_state
             yield name, float(table[cell]), float(errors[node][cell])

@@ -53,12 +53,14 @@ def _bars(
     errors: dict[str, list[Array]] | None = None,
 ) -> Figure:
     """One word has one colour in every item. Where there are too many words, one place has."""
-    part = f", first {MOST_ITEMS}" * (len(items) > MOST_ITEMS)
+    part = f", first {MOST_ITEMS}" if len(items) > MOST_ITEMS else ""
     items = items[:MOST_ITEMS]
     keys = {item: network.states[item] for item in items}
     if len(set().union(*keys.values())) > MOST_ANSWERS:
-        keys = {x: tuple(f"answer {i + 1}" for i in range(len(own))) for x, own in keys.items()}
-    words = list(dict.fromkeys(word for own in keys.values() for word in own))
+        keys = {
+            x: tuple(f"answer {i + 1}" for i in range(len(answers))) for x, answers in keys.items()
+        }
+    words = list(dict.fromkeys(word for answers in keys.values() for word in answers))
 
     def bars(title: str, axes: Axes) -> None:
         for y, (item, shares) in enumerate(zip(items, panels[title], strict=False)):
@@ -78,6 +80,6 @@ def _bars(
         word[:40]: {"color": part_colour(i), "marker": "s", "linestyle": "", "markersize": 8}
         for i, word in enumerate(words[:MOST_ANSWERS])
     }
-    label = "probability" + ", with 95% intervals" * bool(errors)
+    label = "probability, with 95% intervals" if errors else "probability"
     each = [Panel(x + part, label, "", functools.partial(bars, x)) for x in panels]
     return draw(each, legend)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from emaccel.errors import InputError
-from emaccel.fitting.tables import TablePoint, Tables
+from emaccel.fitting.tables import ProbabilityTables, TablePoint
 from emaccel.fitting.weights import SampleSize
 from emaccel.kernel.algebra import dot, log
 from emaccel.kernel.threads import chunks_for, share
@@ -65,7 +65,9 @@ class NetworkProblem:
         ends = np.cumsum([0, *map(math.prod, shapes)])
         places = [np.arange(first, end) for first, end in itertools.pairwise(ends)]
         extra = [prior] * len(shapes) if prior else None
-        self.tables = Tables(start or [np.ones(shape) for shape in shapes], places, extra)
+        self.tables = ProbabilityTables(
+            start or [np.ones(shape) for shape in shapes], places, extra
+        )
         self.free_parameters = max(1, self.tables.free_parameters)
         self.observations, self.simplexes = float(rows.weights.sum()), self.tables.simplexes()
         self._cells, self._expected = np.zeros((2, ends[-1]))

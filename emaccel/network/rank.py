@@ -30,7 +30,7 @@ def idle_rows(network: Network, rows: Rows) -> list[np.ndarray]:
 def never_whole(network: Network, seen: np.ndarray) -> list[int]:
     """The nodes that no row has together with all their parents. The rest have counts."""
     families = map(network.structure.family, range(seen.shape[1]))
-    return [v for v, own in enumerate(families) if not seen[:, list(own)].all(axis=1).any()]
+    return [v for v, family in enumerate(families) if not seen[:, list(family)].all(axis=1).any()]
 
 
 def undetermined(network: Network, seen: np.ndarray) -> int:
@@ -106,6 +106,6 @@ def _jacobian(network: Network, rows: Rows, touched: list[int]) -> Array:
     directions = free_directions(theta, problem.simplexes, np.arange(len(theta)), free)
     here = problem.infer(theta)[0]
     seen = np.isfinite(here)
-    steps = (own * theta[own < 0] / 2 for own in directions)
+    steps = (direction * theta[direction < 0] / 2 for direction in directions)
     changes = [np.expm1(problem.infer(theta + step)[0][seen] - here[seen]) for step in steps]
     return np.reshape(changes, (len(directions), seen.sum()))

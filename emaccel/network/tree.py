@@ -52,7 +52,7 @@ class Tree(NamedTuple):
 @dataclass(eq=False)
 class _Clique:
     separator: list[int]
-    own: list[int]  # The nodes that are summed out here.
+    summed_out: list[int]  # The nodes that are summed out here.
     children: list["_Clique"] = field(default_factory=list)
     slot: int = 0
 
@@ -111,19 +111,19 @@ def _cliques(order: list[tuple[int, list[int]]]) -> list[_Clique]:
     for clique in cliques:
         for child in clique.children:
             if len(child.separator) == len(clique.separator) + 1:  # It holds all of this one.
-                clique.own += child.own
+                clique.summed_out += child.summed_out
                 clique.children = [x for x in clique.children if x is not child] + child.children
                 break
         above = (
             cliques[min(turn[x] for x in clique.separator)].children if clique.separator else roots
         )
         above.append(clique)
-    found = list(roots)
-    for clique in found:
+    ordered = list(roots)
+    for clique in ordered:
         if len(clique.children) > _MOST_CHILDREN:
             _chain_children(clique)
-        found += clique.children
-    return found[::-1]
+        ordered += clique.children
+    return ordered[::-1]
 
 
 def _chain_children(clique: _Clique) -> None:
@@ -158,7 +158,9 @@ def _cells(
 def build_tree(structure: Structure) -> Tree:
     sizes, order = structure.sizes, _eliminate(structure)
     cliques, turn = _cliques(order), {node: i for i, (node, _) in enumerate(order)}
-    total = sum(math.prod(sizes[x] for x in clique.separator + clique.own) for clique in cliques)
+    total = sum(
+        math.prod(sizes[x] for x in clique.separator + clique.summed_out) for clique in cliques
+    )
     if total > MOST_ENTRIES:
         _refuse(total)
     tables: list[list[int]] = [[] for _ in sizes]  # By the first of a family to be summed out.
@@ -168,12 +170,15 @@ def build_tree(structure: Structure) -> Tree:
     evidence = np.cumsum([0, *sizes])
     rows, inputs, factors, slot, entry = [], [], [], int(evidence[-1]), 0
     for clique in cliques:
-        axes, size = clique.separator + clique.own, math.prod(sizes[x] for x in clique.separator)
+        axes, size = (
+            clique.separator + clique.summed_out,
+            math.prod(sizes[x] for x in clique.separator),
+        )
         each = [child.slot + _cells(axes, child.separator, sizes) for child in clique.children]
-        each += [int(evidence[node]) + _cells(axes, [node], sizes) for node in clique.own]
+        each += [int(evidence[node]) + _cells(axes, [node], sizes) for node in clique.summed_out]
         count, clique.slot = len(each[0]), slot
         inputs.append(np.column_stack(each).ravel())
-        for node in (node for own in clique.own for node in tables[own]):
+        for node in (node for eliminated in clique.summed_out for node in tables[eliminated]):
             cells = firsts[node] + _cells(axes, structure.family(node), sizes)
             factors.append([np.arange(entry, entry + count, dtype=np.int32), cells])
         rows.append(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from emaccel.fitting.abilities import GivesErrors
 from emaccel.fitting.determinacy import (
     Support,
     of_rank,
@@ -13,10 +14,9 @@ from emaccel.fitting.determinacy import (
     with_neutral_model,
     with_undetermined,
 )
-from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.statistics import doubt_in, goodness, sharpness
+from emaccel.fitting.statistics import classification_sums, goodness_of_fit, icl_and_entropy
 from emaccel.fitting.uncertainty import Peak
 from emaccel.fitting.weights import has_design, used_rows
 from emaccel.methods.information import Design
@@ -26,7 +26,7 @@ from emaccel.network.problem import NetworkProblem, Rows, network_problem
 from emaccel.network.rank import undetermined
 
 
-class TablesFitter(Fitter[Network]):
+class TablesFitter(GivesErrors[Network]):
     rows: Rows
     prior: float
     as_classes: bool  # Whether the fit is to be shown as latent classes, if it can be.
@@ -41,40 +41,40 @@ class TablesFitter(Fitter[Network]):
         problem = self._problem_of(network, plan.threads)
         return problem.infer(problem.tables.pack(list(network.tables.values())), nodes)
 
-    def measured(self, found: Fit[Network], plan: Plan) -> Fit[Network]:
+    def measured(self, fit: Fit[Network], plan: Plan) -> Fit[Network]:
         codes, counts = self.rows.codes, self.rows.weights
         hidden = np.flatnonzero(codes.max(axis=0) < 0).tolist()
         complete = np.delete(codes, hidden, axis=1).min() >= 0
         if self.as_classes and len(hidden) == 1 and not complete:
-            found = self._with_neutral_answers(found, hidden[0], plan)
-        network, count = found.model, undetermined(found.model, codes >= 0)
+            fit = self._with_neutral_answers(fit, hidden[0], plan)
+        network, count = fit.model, undetermined(fit.model, codes >= 0)
         remedy = "fewer classes or hidden states, or more columns"
         remedy = remedy if hidden else "some rows that have each node with all its parents"
-        found = with_undetermined(found, count, of_rank(found.parameters, count, remedy))
-        found = with_undetermined(found, self._of_absent_settings(network), [])
+        fit = with_undetermined(fit, count, of_rank(fit.parameters, count, remedy))
+        fit = with_undetermined(fit, self._of_absent_settings(network), [])
         if not hidden:
-            return replace(found, measures={"icl": found.bic})
+            return replace(fit, measures={"icl": fit.bic})
         logs, shares = self._inferred(network, hidden, plan)
-        measures = sharpness(doubt_in((each, counts) for each in shares), found.bic)
+        measures = icl_and_entropy(classification_sums((each, counts) for each in shares), fit.bic)
         if self.as_classes:
             sizes = np.delete(network.structure.sizes, hidden).tolist()
-            table = goodness(counts, logs, math.prod(sizes), found.parameters)
+            table = goodness_of_fit(counts, logs, math.prod(sizes), fit.parameters)
             is_valid = complete and not has_design(self.table)
             measures |= table if is_valid else dict.fromkeys(table, math.nan)
-        return replace(found, measures=measures)
+        return replace(fit, measures=measures)
 
     def _of_absent_settings(self, network: Network) -> int:
         """The parameters for settings of parents that never occur. Classes have none."""
         return 0
 
-    def _with_neutral_answers(self, found: Fit[Network], root: int, plan: Plan) -> Fit[Network]:
+    def _with_neutral_answers(self, fit: Fit[Network], root: int, plan: Plan) -> Fit[Network]:
         """A class that was never asked an item gets the answers of all the rows that were."""
-        network, names = found.model, list(found.model.states)
+        network, names = fit.model, list(fit.model.states)
         items = [v for v, parents in enumerate(network.structure.parents) if parents == (root,)]
         shares = self._inferred(network, [root], plan)[1][0]
         support = Support.of([(shares, self.rows.codes[:, items] >= 0, self.rows.weights)], False)
         if not support.unseen.any():
-            return found
+            return fit
         tables, count = [table.copy() for table in network.tables.values()], 0
         for v, unseen, rows in zip(items, support.unseen.T, support.columns.T, strict=True):
             tables[v][unseen] = np.average(tables[v], axis=0, weights=rows)
@@ -82,17 +82,17 @@ class TablesFitter(Fitter[Network]):
         network = network.with_tables(tables)
         total = float(self.rows.weights @ self._inferred(network, [], plan)[0])
         warnings = of_unseen(support.unseen, "class", [names[v] for v in items])
-        return with_undetermined(with_neutral_model(found, network, total), count, warnings)
+        return with_undetermined(with_neutral_model(fit, network, total), count, warnings)
 
-    def with_remarks(self, found: Fit[Network]) -> Fit[Network]:
+    def with_remarks(self, fit: Fit[Network]) -> Fit[Network]:
         if not (self.as_classes and has_design(self.table)):
-            return found
+            return fit
         remark = "G² and X² are not given: under sampling weights they reject a true model."
-        return replace(found, remarks=(*found.remarks, remark))
+        return replace(fit, remarks=(*fit.remarks, remark))
 
-    def peak(self, found: Fit[Network], plan: Plan) -> Peak:
-        problem, nodes = self._problem_of(found.model, plan.threads), found.model.states
-        point = problem.evaluate(problem.tables.pack(list(found.model.tables.values())))
+    def peak(self, fit: Fit[Network], plan: Plan) -> Peak:
+        problem, nodes = self._problem_of(fit.model, plan.threads), fit.model.states
+        point = problem.evaluate(problem.tables.pack(list(fit.model.tables.values())))
         assert point
 
         def named(change: Array) -> dict[str, Any]:

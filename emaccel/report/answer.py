@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from emaccel.display.document import Cell, Row, Table, number
+from emaccel.display.document import Cell, DisplayTable, Row, number
 from emaccel.report.claims import FEWEST_RUNS, Verdict, p_value
 from emaccel.report.suite import BACK_OFF, HARDNESS, Setting
 from emaccel.study.config import PAPER_METHODS
@@ -60,7 +60,7 @@ def _tally_by_variant(settings: list[Setting]) -> tuple[str, Verdict]:
     return finding, verdict
 
 
-def answer_table(settings: list[Setting]) -> Table:
+def answer_table(settings: list[Setting]) -> DisplayTable:
     others = [x for x in settings if x.family != "mixture"]
     easy, hard = ([x for x in others if x.kind == kind] for kind in ("easy", "hard"))
     edge = [x for x in hard if x.boundary]
@@ -119,10 +119,10 @@ def answer_table(settings: list[Setting]) -> Table:
     )
     header = ["statement", "our test", "our figure", "verdict"]
     title = "Do the paper's conclusions carry over?"
-    return Table("answer", title, header, rows, [note], prose=True)
+    return DisplayTable("answer", title, header, rows, [note], prose=True)
 
 
-def hardness_table(settings: list[Setting]) -> Table:
+def hardness_table(settings: list[Setting]) -> DisplayTable:
     shown: dict[str, _Form] = {
         "CG+EM plain": _PLAIN,
         "CG+EM back-off": _WAITING,
@@ -146,4 +146,4 @@ def hardness_table(settings: list[Setting]) -> Table:
         "the median over EM's runs, and a data set's name says nothing of it."
     )
     header = ["data set", "family", "data", "rate", "hardness", "boundary", *shown]
-    return Table("hardness", "Hardness of each data set", header, rows, [note])
+    return DisplayTable("hardness", "Hardness of each data set", header, rows, [note])

@@ -1,6 +1,6 @@
 """Results on one screen: our figures beside the paper's, and the verdict on each claim."""
 
-from emaccel.display.document import Row, Table, number
+from emaccel.display.document import DisplayTable, Row, number
 from emaccel.report.claims import Verdict, judge_claims
 from emaccel.report.naming import dataset_label, study_title
 from emaccel.report.paper import published
@@ -9,15 +9,15 @@ from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
 
-def brief_tables(studies: list[Results]) -> list[Table]:
+def brief_tables(studies: list[Results]) -> list[DisplayTable]:
     claims = judge_claims(studies)
     rows = [Row.of(c.statement, c.verdict) for c in claims if c.verdict != Verdict.NOT_RUN]
-    verdicts = Table("claims", "The paper's claims", ["claim", "verdict"], rows, prose=True)
+    verdicts = DisplayTable("claims", "The paper's claims", ["claim", "verdict"], rows, prose=True)
     tables = [_beside_paper(study) for study in studies]
     return [*tables, verdicts] if rows else tables
 
 
-def _beside_paper(study: Results) -> Table:
+def _beside_paper(study: Results) -> DisplayTable:
     def cell(dataset: str, method: str) -> str:
         draws, figure = summary_of(study, dataset, method), published(study, dataset, method)
         if method == BASELINE:
@@ -37,4 +37,6 @@ def _beside_paper(study: Results) -> Table:
     title = f"{study_title(study)}: speed-ups"
     if any(published(study, name, BASELINE) for name in study.datasets):
         title += " (the paper's in brackets)"
-    return Table("", title, ["", *(dataset_label(study, name) for name in study.datasets)], rows)
+    return DisplayTable(
+        "", title, ["", *(dataset_label(study, name) for name in study.datasets)], rows
+    )

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 import pandas as pd
 
-from emaccel.display.document import Cell, Row, Table, counted
+from emaccel.display.document import Cell, DisplayTable, Row, counted
 from emaccel.report.naming import spectra_label
 from emaccel.report.paper import numbered_sets, spectra_sets
 from emaccel.report.queries import given_up, runs_of, stopping_variants
@@ -68,7 +68,7 @@ class _Case:
     finding: str = ""
 
 
-def claims_table(studies: list[Results]) -> Table:
+def claims_table(studies: list[Results]) -> DisplayTable:
     rows = [
         Row([*map(Cell, (claim.statement, claim.test, claim.finding)), Cell(claim.verdict, True)])
         for claim in judge_claims(studies)
@@ -80,7 +80,7 @@ def claims_table(studies: list[Results]) -> Table:
         "own models."
     )
     header = ["the paper's claim", "our test", "our figure", "verdict"]
-    return Table("claims", "The paper's claims, tested", header, rows, [note], prose=True)
+    return DisplayTable("claims", "The paper's claims, tested", header, rows, [note], prose=True)
 
 
 def judge_claims(studies: list[Results]) -> list[Claim]:

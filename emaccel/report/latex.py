@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from emaccel.display.document import Cell, Row, Table, one_line
+from emaccel.display.document import Cell, DisplayTable, Row, one_line
 
 # A float cannot break across pages, so a longer table goes on in another.
 _NUMBER_ROWS = 36
@@ -94,7 +94,7 @@ def _share(texts: list[str]) -> float:
     return 6 + 1.5 * longest_word + math.sqrt(max(map(len, texts)))
 
 
-def _columns(table: Table) -> str:
+def _columns(table: DisplayTable) -> str:
     if not table.prose:
         return "l" + "r" * (len(table.header) - 1)
     rows = [Row.of(*table.header), *table.rows]
@@ -105,7 +105,7 @@ def _columns(table: Table) -> str:
     )
 
 
-def _groups(table: Table) -> list[str]:
+def _groups(table: DisplayTable) -> list[str]:
     if not table.groups:
         return []
     names = (rf"\multicolumn{{{table.span}}}{{c}}{{{escape(name)}}}" for name in table.groups)
@@ -114,7 +114,7 @@ def _groups(table: Table) -> list[str]:
     return [" & " + " & ".join(names) + r" \\", " ".join(rules)]
 
 
-def _float(table: Table, rows: list[Row], first: bool, last: bool) -> list[str]:
+def _float(table: DisplayTable, rows: list[Row], first: bool, last: bool) -> list[str]:
     # LaTeX numbers the float itself, and "Table 4: Table 1" would puzzle.
     title = re.sub(r"^(?=Table [123]\b)", "Reproduction of ", escape(table.title))
     caption = [rf"\caption{{{title}}}", rf"\label{{tab:{table.stem}}}"]
@@ -141,7 +141,7 @@ def _float(table: Table, rows: list[Row], first: bool, last: bool) -> list[str]:
     ]
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: DisplayTable) -> str:
     lines = [r"% Written by emaccel report. It needs \usepackage{booktabs,graphicx}."]
     size = _PROSE_ROWS if table.prose else _NUMBER_ROWS
     for i in range(0, len(table.rows), size):

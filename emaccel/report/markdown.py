@@ -7,11 +7,11 @@ from collections import Counter
 from emaccel.display.document import (
     Block,
     Cell,
+    DisplayTable,
     Document,
     Figure,
     Finding,
     Section,
-    Table,
     one_line,
 )
 
@@ -35,7 +35,7 @@ def _cell(cell: Cell, quoted: bool) -> str:
     return f"*{text}*" if text and quoted else text
 
 
-def table_paragraphs(table: Table) -> list[str]:
+def table_paragraphs(table: DisplayTable) -> list[str]:
     rows = [
         ["<br>".join(map(escape, name.split("\n"))) for name in table.flat_header("\n")],
         [":--", *[":--" if table.prose else "--:"] * (len(table.header) - 1)],
@@ -46,7 +46,7 @@ def table_paragraphs(table: Table) -> list[str]:
 
 
 def _block(block: Block, root: str) -> list[str]:
-    if isinstance(block, Table):
+    if isinstance(block, DisplayTable):
         return table_paragraphs(block)
     if isinstance(block, Figure):
         title = escape(block.title)

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from emaccel.display.document import Row, Table
+from emaccel.display.document import DisplayTable, Row
 
 _WIDTH = 38  # Characters that fit beside the first column, at 400 pixels.
 _PADDING = 2
 
 
-def narrow_pieces(table: Table) -> list[Table]:
+def narrow_pieces(table: DisplayTable) -> list[DisplayTable]:
     """Each repeats the first column, and keeps a group whole. A table that fits has none."""
     if table.prose:
         return []
@@ -22,13 +22,13 @@ def narrow_pieces(table: Table) -> list[Table]:
     return [_piece(table, columns) for columns in pieces] if len(pieces) > 1 else []
 
 
-def _width(table: Table, column: int) -> int:
+def _width(table: DisplayTable, column: int) -> int:
     """A header wraps between its words, and a number does not wrap."""
     texts = [*table.header[column].split(), *(row.cells[column].text for row in table.rows)]
     return max(map(len, texts), default=0) + _PADDING
 
 
-def _piece(table: Table, columns: list[int]) -> Table:
+def _piece(table: DisplayTable, columns: list[int]) -> DisplayTable:
     kept = [0, *columns]
     rows = [Row([row.cells[i] for i in kept], row.quoted) for row in table.rows]
     groups = []

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from emaccel.display.document import Block, Document, Figure, Finding, Section, Table
+from emaccel.display.document import Block, DisplayTable, Document, Figure, Finding, Section
 from emaccel.report import definitions, headline
 from emaccel.report.answer import answer_table, hardness_table
 from emaccel.report.claims import claims_table, judge_claims
@@ -166,7 +166,7 @@ def _with_distinct_stems(
     """A study may be called "claims", or differ from another only in case."""
     taken: set[tuple[type, str]] = {(Figure, x.stem) for x in summary if isinstance(x, Figure)}
 
-    def free_stem(item: Table | Figure | Section) -> str:
+    def free_stem(item: DisplayTable | Figure | Section) -> str:
         stem = item.stem
         while stem and (type(item), stem.casefold()) in taken:
             stem += "_"
@@ -175,7 +175,9 @@ def _with_distinct_stems(
 
     def distinct(section: Section) -> Section:
         blocks = [
-            replace(block, stem=free_stem(block)) if isinstance(block, Table | Figure) else block
+            replace(block, stem=free_stem(block))
+            if isinstance(block, DisplayTable | Figure)
+            else block
             for block in section.blocks
         ]
         return Section(section.title, blocks, free_stem(section))

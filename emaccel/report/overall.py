@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from emaccel.display.document import Row, Table, counted, interval
+from emaccel.display.document import DisplayTable, Row, counted, interval
 from emaccel.files import file_stem
 from emaccel.report.naming import some_of, synthetic_notes, titled
 from emaccel.report.queries import against_em, endings, runs_of
@@ -61,7 +61,7 @@ def left_out(study: Results) -> str:
     return f" Left out: {'; '.join(parts)}." if parts else ""
 
 
-def overall_table(study: Results) -> Table:
+def overall_table(study: Results) -> DisplayTable:
     counts = ending_counts(study)
     ends = ["failed", "worse", "errors"] if counts.errors.any() else ["failed", "worse"]
     rows = []
@@ -81,7 +81,7 @@ def overall_table(study: Results) -> Table:
         )
     if counts.short.any():
         notes.append(f"{SHORT_MARK} Most of its runs that converge end below EM, so this flatters.")
-    return Table(
+    return DisplayTable(
         f"{file_stem(study.name)}.overall",
         titled(
             study, f"over {scope(study)}", f"Speed-up of each method over EM, on {scope(study)}"

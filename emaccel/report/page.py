@@ -6,7 +6,7 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
-from emaccel.display.document import Document, Figure, Finding, Table, one_line
+from emaccel.display.document import DisplayTable, Document, Figure, Finding, one_line
 from emaccel.report.narrow import narrow_pieces
 
 
@@ -31,7 +31,7 @@ def to_html(document: Document) -> str:
     environment.filters.update(data_address=_data_address, shown_size=_shown_size, line=one_line)
     environment.filters["narrow_pieces"] = narrow_pieces
     environment.tests["finding"] = lambda block: isinstance(block, Finding)
-    environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.tests["table"] = lambda block: isinstance(block, DisplayTable)
     environment.tests["figure"] = lambda block: isinstance(block, Figure)
     template = files("emaccel.report").joinpath("page.html.jinja").read_text(encoding="utf-8")
     return environment.from_string(template).render(document=document)

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from emaccel.display.document import Cell, Row, Table, counted, interval, number
+from emaccel.display.document import Cell, DisplayTable, Row, counted, interval, number
 from emaccel.report.naming import marked_synthetic
 from emaccel.report.queries import geometric_mean
 from emaccel.report.ranking import COSTS, DEFAULT, KINDS, REAL, Ranking, estimate, kind_title
@@ -21,7 +21,7 @@ def _kind_headers(ranking: Ranking) -> list[str]:
     return [f"{kind_title(kind)} ({count})" for kind, count in ranking.kinds.items()]
 
 
-def ranking_table(ranking: Ranking, cost: str) -> Table:
+def ranking_table(ranking: Ranking, cost: str) -> DisplayTable:
     leaders = {kind: ranking.leaders(kind, cost) for kind in ranking.kinds}
     rows = []
     for method in ranking.methods:
@@ -47,10 +47,10 @@ def ranking_table(ranking: Ranking, cost: str) -> Table:
         )
     stem = "which-method" if cost == "passes" else "which-method.time"
     title = f"Speed-up over EM, in {cost}"
-    return Table(stem, title, ["method", *_kind_headers(ranking)], rows, notes)
+    return DisplayTable(stem, title, ["method", *_kind_headers(ranking)], rows, notes)
 
 
-def endings_table(ranking: Ranking) -> Table:
+def endings_table(ranking: Ranking) -> DisplayTable:
     sources = {"synthetic": ranking.scores.kind != REAL, REAL: ranking.scores.kind == REAL}
     groups = {name: ranking.scores[chosen] for name, chosen in sources.items() if chosen.any()}
     rows = [
@@ -71,10 +71,10 @@ def endings_table(ranking: Ranking) -> Table:
     )
     titles = [f"{name} ({scores.setting.nunique()})" for name, scores in groups.items()]
     header = ["method", *["worse", "fails"] * len(groups)]
-    return Table("which-method.ends", "How the runs end", header, rows, [note], titles)
+    return DisplayTable("which-method.ends", "How the runs end", header, rows, [note], titles)
 
 
-def information_table(ranking: Ranking) -> Table | None:
+def information_table(ranking: Ranking) -> DisplayTable | None:
     """How much of the default method's lead it owes to the information matrix."""
     rivals = [method for method in _EXTRAPOLATORS if method in ranking.methods]
     ablated = {
@@ -112,7 +112,7 @@ def information_table(ranking: Ranking) -> Table | None:
     )
     header = ["data sets", DEFAULT, "without the matrix", "rival", "share", *quasi_newton]
     title = f"What {DEFAULT} owes to the information matrix"
-    return Table("which-method.information", title, header, rows, [note])
+    return DisplayTable("which-method.information", title, header, rows, [note])
 
 
 def _best_of(methods: list[str], settings: list[Setting]) -> tuple[str, float]:
@@ -120,7 +120,7 @@ def _best_of(methods: list[str], settings: list[Setting]) -> tuple[str, float]:
     return max(means.items(), key=lambda item: item[1])
 
 
-def rivals_table(ranking: Ranking) -> Table | None:
+def rivals_table(ranking: Ranking) -> DisplayTable | None:
     """The data sets that the means hide: those on which another method is the faster."""
     if DEFAULT not in ranking.methods:
         return None
@@ -146,14 +146,14 @@ def rivals_table(ranking: Ranking) -> Table | None:
     )
     header = ["method", "data sets with fewer passes", "with fewer seconds"]
     title = f"Where another method beats {DEFAULT}"
-    return Table("which-method.rivals", title, header, rows, [note], prose=True)
+    return DisplayTable("which-method.rivals", title, header, rows, [note], prose=True)
 
 
 def _lead(setting: Setting, method: str) -> float:
     return geometric_mean(setting.speedups(method)) / geometric_mean(setting.speedups(DEFAULT))
 
 
-def dataset_table(ranking: Ranking, cost: str) -> Table:
+def dataset_table(ranking: Ranking, cost: str) -> DisplayTable:
     """What the means are made of."""
     rows = []
     for setting, (_, means) in zip(ranking.settings, ranking.grid(cost).iterrows(), strict=True):
@@ -169,4 +169,4 @@ def dataset_table(ranking: Ranking, cost: str) -> Table:
     )
     header = ["data set", "hardness", *ranking.methods]
     title = f"Speed-up in {cost} on each data set"
-    return Table(f"which-method.{cost}", title, header, rows, [note])
+    return DisplayTable(f"which-method.{cost}", title, header, rows, [note])

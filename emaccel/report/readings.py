@@ -1,13 +1,13 @@
 """Which readings of the paper's line search cover its figures."""
 
-from emaccel.display.document import Cell, Row, Table
+from emaccel.display.document import Cell, DisplayTable, Row
 from emaccel.report.paper import PUBLISHED
 from emaccel.report.queries import summary_of
 from emaccel.report.tables import spread
 from emaccel.study.folder import Results
 
 
-def readings_table(study: Results) -> Table:
+def readings_table(study: Results) -> DisplayTable:
     datasets = list(study.datasets)
     bases = {label: entry["method"] for label, entry in study.methods.items()}
     rows = []
@@ -30,4 +30,4 @@ def readings_table(study: Results) -> Table:
         "range covers the paper's figure. The data is synthetic."
     )
     title = "Readings of the line search, against the paper's figures"
-    return Table("line-search.cover", title, ["method", *datasets, "covered"], rows, [note])
+    return DisplayTable("line-search.cover", title, ["method", *datasets, "covered"], rows, [note])

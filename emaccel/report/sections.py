@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from emaccel.display.document import Block, Section, Table, counted
+from emaccel.display.document import Block, DisplayTable, Section, counted
 from emaccel.files import file_stem
 from emaccel.report import definitions
 from emaccel.report.definitions import Reader
@@ -64,7 +64,9 @@ def users_section(study: Results, styles: Styles, reader: Reader, alone: bool) -
     if not alone and role_of(study) is None:
         # A terminal shows the tables without their sections, and two studies can share a caption.
         blocks = [
-            replace(x, title=f"{x.title} (study {study.name})") if isinstance(x, Table) else x
+            replace(x, title=f"{x.title} (study {study.name})")
+            if isinstance(x, DisplayTable)
+            else x
             for x in blocks
         ]
     # A shipped study is here only if another in the folder has its role, and so its title.

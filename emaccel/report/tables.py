@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from emaccel.display.document import Cell, Row, Table, counted, interval, number
+from emaccel.display.document import Cell, DisplayTable, Row, counted, interval, number
 from emaccel.files import file_stem
 from emaccel.report.naming import dataset_label, joined, objective_name, synthetic_notes, titled
 from emaccel.report.paper import Published, published
@@ -37,7 +37,7 @@ def by_dataset(
     cells: Cells,
     notes: Callable[[list[str]], list[str]],
     quote: Callable[[str, str], list[str] | None] = lambda dataset, method: None,
-) -> Iterator[Table]:
+) -> Iterator[DisplayTable]:
     """Methods down and data sets across, in as many tables as it takes to stay narrow."""
     names = list(study.datasets)
     for first in range(0, len(names), DATASETS_PER_TABLE):
@@ -52,7 +52,7 @@ def by_dataset(
         part = f".{first // DATASETS_PER_TABLE + 1}" if first else ""
         labels = [dataset_label(study, name) for name in datasets]
         continued = ", continued" if first and role_of(study) else ""
-        yield Table(
+        yield DisplayTable(
             file_stem(study.name) + (f".{topic.split()[0]}" if topic else "") + part,
             titled(study, topic, f"{_SHOWS[topic]} on {joined(labels)}") + continued,
             ["method", *columns * len(datasets)],
@@ -194,7 +194,7 @@ def _quoted_speedup(figure: Published) -> str:
     return f"{figure.speedup:.2f}{margin}"
 
 
-def speedup_tables(study: Results) -> list[Table]:
+def speedup_tables(study: Results) -> list[DisplayTable]:
     """The paper's layout: iterations and speed-up."""
     if has_draws(study):
         return _spread_tables(study)
@@ -231,7 +231,7 @@ def spread(values: pd.Series, form: str) -> str:
     return interval(middle, low, high, form)
 
 
-def _spread_tables(study: Results) -> list[Table]:
+def _spread_tables(study: Results) -> list[DisplayTable]:
     def cells(dataset: str, method: str) -> list[Cell]:
         draws = summary_of(study, dataset, method)
         speedup = "" if method == BASELINE else spread(draws.mean_speedup, ".2f")
@@ -267,7 +267,7 @@ def _spread_tables(study: Results) -> list[Table]:
     return list(by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
 
 
-def outcome_tables(study: Results) -> list[Table]:
+def outcome_tables(study: Results) -> list[DisplayTable]:
     """What iteration counts do not show: wall time, and where the runs end."""
     seconds = study.timings.groupby(["dataset", "method"]).seconds.mean()
 
@@ -292,7 +292,7 @@ def outcome_tables(study: Results) -> list[Table]:
     return list(by_dataset(study, "time and optima", columns, cells, lambda datasets: [legend]))
 
 
-def tradeoff_tables(study: Results) -> list[Table]:
+def tradeoff_tables(study: Results) -> list[DisplayTable]:
     """For a study of stopping rules: iterations against the objective given up."""
 
     def cells(dataset: str, method: str) -> list[Cell]:

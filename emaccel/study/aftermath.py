@@ -28,8 +28,8 @@ def final_status(problem: Problem, end: Evaluation, start: Array | None, stop: S
     stop = replace(stop if stop.rule.on_step else Stop(), max_iterations=MOST_STALL_PASSES)
     opening = None if start is None else problem.evaluate(start)
     first = opening.update if opening else None
-    found = judge(problem, end, find_method("EM"), stop, SAME_OPTIMUM, first)
-    return Status.CONVERGED if found.status is Status.MAX_ITERATIONS else found.status
+    ending = judge(problem, end, find_method("EM"), stop, SAME_OPTIMUM, first)
+    return Status.CONVERGED if ending.status is Status.MAX_ITERATIONS else ending.status
 
 
 def sketch(start: Array, end: Array) -> list[float]:

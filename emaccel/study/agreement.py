@@ -17,7 +17,7 @@ def difference(folder: Path, earlier: Path) -> str:
     files = [name for name in COMPARED if _content(folder / name) != _content(earlier / name)]
     if not files:
         return ""
-    causes = ["the configs differ"] * (new.config != old.config)
+    causes = ["the configs differ"] if new.config != old.config else []
     causes += [
         f"the data of {name} differs"
         for name in sorted(new.datasets.keys() & old.datasets.keys())

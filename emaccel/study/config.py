@@ -16,16 +16,15 @@ from pydantic import (
 )
 
 from emaccel.errors import InputError
-from emaccel.families import keys_of
-from emaccel.fitting.datasets import Dataset
+from emaccel.fitting.datasets import Dataset, dataset_class
 from emaccel.fitting.keys import (
     Amount,
-    Cell,
+    ConfigSection,
     Count,
     KeyFault,
     Keywords,
     Label,
-    Section,
+    SweepCell,
     check_options,
     listed,
     one_of,
@@ -55,7 +54,7 @@ def _folder(name: str) -> str:
     return name
 
 
-class StopConfig(Section):
+class StopConfig(ConfigSection):
     rule: Annotated[str, one_of(RULES)] = "absolute"
     tolerance: Amount = Stop.tolerance
     max_iterations: Annotated[Count, Field(le=10_000_000)] = Stop.max_iterations
@@ -64,7 +63,7 @@ class StopConfig(Section):
         return Stop(RULES[self.rule], self.tolerance, self.max_iterations)
 
 
-class AccelerationConfig(Section):
+class AccelerationConfig(ConfigSection):
     closeness: Amount = Options.closeness
     restart_period: Count | None = Options.restart_period
     first_step: Annotated[float, Field(gt=0)] = Options.first_step
@@ -77,7 +76,7 @@ class AccelerationConfig(Section):
         return Options(**self.model_dump(exclude={"space"}))
 
 
-class MethodConfig(Section):
+class MethodConfig(ConfigSection):
     """A method's name, or a variant of it with its own label and settings."""
 
     loader_keys = ("sweep",)
@@ -87,7 +86,7 @@ class MethodConfig(Section):
     stop: StopConfig | None = None
     acceleration: AccelerationConfig | None = None
     options: Keywords | None = None
-    cell: Cell | None = None
+    cell: SweepCell | None = None
     _script: Script | None = PrivateAttr(None)
 
     @model_validator(mode="before")
@@ -130,13 +129,13 @@ class MethodConfig(Section):
 
 
 def _of_its_family(keys: Any) -> Any:
-    return keys if isinstance(keys, Dataset) else keys_of(keys).model_validate(keys)
+    return keys if isinstance(keys, Dataset) else dataset_class(keys).model_validate(keys)
 
 
 AnyDataset = Annotated[SerializeAsAny[Dataset], BeforeValidator(_of_its_family)]
 
 
-class Config(Section):
+class Config(ConfigSection):
     name: Annotated[Label, AfterValidator(_folder)]
     description: str = ""
     seed: Annotated[int, BeforeValidator(whole), Field(ge=0, lt=2**64)] = 1999
@@ -185,8 +184,12 @@ class Config(Section):
     def settings_of(self, method: MethodConfig) -> tuple[StopConfig, AccelerationConfig]:
         """The study's settings, with those keys replaced that the method gives."""
         stop = method.stop.model_dump(exclude_unset=True) if method.stop else {}
-        own = method.acceleration.model_dump(exclude_unset=True) if method.acceleration else {}
-        return self.stop.model_copy(update=stop), self.acceleration.model_copy(update=own)
+        method_settings = (
+            method.acceleration.model_dump(exclude_unset=True) if method.acceleration else {}
+        )
+        return self.stop.model_copy(update=stop), self.acceleration.model_copy(
+            update=method_settings
+        )
 
     def resolved(self) -> dict[str, Any]:
         """Plain values with every default filled in. They load again as the same study."""

@@ -25,7 +25,7 @@ Place = tuple[str | int, ...]
 
 
 @dataclass
-class Document:
+class ConfigDocument:
     path: Path
     lines: dict[Place, int] = field(default_factory=dict)
     content: Any = None
@@ -43,7 +43,7 @@ class Document:
         return InputError(f"{self.path}{line}: {key.lstrip('.') + ': ' if key else ''}{message}")
 
 
-def read_document(path: Path) -> Document:
+def read_document(path: Path) -> ConfigDocument:
     try:
         with path.open("rb") as stream:
             raw = stream.read(MOST_BYTES + 1)
@@ -54,7 +54,7 @@ def read_document(path: Path) -> Document:
     text, guess = decode(raw, str(path))
     # Text pasted from a page or a word processor brings these two with it.
     text = text.replace("\xa0", " ").replace("\u2212", "-")
-    document = Document(path)
+    document = ConfigDocument(path)
     try:
         _check_depth(document, text)
         root = yaml.compose(text, _LOADER)
@@ -76,7 +76,7 @@ def read_document(path: Path) -> Document:
     return document
 
 
-def _check_depth(document: Document, text: str) -> None:
+def _check_depth(document: ConfigDocument, text: str) -> None:
     """Stops before composing, since an old libyaml recurses in C without limit."""
     depth = 0
     for event in yaml.parse(text, _LOADER):
@@ -91,7 +91,7 @@ def _check_depth(document: Document, text: str) -> None:
 
 
 class _Converter:
-    def __init__(self, document: Document, guessed_encoding: bool) -> None:
+    def __init__(self, document: ConfigDocument, guessed_encoding: bool) -> None:
         self.document = document
         self.guessed_encoding = guessed_encoding
         self.values = 0
@@ -115,17 +115,17 @@ class _Converter:
         return None if node.tag.endswith(":null") else node.value
 
     def _mapping(self, node: yaml.MappingNode, place: Place, depth: int) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+        mapping: dict[str, Any] = {}
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
                 raise self.document.error(place, "a key must be a plain word")
             self.document.lines[(*place, key.value)] = key.start_mark.line + 1
-            if key.value in own:
+            if key.value in mapping:
                 raise self.document.error((*place, key.value), "duplicate key: keep only one")
-            own[key.value] = self.convert(value, (*place, key.value), depth + 1)
-        merged = own.pop("<<", [])
+            mapping[key.value] = self.convert(value, (*place, key.value), depth + 1)
+        merged = mapping.pop("<<", [])
         for base in merged if isinstance(merged, list) else [merged]:
             if not isinstance(base, dict):
                 raise self.document.error((*place, "<<"), "only keys and values can be merged")
-            own = base | own
-        return own
+            mapping = base | mapping
+        return mapping

@@ -120,10 +120,10 @@ def find_results(folder: Path) -> list[Path]:
         raise InputError(f"{folder} is not a folder: give the one that `emaccel run` wrote to")
     if _current(folder, MANIFEST).is_file():
         return [folder]
-    found = [path for path in sorted(folder.iterdir()) if _current(path, MANIFEST).is_file()]
-    if not found:
+    studies = [path for path in sorted(folder.iterdir()) if _current(path, MANIFEST).is_file()]
+    if not studies:
         raise InputError(f"{folder} holds no results (no {MANIFEST}): use `emaccel run` first")
-    return found
+    return studies
 
 
 def read_results(folder: Path) -> Results:

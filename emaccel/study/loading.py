@@ -10,11 +10,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from emaccel.errors import InputError, suggestion
-from emaccel.families import keys_of
-from emaccel.fitting.datasets import Dataset
+from emaccel.fitting.datasets import Dataset, dataset_class
 from emaccel.fitting.keys import KeyFault, listed
 from emaccel.study.config import Config, MethodConfig
-from emaccel.study.document import Document, Place, read_document
+from emaccel.study.document import ConfigDocument, Place, read_document
 from emaccel.study.sweeps import expand_sweeps
 
 _PACKAGE = Path(__file__).parent.parent
@@ -67,7 +66,7 @@ def _load(path: Path, run_code: bool) -> Config:
 
 
 def _check_keys(
-    document: Document, section: str, entries: Sequence[MethodConfig | Dataset]
+    document: ConfigDocument, section: str, entries: Sequence[MethodConfig | Dataset]
 ) -> None:
     for i, entry in enumerate(entries):
         try:
@@ -76,7 +75,7 @@ def _check_keys(
             raise document.error((section, i, *getattr(fault, "place", ())), str(fault)) from None
 
 
-def _validated(document: Document, content: dict[str, Any]) -> Config:
+def _validated(document: ConfigDocument, content: dict[str, Any]) -> Config:
     while True:
         try:
             return Config.model_validate(content, context=document.path.parent)
@@ -103,14 +102,16 @@ def _remove_key(content: Any, place: Place) -> bool:
     return True
 
 
-def _borrow(document: Document, index: int, dataset: Any, read: Callable[[Path], Document]) -> Any:
+def _borrow(
+    document: ConfigDocument, index: int, dataset: Any, read: Callable[[Path], ConfigDocument]
+) -> Any:
     """`like: OTHER` takes the data set of the same name in that config as the defaults."""
     if not isinstance(dataset, dict) or "like" not in dataset:
         return dataset
-    own, place = dict(dataset), ("datasets", index, "like")
-    source, name = own.pop("like"), own.get("name")
+    dataset_keys, place = dict(dataset), ("datasets", index, "like")
+    source, name = dataset_keys.pop("like"), dataset_keys.get("name")
     if source is None:
-        return own
+        return dataset_keys
     if not isinstance(source, str) or not isinstance(name, str):
         raise document.error(place, "takes one config, and needs the data set's `name` beside it")
     try:
@@ -130,7 +131,7 @@ def _borrow(document: Document, index: int, dataset: Any, read: Callable[[Path],
     if "like" in other:
         raise document.error(place, f"{path.name} borrows it too: name its first home")
     try:
-        path_keys = keys_of(other | own).paths_among(other)
+        path_keys = dataset_class(other | dataset_keys).paths_among(other)
     except KeyFault:  # The schema will word it.
         path_keys = []
     for key in path_keys:
@@ -138,10 +139,10 @@ def _borrow(document: Document, index: int, dataset: Any, read: Callable[[Path],
             # Joined and never shortened: past a symbolic link, `..` does not undo a step.
             home = Path(source) if path == document.path.parent / source else path
             other[key] = str(home.parent / other[key])
-    return other | own
+    return other | dataset_keys
 
 
-def _word(document: Document, fault: Any) -> str:
+def _word(document: ConfigDocument, fault: Any) -> str:
     place, cause = fault["loc"], fault.get("ctx", {}).get("error")
     if cause is not None:
         return str(document.error((*place, *getattr(cause, "place", ())), str(cause)))

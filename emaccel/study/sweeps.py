@@ -9,13 +9,13 @@ from typing import Any
 from emaccel.errors import suggestion
 from emaccel.fitting.keys import Quoted
 from emaccel.study.config import MOST_ENTRIES
-from emaccel.study.document import Document, Place
+from emaccel.study.document import ConfigDocument, Place
 
 # These say which entry it is, and so cannot vary within it.
 _IDENTITY_KEYS = ("name", "label", "like", "sweep", "cell")
 
 
-def expand_sweeps(document: Document, section: str, entries: list[Any]) -> list[Any]:
+def expand_sweeps(document: ConfigDocument, section: str, entries: list[Any]) -> list[Any]:
     """The entries of `methods` or `datasets`, with their cells in place of the swept ones.
 
     The document is told where each came from, so that a fault names the line that was typed.
@@ -50,7 +50,7 @@ def expand_sweeps(document: Document, section: str, entries: list[Any]) -> list[
     return expanded
 
 
-def _checked(document: Document, place: Place, entry: Any) -> dict[str, list[Any]]:
+def _checked(document: ConfigDocument, place: Place, entry: Any) -> dict[str, list[Any]]:
     sweep = entry.get("sweep") if isinstance(entry, dict) else None
     if sweep is None:
         return {}
@@ -69,7 +69,9 @@ def _checked(document: Document, place: Place, entry: Any) -> dict[str, list[Any
     return sweep
 
 
-def _assign(document: Document, typed_at: Place, cell: Any, key: str, value: Any) -> list[Place]:
+def _assign(
+    document: ConfigDocument, typed_at: Place, cell: Any, key: str, value: Any
+) -> list[Place]:
     """Set a dotted key. Gives the places in the cell that the key made or replaced."""
     holder, parts = cell, key.split(".")
     path: Place = ()

@@ -89,7 +89,8 @@ def read_categories(
     if states is not None or unnamed is not None:
         grid = match_unnamed(grid, list(states or columns or ()), unnamed, is_empty)
     codes = as_codes(missing)
-    check_columns(codes * (states is None), grid.names())
+    if states is None:  # A model's codes may be for columns that this file lacks.
+        check_columns(codes, grid.names())
     keys = keys_of(grid, keep)
     grid = without_codes(grid, codes, (weights, sequence, time))
     selection = CategorySelection(grid, weights, exclude, states is None, sequence, time)
@@ -239,7 +240,7 @@ def _refuse_table_options(
 def _from_fasta(
     fasta: Fasta, name: str, states: Sequence[str] | None, drop_missing: bool
 ) -> Categories:
-    codes, found, notes = code_symbols(fasta, name, states)
+    codes, symbols, notes = code_symbols(fasta, name, states)
     kept = ~np.isnan(codes) if drop_missing else np.ones(len(codes), bool)
     lengths = fasta.lengths
     if not kept.any():
@@ -261,5 +262,5 @@ def _from_fasta(
         lengths=lengths[lengths > 0],
         place=AmongKept(fasta.place, kept),
         source=fasta.source,
-        states=(found,),
+        states=(symbols,),
     )

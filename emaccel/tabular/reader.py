@@ -80,7 +80,8 @@ def read_table(
     has_header = grid.header is not None
     if columns is not None and (unnamed is not None or not patterns):
         grid = match_unnamed(grid, columns, unnamed)
-    check_columns(codes * patterns, grid.names())
+    if patterns:  # A model's codes may be for columns that this file lacks.
+        check_columns(codes, grid.names())
     keys = keys_of(grid, keep)
     grid = without_codes(grid, codes, (weights, sequence, time))
     selection = Selection(grid, weights, exclude, patterns, sequence, time)
@@ -107,9 +108,13 @@ def read_table(
 
 def _identifiers(features: list[str], numbers: dict[str, np.ndarray]) -> dict[str, str]:
     """The features to leave out and why, unless nothing else is there to fit."""
-    found = {name: why for name in features if (why := why_identifier(name, numbers[name]))}
-    others = (numbers[name] for name in features if name not in found)
-    return found if found and any(np.fmax.reduce(x) > np.fmin.reduce(x) for x in others) else {}
+    identifiers = {name: why for name in features if (why := why_identifier(name, numbers[name]))}
+    others = (numbers[name] for name in features if name not in identifiers)
+    return (
+        identifiers
+        if identifiers and any(np.fmax.reduce(x) > np.fmin.reduce(x) for x in others)
+        else {}
+    )
 
 
 def _doubts(selection: Selection, features: list[str], numbers: dict[str, np.ndarray]) -> list[str]:

@@ -35,7 +35,7 @@ def in_python(flag: str, keyword: str) -> str:
 def numbered(noun: str, names: Sequence[object]) -> str:
     """As in "states 0, 2"."""
     ending = "es" if noun.endswith("s") else "s"
-    return f"{noun}{ending * (len(names) > 1)} {', '.join(map(str, names))}"
+    return f"{noun}{ending if len(names) > 1 else ''} {', '.join(map(str, names))}"
 
 
 def words_of(name: str) -> str:
@@ -50,7 +50,11 @@ def note_on_case(column: str, node: str) -> str:
 def but_for_case(names: Iterable[str], wanted: Iterable[str]) -> dict[str, str]:
     """For each wanted name that is absent, the one spare name that differs only in case."""
     names, wanted = set(names), set(wanted)
-    spare, absent = ([x.casefold() for x in own] for own in (names - wanted, wanted - names))
+    spare, absent = (
+        [x.casefold() for x in unmatched] for unmatched in (names - wanted, wanted - names)
+    )
     both = {x for x in set(spare) & set(absent) if spare.count(x) == absent.count(x) == 1}
-    found = {name.casefold(): name for name in names - wanted}
-    return {name: found[name.casefold()] for name in wanted - names if name.casefold() in both}
+    by_folded_name = {name.casefold(): name for name in names - wanted}
+    return {
+        name: by_folded_name[name.casefold()] for name in wanted - names if name.casefold() in both
+    }

@@ -95,8 +95,8 @@ def _typed(piece: Piece) -> Iterator[Key | tuple[np.ndarray, np.ndarray]]:
             states = np.array(columns.states, object).astype(np.int64 if numbers else object)
             yield states[columns.codes], columns.codes < 0
         elif isinstance(columns, np.ndarray):
-            for own in columns.reshape(len(columns), -1).T:
-                yield own, own < 0 if own.dtype.kind == "i" else np.isnan(own)
+            for column in columns.reshape(len(columns), -1).T:
+                yield column, column < 0 if column.dtype.kind == "i" else np.isnan(column)
         else:
             yield np.array(columns, object), np.zeros(len(columns), bool)
 

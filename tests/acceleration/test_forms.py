@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from emaccel import InputError, accelerate
-from emaccel.acceleration.parameters import Layout
+from emaccel.acceleration.parameters import ParameterLayout
 
 Pair = namedtuple("Pair", "left right")
 LEAVES = st.sampled_from(
@@ -38,7 +38,7 @@ def mapped(function, tree):
 
 @given(TREES)
 def test_any_tree_comes_back_in_its_own_form(tree):
-    layout, start = Layout.of(tree)
+    layout, start = ParameterLayout.of(tree)
     theta = np.arange(float(layout.size))
     assert (layout.pack("update", tree)[0] == start).all()
     assert (layout.pack("update", mapped(np.negative, layout.unpack(theta)))[0] == -theta).all()

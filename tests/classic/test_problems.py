@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from studies import ROOT, blobs, emaccel, finish, python, run, table, write_config
 
-from emaccel.acceleration.parameters import Layout
+from emaccel.acceleration.parameters import ParameterLayout
 from emaccel.acceleration.problem import UserProblem
 from emaccel.classic.problems import BUILT_IN
 from emaccel.methods import Counter
@@ -21,7 +21,7 @@ EXAMPLE = dict(re.findall(r"`([\w.]+)`:\n\n```\w+\n(.*?)```", PAGE, re.DOTALL))
 def test_em_climbs_and_the_gradient_in_roots_is_the_finite_difference(name):
     rng = np.random.default_rng(0)
     given = BUILT_IN[name](rng)
-    layout, start = Layout.of(given.start(rng))
+    layout, start = ParameterLayout.of(given.start(rng))
     problem = UserProblem(given, layout)
     points = [problem.evaluate(start.ravel())]
     for _ in range(8):

@@ -12,7 +12,7 @@ from oracle import em_step, problem_at, random_mixture, two_blobs
 from sklearn.mixture import GaussianMixture
 
 import emaccel
-from emaccel.acceleration.parameters import Layout
+from emaccel.acceleration.parameters import ParameterLayout
 from emaccel.acceleration.problem import UserProblem
 from emaccel.gaussian.kinds import KINDS
 from emaccel.methods import Evaluation, Method, Options
@@ -248,7 +248,7 @@ def test_acx_gives_the_figures_that_its_author_publishes():
     given = emaccel.FixedPoint(lambda x: matrix @ x / abs(matrix @ x).max(), None)
     method = Method("ACX", partial(acx, orders=(3, 3, 2), stabilise=False, shortest=0))
     outcome = optimise(
-        UserProblem(given, Layout.of(np.ones(10))[0]),
+        UserProblem(given, ParameterLayout.of(np.ones(10))[0]),
         np.ones(10),
         method,
         Stop(StepNorm, 1e-8),

@@ -135,7 +135,7 @@ def test_the_compiled_screening_is_the_one_that_python_drives(covariance, holes)
     data[generator.random(data.shape) < 0.05 * holes] = np.nan
     fitter = MixtureFitter(Table.of(data), covariance, True)
     compiled, driven = (fitter.landscape(6, make_plan("auto", 1e-5, 1000)) for _ in range(2))
-    driven._screener(6)._job, same = None, []
+    driven._screener(6)._workspace, same = None, []
     for index in range(3, 23):
         start = compiled.start(6, index, None, generator)
         if not isinstance(start, int):

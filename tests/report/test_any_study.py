@@ -9,7 +9,7 @@ from matplotlib.figure import Figure as Plot
 from report.test_recognition import committed
 from studies import scripted_study
 
-from emaccel.display.document import Finding, Row, Table
+from emaccel.display.document import DisplayTable, Finding, Row
 from emaccel.report import definitions, latex, study_figures, sweep_figures
 from emaccel.report.narrow import narrow_pieces
 from emaccel.report.outline import build_report
@@ -168,7 +168,7 @@ def test_the_first_screen_gives_the_verdict_and_defines_its_names():
 
 def test_a_wide_table_is_split_between_its_groups_for_a_phone():
     row = Row.of("m", *(f"{i}.00 ± 0.00" for i in range(6)))
-    table = Table("", "", ["method", *["x", "y"] * 3], [row], groups=["a", "b", "c"])
+    table = DisplayTable("", "", ["method", *["x", "y"] * 3], [row], groups=["a", "b", "c"])
     pieces = narrow_pieces(table)
     assert [piece.groups for piece in pieces] == [["a"], ["b"], ["c"]]
     assert pieces[1].rows == [Row.of("m", "2.00 ± 0.00", "3.00 ± 0.00")]

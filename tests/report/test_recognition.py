@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from report.test_report import emaccel, run_study
 
-from emaccel.display.document import Table
+from emaccel.display.document import DisplayTable
 from emaccel.report.outline import build_report
 from emaccel.report.recognition import Role, role_of
 from emaccel.report.tables import speedup_tables
@@ -43,7 +43,7 @@ def words(studies):
     users = document.parts["Other studies"][0]
     said += [x.title for part in document.parts.values() for x in part if x is not users]
     for block in document.blocks():
-        if isinstance(block, Table):
+        if isinstance(block, DisplayTable):
             title = block.title.removesuffix(f" (study {users.title})")
             said.append(replace(block, stem="", title=title))
         else:

@@ -20,7 +20,7 @@ from PIL import Image
 
 from emaccel.cli import main
 from emaccel.display import canvas
-from emaccel.display.document import Document, Figure, Picture, Row, Section, Table
+from emaccel.display.document import DisplayTable, Document, Figure, Picture, Row, Section
 from emaccel.report import latex, markdown, study_figures
 from emaccel.report.claims import claims_table
 from emaccel.report.outline import build_report
@@ -151,7 +151,10 @@ def test_latex_is_escaped(awkward):
 def test_latex_compiles_within_the_page(awkward, tmp_path):
     characters = [chr(code) for code in range(33, 0x3D0)] + list("±×–†‡")
     rows = [Row.of(character, character * 2) for character in characters[:94] + characters[-5:]]
-    tables = [Table("all", "all", ["a", "b"], rows, [" ".join(characters)]), claims_table([])]
+    tables = [
+        DisplayTable("all", "all", ["a", "b"], rows, [" ".join(characters)]),
+        claims_table([]),
+    ]
     sources = [path.read_text() for path in (awkward / "tables").iterdir()]
     body = "\\clearpage\n".join([*sources, *map(latex.to_latex, tables)])
     (tmp_path / "main.tex").write_text(
@@ -222,7 +225,7 @@ def test_only_an_earlier_reports_untouched_files_are_removed(tmp_path):
 
     def write(*stems):
         blocks = [Figure(stem, "", "", picture) for stem in stems]
-        blocks += [Table(stem, "", ["a"], [Row.of(1)]) for stem in stems]
+        blocks += [DisplayTable(stem, "", ["a"], [Row.of(1)]) for stem in stems]
         publish(Document("", "", {"": [Section("", blocks)]}), tmp_path)
 
     write("kept", "old")

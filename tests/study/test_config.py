@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from studies import ROOT, blobs, emaccel, run, write_config
 
 from emaccel.errors import InputError
-from emaccel.families import FAMILIES, keys_of
+from emaccel.families import FAMILIES
+from emaccel.fitting.datasets import dataset_class
 from emaccel.study import config as schema
 from emaccel.study import document, loading
 from emaccel.study.folder import read_results
@@ -325,7 +326,8 @@ def test_wrong_data_is_refused_before_any_work(tmp_path, keys, options, message)
 
 def test_the_docs_name_every_key():
     page = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
-    sections = [*(keys_of({"model": name}) for name in FAMILIES), *schema.Section.__subclasses__()]
+    sections = [dataset_class({"model": name}) for name in FAMILIES]
+    sections += schema.ConfigSection.__subclasses__()
     keys = {key for section in sections for key in section.model_fields}
     assert {key for key in keys if f"`{key}`" not in page} == set()
 

@@ -144,20 +144,22 @@ def _sweep(
         for index in range(chunk * count // chunks, (chunk + 1) * count // chunks):
             block = at(pointer_to(blocks), index * d * BLOCK)
             for j in range(k):
-                own, joint = at(completed, j * d * BLOCK), at(densities, j * BLOCK)
+                filled_block, joint = at(completed, j * d * BLOCK), at(densities, j * BLOCK)
                 mean = at(pointer_to(means), j * d)
                 whitener = at(pointer_to(whiteners), j * each)
                 for i in range(d * BLOCK):
-                    own[i] = block[i]
+                    filled_block[i] = block[i]
                 for run in range(block_runs[index], block_runs[index + 1]):
                     first, size, m = runs[run, 0], runs[run, 1], runs[run, 3]
                     holes, bits = at(pointer_to(columns), runs[run, 2]), 0.0
                     if m:
-                        bits = fill(whitener, mean, d, holes, m, at(own, first), size, work)
+                        bits = fill(
+                            whitener, mean, d, holes, m, at(filled_block, first), size, work
+                        )
                     for p in range(first, first + size):
                         factors[p] = bits
                 scale = at(pointer_to(log_scales), j)
-                log_densities(own, d, one, mean, whitener, scale, joint, scratch)
+                log_densities(filled_block, d, one, mean, whitener, scale, joint, scratch)
                 for p in range(BLOCK):
                     joint[p] += factors[p]
             out = at(pointer_to(scores), index * (2 * k + d) * BLOCK)
@@ -166,15 +168,17 @@ def _sweep(
             weights = at(pointer_to(sample_weights), index * BLOCK)
             row[0] += normalise(densities, k, weights, k < 0, scratch)
             for j in range(k):
-                own, shares = at(completed, j * d * BLOCK), at(densities, j * BLOCK)
+                filled_block, shares = at(completed, j * d * BLOCK), at(densities, j * BLOCK)
                 if len(scores):
                     for p in range(BLOCK):
                         out[(k + j) * BLOCK + p] = shares[p]
                         for a in range(d):
-                            out[(2 * k + a) * BLOCK + p] += shares[p] * own[a * BLOCK + p]
+                            out[(2 * k + a) * BLOCK + p] += shares[p] * filled_block[a * BLOCK + p]
                     continue
                 moments = at(row, 1 + j * (1 + d + each))
-                add_moments(own, d, one, at(pointer_to(means), j * d), shares, moments, scratch)
+                add_moments(
+                    filled_block, d, one, at(pointer_to(means), j * d), shares, moments, scratch
+                )
                 for run in range(block_runs[index], block_runs[index + 1]):
                     share = 0.0
                     for p in range(runs[run, 0], runs[run, 0] + runs[run, 1]):

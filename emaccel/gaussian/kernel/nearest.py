@@ -106,7 +106,7 @@ def _assign(
         fill_zero(pointer_to(sums[chunk]), k * (1 + features))
         for strip in range(chunk * count // chunks, (chunk + 1) * count // chunks):
             points = at(pointer_to(strips), strip * features * STRIP)
-            own = at(pointer_to(labels), strip * STRIP)
+            strip_labels = at(pointer_to(labels), strip * STRIP)
             for i in range(0, STRIP, WIDTH * LANES):
                 top, label = filled(-math.inf, WIDTH), filled(0.0, WIDTH)
                 for j in range(k):
@@ -115,10 +115,10 @@ def _assign(
                     )
                     label = where_above(rival, top, filled(j + 0.0, WIDTH), label)
                     top = maximum(top, rival)
-                store(at(own, i), LANES, label)
+                store(at(strip_labels, i), LANES, label)
             for i in range(STRIP):
                 weight = pointer_to(weights)[strip * STRIP + i]
-                row = at(pointer_to(sums), (chunk * k + int(own[i])) * (1 + features))
+                row = at(pointer_to(sums), (chunk * k + int(strip_labels[i])) * (1 + features))
                 row[0] += weight
                 for a in range(features):
                     row[1 + a] += weight * points[a * STRIP + i]

@@ -189,7 +189,7 @@ def _sweep(count: int, arrays: Any, k: int, first_chunk: int, last_chunk: int) -
         for j in range(k):
             reverse[j * width + i] = chain[1 + i, j]
     for chunk in range(first_chunk, last_chunk):
-        row, own = (
+        row, chunk_memory = (
             at(pointer_to(totals), chunk * totals.shape[1]),
             at(pointer_to(alphas), rooms[chunk]),
         )
@@ -200,11 +200,11 @@ def _sweep(count: int, arrays: Any, k: int, first_chunk: int, last_chunk: int) -
             seen = at(pointer_to(table), 0 if merged else first * k)
             rows, marks = at(pointer_to(index), first), at(pointer_to(lifts), first)
             lifted = _forward(
-                count, pointer_to(chain), width, k, seen, rows, merged, steps, own, marks
+                count, pointer_to(chain), width, k, seen, rows, merged, steps, chunk_memory, marks
             )
             total = 0.0
             for j in range(k):
-                total += own[(steps - 1) * k + j]
+                total += chunk_memory[(steps - 1) * k + j]
             row[0] += math.log(total) - lifted * _LOG_LIFT
             if lifted < 0 or not _backward(
                 count,
@@ -215,7 +215,7 @@ def _sweep(count: int, arrays: Any, k: int, first_chunk: int, last_chunk: int) -
                 rows,
                 merged,
                 steps,
-                own,
+                chunk_memory,
                 marks,
                 1 / total,
                 at(row, HEAD),

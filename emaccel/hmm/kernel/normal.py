@@ -69,11 +69,14 @@ def _moments(add_moments: Any, arrays: Any, first_chunk: int, last_chunk: int) -
         for i in range(width):
             row[i] = 0.0
         for index in range(chunk * count // chunks, (chunk + 1) * count // chunks):
-            own, size = at(pointer_to(table), index * BLOCK * k), min(BLOCK, steps - index * BLOCK)
+            block_shares, size = (
+                at(pointer_to(table), index * BLOCK * k),
+                min(BLOCK, steps - index * BLOCK),
+            )
             seen = at(pointer_to(present), index * BLOCK)
             for j in range(k):
                 for i in range(size):
-                    shares[j * BLOCK + i] = own[i * k + j] * seen[i]
+                    shares[j * BLOCK + i] = block_shares[i * k + j] * seen[i]
                 for i in range(size, BLOCK):
                     shares[j * BLOCK + i] = 0.0
             block = at(pointer_to(blocks), index * d * BLOCK)

@@ -18,7 +18,10 @@ def acx(
     stabilise: bool = True,
     shortest: float = 1.0,
 ) -> Iterator[Evaluation]:
-    """A cycle of order p extrapolates from p plain steps. It never looks at the objective."""
+    """A cycle of order p extrapolates from p plain steps. It never looks at the objective.
+
+    The length is |Δᵖ'Δᵖ⁻¹| / |Δᵖ|², for the two highest differences of the iterates.
+    """
     for order in itertools.cycle(orders):
         origin, steps = point.theta, [point.em_direction]
         for _ in range(order - 1):
@@ -41,6 +44,7 @@ def acx(
 
 
 def _extrapolated(origin: Array, differences: list[Array], length: float) -> Array:
+    """θ + Σ C(p, i) lengthⁱ Δⁱ, over the differences Δ¹ to Δᵖ of the plain iterates."""
     power = 1.0
     for i, difference in enumerate(differences, 1):
         power *= length

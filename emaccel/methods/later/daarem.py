@@ -27,7 +27,10 @@ def _shrinkage(successes: float) -> float:
 
 
 def damped_coefficients(differences: Array, residual: Array, successes: int) -> Array:
-    """Ridge regression of `residual` on the rows of `differences`, damped to the wanted length."""
+    """Ridge regression of `residual` on the rows of `differences`, damped to the wanted length.
+
+    For differences D (lags, n) that is (D D' + λ I)⁻¹ D r, with the λ that gives this length.
+    """
     squares, axes = eigen(products(differences, differences))
     usable = squares > 1e-15 * squares.max()
     squares, axes = squares[usable], axes[usable]
@@ -57,6 +60,10 @@ def _acceptable(new: Evaluation, point: Evaluation, count: int) -> bool:
 def daarem(
     problem: Counter, point: Evaluation, options: Options, order: int = ORDER
 ) -> Iterator[Evaluation]:
+    """θ ← EM(θ) less a combination of the last changes in EM's update, restarted every `order`.
+
+    The coefficients are those that best explain EM's step by the last changes in that step.
+    """
     order = min(order, math.ceil(problem.free_parameters / 2))
     residual_changes = np.empty((order, len(point.theta)))
     update_changes = np.empty_like(residual_changes)

@@ -37,7 +37,11 @@ class _EstimatedInformation:
 def lbfgs(
     problem: Counter, point: Evaluation, options: Options, memory: int = MEMORY
 ) -> Iterator[Evaluation]:
-    """It ends when a line search fails, and EM then takes over."""
+    """Line searches along H g, where H is built from the last `memory` pairs by the two-loop rule.
+
+    A pair is a step, and the fall that it made in the gradient. The run ends when a line search
+    fails, and EM then takes over.
+    """
     estimate = None if point.knows_units else _EstimatedInformation(point)
     precondition = estimate.precondition if estimate else problem.precondition
     steps, falls, curvatures = np.empty((0, problem.size)), np.empty((0, problem.size)), np.empty(0)

@@ -13,7 +13,11 @@ from emaccel.methods.problem import Array, Evaluation
 
 
 def newton_point(point: Evaluation, firsts: Array, seconds: Array) -> Array:
-    """Newton's step to EM's fixed point, if EM's Jacobian maps each first step to its second."""
+    """Newton's step to EM's fixed point, if EM's Jacobian maps each first step to its second.
+
+    With those steps as the rows of U and V (secants, n), and EM's step r at the point, it is
+    EM(θ) + V' (U (U - V)')⁻¹ U r.
+    """
     shares = solve(products(firsts, firsts - seconds), times(firsts, point.em_direction))
     return point.update + mix(shares, seconds)
 

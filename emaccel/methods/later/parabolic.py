@@ -12,6 +12,7 @@ GROWTH = 1.5
 
 
 def bezier(first: Array, second: Array, third: Array, t: float) -> Array:
+    """The quadratic Bézier curve of three iterates. It reaches the last at t = 1."""
     return (1 - t) ** 2 * first + 2 * t * (1 - t) * second + t**2 * third
 
 

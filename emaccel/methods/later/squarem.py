@@ -13,6 +13,10 @@ SLACK = 1.0  # The objective may fall this much in a cycle.
 
 
 def squarem(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
+    """θ ← EM(θ + 2 a r + a² v), where r is EM's step, v is the next step less r, and a = |r| / |v|.
+
+    The length a is kept between 1, which is two plain steps, and a limit that adapts.
+    """
     longest = 1.0
     while True:
         middle = problem.em_step(point)

@@ -11,6 +11,8 @@ def secant_search(
 ) -> Evaluation | None:
     """Find where the slope along `direction` has nearly vanished, or None if the search fails.
 
+    Each trial is the zero of the secant through the last two slopes:
+    t - s(t) (t - t₀) / (s(t) - s(t₀)).
     `unit` is the step at which `direction` is about as long as an EM step.
     """
     first_slope = float(dot(point.gradient, direction))

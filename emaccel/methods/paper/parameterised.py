@@ -10,6 +10,8 @@ from emaccel.methods.problem import Evaluation
 
 
 def fixed_step(step: float) -> Steps:
+    """θ ← θ + step (EM(θ) - θ), halved until it is feasible."""
+
     def steps(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
         while True:
             direction = point.em_direction
@@ -24,6 +26,7 @@ def fixed_step(step: float) -> Steps:
 
 
 def optimised_step(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
+    """The same, with each step from a line search. It ends when one fails."""
     while new := secant_search(problem, point, point.em_direction, options):
         point = new
         yield point

@@ -15,15 +15,17 @@ def drawn_in(rows: Array, model: Groups, kind: Kind, generator: np.random.Genera
     places = np.flatnonzero(np.isnan(rows).any(axis=1))
     below = scorer.probabilities(rows[places]).cumsum(axis=1) < generator.random((len(places), 1))
     filled = rows.copy()
-    for j, own in enumerate(members(np.minimum(below.sum(axis=1), k - 1), k)):
-        own = places[own]
-        noise = generator.standard_normal((len(own), d))
+    for j, component_rows in enumerate(members(np.minimum(below.sum(axis=1), k - 1), k)):
+        component_rows = places[component_rows]
+        noise = generator.standard_normal((len(component_rows), d))
         if kind.independent:
             noise /= whiteners[j]
         else:
             noise = noise.dot(np.linalg.cholesky(model.spreads[j]).T)
         # A free draw, moved by the regression on what it misses the observed cells by.
         alone = Scorer.of(kind, np.ones(1), model.means[[j]], whiteners[[j]], True)
-        draws = alone.completed(rows[own] - noise) + noise
-        filled[own] = np.where(np.isnan(rows[own]), draws, rows[own])
+        draws = alone.completed(rows[component_rows] - noise) + noise
+        filled[component_rows] = np.where(
+            np.isnan(rows[component_rows]), draws, rows[component_rows]
+        )
     return filled

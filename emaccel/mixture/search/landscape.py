@@ -67,7 +67,9 @@ class MixtureLandscape(Landscape[Array, Mixture]):
         # The kernels read these through pointers.
         self._rows = np.require(self._axes.rows, float, ["C", "W"])
         self._weights = np.require(self._weights, float, ["C", "W"])
-        self._own = KINDS["diag" if self._kind.independent else "full"]  # As `Groups` hold them.
+        self._spread_kind = KINDS[
+            "diag" if self._kind.independent else "full"
+        ]  # As `Groups` hold them.
         weights = None if (self._weights == 1).all() else self._weights
         self._sample = Points(self._rows, weights, points.holes, np.zeros(d))
         if points.holes:
@@ -112,7 +114,7 @@ class MixtureLandscape(Landscape[Array, Mixture]):
             return self._rows
         if model is None:
             return self._columns
-        return drawn_in(self._rows, self._groups(model), self._own, generator)
+        return drawn_in(self._rows, self._groups(model), self._spread_kind, generator)
 
     def _kmeans(self, units: int, leader: Array | None, rows: Array) -> KMeans:
         """In standard units, in the columns' own, or in those of the leader's components."""
@@ -178,9 +180,9 @@ class MixtureLandscape(Landscape[Array, Mixture]):
         groups, points = self._groups(model), self._sample
         whiteners, log_scales = np.empty(groups.spreads.shape), np.empty(len(groups.sizes))
         factors = (np.empty(len(model)), whiteners, log_scales)
-        self._own.kernel.factorise(model, 0.0, points.least_variance, self._least, *factors)
+        self._spread_kind.kernel.factorise(model, 0.0, points.least_variance, self._least, *factors)
         threads, holes = self._plan.threads, holes and points.holes
-        return Scorer(self._own, groups.means, whiteners, log_scales, threads, holes)
+        return Scorer(self._spread_kind, groups.means, whiteners, log_scales, threads, holes)
 
     def moves(self, model: Array, generator: np.random.Generator) -> Iterator[Array]:
         size, d = self._groups(model).means.shape

@@ -24,26 +24,26 @@ def _tempered(points: Points, mixture: Mixture, terms: Terms, threads: int) -> t
     return (point.objective, problem.overfitting(point)) if point else (-math.inf, np.zeros(k))
 
 
-def scored(points: Points, found: Fit[Mixture], terms: Terms, threads: int) -> Fit[Mixture]:
-    if not math.isfinite(found.objective):
-        return found
-    objective, overfitting = _tempered(points, found.model, terms, threads)
-    return replace(found, score=objective - float(overfitting.sum()))
+def scored(points: Points, fit: Fit[Mixture], terms: Terms, threads: int) -> Fit[Mixture]:
+    if not math.isfinite(fit.objective):
+        return fit
+    objective, overfitting = _tempered(points, fit.model, terms, threads)
+    return replace(fit, score=objective - float(overfitting.sum()))
 
 
-def criterion(points: Points, found: Fit[Mixture], threads: int, size: SampleSize) -> float:
+def criterion(points: Points, fit: Fit[Mixture], threads: int, size: SampleSize) -> float:
     """The BIC of the tempered copy. Lower is better."""
-    mixture, rows = found.model, points.observations
+    mixture, rows = fit.model, points.observations
     kind, (k, d) = mixture.kind, mixture.means.shape
     bic = size.bic
     # A few rows cannot settle more numbers than they hold.
     each = 1 + np.minimum(free_parameters(kind, 1, d), d * np.maximum(mixture.weights * rows, 1))
     objective, overfitting = _tempered(points, mixture, Terms(kind), threads)
     parameters = mixture.free_parameters if kind.shared else each.sum() - 1
-    values = [bic(parameters - found.undetermined, objective - overfitting.clip(0).sum())]
+    values = [bic(parameters - fit.undetermined, objective - overfitting.clip(0).sum())]
     # A matrix for each group can cost so much that BIC would deny the plainest groups. So it is
     # also taken with one matrix for them all, and for all but the spikes.
-    for apart in {(), found.spikes} if kind.name == "full" and d > 1 else ():
+    for apart in {(), fit.spikes} if kind.name == "full" and d > 1 else ():
         pooled = np.isin(np.arange(k), apart, invert=True)
         if pooled.sum() > 1:
             matrices = mixture.covariances.copy()
@@ -51,6 +51,6 @@ def criterion(points: Points, found: Fit[Mixture], threads: int, size: SampleSiz
             copy = Mixture(mixture.weights, mixture.means, matrices, kind.name)
             objective, overfitting = _tempered(points, copy, Terms(kind), threads)
             parameters = free_parameters(KINDS["tied"], pooled.sum(), d) + each[~pooled].sum()
-            parameters -= found.undetermined / k  # The groups' share of one matrix.
+            parameters -= fit.undetermined / k  # The groups' share of one matrix.
             values.append(bic(parameters, objective - overfitting[~pooled].clip(0).sum()))
     return min(values)

@@ -20,7 +20,7 @@ SLOTS = 4  # The accepted point and a trial, and the update of each.
 PASSES_AT_ONCE = 500  # In one compiled call, which Ctrl-C has to wait for.
 
 
-class Job(NamedTuple):
+class Workspace(NamedTuple):
     """All that the compiled screening needs, for k components of d features in n numbers."""
 
     factorise: Address
@@ -63,7 +63,7 @@ class Screener:
         self._problem, self._state = problem, control.new_state()
         # A pass in several chunks is long enough to hide the interpreter, and worth sharing out.
         is_small = len(problem.totals) == 1 and not problem.terms.prior
-        self._job = _job_for(problem, self._state) if is_small else None
+        self._workspace = _workspace_for(problem, self._state) if is_small else None
 
     def screen(self, models: Sequence[Array], bar: float) -> list[Trial[Array]]:
         """In turn, up to the first that scores above `bar`."""
@@ -74,8 +74,10 @@ class Screener:
         thetas, results = self._pooled(joined), np.empty((len(models), 2))
         done = 0
         while done < len(models) and not (done and results[done - 1, 0] > bar):
-            if self._job:
-                done += screen_in_turn(self._job, self._state, thetas[done:], bar, results[done:])
+            if self._workspace:
+                done += screen_in_turn(
+                    self._workspace, self._state, thetas[done:], bar, results[done:]
+                )
             else:
                 results[done] = self._screen_one(thetas[done], bar)
                 done += 1
@@ -126,7 +128,7 @@ class Screener:
         return thetas
 
 
-def _job_for(problem: TemperedProblem, state: Any) -> Job:
+def _workspace_for(problem: TemperedProblem, state: Any) -> Workspace:
     points, kind, k = problem.points, problem.terms.kind, problem.components
     d, kernel = points.features, kind.kernel
     size = k + k * d + math.prod(kind.shape(k, d))
@@ -134,7 +136,7 @@ def _job_for(problem: TemperedProblem, state: Any) -> Job:
     sweep, data = points.sweeper(kind)
     # Only the types of these arguments matter. `v` stands for any vector.
     v, w, totals = np.empty(size), whiteners[0], problem.totals
-    return Job(
+    return Workspace(
         factorise=address_of(kernel.factorise, v, 0.0, v, v, v, w, v),
         sweep=address_of(sweep, *data, v, w, v, totals, 0, 0),
         maximise=address_of(kernel.maximise, totals, v, 0.0, 0.0, v, 0.0, v, v),

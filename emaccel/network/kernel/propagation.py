@@ -136,8 +136,10 @@ def sweep(arrays: Any, wanted: Any, shares: Any, first_chunk: int, last_chunk: i
                 joint,
                 at(pointer_to(logs), row),
             )
-            own = at(pointer_to(weights), row)
-            _distribute(cliques, end, entries, own, sums, joint, down, counts, len(wanted) > 0)
+            row_weights = at(pointer_to(weights), row)
+            _distribute(
+                cliques, end, entries, row_weights, sums, joint, down, counts, len(wanted) > 0
+            )
             for a in range(len(wanted)):
                 for i in range(ROWS):
                     shares[row + i, a], down[wanted[a] * ROWS + i] = down[wanted[a] * ROWS + i], 0.0

@@ -65,7 +65,7 @@ class CategorySelection(Selection):
         if asked is not None:
             wanted = list(dict.fromkeys(key for word in asked for key in self._keys(word, keys)))
         cased = but_for_case(self.indices.keys() - self.roles.keys(), keys)
-        found = {
+        columns_by_key = {
             key: cased.get(key) or self._known(key)
             for key in wanted
             if not optional
@@ -73,13 +73,13 @@ class CategorySelection(Selection):
             or key in self.indices
             or column_name(key) in self.indices
         }
-        if not found:
+        if not columns_by_key:
             has = some(list(self.indices)) if self.grid.header else "no header"
             raise InputError(
                 f"{self.grid.source} has none of the model's columns, {some(wanted)}; it has "
                 f"{has}. Name the columns in the first row as the model does."
             )
-        return {key: name for key, name in found.items() if name not in self.excluded}
+        return {key: name for key, name in columns_by_key.items() if name not in self.excluded}
 
     def _keys(self, word: str, keys: Sequence[str]) -> list[str]:
         if word in keys:
@@ -129,17 +129,19 @@ def notes_on_spelling(
 ) -> list[str]:
     """Notes on states that may be one, and on missing cells that may be a state."""
     alike, nones, strays = [], [], []
-    for name, found in states.items():
+    for name, column_states in states.items():
         groups: dict[str, list[str]] = {}
-        for state in found:
+        for state in column_states:
             groups.setdefault(_plainly(state), []).append(state)
         alike += [(name, group) for group in groups.values() if len(group) > 1][:1]
-        words = [state for state in found if not cells.is_number(state) or state.isalpha()]
-        strays += [(name, words[0])] if len(words) == 1 and len(found) > 2 else []
+        words = [state for state in column_states if not cells.is_number(state) or state.isalpha()]
+        strays += [(name, words[0])] if len(words) == 1 and len(column_states) > 2 else []
         # NA is R's mark for a hole, but among short capitals it may be North America.
         codes = any(len(word) in (2, 3) and word.isupper() for word in words)
         doubtful = ("none", "na") if codes else ("none",)
-        nones += [(name, t) for t in texts[name] if t.lower() in doubtful and t not in found][:1]
+        nones += [
+            (name, t) for t in texts[name] if t.lower() in doubtful and t not in column_states
+        ][:1]
     notes = []
     if alike:
         name, group = alike[0]
@@ -168,6 +170,6 @@ def notes_on_spelling(
     return notes
 
 
-def _also(found: Sequence[tuple[str, object]]) -> str:
-    others = [repr(name) for name, _ in found[1:]]
+def _also(cases: Sequence[tuple[str, object]]) -> str:
+    others = [repr(name) for name, _ in cases[1:]]
     return f" See also {some(others)}." if others else ""

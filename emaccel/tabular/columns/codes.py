@@ -21,7 +21,11 @@ SCALE_POINTS = 7  # On a longer scale, 8 and 9 may be answers.
 def as_codes(missing: Missing | None) -> list[str]:
     """As the command line and model.json have them."""
     if isinstance(missing, Mapping):
-        return [f"{name}={code}" for name, own in missing.items() for code in as_codes(own)]
+        return [
+            f"{name}={code}"
+            for name, column_codes in missing.items()
+            for code in as_codes(column_codes)
+        ]
     if missing is None or (isinstance(missing, Iterable) and not isinstance(missing, str)):
         return [str(code).strip() for code in (() if missing is None else missing)]
     return [str(missing).strip()]
@@ -50,10 +54,10 @@ class Codes:
 
         index, distinct = pd.factorize(column)
         texts = (cells.tidy(str(cell)) for cell in distinct)
-        found = [
+        is_code = [
             x.casefold() in self.words or cells.to_number(x, decimal) in self.numbers for x in texts
         ]
-        return np.array([*found, False])[index]
+        return np.array([*is_code, False])[index]
 
 
 def check_columns(codes: Sequence[str], names: Sequence[str]) -> None:
@@ -75,8 +79,10 @@ def without_codes(grid: Grid, codes: Sequence[str], spared: Iterable[str | None]
     for index, name in enumerate(grid.names() if codes else ()):
         labels, words = grid.labels.get(index, {}), Codes.of(codes, name).words
         by_label = [f"{name}={code}" for code in labels if labels[code].casefold() in words]
-        own = [code for code in codes if "=" in code] if name in spared else [*codes, *by_label]
-        is_code = Codes.of(own, name).among(columns[index], grid.decimal or ".")
+        applicable = (
+            [code for code in codes if "=" in code] if name in spared else [*codes, *by_label]
+        )
+        is_code = Codes.of(applicable, name).among(columns[index], grid.decimal or ".")
         if is_code.any():
             if columns[index].dtype.kind in "iu" and columns[index].max() > 2**53:
                 columns[index] = columns[index].astype(str).astype(object)  # NaN needs floats.
@@ -91,7 +97,7 @@ def without_codes(grid: Grid, codes: Sequence[str], spared: Iterable[str | None]
 
 def other_spellings(grid: Grid, codes: Sequence[str], names: Iterable[str]) -> list[str]:
     """The file's own codes for a missing cell, and the labels of all, which new data may have."""
-    found, indices = [], {name: index for index, name in enumerate(grid.names())}
+    spellings, indices = [], {name: index for index, name in enumerate(grid.names())}
     for name in names if grid.labels or grid.declared_missing else ():
         declared = grid.declared_missing.get(indices.get(name, -1), [])
         labels = grid.labels.get(indices.get(name, -1), {})
@@ -99,8 +105,8 @@ def other_spellings(grid: Grid, codes: Sequence[str], names: Iterable[str]) -> l
         answers = set(compress(labels.values(), ~is_code))
         words = [x for x in compress(labels.values(), is_code) if x not in answers]
         words = [x for x in words if "=" not in x and not cells.is_number(x)]
-        found += [f"{name}={word}" for word in (*declared, *words)]
-    return found
+        spellings += [f"{name}={word}" for word in (*declared, *words)]
+    return spellings
 
 
 def is_usual(value: float) -> bool:
@@ -109,20 +115,20 @@ def is_usual(value: float) -> bool:
 
 def suspected(values: np.ndarray, counts: np.ndarray) -> list[float]:
     """Of a column's distinct values, in order, those at either end that stand apart like codes."""
-    found: list[float] = []
+    suspects: list[float] = []
     for end in (1, -1):
-        own, often = values[::end], counts[::end]
-        usual = next((i for i, value in enumerate(own) if not is_usual(value)), len(own))
+        from_end, often = values[::end], counts[::end]
+        usual = next((i for i, value in enumerate(from_end) if not is_usual(value)), len(from_end))
         rest = slice(
-            None, next((-i or None for i, x in enumerate(own[::-1]) if not is_usual(x)), 0)
+            None, next((-i or None for i, x in enumerate(from_end[::-1]) if not is_usual(x)), 0)
         )
         for n in range(max(usual, 1), 0, -1):
-            if len(others := own[rest][n:]) > 1 and _stands_apart(
-                own[:n], often[:n], others, usual > 0
+            if len(others := from_end[rest][n:]) > 1 and _stands_apart(
+                from_end[:n], often[:n], others, usual > 0
             ):
-                found += own[:n].tolist()
+                suspects += from_end[:n].tolist()
                 break
-    return found
+    return suspects
 
 
 def _stands_apart(codes: np.ndarray, counts: np.ndarray, others: np.ndarray, usual: bool) -> bool:

@@ -31,11 +31,12 @@ def doubts_about_rows(table: Table) -> list[str]:
 
 
 def names(columns: list[str]) -> str:
-    return f"column{'s' * (len(columns) > 1)} {some([repr(name) for name in columns])}"
+    noun = "columns" if len(columns) > 1 else "column"
+    return f"{noun} {some([repr(name) for name in columns])}"
 
 
 def _missing_codes(table: Table, rows: np.ndarray) -> list[str]:
-    found = {}
+    suspects = {}
     if isinstance(table, Categories):
         for name, states, column in zip(table.columns, table.states, rows.T, strict=True):
             # A network's states are given, and none is then a code.
@@ -44,7 +45,7 @@ def _missing_codes(table: Table, rows: np.ndarray) -> list[str]:
             if len(numbers) > 2 and None not in numbers:
                 order = np.argsort(np.array(numbers, float))
                 counts = np.bincount(column + 1, minlength=len(states) + 1)[1:]
-                found[name] = codes.suspected(np.array(numbers, float)[order], counts[order])
+                suspects[name] = codes.suspected(np.array(numbers, float)[order], counts[order])
     else:
         ordered = np.sort(rows.T)  # NaN is last.
         ends = zip(table.columns, ordered, (ordered == ordered).sum(axis=1), strict=True)
@@ -53,25 +54,32 @@ def _missing_codes(table: Table, rows: np.ndarray) -> list[str]:
             repeated = n > 2 and (low == column[2] or high == column[n - 3])
             if repeated or codes.is_usual(low) or codes.is_usual(high):
                 values, counts = np.unique(column[:n], return_counts=True)
-                found[name] = codes.suspected(values.astype(float), counts)
-    each = [f"{value:.12g}" for value in sorted({x for own in found.values() for x in own})]
+                suspects[name] = codes.suspected(values.astype(float), counts)
+    each = [
+        f"{value:.12g}"
+        for value in sorted({x for column_suspects in suspects.values() for x in column_suspects})
+    ]
     if not each:
         return []
-    said = f"{', '.join(each)} in {names([name for name in found if found[name]])}"
+    said = f"{', '.join(each)} in {names([name for name in suspects if suspects[name]])}"
     remedy = in_python(option("--missing", each), f"missing=[{', '.join(each)}]")
     return [f"{said} may be a code for a missing value, but was fitted. If it is, use {remedy}"]
 
 
 def _uninformative(table: Table, rows: np.ndarray) -> list[str]:
     if isinstance(table, Categories):
-        if any('{"ImportId"' in state for own in table.states for state in own[-3:]):
+        if any(
+            '{"ImportId"' in state for column_states in table.states for state in column_states[-3:]
+        ):
             return ["the extra header rows of a Qualtrics export were fitted as answers: drop them"]
         blank, high = (rows < 0).mean(axis=0), rows.max(axis=0)
         one = ((rows == high) | (rows < 0)).all(axis=0) & (blank >= ticks.BLANK) & (blank < 1)
+        if not one.any() or len(rows) < FEWEST_ROWS:
+            return []
         return [
             f"{names([table.columns[a] for a in np.flatnonzero(one)])}: there is one answer, and "
             "blanks, which count as missing. If a blank means no, fill it in"
-        ] * bool(one.any() and len(rows) >= FEWEST_ROWS)
+        ]
     same = np.flatnonzero(~(np.fmax.reduce(rows[:50]) > np.fmin.reduce(rows[:50])))
     constant = [
         table.columns[a] for a in same if not np.nanmax(x := table.values[:, a]) > np.nanmin(x)
@@ -105,7 +113,9 @@ def _as_numbers(table: Table, name: str) -> np.ndarray:
 
 def _counts_column(table: Table) -> list[str]:
     answers = isinstance(table, Categories)
-    last = [*table.columns[-1:], *list(table.others)[-1:]] * (answers and len(table.values) < 5000)
+    last = []  # A small table of answers often has its counts last, under any name.
+    if answers and len(table.values) < 5000:
+        last = [*table.columns[-1:], *list(table.others)[-1:]]
     for name in (*table.others, *table.columns):
         words, fitted = words_of(name), name in table.columns
         weights = answers and _WEIGHTS.fullmatch(words)

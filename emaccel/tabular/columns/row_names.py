@@ -22,9 +22,9 @@ def row_name_columns(grid: Grid) -> list[int]:
     """The columns that name the rows. A reload can add one, and a join can move it."""
     if grid.row_names is not None:
         return grid.row_names
-    found: list[int] = []
+    naming: list[int] = []
     for index, (name, column) in enumerate(zip(grid.header or [], grid.columns, strict=False)):
-        leading = len(found) == index
+        leading = len(naming) == index
         if leading and index == len(grid.columns) - 1:
             break
         if (
@@ -34,8 +34,8 @@ def row_name_columns(grid: Grid) -> list[int]:
             or (IF_DISTINCT.fullmatch(name) and _numbers_rows(column, any_order=True))
             or (leading and IF_LEADING_AND_RISING.fullmatch(name) and _numbers_rows(column))
         ):
-            found.append(index)
-    return found
+            naming.append(index)
+    return naming
 
 
 def may_name_rows(name: str) -> bool:

@@ -58,11 +58,11 @@ class Selection:
             reasons |= {name: self._reason(name) for name in matches}
             features = [name for name in matches if reasons[name] is None]
             if not features and not self.excluded.issuperset(matches):
-                found = ", ".join(f"{name!r} ({reasons[name]})" for name in matches[:10])
+                listing = ", ".join(f"{name!r} ({reasons[name]})" for name in matches[:10])
                 matching = "" if asked is None else f" matching {word!r}"
                 raise NoSuchColumns(
-                    f"{self.grid.source} has no column of {self.holding}{matching}, only {found}. "
-                    f"{self.remedy}"
+                    f"{self.grid.source} has no column of {self.holding}{matching}, only "
+                    f"{listing}. {self.remedy}"
                 )
             chosen |= dict.fromkeys(features)
         chosen = {name: None for name in chosen if name not in self.excluded}
@@ -139,10 +139,10 @@ class Selection:
         index = self.indices[name]
         if self.grid.piece and index in self.grid.declared:  # Later rows may have its cells.
             return self.grid.declared[index]
-        found = reason_to_leave_out(self.grid.columns[index])
-        if index in self.grid.declared and found != "empty":
+        reason = reason_to_leave_out(self.grid.columns[index])
+        if index in self.grid.declared and reason != "empty":
             return self.grid.declared[index]
-        return found
+        return reason
 
     def _is_padding(self, name: str) -> bool:
         """Whether the column is only the trace of a spare delimiter."""

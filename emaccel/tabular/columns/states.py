@@ -39,10 +39,10 @@ def matching(text: str, states: Sequence[str], decimal: str | None = None) -> in
     number = as_number(text, decimal)
     if number is None:
         folded = text.casefold()
-        found = [i for i, state in enumerate(states) if state.casefold() == folded]
+        matches = [i for i, state in enumerate(states) if state.casefold() == folded]
     else:
-        found = [i for i, state in enumerate(states) if as_number(state, ",") == number]
-    return found[0] if len(found) == 1 else None
+        matches = [i for i, state in enumerate(states) if as_number(state, ",") == number]
+    return matches[0] if len(matches) == 1 else None
 
 
 class Spellings:
@@ -104,7 +104,8 @@ class Spellings:
             labelled = [self.labels.get(_canonical(text, None), text) for text in self.texts]
             ways.insert(0, (labelled, states))
         if codes:
-            ways.insert(len(ways) * (self.grid.typed and self._is_text), (self.texts, codes))
+            prefers_labels = self.grid.typed and self._is_text
+            ways.insert(len(ways) if prefers_labels else 0, (self.texts, codes))
         attempts = [self._places(texts, known) for texts, known in ways]
         if codes and not self.grid.typed:
             self._refuse_two_readings(*attempts)

@@ -56,7 +56,7 @@ def code_symbols(
     if missing:
         notes.append(
             f"The letters were read as {'nucleotides' if nucleotides else 'amino acids'}, so "
-            f"{listed(missing)} count{'s' * (len(missing) == 1)} as missing: "
+            f"{listed(missing)} {'counts' if len(missing) == 1 else 'count'} as missing: "
             f"{sum(map(counts.__getitem__, missing))} of {len(fasta.letters)}."
         )
     return codes[fasta.letters], tuple(states), notes

@@ -15,14 +15,14 @@ def tick_boxes(
     blanks: Mapping[str, np.ndarray], columns: int, weights: np.ndarray | None
 ) -> list[str]:
     """Those that are, given where each column with one answer is blank. A row counts by weight."""
-    found = [name for name, own in blanks.items() if own.any()]
-    if not found or columns == 1:
+    boxes = [name for name, is_blank in blanks.items() if is_blank.any()]
+    if not boxes or columns == 1:
         return []
-    rows = len(blanks[found[0]])
+    rows = len(blanks[boxes[0]])
     if weights is None or not (np.isfinite(weights).all() and weights.sum() > 0):
         weights = np.ones(rows)  # A bad weight is refused later, by its place.
-    often = any(weights[blanks[name]].sum() / weights.sum() >= BLANK for name in found)
-    return found if often and max(rows, weights.sum()) >= FEWEST_ROWS else []
+    often = any(weights[blanks[name]].sum() / weights.sum() >= BLANK for name in boxes)
+    return boxes if often and max(rows, weights.sum()) >= FEWEST_ROWS else []
 
 
 def note_on_ticks(names: Sequence[str]) -> str:

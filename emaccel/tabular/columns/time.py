@@ -41,12 +41,14 @@ def doubts_about_time(table: Table, levels: bool) -> list[str]:
     others = {name: x[:rows] for name, x in table.others.items() if name != table.sequence}
     clocks = [name for name, x in fitted.items() if _runs_like_time(x, within)]
     times = {name: fitted[name] for name in clocks if _TIME.fullmatch(words_of(name))}
-    times |= {name: x for name, own in others.items() if (x := _as_time(name, own)) is not None}
-    found = [
-        f"the values of {names(clocks)} only move one way, like time, so the states will be "
-        f"stretches of it. Use {option('--exclude', clocks)}"
-    ] * bool(clocks)
-    found += [
+    times |= {name: x for name, cells in others.items() if (x := _as_time(name, cells)) is not None}
+    doubts = []
+    if clocks:
+        doubts.append(
+            f"the values of {names(clocks)} only move one way, like time, so the states will be "
+            f"stretches of it. Use {option('--exclude', clocks)}"
+        )
+    doubts += [
         f"column {name!r} is in falling order, but the first row is taken as the earliest, so the "
         "transitions run backwards. Sort the rows by it, or use "
         + in_python(option("--time", [name]), f"time={name!r}")
@@ -54,20 +56,24 @@ def doubts_about_time(table: Table, levels: bool) -> list[str]:
         if (steps := np.diff(x)[within]).any()
         and (steps < 0).sum() > MOSTLY * np.count_nonzero(steps)
     ][:1]
-    if not found:
-        found += list(_disorders(others, within))[:1]
+    if not doubts:
+        doubts += list(_disorders(others, within))[:1]
     if table.sequence is not None:
-        found += _ids_in_two_cases(table.sequence, table.others.get(table.sequence, np.empty(0)))
+        doubts += _ids_in_two_cases(table.sequence, table.others.get(table.sequence, np.empty(0)))
     elif table.lengths is None:
-        candidates = others | {x: own for x, own in fitted.items() if _IDS.fullmatch(words_of(x))}
-        found += list(_forgotten_ids(candidates, times))[:1]
+        candidates = others | {
+            x: cells for x, cells in fitted.items() if _IDS.fullmatch(words_of(x))
+        }
+        doubts += list(_forgotten_ids(candidates, times))[:1]
     wandering = [
-        x for x, own in fitted.items() if levels and x not in clocks and _wanders(own, within)
+        x for x, cells in fitted.items() if levels and x not in clocks and _wanders(cells, within)
     ]
-    return found + [
-        f"the values of {names(wandering)} wander like a price or a level, so the states will be "
-        "bands of them. Their changes from step to step may be what to fit"
-    ] * bool(wandering)
+    if wandering:
+        doubts.append(
+            f"the values of {names(wandering)} wander like a price or a level, so the states will "
+            "be bands of them. Their changes from step to step may be what to fit"
+        )
+    return doubts
 
 
 def _disorders(others: dict[str, np.ndarray], within: np.ndarray) -> Iterator[str]:
@@ -160,7 +166,7 @@ def _forgotten_ids(columns: dict[str, np.ndarray], times: dict[str, np.ndarray])
         panel = any(len(np.unique(x + 1j * codes)) == len(x) for x in repeating)
         if runs or takes_turns or panel:
             remedy = in_python(option("--sequence", [name]), f"sequence={name!r}")
-            first = "sort by it and then by time, and " * (not runs)
+            first = "" if runs else "sort by it and then by time, and "
             yield (
                 f"column {name!r} looks like the IDs of several sequences, but all the rows were "
                 f"fitted as one. If it is, {first}use {remedy}"
@@ -169,11 +175,13 @@ def _forgotten_ids(columns: dict[str, np.ndarray], times: dict[str, np.ndarray])
 
 def _ids_in_two_cases(name: str, column: np.ndarray) -> list[str]:
     seen: dict[str, str] = {}
-    for own in dict.fromkeys(map(str.strip, map(str, column)) if column.dtype == object else ()):
-        if (other := seen.setdefault(own.casefold(), own)) != own:
+    for spelling in dict.fromkeys(
+        map(str.strip, map(str, column)) if column.dtype == object else ()
+    ):
+        if (other := seen.setdefault(spelling.casefold(), spelling)) != spelling:
             return [
-                f"in column {name!r}, {other!r} and {own!r} differ only in case, and were fitted "
-                "as two sequences. If they are one, spell them alike"
+                f"in column {name!r}, {other!r} and {spelling!r} differ only in case, and were "
+                "fitted as two sequences. If they are one, spell them alike"
             ]
     return []
 

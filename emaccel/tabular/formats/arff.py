@@ -90,10 +90,10 @@ def _split(line: str, width: int, where: str) -> list[str]:
     weight = "1"
     if (
         "{" in line
-        and (found := ROW_WEIGHT.search(line))
-        and "%" not in re.sub(QUOTED, "", line[: found.start()])
+        and (row_weight := ROW_WEIGHT.search(line))
+        and "%" not in re.sub(QUOTED, "", line[: row_weight.start()])
     ):
-        line, weight = line[: found.start()], found[1]
+        line, weight = line[: row_weight.start()], row_weight[1]
     row = list(filter(None, WORD.findall(line)))
     # Other programs write empty cells, and text with spaces but no quotes.
     if len(row) != width and len(cells := CELL.findall(re.sub(r",\t+", ",", line))) == width:

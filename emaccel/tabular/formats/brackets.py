@@ -15,18 +15,18 @@ def without_lists(content: bytes) -> bytes:
     head = content[:SAMPLE_BYTES]
     if not any(bracket in head for bracket in b"[({"):
         return content
-    return _LIST.sub(lambda found: b"[]" if found[1] else found[0], head) + content[SAMPLE_BYTES:]
+    return _LIST.sub(lambda match: b"[]" if match[1] else match[0], head) + content[SAMPLE_BYTES:]
 
 
 def quote_lists(content: bytes, delimiter: str) -> bytes:
     """The content with quotes around the lists that the delimiter would split."""
 
-    def is_split(found: re.Match[bytes]) -> bool:
-        return delimiter.encode() in (found[1] or b"")
+    def is_split(match: re.Match[bytes]) -> bool:
+        return delimiter.encode() in (match[1] or b"")
 
     head = content[:SAMPLE_BYTES]
     if not any(bracket in head for bracket in b"[({"):
         return content
     if not any(map(is_split, _LIST.finditer(head))):
         return content
-    return _LIST.sub(lambda found: b'"%b"' % found[0] if is_split(found) else found[0], content)
+    return _LIST.sub(lambda match: b'"%b"' % match[0] if is_split(match) else match[0], content)

@@ -69,7 +69,8 @@ def read_delimited(content: bytes, source: str, reading: Reading) -> Grid:
         content, blanks = _blank_lines_as_cells(
             content, layout.header_end + 1 if layout.header else first_line
         )
-        notes += [f"Read {count(blanks, 'blank line')} among the rows as missing."] * bool(blanks)
+        if blanks:
+            notes.append(f"Read {count(blanks, 'blank line')} among the rows as missing.")
     if reading.keep_empty:
         empty_width = layout.width
         between = split_rows(

@@ -6,7 +6,7 @@ from contextlib import suppress
 from emaccel.errors import InputError
 from emaccel.tabular import cells
 from emaccel.tabular.formats.records import ONE_COLUMN, WHITESPACE, split_rows
-from emaccel.tabular.layout.header import Row, first_rows, usual_width
+from emaccel.tabular.layout.header import TextRow, first_rows, usual_width
 
 SAMPLE_ROWS = 60
 WHOLE_OR_DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+(,\d+)?([eE][-+]?\d+)?")
@@ -56,31 +56,31 @@ def find_category_delimiter(content: bytes) -> tuple[str, list[str]]:
     ]
 
 
-def _regularity(rows: list[Row]) -> float:
+def _regularity(rows: list[TextRow]) -> float:
     """The share of rows that have the usual number of cells, if that is more than one."""
     width = usual_width(rows) if rows else 1
     return sum(len(row.cells) == width for row in rows) / len(rows) if width > 1 else 0
 
 
-def _sample(content: bytes, delimiter: str) -> list[Row]:
-    rows: list[Row] = []
+def _sample(content: bytes, delimiter: str) -> list[TextRow]:
+    rows: list[TextRow] = []
     with suppress(InputError):  # Quotes need not balance under the wrong delimiter.
         rows.extend(first_rows(split_rows(content, delimiter, ""), SAMPLE_ROWS))
     return rows
 
 
-def _digits_in_numbers(rows: list[Row]) -> int:
+def _digits_in_numbers(rows: list[TextRow]) -> int:
     numbers = (cell for row in rows for cell in row.cells[:50] if cells.split_unit(cell))
     return sum(map(str.isdigit, "".join(numbers)))
 
 
-def _spaces_beat(rival: str, rows: list[Row]) -> bool:
+def _spaces_beat(rival: str, rows: list[TextRow]) -> bool:
     if rival == "\t":
         return all(cells.is_number(cell) for row in rows[1:] for cell in row.cells)
     return all(cells.is_number(cell) for row in rows for cell in row.cells if rival in cell)
 
 
-def _tabs_only_align(tabbed: list[Row], spaced: list[Row]) -> bool:
+def _tabs_only_align(tabbed: list[TextRow], spaced: list[TextRow]) -> bool:
     """Whether whitespace gives a regular table where tabs give a ragged one, or no numbers."""
     if len({len(row.cells) for row in spaced}) != 1:
         return False
@@ -92,14 +92,14 @@ def _tabs_only_align(tabbed: list[Row], spaced: list[Row]) -> bool:
     return numbers == width == len(spaced[0].cells) and any(row.extent > width for row in tabbed)
 
 
-def _is_one_spaced_column(rows: list[Row]) -> bool:
+def _is_one_spaced_column(rows: list[TextRow]) -> bool:
     """Whether the spaces lie inside the cells of a single column, as in "1 250" or "3 kg"."""
     body = rows[len(rows) // 2 :]
     named_once = len(rows[0].cells) == 1 and not any(row.quoted for row in body)
     return named_once and all(cells.split_unit(" ".join(row.cells)) for row in body)
 
 
-def _comma_or_one_column(rows: list[Row], splits: bool) -> tuple[str, list[str]]:
+def _comma_or_one_column(rows: list[TextRow], splits: bool) -> tuple[str, list[str]]:
     """Tells two columns of whole numbers from one column with decimal commas."""
     lines = [cells.tidy(",".join(row.cells)) for row in rows]
     numeric = [i for i, line in enumerate(lines) if WHOLE_OR_DECIMAL_COMMA.fullmatch(line)]

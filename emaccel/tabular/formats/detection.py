@@ -40,14 +40,14 @@ def read_file(path: File, reading: Reading) -> Grid | Fasta:
         _refuse_sheet(path.source, reading)
         return path
     source = os.fspath(path)
-    found = find_parquet(source)
-    raw = b"" if found else read_bytes(source)
+    stored = find_parquet(source)
+    raw = b"" if stored else read_bytes(source)
     source = "standard input" if source == STANDARD_STREAM else source
     if raw.startswith(b"PK\x03\x04"):
         return read_excel(raw, source, reading)
     _refuse_sheet(source, reading)
-    if found:
-        return View(found, reading).whole()
+    if stored:
+        return View(stored, reading).whole()
     if raw.startswith(b"\x93NUMPY"):
         return read_npy(raw, source)
     if raw.startswith(MARK):

@@ -15,7 +15,7 @@ from emaccel.tabular import cells
 from emaccel.tabular.formats.opening import check_size
 from emaccel.tabular.grid import Grid, Reading, column_names
 from emaccel.tabular.layout.category_header import find_category_layout
-from emaccel.tabular.layout.header import SAMPLE_ROWS, Row, find_layout, first_rows
+from emaccel.tabular.layout.header import SAMPLE_ROWS, TextRow, find_layout, first_rows
 from emaccel.tabular.places import Numbered
 from emaccel.tabular.wording import some
 
@@ -48,7 +48,7 @@ def read_excel(raw: bytes, source: str, reading: Reading) -> Grid:
     # A table need not start in column A.
     left = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     right = max(row.extent for row in rows)
-    rows = [Row(row.line, (row.cells + [""] * right)[left:right]) for row in rows]
+    rows = [TextRow(row.line, (row.cells + [""] * right)[left:right]) for row in rows]
     if reading.categories:
         layout = find_category_layout(rows[:SAMPLE_ROWS], source, reading, word="row")
     else:
@@ -56,7 +56,7 @@ def read_excel(raw: bytes, source: str, reading: Reading) -> Grid:
     body = [row for row in rows if row.line >= layout.first_line]
     if reading.keep_empty:
         filled, blank = {row.line: row for row in body}, [""] * (right - left)
-        body = [filled.get(n, Row(n, blank)) for n in range(body[0].line, body[-1].line + 1)]
+        body = [filled.get(n, TextRow(n, blank)) for n in range(body[0].line, body[-1].line + 1)]
     columns, stored, names = [], {}, column_names(layout.header, right - left)
     for index, texts in enumerate(zip(*(row.cells for row in body), strict=True)):
         numbers = np.array([float(cell) if isinstance(cell, _Stored) else np.nan for cell in texts])
@@ -66,10 +66,10 @@ def read_excel(raw: bytes, source: str, reading: Reading) -> Grid:
         else:  # The first column may name the rows, and names are kept as they are written.
             columns.append(np.array(list(map(str, texts)), dtype=object))
             stored[index] = numbers
-    notes = [
-        f"Read sheet {title!r}, one of {len(others) + 1}. For {some([repr(x) for x in others])}, "
-        "use --sheet."
-    ] * (bool(others) and reading.sheet is None)
+    notes = []
+    if others and reading.sheet is None:
+        titles = some([repr(x) for x in others])
+        notes.append(f"Read sheet {title!r}, one of {len(others) + 1}. For {titles}, use --sheet.")
     return Grid(
         source,
         layout.header,
@@ -86,7 +86,7 @@ def read_excel(raw: bytes, source: str, reading: Reading) -> Grid:
     )
 
 
-def _load(raw: bytes, source: str, reading: Reading) -> tuple[str, list[Row], list[str]]:
+def _load(raw: bytes, source: str, reading: Reading) -> tuple[str, list[TextRow], list[str]]:
     """The sheet's title, its rows, and the titles of the others."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive, warnings.catch_warnings():
@@ -131,22 +131,24 @@ def _as_cell(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def _rows(sheet: Any, formulas: Any = None) -> Iterator[Row]:
+def _rows(sheet: Any, formulas: Any = None) -> Iterator[TextRow]:
     for each in filter(None, (sheet, formulas)):
         each.reset_dimensions()  # Some programs record the wrong ones.
     written = formulas.iter_rows() if formulas else repeat(())
-    for number, (values, own) in enumerate(zip(sheet.iter_rows(), written, strict=False), start=1):
+    for number, (values, formula_cells) in enumerate(
+        zip(sheet.iter_rows(), written, strict=False), start=1
+    ):
         texts = [_as_cell(cell.value) for cell in values]
         # A formula whose result is "" has the type of text.
         unsaved = [
             i
-            for i, (cell, formula) in enumerate(zip(values, own, strict=False))
+            for i, (cell, formula) in enumerate(zip(values, formula_cells, strict=False))
             if formula.data_type == "f" and cell.value is None and cell.data_type == "n"
         ]
         for index in unsaved:
             texts[index] = _Unsaved()
         if any(texts) or unsaved:
-            yield Row(number, texts)
+            yield TextRow(number, texts)
 
 
 def _choose_sheet(sheets: list[Any], source: str, reading: Reading) -> Any:
@@ -174,11 +176,13 @@ def _choose_sheet(sheets: list[Any], source: str, reading: Reading) -> Any:
     return min(heads, key=rank, default=None)
 
 
-def _lists_names(rows: list[Row], header: Row) -> bool:
+def _lists_names(rows: list[TextRow], header: TextRow) -> bool:
     """Whether most names of another sheet's header run down a column, as in a codebook."""
     names = {cell for cell in header.cells if cell and not cells.is_number(cell)}
     for index in range(2):
-        found = [cell for row in rows[1:] for cell in row.cells[index : index + 1] if cell in names]
-        if len(set(found)) == len(found) >= max(2, min(len(names), len(rows)) / 2):
+        listed_names = [
+            cell for row in rows[1:] for cell in row.cells[index : index + 1] if cell in names
+        ]
+        if len(set(listed_names)) == len(listed_names) >= max(2, min(len(names), len(rows)) / 2):
             return True
     return False

@@ -124,10 +124,10 @@ def _without_comments(body: bytes, dialect: Dialect) -> bytes | None:
     pieces: list[bytes | memoryview] = []
     view, quoted = memoryview(body), dialect.quote.encode() in body
     kept = searched = 0
-    while (found := body.find(dialect.comment, searched)) >= 0:
-        start = body.rfind(b"\n", 0, found) + 1
-        searched = body.find(b"\n", found) + 1 or len(body)
-        if not body[start:found].strip() and dialect.is_comment(body[start:searched].decode()):
+    while (position := body.find(dialect.comment, searched)) >= 0:
+        start = body.rfind(b"\n", 0, position) + 1
+        searched = body.find(b"\n", position) + 1 or len(body)
+        if not body[start:position].strip() and dialect.is_comment(body[start:searched].decode()):
             if quoted and body.count(dialect.quote.encode(), kept, start) % 2:
                 return None
             pieces.append(view[kept:start])

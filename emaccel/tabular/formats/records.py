@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from emaccel.errors import InputError
-from emaccel.tabular.layout.header import Row
+from emaccel.tabular.layout.header import TextRow
 
 WHITESPACE = " "
 ONE_COLUMN = "\x1f"  # A delimiter that text does not hold.
@@ -21,7 +21,7 @@ def split_rows(
     first_line: int = 1,
     is_comment: Callable[[str], object] = COMMENT.match,
     empty_width: int = 0,
-) -> Iterator[Row]:
+) -> Iterator[TextRow]:
     """The rows of UTF-8 text with \\n line ends, except comments and rows with nothing in them.
 
     A row of `empty_width` cells is kept even if they are all empty.
@@ -49,7 +49,7 @@ def split_rows(
                 or (quoted and len(cells) == 1)
                 or len(cells) == empty_width > 1
             ):
-                yield Row(start, cells, quoted)
+                yield TextRow(start, cells, quoted)
             start = 0
     except csv.Error as error:
         raise InputError(

@@ -9,8 +9,8 @@ from emaccel.tabular import cells
 from emaccel.tabular.grid import Reading
 from emaccel.tabular.layout.header import (
     Layout,
-    Row,
     Shape,
+    TextRow,
     column_name,
     is_units,
     layout_below,
@@ -29,7 +29,7 @@ AS_DATA = (
 
 
 def find_category_layout(
-    rows: list[Row], source: str, reading: Reading, word: str = "line"
+    rows: list[TextRow], source: str, reading: Reading, word: str = "line"
 ) -> Layout:
     """As `find_layout`."""
     if survey := survey_export(rows, source, word):
@@ -63,20 +63,20 @@ def _fold(cell: str) -> str:
     return cells.as_written(cell).casefold()
 
 
-def _columns(row: Row, body: list[Row]) -> list[tuple[str, set[str], int]]:
+def _columns(row: TextRow, body: list[TextRow]) -> list[tuple[str, set[str], int]]:
     """For each cell that is present: itself, the values below it, and how many cells hold them."""
-    found = []
+    columns = []
     for index, cell in enumerate(row.cells):
         if not cells.is_missing(cell):
             below = [other.cells[index] for other in body if index < len(other.cells)]
             values = {value for value in set(below) if not cells.is_missing(value)}
-            found.append(
+            columns.append(
                 (_fold(cell), set(map(_fold, values)), sum(map(values.__contains__, below)))
             )
-    return found
+    return columns
 
 
-def _holds_names(row: Row, reading: Reading) -> bool:
+def _holds_names(row: TextRow, reading: Reading) -> bool:
     """Whether it has names that were asked for, and they cannot as well be a model's states."""
     names = [column_name(cell) for cell in row.cells if cell.strip()]
     asked = reading.names.intersection(names)
@@ -86,7 +86,7 @@ def _holds_names(row: Row, reading: Reading) -> bool:
     )
 
 
-def _is_title(rows: list[Row], shape: Shape, reading: Reading) -> bool:
+def _is_title(rows: list[TextRow], shape: Shape, reading: Reading) -> bool:
     row, following, *body = rows
     short = shape.is_preamble(row)
     apart = following.line > row.line + 1 and " " in row.cells[0].strip()
@@ -110,7 +110,7 @@ def _is_title(rows: list[Row], shape: Shape, reading: Reading) -> bool:
     return has_header and (not doubt or (apart and shape.extent == 1))
 
 
-def _judge(row: Row, body: list[Row], reading: Reading) -> tuple[bool, str | None]:
+def _judge(row: TextRow, body: list[TextRow], reading: Reading) -> tuple[bool, str | None]:
     """Whether the row is a header, and what to say if that is in doubt."""
     if _holds_names(row, reading):
         return True, None
@@ -142,7 +142,7 @@ def _judge(row: Row, body: list[Row], reading: Reading) -> tuple[bool, str | Non
     return False, None
 
 
-def _is_decoration(row: Row, body: list[Row], shape: Shape) -> bool:
+def _is_decoration(row: TextRow, body: list[TextRow], shape: Shape) -> bool:
     """Whether it is a rule or units. Alone, - is a missing cell, and m or s a category."""
     written = [cell.strip() for cell in row.cells if cell.strip()]
     if written and all(map(RULE.fullmatch, written)):

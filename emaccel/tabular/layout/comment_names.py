@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from emaccel.tabular import cells
 from emaccel.tabular.formats.records import WHITESPACE, split_rows
-from emaccel.tabular.layout.header import Layout, Row, column_name, is_units
+from emaccel.tabular.layout.header import Layout, TextRow, column_name, is_units
 
 MOST_COMMENTS = 30
 LABEL = re.compile(r"(columns?|cols|fields|names|format)\s*[:=]\s*", re.IGNORECASE)
@@ -24,13 +24,13 @@ def with_comment_names(layout: Layout, above: bytes, delimiter: str) -> Layout:
             candidates.append((comment, row))
     if not candidates:
         return layout
-    comment, row = min(candidates, key=lambda found: _unlike_names(found[1]))
+    comment, row = min(candidates, key=lambda candidate: _unlike_names(candidate[1]))
     names = [column_name(cell) for cell in row.cells] + [""] * layout.width
     note = f"The column names come from the comment {comment[:60]!r}."
     return replace(layout, header=names[: layout.width], notes=[*layout.notes, note])
 
 
-def _as_names(comment: str, delimiter: str, count: int) -> Row | None:
+def _as_names(comment: str, delimiter: str, count: int) -> TextRow | None:
     if not comment.startswith("#") or comment.count('"') % 2:
         return None
     text = comment.lstrip("# \t")
@@ -45,7 +45,7 @@ def _as_names(comment: str, delimiter: str, count: int) -> Row | None:
     return row if any(map(str.isalpha, text)) else None
 
 
-def _unlike_names(row: Row) -> tuple[bool, bool, bool]:
+def _unlike_names(row: TextRow) -> tuple[bool, bool, bool]:
     """Units, a date or other number, and a verb such as "measured" tell against a comment."""
     has_number = any(cells.is_number(cell) or cells.DATE.fullmatch(cell) for cell in row.cells)
     return is_units(row), has_number, bool(re.fullmatch(r"[A-Za-z]{3,}[^e]ed", row.cells[0]))

@@ -19,7 +19,7 @@ DASHES = re.compile(r":?[-–—=]+:?")
 QUALTRICS = {("StartDate", "Start Date"), ("ResponseId", "Response ID"), ("V1", "ResponseID")}
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     line: int
     cells: list[str]
     quoted: bool = False  # whether the first cell was in quotes
@@ -40,7 +40,7 @@ class Layout:
     text: frozenset[int]  # columns that seem to hold words
     notes: list[str]
 
-    def fit(self, row: Row, source: str) -> list[str]:
+    def fit(self, row: TextRow, source: str) -> list[str]:
         """The row as exactly `width` cells, or an error if it is ragged."""
         if len(row.cells) == self.width:
             return row.cells
@@ -53,7 +53,7 @@ class Layout:
         return (row.cells + [""] * self.width)[: self.width]
 
 
-def first_rows(rows: Iterable[Row], most: int = SAMPLE_ROWS) -> Iterator[Row]:
+def first_rows(rows: Iterable[TextRow], most: int = SAMPLE_ROWS) -> Iterator[TextRow]:
     wide = 0
     for row in islice(rows, most):
         yield row
@@ -62,7 +62,7 @@ def first_rows(rows: Iterable[Row], most: int = SAMPLE_ROWS) -> Iterator[Row]:
             return
 
 
-def usual_width(rows: list[Row]) -> int:
+def usual_width(rows: list[TextRow]) -> int:
     """The most common number of cells. Later rows count double, since titles come first."""
     return Counter(len(row.cells) for row in rows + rows[len(rows) // 2 :]).most_common(1)[0][0]
 
@@ -71,7 +71,7 @@ def column_name(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFC", unguard(cell)).replace("\u200b", "").split())
 
 
-def find_layout(rows: list[Row], source: str, word: str = "line") -> Layout:
+def find_layout(rows: list[TextRow], source: str, word: str = "line") -> Layout:
     """The layout of a table that starts with these non-blank rows, each called a `word`."""
     if survey := survey_export(rows, source, word):
         return survey
@@ -110,14 +110,16 @@ def find_layout(rows: list[Row], source: str, word: str = "line") -> Layout:
     return layout_below(header, header_end, body, shape, notes, source, word)
 
 
-def survey_export(rows: list[Row], source: str, word: str) -> Layout | None:
+def survey_export(rows: list[TextRow], source: str, word: str) -> Layout | None:
     """Below its names, Qualtrics writes a row of questions, and usually one of import IDs."""
     ids = [i for i, row in enumerate(rows[1:3], 1) if any('{"ImportId"' in x for x in row.cells)]
     pairs = zip(rows[0].cells, rows[1].cells, strict=False) if len(rows) > 1 else ()
     if not ids and QUALTRICS.isdisjoint(pairs):
         return None
     last = ids[0] if ids else 1
-    which = f"{word} {rows[1].line}" + f" and {word} {rows[last].line}" * (last > 1)
+    which = f"{word} {rows[1].line}"
+    if last > 1:
+        which += f" and {word} {rows[last].line}"
     note = f"Skipped {which}: the extra header of a Qualtrics export."
     body = rows[last + 1 :]
     return layout_below(
@@ -126,9 +128,9 @@ def survey_export(rows: list[Row], source: str, word: str) -> Layout | None:
 
 
 def layout_below(
-    header: Row,
+    header: TextRow,
     header_end: int,
-    body: list[Row],
+    body: list[TextRow],
     shape: "Shape",
     notes: list[str],
     source: str,
@@ -155,7 +157,7 @@ def layout_below(
 class Shape:
     """What a data row looks like, learned from the later half of the sample."""
 
-    def __init__(self, rows: list[Row]) -> None:
+    def __init__(self, rows: list[TextRow]) -> None:
         self.width = usual_width(rows)
         usual = [row for row in rows if len(row.cells) == self.width]
         body = usual[len(usual) // 2 :]
@@ -173,7 +175,7 @@ class Shape:
                 text.add(index)
         self.numeric, self.text = frozenset(numeric), frozenset(text)
 
-    def tally(self, row: Row) -> tuple[int, int]:
+    def tally(self, row: TextRow) -> tuple[int, int]:
         """How many numbers and how many words the row has in the numeric columns."""
         is_number = [
             bool(cells.split_unit(cell)) if index in self.with_units else cells.is_number(cell)
@@ -182,16 +184,16 @@ class Shape:
         ]
         return sum(is_number), len(is_number) - sum(is_number)
 
-    def is_data(self, row: Row) -> bool:
+    def is_data(self, row: TextRow) -> bool:
         numbers, words = self.tally(row)
         return numbers > 0 and words == 0 and len(row.cells) >= self.extent
 
-    def is_preamble(self, row: Row) -> bool:
+    def is_preamble(self, row: TextRow) -> bool:
         """Whether the row is a title, or a short one such as "Source,World Bank"."""
         short = 2 * len(row.cells) <= self.extent and not any(map(cells.is_number, row.cells))
         return short or self.is_title(row)
 
-    def is_title(self, row: Row) -> bool:
+    def is_title(self, row: TextRow) -> bool:
         filled = [cell for cell in row.cells if cell.strip()]
         if len(filled) != 1 or self.extent == 1 or cells.split_unit(filled[0]):
             return False
@@ -201,13 +203,13 @@ class Shape:
         return not cells.is_missing(filled[0])
 
 
-def _present(rows: list[Row], index: int) -> list[str]:
+def _present(rows: list[TextRow], index: int) -> list[str]:
     column = [row.cells[index] for row in rows]
     missing = set(filter(cells.is_missing, set(column)))
     return [cell for cell in column if cell not in missing]
 
 
-def refuse_two_headers(rows: list[Row], shape: Shape, lines: str) -> None:
+def refuse_two_headers(rows: list[TextRow], shape: Shape, lines: str) -> None:
     """Refuses names on two levels, as in pandas' pivot tables or under merged cells."""
     rows = [row for row in rows if row is not rows[0] or not shape.is_title(row)]
     if len(rows) < 4 or shape.extent < 3:
@@ -235,7 +237,7 @@ def refuse_two_headers(rows: list[Row], shape: Shape, lines: str) -> None:
         )
 
 
-def _find_header(rows: list[Row], shape: Shape) -> int | None:
+def _find_header(rows: list[TextRow], shape: Shape) -> int | None:
     """The position of the row of names, if one comes before the first row of numbers."""
     first_data = next((i for i, row in enumerate(rows) if shape.is_data(row)), len(rows))
     candidates = []
@@ -257,8 +259,8 @@ def _find_header(rows: list[Row], shape: Shape) -> int | None:
     return fitting[-1]
 
 
-def _reads_as_title(upper: Row, lower: Row) -> bool:
-    def spaces(row: Row) -> int:
+def _reads_as_title(upper: TextRow, lower: TextRow) -> bool:
+    def spaces(row: TextRow) -> int:
         return "".join(row.cells).count(" ")
 
     if is_units(lower):
@@ -268,7 +270,7 @@ def _reads_as_title(upper: Row, lower: Row) -> bool:
     return upper.cells[0].endswith(":") or spaces(upper) > spaces(lower) + (upper.extent > 1)
 
 
-def is_units(row: Row) -> bool:
+def is_units(row: TextRow) -> bool:
     written = [cell.strip() for cell in row.cells if not cells.is_missing(cell)]
     return bool(written) and all(
         cells.UNIT.fullmatch(cell)
@@ -277,7 +279,7 @@ def is_units(row: Row) -> bool:
     )
 
 
-def _is_dashes(row: Row, below: list[Row]) -> bool:
+def _is_dashes(row: TextRow, below: list[TextRow]) -> bool:
     """Whether it is a rule, or says "no unit" with a dash that the data never uses for a hole."""
     written = {cell.strip() for cell in row.cells} - {""}
     if not written or not all(map(DASHES.fullmatch, written)):
@@ -285,7 +287,7 @@ def _is_dashes(row: Row, below: list[Row]) -> bool:
     return written.isdisjoint(cell.strip() for other in below[1:] for cell in other.cells)
 
 
-def _starts_with_row_names(body: list[Row]) -> bool:
+def _starts_with_row_names(body: list[TextRow]) -> bool:
     first = [row.cells[0].strip() for row in body]
     if len(set(first)) < len(first):
         return False

@@ -36,11 +36,11 @@ def parquet_files(folder: str) -> tuple[list[str], list[str]]:
     datasets = require("pyarrow.dataset", "parquet", f"{folder} is a folder, which")
     no_columns = require("pyarrow", "parquet", folder).schema([])  # So that no file is opened.
     root = os.path.abspath(folder)
-    found = datasets.dataset(root, format="parquet", schema=no_columns).files
+    listed = datasets.dataset(root, format="parquet", schema=no_columns).files
     files: list[str] = []
     others: list[str] = []
     for path in sorted(
-        (os.path.join(folder, os.path.relpath(x, root)) for x in found), key=_natural
+        (os.path.join(folder, os.path.relpath(x, root)) for x in listed), key=_natural
     ):
         (files if path.lower().endswith(ENDINGS) or is_parquet(path) else others).append(path)
     if not files:

@@ -16,26 +16,26 @@ PIECE_CELLS = 2**19
 PART_CELLS = 2**22  # Small row groups and files are read together, up to this.
 
 
-class Span(NamedTuple):
+class RowGroups(NamedTuple):
     """Neighbouring row groups of one file."""
 
     file: StoredFile
     groups: range
 
     @classmethod
-    def of(cls, stored: Stored) -> list["Span"]:
+    def of(cls, stored: Stored) -> list["RowGroups"]:
         return [cls(file, range(len(file.group_rows))) for file in stored.files]
 
 
-def cut_into_parts(stored: Stored, width: int) -> list[list[Span]]:
-    parts: list[list[Span]] = [[]]
+def cut_into_parts(stored: Stored, width: int) -> list[list[RowGroups]]:
+    parts: list[list[RowGroups]] = [[]]
     cells = 0
     for file in stored.files:
         first = 0
         for group, rows in enumerate(file.group_rows):
             cells += rows * width
             if cells >= PART_CELLS or group + 1 == len(file.group_rows):
-                parts[-1].append(Span(file, range(first, first := group + 1)))
+                parts[-1].append(RowGroups(file, range(first, first := group + 1)))
             if cells >= PART_CELLS:
                 parts, cells = [*parts, []], 0
     return [part for part in parts if part]
@@ -74,9 +74,9 @@ class _Batch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
+class StoredPart:
     source: str
-    spans: list[Span]
+    spans: list[RowGroups]
     columns: Columns
     held: list[Grid] | None = None  # If its grids are to be kept after their first read.
 

@@ -13,7 +13,7 @@ from emaccel.tabular.formats.opening import check_size
 from emaccel.tabular.grid import Grid, Reading, column_names, element_names
 from emaccel.tabular.layout.header import column_name
 from emaccel.tabular.stored.cells import NESTED, TEXT, cells_of, is_list_of_numbers, reason_for
-from emaccel.tabular.stored.parts import Columns, Part, Span, cut_into_parts
+from emaccel.tabular.stored.parts import Columns, RowGroups, StoredPart, cut_into_parts
 from emaccel.tabular.stored.table import Stored
 from emaccel.tabular.wording import option, some
 
@@ -97,7 +97,9 @@ class View:
         if size := getattr(getattr(kind, "storage_type", kind), "list_size", 0):
             return int(size)
         columns = Columns({name: kind}, self._names, (), {})
-        for table, _ in Part(self.stored.source, Span.of(self.stored), columns).tables(256):
+        for table, _ in StoredPart(self.stored.source, RowGroups.of(self.stored), columns).tables(
+            256
+        ):
             if len(lengths := pc.list_value_length(table[name]).drop_null()):
                 return int(lengths[0].as_py())
         return 0
@@ -106,12 +108,14 @@ class View:
     def large(self) -> bool:
         return self.stored.rows * self.columns.width > LARGE_CELLS
 
-    def parts(self, wanted: list[str] | None = None) -> list[Part]:
+    def parts(self, wanted: list[str] | None = None) -> list[StoredPart]:
         """With only the `wanted` columns of a grid, or else with the rows' names and keys too."""
         columns = self.columns if wanted is None else self.columns.only(wanted)
         naming = () if wanted is not None else tuple(self._row_names(self.head()))
         spans = cut_into_parts(self.stored, columns.width)
-        return [Part(self.stored.source, each, replace(columns, naming=naming)) for each in spans]
+        return [
+            StoredPart(self.stored.source, each, replace(columns, naming=naming)) for each in spans
+        ]
 
     @staticmethod
     def _row_names(grid: Grid) -> list[str]:
@@ -133,7 +137,7 @@ class View:
     def _first_rows(self, rows: int) -> Grid:
         """The columns that are read, in their places among the others."""
         stored = self.stored
-        part = Part(stored.source, Span.of(stored), self.columns)
+        part = StoredPart(stored.source, RowGroups.of(stored), self.columns)
         read = part.grid(*next(part.tables(rows)))
         lists = {self._names[x]: element_names(self._names[x], n) for x, n in self._lengths.items()}
         header = [each for shown in self._names.values() for each in lists.get(shown, [shown])]
@@ -193,7 +197,7 @@ class _Glimpses(Mapping[str, np.ndarray]):
             self._cells[name] = np.full(rows, np.nan)
             if kind is not None and reason_for(kind) != NESTED:
                 columns = Columns({name: kind}, self.names, (name,), {})
-                part = Part(self.stored.source, Span.of(self.stored), columns)
+                part = StoredPart(self.stored.source, RowGroups.of(self.stored), columns)
                 with contextlib.suppress(Exception):  # pyarrow's failures share no base class.
                     self._cells[name] = cells_of(next(part.tables(rows))[0][name])
         return self._cells[name]
