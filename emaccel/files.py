@@ -72,7 +72,7 @@ _inputs: ContextVar[dict[tuple[int, int], str] | None] = ContextVar("inputs", de
 
 @contextlib.contextmanager
 def inputs_protected() -> Iterator[None]:
-    """In here no file is written that has been read, by whatever name, link or redirection."""
+    """Within this context, refuse to write a file that has been read, under any name or link."""
     token = _inputs.set({})
     try:
         yield
@@ -95,7 +95,7 @@ def refuse_input(path: Path) -> None:
 
 
 def identity_of(file: str | Path | int) -> tuple[int, int] | None:
-    """Of an ordinary file, by its name or an open stream's number. None for anything else."""
+    """What identifies an ordinary file, given its name or descriptor. Anything else gives None."""
     try:
         status = os.stat(file)
     except (OSError, ValueError):
@@ -155,7 +155,10 @@ def warn_of_name(path: Path, written: str, fitting: Sequence[str]) -> None:
 
 @contextlib.contextmanager
 def output(path: Path) -> Iterator[IO[bytes]]:
-    """As `atomic`, and compressed if the name says so. The same content gives the same bytes."""
+    """Open a file to be written atomically, and compressed if its name says so.
+
+    The same content gives the same bytes.
+    """
     with atomic(path) as file, contextlib.ExitStack() as stack:
         packing, stream = path.suffix.lower(), cast(Any, file)
         if packing == ".gz":

@@ -63,7 +63,7 @@ def worded(error: BaseException | None) -> str:
 
 
 def seed_global_generators(generator: np.random.Generator) -> None:
-    """For a user's code that calls `np.random.normal` or `random.random`."""
+    """Seed the global generators, for a user's code that calls `np.random` or `random`."""
     seed = int(generator.integers(2**32))
     np.random.seed(seed)
     random.seed(seed)
@@ -157,7 +157,7 @@ class Script:
 
     @functools.cached_property
     def module_name(self) -> str:
-        """Not the file's own, which may be that of a library."""
+        """The name to import the script under. Its file's name might be that of a library."""
         return "_script_" + hashlib.sha256((self.main.path + self.digest).encode()).hexdigest()[:16]
 
 

@@ -50,6 +50,8 @@ def test_the_readmes_speeds_are_those_of_the_performance_page():
     least = [min(map(float, re.findall(r"([\d.]+)×", cell))) for cell in cells]
     quoted = list(map(float, re.findall(r"([\d.]+)×", paragraph)))
     assert quoted == pytest.approx(least, abs=0.5)
+    everyday = next(p for p in text("README.md").split("\n\n") if p.startswith("The everyday"))
+    assert "| {} | {} | {} |".format(*re.findall(r"[\d.]+×", everyday)) in page
     others = next(p for p in text("README.md").split("\n\n") if p.startswith("A Baum-Welch"))
     assert {f"| {ratio} |" in page for ratio in re.findall(r"[\d.]+×", others)} == {True}
 

@@ -54,7 +54,7 @@ class Ascent:
 
     @property
     def fall(self) -> float:
-        """Of the latest point's objective, from the best."""
+        """How far the latest point's objective is below the best so far."""
         return self.best.gain_over(self.latest) if self.best else 0.0
 
     @property

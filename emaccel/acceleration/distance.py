@@ -39,7 +39,7 @@ class Distance(Rule):
     """It lasts for a whole call of `accelerate`, through any restarts of the method."""
 
     def __init__(self, relative: float | None, step_tolerance: float | None) -> None:
-        """With both tolerances both must be met. With neither, the default relative one."""
+        """If both tolerances are given, both must be met. The default is a relative one."""
         if relative is None and step_tolerance is None:
             relative = RELATIVE_TOLERANCE
         super().__init__(math.inf if relative is None else relative)

@@ -22,7 +22,7 @@ def with_labels(values: np.ndarray, template: Any) -> Any:
 
 
 def in_order(given: Any, template: Any, subject: str) -> Any:
-    """`given` with its labels in the template's order. A Series beside a frame is one row."""
+    """Put the labels of `given` in the template's order. A Series beside a frame is one row."""
     if given.ndim > template.ndim:
         raise InputError(f"{subject} is a frame, but in x0 it is a Series")
     wanted_axes = template.axes[template.ndim - given.ndim :]

@@ -139,7 +139,7 @@ class UserProblem:
         return Unusable("the point is not feasible")
 
     def tidied(self, theta: Array) -> Array:
-        """With the exact sums and symmetry that a leap keeps only roughly."""
+        """A copy with exact sums and symmetry, which a leap keeps only roughly."""
         if self.sums and not self.is_output(theta):
             restored = self.sums.restored(theta)
             if restored is not theta and not self._fault(restored):

@@ -55,7 +55,7 @@ class Region:
         return declared
 
     def undeclared_parts(self) -> list[Part]:
-        """Those that have no constraint by name."""
+        """The parts of the parameters for which the user declared no constraint."""
         return [part for part in self._layout.parts if not self._constrained[part.at].any()]
 
     def _narrow(self, part: Part, pair: Any) -> None:
@@ -137,7 +137,7 @@ class Region:
                 )
 
     def tidied(self, theta: Array) -> Array:
-        """With exact sums and symmetry, which leaps keep only roughly."""
+        """A copy with exact sums and symmetry, which a leap keeps only roughly."""
         if self.simplexes or self.covariances:
             theta = theta.copy()
             theta[self._shares] /= np.bincount(self._rows, theta[self._shares])[self._rows]
@@ -156,7 +156,7 @@ class Region:
         return inside
 
     def project(self, gradient: Array) -> None:
-        """In place, onto the plane of the sums."""
+        """Project the gradient, in place, onto the plane in which the sums stay fixed."""
         if self.simplexes:
             means = np.bincount(self._rows, gradient[self._shares]) / np.bincount(self._rows)
             gradient[self._shares] -= means[self._rows]

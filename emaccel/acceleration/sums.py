@@ -19,7 +19,10 @@ class SharedSums:
     def __init__(
         self, parts: tuple[Part, ...], outputs: tuple[Array, Array], free: np.ndarray, slack: float
     ) -> None:
-        """`outputs` are two that differ, and `free` marks the entries that may be in a sum."""
+        """Take two different `outputs` of the step.
+
+        `free` marks the entries that may be in a sum.
+        """
         self._tolerance = max(TOLERANCE, slack)
         groups = np.full(len(free), -1)  # Each sum is numbered by the place of its first entry.
         usable = free & (outputs[0] >= 0) & (outputs[1] >= 0)

@@ -28,7 +28,7 @@ Probe = Callable[[Array], Array | None]
 
 class Walls:
     def __init__(self, declared: tuple[Array, Array] | None, output: Array, probe: Probe) -> None:
-        """`output` is the step's first."""
+        """Take the declared bounds, and the step's first `output`."""
         unbounded = np.full((2, len(output)), [[-np.inf], [np.inf]])
         self.places = unbounded if declared is None else np.array(declared)
         self._presumed = np.isinf(self.places) & (output >= 0)

@@ -45,7 +45,10 @@ def poisson_mixture(
 
 
 def multivariate_t(rng: np.random.Generator, points: int = 200, features: int = 10) -> FixedPoint:
-    """With one degree of freedom. x has a row for the location, above the scatter matrix."""
+    """Fit a multivariate t distribution with one degree of freedom.
+
+    x has a row for the location, above the scatter matrix.
+    """
     d = features
     check_sizes(lambda: (points + d) * d, points=points, features=d)
     check_count("points", points, 2 * d + 2)

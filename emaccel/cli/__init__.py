@@ -49,7 +49,10 @@ def main() -> None:
 
 
 def run_program() -> None:
-    """`main`, as a process of its own. Collecting the imports' garbage would slow a small fit."""
+    """Run `main` as a whole process.
+
+    It turns off the collection of the imports' garbage, which would slow a small fit.
+    """
     gc.set_threshold(200_000)
     # As an exception, it lets a file that is half written be removed.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))

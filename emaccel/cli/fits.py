@@ -105,7 +105,10 @@ def _check_outputs(inputs: list[Path], outputs: list[Path]) -> None:
 
 
 def _check_outside(path: Path, folders: dict[str, Path]) -> None:
-    """`folders` are the real ones that are being read, with the user's name for each."""
+    """Refuse an output that would later be read as part of a folder that is being read.
+
+    `folders` maps each folder's real path to the user's name for it.
+    """
     from emaccel.tabular.stored.folders import ENDINGS, HIDDEN
 
     named = Path(os.path.realpath(path.parent), path.name)
@@ -125,7 +128,7 @@ def _check_outside(path: Path, folders: dict[str, Path]) -> None:
 
 
 def _saying(outputs: list[Path]) -> Callable[..., None]:
-    """Where a file goes to stdout, all else goes to stderr."""
+    """The function that prints messages: to stderr if an output file goes to stdout."""
     return say if 1 not in map(descriptor_of, outputs) else lambda *lines: tell("\n".join(lines))
 
 
@@ -304,7 +307,8 @@ def predict(model: Path, file: Path, **options: Any) -> None:
         raise InputError("--impute fills the rows that --drop-missing would skip: choose one")
     fit = load(model)
     name = fit.model.family
-    label = family_named(name).label_file
+    if (label := family_named(name).label_file) is None:
+        raise InputError(f"a model of the family {name!r} cannot label a file")
     missing = [*fit.model.schema.missing, *(_names(options.pop("missing")) or ())]
     source = {"missing": missing, "sheet": options.pop("sheet")}
     source["keep"] = _names(",".join(options.pop("keep")))

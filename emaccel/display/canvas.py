@@ -78,7 +78,7 @@ class _Shown(Plot):
 
 @contextlib.contextmanager
 def _style() -> Iterator[None]:
-    """No matplotlibrc changes the bytes."""
+    """Use emaccel's own style, so that no matplotlibrc changes a figure's bytes."""
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         # The bundled font lacks some scripts. The tables and captions still show those names.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -169,7 +169,7 @@ def _add_legend(plot: Plot, legend: Legend) -> None:
 
 
 def _png(image: Image.Image) -> bytes:
-    """With a palette of our colours and their tints, the file is about a third of the size."""
+    """Encode an image as PNG, with a palette that makes it about a third of the size."""
     tints = [
         round(255 * (1 - strength * (1 - channel)))
         for colour in (BLACK, *COLOURS)

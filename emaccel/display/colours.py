@@ -10,6 +10,6 @@ BLACK = "#000000"
 
 
 def part_colour(component: int) -> str:
-    """For a model's components, states or classes."""
+    """The colour of one of a model's components, states or classes."""
     order = (1, 0, 4, 3, 5, 2, 6, 7, 8, 9)  # The most distinct first.
     return COLOURS[order[component % len(order)]]

@@ -33,7 +33,7 @@ def size_warnings(chosen: int, tried: list[int], asked: list[int]) -> list[str]:
 
 
 def covariance_warnings(best: Candidate[M], sizes: list[int], plan: Plan) -> list[str]:
-    """Where full covariances find no groups or are singular, a quick look at simpler ones."""
+    """Try simpler covariances where full ones find no groups or are singular, and advise."""
     fitter = best.fitter
     found_no_groups = best.size == 1 and len(sizes) > 1
     if fitter.covariance is not None or len(fitter.table.columns) == 1:

@@ -50,7 +50,7 @@ class Blocks:
 
     @classmethod
     def of(cls, data: Any, weights: Any = None) -> tuple["Blocks", Any]:
-        """For a Dask array or frame. Weights become a column, whose name is also given."""
+        """Make blocks of a Dask array or frame. Weights become a column, whose name is returned."""
         import dask.array as da
 
         apart = not (weights is None or isinstance(weights, str))

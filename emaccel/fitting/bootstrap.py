@@ -29,6 +29,8 @@ MOST_REPLICATES = 100_000
 MOST_CELLS = 50_000_000  # In a replicate, which has a row for each that a count stands for.
 TIED = 1e-3  # Gains that differ by less than this are equal, as both are 0 where no size adds any.
 FEW_VALUES = 7
+PILE_ROWS, PILE_SHARE = 8, 0.04
+ROWS_LOOKED_AT = 10_000
 WORTH_PROCESSES = 4.0  # Seconds of work, for which it pays to start them.
 
 
@@ -66,15 +68,28 @@ def check_bootstrap(replicates: int, fitter: Fitter[M], sizes: list[int] | None)
 def coarse_column_warnings(fitter: Fitter[M]) -> list[str]:
     """A warning, where the smaller model is Gaussian and a column plainly is not."""
     table = fitter.table
-    counts = (len(np.unique(column[column == column])) for column in table.values[:10_000].T)
-    coarse = [x for x, count in zip(table.columns, counts, strict=True) if 1 < count <= FEW_VALUES]
-    if not (coarse and is_tempered(fitter)):
+    if not is_tempered(fitter):
+        return []
+    rows = np.flatnonzero(used_rows(table))
+    rows = rows[:: 1 + len(rows) // ROWS_LOOKED_AT]
+    weights = np.ones(len(rows)) if table.weights is None else table.weights[rows]
+    columns = zip(table.columns, table.values[rows].T, strict=True)
+    if not (coarse := [name for name, column in columns if _is_coarse(column, weights)]):
         return []
     return [
         f"the bootstrap test takes each group to be Gaussian, but there are at most {FEW_VALUES} "
-        f"values in {names(coarse)}. That alone can make p small. For answers on a scale, fit "
-        "classes"
+        f"values, or many rows at the least or the greatest, in {names(coarse)}. That alone can "
+        "make p small. For answers on a scale, fit classes"
     ]
+
+
+def _is_coarse(column: np.ndarray, weights: np.ndarray) -> bool:
+    """Whether it has few values, or a pile at one end, as a floor or a ceiling makes."""
+    seen = ~np.isnan(column)
+    counts = np.bincount(np.unique(column[seen], return_inverse=True)[1], weights[seen])
+    if len(counts) <= FEW_VALUES:
+        return len(counts) > 1
+    return bool(max(counts[0], counts[-1]) >= max(PILE_ROWS, PILE_SHARE * counts.sum()))
 
 
 def p_values(candidates: list[Candidate[M]], replicates: int, plan: Plan) -> list[float]:
@@ -98,7 +113,7 @@ def p_values(candidates: list[Candidate[M]], replicates: int, plan: Plan) -> lis
 
 
 def _gains(gain_of: Callable[[int], float], seeds: list[int], plan: Plan) -> Iterator[float]:
-    """In any order. Each depends on its seed alone, so the number of cores changes nothing."""
+    """Each replicate's gain, in any order. It depends on its seed alone, and not on the cores."""
     began = time.perf_counter()
     yield gain_of(seeds[0])
     is_long = (time.perf_counter() - began) * (len(seeds) - 1) > WORTH_PROCESSES
@@ -132,7 +147,7 @@ def _gain(
 
 
 def _unfolded(fitter: Fitter[M]) -> Table:
-    """Its table with a row for each that a count stands for, and with NaN in the holes."""
+    """The fitter's table with each counted row repeated, and with NaN in the missing cells."""
     table = fitter.table
     values = table.values
     if values.dtype.kind == "i":

@@ -78,7 +78,7 @@ def as_data(
 
 
 def as_weights(values: ArrayLike, points: int) -> Array:
-    """For some of the rows, so all may be zero."""
+    """Check the weights of some of a table's rows. All of these may be zero."""
     weights = as_numbers("sample_weight", values).astype(float, copy=False)
     if weights.shape != (points,):
         raise InputError(f"sample_weight must have shape ({points},), not {weights.shape}")
@@ -97,7 +97,7 @@ def as_sample_weight(values: ArrayLike | None, points: int) -> Array | None:
 
 
 def as_offsets(lengths: ArrayLike | None, steps: int) -> np.ndarray:
-    """Where each sequence begins, and the last one ends."""
+    """The index at which each sequence begins, followed by the end of the last."""
     each = np.atleast_1d(as_numbers("lengths", [steps] if lengths is None else lengths))
     if each.ndim != 1 or not (np.isfinite(each) & (each >= 1) & (each == np.floor(each))).all():
         raise InputError("lengths must be a flat list of whole numbers of at least 1")

@@ -30,7 +30,7 @@ class Candidate(Generic[M]):
         return cls(fitter, size, replace(fit, sample_size=fitter.sample_size), search)
 
     def with_criterion(self, plan: Plan) -> "Candidate[M]":
-        """With its tempered BIC, if it has Gaussians. That costs a further pass."""
+        """This candidate with its tempered BIC, if it has Gaussians. That costs a further pass."""
         fitter = self.fitter
         if self.tempered_bic is not None or not is_tempered(fitter):
             return self
@@ -46,14 +46,22 @@ class Candidate(Generic[M]):
             return self.design_bic
         return self.fit.bic if self.tempered_bic is None else self.tempered_bic
 
+    @property
+    def criterion_name(self) -> str:
+        if self.design_bic is not None:
+            return "design BIC"
+        return "BIC" if self.tempered_bic is None else "tempered BIC"
+
     def row(self, chosen: bool, with_kind: bool) -> dict[str, Any]:
-        """Its line in the table of sizes."""
+        """This candidate's line in the table of sizes."""
         fit = self.fit
         remarks = {
-            "not converged": not fit.converged,
+            "collapsed": fit.status == "collapsed",
+            "not converged": not fit.converged and fit.status != "collapsed",
             "not identified": fit.undetermined,
             "too few rows": self.singular,
             "has a spike": fit.spikes and not self.singular,
+            "floored": fit.floored and not (fit.spikes or self.singular),
             f"{len(fit.removed)} removed": fit.removed,
         }
         return {

@@ -113,7 +113,7 @@ class Dataset(ConfigSection):
         return 0
 
     @property
-    def given(self) -> tuple[str, str] | None:
+    def data_option(self) -> tuple[str, str] | None:
         """The NAME of `--data NAME=PATH`, and the key that it fills."""
         return None
 
@@ -157,11 +157,11 @@ class TableDataset(Dataset):
         return self.data or (self.cell.entry if self.cell else self.name)
 
     @property
-    def given(self) -> tuple[str, str] | None:
+    def data_option(self) -> tuple[str, str] | None:
         return None if self.synthetic else (self.data_name, "file")
 
     def check_source(self, *models: str) -> None:
-        """`models` are the keys that can say what to draw from."""
+        """Check that the data set has one source: a file, or one of the keys in `models`."""
         sources = [key for key in (*models, "file") if getattr(self, key)]
         if len(sources) > 1:
             raise KeyFault(f"cannot be used with `{sources[0]}`: keep one", sources[1])

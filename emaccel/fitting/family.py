@@ -26,7 +26,7 @@ class Family(Generic[M]):
     parts: str | None = None  # What a size counts, if its models have one.
     in_blocks = False  # Whether it can fit a table that is never loaded whole.
     read: Callable[..., Fitter[M]]  # From a file and `source`, the keywords of every reader.
-    label_file: Callable[..., None]  # From a fit, a file, `source` and a `Say`.
+    label_file: Callable[..., None] | None = None  # From a fit, a file, `source`, `say` and `out`.
 
     def from_content(self, content: dict[str, Any]) -> M:
         """The model in a model.json."""
@@ -49,7 +49,7 @@ class Family(Generic[M]):
         raise NotImplementedError
 
     def plot(self, fit: Fit[M], data: Plotted, lengths: ArrayLike | None) -> "Figure":
-        raise NotImplementedError
+        raise InputError(f"a model of the family {fit.model.family!r} has no plot")
 
     @staticmethod
     def plotted(data: Plotted) -> Any:

@@ -67,7 +67,10 @@ class Given:
 def numbers_table(
     given: Given, keep_missing: bool, schema: Schema | None = None, width: int | None = None
 ) -> Table:
-    """With a model's `schema` and `width`, its columns are read. Otherwise rules choose."""
+    """Read a user's array or frame as a table of numbers.
+
+    Given a model's `schema` and `width`, it reads that model's columns. Otherwise it chooses them.
+    """
     frame = as_pandas(given.data)
     is_named = names_of(frame) is not None
     wanted = schema.columns if schema and schema.columns else None
@@ -102,12 +105,15 @@ def answers_table(
     schema: Schema | None = None,
     optional: bool = False,
 ) -> Categories:
-    """With a model's `states`, those columns are read. With `optional`, it may lack some."""
+    """Read a user's array or frame as a table of categories.
+
+    Given a model's `states`, it reads those columns. With `optional`, some may be absent.
+    """
     wanted = (schema and schema.columns) or (tuple(states) if states and not optional else None)
     cells = _Cells(given, wanted, None, takes_all=False, nodes=states if optional else None)
     with _in_keywords():
         table = tabular.read_categories(
-            cells.grid(),
+            cells.grid(categories=True),
             None if states else cells.columns,
             states=states,
             answer_codes=schema.codes if schema else None,
@@ -160,7 +166,7 @@ class _Cells:
         takes_all: bool,
         nodes: States | None = None,
     ) -> None:
-        """`wanted` are a model's columns. One with no names `takes_all`, if it is as wide."""
+        """Find a model's `wanted` columns. With `takes_all`, a model with no names takes all."""
         self._given, frame = given, _as_frame(given.data)
         self._is_named = names_of(frame) is not None
         self._index = frame.index
@@ -267,15 +273,16 @@ class _Cells:
         elif not self._is_named and not set(wanted) <= set(spare):
             _check_width(len(spare), len(wanted))
 
-    def grid(self) -> Grid:
+    def grid(self, categories: bool = False) -> Grid:
         from emaccel.tabular.formats.typed import grid_of
 
         frame = self._frame
         source = "the frame" if self._is_named else "X"
-        return replace(grid_of(frame, source, counted_row, in_memory=True), lists=self._lists)
+        grid = grid_of(frame, source, counted_row, in_memory=True, categories=categories)
+        return replace(grid, lists=self._lists)
 
     def finished(self, table: T, warns: bool) -> T:
-        """`warns` is whether the user should hear of the columns that rules left out."""
+        """Add what only a frame knows to its table. With `warns`, tell of columns left out."""
         from emaccel.tabular.columns.category_selection import WHY
 
         # The reader of answers has its own note on each of these reasons.

@@ -75,7 +75,7 @@ def listed(value: Any) -> Any:
 
 
 def _typed(value: Any) -> Any:
-    """No schema gives a user's options their types, so their spelling does."""
+    """Convert the text of a user's options to numbers and truth values, by its spelling."""
     if isinstance(value, dict):
         return {key: _typed(item) for key, item in value.items()}
     if isinstance(value, list):

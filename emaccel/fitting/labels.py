@@ -35,7 +35,7 @@ class Stretch(NamedTuple):
 
 
 def stretches(tables: Iterable[T], width: int) -> Iterator[tuple[T, Stretch]]:
-    """`width` is about how many numbers are made for each row."""
+    """Cut the tables into stretches of rows. About `width` numbers will be made for each row."""
     before, each = 0, max(1, min(ROWS_AT_ONCE, CELLS_AT_ONCE // width))
     for table in tables:
         done, keys = 0, {name: as_key(column) for name, column in table.keys.items()}
@@ -48,7 +48,8 @@ def stretches(tables: Iterable[T], width: int) -> Iterator[tuple[T, Stretch]]:
                 names = index.rows(part)
             elif table.row_names and not table.index:
                 names = table.row_names[part]
-            rows = slice(done, done := done + int(kept.sum()))
+            rows = slice(done, done + int(kept.sum()))
+            done = rows.stop
             yield table, Stretch(names, {x: key.rows(part) for x, key in keys.items()}, kept, rows)
         before += len(table.kept)
 
@@ -63,8 +64,8 @@ def key_header(first: Table, path: Path, taken: Sequence[str]) -> tuple[list[str
         if name != key:
             notes.append(f"Column {key!r} is called {name!r} in {path}, which has its own {key!r}.")
         names.append(name)
-    are_named = len(first.index) < 2 and len(set(first.row_names or ())) == len(first.kept)
-    if os.path.isdir(first.source or "") and not (names or are_named):
+    have_unique_names = len(first.index) < 2 and len(set(first.row_names or ())) == len(first.kept)
+    if os.path.isdir(first.source or "") and not (names or have_unique_names):
         notes.append(
             "The labels have no key, and other programs read a folder's files in another order. "
             "To join them to their rows, copy a key with --keep COLUMN."
@@ -73,7 +74,7 @@ def key_header(first: Table, path: Path, taken: Sequence[str]) -> tuple[list[str
 
 
 def for_spreadsheets(shares: Array) -> Array:
-    """They read a number under about 1e-308 as text."""
+    """Round tiny probabilities to 0, as spreadsheets read a number under 1e-308 as text."""
     return np.where(shares < 1e-300, 0, np.minimum(shares, 1))
 
 
@@ -85,11 +86,16 @@ def write_labels(
     shares_of: Callable[[T, slice], Array],
     labels: np.ndarray | None = None,
 ) -> list[str]:
-    """Each kept row's label is its most probable one, unless `labels` gives them. Says how many."""
-    counts = np.zeros(k, dtype=int)
+    """Write each row's label and probabilities, and return lines that count the labels.
+
+    A label is the most probable group, unless `labels` gives them for a single table.
+    """
+    counts, unlabelled = np.zeros(k, dtype=int), 0
 
     def labelled() -> Iterator[list[Columns]]:
+        nonlocal unlabelled
         for table, at in stretches(tables, k):
+            unlabelled += int((~at.kept).sum())
             shares = shares_of(table, at.rows) if at.kept.any() else np.empty((0, k))
             row_labels = shares.argmax(axis=1) if labels is None else labels[at.rows]
             counts[:] += np.bincount(row_labels, minlength=k)
@@ -103,15 +109,19 @@ def write_labels(
     header = ["label", *(f"probability_{j}" for j in range(k))]
     keys, notes = key_header(first, path, ["row", *header])
     write_table(path, ["row", *keys, *header], labelled())
-    return [*(f"label {label}: {count} rows" for label, count in enumerate(counts)), *notes]
+    lines = [f"label {label}: {count} rows" for label, count in enumerate(counts)]
+    if unlabelled:
+        lines.append(f"no label: {unlabelled} rows")
+    return [*lines, *notes]
 
 
 def write_completed(
     path: Path, first: T, tables: Iterable[T], completed: Callable[[T, slice], list[Columns]]
 ) -> None:
-    """No row is dropped. `first` is the first of the tables."""
+    """Write every row with its missing cells filled in. `first` is the first of the tables."""
     skip = 0 if first.row_names else 1
     keys = [key for key in first.keys if key not in first.columns]
+    # Completing a cell takes a few numbers of working space.
     pieces = (
         [at.names, *(at.keys[key] for key in keys), *completed(table, at.rows)][skip:]
         for table, at in stretches(tables, 4 * len(first.columns))

@@ -19,7 +19,7 @@ class Model:
 
     @property
     def columns(self) -> tuple[str, ...] | None:
-        """Those that it was fitted to, if they had names. A frame is then matched by them."""
+        """The names of the columns that it was fitted to, if any. A frame is matched by them."""
         return self.schema.columns
 
     @property
@@ -33,7 +33,7 @@ class Model:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Its columns, which are x1, x2 and so on if they had no names."""
+        """The names of the columns, which are x1, x2 and so on if the data had none."""
         return self.columns or generated_names(self.width)
 
     @property
@@ -41,7 +41,7 @@ class Model:
         raise NotImplementedError
 
     def content(self) -> dict[str, Any]:
-        """Its part of model.json."""
+        """The model's entries in model.json."""
         raise NotImplementedError
 
     def _with_columns(self, order: np.ndarray) -> Self:
@@ -49,6 +49,6 @@ class Model:
         raise NotImplementedError
 
     def _reading_by(self, schema: Schema) -> Self:
-        """For a model that has just been made, and that no user holds yet."""
+        """Attach the schema, in place. The model must be new, so that no user holds it yet."""
         vars(self)["schema"] = schema
         return self

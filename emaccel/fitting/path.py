@@ -154,7 +154,7 @@ def _search_and_compare(
 
 
 def _in_users_order(chosen: Candidate[M], users: Fitter[M]) -> Candidate[M]:
-    """With the model's columns as the user has them, and with the fitter of the user's table."""
+    """The chosen fit with its columns in the user's order, and the fitter of the user's table."""
     places = chosen.fitter.table.users_columns
     if isinstance(places, slice):
         return chosen
@@ -167,7 +167,7 @@ def _in_users_order(chosen: Candidate[M], users: Fitter[M]) -> Candidate[M]:
 def _with_p_values(
     candidates: list[Candidate[M]], replicates: int, plan: Plan
 ) -> list[Candidate[M]]:
-    """With p-values for the sizes of the chosen kind of covariance."""
+    """The candidates, with a bootstrap p-value for each size of the chosen kind of covariance."""
     fitter = choose(candidates).fitter
     tested = [candidate for candidate in candidates if candidate.fitter is fitter]
     values = iter(p_values(tested, replicates, plan))
@@ -196,7 +196,7 @@ def _finish_on_all_rows(chosen: Candidate[M], plan: Plan, had_rivals: bool) -> C
 
 
 def _kinds(table: Table) -> tuple[str, ...]:
-    """In one column, diag and spherical are the same as full."""
+    """The kinds of covariance worth trying. In one column, diag and spherical equal full."""
     return ("full", "tied") if len(table.columns) == 1 else ("full", "tied", "diag", "spherical")
 
 

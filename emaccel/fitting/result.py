@@ -45,9 +45,11 @@ class Fit(Generic[M]):
     status: "converged", "max_iterations" or "collapsed".
     trace: (iterations,), the accepted objective after each pass of the last run.
     total_iterations: the passes of all the starts together.
-    floored, spikes: the components that a variance floor holds up, and those on a few points.
-    removed, restarts, used_prior: what else a collapse led to.
-    score: what a search ranked it by.
+    floored: the components whose variance collapsed, and is held up by a floor.
+    spikes: the components that hold only a few points, or the states that are never visited.
+    removed: the components of the start that were dropped after they collapsed.
+    restarts, used_prior: how often a collapse led to a new start, and if it led to a prior.
+    score: the objective with no credit for a collapse, by which the search ranked its fits.
     standard_errors: if they were asked for, a dict of arrays that are named and shaped as in
         model.json, with NaN where there is none. A network's are in ["tables"][node].
     undetermined: how many of the model's parameters no amount of such data could determine.
@@ -68,7 +70,7 @@ class Fit(Generic[M]):
     trace: Array
     total_iterations: int
     floored: tuple[int, ...] = ()
-    removed: tuple[int, ...] = ()  # Places in the start.
+    removed: tuple[int, ...] = ()
     spikes: tuple[int, ...] = ()
     restarts: int = 0
     used_prior: bool = False
@@ -77,14 +79,17 @@ class Fit(Generic[M]):
     tried: tuple[dict[str, Any], ...] = ()  # The rows of `sizes`.
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    facts: dict[str, Any] = field(default_factory=dict)  # Of the data, as model.json has them.
+    facts: dict[str, Any] = field(default_factory=dict)  # About the data, for model.json.
     standard_errors: dict[str, Any] | None = None
     undetermined: int = 0
-    measures: dict[str, float] = field(default_factory=dict)  # The `statistics` that took a pass.
+    measures: dict[str, float] = field(default_factory=dict)  # `statistics` that need the data.
 
     @classmethod
     def of(cls, outcome: Outcome, model: M) -> "Fit[M]":
-        """For one run, whose last point may tell its log-likelihood from its objective."""
+        """Make the fit of one run.
+
+        Its last point may give a log-likelihood apart from any prior.
+        """
         value = outcome.point.objective if outcome.point else math.nan
         trace, likelihood = np.array(outcome.trace), getattr(outcome.point, "log_likelihood", value)
         return cls(model, likelihood, value, outcome.status, trace, len(trace), score=value)
@@ -132,7 +137,7 @@ class Fit(Generic[M]):
 
     @property
     def statistics(self) -> dict[str, float]:
-        """`parameters`, `aic`, `bic`, `icl` and `entropy`; for classes also `g2`, `x2` and `df`.
+        """A dict of `parameters`, `aic`, `bic`, `icl`, `entropy`; for classes, `g2`, `x2`, `df`.
 
         The entropy is relative: 1 where every row's group is certain, and 0 where none is known.
         """

@@ -98,8 +98,8 @@ def _rival_sizes(
             )
             warnings.append(
                 f"another fit, with k = {other.size}{kind}, is within {max(lag, 0.1):.1f} of this "
-                f"one's BIC, and puts {share:.0%} of the rows in other groups, so the data hardly "
-                "settles the grouping"
+                f"one's {chosen.criterion_name}, and puts {share:.0%} of the rows in other groups, "
+                "so the data hardly settles the grouping"
             )
     return warnings
 

@@ -5,8 +5,6 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from emaccel.errors import InputError
 from emaccel.files import format_of, warn_of_name, write_atomically
 
@@ -56,5 +54,5 @@ def save(fit: "Fit[Any]", name: str | os.PathLike[str]) -> None:
 
 def _json(value: Any) -> str:
     """JSON has no NaN or infinity, so they are written as null."""
-    text = json.dumps(value, default=np.ndarray.tolist)
+    text = json.dumps(value, default=lambda array: array.tolist())
     return json.dumps(json.loads(text, parse_constant=lambda name: None))

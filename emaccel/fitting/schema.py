@@ -41,7 +41,7 @@ class Schema:
         )
 
     def content(self) -> dict[str, Any]:
-        """Its keys in model.json, but for `columns`. Those that say nothing are left out."""
+        """The schema's entries in model.json, but for `columns` and any that are empty."""
         keys = vars(self) | {"columns": None, "missing": list(self.missing)}
         keys["clock"] = self.clock and self.clock._asdict()
         return {key: value for key, value in keys.items() if value}

@@ -40,7 +40,7 @@ _CRITERIA = {
 
 
 def as_text(fit: "Fit[Any]", width: int | None = None) -> str:
-    """With a `width`, sentences are wrapped to it, and a wider table is cut into several."""
+    """A fit's summary. Given a `width`, sentences are wrapped and wide tables are split."""
     lines, tables = _parts(fit)
     texts = [table_text(table, width) for table in tables]
     return "\n".join([*wrapped(lines, width), *texts, *wrapped(fit.remarks, width)])

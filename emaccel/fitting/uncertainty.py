@@ -40,13 +40,14 @@ def with_errors(fit: Fit[M], peak: Peak, plan: Plan) -> Fit[M]:
     size, remarks = len(peak.point.theta), []
     floored = np.zeros(size, bool) if peak.floored is None else peak.floored
     twins = mirrored(size, peak.matrices)
-    errors, on_bound, flat = from_gradients(
+    errors, on_bound, flat, unvarying = from_gradients(
         peak.problem, peak.point, twins, floored, plan.progress, peak.design
     )
     reasons = {
         "on a boundary, as a probability of 0 or 1 is": on_bound,
         "on a variance floor": floored,
         "not settled by the data: the likelihood is flat there, or not yet at its top": flat,
+        "that rests on one row or one value, whose spread the sandwich cannot see": unvarying,
     }
     for reason, which in reasons.items():
         if parts := [name for name, array in _arrays(peak.named(1.0 * which)) if array.any()]:

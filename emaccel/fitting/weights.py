@@ -9,7 +9,9 @@ import numpy as np
 from emaccel.methods.problem import Array
 from emaccel.tabular.table import Categories, Table
 
-LARGE, SOME, MANY = 20, 10_000, 100_000  # A weight, and totals, that are unusual for repeats.
+# Whole weights may be population weights if their mean is large and their total is large too.
+LARGE_WEIGHT = 20
+LARGE_TOTAL, LARGE_TOTAL_WITH_SMALL_WEIGHTS = 10_000, 100_000
 T = TypeVar("T", bound=Table)
 
 
@@ -18,7 +20,7 @@ def are_counts(weights: Array) -> bool:
 
 
 def used_rows(table: Table) -> np.ndarray:
-    """Those that have a cell, and a weight above 0."""
+    """Mark the rows that have at least one observed cell, and a weight above 0."""
     cells = table.codes >= 0 if isinstance(table, Categories) else table.values == table.values
     has_cells = np.asarray(cells.any(axis=1))
     return has_cells if table.weights is None else has_cells & (table.weights > 0)
@@ -27,7 +29,7 @@ def used_rows(table: Table) -> np.ndarray:
 def normalised(table: T, sampling: bool = False) -> T:
     """The table with any sampling weights at a mean of 1. Nothing later sees their scale.
 
-    Weights are those unless they are all whole numbers, or if `sampling` says so.
+    Weights that are all whole numbers are taken as counts instead, unless `sampling` is set.
     """
     weights = table.weights
     if weights is None or table.sampling_weights is not None:
@@ -43,7 +45,7 @@ def normalised(table: T, sampling: bool = False) -> T:
 
 
 def weighted_total(logs: Array, table: Table, sampling: bool) -> float:
-    """Of the rows' log-likelihoods. `sampling` is whether the model had such weights."""
+    """Sum the rows' log-likelihoods by weight. `sampling` says if the fit had sampling weights."""
     weights = (normalised(table, True) if sampling else table).weights
     return float(logs.sum() if weights is None else weights[weights > 0] @ logs[weights > 0])
 
@@ -73,16 +75,19 @@ class SampleSize(NamedTuple):
         total = float(weights.sum())
         return cls(total if are_counts(weights) else int(np.count_nonzero(weights)), total)
 
-    def _per_observation(self, log_likelihood: float) -> float:
-        """The two differ for an effective size, and in the files of earlier releases."""
+    def _rescaled(self, log_likelihood: float) -> float:
+        """Rescale a total log-likelihood from the weights' total to the number of observations.
+
+        They differ where the observations are an effective size, and in earlier releases' files.
+        """
         return log_likelihood / (self.total_weight / self.observations)
 
     def bic(self, parameters: float, log_likelihood: float) -> float:
         penalty = parameters * math.log(self.observations)
-        return float(penalty - 2 * self._per_observation(log_likelihood))
+        return float(penalty - 2 * self._rescaled(log_likelihood))
 
     def aic(self, parameters: float, log_likelihood: float) -> float:
-        return float(2 * parameters - 2 * self._per_observation(log_likelihood))
+        return float(2 * parameters - 2 * self._rescaled(log_likelihood))
 
 
 def remarks_on_weights(table: Table, size: SampleSize) -> list[str]:
@@ -92,11 +97,12 @@ def remarks_on_weights(table: Table, size: SampleSize) -> list[str]:
             f"a mean of 1: the log-likelihood, AIC and BIC are those of {size.observations:,.0f} "
             "rows."
         ]
-    if table.weights is None or table.stands_for:
+    if table.weights is None or table.stands_for:  # Such weights are emaccel's, not the user's.
         return []
     used = table.weights[table.weights > 0]
-    # A table of counts has some small ones.
-    if used.mean() >= LARGE and size.total_weight >= (SOME if used.min() >= LARGE else MANY):
+    # A true table of counts usually has some small ones, so it is given more room.
+    limit = LARGE_TOTAL if used.min() >= LARGE_WEIGHT else LARGE_TOTAL_WITH_SMALL_WEIGHTS
+    if used.mean() >= LARGE_WEIGHT and size.total_weight >= limit:
         return [
             f"The weights are whole numbers, so BIC counts {size.observations:,.0f} separate "
             "observations. If they are population weights, divide them by their mean."

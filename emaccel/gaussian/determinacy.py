@@ -40,7 +40,7 @@ def neutral(
 
 
 def _complete(matrix: Array, unknown: np.ndarray) -> None:
-    """In place, give the `unknown` covariances the values that maximise the determinant.
+    """Give the `unknown` covariances, in place, the values that maximise the determinant.
 
     The inverse is then 0 there, so each such pair is independent given the other columns (Dempster
     1972). Each column in turn is regressed on those whose covariance with it is known.

@@ -37,7 +37,7 @@ class Kind:
         return importlib.import_module(f"emaccel.gaussian.kernel.{family}")
 
     def few_points(self, d: int) -> int:
-        """With fewer than this, a component's covariance is not to be trusted."""
+        """The number of points below which a component's covariance is not to be trusted."""
         return FEW * (2 if self.independent else d + 1)
 
     def is_singular(self, counts: Array, d: int) -> bool:
@@ -90,7 +90,7 @@ class Kind:
         return convert(expanded, weights)
 
     def raise_to_floor(self, covariances: Array, floor: Array, which: np.ndarray) -> None:
-        """In place, give components `which` at least the variances `floor` (d,) in all directions.
+        """Raise the components `which`, in place, to the variances `floor` (d,) in all directions.
 
         Clipping eigenvalues is the exact M-step under that constraint, so EM stays monotone.
         """

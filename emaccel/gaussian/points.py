@@ -111,7 +111,7 @@ class Points:
 
     @cached_property
     def sketch(self) -> tuple[Array, Array]:
-        """`bare_sketch` with any holes at the origin, for starts."""
+        """A small sample of the rows for making starts, with any missing cells at the origin."""
         rows, weights = self.bare_sketch
         return np.where(np.isnan(rows), self.origin, rows) if self.holes else rows, weights
 

@@ -30,7 +30,7 @@ class Scorer:
     def of(
         cls, kind: Kind, weights: Array, means: Array, whiteners: Array, holes: bool = False
     ) -> "Scorer":
-        """`whiteners`, in the covariances' shape, are as `Kind.whiteners` gives them."""
+        """Make a mixture's scorer. `whiteners` are as `Kind.whiteners` gives them."""
         k, d = means.shape
         expanded = kind.expand(np.asarray(whiteners, dtype=float), k, d)
         diagonals = expanded if kind.independent else expanded.diagonal(0, 1, 2)
@@ -62,7 +62,7 @@ class Scorer:
         return rows
 
     def _incomplete(self, data: Array) -> Iterator[tuple[NDArray[np.intp], Array]]:
-        """In pieces, the rows with holes: their places, and what the kernel says of them."""
+        """Yield the rows with missing cells, a piece at a time: their places, and their scores."""
         (k, d), places = self.means.shape, np.flatnonzero(np.isnan(data).any(axis=1))
         piece = max(BLOCK, 16 * _VALUES_AT_ONCE // (2 * k + d))
         for first in range(0, len(places), piece):

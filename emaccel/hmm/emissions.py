@@ -37,7 +37,10 @@ class Emissions:
         raise NotImplementedError
 
     def bind(self, values: Array, threads: int, floor: str | None = None) -> "Emitter":
-        """`floor` holds up variances: "slight" in a collapse, "step" at the data's precision."""
+        """Prepare these emissions for passes over the values.
+
+        `floor` holds up variances: "slight" only in a collapse, and "step" at the data's precision.
+        """
         raise NotImplementedError
 
     def estimate(self, values: Array, shares: Array) -> Self:
@@ -73,15 +76,15 @@ class Emissions:
         raise NotImplementedError
 
     def with_columns(self, order: np.ndarray) -> Self:
-        """For its columns in this order. A kind that has only one column needs no other."""
+        """The same emissions with their columns in this order. One column needs no change."""
         return self
 
     def content(self) -> dict[str, Any]:
-        """Its part of model.json, which is also its constructor's keywords."""
+        """Their entries in model.json, which are also the constructor's keywords."""
         raise NotImplementedError
 
     def printed(self, columns: Sequence[str]) -> tuple[str, Sequence[str], list[list[str]]]:
-        """For a summary: a title, the headings, and each state's cells."""
+        """What a summary prints: a title, the headings, and each state's cells."""
         raise NotImplementedError
 
 

@@ -114,7 +114,10 @@ def fit_hmm(
 
 
 class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErrors[HMM]):
-    """The table's values are encoded for `blank`, which is any emissions of the right kind."""
+    """Hidden Markov models on one table. `Fitter` and its abilities describe the methods.
+
+    `blank` is a template: one state's emissions of the right kind, for which the table is encoded.
+    """
 
     has_sequences = True
 
@@ -133,12 +136,10 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
 
     def on(self, table: Table) -> "ChainFitter":
         blank = self.blank
-        if not isinstance(
-            blank, Categorical
-        ):  # That keeps its symbols, even if a replicate lacks one.
-            blank = blank.blank(
-                table.values, blank.kind.name if isinstance(blank, Gaussian) else ""
-            )
+        # Categorical emissions keep their symbols, even if the new table lacks one.
+        if not isinstance(blank, Categorical):
+            covariance = blank.kind.name if isinstance(blank, Gaussian) else ""
+            blank = type(blank).blank(table.values, covariance)
         return ChainFitter(table, blank, self.covariance)
 
     def simulate(self, model: HMM, like: Table, generator: np.random.Generator) -> np.ndarray:
@@ -176,7 +177,8 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
 
     def problem_for(self, start: HMM, threads: int) -> ChainProblem:
         """Further starts have the first one's zeros, and share its problem."""
-        self._problem = self._problem or start.problem(self.values, self.offsets, threads, "slight")
+        if self._problem is None:
+            self._problem = start.problem(self.values, self.offsets, threads, floor="slight")
         return self._problem
 
     def climb(self, start: HMM, plan: Plan, generator: np.random.Generator) -> Fit[HMM]:
@@ -213,7 +215,7 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
         return replace(fit, measures=icl_and_entropy(classification_sums(pieces), fit.bic))
 
     def _determined(self, fit: Fit[HMM], shares: Array, seen: np.ndarray, plan: Plan) -> Fit[HMM]:
-        """With any parameters that the data cannot determine counted, named, and made neutral."""
+        """Count and name the parameters that the data cannot determine, and pool their values."""
         model, emissions, columns = fit.model, fit.model.emissions, self.table.columns
         if isinstance(emissions, Categorical):
             count = deficiency(model, seen[:, 0], self.offsets)
@@ -241,9 +243,11 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
     ) -> Fit[HMM]:
         """A state that no observed step follows gets the transitions of all the other steps."""
         observed = np.flatnonzero(seen.any(axis=1))
-        lasts = observed[np.unique(np.searchsorted(observed, self.offsets[1:]) - 1)]
-        sizes = seen.any(axis=1) @ shares
-        support = Support(sizes, (sizes - shares[lasts].sum(axis=0))[:, None], None)
+        sequences = np.searchsorted(self.offsets, observed, "right")
+        is_followed = np.append(sequences[1:] == sequences[:-1], False)
+        visits, departures = shares[observed].sum(axis=0), is_followed @ shares[observed]
+        # A departure is treated as a column, which a state may never have had.
+        support = Support(sizes=visits, columns=departures[:, None], pairs=None)
         model, final = fit.model, support.unseen[:, 0]
         transitions = model.transitions.copy()
         pooled = (transitions[final] > 0) * support.pooled(transitions)
@@ -262,9 +266,10 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
     def _made_neutral(
         self, fit: Fit[HMM], model: HMM, count: int, warnings: list[str], plan: Plan
     ) -> Fit[HMM]:
+        """The fit of a `model` in which `count` undetermined parameters have pooled values."""
         problem = model.problem(self.values, self.offsets, plan.threads)
-        total = problem.expect(problem.pack(model))[2]
-        return with_undetermined(with_neutral_model(fit, model, total), count, warnings)
+        *_, log_likelihood = problem.expect(problem.pack(model))
+        return with_undetermined(with_neutral_model(fit, model, log_likelihood), count, warnings)
 
     def parameters(self, size: int) -> int:
         shared = isinstance(self.blank, Gaussian) and self.blank.kind.shared
@@ -272,10 +277,8 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
         return size**2 - 1 + self.blank.free_parameters + (size - 1) * each
 
     def peak(self, fit: Fit[HMM], plan: Plan) -> Peak:
-        problem, emissions = (
-            fit.model.problem(self.values, self.offsets, plan.threads),
-            fit.model.emissions,
-        )
+        problem = fit.model.problem(self.values, self.offsets, plan.threads)
+        emissions = fit.model.emissions
         point = problem.evaluate(problem.pack(fit.model))
         assert point
         if not isinstance(emissions, Gaussian):
@@ -285,13 +288,17 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
 
     def described(self, fit: Fit[HMM]) -> Fit[HMM]:
         floored = [j for j in fit.floored if j not in fit.spikes]
-        possible = {
-            f"{numbered('state', fit.spikes)}: never visited, so the data says nothing of it. "
-            "Ask for fewer states, or give another start": fit.spikes,
-            f"{numbered('state', floored)} collapsed on repeated values, an outlier or collinear "
-            "columns, and the variance was floored. The log-likelihood then depends on the "
-            "floor": floored,
-        }
-        warnings = (*fit.warnings, *(text for text, applies in possible.items() if applies))
+        warnings = list(fit.warnings)
+        if fit.spikes:
+            warnings.append(
+                f"{numbered('state', fit.spikes)}: never visited, so the data says nothing of it. "
+                "Ask for fewer states, or give another start"
+            )
+        if floored:
+            warnings.append(
+                f"{numbered('state', floored)} collapsed on repeated values, an outlier or "
+                "collinear columns, and the variance was floored. The log-likelihood then depends "
+                "on the floor"
+            )
         facts = fit.facts | {"sequences": len(self.offsets) - 1}
-        return replace(fit, warnings=warnings, facts=facts)
+        return replace(fit, warnings=tuple(warnings), facts=facts)

@@ -83,12 +83,12 @@ class HMM(Model):
         covariances: ArrayLike,
         covariance: str | None = None,
     ) -> "HMM":
-        """With `means` (k, d), and covariances of any of a `Mixture`'s kinds."""
+        """Make a model with Gaussian `means` (k, d), and covariances as a `Mixture` takes them."""
         return cls(initial, transitions, Gaussian(means, covariances, covariance))
 
     @classmethod
     def poisson(cls, initial: ArrayLike, transitions: ArrayLike, rates: ArrayLike) -> "HMM":
-        """With `rates` (k,) or (k, d), of independent counts."""
+        """Make a model of independent Poisson counts, with `rates` (k,) or (k, d)."""
         return cls(initial, transitions, Poisson(rates))
 
     @classmethod
@@ -99,7 +99,7 @@ class HMM(Model):
         probabilities: ArrayLike,
         symbols: Sequence[str] | None = None,
     ) -> "HMM":
-        """With `probabilities` (k, m) of the numbers 0 to m - 1, or of the words in `symbols`."""
+        """Make a model with `probabilities` (k, m) of the numbers 0 to m - 1, or of `symbols`."""
         return cls(initial, transitions, Categorical(probabilities, symbols))
 
     @property
@@ -116,7 +116,7 @@ class HMM(Model):
         return int(moves) - 1 - len(self.initial) + self.emissions.free_parameters
 
     def reordered(self, order: np.ndarray) -> "HMM":
-        """With its states in this order."""
+        """The same model with its states in this order."""
         transitions = self.transitions[np.ix_(order, order)]
         return HMM(self.initial[order], transitions, self.emissions.reordered(order))._reading_by(
             self.schema
@@ -126,14 +126,14 @@ class HMM(Model):
         return HMM(self.initial, self.transitions, self.emissions.with_columns(order))
 
     def content(self) -> dict[str, Any]:
-        """Its part of model.json."""
+        """The model's entries in model.json."""
         moves = {"initial": self.initial.tolist(), "transitions": self.transitions.tolist()}
         return {"model": "hmm", "emissions": self.emissions.name} | moves | self.emissions.content()
 
     def problem(
         self, values: Array, offsets: np.ndarray, threads: int, floor: str | None = None
     ) -> ChainProblem:
-        """For models of this shape and with these zeros, on encoded observations."""
+        """The EM problem for models of this shape and with these zeros, on encoded observations."""
         return ChainProblem(self, self.emissions.bind(values, threads, floor), offsets, threads)
 
     def read(self, X: "Data | Table", lengths: ArrayLike | None = None) -> Table:
@@ -192,7 +192,7 @@ class HMM(Model):
     def decode(
         self, X: "Data | Table", lengths: ArrayLike | None = None
     ) -> tuple[np.ndarray, float]:
-        """That path, and the log of its joint probability with the observations."""
+        """The most probable path of states, and its joint log-probability with the observations."""
         problem, theta = self._on(table := self.read(X, lengths))
         path, log_probability = _possible(*problem.best_path(theta))
         return table.by_row(path), log_probability

@@ -73,7 +73,7 @@ def from_file_for(
 
 
 def require_transitions(table: Table) -> Table:
-    """For a fit. New data may well have sequences of one step."""
+    """Refuse to fit sequences that all have one step. New data for a model may have them."""
     if table.lengths is not None and len(table.lengths) > 1 and table.lengths.max() == 1:
         raise InputError(
             f"each of the {len(table.lengths):,} sequences of {table.source or 'X'} has one step, "

@@ -19,7 +19,7 @@ _known: dict[tuple[Any, ...], Address] = {}
 
 
 def address_of(kernel: Any, *examples: Any) -> Address:
-    """For arguments of the examples' types. It is compiled now, if it has not been."""
+    """The machine address of a kernel for its examples' types. It is compiled if need be."""
     # numba's own look at the types is slow. Were this key too coarse, `call` would refuse.
     key = (kernel, *[(type(x), getattr(x, "ndim", 0)) for x in examples])
     if key not in _known:

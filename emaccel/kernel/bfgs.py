@@ -1,6 +1,7 @@
 """Products with the inverse Hessians of L-BFGS and QN2.
 
-A *pair* is a step s and the fall y that it made in the gradient. Pairs are rows, oldest first.
+These methods maximise, so a *pair* is a step s and the fall y in the gradient over it: the old
+gradient less the new. Pairs are rows, oldest first.
 """
 
 from typing import Any
@@ -15,7 +16,7 @@ from emaccel.kernel.compiling import portable
 def remove_pairs(steps: Any, falls: Any, curvatures: Any, gradient: Any) -> tuple[Any, Any]:
     """The first of L-BFGS's two loops (Nocedal 1980). `curvatures` holds each pair's s'y.
 
-    Gives what the pairs leave of the gradient, and the share that each took.
+    Gives what the pairs leave of the gradient, and the share that each took (Nocedal's alphas).
     """
     remainder, shares = gradient.copy(), np.empty(len(steps))
     for i in range(len(steps) - 1, -1, -1):
@@ -34,7 +35,10 @@ def restore_pairs(steps: Any, falls: Any, curvatures: Any, shares: Any, directio
 
 @portable
 def add_corrections(steps: Any, partners: Any, vector: Any, origin: Any) -> Any:
-    """origin + C vector, where C is the sum over the rows of s p' + p s'."""
+    """Return origin + C vector, where C is QN2's correction to the inverse Hessian.
+
+    C is the sum of s p' + p s' over the rows s of `steps` and p of `partners`. `qn2` defines p.
+    """
     out = origin.copy()
     for i in range(len(steps)):
         add_multiple(out, ordered_dot(partners[i], vector), steps[i])

@@ -26,7 +26,7 @@ class _Files:
         self._context = (sources, numba.__version__, llvmlite.__version__, cpu.LANES)
 
     def _place(self, key: Any) -> tuple[Path, bytes]:
-        """`key` is numba's: the arguments' types, the processor and the function's bytecode."""
+        """The file and the stamp for numba's `key`: argument types, processor and bytecode."""
         name = hashlib.sha256(repr((key, self._context)).encode()).hexdigest()[:24]
         return self._folder / f"{self._stem}.{name}.kernel", name.encode()
 

@@ -25,7 +25,7 @@ if numba.version_info.short == (0, 68):  # Any other compiles in its own, slower
 
 @functools.cache
 def _digest() -> str:
-    """Of every kernel's source, since one file's functions are compiled into another's."""
+    """A hash of every kernel's source, since one file's functions are compiled into another's."""
     paths = sorted(Path(__file__).parent.parent.glob("**/kernel/[!.]*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 

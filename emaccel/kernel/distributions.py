@@ -55,7 +55,7 @@ def maximise(theta: Any, edges: Any, places: Any, extra: Any, expected: Any, out
 
 @portable
 def to_logits(vector: Any, spans: Any) -> None:
-    """In place and centred, for each row (first, end) of `spans`."""
+    """Turn each span (first, end) of the vector into centred logits, in place."""
     for first, end in spans:
         total = 0.0
         for i in range(first, end):

@@ -16,7 +16,7 @@ _NEEDLESS = {"inline_closure_likes", "nopython_rewrites"}
 
 class _Compiler(Compiler):
     def define_pipelines(self) -> list[Any]:
-        """Without the passes for closures and array expressions, which no kernel has."""
+        """numba's pipeline without its unused passes for closures and array expressions."""
         (manager,) = super().define_pipelines()
         manager.passes[:] = [x for x in manager.passes if x[0].name() not in _NEEDLESS]
         return [manager]
@@ -60,7 +60,7 @@ class _Library(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        """In one round of passes, and without unrolling: the hot loops are unrolled by hand."""
+        """Optimise in one round and without unrolling, as the hot loops are unrolled by hand."""
         tuning = binding.create_pipeline_tuning_options(speed_level=3)
         tuning.loop_vectorization, tuning.slp_vectorization = True, False
         tuning.loop_unrolling = False

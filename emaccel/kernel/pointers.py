@@ -25,7 +25,7 @@ def add_multiple(target: Any, source: Any, factor: float, count: int) -> None:
 
 @inner
 def dot(left: Any, right: Any, count: int) -> float:
-    """In four partial sums of a fixed order, so that every processor gives the same bits."""
+    """A dot product in four partial sums of a fixed order, which is the same on any processor."""
     a = b = c = d = 0.0
     whole = count - count % 4
     for i in range(0, whole, 4):

@@ -45,7 +45,7 @@ def _root(value: float, lower: float, upper: float, near: float) -> float:
 
 @portable
 def to_roots(theta: Any, update: Any, bounds: Any, near: Any) -> tuple[Any, Any]:
-    """Of each value's several roots, the one on the same branch as `near`."""
+    """The roots of a point and of its update. Each is taken on the same branch as `near`."""
     first, second = np.empty(len(near)), np.empty(len(near))
     for i in range(len(near)):
         first[i] = _root(theta[i], bounds[0, i], bounds[1, i], near[i])

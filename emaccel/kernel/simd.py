@@ -221,7 +221,7 @@ def maximum(builder: Any, left: Any, right: Any) -> Any:
 
 @_operation(max)
 def where_above(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-    """In each lane, `then` if left > right, and else `otherwise`."""
+    """Choose, in each lane, `then` if left > right, and else `otherwise`."""
     lanes = zip(left, right, then, otherwise, strict=True)
     return [builder.select(builder.fcmp_ordered(">", a, b), x, y) for a, b, x, y in lanes]
 

@@ -36,7 +36,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def available_cores() -> int:
-    """Those that this process may use, within any container's quota."""
+    """The number of cores that this process may use, within any container's quota."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else _quota()
     return max(1, min(allowed, _quota()))
 
@@ -81,14 +81,14 @@ class _Call:
     def __init__(self, work: Callable[[], None]) -> None:
         self._work: Callable[[], None] | None = work
         self._busy = threading.Lock()
-        self._error: Exception | None = None
+        self._error: BaseException | None = None
 
     def answer(self) -> None:
         with self._busy:
             try:
                 if self._work:
                     self._work()
-            except Exception as error:
+            except BaseException as error:  # Even an exit must reach the caller's thread.
                 self._error = error
 
     def close(self) -> None:
@@ -104,7 +104,10 @@ def _serve(calls: "SimpleQueue[_Call]") -> None:
 
 
 def _hire(helpers: int) -> int:
-    """Daemon threads, as an executor refuses work once the main thread has returned."""
+    """Start helper threads up to this number, and say how many can be used.
+
+    They are plain daemon threads, as an executor refuses work once the main thread has returned.
+    """
     if _shared.helpers < helpers:
         with _shared.lock, suppress(RuntimeError):  # The system may refuse a thread.
             while _shared.helpers < helpers:
@@ -126,7 +129,10 @@ def _turns(chunks: int, threads: int) -> list[tuple[int, int]]:
 
 
 def chunks_for(work: int, most: int) -> int:
-    """How many parts to cut `work` operations into. Threads have no say, so they change no bit."""
+    """How many parts to cut `work` operations into: a power of two.
+
+    The number of threads plays no part in this, so the sums round alike on any number of them.
+    """
     return 1 << (max(1, min(MOST_CHUNKS, most, work // WORK_PER_CHUNK)).bit_length() - 1)
 
 
@@ -146,7 +152,10 @@ def share(kernel: Callable[..., None], arguments: tuple, chunks: int, threads: i
 
 
 def _on_threads(work: Callable[[], None], threads: int) -> None:
-    """Call `work` here, and on any helpers that come free before it returns."""
+    """Call `work` here, and on any helpers that come free before it returns.
+
+    If it raises here, the helpers are not waited for, so that Ctrl-C acts at once.
+    """
     calls = [_Call(work) for _ in range(_hire(threads - 1))]
     for call in calls:
         _shared.calls.put(call)
@@ -213,7 +222,10 @@ def _blas() -> Any:
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """A threaded BLAS rounds long dot products differently, and its idle threads spin."""
+    """Hold BLAS to one thread within this context.
+
+    A threaded BLAS rounds long dot products differently, and its idle threads spin.
+    """
     lock, limits = _shared.lock, _shared.limits
     with lock:
         if not limits:

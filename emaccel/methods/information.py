@@ -17,13 +17,15 @@ FLAT = 1e-8  # The least share of the complete-data information that differences
 # A run stops short of the top, where a flat ridge seems curved by about this share of its slope.
 SLOPE = 0.3
 MOST_SCORES = 2**24  # That are held at once.
+NO_SCATTER = 1e-4  # A sandwich error under this share of the plain one is only rounding.
 INVOLVED = 1e-3  # A parameter with more of its variance along flat directions has no error.
 
 
 class Errors(NamedTuple):
     values: Array  # NaN where there is none.
     on_bound: np.ndarray  # Where that is for a bound,
-    flat: np.ndarray  # and where the objective is flat, or not at a maximum.
+    flat: np.ndarray  # where the objective is flat or not at a maximum,
+    unvarying: np.ndarray  # and where the sandwich has no scatter to go by.
 
 
 class Design(NamedTuple):
@@ -35,7 +37,7 @@ class Design(NamedTuple):
 
 
 def mirrored(size: int, matrices: Iterable[tuple[int, tuple[int, ...]]]) -> np.ndarray:
-    """For each place in a vector, the place of the same entry of its matrix's transpose.
+    """Map each place in a vector to the place of the same entry in its matrix's transpose.
 
     `matrices` has the first place and the shape of each stack of symmetric matrices in the vector.
     Any other entry is its own twin.
@@ -114,9 +116,13 @@ def from_gradients(
         below, above = (_gradient(problem, theta + step * direction) for step in (-STEP, STEP))
         if below is not None and above is not None:  # Or else it counts as flat.
             changes[i] = (below - above) / (2 * STEP)
-    scatter = _scatter(problem, theta, directions, design) if design else None
-    errors, flat = invert(directions, changes @ directions.T, FLAT + SLOPE * float(slope), scatter)
-    return Errors(errors, on_bound, flat)
+    information, least = changes @ directions.T, FLAT + SLOPE * float(slope)
+    plain, flat = invert(directions, information, least)
+    if not design:
+        return Errors(plain, on_bound, flat, np.zeros(len(theta), bool))
+    errors, _ = invert(directions, information, least, _scatter(problem, theta, directions, design))
+    unvarying = np.nan_to_num(errors) < NO_SCATTER * plain
+    return Errors(np.where(unvarying, np.nan, errors), on_bound, flat, unvarying)
 
 
 def _scatter(problem: Problem, theta: Array, directions: Array, design: Design) -> Array:

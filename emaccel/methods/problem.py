@@ -6,6 +6,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from emaccel.errors import InputError
+
 Array = NDArray[np.float64]
 
 
@@ -31,7 +33,7 @@ class Evaluation:
 
     def derive_gradient(self) -> Array:
         """Override to work out the gradient only for the methods that ask."""
-        raise NotImplementedError("this problem has no gradient")
+        raise InputError("this method needs a gradient, which the problem does not give")
 
     @property
     def em_direction(self) -> Array:
@@ -60,7 +62,7 @@ class Evaluation:
         return step.copy(), float(abs(step).max())
 
     def root_units(self) -> Array | float:
-        """For the square roots of bounded parameters: the root of the complete-data information.
+        """The root of the complete-data information, for the square roots of bounded parameters.
 
         For a probability that is twice the root of its distribution's expected count.
         """

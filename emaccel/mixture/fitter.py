@@ -38,7 +38,7 @@ CLEARLY_LOWER = 5  # A loss of tempered log-likelihood that means a polish has l
 
 
 def classification_sums_of(scorer: Scorer, data: Array, weights: Array | None) -> Array:
-    """`classification_sums` the rows' posteriors, which are never all held at once."""
+    """The `classification_sums` of the rows' posteriors, which are never all held at once."""
     return classification_sums(
         (scorer.probabilities(data[at]), None if weights is None else weights[at])
         for at in row_slices(len(data), len(scorer.means))
@@ -140,7 +140,7 @@ class MixtureFitter(
         generator: np.random.Generator,
         at_resolution: bool = False,
     ) -> Fit[Mixture]:
-        """`at_resolution` keeps every deviation above half its column's recording step."""
+        """Run from one start. `at_resolution` keeps deviations above half their recording steps."""
         terms = self.terms_for(k := len(start.weights))
         if at_resolution:
             terms = replace(
@@ -185,7 +185,7 @@ class MixtureFitter(
         return replace(fit, measures=icl_and_entropy(sums, fit.bic))
 
     def determined(self, fit: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
-        """With any parameters that no row bears on counted, named, and made neutral."""
+        """Count and name the parameters that no row bears on, and give them neutral values."""
         points, model, k = self.points, fit.model, len(fit.model.weights)
         if not points.holes:
             return fit

@@ -31,7 +31,7 @@ def histogram(values: Array, weights: Array | None) -> Histogram:
 
 
 def _edges(distinct: Array, rows: float) -> Array:
-    """Where values are recorded in steps, each bar holds the same number of them, or they beat."""
+    """The edges of the bars. For rounded data each bar spans as many steps, or stripes show."""
     span = float(np.ptp(distinct))
     if not span:
         return distinct[0] + np.array([-0.5, 0.5]) * max(1.0, abs(distinct[0]) * 1e-6)

@@ -54,7 +54,7 @@ class MixtureConfig(ConfigSection):
     covariances: list[list[list[Number]]]
 
     def build(self, separation: float | None = None) -> Mixture:
-        """`separation` multiplies each mean's distance from the average of the means."""
+        """Make the mixture, with each mean's distance from their average times `separation`."""
         mixture = Mixture(self.weights, self.means, self.covariances, "full")
         if separation is None:
             return mixture

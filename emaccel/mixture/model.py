@@ -75,7 +75,7 @@ class Mixture(Gaussians, Model):
         return Mixture(self.weights, self.means, covariances, covariance)._reading_by(self.schema)
 
     def reordered(self, order: np.ndarray) -> "Mixture":
-        """With its components in this order."""
+        """The same mixture with its components in this order."""
         return Mixture(self.weights[order], *self._in_order(order))._reading_by(self.schema)
 
     def _with_columns(self, order: np.ndarray) -> "Mixture":
@@ -121,7 +121,7 @@ class Mixture(Gaussians, Model):
         return self.scorer(holes), data
 
     def scorer(self, holes: bool) -> Scorer:
-        """For rows that have been checked, and that may have missing cells if `holes`."""
+        """A scorer for rows that have been checked, and that may have missing cells if `holes`."""
         whiteners = self.kind.whiteners(self.covariances)
         return Scorer.of(self.kind, self.weights, self.means, whiteners, holes)
 

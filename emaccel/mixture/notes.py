@@ -42,7 +42,7 @@ def with_notes(fit: Fit[Mixture], table: Table, points: Points) -> Fit[Mixture]:
 
 
 def _contents(fit: Fit[Mixture], table: Table, points: Points) -> dict[int, str]:
-    """In plain words, what each component holds that is not an ordinary cluster."""
+    """Describe, in plain words, what each component holds that is not an ordinary cluster."""
     shares = fit.model.weights
     small = (shares < SCANT) & (shares * points.count < 3 * MOST_NAMED)
     if table.stands_for or not (odd := sorted({*fit.spikes, *np.flatnonzero(small).tolist()})):

@@ -48,7 +48,7 @@ def table_from(given: Given, network: Network | None = None) -> Categories:
 
 
 def read_counts(file: Any, weights: str | None, **options: Any) -> Categories:
-    """As `read_categories`, for a file or for `Blocks` of Parquet."""
+    """Read a table of categories from a file, or count the distinct rows of Parquet `Blocks`."""
     if not isinstance(file, Blocks):
         return read_categories(file, weights=weights, **options)
     assert file.view
@@ -65,7 +65,7 @@ def read_counts(file: Any, weights: str | None, **options: Any) -> Categories:
     indices = dict(enumerate(selection.indices[name] for name in features))
     grid = replace(
         grid_of(counts, stored.source, lambda row: file.where(places[row])),
-        declared={i: head.declared.get(index) for i, index in indices.items()},
+        declared_types={i: head.declared_types.get(index) for i, index in indices.items()},
         orders={i: head.orders[index] for i, index in indices.items() if index in head.orders},
         row_names=[],
     )

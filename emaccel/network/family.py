@@ -46,9 +46,10 @@ class Networks(Family[Network]):
         from_tables: bool,
         weights: str | None,
         drop_missing: bool,
-        keep_missing: bool,  # They are, unless they are dropped.
+        keep_missing: bool,  # The flag is accepted, but it is the default here.
         prior: float,
     ) -> NetworkFitter:
+        """`network` is a BIF file. With `from_tables`, the fit starts from its probabilities."""
         if network is None:
             raise InputError("--model network needs its structure: give a BIF file with --network")
         given = Network.read(network, placeholders=not from_tables)
@@ -116,6 +117,8 @@ class Networks(Family[Network]):
         notes = []
         if len(network.states) > MOST_NODES:
             notes.append(f"The first {MOST_NODES} nodes are shown.")
+        if any(len(network.states[node]) > MOST_STATES for node in nodes):
+            notes.append(f"Only the first {MOST_STATES} states of a node are shown.")
         try:
             tree_of(network.structure)
         except TooLarge:
@@ -162,7 +165,7 @@ class Classes(Networks):
         source: dict[str, Any],
         weights: str | None,
         drop_missing: bool,
-        keep_missing: bool,  # They are, unless they are dropped.
+        keep_missing: bool,  # The flag is accepted, but it is the default here.
         not_missing: list[str],
         prior: float,
     ) -> ClassFitter:

@@ -82,7 +82,7 @@ class NetworkFitter(TablesFitter, TakesStarts[Network]):
     as_classes = False
 
     def __init__(self, table: Categories, network: Network, prior: float, given: bool) -> None:
-        """`given` is whether the fit starts from the network's tables."""
+        """With `given`, the fit starts from the network's own tables."""
         check_number("prior", prior)
         table = normalised(table)
         self.table, self.network, self.prior = table, network, prior

@@ -126,7 +126,7 @@ class NetworkDataset(_Discrete):
         return bool(self.points)
 
     @property
-    def given(self) -> tuple[str, str]:
+    def data_option(self) -> tuple[str, str]:
         return self.data_name, "network" if self.points else "file"
 
     def load(self, generator: np.random.Generator, tell: Tell) -> Data:

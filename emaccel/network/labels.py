@@ -46,7 +46,7 @@ class Labeller:
         return [f"Log-likelihood {self._total:.5f}, with each row counted once", *said]
 
     def nodes(self, path: Path) -> list[str]:
-        """Those that some row lacks."""
+        """Write the most probable state and the posteriors of each node that some row lacks."""
         states = self._network.states
         lacking = [(codes_for(states, table) < 0).any(axis=0) for table in self._tables]
         nodes = list(compress(states, np.any(lacking, axis=0)))

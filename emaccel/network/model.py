@@ -84,7 +84,7 @@ class Network(Model):
             self.tables[node] = as_table(f"tables[{node!r}]", tables[node], shape)
 
     def _shown_as(self, classes: bool) -> Self:
-        """For a network that has just been made, and that no user holds yet."""
+        """Say, in place, whether it is shown as latent classes. No user may hold it yet."""
         vars(self)["_as_classes"] = classes
         return self
 
@@ -141,13 +141,13 @@ class Network(Model):
         return Network(self.states, self.parents, dict(zip(self.states, tables, strict=True)))
 
     def _with_columns(self, order: np.ndarray) -> "Network":
-        """For latent classes, whose columns follow their root."""
+        """The same latent classes with their columns in this order. The root stays first."""
         root, *items = self.states
         nodes = [root, *(items[place] for place in order)]
         return Network({node: self.states[node] for node in nodes}, self.parents, self.tables)
 
     def content(self) -> dict[str, Any]:
-        """Its part of model.json."""
+        """The model's entries in model.json."""
         tables = {node: table.tolist() for node, table in self.tables.items()}
         return {
             "model": self.family,
@@ -203,7 +203,10 @@ class Network(Model):
         )
 
     def read_rows(self, given: Given, only_columns: bool = False) -> Categories:
-        """`only_columns` needs the fitted columns, and reads no others."""
+        """Encode a user's data.
+
+        With `only_columns`, it reads the fitted columns and needs them all.
+        """
         if only_columns:
             return answers_table(given, {x: self.states[x] for x in self.names}, self.schema)
         return nodes_table(given, self.states, self.schema)
@@ -228,7 +231,7 @@ class Network(Model):
             raise InputError(self.why_impossible(codes, logs, place))
 
     def posteriors_of(self, codes: np.ndarray, nodes: Sequence[str] | None) -> dict[str, Array]:
-        """Those of `nodes`, or else of each node that some row lacks."""
+        """The posteriors of `nodes`, or by default of each node that some row lacks."""
         nodes = list(compress(self.states, codes.min(axis=0) < 0)) if nodes is None else nodes
         logs, shares = self.infer(codes, nodes)
         self.require_possible(codes, logs, counted_row)

@@ -34,7 +34,7 @@ def named_like(fitted: Network, given: Network, hidden: Sequence[str]) -> tuple[
 
 
 def _profiles(network: Network, node: str, observed: list[str]) -> Array:
-    """For each of its states: its probability, and the observed nodes' given it.
+    """Each state's probability, and the probabilities of the observed nodes given that state.
 
     These do not depend on how other hidden nodes are named.
     """

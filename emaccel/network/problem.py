@@ -34,7 +34,7 @@ class Rows:
 
     @functools.cached_property
     def blocks(self) -> Array:
-        """For the pass. The padding is rows with no cells and no weight."""
+        """The rows as the pass reads them, in blocks. Rows with no cells pad the last block."""
         count, nodes = self.codes.shape
         padded = np.full((count + -count % ROWS, nodes), -1, np.int16)
         padded[:count] = self.codes
@@ -42,7 +42,7 @@ class Rows:
 
 
 def weighted_rows(codes: np.ndarray, weights: Array | None) -> Rows:
-    """Without those that say nothing."""
+    """The rows and their weights, without any that have no cells or no weight."""
     useful = (codes >= 0).any(axis=1) & (True if weights is None else weights > 0)
     if not useful.any():
         raise InputError("every cell of the data is missing")
@@ -105,7 +105,7 @@ class NetworkProblem:
         return self._last.precondition(vector)
 
     def infer(self, theta: Array, nodes: Sequence[int] = ()) -> tuple[Array, list[Array]]:
-        """For each distinct row, its log-likelihood and the posteriors of `nodes`."""
+        """The log-likelihood of each distinct row, and its posteriors of `nodes`."""
         firsts, count = self._tree.evidence, len(self.rows.codes)
         spans = [range(firsts[node], firsts[node + 1]) for node in nodes]
         wanted = np.fromiter(itertools.chain(*spans), np.intp)
@@ -123,7 +123,7 @@ class CountingProblem(NetworkProblem):
             np.add.at(self._expected, cells, self.rows.weights)
 
     def _cells_of_rows(self) -> Iterator[np.ndarray]:
-        """For each table in turn."""
+        """Yield, for each table, the place in the parameter vector at which each row falls."""
         first, columns = 0, np.ascontiguousarray(self.rows.codes.T)
         for node, shape in enumerate(self.structure.shapes()):
             yield first + np.ravel_multi_index(

@@ -19,7 +19,7 @@ MOST_PATTERNS = 40  # Of the cells that a row has, if no row has them all.
 
 
 def idle_rows(network: Network, rows: Rows) -> list[np.ndarray]:
-    """For each table, the rows that no data informs: EM leaves them as they are, anywhere."""
+    """Mark the rows of each table that no data informs. EM leaves them wherever they start."""
     problem = network_problem(network.structure, rows)
     point = problem.evaluate(random_start(problem, np.random.default_rng(0), 20))
     assert point
@@ -34,7 +34,7 @@ def never_whole(network: Network, seen: np.ndarray) -> list[int]:
 
 
 def undetermined(network: Network, seen: np.ndarray) -> int:
-    """`seen` (rows, nodes) marks the cells that each row has."""
+    """How many parameters the data cannot determine. `seen` (rows, nodes) marks observed cells."""
     hidden = np.flatnonzero(~seen.any(axis=0)).tolist()
     structure, tables = network.structure, list(network.tables.values())
     nodes = range(len(tables))

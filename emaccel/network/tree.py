@@ -143,7 +143,7 @@ def _chain_children(clique: _Clique) -> None:
 def _cells(
     axes: list[int], part: tuple[int, ...] | list[int], sizes: tuple[int, ...]
 ) -> np.ndarray:
-    """For each entry of a table on `axes`, its place in a table on `part` of them."""
+    """Map each entry of a table on `axes` to its place in a table on `part` of them."""
     strides, stride = {}, 1
     for node in reversed(part):
         strides[node], stride = stride, stride * sizes[node]

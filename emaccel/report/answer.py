@@ -33,7 +33,7 @@ def _wins(setting: Setting, *later: _Form) -> bool:
 def _tally(
     settings: list[Setting], holds: Callable[[Setting], bool], shown: _Form | None = None
 ) -> tuple[str, Verdict]:
-    """`shown` is the method whose speed-ups the test is about."""
+    """On how many data sets a claim `holds`, with the speed-ups of the method that is `shown`."""
     settings = [x for x in settings if not shown or x.speedups(*shown) is not None]
     if not settings:
         return "–", Verdict.NOT_RUN
@@ -48,7 +48,7 @@ def _tally(
 
 
 def _tally_by_variant(settings: list[Setting]) -> tuple[str, Verdict]:
-    """The two variants fare very differently at a boundary, so each is named with its wins."""
+    """Tally CG+EM's wins, naming each variant, as they fare very differently at a boundary."""
     finding, verdict = _tally(settings, _wins)
     if verdict == Verdict.NOT_RUN:
         return finding, verdict

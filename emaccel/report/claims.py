@@ -1,4 +1,4 @@
-"""The paper's claims, each tested on the results. docs/report.md explains each test."""
+"""The claims of Ortiz and Kaelbling's paper, each tested on the results, as in docs/report.md."""
 
 import math
 from dataclasses import dataclass, replace
@@ -18,12 +18,12 @@ from emaccel.study.folder import Results
 from emaccel.study.statistics import LEVEL
 
 FEWEST_RUNS = 5  # The paper's smallest experiment.
-STEADY = 0.25  # The paper's own intervals imply a variation of up to 0.21.
-SLOWER = 0.1
-OFTEN = 0.1
-ALMOST_ALL = 0.95
-NEGLIGIBLE = 0.5  # A likelihood-ratio statistic of 1, as in the paper's test of closeness.
-MOSTLY = 0.9
+MOST_VARIATION = 0.25  # The paper's own intervals imply a variation of up to 0.21.
+EXTRA_PASSES = 0.1  # A run is slowed if it takes this share more than EM.
+SLOWED_SHARE = 0.1  # The share of starts that must be slowed.
+SAME_SHARE = 0.95  # The share of starts that must reach EM's optimum.
+NEGLIGIBLE_LOSS = 0.5  # A likelihood-ratio statistic of 1, as in the paper's test of closeness.
+NEGLIGIBLE_SHARE = 0.9  # The share of starts whose loss must be negligible.
 
 _ALL, _HARD, _EASY = (1, 2, 3, 4, 5, 6), (3, 5), (1, 2, 4, 6)
 _FIXED_STEP = ("PEM(1.5)", "PEM(1.9)")
@@ -179,16 +179,17 @@ def _steady(studies: list[Results]) -> Claim:
             continue
         means = speedups.mean()
         variation = speedups.std() / means
-        passed = (variation <= STEADY) & (speedups.sub(1).apply(p_value) <= LEVEL)
+        passed = (variation <= MOST_VARIATION) & (speedups.sub(1).apply(p_value) <= LEVEL)
         finding = (
             f"{method}: {means.min():.2f}× to {means.max():.2f}×, varying by at most "
             f"{variation.max():.0%}"
         )
         finding += "." if passed.all() else f"; fails on {', '.join(passed.index[~passed])}."
+        # Each data set is a case too, so that a method which passes on some holds in part.
         cases += [_decided(passed.all(), finding), *(_decided(each, "") for each in passed)]
     test = (
         "On each of data sets 1-6, PEM(1.5) and PEM(1.9) beat EM in a paired test, and the "
-        f"standard deviation of their speed-up is at most {STEADY:.0%} of its mean."
+        f"standard deviation of their speed-up is at most {MOST_VARIATION:.0%} of its mean."
     )
     return _claim("Fixed-step PEM is steady.", test, cases, _absent(studies, _ALL, *_FIXED_STEP))
 
@@ -198,7 +199,7 @@ def _slows_easy_cases(studies: list[Results]) -> Claim:
     for method in _LINE_SEARCH:
         by_dataset = _runs(studies, method, _EASY)
         slowed = {
-            name: (runs.speedup.dropna() <= 1 / (1 + SLOWER)).mean()
+            name: (runs.speedup.dropna() <= 1 / (1 + EXTRA_PASSES)).mean()
             for name, runs in by_dataset.items()
             if runs.speedup.count() >= FEWEST_RUNS
         }
@@ -206,12 +207,12 @@ def _slows_easy_cases(studies: list[Results]) -> Claim:
             name = max(slowed, key=slowed.__getitem__)
             finding = f"{method}: {slowed[name]:.0%} of starts"
             finding += f" on {name}." if slowed[name] else "."
-            cases.append(_decided(slowed[name] >= OFTEN, finding))
+            cases.append(_decided(slowed[name] >= SLOWED_SHARE, finding))
         elif by_dataset:
             cases.append(_too_few(method))
     test = (
-        f"On at least one of data sets 1, 2, 4 and 6, each takes {SLOWER:.0%} more iterations "
-        f"than EM, or worse, from at least {OFTEN:.0%} of the starts."
+        f"On at least one of data sets 1, 2, 4 and 6, each takes {EXTRA_PASSES:.0%} more "
+        f"iterations than EM, or worse, from at least {SLOWED_SHARE:.0%} of the starts."
     )
     absent = _absent(studies, _EASY, *_LINE_SEARCH)
     return _claim("Line-search methods can slow easy cases.", test, cases, absent)
@@ -223,11 +224,11 @@ def _same_optimum(studies: list[Results]) -> Claim:
         if by_dataset := _runs(studies, method, _ALL):
             runs = pd.concat(by_dataset.values())
             same = runs.optimum[runs.em_status == "converged"] == "same"
-            case = _decided(same.mean() >= ALMOST_ALL, f"{method}: {same.sum()} of {len(same)}.")
+            case = _decided(same.mean() >= SAME_SHARE, f"{method}: {same.sum()} of {len(same)}.")
             cases.append(case if len(same) >= FEWEST_RUNS else _too_few(method))
     test = (
         f"Over data sets 1-6, each method ends within {SAME_OPTIMUM} of EM's log-likelihood from "
-        f"at least {ALMOST_ALL:.0%} of the starts where EM converged."
+        f"at least {SAME_SHARE:.0%} of the starts where EM converged."
     )
     absent = _absent(studies, _ALL, *PAPER_METHODS[1:])
     return _claim("All methods reach the same optimum.", test, cases, absent)
@@ -249,8 +250,8 @@ def _stopping(study: Results) -> Claim:
     statement = "The right stopping rule removes the need for acceleration (a conjecture)."
     test = (
         "EM under one rule, on every data set, takes no more iterations than CG+EM on average and "
-        f"gives up at most {NEGLIGIBLE} of log-likelihood from {MOSTLY:.0%} of the starts. It "
-        "would hold in part if each data set had such a rule of its own."
+        f"gives up at most {NEGLIGIBLE_LOSS} of log-likelihood from {NEGLIGIBLE_SHARE:.0%} of the "
+        "starts. It would hold in part if each data set had such a rule of its own."
     )
     rules = [name for name in stopping_variants(study) if study.methods[name]["method"] == BASELINE]
     if not rules or not is_unchanged(study, "CG+EM"):
@@ -264,7 +265,8 @@ def _stopping(study: Results) -> Claim:
 
     def suffices(rule: str, dataset: str) -> bool:
         quick = means.get((dataset, rule), math.inf) <= means[dataset, "CG+EM"]
-        return bool(quick and (given_up(study, dataset, rule) <= NEGLIGIBLE).mean() >= MOSTLY)
+        loses_little = given_up(study, dataset, rule) <= NEGLIGIBLE_LOSS
+        return bool(quick and loses_little.mean() >= NEGLIGIBLE_SHARE)
 
     served = {rule: [name for name in study.datasets if suffices(rule, name)] for rule in rules}
     best = max(rules, key=lambda rule: len(served[rule]))

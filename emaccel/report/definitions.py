@@ -9,11 +9,11 @@ from emaccel.study.folder import Results
 
 _FIXED_NAMES = {
     "EM": "plain expectation-maximisation, the baseline",
-    "CG": "conjugate gradients, after an opening of EM",
+    "CG": "conjugate gradients, after some first steps of EM",
     "CG+EM": "conjugate directions built on EM's step",
     "CG+EM(rp)": "CG+EM with probabilities reparameterised as logits",
     "PEM(opt)": "parameterised EM, with a line search along EM's step",
-    "GA(opt)": "gradient ascent with a line search, after an opening of EM",
+    "GA(opt)": "gradient ascent with a line search, after some first steps of EM",
     "CG(alone)": "conjugate gradients with no EM",
     "EM(rp)": "EM with the weights as logits",
     "GEM(rp)": "generalised EM in logits, with one gradient step as its M-step",
@@ -29,14 +29,14 @@ _FIXED_NAMES = {
 }
 _NUMBERED_NAMES = {
     "PEM": "parameterised EM, which takes {} times EM's step",
-    "GA": "gradient ascent by {}/N times the gradient, after an opening of EM",
+    "GA": "gradient ascent by {} times the mean gradient of a point, after some steps of EM",
     "QN": "QN with {} secants",
     "DAAREM": "DAAREM of order {}",
 }
 _SETTINGS_IN_WORDS: dict[tuple[str, Any], str] = {
     ("acceleration.space", "plain"): "in the model's plain parameters, as the paper has it",
     ("acceleration.space", "roots"): "in the square roots of probabilities",
-    ("acceleration.back_off", True): "waiting longer after each spell that did not pay",
+    ("acceleration.back_off", True): "running EM for longer each time that acceleration fails",
 }
 
 

@@ -89,7 +89,7 @@ def _standing(ranking: Ranking, kind: str, cost: str) -> str:
 
 
 def study_finding(study: Results) -> str:
-    """For a report with no part of the paper's in it."""
+    """The headline of a report that has none of the paper's studies in it."""
     overall = fastest_first(study).dropna(subset="speedup")
     counts = ending_counts(study)
 

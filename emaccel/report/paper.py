@@ -69,7 +69,7 @@ PUBLISHED = {
 
 
 def numbered_sets(studies: list[Results], *numbers: int) -> list[tuple[Results, str]]:
-    """Those of the paper's data sets 1-6 that Tables 1 and 2 hold here."""
+    """The paper's data sets with these numbers, from the studies of Tables 1 and 2."""
     places = _sets_of(studies, Role.TABLE1, Role.TABLE2)
     names = [f"dataset{number}" for number in numbers]
     return [(study, name) for study, name in places if name in names]

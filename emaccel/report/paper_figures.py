@@ -31,7 +31,7 @@ _GUIDE: Line = {"color": GREY, "linestyle": ":", "linewidth": 1}
 
 
 def paper_figures(studies: list[Results], styles: Styles) -> list[Figure]:
-    """Those of the six that the results allow."""
+    """Draw as many of the paper's six figures as the results allow."""
     figures = [
         _samples(1, numbered_sets(studies, 1, 2, 3)),
         _against_em(2, studies, "CG+EM", styles),

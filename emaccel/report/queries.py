@@ -37,7 +37,7 @@ def endings(study: Results) -> pd.DataFrame:
 
 
 def against_em(study: Results, dataset: str, method: str) -> pd.DataFrame:
-    """For each start from which EM converged: the speed-up in passes and in seconds, and the end.
+    """The speed-ups in passes and seconds, and the end, from each start where EM converged.
 
     No run is left out. One that failed is never a win, so it is credited with 1 at most.
     """

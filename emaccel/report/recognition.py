@@ -79,7 +79,7 @@ def role_of(study: Results) -> Role | None:
 
 
 def by_role(studies: list[Results]) -> dict[Role, Results]:
-    """Where several studies have one role, the one with the most runs stands for it."""
+    """The study that fills each role. Of several, the one with the most runs is taken."""
 
     def evidence(study: Results) -> tuple[int, int, int]:
         return len(study.runs), -study.config["seed"], study.runs.iterations.sum()

@@ -91,7 +91,7 @@ def _lines(study: Results, styles: Styles) -> tuple[Legend, str]:
 
 
 def _traces(study: Results, dataset: str, methods: list[str], column: str) -> dict[str, pd.Series]:
-    """Those that have anything to draw."""
+    """Each method's trace from the traced start, if it has anything to draw."""
     start = traced_start(study, dataset)
     traces = {
         method: trace_of(study, dataset, method, column).replace([np.inf, -np.inf], np.nan).dropna()
@@ -212,7 +212,7 @@ def profile_figures(study: Results, styles: Styles) -> list[Figure]:
 
 
 def spread_figures(study: Results, styles: Styles) -> list[Figure]:
-    """For a study of many draws: each draw's mean speed-up."""
+    """Draw each draw's mean speed-up, for a study of many draws."""
     methods = [method for method in study.methods if method != BASELINE]
     if not methods:
         return []
@@ -247,7 +247,7 @@ def spread_figures(study: Results, styles: Styles) -> list[Figure]:
 
 
 def tradeoff_figures(study: Results, styles: Styles) -> list[Figure]:
-    """For a study of stopping rules: iterations against the objective given up."""
+    """Draw iterations against the objective given up, for a study of stopping rules."""
 
     def draw(dataset: str, axes: Axes) -> None:
         counts, losses = [], [SMALLEST_LOSS, 1.0]

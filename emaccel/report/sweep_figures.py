@@ -121,7 +121,7 @@ def sweep_figures(study: Results, styles: Styles) -> list[Figure]:
 
 
 def slices(sweep: Sweep, key: str) -> dict[str, dict[str, str]]:
-    """For each setting of the other keys, the cell at each value of this one."""
+    """Group a sweep's cells into lines along `key`, one for each setting of the other keys."""
     names = _short_names(sweep)
     grouped: dict[str, dict[str, str]] = {}
     for cell, values in sweep.cells.items():
@@ -139,7 +139,7 @@ def _short_names(sweep: Sweep) -> dict[str, str]:
 
 
 def _first(items: list[str], most: int, noun: str) -> tuple[list[str], str]:
-    """As many as are drawn, and a sentence if those are not all."""
+    """The items that are drawn, and a sentence to say so if some are left out."""
     if len(items) <= most:
         return items, ""
     return items[:most], f" Only the first {most} of {len(items)} {noun} are drawn."

@@ -63,7 +63,7 @@ def by_dataset(
 
 
 def _tally(study: Results, dataset: str, counts: Callable[[pd.Series], dict[str, int]]) -> str:
-    """As in "2 worse (CG); 1 better (QN, auto)". Methods with the same counts share an entry."""
+    """Word the counts, as in "2 worse (CG); 1 better (QN, auto)". Equal ones share an entry."""
     groups: dict[str, list[str]] = {}
     for method in study.methods:
         sums = summary_of(study, dataset, method).sum(numeric_only=True)
@@ -92,7 +92,7 @@ def _gap_mark(runs_left_out: Any) -> str:
 
 
 def _covered(counts: pd.Series, total: int, noun: str) -> str:
-    """As in "8 starts" or "5 to 8 of 8 starts". A mean of nothing is not shown, so not counted."""
+    """Word how many runs the means cover, as in "5 to 8 of 8 starts". Empty means are ignored."""
     counts = counts[counts > 0]
     low, high = (counts.min(), counts.max()) if len(counts) else (0, 0)
     if low == total:
@@ -293,7 +293,7 @@ def outcome_tables(study: Results) -> list[DisplayTable]:
 
 
 def tradeoff_tables(study: Results) -> list[DisplayTable]:
-    """For a study of stopping rules: iterations against the objective given up."""
+    """Tabulate iterations against the objective given up, for a study of stopping rules."""
 
     def cells(dataset: str, method: str) -> list[Cell]:
         loss = given_up(study, dataset, method)

@@ -27,7 +27,9 @@ def student_p(leads: pd.Series) -> float:
 
 
 def tied_with_best(scores: pd.DataFrame) -> set[str]:
-    """`scores` has a column for each method, and a row for each pairing. Higher is better.
+    """Find the best method, and those that a paired test cannot tell from it.
+
+    `scores` has a column for each method, and a row for each pairing. Higher is better.
 
     Counts of passes are skewed: a few long runs hide a difference that every start shows. Their
     logarithms are not.

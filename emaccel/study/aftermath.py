@@ -24,7 +24,10 @@ def _em_step(problem: Problem, point: Evaluation) -> Evaluation | None:
 
 
 def final_status(problem: Problem, end: Evaluation, start: Array | None, stop: Stop) -> Status:
-    """Of a run that met its stopping rule. A rule on the gain gives way to the paper's own."""
+    """The status of a run that met its stopping rule, once it has been checked for a stall.
+
+    A rule on the gain gives way to the paper's own.
+    """
     stop = replace(stop if stop.rule.on_step else Stop(), max_iterations=MOST_STALL_PASSES)
     opening = None if start is None else problem.evaluate(start)
     first = opening.update if opening else None

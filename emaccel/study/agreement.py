@@ -10,7 +10,7 @@ COMPARED = ("runs.csv", "summary.csv", "tests.csv")
 
 
 def difference(folder: Path, earlier: Path) -> str:
-    """In words, or nothing if the bytes are equal."""
+    """Describe how two result folders differ, or give nothing if their bytes are equal."""
     if not (earlier / MANIFEST).is_file():
         return "there is no such study to compare with"
     new, old = read_results(folder), read_results(earlier)

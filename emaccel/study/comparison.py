@@ -47,7 +47,7 @@ def against_baseline(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _without_objective(run: pd.Series, em: pd.Series) -> str:
-    """Only a failure or the same point can be known."""
+    """Compare a run's end with EM's by their points. With no objective, neither can be better."""
     if em.status != "converged":
         return "unknown"
     if run.status in (*BROKEN, "stalled"):
@@ -113,7 +113,10 @@ def paired_tests(runs: pd.DataFrame, seed: int) -> pd.DataFrame:
 def _against_best(
     scores: pd.DataFrame, short: list[str], seed: int, place: tuple[str, int, str]
 ) -> Iterator[tuple[Any, ...]]:
-    """`scores` has a row for each start and a column for each method. Higher is better."""
+    """Yield a row of the paper's bootstrap test for each method, against the best.
+
+    `scores` has a row for each start and a column for each method. Higher is better.
+    """
     counts = scores.drop(columns=short).count()
     if not counts.any():
         return

@@ -15,7 +15,7 @@ def doubts(config: Config, samples: list[Sample], runs: list[Run]) -> list[str]:
 
 
 def _end(run: Run) -> str:
-    """As text, since NaN equals nothing."""
+    """How a run ended, as text that can be compared even if it holds NaN."""
     return repr((run.record.status, run.record.objective, run.record.moves))
 
 

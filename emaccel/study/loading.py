@@ -33,7 +33,7 @@ def find_config(name: str, folder: Path = Path()) -> Path:
 
 
 def load_config(path: Path, run_code: bool = False) -> Config:
-    """With `run_code`, the files that it names are run, to check the options given to them."""
+    """Read and check a config. `run_code` also runs the files it names, to check their options."""
     # A large config makes millions of objects, and the collector would walk them again and again.
     collecting = gc.isenabled()
     gc.disable()
@@ -105,7 +105,7 @@ def _remove_key(content: Any, place: Place) -> bool:
 def _borrow(
     document: ConfigDocument, index: int, dataset: Any, read: Callable[[Path], ConfigDocument]
 ) -> Any:
-    """`like: OTHER` takes the data set of the same name in that config as the defaults."""
+    """Apply `like: OTHER`, which takes defaults from that config's data set of the same name."""
     if not isinstance(dataset, dict) or "like" not in dataset:
         return dataset
     dataset_keys, place = dict(dataset), ("datasets", index, "like")

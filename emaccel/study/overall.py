@@ -74,7 +74,7 @@ def _resampled_means(table: Array, generator: np.random.Generator) -> Array:
 
 
 def overall_table(runs: pd.DataFrame, config: dict[str, Any]) -> pd.DataFrame:
-    """`config` is the manifest's."""
+    """Each method's speed-up over all the data sets. `config` is as the manifest has it."""
     streams = {entry["name"]: entry.get("twin_of", entry["name"]) for entry in config["datasets"]}
     scored = runs.assign(score=scored_speedups(runs))
     rows = []

@@ -33,7 +33,7 @@ def versions() -> dict[str, str]:
 
 
 def machine() -> dict[str, str]:
-    """Of the process that writes the results. A cluster's workers may differ."""
+    """Describe the machine that writes the results. A cluster's workers may differ."""
     pools = (pool for pool in threadpool_info() if pool["user_api"] == "blas")
     blas = {" ".join(str(pool.get(key) or "") for key in _BLAS_FACTS).strip() for pool in pools}
     return {

@@ -37,7 +37,10 @@ def run_study(
     fresh: bool = False,
     tell: Callable[[str], None] = lambda line: None,
 ) -> list[Run]:
-    """`progress` gets the runs finished and the total, first with what the journal held."""
+    """Run a study, and write its results.
+
+    `progress` gets the runs finished and the total, first with what the journal held.
+    """
     planned, jobs = _plan(config, samples, tell)
     try:
         with open_journal(folder, fresh) as journal:

@@ -42,12 +42,13 @@ class Sample:
 
 
 def synthesise(dataset: Dataset, seed: int, draw: int, tell: Tell = lambda line: None) -> Sample:
+    """One draw of a synthetic data set, or the rows of a real one's file."""
     return Sample(dataset, draw, dataset.load(stream(seed, dataset.stream, draw, "data"), tell))
 
 
 def data_names(config: Config) -> set[str]:
     """The names that `--data NAME=PATH` can fill."""
-    return {dataset.given[0] for dataset in config.datasets if dataset.given}
+    return {dataset.data_option[0] for dataset in config.datasets if dataset.data_option}
 
 
 def load_samples(
@@ -80,8 +81,8 @@ def _draws(config: Config, dataset: Dataset, tell: Tell) -> list[Sample]:
 
 
 def _in_keys(message: str) -> str:
-    """The reader offers the options of `emaccel fit`."""
-    message = re.sub(r"keep it with --not-missing \w+", "give it another name", message)
+    """Turn the flags of `emaccel fit` that a reader's message suggests into config keys."""
+    message = re.sub(r"keep it with --not-missing [\w/#]+", "give it another name", message)
     message = re.sub(r"--(drop|keep)-missing", r"`\1_missing: true`", message)
     return re.sub(r"--(columns|exclude|sequence|emissions|model)", r"`\1:`", message)
 
@@ -90,8 +91,8 @@ def _located(dataset: Dataset, folder: Path, given: Mapping[str, Path]) -> Datas
     """The data set with paths that work from the current folder."""
     keys = vars(dataset)
     paths = {key: str(folder / os.path.expanduser(keys[key])) for key in dataset.paths_among(keys)}
-    if dataset.given:
-        name, key = dataset.given
+    if dataset.data_option:
+        name, key = dataset.data_option
         if name in given:
             paths[key] = str(given[name])
         elif key not in paths:

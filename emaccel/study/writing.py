@@ -77,7 +77,7 @@ def _wide(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def _traces(runs: list[Run]) -> pd.DataFrame:
-    """For each data set, the first traced start from which EM did not collapse, or else start 0."""
+    """Take each data set's traces from the first start where EM did not collapse, or start 0."""
     chosen: dict[str, int] = {}
     for run in runs:
         if run.method == BASELINE and run.record.trace and run.record.status != "collapsed":

@@ -34,7 +34,7 @@ def assemble(
     codes: Sequence[str],
     clock: Clock | None = None,
 ) -> Table:
-    """`columns` have a number or a code for each data row, and NaN for a missing cell."""
+    """Make a table of the chosen `columns`, which hold numbers or codes, with NaN if missing."""
     grid, weighting, weights = selection.grid, selection.weights, None
     every = dict(columns)
     if weighting is not None:

@@ -42,7 +42,7 @@ class Reading:
         return any(word.startswith(f"{name.casefold()}[") for word in self._named)
 
     def may_choose(self, name: str) -> bool:
-        """Whether the column is a feature if its cells suit."""
+        """Whether the default or a pattern picks the column. `names_column` tests plain names."""
         is_asked = self.columns is None or _matches(name, self._patterns)
         return is_asked and not _matches(name, self.exclude)
 
@@ -73,10 +73,10 @@ class Grid:
     place: Callable[[int], str]  # from a data row's index to "line 7"; picklable; may scan the file
     notes: list[str] = field(default_factory=list)
     decimal: str | None = None  # the decimal mark, if the file as a whole shows one
-    # For a format with column types: why a column is no feature, or None if it is numeric.
-    declared: dict[int, str | None] = field(default_factory=dict)
+    # For a format with column types: each one in words, such as "text", or None if it is numeric.
+    declared_types: dict[int, str | None] = field(default_factory=dict)
     # For a workbook's column that also has text: its stored numbers, and NaN in other rows.
-    stored: dict[int, np.ndarray] = field(default_factory=dict)
+    workbook_numbers: dict[int, np.ndarray] = field(default_factory=dict)
     faults: dict[int, str] = field(default_factory=dict)  # What to say if such a column is used.
     typed: bool = False  # From a format that holds data alone, and so has no rows of totals.
     piece: bool = False  # Only some of the rows, so a column may well be empty here.
@@ -86,8 +86,9 @@ class Grid:
     # The cells that held a code for a missing value. Unlike a blank, that never means "not ticked".
     voided: dict[int, np.ndarray] = field(default_factory=dict)
     declared_missing: dict[int, list[str]] = field(default_factory=dict)  # Those cells' codes.
-    # Why a column of a stored table was not read. It then holds NaN, and `glimpses` has its start.
+    # Why a column of a Parquet or Feather table was not read. It then holds NaN.
     unread: dict[int, str] = field(default_factory=dict)
+    # The first rows of those unread columns, by name.
     glimpses: Mapping[str, np.ndarray] = field(default_factory=dict)
     originals: dict[int, Original] = field(default_factory=dict)
     lists: dict[str, list[str]] = field(default_factory=dict)  # The columns that each list made.

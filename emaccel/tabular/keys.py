@@ -31,15 +31,12 @@ class Key:
 
         if isinstance(self.values, list):
             return pa.array(self.values, pa.type_for_alias(self.kind))
-        if pa.types.is_dictionary(self.kind):  # A file of many pieces cannot have many of those.
-            return self.values.cast(self.kind.value_type)
-        return (
-            self.values.cast(pa.large_string()).cast(self.kind) if self._is_coded else self.values
-        )
-
-    @property
-    def _is_coded(self) -> bool:
-        return bool(self.values.type != self.kind)
+        # A file that is written in many pieces cannot have a dictionary for each.
+        kind = self.kind.value_type if pa.types.is_dictionary(self.kind) else self.kind
+        values = self.values
+        if pa.types.is_dictionary(values.type):
+            values = values.cast(values.type.value_type)
+        return values if values.type == kind else values.cast(kind)
 
     def as_texts(self) -> list[str]:
         if self.written is not None:

@@ -54,7 +54,7 @@ class AmongKept:
 
 
 def line_places(content: bytes, start: int, first_line: int, rows: int, scan: Scanned) -> Place:
-    """Where every line from byte `start` on is a row, the content need not be kept for a scan."""
+    """Map rows to line numbers. If every line from byte `start` is a row, no scan is needed."""
     end = len(content)
     while end > start and content[end - 1] == ord("\n"):
         end -= 1

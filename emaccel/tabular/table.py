@@ -72,7 +72,7 @@ class Table:
 
     @classmethod
     def of(cls, values: np.ndarray, columns: tuple[str, ...] | None = None) -> "Table":
-        """For values (rows, columns) that came from no file."""
+        """Make a table of values (rows, columns) that came from no file."""
         (rows, width), named = values.shape, columns is not None
         kept = np.broadcast_to(True, rows)
         return cls(
@@ -80,7 +80,7 @@ class Table:
         )
 
     def in_time_order(self) -> Self:
-        """With a row of `values` for each step, which is missing where the table skipped it."""
+        """The table with a row for each step in order. A skipped step is a missing row."""
         if self.steps is None or self.lengths is None:
             return self
         values = np.full((self.lengths.sum(), len(self.columns)), np.nan)

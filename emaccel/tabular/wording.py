@@ -33,13 +33,13 @@ def in_python(flag: str, keyword: str) -> str:
 
 
 def numbered(noun: str, names: Sequence[object]) -> str:
-    """As in "states 0, 2"."""
+    """Name some numbered things, as in "states 0, 2"."""
     ending = "es" if noun.endswith("s") else "s"
     return f"{noun}{ending if len(names) > 1 else ''} {', '.join(map(str, names))}"
 
 
 def words_of(name: str) -> str:
-    """In lower case with single spaces: "CustomerID" is "customer id"."""
+    """A name in lower case with single spaces: "CustomerID" becomes "customer id"."""
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
 
@@ -48,7 +48,7 @@ def note_on_case(column: str, node: str) -> str:
 
 
 def but_for_case(names: Iterable[str], wanted: Iterable[str]) -> dict[str, str]:
-    """For each wanted name that is absent, the one spare name that differs only in case."""
+    """Match each wanted name that is absent to the one spare name that differs only in case."""
     names, wanted = set(names), set(wanted)
     spare, absent = (
         [x.casefold() for x in unmatched] for unmatched in (names - wanted, wanted - names)

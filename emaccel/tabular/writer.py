@@ -8,7 +8,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import orjson
 
-from emaccel.errors import InputError, require
+from emaccel.errors import InputError, require, warn
 from emaccel.files import format_of, guard, output, warn_of_name
 from emaccel.tabular.keys import Key
 
@@ -65,8 +65,10 @@ def _text(cell: str) -> bytes:
 def _rows(columns: Columns, mark: bytes) -> list[bytes]:
     if isinstance(columns, Coded):
         return np.array([*map(_text, columns.states), b""], object)[columns.codes].tolist()
+    if isinstance(columns, Key):
+        return _key_rows(columns.as_texts())
     if not isinstance(columns, np.ndarray):
-        return list(map(_text, columns.as_texts() if isinstance(columns, Key) else columns))
+        return list(map(_text, columns))
     # JSON's numbers are the shortest that read back exactly, and orjson is quick to write them.
     whole = columns.dtype.kind == "i"
     array = np.ascontiguousarray(columns.clip(-1) if whole else columns)
@@ -74,6 +76,17 @@ def _rows(columns: Columns, mark: bytes) -> list[bytes]:
     text = text[array.ndim : -array.ndim].replace(b"-1" if whole else b"null", b"")
     text = text if mark == b"," else text.replace(b",", mark)
     return text.split(mark if array.ndim == 1 else b"]" + mark + b"[")
+
+
+def _key_rows(texts: list[str]) -> list[bytes]:
+    """A key's cells. One that has been changed would not join, so the user is told."""
+    rows = list(map(_text, texts))
+    if b"'" in b"".join(rows) and any(guard(x) != x and not _NUMBER.fullmatch(x) for x in texts):
+        warn(
+            "a key that a spreadsheet would run as a formula, such as one that starts with + or =, "
+            "was written with an apostrophe before it. To keep such keys exactly, write .parquet"
+        )
+    return rows
 
 
 def _write_text(

@@ -116,3 +116,15 @@ def test_progress_counts_the_replicates():
     stages = []
     emaccel.fit(PAIR, [1, 2], bootstrap=3, progress=stages.append)
     assert "bootstrap of k = 2: replicate 3 of 3" in stages
+
+
+@pytest.mark.parametrize(("centre", "is_warned"), [(7.5, True), (2.5, True), (5, False)])
+def test_a_pile_at_the_end_of_a_scale_is_warned_of(centre, is_warned):
+    scores = (np.random.default_rng(0).normal(centre, 2, 500)).round().clip(0, 10)
+    fit = emaccel.fit(scores, [1, 2], bootstrap=1)
+    assert any("many rows at the least" in note for note in fit.notes) == is_warned
+
+
+def test_a_numpy_integer_of_replicates_can_be_saved(tmp_path):
+    emaccel.fit(PAIR, [1, 2], bootstrap=np.int64(3)).save(tmp_path / "model.json")
+    assert emaccel.load(tmp_path / "model.json").sizes.p_value[1] == 0.25

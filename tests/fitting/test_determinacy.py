@@ -56,8 +56,10 @@ def test_an_hmm_needs_three_waves(waves, parameters):
     assert any("not identified" in note for note in fit.notes) == (waves == 2)
 
 
-def test_a_state_that_no_step_follows():
+@pytest.mark.parametrize("empty_sequences", [0, 1])
+def test_a_state_that_no_step_follows(empty_sequences):
     values = np.random.default_rng(0).normal(size=(60, 4)) + np.array([0, 0, 0, 20])
+    values[:empty_sequences] = np.nan
     fit = emaccel.fit_hmm(values.ravel(), 2, lengths=[4] * 60)
     assert fit.parameters == 6 and any("no step follows state 1" in note for note in fit.notes)
     assert fit.model.transitions[1] == pytest.approx(fit.model.transitions[0])

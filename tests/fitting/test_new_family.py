@@ -1,6 +1,7 @@
 """A whole small family, as in docs/architecture.md: a mixture of independent Poisson columns."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import gammaln, logsumexp, softmax, xlogy
 from scipy.stats import poisson
@@ -11,6 +12,7 @@ from emaccel.display.document import DisplayTable, Row
 from emaccel.families import FAMILIES, Homes
 from emaccel.fitting.family import Family
 from emaccel.fitting.fitter import Fitter
+from emaccel.fitting.frames import Given, numbers_table
 from emaccel.fitting.model import Model
 from emaccel.fitting.path import fit_model
 from emaccel.fitting.plan import make_plan
@@ -69,8 +71,7 @@ class CountsProblem:
     def evaluate(self, theta):
         model = self.model(theta)
         joint = model.log_joint(self.values)
-        # A fit whose log-likelihood is a NumPy scalar cannot be saved.
-        log_likelihood = float(logsumexp(joint, axis=1).sum())
+        log_likelihood = logsumexp(joint, axis=1).sum()
         if not np.isfinite(log_likelihood):
             return None
         shares = softmax(joint, axis=1)
@@ -133,8 +134,8 @@ class Counts(Family):
         return CountsModel(content["weights"], content["rates"])
 
     def probabilities(self, model, data, lengths):
-        # To stay short, this takes columns by position and not by name.
-        return softmax(model.log_joint(np.asarray(data)), axis=1)
+        table = numbers_table(Given(data).under(model.schema), False, model.schema, model.width)
+        return softmax(model.log_joint(table.values), axis=1)
 
     def predict(self, model, data, lengths):
         return self.probabilities(model, data, lengths).argmax(axis=1)
@@ -227,4 +228,18 @@ def test_the_command_fits_it(tmp_path, monkeypatch, capsys):
     assert "3 Poisson components" in capsys.readouterr().out
     fit = emaccel.load("model.json")
     assert fit.columns == ("calls", "visits")
+    swapped = pd.DataFrame({"visits": VALUES[:, 1], "calls": VALUES[:, 0]})
+    assert np.array_equal(fit.predict(swapped), fit.predict(VALUES))
     assert_near_truth(fit.model)
+
+
+def test_what_it_lacks_is_refused_by_name(tmp_path, capsys):
+    with pytest.raises(emaccel.InputError, match="needs a gradient"):
+        fitted([3], "CG+EM")
+    with pytest.raises(emaccel.InputError, match="has no plot"):
+        fitted([1]).plot(VALUES)
+    fitted([1]).save(model := tmp_path / "model.json")
+    np.savetxt(rows := tmp_path / "rows.csv", VALUES, delimiter=",")
+    with pytest.raises(SystemExit):
+        main(["predict", str(model), str(rows), "--out", str(tmp_path / "labels.csv")])
+    assert "cannot label a file" in capsys.readouterr().err

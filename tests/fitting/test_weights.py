@@ -77,3 +77,13 @@ def test_heavy_rows_do_not_take_one_of_the_components_asked_for():
     data, weights = rng.normal(size=(600, 2)) + 2 * (np.arange(600) % 2)[:, None], np.ones(600)
     data[:2], weights[:2] = [[0.5, 0], [0.7, 0.1]], 30.5
     assert emaccel.fit(data, 2, sample_weight=weights).model.weights.min() > 0.3
+
+
+def test_a_mean_that_rests_on_one_row_has_no_sandwich_error():
+    generator = np.random.default_rng(0)
+    rows = np.vstack([generator.normal(size=(199, 2)), [[40, 40]]])
+    weights = generator.uniform(0.5, 1.5, 200)
+    fit = emaccel.fit(rows, 2, covariance="tied", sample_weight=weights, standard_errors=True)
+    ordinary, lone = fit.standard_errors["means"]
+    assert np.isnan(lone).all() and any("rests on one row" in note for note in fit.notes)
+    assert ordinary == pytest.approx(199**-0.5, rel=0.25)

@@ -24,14 +24,15 @@ def test_a_call_by_address_checks_the_types_and_passes_on_errors():
         caller(address, vector, np.arange(4.0))
 
 
+@pytest.mark.parametrize("failure", [KeyError, SystemExit])
 @pytest.mark.parametrize("failing", [0, 1])
-def test_a_failure_ends_the_other_tasks(failing):
+def test_a_failure_ends_the_other_tasks(failing, failure):
     crew, both, ended = Crew(2), threading.Barrier(2), threading.Event()
 
     def task(item):
         both.wait(30)
         if item == failing:
-            raise KeyError(item)
+            raise failure(item)
         try:
             while True:
                 crew.check()
@@ -39,7 +40,7 @@ def test_a_failure_ends_the_other_tasks(failing):
         finally:
             ended.set()
 
-    with pytest.raises(KeyError):
+    with pytest.raises(failure):
         crew.run(task, [0, 1])
     assert ended.wait(30)
 

@@ -358,3 +358,73 @@ def test_a_failure_stops_the_other_blocks_at_their_next_piece(monkeypatch):
     failed.set()
     threading.Event().wait(0.3)
     assert len(seen) <= 2
+
+
+@either_way
+@pytest.mark.parametrize(
+    "values",
+    [["02134", "2134"], ["0x1F", "31"], ["a/b %", None], [2**60, 2**60 + 1], [-1, 7], [0.5, 2.0]],
+    ids=str,
+)
+def test_a_partition_key_keeps_its_values(values):
+    frame = PAIR.assign(number=range(600), key=values * 300)
+    pq.write_to_dataset(pa.table(frame), "folder", partition_cols=["key"])
+    run("fit folder --columns a,b -k 2")
+    run("predict model.json folder --keep number,key --out labels.parquet")
+    assert pq.read_table("labels.parquet").sort_by("number")["key"].to_pylist() == values * 300
+
+
+def test_a_hidden_partition_is_refused():
+    PAIR.assign(_day=np.arange(600) % 2).to_parquet("folder", partition_cols=["_day"])
+    assert "Rename the key" in run("fit folder -k 2", 2)
+
+
+@pytest.mark.parametrize("link", [os.symlink, os.link])
+def test_a_file_that_is_reached_twice_is_refused(link):
+    put("folder/a.parquet", PAIR)
+    link(os.path.abspath("folder/a.parquet"), "folder/latest.parquet")
+    assert "is the same file as" in run("fit folder -k 2", 2)
+
+
+def test_parquet_with_an_odd_ending_is_pointed_out():
+    put("folder/a.parquet", PAIR)
+    put("folder/a.parquet.bak", PAIR)
+    assert "such as folder/a.parquet.bak" in " ".join(run("fit folder -k 2").split())
+
+
+def test_the_late_timestamps_of_spark_are_kept():
+    late = [datetime.datetime(9999, 12, 31)] * 600
+    put("t.parquet", beside(to=late), use_deprecated_int96_timestamps=True, store_schema=False)
+    run("fit t.parquet -k 2")
+    run("predict model.json t.parquet --keep to --out labels.parquet")
+    assert pq.read_table("labels.parquet")["to"].to_pylist() == late
+
+
+def test_a_categorical_of_polars_is_kept_from_feather():
+    pl.from_pandas(FRAME).with_columns(pl.col("sku").cast(pl.Categorical)).write_ipc("t.feather")
+    run("fit t.feather --columns a,b -k 2")
+    run("predict model.json t.feather --keep sku --out labels.parquet")
+    assert pq.read_table("labels.parquet")["sku"].to_pylist() == FRAME.sku.tolist()
+
+
+def test_a_key_that_a_csv_file_guards_is_warned_of():
+    put("t.parquet", beside(phone=["+44 1"] * 600, name=["O'Neil"] * 600))
+    run("fit t.parquet -k 2")
+    assert "apostrophe" in run("predict model.json t.parquet --keep phone")
+    assert "apostrophe" not in run("predict model.json t.parquet --keep name")
+
+
+@either_way
+def test_rows_without_a_label_are_counted():
+    put("t.parquet", PAIR)
+    put("holes.parquet", PAIR.assign(a=PAIR.a.where(PAIR.index < 450)))
+    run("fit t.parquet -k 2")
+    assert "no label: 150 rows" in run("predict model.json holes.parquet --drop-missing")
+
+
+def test_a_frames_strings_are_the_answers_that_its_file_has():
+    frame = pd.DataFrame({"version": ["1.1", "1.10"] * 50, "answer": list("xxyy") * 25})
+    frame.to_parquet("t.parquet")
+    states = emaccel.fit_classes(frame, 1).model.states
+    assert states == fitted("t.parquet --model classes -k 1")[0].model.states
+    assert list(states["version"]) == ["1.1", "1.10"]

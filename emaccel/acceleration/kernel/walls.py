@@ -25,7 +25,7 @@ def any_beyond(theta: Any, walls: Any) -> bool:
 
 @portable
 def held_short(theta: Any, source: Any, output: Any, walls: Any, kept: float) -> Any:
-    """`theta`, with each entry keeping at least this share of the `output`'s gap to a wall.
+    """A copy of `theta` in which each entry keeps a share `kept` of the output's gap to a wall.
 
     One that the step from `source` led away from that wall stays where the step put it. Pushing it
     back would make a false zero, which a step that only multiplies is very slow to leave.

@@ -123,7 +123,7 @@ def _sweep(
     first_chunk: int,
     last_chunk: int,
 ) -> None:
-    """As `sweep_chunks`, on the arrays of a `Patterns`.
+    """Make a pass over rows with missing cells, as `sweep_chunks` does over complete ones.
 
     If `scores` (blocks, k + k + d, BLOCK) is not empty, it gets each point's joint densities in
     bits, its responsibilities and its completed cells, and no moments are taken.

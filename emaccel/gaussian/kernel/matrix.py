@@ -28,7 +28,7 @@ SINGULAR = 1e-11
 
 @inner
 def _product(left: Any, right: Any, size: int, out: Any) -> None:
-    """It works in whole vectors, so `right` and `out` need LANES spare numbers after them."""
+    """Multiply two square matrices. `right` and `out` need LANES spare numbers after them."""
     wide = size - size % (4 * LANES)
     # The rows' ends come first, since each spills into the start of the next row.
     for a in range(size):

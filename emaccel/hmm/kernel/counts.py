@@ -58,7 +58,7 @@ def fill(rows: Any, repeats: Any, rates: Any, logs: bool, table: Any) -> float:
 
 @portable
 def add_up(rows: Any, shares: Any, out: Any) -> None:
-    """For each state and column, `out` gets the expected steps and the expected total."""
+    """Write each state's expected steps and expected total, for each column, to `out`."""
     for row in range(len(rows)):
         for a in range(rows.shape[1]):
             for j in range(shares.shape[1] if rows[row, a] >= 0 else 0):

@@ -17,9 +17,14 @@ from emaccel.kernel.simd import at, exp2, load, maximum, pointer_to, store
 
 @inlined
 def _fill(log_densities: Any, arrays: Any, logs: bool, first_chunk: int, last_chunk: int) -> None:
-    """Each step's likelihoods over the largest, or their logs. `tops` sums what was taken out."""
+    """Write each state's density at each step to `table` (steps, k), or with `logs` its log.
+
+    A step's densities are divided by their largest, so that they cannot all underflow. `tops` gets
+    the sum of those divisors' logs, for each chunk. `log_densities` works in base 2.
+    """
     blocks, present, means, whiteners, log_scales, table, tops = arrays
     (count, d, _), (steps, k), chunks = blocks.shape, table.shape, len(tops)
+    # This has room for the sums, the densities and a scratch area, aligned to 64 bytes.
     memory = np.zeros((k + d + TILE + 2) * BLOCK + 8)
     sums = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
     densities, scratch = at(sums, BLOCK), at(sums, (1 + k) * BLOCK)
@@ -59,7 +64,11 @@ def _fill(log_densities: Any, arrays: Any, logs: bool, first_chunk: int, last_ch
 
 @inlined
 def _moments(add_moments: Any, arrays: Any, first_chunk: int, last_chunk: int) -> None:
-    """Rows of `totals` as a mixture's sweep leaves them, from each step's posteriors."""
+    """Sum the moments of the steps, weighted by the posteriors in `table` (steps, k).
+
+    Each chunk has a row of `totals`, laid out as for a mixture. Its first place, which would hold
+    the log-likelihood, stays 0.
+    """
     blocks, present, means, table, totals = arrays
     (count, d, _), (steps, k), (chunks, width) = blocks.shape, table.shape, totals.shape
     memory = np.zeros((k + d + TILE + 1) * BLOCK + 8)

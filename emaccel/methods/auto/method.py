@@ -59,7 +59,10 @@ class _GuessedUnits:
 def auto(
     problem: Counter, point: Evaluation, options: Options, information: bool = True
 ) -> Iterator[Evaluation]:
-    """Without `information`, it treats a model as it does a user's step, whose units it guesses."""
+    """Run emaccel's own method.
+
+    Without `information`, it treats a model as it does a user's step, whose units it guesses.
+    """
     is_known = information and point.knows_units
     stepper = _KnownUnits(point) if is_known else _GuessedUnits(point, problem.bounds)
     state, landed = stepper.state, point

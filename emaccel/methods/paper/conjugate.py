@@ -25,7 +25,7 @@ def jamshidian_jennrich(old: Evaluation, new: Evaluation, direction: Array) -> f
 
 
 def _restarts(problem: Counter, options: Options) -> Iterator[bool]:
-    """For each step, whether the next direction starts over."""
+    """Yield, for each step, whether the next direction starts over."""
     period = options.restart_period or problem.free_parameters
     return (step % period == 0 for step in itertools.count(1))
 

@@ -38,7 +38,7 @@ def optimised_ascent(problem: Counter, point: Evaluation, options: Options) -> I
 
 
 def conjugate_alone(problem: Counter, point: Evaluation, options: Options) -> Iterator[Evaluation]:
-    """With no EM to return to, a failed search or a fall is followed by a backtracking step."""
+    """Conjugate gradients with no EM. A failed search is followed by a backtracking step."""
     while True:
         for candidate in conjugate_gradient(problem, point, options):
             if not candidate.gain_over(point) >= 0:

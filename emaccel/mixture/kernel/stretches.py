@@ -19,7 +19,9 @@ TINY = 1e-300
 
 @inner
 def _list_stretches(line: Any, places: Any, count: int, sums: Any, table: Any) -> int:
-    """Of one component's values, which `places` sorts and `sums` accumulates. Gives how many.
+    """List the stretches of one component's values, and return their number.
+
+    `places` sorts the values, and `sums` accumulates them.
 
     First come the stretches from the lowest point, which are plain cuts, and then inner ones.
     Equal values are never parted.

@@ -8,10 +8,15 @@ from emaccel.methods.problem import Array
 from emaccel.mixture.groups import Groups, members
 
 
-def drawn_in(rows: Array, model: Groups, kind: Kind, generator: np.random.Generator) -> Array:
-    """Each hole drawn from the model, given its row. Conditional means would look like clusters."""
+def with_holes_drawn(
+    rows: Array, model: Groups, kind: Kind, generator: np.random.Generator
+) -> Array:
+    """The rows with each missing cell drawn from the model, given the row's observed cells.
+
+    Conditional means would lie on lines, and so look like clusters.
+    """
     whiteners, (k, d) = kind.whiteners(model.spreads), model.means.shape
-    scorer = Scorer.of(kind, model.sizes / model.sizes.sum(), model.means, whiteners, True)
+    scorer = Scorer.of(kind, model.sizes / model.sizes.sum(), model.means, whiteners, holes=True)
     places = np.flatnonzero(np.isnan(rows).any(axis=1))
     below = scorer.probabilities(rows[places]).cumsum(axis=1) < generator.random((len(places), 1))
     filled = rows.copy()
@@ -22,8 +27,9 @@ def drawn_in(rows: Array, model: Groups, kind: Kind, generator: np.random.Genera
             noise /= whiteners[j]
         else:
             noise = noise.dot(np.linalg.cholesky(model.spreads[j]).T)
-        # A free draw, moved by the regression on what it misses the observed cells by.
-        alone = Scorer.of(kind, np.ones(1), model.means[[j]], whiteners[[j]], True)
+        # If z has mean 0 and the component's covariance, then E[x | observed cells of x - z] + z
+        # is a draw of x given its observed cells (Matheron's rule).
+        alone = Scorer.of(kind, np.ones(1), model.means[[j]], whiteners[[j]], holes=True)
         draws = alone.completed(rows[component_rows] - noise) + noise
         filled[component_rows] = np.where(
             np.isnan(rows[component_rows]), draws, rows[component_rows]

@@ -22,7 +22,7 @@ from emaccel.mixture.priors import named_prior
 from emaccel.mixture.problem import Terms
 from emaccel.mixture.search.axes import choose_axes
 from emaccel.mixture.search.grouped import GroupedRows
-from emaccel.mixture.search.imputing import drawn_in
+from emaccel.mixture.search.imputing import with_holes_drawn
 from emaccel.mixture.search.moves import Moves, Survey
 from emaccel.mixture.search.screener import Screener
 from emaccel.mixture.search.tempering import TemperedProblem
@@ -114,10 +114,10 @@ class MixtureLandscape(Landscape[Array, Mixture]):
             return self._rows
         if model is None:
             return self._columns
-        return drawn_in(self._rows, self._groups(model), self._spread_kind, generator)
+        return with_holes_drawn(self._rows, self._groups(model), self._spread_kind, generator)
 
     def _kmeans(self, units: int, leader: Array | None, rows: Array) -> KMeans:
-        """In standard units, in the columns' own, or in those of the leader's components."""
+        """k-means in standard units (0), the columns' own (1), or the leader's components' (2)."""
         threads = self._plan.threads
         if units == 2 and leader is not None:
             sizes, _, spreads = self._groups(leader)

@@ -34,7 +34,10 @@ class Survey:
     def __init__(
         self, rows: Array, weights: Array, marks: Array, model: Groups, scorer: Scorer, least: Array
     ) -> None:
-        """`marks` (n,) are uniform numbers, by which the rows' labels are drawn."""
+        """Survey a mixture.
+
+        `marks` (n,) are uniform numbers, by which the rows' labels are drawn.
+        """
         self.model, self._least, self._whiteners = model, least, scorer.whiteners
         k = len(model.sizes)
         labels, white, losses = np.empty(len(rows), np.intp), np.empty(rows.shape), np.zeros(k)

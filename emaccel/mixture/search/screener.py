@@ -66,7 +66,7 @@ class Screener:
         self._workspace = _workspace_for(problem, self._state) if is_small else None
 
     def screen(self, models: Sequence[Array], bar: float) -> list[Trial[Array]]:
-        """In turn, up to the first that scores above `bar`."""
+        """Screen the models in turn, up to the first that scores above `bar`."""
         # NumPy would let go of the GIL for each copy, and getting it back takes far longer.
         joined = np.frombuffer(bytearray().join(model.data for model in models)).reshape(
             len(models), -1

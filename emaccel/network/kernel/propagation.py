@@ -44,7 +44,10 @@ def _observe(codes: Any, evidence: Any, up: Any) -> None:
 def _collect(
     cliques: Any, inputs: Any, bases: Any, up: Any, sums: Any, joint: Any, out: Any
 ) -> None:
-    """`sums` gets each message, `up` the same scaled to a sum of 1, and `out` the rows' logs."""
+    """Pass messages from the leaves of the junction tree to its root.
+
+    `sums` gets each message, `up` the same scaled to a sum of 1, and `out` the rows' logs.
+    """
     zero, one, entry = filled(0.0, _WIDTH), filled(1.0, _WIDTH), 0
     logs, running, possible, tiny = zero, one, one, filled(_NEGLIGIBLE, _WIDTH)
     for c in range(len(cliques)):

@@ -35,14 +35,14 @@ class CategorySelection(Selection):
 
     def _content_reason(self, name: str) -> str | None:
         index = self.indices[name]
-        if self.grid.declared.get(index) in ("row weights", "complex numbers"):
-            return self.grid.declared[index]
+        if self.grid.declared_types.get(index) in ("row weights", "complex numbers"):
+            return self.grid.declared_types[index]
         column = self.grid.columns[index]
         codes, distinct = pd.factorize(column)
         blanks = {""} if self.grid.typed else cells.MISSING
         missing = [code for code, cell in enumerate(distinct) if str(cell).strip() in blanks]
         levels = len(distinct) - len(missing)
-        if self.grid.declared.get(index) == "nominal" and set(distinct) - {"?", ""}:
+        if self.grid.declared_types.get(index) == "nominal" and set(distinct) - {"?", ""}:
             return None
         if not levels:  # Later rows may have the cells that a piece lacks.
             return None if self.grid.piece else "empty"
@@ -119,7 +119,7 @@ class CategorySelection(Selection):
 
 
 def _plainly(state: str) -> str:
-    """Without what typing varies: case, width, spaces, a final stop and leading zeros."""
+    """An answer without what typing varies: case, width, spaces, a final stop and leading zeros."""
     text = "".join(unicodedata.normalize("NFKC", state).casefold().split()).rstrip(".")
     return text.lstrip("0") if text.isdigit() else text or state
 

@@ -19,7 +19,7 @@ SCALE_POINTS = 7  # On a longer scale, 8 and 9 may be answers.
 
 
 def as_codes(missing: Missing | None) -> list[str]:
-    """As the command line and model.json have them."""
+    """Missing codes as the command line and model.json have them: "9", or "age=9"."""
     if isinstance(missing, Mapping):
         return [
             f"{name}={code}"
@@ -75,7 +75,12 @@ def without_codes(grid: Grid, codes: Sequence[str], spared: Iterable[str | None]
 
     A code that has a label may be named by either.
     """
-    columns, stored, voided, spared = list(grid.columns), dict(grid.stored), {}, set(spared)
+    columns, stored, voided, spared = (
+        list(grid.columns),
+        dict(grid.workbook_numbers),
+        {},
+        set(spared),
+    )
     for index, name in enumerate(grid.names() if codes else ()):
         labels, words = grid.labels.get(index, {}), Codes.of(codes, name).words
         by_label = [f"{name}={code}" for code in labels if labels[code].casefold() in words]
@@ -92,7 +97,7 @@ def without_codes(grid: Grid, codes: Sequence[str], spared: Iterable[str | None]
                 stored[index] = np.where(is_code, np.nan, stored[index])
     for index in grid.voided:
         voided[index] = grid.voided[index] | voided.get(index, False)
-    return replace(grid, columns=columns, stored=stored, voided=voided)
+    return replace(grid, columns=columns, workbook_numbers=stored, voided=voided)
 
 
 def other_spellings(grid: Grid, codes: Sequence[str], names: Iterable[str]) -> list[str]:
@@ -114,7 +119,7 @@ def is_usual(value: float) -> bool:
 
 
 def suspected(values: np.ndarray, counts: np.ndarray) -> list[float]:
-    """Of a column's distinct values, in order, those at either end that stand apart like codes."""
+    """Find the values at either end of a column's sorted ones that stand apart like codes."""
     suspects: list[float] = []
     for end in (1, -1):
         from_end, often = values[::end], counts[::end]

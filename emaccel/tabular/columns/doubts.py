@@ -24,7 +24,7 @@ def doubts_about(table: Table) -> list[str]:
 
 
 def doubts_about_rows(table: Table) -> list[str]:
-    """Those that apply where the rows are independent."""
+    """Warnings about a table whose rows are to be taken as independent."""
     if table.weights is not None or table.values.size > 10 * SAMPLE_CELLS:
         return []
     return _counts_column(table) or _copies(table)
@@ -73,7 +73,11 @@ def _uninformative(table: Table, rows: np.ndarray) -> list[str]:
         ):
             return ["the extra header rows of a Qualtrics export were fitted as answers: drop them"]
         blank, high = (rows < 0).mean(axis=0), rows.max(axis=0)
-        one = ((rows == high) | (rows < 0)).all(axis=0) & (blank >= ticks.BLANK) & (blank < 1)
+        one = (
+            ((rows == high) | (rows < 0)).all(axis=0)
+            & (blank >= ticks.LEAST_BLANK_SHARE)
+            & (blank < 1)
+        )
         if not one.any() or len(rows) < FEWEST_ROWS:
             return []
         return [

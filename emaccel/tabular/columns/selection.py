@@ -137,11 +137,11 @@ class Selection:
 
     def _content_reason(self, name: str) -> str | None:
         index = self.indices[name]
-        if self.grid.piece and index in self.grid.declared:  # Later rows may have its cells.
-            return self.grid.declared[index]
+        if self.grid.piece and index in self.grid.declared_types:  # Later rows may have its cells.
+            return self.grid.declared_types[index]
         reason = reason_to_leave_out(self.grid.columns[index])
-        if index in self.grid.declared and reason != "empty":
-            return self.grid.declared[index]
+        if index in self.grid.declared_types and reason != "empty":
+            return self.grid.declared_types[index]
         return reason
 
     def _is_padding(self, name: str) -> bool:

@@ -123,7 +123,10 @@ def _parsed(texts: pd.Series, decimal: str | None) -> np.ndarray:
 
 
 def find_steps(times: np.ndarray, sequences: np.ndarray, clock: Clock | None = None) -> Steps:
-    """`sequences` numbers each row's from 0. Without a `clock`, the coarsest that fits is found."""
+    """Find the step at which each row falls, from its time.
+
+    `sequences` numbers each row's sequence from 0. The default `clock` is the coarsest that fits.
+    """
     if times.dtype.kind != "M" and not (clock and clock.unit == "number"):
         times = _as_dates(times, clock)
     unit = clock.unit if clock else _unit_of(times)

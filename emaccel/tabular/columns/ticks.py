@@ -8,21 +8,25 @@ from emaccel.tabular.wording import some
 
 UNTICKED = "(not ticked)"
 FEWEST_ROWS = 10
-BLANK = 0.2  # In a lone such column, a smaller share of blanks may well be missing answers.
+LEAST_BLANK_SHARE = 0.2  # If no such column has this many blanks, they may be missing answers.
 
 
 def tick_boxes(
-    blanks: Mapping[str, np.ndarray], columns: int, weights: np.ndarray | None
+    blanks: Mapping[str, np.ndarray], width: int, weights: np.ndarray | None
 ) -> list[str]:
-    """Those that are, given where each column with one answer is blank. A row counts by weight."""
+    """Pick the tick boxes among the columns with one answer, given where each is blank.
+
+    `width` is the number of columns in the whole table. A row counts by its weight.
+    """
     boxes = [name for name, is_blank in blanks.items() if is_blank.any()]
-    if not boxes or columns == 1:
+    if not boxes or width == 1:
         return []
     rows = len(blanks[boxes[0]])
     if weights is None or not (np.isfinite(weights).all() and weights.sum() > 0):
         weights = np.ones(rows)  # A bad weight is refused later, by its place.
-    often = any(weights[blanks[name]].sum() / weights.sum() >= BLANK for name in boxes)
-    return boxes if often and max(rows, weights.sum()) >= FEWEST_ROWS else []
+    blank_share = max(weights[blanks[name]].sum() for name in boxes) / weights.sum()
+    has_enough_rows = max(rows, weights.sum()) >= FEWEST_ROWS
+    return boxes if blank_share >= LEAST_BLANK_SHARE and has_enough_rows else []
 
 
 def note_on_ticks(names: Sequence[str]) -> str:
@@ -37,7 +41,7 @@ def fill_unticked(
     states: Iterable[Sequence[str]],
     voided: Iterable[np.ndarray | None],
 ) -> None:
-    """In place, missing codes (NaN or negative) become a blank's state, in columns that have one.
+    """Replace missing codes (NaN or negative) with the unticked state, in place.
 
     A row that leaves other questions blank too, and ticks nothing, was not filled in. A cell that
     was `voided`, by a code for a missing value, stays missing.
@@ -48,7 +52,11 @@ def fill_unticked(
         for (codes, known), void in zip(pairs, voided, strict=True)
         if UNTICKED in known
     ]
-    answered = len(boxes) in (0, len(pairs)) or np.any([x >= 0 for x, _ in pairs], axis=0)
+    if not boxes:
+        return
+    answered = np.any([codes >= 0 for codes, _ in pairs], axis=0)
+    if len(boxes) == len(pairs):  # With no other questions, ticking nothing is an answer.
+        answered[:] = True
     for codes, blank, void in boxes:
         is_blank = ~(codes >= 0) & answered
         codes[is_blank if void is None else is_blank & ~void] = blank

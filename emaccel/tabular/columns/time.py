@@ -27,7 +27,7 @@ _IDS = re.compile(
 
 
 def doubts_about_time(table: Table, levels: bool) -> list[str]:
-    """`levels` is whether the values are measurements, which might wander."""
+    """Warnings about the order of a table's rows. `levels` says if its values are measurements."""
     rows = min(len(table.values), FIRST_ROWS)
     if rows < FEWEST_ROWS or not table.kept.all():
         return []

@@ -99,7 +99,7 @@ def read_delimited(content: bytes, source: str, reading: Reading) -> Grid:
 
 
 def _blank_lines_as_cells(content: bytes, first_line: int) -> tuple[bytes, int]:
-    """In a table of one column, that is all that a spreadsheet writes for an empty cell."""
+    """Turn blank lines into empty cells, which is how a spreadsheet writes them in one column."""
     start = line_start(content, first_line)
     body = content[start:].rstrip()
     # Where no two rows are neighbours, the file is only double-spaced.
@@ -123,7 +123,7 @@ def _may_have_empty_rows(columns: list[np.ndarray]) -> bool:
 
 
 def _comment_test(content: bytes, delimiter: str, source: str) -> Callable[[str], object]:
-    """In a first column of text, a cell such as #12 or #ff0000 starts a row, not a comment."""
+    """Make the test for a comment line. In a first column of text, #12 or #ff0000 is data."""
     rows = list(first_rows(split_rows(content, delimiter, source)))
     starts = [row.cells[0] for row in rows[len(rows) // 2 :]]
     if not rows or delimiter in (WHITESPACE, ONE_COLUMN) or any(map(cells.is_number, starts)):

@@ -34,7 +34,7 @@ def find_delimiter(content: bytes) -> tuple[str, list[str]]:
 
 
 def find_category_delimiter(content: bytes) -> tuple[str, list[str]]:
-    """As `find_delimiter`, but words have no digits to go by, so rows of equal length decide."""
+    """Find the delimiter of a file of words. With no digits to go by, equal row lengths decide."""
     delimiter, notes = find_delimiter(content)
     if delimiter == ONE_COLUMN:
         return delimiter, notes

@@ -51,7 +51,7 @@ def decode(raw: bytes, source: str) -> tuple[str, str | None]:
 
 
 def as_utf8(raw: bytes, source: str) -> tuple[bytes, str | None]:
-    """As `decode`, but gives UTF-8, and makes no copy of a large file that is plain ASCII."""
+    """Decode a file to UTF-8, making no copy of a large one that is plain ASCII."""
     if raw.isascii() and b"\0" not in raw:
         decode(raw[:SAMPLE_SIZE], source)  # Refuses control characters.
         return raw.removesuffix(b"\x1a"), None

@@ -76,7 +76,7 @@ def read_excel(raw: bytes, source: str, reading: Reading) -> Grid:
         columns,
         Numbered(f"sheet {title!r}, row", [row.line for row in body]),
         notes + layout.notes,
-        stored=stored,
+        workbook_numbers=stored,
         faults={
             index
             - left: f"{source}, sheet {title!r}, row {line}, column {names[index - left]!r}: {said}"

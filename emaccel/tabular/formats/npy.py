@@ -37,7 +37,7 @@ def read_npy(raw: bytes, source: str) -> Grid:
         if column.dtype.kind not in "iuf":
             columns[index] = np.array([_as_text(cell) for cell in column], dtype=object)
     place = Numbered("row", range(1, len(columns[0]) + 1))
-    return Grid(source, header, columns, place, declared=declared)
+    return Grid(source, header, columns, place, declared_types=declared)
 
 
 def _as_text(cell: object) -> str:

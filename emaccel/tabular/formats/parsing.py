@@ -165,5 +165,5 @@ def _not_numbers(columns: Columns) -> set[int]:
 
 
 def _allowing_mixed_columns() -> AbstractContextManager[object]:
-    """They are read again as text."""
+    """Silence pandas' warning of columns of mixed types, as those are read again as text."""
     return warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning)

@@ -28,13 +28,19 @@ _REASONS |= {
 
 
 def grid_of(
-    frame: pd.DataFrame, source: str, place: Place | None = None, in_memory: bool = False
+    frame: pd.DataFrame,
+    source: str,
+    place: Place | None = None,
+    in_memory: bool = False,
+    categories: bool = False,
 ) -> Grid:
+    """Strings are text. Only a user's frame that is read for numbers may have them parsed."""
     if not frame.size:
         raise InputError(f"{source} is empty. Give a table with rows and columns.")
     columns, orders = [], {}
     declared: dict[int, str | None] = {}
     has_numbers = any(dtype.kind in "iuf" for dtype in frame.dtypes)
+    are_text = categories or not in_memory
     for index, (_, column) in enumerate(frame.items()):
         if isinstance(column.dtype, pd.CategoricalDtype):
             # In a file, an unordered dictionary may be in the order of the rows.
@@ -54,11 +60,11 @@ def grid_of(
         columns.append(texts_of(column))
         if held in _REASONS:
             declared[index] = _REASONS[held]
-        elif held == "string" and (not in_memory or (has_numbers and _are_codes(columns[-1]))):
+        elif held == "string" and (are_text or (has_numbers and _are_codes(columns[-1]))):
             declared[index] = "text"
     header = [column_name(str(name)) for name in frame.columns]
     place = place or Numbered("row", range(1, len(frame) + 1))
-    grid = Grid(source, header, columns, place, declared=declared, typed=True)
+    grid = Grid(source, header, columns, place, declared_types=declared, typed=True)
     return replace(grid, in_memory=in_memory, orders=orders)
 
 
@@ -111,5 +117,5 @@ def read_labelled(raw: bytes, source: str, kind: str, categories: bool) -> Grid:
         if frame[name].isin(list(labels)).any():
             grid.labels[index] = {str(code): label for code, label in labels.items() if label}
             if categories:
-                grid.declared[index] = "nominal"
+                grid.declared_types[index] = "nominal"
     return grid

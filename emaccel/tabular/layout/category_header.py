@@ -31,7 +31,7 @@ AS_DATA = (
 def find_category_layout(
     rows: list[TextRow], source: str, reading: Reading, word: str = "line"
 ) -> Layout:
-    """As `find_layout`."""
+    """Find the header and the first row of data in a file of categories."""
     if survey := survey_export(rows, source, word):
         return survey
     shape, position, notes = Shape(rows), 0, []
@@ -64,7 +64,7 @@ def _fold(cell: str) -> str:
 
 
 def _columns(row: TextRow, body: list[TextRow]) -> list[tuple[str, set[str], int]]:
-    """For each cell that is present: itself, the values below it, and how many cells hold them."""
+    """Each present cell of a row, with the values below it and how many cells hold them."""
     columns = []
     for index, cell in enumerate(row.cells):
         if not cells.is_missing(cell):

@@ -7,7 +7,7 @@ _DICTIONARIES, _BATCHES, _HEADER, _DICTIONARY_DATA, _BUFFERS, _COMPRESSION = 2, 
 
 
 def expanded_size(raw: bytes) -> int:
-    """In bytes. Each compressed buffer starts with its length when expanded."""
+    """The bytes that a file will take in memory. Each compressed buffer starts with its own."""
     if not raw.startswith(b"ARROW1"):  # The first version is never compressed.
         return len(raw)
     footer_end = len(raw) - 10
@@ -35,7 +35,7 @@ def _followed(raw: bytes, place: int) -> int:
 
 
 def _field(raw: bytes, table: int, index: int) -> int:
-    """Where a table's field is, or 0 if it has none."""
+    """The offset of a field in a FlatBuffers table, or 0 if it is absent."""
     directory = table - _number(raw, "<i", table)
     if 4 + 2 * index >= _number(raw, "<H", directory):
         return 0

@@ -45,18 +45,23 @@ def parquet_files(folder: str) -> tuple[list[str], list[str]]:
         (files if path.lower().endswith(ENDINGS) or is_parquet(path) else others).append(path)
     if not files:
         raise InputError(f"{folder} is a folder with no Parquet files. Name a data file inside it.")
+    notes = []
     if others:
-        return files, [
-            f"Skipped {count(len(others), 'file')} of other formats, such as {others[0]}."
-        ]
-    return files, []
+        notes.append(f"Skipped {count(len(others), 'file')} of other formats, such as {others[0]}.")
+    unlike = [path for path in files if not path.lower().endswith(ENDINGS)]
+    if 0 < len(unlike) < len(files):
+        notes.append(
+            f"Read {count(len(unlike), 'file')} of Parquet with another ending, such as "
+            f"{unlike[0]}. If that is a copy or a temporary file, remove it."
+        )
+    return files, notes
 
 
 def subfolders(folder: str) -> list[str]:
     """The real paths of the folder and of those under it, through links too.
 
     It refuses what pyarrow would misread without a word: a table with a log, a link that leads
-    nowhere, and a folder that is reached twice.
+    nowhere, a hidden partition, and a folder that is reached twice.
     """
     reached: dict[str, str] = {}
 
@@ -66,6 +71,11 @@ def subfolders(folder: str) -> list[str]:
         )
 
     for place, inner, names in os.walk(folder, onerror=refuse_unreadable, followlinks=True):
+        if key := next((name for name in inner if re.match(r"_\w+=", name)), None):
+            raise InputError(
+                f"{os.path.join(place, key)} is a partition, but pyarrow passes over names that "
+                "start with an underscore. Rename the key."
+            )
         inner[:] = sorted(name for name in inner if not name.startswith(HIDDEN))
         if (first := reached.setdefault(os.path.realpath(place), place)) != place:
             raise InputError(

@@ -1,4 +1,8 @@
-"""Stretches of a stored table, which a worker reads a piece at a time."""
+"""Reading a Parquet or Feather table without loading it whole.
+
+A *part* is one worker's task, and is made of `RowGroups`. It is read in Arrow's *batches*, which
+are joined into *pieces* of about PIECE_CELLS cells. Each piece becomes a `Grid`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -43,11 +47,11 @@ def cut_into_parts(stored: Stored, width: int) -> list[list[RowGroups]]:
 
 @dataclass(frozen=True)
 class Columns:
-    """Those that are read. The keys are their stored names."""
+    """The columns that are read. Each dict is keyed by their stored names."""
 
     types: dict[str, Any]
     shown: dict[str, str]  # Their names in a grid.
-    as_cells: tuple[str, ...]  # The others are only copied to an output.
+    as_cells: tuple[str, ...]  # Those to be parsed. The others are only copied to an output.
     lengths: dict[str, int]  # Of the lists, each of which is that many columns of a grid.
     naming: tuple[str, ...] = ()  # The grid's columns that name the rows.
 
@@ -56,7 +60,7 @@ class Columns:
         return max(1, sum(self.lengths.get(name, 1) for name in self.types))
 
     def only(self, wanted: Sequence[str]) -> "Columns":
-        """Those that give the `wanted` columns of a grid."""
+        """Only the stored columns that give the `wanted` columns of a grid."""
         names = set(wanted)
         types = {x: kind for x, kind in self.types.items() if names.intersection(self._in_grid(x))}
         return Columns(types, {x: self.shown[x] for x in types}, tuple(types), self.lengths)
@@ -84,15 +88,13 @@ class StoredPart:
         if self.held is None:
             return self._read_grids()
         if not self.held:
-            self.held.extend(self._read_grids())
+            self.held[:] = list(self._read_grids())  # A read that fails must keep nothing.
         return iter(self.held)
 
     def where(self, row: int) -> str:
         for file, groups in self.spans:
-            first, rows = (
-                sum(file.group_rows[: groups.start]),
-                sum(file.group_rows[x] for x in groups),
-            )
+            first = sum(file.group_rows[: groups.start])
+            rows = sum(file.group_rows[x] for x in groups)
             if row < rows:
                 return f"row {first + row + 1} of {file.source}"
             row -= rows
@@ -106,7 +108,7 @@ class StoredPart:
 
     def tables(self, rows: int) -> Iterator[tuple[Any, Place]]:
         """The columns by name, and the rows' places. Each but the last has at least `rows`."""
-        held: list[_Batch] = []
+        batches: list[_Batch] = []
         count = 0
         for file, groups in self.spans:
             first = sum(file.group_rows[: groups.start])
@@ -114,13 +116,13 @@ class StoredPart:
             for batch in file.batches(names, groups, min(rows, PIECE_CELLS)):
                 if len(batch):
                     arrays = self._conformed(batch, file, first)
-                    held.append(_Batch(file.source, first, len(batch), arrays))
+                    batches.append(_Batch(file.source, first, len(batch), arrays))
                     first, count = first + len(batch), count + len(batch)
                 if count >= rows:
-                    yield self._joined(held)
-                    held, count = [], 0
-        if held:
-            yield self._joined(held)
+                    yield self._joined(batches)
+                    batches, count = [], 0
+        if batches:
+            yield self._joined(batches)
 
     def _conformed(self, batch: Any, file: StoredFile, first: int) -> dict[str, Any]:
         """A file's rows with all the columns, in the whole table's types."""
@@ -129,6 +131,7 @@ class StoredPart:
         stored = dict(zip(batch.schema.names, batch.columns, strict=True))
         arrays = {}
         for name, kind in self.columns.types.items():
+            # A file does not store its partition's value, nor an evenly spaced pandas index.
             array, implied = stored.get(name), file.implied.get(name)
             if array is None and isinstance(implied, range):
                 numbers = implied[first : first + len(batch)]
@@ -144,10 +147,10 @@ class StoredPart:
                 ) from None
         return arrays
 
-    def _joined(self, held: list[_Batch]) -> tuple[dict[str, Any], Place]:
+    def _joined(self, batches: list[_Batch]) -> tuple[dict[str, Any], Place]:
         import pyarrow as pa
 
-        sources, firsts, counts, pieces = zip(*held, strict=True)
+        sources, firsts, counts, pieces = zip(*batches, strict=True)
         starts = np.cumsum([0, *counts])
         table = {x: pa.chunked_array([piece[x] for piece in pieces]) for x in self.columns.types}
         if set(sources) == {self.source}:
@@ -168,11 +171,11 @@ class StoredPart:
                     )
                 header += element_names(shown, length)
                 grid.columns.extend(elements)
-                grid.declared.update(dict.fromkeys(range(index, index + length)))
+                grid.declared_types.update(dict.fromkeys(range(index, index + length)))
                 continue
             header.append(shown)
             grid.originals[index] = Original(column, self.columns.types[name])
-            grid.declared[index] = reason = reason_for(column.type)
+            grid.declared_types[index] = reason = reason_for(column.type)
             if name not in self.columns.as_cells or reason == NESTED:
                 grid.columns.append(np.broadcast_to(np.nan, len(column)))
                 continue
@@ -193,7 +196,7 @@ def _as_type(array: Any, kind: Any) -> Any:
     """Text is kept as a dictionary, in which a repeated value is held once."""
     import pyarrow as pa
 
-    if is_text(kind):
+    if is_text(kind.value_type if pa.types.is_dictionary(kind) else kind):
         if not pa.types.is_dictionary(array.type):
             array = array.cast(pa.large_string()).dictionary_encode()
         kind = pa.dictionary(pa.int32(), pa.large_string())

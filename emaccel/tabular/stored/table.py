@@ -6,14 +6,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from emaccel.errors import InputError, require
-from emaccel.files import note_input
+from emaccel.files import identity_of, note_input
 from emaccel.tabular.formats.opening import check_size
 from emaccel.tabular.formats.typed import reading_as
+from emaccel.tabular.keys import as_key
 from emaccel.tabular.stored.feather import expanded_size
 from emaccel.tabular.stored.folders import is_parquet, parquet_files
 
 UNNAMED_INDEX = "__index_level_0__"
+INT96_UNIT = "us"  # Spark's own. In nanoseconds, its timestamps after the year 2262 overflow.
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class StoredFile:
             pre_buffer=False,
             page_checksum_verification=True,
             read_dictionary=list(as_dictionaries) or None,
+            coerce_int96_timestamp_unit=INT96_UNIT,
         )
 
     def batches(self, names: list[str], groups: Sequence[int], rows: int) -> Iterator[Any]:
@@ -86,17 +91,45 @@ def find_parquet(source: str) -> Stored | None:
         note_input(path)
     fragments = _fragments(datasets, paths, source if is_folder else None)
     files, footers = [], []
-    for path, fragment in zip(paths, fragments, strict=True):
+    for path, fragment, keys in zip(
+        paths, fragments, _typed_keys(datasets, fragments), strict=True
+    ):
         with reading_as("Parquet", path):
             footers.append(fragment.metadata)
-            keys = datasets.get_partition_keys(fragment.partition_expression)
             schema, groups = fragment.physical_schema, _group_rows(footers[-1])
         files.append(StoredFile(path, os.path.abspath(path), schema, groups, keys))
+    _refuse_repeats(files)
     return _together(source, files, footers, tuple(notes), is_folder)
 
 
+def _refuse_repeats(files: list[StoredFile]) -> None:
+    """Refuse a file that is reached twice in one partition, as through a link."""
+    reached: dict[Any, str] = {}
+    for file in (file for file in files if any(file.group_rows)):
+        identity = (identity_of(file.source), *file.implied.items())
+        if (first := reached.setdefault(identity, file.source)) != file.source:
+            raise InputError(
+                f"{file.source} is the same file as {first}, so its rows would count twice. "
+                "Remove the link."
+            )
+
+
+def _typed_keys(datasets: Any, fragments: list[Any]) -> list[dict[str, Any]]:
+    """Each file's partition keys. A key is numbers only if all its values would be spelt the same.
+
+    So 02134 and 2134 stay two values, as in a text file's key.
+    """
+    written = [datasets.get_partition_keys(x.partition_expression) for x in fragments]
+    typed: list[dict[str, Any]] = [{} for _ in written]
+    for name in dict.fromkeys(name for keys in written for name in keys):
+        values = as_key(np.array([keys.get(name) or "" for keys in written], object)).values
+        for keys, value in zip(typed, values, strict=True):
+            keys[name] = value
+    return typed
+
+
 def _fragments(datasets: Any, paths: list[str], folder: str | None) -> list[Any]:
-    """Each file, with the keys of its folders, such as year=2020/."""
+    """Each file, with the keys of its folders, such as year=2020/, as text."""
     import pyarrow as pa
     import pyarrow.fs
 
@@ -105,10 +138,16 @@ def _fragments(datasets: Any, paths: list[str], folder: str | None) -> list[Any]
         options.partition_base_dir = os.path.abspath(folder)
         options.partitioning_factory = datasets.HivePartitioning.discover()
     places = list(map(os.path.abspath, paths))
-    system, parquet = pyarrow.fs.LocalFileSystem(), datasets.ParquetFileFormat()
+    system = pyarrow.fs.LocalFileSystem()
+    parquet = datasets.ParquetFileFormat({"coerce_int96_timestamp_unit": INT96_UNIT})
     with reading_as("Parquet", paths[0]):
         factory = datasets.FileSystemDatasetFactory(system, places, parquet, options)
-        keys = pa.schema([]) if folder is None else factory.inspect_schemas()[-1]
+        names = [] if folder is None else factory.inspect_schemas()[-1].names
+        keys = pa.schema([(name, pa.string()) for name in names])
+        options = datasets.FileSystemFactoryOptions(
+            options.partition_base_dir, datasets.HivePartitioning(keys)
+        )
+        factory = datasets.FileSystemDatasetFactory(system, places, parquet, options)
         return list(factory.finish(keys).get_fragments())
 
 
@@ -179,7 +218,7 @@ def _unified(types: list[Any]) -> Any:
 
 
 def _pandas_index(files: list[StoredFile], stored: set[str]) -> tuple[str, ...]:
-    """Its columns. pandas stores an even run of numbers as a range, which the file then implies."""
+    """The columns of a stored pandas index. An evenly spaced one is stored as a range alone."""
     names: dict[str, None] = {}
     ranges: list[tuple[StoredFile, str, range]] = []
     for file in files:

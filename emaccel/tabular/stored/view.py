@@ -90,7 +90,7 @@ class View:
         return all(x is not None and x.has_null_count and not x.num_values for x in statistics)
 
     def _length_of(self, name: str) -> int:
-        """Of the first list in a column."""
+        """The length of the first list in a column."""
         import pyarrow.compute as pc
 
         kind = self.stored.types[name]
@@ -109,7 +109,7 @@ class View:
         return self.stored.rows * self.columns.width > LARGE_CELLS
 
     def parts(self, wanted: list[str] | None = None) -> list[StoredPart]:
-        """With only the `wanted` columns of a grid, or else with the rows' names and keys too."""
+        """Cut the table into parts, with the `wanted` columns, or else with names and keys too."""
         columns = self.columns if wanted is None else self.columns.only(wanted)
         naming = () if wanted is not None else tuple(self._row_names(self.head()))
         spans = cut_into_parts(self.stored, columns.width)
@@ -159,7 +159,7 @@ class View:
             header=header,
             columns=columns,
             notes=self._notes(),
-            declared=renumbered(read.declared),
+            declared_types=renumbered(read.declared_types),
             orders=renumbered(read.orders),
             originals=renumbered(read.originals),
             faults=by_place(self._faults) | renumbered(read.faults),

@@ -63,7 +63,10 @@ def begin(state: Any, is_fast: bool, shortest: float) -> None:
 
 @inner
 def next_task(state: Any, threshold: float) -> int:
-    """Only a plain step can end a run, so one is taken when it may gain under `threshold`."""
+    """Say which kind of step comes next.
+
+    Only a plain step can end a run, so it replaces a leap that may gain under `threshold`.
+    """
     if state.task == LEAP and state.promise < CLOSE * threshold:
         state.task = PLAIN
     return state.task

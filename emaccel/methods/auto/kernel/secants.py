@@ -57,7 +57,7 @@ def new_memory(update: Any, bounds: Any) -> Memory:
 
 @inner
 def _dot(left: Any, right: Any) -> float:
-    """In a fixed order, but in eight partial sums, which the processor adds side by side."""
+    """A dot product in eight partial sums of a fixed order, which the processor adds at once."""
     a = b = c = d = e = f = g = h = 0.0
     for eighth in range(len(left) // 8):
         i = np.uint64(8 * eighth)  # An unsigned index needs no test for a negative one.
@@ -99,7 +99,7 @@ def _scaled_difference(out: Any, left: Any, right: Any, weights: Any) -> None:
 def _add_pair(
     pairs: Any, products: Any, moved: Any, slot: int, held: int, weights: Any, vectors: Any
 ) -> tuple[float, float, float]:
-    """`vectors` are the old point and its update, and then the new point and its update.
+    """Store a secant pair in `slot`. `vectors` are the old and new points, each with its update.
 
     Gives the new slope's size, its square, and the gain by the trapezoid rule.
     """
