@@ -12,6 +12,7 @@ import numpy as np
 import emaccel
 from benchmarks.measuring import fastest, print_header, print_row
 from benchmarks.per_iteration import workload
+from benchmarks.released import RELEASE, ROOT, release_folder
 
 ITERATIONS = 20
 _FIRST_CALL = """
@@ -48,16 +49,23 @@ def growth() -> None:
         print_row(f"{len(data):,}", f"{time / millions:.2f}", f"{peak / data.nbytes:.2f}×")
 
 
+def _first_and_second(covariance: str, folder: str) -> list[float]:
+    """The seconds of two processes that share a new cache, with the emaccel in `folder`."""
+    with tempfile.TemporaryDirectory() as cache:
+        command = [sys.executable, "-W", "ignore", "-c", _FIRST_CALL, covariance]
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": folder}
+        run = functools.partial(subprocess.check_output, command, env=environment, cwd=folder)
+        return [float(run()) for _ in range(2)]
+
+
 def compiling() -> None:
-    print_header(
-        "Import and first fit", ["covariance", "after install, s", "in later processes, s"]
-    )
+    names = ["covariance", "after install, s", "in later processes, s", f"{RELEASE} after install"]
+    print_header("Import and first fit", names)
     for covariance, kinds in (("full", "full, tied"), ("diag", "diag, spherical")):
-        with tempfile.TemporaryDirectory() as cache:
-            command = [sys.executable, "-c", _FIRST_CALL, covariance]
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            times = [float(subprocess.check_output(command, env=environment)) for _ in range(2)]
-        print_row(kinds, *(f"{time:.1f}" for time in times))
+        folders = (str(ROOT), release_folder())
+        rounds = [[_first_and_second(covariance, x) for x in folders] for _ in range(3)]
+        now, before = np.min(rounds, axis=0)
+        print_row(kinds, *(f"{time:.1f}" for time in (*now, before[0])))
 
 
 def starting() -> None:

@@ -35,7 +35,7 @@ from emaccel.kernel.threads import serial_blas
 from emaccel.tabular.columns.doubts import doubts_about
 from emaccel.tabular.table import Table
 
-COMPILING = "compiling for this processor, which is done once and takes about ten seconds"
+COMPILING = "compiling for this processor, which is done once and takes 10 to 15 seconds"
 
 
 def as_sizes(components: int | Iterable[int], start: object = None) -> list[int]:
