@@ -245,14 +245,17 @@ def fit(
     options["not_missing"] = _names(options["not_missing"]) or []
     family_options = _taken_by(family.read, model, options)
     report = _saying([out])
-    with told() as progress, _cluster(scheduler) as client:
-        plan = make_plan(**run, progress=progress, on_collapse=options["on_collapse"])
-        reading = Reading(
+
+    def reading() -> Reading:
+        return Reading(
             categories=model != "mixture",
-            columns=source["columns"],
+            columns=family.required_columns(family_options) or source["columns"],
             exclude=source["exclude"] or (),
             roles=[family_options.get("weights")],
         )
+
+    with told() as progress, _cluster(scheduler) as client:
+        plan = make_plan(**run, progress=progress, on_collapse=options["on_collapse"])
         blocks = Blocks.in_file(file, reading, client, progress) if family.in_blocks else None
         fitter = family.read(blocks or file, source, **family_options)
         report(*fitter.table.describe())

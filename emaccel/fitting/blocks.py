@@ -22,6 +22,10 @@ WEIGHTS = "(weights)"  # The name of the column that they become.
 BLOCK_SPAN = 2**40  # A place is its block times this, and then its row.
 HELD_CELLS = 2**24  # Parquet of up to this size is read from its files once, and then kept.
 FAN_IN = 4  # Results that are merged at once.
+_MISALIGNED = (
+    "sample_weight does not have the frame's partitions and index, so its rows cannot be matched. "
+    "Store the weights as a column of the frame, and give its name"
+)
 
 
 def is_dask(data: Any) -> bool:
@@ -56,9 +60,11 @@ class Blocks:
         apart = not (weights is None or isinstance(weights, str))
         if not isinstance(data, da.Array):
             if apart and not (is_dask(weights) and hasattr(weights, "to_frame")):
-                raise InputError("for a Dask frame, sample_weight is a column's name or a series")
+                raise InputError(
+                    "for a Dask frame, sample_weight is a column's name or a Dask series"
+                )
             data = data.to_frame() if data.ndim == 1 else data
-            data = data.assign(**{WEIGHTS: weights}) if apart else data
+            data = _with_weights(data, weights) if apart else data
             return cls(data.to_delayed()), WEIGHTS if apart else weights
         if data.ndim not in (1, 2) or isinstance(weights, str):
             raise InputError("a Dask array must have shape (rows, columns), and weights (rows,)")
@@ -72,7 +78,7 @@ class Blocks:
 
     @classmethod
     def in_file(
-        cls, path: os.PathLike[str], reading: Reading, client: Any, progress: Any
+        cls, path: os.PathLike[str], reading: Callable[[], Reading], client: Any, progress: Any
     ) -> "Blocks | Grid | None":
         """The grid of Parquet that is simply read into memory, and None for another format.
 
@@ -86,7 +92,7 @@ class Blocks:
             if client:
                 raise InputError(f"--scheduler is for Parquet, which {path} is not: leave it out")
             return None
-        view = View(stored, reading)
+        view = View(stored, reading())
         return cls([], view, client, progress) if view.large or client else view.whole()
 
     def with_columns(self, names: list[str]) -> "Blocks":
@@ -139,6 +145,24 @@ class Blocks:
             for piece in _pieces(index, part.compute()):
                 return piece
         raise InputError("the table has no rows")
+
+
+def _with_weights(frame: Any, weights: Any) -> Any:
+    """A Dask frame with a series as a further column.
+
+    Dask's `assign` matches by index, which is wrong where each file's index starts again at 0.
+    """
+    if frame.known_divisions and weights.known_divisions:  # Both indexes are sorted.
+        return frame.assign(**{WEIGHTS: weights})
+    if frame.npartitions != weights.npartitions:
+        raise InputError(_MISALIGNED)
+    return frame.clear_divisions().map_partitions(_beside, weights.clear_divisions())
+
+
+def _beside(part: Any, weights: Any) -> Any:
+    if not part.index.equals(weights.index):
+        raise InputError(_MISALIGNED)
+    return part.assign(**{WEIGHTS: weights.array})
 
 
 def _pieces(index: int, block: Any) -> Iterator[Piece]:

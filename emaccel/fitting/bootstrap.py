@@ -29,6 +29,7 @@ MOST_REPLICATES = 100_000
 MOST_CELLS = 50_000_000  # In a replicate, which has a row for each that a count stands for.
 TIED = 1e-3  # Gains that differ by less than this are equal, as both are 0 where no size adds any.
 FEW_VALUES = 7
+OBSERVATIONS_PER_PARAMETER = 3
 PILE_ROWS, PILE_SHARE = 8, 0.04
 ROWS_LOOKED_AT = 10_000
 WORTH_PROCESSES = 4.0  # Seconds of work, for which it pays to start them.
@@ -90,6 +91,24 @@ def _is_coarse(column: np.ndarray, weights: np.ndarray) -> bool:
     if len(counts) <= FEW_VALUES:
         return len(counts) > 1
     return bool(max(counts[0], counts[-1]) >= max(PILE_ROWS, PILE_SHARE * counts.sum()))
+
+
+def sparseness_warnings(candidates: list[Candidate[M]]) -> list[str]:
+    """A warning, where a smaller model has too few observations to stand in for the truth."""
+    tested = [x for x in candidates if x.p_value is not None and not math.isnan(x.p_value)]
+    for candidate in tested:
+        smaller = (
+            x for x in candidates if x.fitter is candidate.fitter and x.size < candidate.size
+        )
+        null = max(smaller, key=lambda x: x.size).fit
+        observations = null.sample_size.observations
+        if observations < OBSERVATIONS_PER_PARAMETER * null.parameters:
+            return [
+                f"the bootstrap test of k = {candidate.size} draws from a model of "
+                f"{null.parameters:,} parameters that was fitted to only {observations:,.0f} "
+                "observations. Its p, and that of any larger size, may be much too small"
+            ]
+    return []
 
 
 def p_values(candidates: list[Candidate[M]], replicates: int, plan: Plan) -> list[float]:

@@ -28,6 +28,10 @@ class Family(Generic[M]):
     read: Callable[..., Fitter[M]]  # From a file and `source`, the keywords of every reader.
     label_file: Callable[..., None] | None = None  # From a fit, a file, `source`, `say` and `out`.
 
+    def required_columns(self, options: dict[str, Any]) -> list[str] | None:
+        """The columns that the options of `read` already name, as a network's nodes are named."""
+        return None
+
     def from_content(self, content: dict[str, Any]) -> M:
         """The model in a model.json."""
         raise NotImplementedError

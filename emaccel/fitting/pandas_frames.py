@@ -22,6 +22,8 @@ def as_pandas(data: Any) -> "pd.DataFrame | None":
         return None if data.name is None else data.to_frame()
     if isinstance(data, pd.DataFrame):
         return data
+    if hasattr(data, "dask") and hasattr(data, "npartitions") and hasattr(data, "columns"):
+        raise InputError("this call does not take a Dask frame: pass frame.compute()")
     if not isinstance(data, Mapping):
         if not {"polars", "pyarrow"} & sys.modules.keys():
             return None

@@ -20,7 +20,12 @@ from emaccel.fitting.abilities import (
 )
 from emaccel.fitting.advice import convergence_warnings, covariance_warnings, size_warnings
 from emaccel.fitting.arrangement import arranged, is_small
-from emaccel.fitting.bootstrap import check_bootstrap, coarse_column_warnings, p_values
+from emaccel.fitting.bootstrap import (
+    check_bootstrap,
+    coarse_column_warnings,
+    p_values,
+    sparseness_warnings,
+)
 from emaccel.fitting.candidates import require_usable, search_kinds
 from emaccel.fitting.choice import Candidate, choose
 from emaccel.fitting.fitter import Fitter
@@ -148,6 +153,7 @@ def _search_and_compare(
     chosen = choose(candidates)
     return candidates, [
         *(disagreement or rival_warnings(chosen, candidates)),
+        *sparseness_warnings(candidates),
         *size_warnings(chosen.size, tried, asked),
         *covariance_warnings(chosen, tried, plan),
     ]

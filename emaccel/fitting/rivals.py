@@ -1,6 +1,7 @@
 """The warning that another fit, which groups the rows otherwise, might have been chosen."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from emaccel.tabular.wording import in_python
 NEAR_IN_SCORE = (0.1, 3.0)  # Another optimum within this range of the best is worth telling,
 NEAR_IN_BIC = 2.0  # and so is another size within this,
 DIFFERENT = 0.1  # if it puts this share of the rows in other groups.
-MOST_RESUMED = 2
+WORTH_RESUMING = 6.0  # The most that a screened run may be below the best.
+MOST_COMPARED, MOST_RESUMED = 20, 4
 MOST_ROWS_TWICE = 2000  # In a table that may be searched a second time.
 
 Grouping = tuple[np.ndarray, Array]  # Each row's label and weight.
@@ -64,21 +66,26 @@ def rival_warnings(chosen: Candidate[M], candidates: list[Candidate[M]]) -> list
     grouping = chosen.search.grouping() if chosen.search else None
     if grouping is None:
         return []
-    return (_rival_optimum(chosen, grouping) or _rival_sizes(chosen, candidates, grouping))[:1]
+    return (_rival_sizes(chosen, candidates, grouping) or _rival_optimum(chosen, grouping))[:1]
 
 
 def _rival_optimum(chosen: Candidate[M], grouping: Grouping) -> list[str]:
     search = chosen.search
     assert search
-    for trial in search.runners_up(*NEAR_IN_SCORE)[:MOST_RESUMED]:
-        if share_moved(grouping, search.landscape.grouping(trial.model)) > DIFFERENT:
-            model, lag = search.resumed(trial)
-            if (share := share_moved(grouping, search.landscape.grouping(model))) > DIFFERENT:
-                return [
-                    f"another fit is within {max(abs(lag), 0.1):.1f} of this one's log-likelihood, "
-                    f"and puts {share:.0%} of the rows in other groups, so the data hardly settles "
-                    "the grouping"
-                ]
+
+    def share_of(model: object) -> float:
+        return share_moved(grouping, search.landscape.grouping(model))
+
+    # A run that could not lead was given up early, so its score says little until it is resumed.
+    trials = search.runners_up(NEAR_IN_SCORE[0], WORTH_RESUMING)[:MOST_COMPARED]
+    unlike = (trial for trial in trials if share_of(trial.model) > DIFFERENT)
+    for model, lag in map(search.resumed, islice(unlike, MOST_RESUMED)):
+        if lag < NEAR_IN_SCORE[1] and (share := share_of(model)) > DIFFERENT:
+            return [
+                f"another fit is within {max(abs(lag), 0.1):.1f} of this one's log-likelihood, "
+                f"and puts {share:.0%} of the rows in other groups, so the data hardly settles "
+                "the grouping"
+            ]
     return []
 
 

@@ -34,7 +34,8 @@ _CRITERIA = {
     "design_bic": "The lowest design BIC is chosen. It credits each further group with the lesser "
     "of its gains with and without the sampling weights.",
     "tempered_bic": "The lowest tempered BIC is chosen. It gives no credit for a component that "
-    "has shrunk onto a few rows or one value.",
+    "has shrunk onto a few rows or one value, and it may charge a mixture for one shared "
+    "covariance matrix if that fits about as well.",
     "bic": "",
 }
 
@@ -97,6 +98,8 @@ def _statistics(fit: "Fit[Any]") -> list[str]:
         lines.append(
             f"G² {statistics['g2']:.3f} and X² {statistics['x2']:.3f}, on {degrees} of freedom"
         )
+        if statistics["df"] <= 0:
+            lines[-1] += ", so they give no test"
     return lines
 
 

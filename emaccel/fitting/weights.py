@@ -9,9 +9,6 @@ import numpy as np
 from emaccel.methods.problem import Array
 from emaccel.tabular.table import Categories, Table
 
-# Whole weights may be population weights if their mean is large and their total is large too.
-LARGE_WEIGHT = 20
-LARGE_TOTAL, LARGE_TOTAL_WITH_SMALL_WEIGHTS = 10_000, 100_000
 T = TypeVar("T", bound=Table)
 
 
@@ -97,14 +94,13 @@ def remarks_on_weights(table: Table, size: SampleSize) -> list[str]:
             f"a mean of 1: the log-likelihood, AIC and BIC are those of {size.observations:,.0f} "
             "rows."
         ]
-    if table.weights is None or table.stands_for:  # Such weights are emaccel's, not the user's.
+    # Nothing in whole numbers tells counts from sampling weights, so the user is always told.
+    if table.weights is None or table.weights.max() <= 1:
         return []
-    used = table.weights[table.weights > 0]
-    # A true table of counts usually has some small ones, so it is given more room.
-    limit = LARGE_TOTAL if used.min() >= LARGE_WEIGHT else LARGE_TOTAL_WITH_SMALL_WEIGHTS
-    if used.mean() >= LARGE_WEIGHT and size.total_weight >= limit:
-        return [
-            f"The weights are whole numbers, so BIC counts {size.observations:,.0f} separate "
-            "observations. If they are population weights, divide them by their mean."
-        ]
-    return []
+    if table.stands_for and not table.weights_column:  # These counts are emaccel's own.
+        return []
+    return [
+        f"The weights are whole numbers, so they are counts, and BIC takes the data as "
+        f"{size.observations:,.0f} separate observations. If they are sampling or population "
+        "weights, that finds too many groups: divide them by their mean."
+    ]

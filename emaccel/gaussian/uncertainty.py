@@ -12,8 +12,13 @@ def symmetric_part(gaussians: Gaussians, size: int) -> list[tuple[int, tuple[int
     return [] if gaussians.kind.independent else [(size - covariances.size, covariances.shape)]
 
 
-def on_floor(gaussians: Gaussians, floored: tuple[int, ...], update: Array) -> np.ndarray:
-    """The places that a floor settles, given where an EM step with no floor would go."""
+def on_floor(
+    gaussians: Gaussians, floored: tuple[int, ...], update: Array, holes: bool
+) -> np.ndarray:
+    """The places that a floor settles, given where an EM step with no floor would go.
+
+    Where the data has `holes`, a matrix fills them in, so a floored one settles all its means.
+    """
     kind, (k, d), held = gaussians.kind, gaussians.means.shape, gaussians.covariances
     raw = update[len(update) - held.size :].reshape(held.shape)
     which = np.isin(np.arange(k), floored)
@@ -21,6 +26,8 @@ def on_floor(gaussians: Gaussians, floored: tuple[int, ...], update: Array) -> n
         kind.expand(raw, k, d) if kind.independent else kind.expand(raw, k, d).diagonal(0, 1, 2)
     )
     means = which[:, None] & (spreads < 0.9 * gaussians.variances())
+    if holes and not kind.independent:
+        means = which[:, None].repeat(d, axis=1)
     slots = which.any(keepdims=True) if kind.shared else which
     covariances = means if held.shape == (k, d) and kind.independent else slots
     covariances = covariances.repeat(held.size // covariances.size)

@@ -283,7 +283,9 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
         assert point
         if not isinstance(emissions, Gaussian):
             return Peak(problem, point, problem.named)
-        floored = on_floor(emissions, fit.floored, point.update)
+        missing = np.isnan(self.values)
+        holes = bool((missing.any(axis=1) & ~missing.all(axis=1)).any())
+        floored = on_floor(emissions, fit.floored, point.update, holes)
         return Peak(problem, point, problem.named, symmetric_part(emissions, len(floored)), floored)
 
     def described(self, fit: Fit[HMM]) -> Fit[HMM]:

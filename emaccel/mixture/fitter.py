@@ -220,7 +220,7 @@ class MixtureFitter(
             point,
             lambda change: dict(zip(names, problem.split(change), strict=True)),
             symmetric_part(model, len(point.theta)),
-            on_floor(model, fit.floored, point.update),
+            on_floor(model, fit.floored, point.update, points.holes),
             self._design(problem),
         )
 

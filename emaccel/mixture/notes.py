@@ -62,5 +62,8 @@ def _contents(fit: Fit[Mixture], table: Table, points: Points) -> dict[int, str]
             if where:
                 said[j] += f" ({where})"
         elif where and j in fit.spikes:
+            observed = ~np.isnan(table.values[held_rows][:, varying[list(shared)]])
             said[j] = f"{len(held_rows):,} rows that repeat {where}"
+            if not observed.all():
+                said[j] += " wherever that is not missing"
     return said

@@ -79,6 +79,10 @@ class Networks(Family[Network]):
         if impute:
             labeller.complete(impute)
 
+    def required_columns(self, options: dict[str, Any]) -> list[str] | None:
+        path = options.get("network")
+        return None if path is None else list(Network.read(path, placeholders=True).states)
+
     def _columns_for(self, fit: Fit[Network]) -> dict[str, Any]:
         """A node that the fit saw may be absent here, and one that it did not may be given."""
         return {

@@ -97,6 +97,8 @@ def read_table(
             del numbers[name]
             left_out[name] = "identifier"
             remedy = f"name it in --columns, as in {option('--columns', [name, '*'])}"
+            if grid.piece:
+                why += f" (judged by the first {len(grid.columns[0]):,} rows)"
             notes.append(f"Column {name!r} {why}, so it was left out. To fit it, {remedy}.")
         if not grid.in_memory:
             notes += _doubts(selection, features, numbers)

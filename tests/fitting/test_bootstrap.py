@@ -128,3 +128,10 @@ def test_a_pile_at_the_end_of_a_scale_is_warned_of(centre, is_warned):
 def test_a_numpy_integer_of_replicates_can_be_saved(tmp_path):
     emaccel.fit(PAIR, [1, 2], bootstrap=np.int64(3)).save(tmp_path / "model.json")
     assert emaccel.load(tmp_path / "model.json").sizes.p_value[1] == 0.25
+
+
+@pytest.mark.parametrize(("rows", "is_warned"), [(40, True), (400, False)])
+def test_a_sparse_table_is_warned_of(rows, is_warned):
+    answers = pd.DataFrame(np.random.default_rng(0).integers(7, size=(rows, 10))).add_prefix("q")
+    fit = emaccel.fit_classes(answers, [1, 2], bootstrap=1, starts=1)
+    assert any("may be much too small" in note for note in fit.notes) == is_warned

@@ -1,5 +1,7 @@
 """A small table's fit owes nothing to the order of its rows and columns, or says what it owes."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import emaccel
 from emaccel.fitting.arrangement import arranged
+from emaccel.fitting.rivals import rival_warnings
+from emaccel.fitting.search import Trial
 from emaccel.tabular.table import Table
 
 
@@ -105,3 +109,16 @@ def test_groups_that_depend_on_the_seed_are_told_and_plain_ones_are_not():
     assert sum(map(warned, fits)) >= 5
     plain = generator.standard_normal((300, 3)) + 6 * np.eye(3)[np.arange(300) % 3]
     assert not any(warned(emaccel.fit(plain, range(1, 7), seed=seed)) for seed in range(6))
+
+
+def test_a_rival_is_found_behind_runs_that_were_given_up_on_the_way_to_the_best():
+    best, other, ones = np.arange(100) // 50, np.arange(100) % 2, np.ones(100)
+    # Here a model is its labels, and the lag at which it would end.
+    trials = [Trial((best, 0.0), -0.5, 1)] * 5 + [Trial((other, 1.5), -4.0, 1)]
+    search = SimpleNamespace(
+        runners_up=lambda least, most: [x for x in trials if least < -x.score < most],
+        resumed=lambda trial: (trial.model, trial.model[1]),
+        landscape=SimpleNamespace(grouping=lambda model: (model[0], ones)),
+        grouping=lambda: (best, ones),
+    )
+    assert "within 1.5" in rival_warnings(SimpleNamespace(search=search), [])[0]

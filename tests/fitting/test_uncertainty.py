@@ -301,3 +301,13 @@ def test_published_statistics(real_data):
     one, two = (emaccel.fit_classes(table, k, sample_weight="freq").statistics for k in (1, 2))
     assert [round(one[x], 3) for x in ("g2", "x2", "df")] == [47.418, 45.985, 15]
     assert (two["parameters"], round(two["bic"], 2), round(two["g2"], 3)) == (15, 10447.70, 2.746)
+
+
+def test_a_mean_of_a_floored_matrix_with_holes_has_no_error():
+    generator = np.random.default_rng(0)
+    rows = generator.normal(size=(200, 3)) + np.outer(np.arange(200) >= 100, [8, 0, 0])
+    rows[2:100, 2] = np.nan  # The first group has two answers, which the other columns fit exactly.
+    fit = emaccel.fit(rows, 2, keep_missing=True, standard_errors=True)
+    scant, whole = fit.standard_errors["means"]
+    assert fit.floored == (0,) and np.isnan(scant[2])
+    assert whole == pytest.approx(0.1, rel=0.25)

@@ -95,8 +95,9 @@ def test_sampling_weights_count_as_their_rows():
     small, large = (emaccel.fit_classes(frame, 2, sample_weight=weights * x) for x in (1, 3e4))
     assert large.bic == pytest.approx(small.bic, abs=1e-3)
     assert "those of 400 rows" in " ".join(large.notes)
-    whole = emaccel.fit_classes(frame, 2, sample_weight=(weights * 3e4).round())
-    assert "population weights" in " ".join(whole.notes)
+    for scale in (2, 3e4):
+        whole = emaccel.fit_classes(frame, 2, sample_weight=(weights * scale).round())
+        assert "population weights" in " ".join(whole.notes)
 
 
 def test_huge_counts_have_the_right_likelihood():

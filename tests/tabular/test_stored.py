@@ -346,7 +346,7 @@ def test_a_failure_stops_the_other_blocks_at_their_next_piece(monkeypatch):
     monkeypatch.setattr(parts, "PIECE_CELLS", 10)
     monkeypatch.setattr(parts, "PART_CELLS", 500)
     put("data/0.parquet", PAIR), put("data/1.parquet", PAIR)
-    blocks, seen, failed = Blocks.in_file("data", Reading(), None, None), [], threading.Event()
+    blocks, seen, failed = Blocks.in_file("data", Reading, None, None), [], threading.Event()
 
     def work(piece):
         if piece.key[0] == 0:
@@ -363,7 +363,15 @@ def test_a_failure_stops_the_other_blocks_at_their_next_piece(monkeypatch):
 @either_way
 @pytest.mark.parametrize(
     "values",
-    [["02134", "2134"], ["0x1F", "31"], ["a/b %", None], [2**60, 2**60 + 1], [-1, 7], [0.5, 2.0]],
+    [
+        ["02134", "2134"],
+        ["0x1F", "31"],
+        ["a/b %", None],
+        ["", None],
+        [2**60, 2**60 + 1],
+        [-1, 7],
+        [0.5, 2.0],
+    ],
     ids=str,
 )
 def test_a_partition_key_keeps_its_values(values):
@@ -428,3 +436,46 @@ def test_a_frames_strings_are_the_answers_that_its_file_has():
     states = emaccel.fit_classes(frame, 1).model.states
     assert states == fitted("t.parquet --model classes -k 1")[0].model.states
     assert list(states["version"]) == ["1.1", "1.10"]
+
+
+@either_way
+def test_a_node_may_be_a_partition_key():
+    frame = pd.DataFrame({"p": list("xxy") * 200, "q": list("uvvvu") * 120})
+    tables = {"p": [0.5, 0.5], "q": [[0.5, 0.5]] * 2}
+    network = emaccel.Network({"p": "xy", "q": "uv"}, {"q": ["p"]}, tables)
+    in_memory = emaccel.fit_network(frame, network)
+    in_memory.save("n.bif")
+    frame.to_parquet("folder", partition_cols=["p"], index=False)
+    fit, _ = fitted("folder --model network --network n.bif")
+    assert fit.log_likelihood == pytest.approx(in_memory.log_likelihood)
+
+
+def test_a_uuid_joins_back():
+    duckdb.sql("copy (select uuid() as key, a, b from PAIR) to 't.parquet'")
+    run("fit t.parquet -k 2")
+    for out in ("labels.parquet", "labels.csv"):
+        run(f"predict model.json t.parquet --keep key --out {out}")
+    keys = pq.read_table("t.parquet")["key"]
+    assert pq.read_table("labels.parquet")["key"].equals(keys)
+    assert pd.read_csv("labels.csv").key.tolist() == list(map(str, keys.to_pylist()))
+
+
+def test_an_answer_is_the_same_in_files_of_two_precisions():
+    for kind in ("float32", "float64"):
+        put(f"folder/{kind}.parquet", pd.DataFrame({"a": [0.1, 0.2] * 50}, dtype=kind))
+    assert list(fitted("folder --model classes -k 1")[0].model.states["a"]) == ["0.1", "0.2"]
+
+
+def test_dask_weights_are_matched_to_their_rows_or_refused():
+    for part, (x, weight) in enumerate([(0, 1), (10, 9)]):
+        put(f"folder/{part}.parquet", pd.DataFrame({"x": x + PAIR.a[:100], "w": weight}))
+    frame = dd.read_parquet("folder")
+    whole = frame.compute()
+    fit = emaccel.fit(frame[["x"]], 1, sample_weight=frame.w)
+    assert fit.model.means[0, 0] == pytest.approx(np.average(whole.x, weights=whole.w))
+    for parts_of_weights in (2, 3):
+        apart = dd.from_pandas(whole.w.reset_index(drop=True), parts_of_weights)
+        with pytest.raises(InputError, match="cannot be matched"):
+            emaccel.fit(frame[["x"]], 1, sample_weight=apart)
+    with pytest.raises(InputError, match=r"frame\.compute"):
+        fit.model.labels(frame)

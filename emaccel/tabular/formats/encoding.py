@@ -46,7 +46,9 @@ def decode(raw: bytes, source: str) -> tuple[str, str | None]:
             "If names look wrong, save it as UTF-8."
         )
     if "\0" in text or CONTROL_CHARACTER.search(text, 0, SAMPLE_SIZE):
-        raise InputError(f"{source} holds binary data, not text. Save it as UTF-8 text.")
+        raise InputError(
+            f"{source} holds binary data, not text. Save it as UTF-8 text, or as Parquet."
+        )
     return text.lstrip("\ufeff").removesuffix("\x1a"), note  # DOS tools end a file with Ctrl-Z.
 
 

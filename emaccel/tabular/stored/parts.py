@@ -202,4 +202,6 @@ def _as_type(array: Any, kind: Any) -> Any:
         kind = pa.dictionary(pa.int32(), pa.large_string())
     if pa.types.is_null(array.type):
         return pa.nulls(len(array), kind)
+    if pa.types.is_float32(array.type) and pa.types.is_float64(kind):
+        array = array.cast(pa.string())  # One file's 0.1 must stay equal to another's.
     return array if array.type == kind else array.cast(kind)

@@ -41,6 +41,7 @@ class StoredFile:
             page_checksum_verification=True,
             read_dictionary=list(as_dictionaries) or None,
             coerce_int96_timestamp_unit=INT96_UNIT,
+            arrow_extensions_enabled=True,  # A UUID is then not just bytes.
         )
 
     def batches(self, names: list[str], groups: Sequence[int], rows: int) -> Iterator[Any]:
@@ -122,7 +123,9 @@ def _typed_keys(datasets: Any, fragments: list[Any]) -> list[dict[str, Any]]:
     written = [datasets.get_partition_keys(x.partition_expression) for x in fragments]
     typed: list[dict[str, Any]] = [{} for _ in written]
     for name in dict.fromkeys(name for keys in written for name in keys):
-        values = as_key(np.array([keys.get(name) or "" for keys in written], object)).values
+        values = [keys.get(name) for keys in written]
+        if "" not in values:  # In a text file's key that means a null, but not here.
+            values = as_key(np.array([value or "" for value in values], object)).values
         for keys, value in zip(typed, values, strict=True):
             keys[name] = value
     return typed
@@ -139,7 +142,9 @@ def _fragments(datasets: Any, paths: list[str], folder: str | None) -> list[Any]
         options.partitioning_factory = datasets.HivePartitioning.discover()
     places = list(map(os.path.abspath, paths))
     system = pyarrow.fs.LocalFileSystem()
-    parquet = datasets.ParquetFileFormat({"coerce_int96_timestamp_unit": INT96_UNIT})
+    parquet = datasets.ParquetFileFormat(
+        {"coerce_int96_timestamp_unit": INT96_UNIT}, {"arrow_extensions_enabled": True}
+    )
     with reading_as("Parquet", paths[0]):
         factory = datasets.FileSystemDatasetFactory(system, places, parquet, options)
         names = [] if folder is None else factory.inspect_schemas()[-1].names
