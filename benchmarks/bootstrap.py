@@ -68,15 +68,23 @@ def beside_mclust() -> None:
         return
     frame = pd.read_csv(io.StringIO(with_mclust("write.csv(faithful, row.names = FALSE)")))
     names = ["covariance", "k", "twice the gain", "p", "mclust's gain", "mclust's p"]
+    names.append("its gain from 100 starts")
     print_header("Old Faithful, with 999 replicates", names)
     for kind, model in {"full": "VVV", "tied": "EEE"}.items():
         code = f"""
         set.seed(0)
         test = mclustBootstrapLRT(faithful, "{model}", maxG = 3, level = 0.9999, verbose = FALSE)
-        cat(rbind(test$obs, test$p.value))
+        X = scale(faithful)
+        from_rows = function(G) {{
+            nearest = apply(as.matrix(dist(X))[, sample(nrow(X), G), drop = FALSE], 1, which.min)
+            me(X, "{model}", unmap(nearest, 1:G), control = emControl(tol = 1e-8))$loglik
+        }}
+        best = sapply(1:4, function(G) max(replicate(100, from_rows(G)), na.rm = TRUE))
+        cat(rbind(test$obs, test$p.value, 2 * diff(best)))
         """
-        peer = np.array(with_mclust(code).split(), float).reshape(-1, 2)
+        peer = np.array(with_mclust(code).split(), float).reshape(-1, 3)
         sizes = emaccel.fit(frame, range(1, 5), covariance=kind, bootstrap=999).sizes
         ours = zip(sizes.k[1:], 2 * sizes.log_likelihood.diff()[1:], sizes.p_value[1:], strict=True)
-        for (k, gain, p), (peer_gain, peer_p) in zip(ours, peer, strict=False):
-            print_row(kind, k, f"{gain:.1f}", f"{p:.3f}", f"{peer_gain:.1f}", f"{peer_p:.3f}")
+        for (k, gain, p), (peer_gain, peer_p, best_gain) in zip(ours, peer, strict=False):
+            peers = f"{peer_gain:.1f}", f"{peer_p:.3f}", f"{best_gain:.1f}"
+            print_row(kind, k, f"{gain:.1f}", f"{p:.3f}", *peers)

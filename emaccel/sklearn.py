@@ -74,7 +74,7 @@ class GaussianMixture(_Original):
     The differences: `tol` (still per sample) and `max_iter` default to real convergence, `method`
     takes any name from `emaccel methods`, `init_params="search"` searches for the best fit as
     `emaccel.fit` does, and `fit`, `score`, `bic` and `aic` take `sample_weight`. `n_iter_` counts
-    every pass over the data. With `keep_missing`, NaN marks a missing cell.
+    the passes of the best run. With `keep_missing`, NaN marks a missing cell.
 
     >>> X = np.array([[0.0], [0.2], [0.1], [5.0], [5.3], [4.9]])
     >>> np.sort(GaussianMixture(2, random_state=0).fit(X).means_.ravel()).round(1)

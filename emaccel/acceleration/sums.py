@@ -1,8 +1,9 @@
 """Sums that all the outputs of a step have shared, such as that of its mixing weights.
 
 A leap along the outputs keeps them but for rounding, which a long leap magnifies and a likelihood
-would take for a gain. One that was held at a wall, or made in roots, does not keep them at all. So
-each point is scaled back to them. A sum is forgotten as soon as one output breaks it.
+would take for a gain. A leap that was held short of a bound, or that was made in the parameters'
+square roots, does not keep them at all. So each point is scaled back to them. A sum is forgotten as
+soon as one output breaks it.
 """
 
 import numpy as np
@@ -31,13 +32,14 @@ class SharedSums:
             for axis in reversed(range(len(part.shape))):  # A table's rows, or else its columns.
                 if len(part.shape) > 1 and part.shape[axis] > 1 and (groups[part.at] < 0).all():
                     self._along_axis(places, axis, outputs, usable, groups)
-        for part in parts:  # A whole distribution may end in entries too small for a run to show.
+        # Whole arrays come next, as a search by stretches would cut off their tiny last entries.
+        for part in parts:
             places = np.arange(part.at.start, part.at.stop)
             is_whole = len(places) > 1 and self._agree(outputs[1][part.at].sum(), np.ones(1))
             if is_whole and (groups[part.at] < 0).all():
                 self._along_axis(places, 0, outputs, usable, groups)
         if (shares := usable & (groups < 0) & (outputs[1] <= 1)).any():
-            self._runs_of_one(outputs, shares, groups)
+            self._stretches_that_sum_to_one(outputs, shares, groups)
         for part in parts:
             if part.at.stop - part.at.start > 1 and (groups[part.at] < 0).all():
                 self._along_axis(np.arange(part.at.start, part.at.stop), 0, outputs, usable, groups)
@@ -66,11 +68,11 @@ class SharedSums:
         if shared.any():
             groups[places] = np.where(shared, places.take([0], axis), -1)
 
-    def _runs_of_one(
+    def _stretches_that_sum_to_one(
         self, outputs: tuple[Array, Array], usable: np.ndarray, groups: np.ndarray
     ) -> None:
-        """Distributions that were joined into a longer vector."""
-        # An entry of 2 cannot be in a run that sums to 1.
+        """Mark in `groups` the neighbouring entries that sum to 1, as joined distributions do."""
+        # An entry of 2 cannot be in a stretch that sums to 1.
         first, second = (
             np.concatenate([[0], np.where(usable, np.minimum(output, 2), 2).cumsum()])
             for output in outputs

@@ -43,7 +43,7 @@ class Task(Generic[Prepared, Start]):
     Its repr and the values' checksum identify a run in the journal.
     """
 
-    offers: str = "gradient"  # The most that a method may need of it.
+    offers: str = "gradient"  # Or only an "objective", or only an "update".
     on_collapse: str = "record"
     plugin: tuple[str, str] | None = None  # The group and name of the entry point that it runs.
     # Whether a start is an array that a user's code makes, perhaps from a file. Its values then
@@ -118,7 +118,7 @@ class Dataset(ConfigSection):
         return None
 
     def check_keys(self, folder: Path) -> None:
-        """Raise a `KeyFault` that only the user's code can show. `folder` is the config's."""
+        """Check the keys that need the user's code to be imported. `folder` is the config's."""
 
     def load(self, generator: np.random.Generator, tell: Tell) -> Data:
         """Draw the data, or read it."""

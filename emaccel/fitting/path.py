@@ -149,10 +149,10 @@ def _search_and_compare(
         candidates = _with_p_values(
             candidates, replicates, replace(plan, seed=copy.deepcopy(plan.seed))
         )
-    candidates, disagreement = with_second_search(candidates, plan)
+    candidates, search_warnings = with_second_search(candidates, plan)
     chosen = choose(candidates)
     return candidates, [
-        *(disagreement or rival_warnings(chosen, candidates)),
+        *(search_warnings or rival_warnings(chosen, candidates)),
         *sparseness_warnings(candidates),
         *size_warnings(chosen.size, tried, asked),
         *covariance_warnings(chosen, tried, plan),
@@ -192,10 +192,10 @@ def _finish_on_all_rows(chosen: Candidate[M], plan: Plan, had_rivals: bool) -> C
     fit = replace(require_usable(whole, fit), facts=chosen.fit.facts | fit.facts)
     if had_rivals:
         remark = (
-            f"The table of sizes is for a sample of {len(whole.table.values):,} rows, on which the "
-            "choice was made. Only the chosen fit was finished on all the rows."
+            f"The table of sizes is for a sample of {len(chosen.fitter.table.values):,} rows, on "
+            "which the choice was made. Only the chosen fit was finished on all the rows."
         )
-        fit = replace(fit, remarks=(remark,))
+        fit = replace(fit, remarks=(*fit.remarks, remark))
     if chosen.search:
         chosen.search.passes += fit.total_iterations
     return Candidate.of(whole, chosen.size, whole.in_order(fit), chosen.search).measured(plan)

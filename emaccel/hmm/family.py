@@ -18,7 +18,7 @@ from emaccel.fitting.summary import error_table, narrow
 from emaccel.gaussian.kinds import first_kind
 from emaccel.hmm.fitting import ChainFitter
 from emaccel.hmm.model import HMM, find_emissions
-from emaccel.hmm.reading import from_file, from_file_for, require_transitions
+from emaccel.hmm.reading import from_file, from_file_for_model, require_transitions
 from emaccel.tabular.table import UnknownColumn
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class Chains(Family[HMM]):
             time = schema.time if time is None else time
         source = source | {"sequence": sequence or None, "time": time or None}
         try:
-            table = from_file_for(file, model.emissions, fit.columns, schema, source)
+            table = from_file_for_model(file, model.emissions, fit.columns, schema, source)
         except UnknownColumn as error:
             remedies = {
                 schema.sequence: " If it is one sequence, pass --sequence ''.",

@@ -37,7 +37,7 @@ from emaccel.hmm.model import HMM, check_states, find_emissions
 from emaccel.hmm.poisson import Poisson
 from emaccel.hmm.problem import ChainProblem
 from emaccel.hmm.rank import deficiency
-from emaccel.hmm.reading import from_python, from_python_for, require_transitions
+from emaccel.hmm.reading import from_python, from_python_for_model, require_transitions
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import Method
 from emaccel.tabular.columns.codes import Missing
@@ -106,7 +106,7 @@ def fit_hmm(
     else:
         schema = start.schema if columns is None else Schema(tuple(columns))
         blank = start.emissions
-        table = from_python_for(given.under(schema), blank, schema)
+        table = from_python_for_model(given.under(schema), blank, schema)
     fitter = ChainFitter(require_transitions(table), blank, covariance)
     if start and covariance:
         start = HMM(start.initial, start.transitions, start.emissions.as_kind(covariance))

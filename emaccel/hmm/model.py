@@ -21,7 +21,7 @@ from emaccel.hmm.gaussian import Gaussian
 from emaccel.hmm.kernel.logs import walk
 from emaccel.hmm.poisson import Poisson
 from emaccel.hmm.problem import ChainProblem
-from emaccel.hmm.reading import from_python_for
+from emaccel.hmm.reading import from_python_for_model
 from emaccel.kernel.threads import default_threads
 from emaccel.methods.problem import Array
 from emaccel.tabular.table import Table
@@ -141,7 +141,7 @@ class HMM(Model):
         if isinstance(X, Table):
             return X
         given = Given(X, lengths=lengths).under(self.schema)
-        return from_python_for(given, self.emissions, self.schema)
+        return from_python_for_model(given, self.emissions, self.schema)
 
     def _on(self, table: Table) -> tuple[ChainProblem, Array]:
         offsets = as_offsets(table.lengths, len(table.values))

@@ -22,10 +22,13 @@ File = str | os.PathLike[str]
 
 
 def from_python(given: Given, kind: type[Emissions], covariance: str) -> tuple[Table, Emissions]:
-    """The table of steps, and a blank of this kind that suits it."""
+    """Read a user's data in time order.
+
+    It also returns a *blank*: a template of one state's emissions, of this kind, for that data.
+    """
     if kind is Categorical:
         return _with_blank(answers_table(given), "X", "columns=")
-    return _with_numbers(numbers_table(given, True), kind, covariance)
+    return _with_numbers(numbers_table(given, keep_missing=True), kind, covariance)
 
 
 def from_file(
@@ -45,14 +48,14 @@ def from_file(
     return _with_numbers(numbers, kind, covariance)
 
 
-def from_python_for(given: Given, emissions: Emissions, schema: Schema) -> Table:
+def from_python_for_model(given: Given, emissions: Emissions, schema: Schema) -> Table:
     """The steps of new data, as a model reads them."""
     if not isinstance(emissions, Categorical):
-        table = numbers_table(given, True, schema, emissions.shape[1])
+        table = numbers_table(given, keep_missing=True, schema=schema, width=emissions.shape[1])
         return _encoded(table, emissions)
     is_numbers = isinstance(given.data, np.ndarray) and given.data.dtype.kind in "biuf"
     if is_numbers and emissions.symbols is None and not given.missing:
-        return _encoded(numbers_table(given, True, schema, 1), emissions)
+        return _encoded(numbers_table(given, keep_missing=True, schema=schema, width=1), emissions)
     name = schema.columns[0] if schema.columns else "x1"
     if not (schema.codes or any(map(is_number, emissions.names))):
         # Words may also be given by their positions.
@@ -60,7 +63,7 @@ def from_python_for(given: Given, emissions: Emissions, schema: Schema) -> Table
     return answers_table(given, {name: emissions.names}, schema).in_time_order()
 
 
-def from_file_for(
+def from_file_for_model(
     file: File, emissions: Emissions, columns: Sequence[str], schema: Schema, source: dict[str, Any]
 ) -> Table:
     source = source | {"clock": schema.clock, "unnamed": schema.unnamed_columns}

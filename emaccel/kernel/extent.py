@@ -14,7 +14,8 @@ from emaccel.kernel.compiling import inner, portable
 # `TURNS` counts the reversals of a parameter's step, and has the sign of its latest step.
 LOWEST, HIGHEST, SIZE, TURNS = range(4)
 NEGLIGIBLE = 1e-14  # A parameter that is never more than this share of the largest may be rounding.
-TRAVELS = 30.0  # A unit is at most this many times the distance moved, so an offset has no say.
+# A unit is at most this many times the distance moved, so that a large offset does not inflate it.
+TRAVELS = 30.0
 
 
 def new_extent(output: Any) -> Any:
@@ -25,8 +26,9 @@ def new_extent(output: Any) -> Any:
 def track(extent: Any, walls: Any, theta: Any, update: Any) -> float:
     """Take in one step. Gives the largest magnitude that any parameter has had.
 
-    A parameter's size is its largest magnitude. Above a wall it is its largest gap since the step
-    last led away from the wall: one that has fallen by 30 decades and turned is of its new size.
+    A parameter's size is its largest magnitude so far. If it has a lower bound, its size is its
+    largest distance from that since it last rose. So a probability that has fallen to 1e-30 and
+    begun to grow is measured on that small scale.
     """
     largest = 0.0
     for a in range(len(theta)):
@@ -55,8 +57,9 @@ def is_rounding(extent: Any, a: int, step: float, largest: float) -> bool:
 def take_units(extent: Any, walls: Any, theta: Any, update: Any, largest: float, out: Any) -> None:
     """Write the inverse of each parameter's unit to `out[0]`, and of its size to `out[1]`.
 
-    Near a wall the unit is the geometric mean of the size and the gap, as in Fisher's metric for a
-    probability.
+    The units scale the parameters for `auto`'s dot products, and the sizes make a step relative.
+    Near a bound the unit is the geometric mean of the size and the distance to the bound, as in
+    Fisher's metric for a probability.
     """
     for a in range(len(theta)):
         value, size = update[a], extent[SIZE, a]

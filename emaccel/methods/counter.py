@@ -17,7 +17,8 @@ class Breakdown(Exception):
 class Counter:
     """A problem as a method sees it: every evaluation is one iteration.
 
-    `trace` has one entry for each pass: the objective of the point accepted by then.
+    `trace` has one entry for each pass: the objective of the point accepted by then. A pass repeats
+    the last entry, which the driver overwrites when the method accepts a point.
     """
 
     def __init__(self, problem: Problem, size: int, rule: Rule, cap: int) -> None:

@@ -45,7 +45,7 @@ def weighted_rows(codes: np.ndarray, weights: Array | None) -> Rows:
     """The rows and their weights, without any that have no cells or no weight."""
     useful = (codes >= 0).any(axis=1) & (True if weights is None else weights > 0)
     if not useful.any():
-        raise InputError("every cell of the data is missing")
+        raise InputError("every cell of the data is missing, or is in a row of no weight")
     return Rows(codes[useful], None if weights is None else weights[useful])
 
 
@@ -78,6 +78,7 @@ class NetworkProblem:
         rows, self._bases = self.rows, np.empty(tree.entries)
         self._weights, self._logs = np.zeros((2, len(rows.blocks) * ROWS))
         self._weights[: len(rows.weights)] = rows.weights
+        # Each chunk needs several blocks of rows, and has its own counts, which must fit in memory.
         most = min(len(rows.blocks) // 8, max(2, 2**22 // tree.entries))
         chunks = chunks_for(len(self._logs) * (4 * tree.entries + 2 * len(tree.inputs)), most)
         self._totals = np.empty((chunks, tree.entries))
@@ -86,6 +87,11 @@ class NetworkProblem:
         return self.tables.feasible(theta)
 
     def _sweep(self, theta: Array, weights: Array, wanted: np.ndarray, shares: Array) -> Array:
+        """Propagate every row through the junction tree, and return `theta` renormalised.
+
+        It fills the rows' log-likelihoods and the expected counts, and writes the posteriors of
+        the `wanted` states to `shares`.
+        """
         tree, theta = self._tree, self.tables.lay_out(theta, self._cells)
         propagation.multiply(tree.factors, self._cells, self._bases)
         arrays = (*tree[:3], self._bases, self.rows.blocks, weights, self._logs, self._totals)

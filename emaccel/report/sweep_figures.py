@@ -158,7 +158,7 @@ def _figure(
 def _lineups(study: Results) -> dict[str, list[str]]:
     """The methods of each panel, by its title, where there are too many for one panel.
 
-    A swept method meets its rivals at its fastest setting, and its other settings stand apart.
+    A swept method's fastest setting is drawn with the other methods, and the rest apart.
     The fastest method is in every panel, so that they can be compared.
     """
     ranked = [method for method in fastest_first(study).index if method != BASELINE]

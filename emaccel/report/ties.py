@@ -40,16 +40,25 @@ def tied_with_best(scores: pd.DataFrame) -> set[str]:
     if leads.empty:
         return set()
     best = leads.idxmax()
-    return {best, *(method for method in logs if student_p(logs[best] - logs[method]) > LEVEL)}
+
+    def is_beaten(method: str) -> bool:
+        return student_p(logs[best] - logs[method]) <= LEVEL  # With too few pairs, it is not.
+
+    return {best, *(method for method in leads.index if not is_beaten(method))}
 
 
 def uses_papers_test(study: Results) -> bool:
+    """Whether it reproduces one of Ortiz and Kaelbling's tables, which use a bootstrap test."""
     return role_of(study) in PAPER_TABLES
 
 
 @functools.lru_cache(maxsize=64)
 def leaders(study: Results, dataset: str, metric: str) -> set[str]:
-    """On the first draw. A log ratio of speed-ups is one of iterations, so they share a test."""
+    """The methods to print in bold, in a data set's column of this metric, for its first draw.
+
+    Only the paper's test depends on the metric: two methods' speed-ups have the inverse ratio of
+    their iterations, so a test on log ratios serves for both.
+    """
     if uses_papers_test(study):
         tests = study.tests
         tests = tests[(tests.dataset == dataset) & (tests.metric == metric) & (tests.draw == 0)]

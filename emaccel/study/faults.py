@@ -17,6 +17,10 @@ class Faults(NamedTuple):
 
 
 def describe_faults(runs: list[Run]) -> Faults:
+    """Word the exceptions that ended runs, and those that runs survived.
+
+    A *refusal* is one that a step raised at a proposed point, or at a probe of its limits.
+    """
     errors = [(run.record.fault, run) for run in runs if run.record.status == ERROR]
     collapses = [(run.record.fault, run) for run in runs if run.record.status == "collapsed"]
     refusals = [(run.record.refusal, run) for run in runs]

@@ -131,6 +131,7 @@ def _find_answers(
     not_missing: Sequence[str],
     drop_missing: bool,
 ) -> _Answers:
+    """Choose the columns, and find each one's distinct answers, when no model gives them."""
     grid = selection.grid
     refuse_category_totals(grid)
     features, left_out = selection.choose(columns)
@@ -170,7 +171,10 @@ def _find_answers(
 
 
 def _keep_given(answers: _Answers, used: np.ndarray, as_missing: bool) -> None:
-    """An answer that no fitted row gave is no state. With `as_missing`, new data may have it."""
+    """Drop, in place, the answers that none of the `used` rows gave.
+
+    With `as_missing`, they become codes for a missing cell, so that new data may still have them.
+    """
     for name, states in answers.states.items():
         answers.cells[name], kept = among_used(answers.cells[name], states, used)
         answers.states[name] = kept

@@ -162,6 +162,7 @@ def test_headers_and_number_formats(read, content, columns, values):
         ("n,a\nx,1\ny,2\nTotal,3\n", "line 4: 'Total' marks a summary row"),
         ("a,b\n1,2\n3,4\n5,6\n7,9\n16,21\n", "line 6: the last row is the sum"),
         ("a,b,c\n1,2,0\n3,4,0\n5,6,0\n7,9,0\n16,21,0\n", "line 6: the last row is the sum"),
+        ("a,b\n1,2\n#SPILL!,4\n5,6\n", "line 3.*#SPILL!"),
         ("a,b\n1,NA\n#N/A,?\n5,6\n", "2 incomplete rows of 3, with 3 missing cells.*line 2"),
         ('a\n1\n""\n2\n', "1 incomplete row of 3"),
     ],

@@ -58,25 +58,26 @@ def _try_centre(
 def add_centres(
     strips: Any, weights: Any, marks: Any, centres: Any, work: Any, first: int, last: int
 ) -> None:
-    """Draw some of `centres` (k, d) by k-means++, each the best of a row of `marks` (k, tries).
+    """Draw the `centres` (k, d) from `first` to `last`, by greedy k-means++.
 
-    Marks are uniform numbers. Row 0 of `work` (5, n) has the squared distances to earlier centres.
+    Each is the best of several candidates, which are drawn by the uniform numbers `marks`
+    (k, tries). Row 0 of `work` (5, n) has the squared distances to earlier centres.
     """
     count, features = len(weights), centres.shape[1]
     nearest = pointer_to(work)
-    odds, sums = at(nearest, count), at(nearest, 2 * count)
+    cumulative, sums = at(nearest, count), at(nearest, 2 * count)
     outcome, best_outcome = at(nearest, 3 * count), at(nearest, 4 * count)
     for j in range(first, last):
         total, centre = 0.0, pointer_to(centres[j])
         for i in range(count):
             # The tiny term lets the weights decide once every point is a centre.
             total += weights[i] * (nearest[i] + 1e-290) if j else weights[i]
-            odds[i] = total
+            cumulative[i] = total
         least, best = math.inf, 0
         for attempt in range(marks.shape[1] + 1):
             drawn = best  # The last turn puts the best one back.
             if attempt < marks.shape[1]:
-                drawn = _first_above(odds, count, marks[j, attempt] * total)
+                drawn = _first_above(cumulative, count, marks[j, attempt] * total)
             for a in range(features):
                 centre[a] = strips[drawn // STRIP, a, drawn % STRIP]
             if attempt < marks.shape[1]:

@@ -33,7 +33,8 @@ def acx(
             differences.append(steps[0])
             steps = [later - earlier for earlier, later in itertools.pairwise(steps)]
         lower, highest = differences[-2:]
-        length = max(shortest, float(abs(dot(highest, lower)) / dot(highest, highest)))
+        squared = dot(highest, highest)  # It is 0 if the steps are all equal.
+        length = max(shortest, float(abs(dot(highest, lower)) / squared)) if squared else 1.0
         new = None
         # A length of 1 leads where the plain steps do. One that fails is halved.
         while new is None and 0 < length < math.inf and abs(length - 1) >= 0.01:

@@ -1,4 +1,9 @@
-"""What a fit is ranked by, among starts and among numbers of components."""
+"""What a fit is ranked by, among starts and among numbers of components.
+
+A mixture's *tempered* copy has its covariances kept from collapsing, as `tempering` describes. The
+word has nothing to do with annealing. A component's *overfitting* is the log-likelihood that its
+matrix is expected to gain by chance.
+"""
 
 import math
 from dataclasses import replace
@@ -25,6 +30,7 @@ def _tempered(points: Points, mixture: Mixture, terms: Terms, threads: int) -> t
 
 
 def scored(points: Points, fit: Fit[Mixture], terms: Terms, threads: int) -> Fit[Mixture]:
+    """The fit with its `score`: the tempered objective, less the overfitting."""
     if not math.isfinite(fit.objective):
         return fit
     objective, overfitting = _tempered(points, fit.model, terms, threads)
@@ -41,8 +47,8 @@ def criterion(points: Points, fit: Fit[Mixture], threads: int, size: SampleSize)
     objective, overfitting = _tempered(points, mixture, Terms(kind), threads)
     parameters = mixture.free_parameters if kind.shared else each.sum() - 1
     values = [bic(parameters - fit.undetermined, objective - overfitting.clip(0).sum())]
-    # A matrix for each group can cost so much that BIC would deny the plainest groups. So it is
-    # also taken with one matrix for them all, and for all but the spikes.
+    # A matrix for each group can cost so many parameters that BIC would reject even clear groups.
+    # So BIC is also taken with one shared matrix, both with and without the spikes sharing it.
     for apart in {(), fit.spikes} if kind.name == "full" and d > 1 else ():
         pooled = np.isin(np.arange(k), apart, invert=True)
         if pooled.sum() > 1:
@@ -51,6 +57,7 @@ def criterion(points: Points, fit: Fit[Mixture], threads: int, size: SampleSize)
             copy = Mixture(mixture.weights, mixture.means, matrices, kind.name)
             objective, overfitting = _tempered(points, copy, Terms(kind), threads)
             parameters = free_parameters(KINDS["tied"], pooled.sum(), d) + each[~pooled].sum()
-            parameters -= fit.undetermined / k  # The groups' share of one matrix.
+            # Each of the k matrices had about this many undetermined entries, and one is left.
+            parameters -= fit.undetermined / k
             values.append(bic(parameters, objective - overfitting[~pooled].clip(0).sum()))
     return min(values)

@@ -11,7 +11,7 @@ from emaccel.tabular.layout.header import TextRow
 WHITESPACE = " "
 ONE_COLUMN = "\x1f"  # A delimiter that text does not hold.
 # A spreadsheet's error values also start with #, but they are cells.
-COMMENT = re.compile(r"[ \t]*#(?!N/?A\b|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#+[,;\t])")
+COMMENT = re.compile(r"[ \t]*#(?!N/?A\b|[A-Z/0]+[!?]|#+[,;\t])")
 
 
 def split_rows(
