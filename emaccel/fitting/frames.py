@@ -46,7 +46,7 @@ class Given:
     def under(self, schema: Schema, weighted: bool = False) -> "Given":
         """New data for a model. A column with a role keeps it, if the data has that column."""
         frame = as_pandas(self.data)
-        names = set() if frame is None else {*map(_tidy, frame.columns), _tidy(frame.index.name)}
+        names = set() if frame is None else set(map(_tidy, [*frame.columns, *frame.index.names]))
         sequence, time, weights = (
             name if name in names else None
             for name in (schema.sequence, schema.time, schema.weights_column)
@@ -54,6 +54,12 @@ class Given:
         if schema.clock and frame is not None and time is None and self.time is None:
             lack = f"no column {schema.time!r}" if schema.time else "no `time=`"
             warn(f"the model was fitted by time. With {lack}, each row is taken as the next step")
+        has_sequences = sequence or self.sequence or self.lengths is not None
+        if schema.sequence and frame is not None and not has_sequences:
+            warn(
+                f"the model was fitted by sequence. With no column {schema.sequence!r}, all the "
+                "rows are taken as one sequence. If they are one, pass lengths=[len(X)]"
+            )
         return replace(
             self,
             data=self.data if frame is None else frame,
@@ -141,7 +147,7 @@ def _finished(table: T, given: Given) -> T:
     return replace(table, lengths=np.diff(as_offsets(given.lengths, len(table.values))))
 
 
-def _as_keywords(message: str) -> str:
+def as_keywords(message: str) -> str:
     """The readers offer the command's options."""
     message = re.sub(r"(, as in| with) --(columns|exclude) ('[^']*'|\S*[^\s.])", "", message)
     return re.sub(r"--(columns|sequence|time|missing)", r"`\1=`", message)
@@ -152,7 +158,7 @@ def _in_keywords() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(_as_keywords(str(error))) from None
+        raise InputError(as_keywords(str(error))) from None
 
 
 class _Cells:
@@ -172,12 +178,13 @@ class _Cells:
         self._index = frame.index
         names = map(_tidy, frame.columns) if self._is_named else generated_names(frame.shape[1])
         self._frame = frame = frame.set_axis(list(names), axis=1)
+        roles = [x for x in (given.weights, given.sequence, given.time) if isinstance(x, str)]
+        self._add_index_levels([*(nodes or wanted or _listed(given.columns) or ()), *roles])
         self.options: dict[str, Any] = {"missing": as_codes(given.missing)}
         self._add_roles()
         self._lists: dict[str, list[str]] = {}
         self._spread_lists(wanted or _listed(given.columns) or ())
-        frame = frame if not self._lists else self._frame
-        spare = [name for name in frame.columns if name not in self.options.values()]
+        spare = [name for name in self._frame.columns if name not in self.options.values()]
         self.columns: list[str] | None = _listed(given.columns)
         if wanted:
             self._match(spare, wanted, nodes)
@@ -186,6 +193,14 @@ class _Cells:
         ):
             _check_width(len(spare), width)
             self.columns = spare
+
+    def _add_index_levels(self, asked: Sequence[str]) -> None:
+        """A level of the index that is asked for by name is a column, as in the frame's file."""
+        absent = set(map(_tidy, asked)) - set(self._frame.columns)
+        for level, name in enumerate(self._index.names):
+            if name is not None and _tidy(name) in absent:
+                values = self._index.get_level_values(level).array
+                self._frame = self._frame.assign(**{_tidy(name): values})
 
     def _spread_lists(self, asked: Sequence[str]) -> None:
         """A column of lists that is asked for becomes a column for each of their places."""
@@ -228,8 +243,6 @@ class _Cells:
                 continue
             if isinstance(value, str):
                 name = _tidy(value)
-                if name not in self._frame and name == _tidy(self._index.name):
-                    self._frame = self._frame.assign(**{name: self._index})
                 if name not in self._frame:
                     hint = suggestion(name, self._frame) if self._is_named else "It is no frame."
                     raise InputError(f"the data has no column {value!r} for the {role}. {hint}")
@@ -303,7 +316,7 @@ class _Cells:
             table,
             has_header=self._is_named or table.columns != generated_names(len(table.columns)),
             width=len(table.columns),
-            notes=(*notes, *map(_as_keywords, table.notes)),
+            notes=(*notes, *map(as_keywords, table.notes)),
             source=None,
             place=None,
             row_names=None,

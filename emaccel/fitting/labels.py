@@ -7,10 +7,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from emaccel.files import format_of
 from emaccel.methods.problem import Array
 from emaccel.tabular import Table
 from emaccel.tabular.keys import as_key
-from emaccel.tabular.writer import ROWS_AT_ONCE, Columns, write_table
+from emaccel.tabular.writer import ARROW_FORMATS, ROWS_AT_ONCE, Columns, write_table
 
 T = TypeVar("T", bound=Table)
 CELLS_AT_ONCE = 2**20
@@ -126,4 +127,8 @@ def write_completed(
         [at.names, *(at.keys[key] for key in keys), *completed(table, at.rows)][skip:]
         for table, at in stretches(tables, 4 * len(first.columns))
     )
-    write_table(path, ["", *keys, *first.columns][skip:], pieces)
+    # In a text file or a sheet, an empty heading marks the rows' names.
+    heading = (
+        "row" if format_of(path) in ARROW_FORMATS and "row" not in (*keys, *first.columns) else ""
+    )
+    write_table(path, [heading, *keys, *first.columns][skip:], pieces)

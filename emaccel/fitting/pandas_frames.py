@@ -35,16 +35,23 @@ def as_pandas(data: Any) -> "pd.DataFrame | None":
             raise InputError("the frame is lazy: pass frame.collect()")
         if not isinstance(frame, nw.DataFrame):
             return None
-        data = {
-            column.name: pd.Categorical(column.to_list(), column.dtype.categories)
-            if isinstance(column.dtype, nw.Enum)
-            else (column.cast(nw.String) if column.dtype == nw.Categorical else column).to_numpy()
-            for column in frame.iter_columns()
-        }
+        data = {column.name: _values_of(column) for column in frame.iter_columns()}
     try:
         return pd.DataFrame(data)
     except (TypeError, ValueError) as error:
         raise InputError(f"the columns do not make a table: {error}") from None
+
+
+def _values_of(column: Any) -> Any:
+    """A column of narwhals as one that pandas takes."""
+    import narwhals as nw
+    import pandas as pd
+
+    if isinstance(column.dtype, nw.Enum):
+        return pd.Categorical(column.to_list(), column.dtype.categories)
+    values = (column.cast(nw.String) if column.dtype == nw.Categorical else column).to_numpy()
+    # polars gives a struct or a list of one length as a matrix.
+    return values if values.ndim == 1 else pd.Series(column.to_list(), dtype=object)
 
 
 def names_of(frame: "pd.DataFrame | None") -> tuple[str, ...] | None:

@@ -11,15 +11,17 @@ import pandas as pd
 from emaccel.errors import InputError
 from emaccel.fitting.blocks import WEIGHTS, Blocks, Piece, is_dask
 from emaccel.fitting.checks import as_numbers
-from emaccel.fitting.frames import Given, answers_table
+from emaccel.fitting.frames import Given, answers_table, as_keywords
+from emaccel.fitting.pandas_frames import names_of
 from emaccel.network.model import Network
 from emaccel.tabular import Categories, read_categories
 from emaccel.tabular.columns.category_selection import CategorySelection, is_empty
 from emaccel.tabular.columns.codes import as_codes, check_columns
 from emaccel.tabular.formats.typed import grid_of
 from emaccel.tabular.grid import Grid
+from emaccel.tabular.stored.view import HEAD_ROWS
 from emaccel.tabular.table import generated_names
-from emaccel.tabular.wording import but_for_case
+from emaccel.tabular.wording import but_for_case, some
 
 MOST_CELLS = 20_000_000  # In the distinct rows.
 _SEEN = "(first seen)"  # The place of a pattern's first row.
@@ -37,12 +39,28 @@ def table_from(given: Given, network: Network | None = None) -> Categories:
     if not is_dask(given.data):
         return read(given)
     blocks, weights = Blocks.of(given.data, given.weights)
-    names = list(_frame(weights, blocks.head()).columns)
+    first = blocks.head()
+    head = _frame(weights, first)
+    names = list(head.columns)
     used = _among(names, network.states) if network else [x for x in names if x != weights]
+    is_named = isinstance(first.rows, pd.DataFrame) and names_of(head) is not None
+    selection, notes = None, []
+    if is_named and not (network or given.columns) and len(used) > 1:
+        # The rules on columns are for rows, so they cannot wait for the distinct patterns.
+        grid = grid_of(head[used][:HEAD_ROWS], "the frame", in_memory=True, categories=True)
+        selection = CategorySelection(replace(grid, piece=True, row_names=[]), None, [], True)
+        features, left_out = selection.choose(None)
+        used = [used[selection.indices[name]] for name in features]
+        notes = selection.notes_on_left_out(left_out, ["*"])
     counts = _counted(blocks, used or names, weights).drop(columns=_SEEN)
-    # The rules on columns are for rows, and these are distinct patterns.
+    if selection and (empty := [name for name in used if is_empty(counts[name].to_numpy())]):
+        used = [name for name in used if name not in empty] or used
+        notes.append(f"Left out {some([f'{name!r} (empty)' for name in empty])}.")
     columns = given.columns or (None if network else list(map(str, used)))
     table = read(Given(counts, WEIGHTS, missing=given.missing, columns=columns))
+    if selection:
+        notes += selection.notes_on_many_states(dict(zip(table.columns, table.states, strict=True)))
+    table = replace(table, notes=(*map(as_keywords, notes), *table.notes))
     column = None if weights == WEIGHTS else weights
     return replace(table, stands_for=round(counts[WEIGHTS].sum()), weights_column=column)
 
@@ -78,6 +96,8 @@ def read_counts(file: Any, weights: str | None, **options: Any) -> Categories:
     # As a piece, it gives no account of its missing cells, which would count patterns as rows.
     table = read_categories(replace(grid, piece=True), chosen, weights=WEIGHTS, **options)
     assert table.weights is not None
+    if not (states or asked):  # Later rows may show what the first ones did not.
+        notes += selection.notes_on_many_states(dict(zip(table.columns, table.states, strict=True)))
     return replace(
         table,
         left_out={x: reason for x, reason in left_out.items() if x not in table.columns},

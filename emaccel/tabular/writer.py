@@ -13,6 +13,7 @@ from emaccel.files import format_of, guard, output, warn_of_name
 from emaccel.tabular.keys import Key
 
 ROWS_AT_ONCE = 65_536
+ARROW_FORMATS = ("parquet", "pq", "feather", "arrow")
 SHEET_ROWS, SHEET_COLUMNS = 2**20, 2**14
 
 _PLAIN = re.compile(r"(\w[\w .-]*)?")
@@ -37,7 +38,7 @@ def check_format(path: Path) -> Any:
     kind = format_of(path)
     if kind == "xlsx":
         return require("openpyxl", "excel", f"writing {path}")
-    if kind in ("parquet", "pq", "feather", "arrow"):
+    if kind in ARROW_FORMATS:
         return require("pyarrow", "parquet", f"writing {path}")
     return None
 

@@ -479,3 +479,40 @@ def test_dask_weights_are_matched_to_their_rows_or_refused():
             emaccel.fit(frame[["x"]], 1, sample_weight=apart)
     with pytest.raises(InputError, match=r"frame\.compute"):
         fit.model.labels(frame)
+
+
+def test_a_dask_frame_has_the_items_of_the_frame_in_memory():
+    frame = (PAIR > 3).astype(int).assign(uid=[f"u{i}" for i in range(600)], x=PAIR.a, none=np.nan)
+    in_memory = emaccel.fit_classes(frame, 2)
+    in_blocks = emaccel.fit_classes(dd.from_pandas(frame, 3), 2)
+    assert in_blocks.columns == in_memory.columns == ("a", "b")
+    assert all(name in " ".join(in_blocks.notes) for name in ("'uid'", "'x'", "'none'"))
+
+
+@either_way
+def test_measurements_that_begin_late_are_not_taken_as_items_in_silence():
+    put("t.parquet", (PAIR > 3).astype(int).assign(amount=PAIR.a.where(PAIR.index > 300)))
+    assert "'amount'" in fitted("t.parquet --model classes -k 1")[1]
+
+
+def test_a_level_of_the_index_is_a_column_when_it_is_named():
+    frame = PAIR[["a"]].assign(user=np.arange(600) % 100, day=np.arange(600) // 100)
+    indexed = frame.set_index(["user", "day"])
+    fit = emaccel.fit_hmm(frame, 2, sequence="user", time="day")
+    again = emaccel.fit_hmm(indexed, 2, sequence="user", time="day")
+    assert again.log_likelihood == fit.log_likelihood
+    assert np.array_equal(fit.probabilities(indexed), fit.probabilities(frame))
+    with pytest.warns(emaccel.FitWarning, match="taken as one sequence"):
+        fit.predict(frame.assign(day=range(600)).drop(columns="user"))
+    tables = {"p": [0.3, 0.7], "q": [[0.9, 0.1], [0.2, 0.8]]}
+    network = emaccel.Network({"p": "xy", "q": "uv"}, {"q": ["p"]}, tables)
+    rows = pd.DataFrame({"p": ["x", "y"], "q": ["u", "v"]}).set_index("p")
+    assert network.log_likelihood(rows) == pytest.approx(np.log(0.3 * 0.9 * 0.7 * 0.8))
+
+
+def test_a_nested_column_of_a_frame_stops_nothing():
+    duckdb.sql("copy (select a, b, uuid() as u, {'i': a, 'j': b} as s from PAIR) to 't.parquet'")
+    expected = emaccel.fit(PAIR, 2).log_likelihood
+    frames = pl.read_parquet("t.parquet"), pd.read_parquet("t.parquet", dtype_backend="pyarrow")
+    for frame in frames:
+        assert emaccel.fit(frame, 2).log_likelihood == expected

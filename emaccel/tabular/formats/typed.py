@@ -79,8 +79,8 @@ def _are_codes(texts: np.ndarray) -> bool:
 def texts_of(column: pd.Series) -> np.ndarray:
     try:
         codes, distinct = pd.factorize(column)
-    except TypeError:  # Lists, or other nested values.
-        codes, distinct = pd.factorize(column.map(str))
+    except (TypeError, NotImplementedError):  # Nested values, or a rare type of Arrow.
+        codes, distinct = pd.factorize(column.astype(object).map(str, na_action="ignore"))
     words = (x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in distinct)
     return np.array([*words, ""], object)[codes]
 
