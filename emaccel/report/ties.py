@@ -40,11 +40,8 @@ def tied_with_best(scores: pd.DataFrame) -> set[str]:
     if leads.empty:
         return set()
     best = leads.idxmax()
-
-    def is_beaten(method: str) -> bool:
-        return student_p(logs[best] - logs[method]) <= LEVEL  # With too few pairs, it is not.
-
-    return {best, *(method for method in leads.index if not is_beaten(method))}
+    # One pair gives no p-value. As in tests.csv, a method that cannot be tested is not tied.
+    return {best, *(method for method in logs if student_p(logs[best] - logs[method]) > LEVEL)}
 
 
 def uses_papers_test(study: Results) -> bool:
