@@ -97,9 +97,19 @@ def test_a_stray_byte_does_not_garble_utf8():
     assert "damaged" in note
 
 
-def test_decode_refuses_binary():
+@pytest.mark.parametrize("raw", [bytes(range(256)), bytes(range(1, 256)), bytes(range(1, 128))])
+def test_decode_refuses_binary(raw):
     with pytest.raises(InputError, match=r"model\.json holds binary"):
-        decode(bytes(range(256)), "model.json")
+        decode(raw, "model.json")
+
+
+@pytest.mark.parametrize("code", [*range(1, 9), *range(14, 27)])
+def test_a_stray_control_character_in_a_note_changes_no_number(tmp_path, code):
+    path = tmp_path / "notes.csv"
+    path.write_text(f"x,note,y\n1.5,it{chr(code)}s late,2\n2.5,fine,4\n4.5,good,3\n")
+    table = read_table(path)
+    assert list(table.columns) == ["x", "y"]
+    assert table.values.tolist() == [[1.5, 2], [2.5, 4], [4.5, 3]]
 
 
 @pytest.mark.parametrize(

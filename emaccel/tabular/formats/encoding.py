@@ -22,6 +22,9 @@ ZERO_BYTES = {
 }
 CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 SAMPLE_SIZE = 65_536
+# Free text often has a stray control character. About 8% of random bytes are such characters.
+STRAY_CONTROLS = 2
+STRAY_SHARE = 0.01
 
 
 def decode(raw: bytes, source: str) -> tuple[str, str | None]:
@@ -45,7 +48,7 @@ def decode(raw: bytes, source: str) -> tuple[str, str | None]:
             f"{source} is not valid UTF-8, so it was read as {reading}. "
             "If names look wrong, save it as UTF-8."
         )
-    if "\0" in text or CONTROL_CHARACTER.search(text, 0, SAMPLE_SIZE):
+    if _is_binary(text):
         raise InputError(
             f"{source} holds binary data, not text. Save it as UTF-8 text, or as Parquet."
         )
@@ -55,10 +58,16 @@ def decode(raw: bytes, source: str) -> tuple[str, str | None]:
 def as_utf8(raw: bytes, source: str) -> tuple[bytes, str | None]:
     """Decode a file to UTF-8, making no copy of a large one that is plain ASCII."""
     if raw.isascii() and b"\0" not in raw:
-        decode(raw[:SAMPLE_SIZE], source)  # Refuses control characters.
+        decode(raw[:SAMPLE_SIZE], source)  # Refuses binary data.
         return raw.removesuffix(b"\x1a"), None
     text, note = decode(raw, source)
     return text.encode(), note
+
+
+def _is_binary(text: str) -> bool:
+    sample = text[:SAMPLE_SIZE]
+    controls = len(CONTROL_CHARACTER.findall(sample))
+    return "\0" in text or controls > STRAY_CONTROLS + STRAY_SHARE * len(sample)
 
 
 def _decode_leniently(raw: bytes) -> tuple[str, str]:
