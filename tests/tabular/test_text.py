@@ -103,6 +103,13 @@ def test_decode_refuses_binary(raw):
         decode(raw, "model.json")
 
 
+@given(st.text(st.characters(min_codepoint=32, codec="utf-8"), min_size=1), st.data())
+def test_one_control_character_never_makes_text_binary(text, data):
+    place, code = data.draw(st.integers(0, len(text))), data.draw(st.integers(1, 31))
+    content = f"x,note\n1,{text[:place]}{chr(code)}{text[place:]}\n"
+    assert decode(content.encode(), "notes.csv") == (content, None)
+
+
 @pytest.mark.parametrize("code", [*range(1, 9), *range(14, 27)])
 def test_a_stray_control_character_in_a_note_changes_no_number(tmp_path, code):
     path = tmp_path / "notes.csv"
