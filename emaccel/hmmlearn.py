@@ -91,9 +91,8 @@ class _Fitter(ChainFitter):
 
 
 class _Estimator(_Base):
-    _emission_attributes: ClassVar[
-        dict[str, str]
-    ]  # The attribute for each of its emissions' letters.
+    # The attribute for each of its emissions' letters.
+    _emission_attributes: ClassVar[dict[str, str]]
     n_components: int
     n_features: Any
     startprob_: Array

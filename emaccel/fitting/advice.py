@@ -41,9 +41,8 @@ def covariance_warnings(best: Candidate[M], sizes: list[int], plan: Plan) -> lis
     if has_design(fitter.table) or not (found_no_groups or is_singular(fitter, best.fit)):
         return []
     quick = replace(plan, starts=QUICK_STARTS, stop=replace(plan.stop, tolerance=QUICK_TOLERANCE))
-    kinds = (
-        ["diag"] if found_no_groups else ["diag", "tied"]
-    )  # Full ones are also compared as if tied.
+    # Full ones are also compared as if tied.
+    kinds = ["diag"] if found_no_groups else ["diag", "tied"]
     other = choose(search_kinds([with_covariance(fitter, x) for x in kinds], sizes, quick))
     lead = best.with_criterion(plan).criterion - other.criterion
     if other.size == 1 or lead < FAR_BETTER or is_singular(other.fitter, other.fit):

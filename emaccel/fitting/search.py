@@ -124,10 +124,7 @@ class SizeSearch(Generic[S, M]):
         self._score, self._polished = -math.inf, False  # The leader's.
         self._moves: Iterator[S] = iter(())
         self._trials: list[Trial[S]] = []
-        self._scores: list[float] = [
-            -math.inf,
-            math.inf,
-        ]  # The trials', in order, between two ends.
+        self._scores = [-math.inf, math.inf]  # The trials', in order, between two ends.
         self._starts: list[float] = []  # The score that each led to.
         self._usual_moves = self._extra_moves = 0  # That are still to be tried.
 

@@ -71,9 +71,8 @@ class PriorNormalEmitter(NormalEmitter):
         independent, prior = self.kind.independent, self._prior
         precisions = whiteners**2 if independent else whiteners.transpose(0, 2, 1) @ whiteners
         distinct = slice(1 if self.kind.shared else None)
-        sharpness = np.log(whiteners if independent else whiteners.diagonal(0, 1, 2))[
-            distinct
-        ].sum()
+        diagonals = whiteners if independent else whiteners.diagonal(0, 1, 2)
+        sharpness = np.log(diagonals)[distinct].sum()
         spread = (precisions * pulls).sum() + (precisions[distinct] * prior.scatter).sum()
         return float(prior.points * sharpness - spread / 2)
 

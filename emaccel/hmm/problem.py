@@ -45,14 +45,9 @@ class ChainPoint(Evaluation):
     def _rescale(self, vector: Array, back: bool) -> tuple[Array, float]:
         out, n, size = vector.copy(), len(self.moves.theta), 0.0
         for part, at in ((self.moves, slice(n)), (self.emitted, slice(n, None))):
-            if np.count_nonzero(
-                emission_change := vector[at]
-            ):  # In roots, the moves are rescaled elsewhere.
-                out[at], moved = (
-                    part.unstandardise(emission_change)
-                    if back
-                    else part.standardise(emission_change)
-                )
+            change = vector[at]
+            if np.count_nonzero(change):  # In roots, the moves are rescaled elsewhere.
+                out[at], moved = part.unstandardise(change) if back else part.standardise(change)
                 size = max(size, moved)
         return out, size
 
@@ -149,10 +144,8 @@ class ChainProblem:
         moves, emission_parameters, log_likelihood = self.expect(theta)
         if not math.isfinite(log_likelihood):
             return None
-        first, second = (
-            self._tables.maximise(moves, self._counts),
-            self.emitter.maximise(emission_parameters),
-        )
+        first = self._tables.maximise(moves, self._counts)
+        second = self.emitter.maximise(emission_parameters)
         self._last = ChainPoint(
             np.concatenate([moves, emission_parameters]),
             log_likelihood + first.objective + second.objective,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from emaccel.kernel import pointers
 from emaccel.kernel.compiling import inner, portable
 
 _MOST_SWEEPS = 50
@@ -14,16 +15,7 @@ _MOST_SWEEPS = 50
 def ordered_dot(left: Any, right: Any) -> float:
     if len(left) != len(right):
         raise ValueError("the vectors differ in length")
-    a = b = c = d = 0.0
-    whole = len(left) - len(left) % 4
-    for i in range(0, whole, 4):
-        a += left[i] * right[i]
-        b += left[i + 1] * right[i + 1]
-        c += left[i + 2] * right[i + 2]
-        d += left[i + 3] * right[i + 3]
-    for i in range(whole, len(left)):
-        a += left[i] * right[i]
-    return (a + b) + (c + d)
+    return pointers.dot(left, right, len(left))
 
 
 @inner

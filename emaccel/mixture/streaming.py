@@ -23,7 +23,7 @@ from emaccel.methods.problem import Array
 from emaccel.mixture import sampling
 from emaccel.mixture.fitter import MixtureFitter, classification_sums_of
 from emaccel.mixture.model import Mixture
-from emaccel.tabular.columns.codes import as_codes
+from emaccel.tabular.columns.codes import as_codes, codes_for_columns
 from emaccel.tabular.table import Table
 from emaccel.tabular.wording import count
 
@@ -81,7 +81,7 @@ def from_parquet(blocks: Blocks, source: dict[str, Any], **options: Any) -> "Sam
     head = blocks.view.head()
     first = read_table(head, **source, weights=options["weights"], keep_missing=True)
     used = [*first.columns, *filter(None, [first.weights_column])]
-    codes = [x for x in as_codes(source["missing"]) if x.rpartition("=")[0] in ("", *used)]
+    codes = codes_for_columns(as_codes(source["missing"]), used)
     options |= {"columns": first.columns, "patterns": False, "missing": codes}
     options["keep_missing"] |= bool(source["missing"]) and not options["drop_missing"]
     return Sampled(blocks.with_columns(used), functools.partial(_of_parquet, options), first)

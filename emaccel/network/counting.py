@@ -16,7 +16,7 @@ from emaccel.fitting.pandas_frames import names_of
 from emaccel.network.model import Network
 from emaccel.tabular import Categories, read_categories
 from emaccel.tabular.columns.category_selection import CategorySelection, is_empty
-from emaccel.tabular.columns.codes import as_codes, check_columns
+from emaccel.tabular.columns.codes import as_codes, check_columns, codes_for_columns
 from emaccel.tabular.formats.typed import grid_of
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.stored.view import HEAD_ROWS
@@ -92,7 +92,7 @@ def read_counts(file: Any, weights: str | None, **options: Any) -> Categories:
     chosen = None if states else [name for name in features if name not in empty]
     codes = as_codes(options["missing"])
     check_columns([] if states else codes, head.names())
-    options["missing"] = [code for code in codes if code.rpartition("=")[0] in ("", *features)]
+    options["missing"] = codes_for_columns(codes, features)
     # As a piece, it gives no account of its missing cells, which would count patterns as rows.
     table = read_categories(replace(grid, piece=True), chosen, weights=WEIGHTS, **options)
     assert table.weights is not None

@@ -170,10 +170,8 @@ def build_tree(structure: Structure) -> Tree:
     evidence = np.cumsum([0, *sizes])
     rows, inputs, factors, slot, entry = [], [], [], int(evidence[-1]), 0
     for clique in cliques:
-        axes, size = (
-            clique.separator + clique.summed_out,
-            math.prod(sizes[x] for x in clique.separator),
-        )
+        axes = clique.separator + clique.summed_out
+        size = math.prod(sizes[x] for x in clique.separator)
         each = [child.slot + _cells(axes, child.separator, sizes) for child in clique.children]
         each += [int(evidence[node]) + _cells(axes, [node], sizes) for node in clique.summed_out]
         count, clique.slot = len(each[0]), slot

@@ -184,12 +184,8 @@ class Config(ConfigSection):
     def settings_of(self, method: MethodConfig) -> tuple[StopConfig, AccelerationConfig]:
         """The study's settings, with those keys replaced that the method gives."""
         stop = method.stop.model_dump(exclude_unset=True) if method.stop else {}
-        method_settings = (
-            method.acceleration.model_dump(exclude_unset=True) if method.acceleration else {}
-        )
-        return self.stop.model_copy(update=stop), self.acceleration.model_copy(
-            update=method_settings
-        )
+        given = method.acceleration.model_dump(exclude_unset=True) if method.acceleration else {}
+        return self.stop.model_copy(update=stop), self.acceleration.model_copy(update=given)
 
     def resolved(self) -> dict[str, Any]:
         """Plain values with every default filled in. They load again as the same study."""

@@ -99,20 +99,36 @@ def _write_text(
         stream.write(b"\n".join(map(mark.join, rows)) + b"\n")
 
 
-def _typed(piece: Piece) -> Iterator[Key | tuple[np.ndarray, np.ndarray]]:
-    """Each single column: a key, or its values and which of them are empty."""
+class _Masked(NamedTuple):
+    """One column's values, and which of them are empty. It converts itself as a `Key` does."""
+
+    values: np.ndarray
+    empty: np.ndarray
+
+    def as_arrow(self) -> Any:
+        import pyarrow as pa
+
+        kind = pa.string() if self.values.dtype == object else None
+        return pa.array(self.values, kind, mask=self.empty)
+
+    def as_sheet_cells(self) -> np.ndarray:
+        return np.where(self.empty, np.array(None), self.values.astype(object))
+
+
+def _typed(piece: Piece) -> Iterator[Key | _Masked]:
+    """The piece's columns, one at a time."""
     for columns in piece:
         if isinstance(columns, Key):
             yield columns
         elif isinstance(columns, Coded):
             numbers = all(map(_EXACT.fullmatch, columns.states))
             states = np.array(columns.states, object).astype(np.int64 if numbers else object)
-            yield states[columns.codes], columns.codes < 0
+            yield _Masked(states[columns.codes], columns.codes < 0)
         elif isinstance(columns, np.ndarray):
             for column in columns.reshape(len(columns), -1).T:
-                yield column, column < 0 if column.dtype.kind == "i" else np.isnan(column)
+                yield _Masked(column, column < 0 if column.dtype.kind == "i" else np.isnan(column))
         else:
-            yield np.array(columns, object), np.zeros(len(columns), bool)
+            yield _Masked(np.array(columns, object), np.zeros(len(columns), bool))
 
 
 def _write_arrow(
@@ -124,12 +140,7 @@ def _write_arrow(
     writer = None
     try:
         for piece in pieces:
-            arrays = [
-                x.as_arrow()
-                if isinstance(x, Key)
-                else pa.array(x[0], pa.string() if x[0].dtype == object else None, mask=x[1])
-                for x in _typed(piece)
-            ]
+            arrays = [column.as_arrow() for column in _typed(piece)]
             table = pa.table(arrays, names=list(header))
             opener = pa.parquet.ParquetWriter if parquet else pa.ipc.new_file
             writer = writer or opener(stream, table.schema)
@@ -154,14 +165,7 @@ def _write_sheet(
 
     held, rows = [], 1
     for piece in pieces:
-        held.append(
-            [
-                x.as_sheet_cells()
-                if isinstance(x, Key)
-                else np.where(x[1], np.array(None), x[0].astype(object))
-                for x in _typed(piece)
-            ]
-        )
+        held.append([column.as_sheet_cells() for column in _typed(piece)])
         if (rows := rows + len(held[-1][0])) > SHEET_ROWS or len(header) > SHEET_COLUMNS:
             raise InputError(
                 f"{path}: a sheet holds at most {SHEET_ROWS:,} rows and {SHEET_COLUMNS:,} columns. "

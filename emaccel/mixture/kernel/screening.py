@@ -61,9 +61,8 @@ def _tell(space: Any, state: Any, slot: int, update: int, gain: float) -> bool:
     raw, size = pointer_to(space.raw), len(space.raw)
     copy(raw, pointer_to(space.thetas[update]), size)
     add_multiple(raw, pointer_to(space.thetas[slot]), -1.0, size)
-    slope_size = _rescale(
-        space, slot, space.raw, size < 0
-    )  # A constant would compile another copy.
+    back = size < 0  # This is False, but a constant would compile another copy.
+    slope_size = _rescale(space, slot, space.raw, back)
     return call(space.tell, True, (state, space.memory, space.work, slope_size, gain))
 
 

@@ -67,9 +67,8 @@ class MixtureLandscape(Landscape[Array, Mixture]):
         # The kernels read these through pointers.
         self._rows = np.require(self._axes.rows, float, ["C", "W"])
         self._weights = np.require(self._weights, float, ["C", "W"])
-        self._spread_kind = KINDS[
-            "diag" if self._kind.independent else "full"
-        ]  # As `Groups` hold them.
+        # This is the kind in which `Groups` hold their spreads.
+        self._spread_kind = KINDS["diag" if self._kind.independent else "full"]
         weights = None if (self._weights == 1).all() else self._weights
         self._sample = Points(self._rows, weights, points.holes, np.zeros(d))
         if points.holes:

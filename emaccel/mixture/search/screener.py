@@ -99,11 +99,8 @@ class Screener:
 
     def _pooled(self, models: Array) -> Array:
         """The problem's vectors: weights for sizes, and one spread for all that share it."""
-        k, d, kind = (
-            self._problem.components,
-            self._problem.points.features,
-            self._problem.terms.kind,
-        )
+        problem = self._problem
+        k, d, kind = problem.components, problem.points.features, problem.terms.kind
         weights, leading = models[:, :k], models[:, : k + k * d]
         weights /= weights.sum(axis=1, keepdims=True)
         spreads = models[:, k + k * d :].reshape(len(models), k, -1)
@@ -114,11 +111,8 @@ class Screener:
         return models
 
     def _expanded(self, thetas: Array) -> Array:
-        k, d, kind = (
-            self._problem.components,
-            self._problem.points.features,
-            self._problem.terms.kind,
-        )
+        problem = self._problem
+        k, d, kind = problem.components, problem.points.features, problem.terms.kind
         thetas[:, :k] *= self._problem.observations
         leading, covariances = thetas[:, : k + k * d], thetas[:, k + k * d :]
         if kind.shared:

@@ -60,6 +60,11 @@ class Codes:
         return np.array([*is_code, False])[index]
 
 
+def codes_for_columns(codes: Sequence[str], names: Sequence[str]) -> list[str]:
+    """The codes that apply to every column, or to one of these."""
+    return [code for code in codes if code.rpartition("=")[0] in ("", *names)]
+
+
 def check_columns(codes: Sequence[str], names: Sequence[str]) -> None:
     for name in (code.rpartition("=")[0] for code in codes):
         if name and name not in names:
@@ -75,12 +80,8 @@ def without_codes(grid: Grid, codes: Sequence[str], spared: Iterable[str | None]
 
     A code that has a label may be named by either.
     """
-    columns, stored, voided, spared = (
-        list(grid.columns),
-        dict(grid.workbook_numbers),
-        {},
-        set(spared),
-    )
+    columns, stored = list(grid.columns), dict(grid.workbook_numbers)
+    voided, spared = {}, set(spared)
     for index, name in enumerate(grid.names() if codes else ()):
         labels, words = grid.labels.get(index, {}), Codes.of(codes, name).words
         by_label = [f"{name}={code}" for code in labels if labels[code].casefold() in words]

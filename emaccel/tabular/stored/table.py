@@ -66,7 +66,6 @@ class Stored:
     index: tuple[str, ...]  # The columns of a pandas index.
     partition_keys: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    is_folder: bool = False
 
     @property
     def rows(self) -> int:
@@ -100,7 +99,7 @@ def find_parquet(source: str) -> Stored | None:
             schema, groups = fragment.physical_schema, _group_rows(footers[-1])
         files.append(StoredFile(path, os.path.abspath(path), schema, groups, keys))
     _refuse_repeats(files)
-    return _together(source, files, footers, tuple(notes), is_folder)
+    return _together(source, files, footers, tuple(notes))
 
 
 def _refuse_repeats(files: list[StoredFile]) -> None:
@@ -179,11 +178,7 @@ def feather_in(raw: bytes, source: str) -> Stored:
 
 
 def _together(
-    source: str,
-    files: list[StoredFile],
-    footers: list[Any],
-    notes: tuple[str, ...] = (),
-    is_folder: bool = False,
+    source: str, files: list[StoredFile], footers: list[Any], notes: tuple[str, ...] = ()
 ) -> Stored:
     import pyarrow as pa
 
@@ -205,7 +200,7 @@ def _together(
     index = _pandas_index(files, set(kinds))
     types = {name: _unified(list(each)) for name, each in kinds.items()}
     types |= {name: pa.int64() for name in index if name not in types}
-    return Stored(source, files, footers, types, index, keys, notes, is_folder)
+    return Stored(source, files, footers, types, index, keys, notes)
 
 
 def _unified(types: list[Any]) -> Any:

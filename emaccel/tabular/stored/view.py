@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -97,9 +98,8 @@ class View:
         if size := getattr(getattr(kind, "storage_type", kind), "list_size", 0):
             return int(size)
         columns = Columns({name: kind}, self._names, (), {})
-        for table, _ in StoredPart(self.stored.source, RowGroups.of(self.stored), columns).tables(
-            256
-        ):
+        part = StoredPart(self.stored.source, RowGroups.of(self.stored), columns)
+        for table, _ in part.tables(256):
             if len(lengths := pc.list_value_length(table[name]).drop_null()):
                 return int(lengths[0].as_py())
         return 0
@@ -111,15 +111,17 @@ class View:
     def parts(self, wanted: list[str] | None = None) -> list[StoredPart]:
         """Cut the table into parts, with the `wanted` columns, or else with names and keys too."""
         columns = self.columns if wanted is None else self.columns.only(wanted)
-        naming = () if wanted is not None else tuple(self._row_names(self.head()))
+        naming = () if wanted is not None else self._naming
         spans = cut_into_parts(self.stored, columns.width)
         return [
             StoredPart(self.stored.source, each, replace(columns, naming=naming)) for each in spans
         ]
 
-    @staticmethod
-    def _row_names(grid: Grid) -> list[str]:
-        return [grid.names()[index] for index in row_name_columns(grid)]
+    @cached_property
+    def _naming(self) -> tuple[str, ...]:
+        """The columns that name the rows."""
+        head = self.head()
+        return tuple(head.names()[index] for index in row_name_columns(head))
 
     def whole(self) -> Grid:
         stored = self.stored
