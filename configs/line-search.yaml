@@ -8,6 +8,7 @@ description: >-
 seed: 1999
 starts: 40
 draws: 30
+target: null   # It is set beside the paper's figures, which are at each run's stop.
 methods:
   - EM
   - CG

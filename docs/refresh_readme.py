@@ -6,8 +6,9 @@ from pathlib import Path
 
 from emaccel.files import write_atomically
 from emaccel.report.markdown import table_paragraphs
-from emaccel.report.ranking import COSTS, Ranking
+from emaccel.report.ranking import Ranking
 from emaccel.report.ranking_tables import ranking_table
+from emaccel.report.scores import COSTS
 from emaccel.report.suite import settings_of
 from emaccel.report.tables import speedup_tables
 from emaccel.study.folder import find_results, read_results

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from emaccel.network.classes import fit_classes
     from emaccel.network.fitting import fit_network
     from emaccel.network.model import Network
+    from emaccel.study.call import run_study
 
 __version__ = "0.4.0"
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "fit_hmm",
     "fit_network",
     "load",
+    "run_study",
 ]
 
 # Imported on first use, so that the command line starts without numba.
@@ -51,6 +53,7 @@ __getattr__ = on_first_use(
     Network="network.model",
     fit_network="network.fitting",
     fit_classes="network.classes",
+    run_study="study.call",
 )
 
 

@@ -1,4 +1,4 @@
-"""A user's function in a plain Python file, named as `mine.py:name`."""
+"""A user's function: in a plain Python file, named as `mine.py:name`, or passed from Python."""
 
 import ast
 import functools
@@ -10,6 +10,7 @@ import random
 import re
 import sys
 import traceback
+import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -155,10 +156,51 @@ class Script:
             raise InputError(f"{self.main.path} defines no {self.name!r}{hint}")
         return getattr(module, self.name)
 
+    @property
+    def place(self) -> str:
+        return self.main.path
+
     @functools.cached_property
     def module_name(self) -> str:
         """The name to import the script under. Its file's name might be that of a library."""
         return "_script_" + hashlib.sha256((self.main.path + self.digest).encode()).hexdigest()[:16]
+
+
+class Function:
+    """A function that was passed from Python. It stands wherever a `Script` can.
+
+    Nothing can tell whether it, or the data that it holds, has changed since an earlier call. So
+    its repr, which identifies it in the journal, is new each time.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self._function, self._identity = function, uuid.uuid4().hex
+        named = getattr(function, "func", function)  # A partial has no name of its own.
+        name = getattr(named, "__name__", None) or getattr(named, "name", type(named).__name__)
+        self.name = str(name).strip("<>")
+        self.place = f"python:{self.name}"  # What a manifest has for it.
+
+    def load(self) -> Any:
+        return self._function
+
+    def __repr__(self) -> str:
+        return f"Function({self.name}, {self._identity})"
+
+    def __str__(self) -> str:
+        return self.name
+
+    def __eq__(self, other: object) -> bool:
+        return repr(self) == repr(other)
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __deepcopy__(self, memo: Any) -> "Function":
+        """The cells of a sweep share it."""
+        return self
+
+
+Code = Script | Function
 
 
 class _Importer(importlib.abc.MetaPathFinder, importlib.abc.InspectLoader):

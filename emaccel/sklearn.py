@@ -21,7 +21,7 @@ from emaccel.gaussian.points import Points
 from emaccel.gaussian.scoring import Scorer
 from emaccel.kernel.threads import default_threads
 from emaccel.methods.problem import Array
-from emaccel.methods.registry import Method, find_method
+from emaccel.methods.registry import Method, MethodLike, find_method
 from emaccel.methods.stopping import Stop
 from emaccel.mixture.fitter import MixtureFitter
 from emaccel.mixture.model import Mixture
@@ -83,7 +83,7 @@ class GaussianMixture(_Original):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **_Original._parameter_constraints,
-        "method": [str, Method],
+        "method": [str, Method, callable],
         "keep_missing": ["boolean"],
         "init_params": [*_Original._parameter_constraints["init_params"], StrOptions({"search"})],
     }
@@ -106,7 +106,7 @@ class GaussianMixture(_Original):
         warm_start: bool = False,
         verbose: int = 0,
         verbose_interval: int = 10,
-        method: str | Method = "auto",
+        method: MethodLike = "auto",
         keep_missing: bool = False,
     ) -> None:
         super().__init__(

@@ -15,8 +15,8 @@ from emaccel.acceleration.problem import FixedPoint, UserProblem
 from emaccel.acceleration.region import Bounds, Constraints
 from emaccel.acceleration.run import CheckedRun, End
 from emaccel.errors import FitWarning, InputError, Unusable, check_count, check_number
-from emaccel.methods.problem import Array
-from emaccel.methods.registry import Method, find_method
+from emaccel.methods.problem import Array, Evaluation
+from emaccel.methods.registry import MethodLike, find_method
 from emaccel.scripts import worded
 
 MANY_FAILURES = 5, 0.25  # Of the leaps, as a count and as a share, before the user is told.
@@ -56,7 +56,7 @@ def accelerate(
     x0: Parameters,
     objective: Callable[..., float] | None = None,
     feasible: Callable[[Parameters], bool] | None = None,
-    method: str | Method = "auto",
+    method: MethodLike = "auto",
     tolerance: float | None = None,
     max_iterations: int = 100_000,
     *,
@@ -78,7 +78,7 @@ def accelerate(
     constraints: "positive", "probability", "simplex" (along the last axis) or "covariance" (in the
         last two), nested as x0 is. `update` is called only inside them.
     bounds: (lower, upper), each a number, an array or None; or such pairs, nested as x0 is.
-    method: any name from `emaccel methods` that needs no gradient.
+    method: any name from `emaccel methods` that needs no gradient, or a generator function.
     tolerance: stop where the step's Euclidean norm is under this.
     relative_tolerance: stop where the estimated distance from the fixed point is under this share
         of each parameter's size. It is 1e-7 if neither tolerance is given.
@@ -158,6 +158,17 @@ def accelerate(
         errors,
         accuracy,
     )
+
+
+def fixed_point_from(problem: UserProblem, start: Array, cap: int) -> Evaluation | None:
+    """Where `accelerate` ends from a point of a study's problem, or None if the step fails."""
+    run = CheckedRun(problem.given, problem.layout, Distance(None, None), cap, None)
+    try:
+        if not run.open(start):
+            return None
+        return run.result(run.finish(find_method("auto")) in (End.SETTLED, End.NOISE))
+    except InputError:
+        return None
 
 
 def _opened(prepared: _Prepare, x0: Parameters) -> CheckedRun:

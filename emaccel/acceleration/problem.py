@@ -2,7 +2,7 @@
 
 import math
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +28,7 @@ class FixedPoint:
     bounds, constraints, returns_objective, args: as in `accelerate`.
     gradient: the objective's, in the form of the parameters, for the methods that need one.
     simplexes: the slices of the flattened x that are probability distributions, or () for none.
+    steps: other updates for the same model and parameters, by the names that a method's `step` has.
 
     >>> halving = FixedPoint(lambda x: x / 2, lambda rng: rng.normal(size=3))
     >>> halving.offers
@@ -44,6 +45,7 @@ class FixedPoint:
     constraints: Constraints | None = None
     returns_objective: bool = False
     args: Sequence[Any] = ()
+    steps: Mapping[str, Callable[..., Any]] | None = None
 
     @property
     def offers(self) -> str:
@@ -56,8 +58,11 @@ class FixedPoint:
 @dataclass(eq=False, kw_only=True)
 class UserPoint(Evaluation):
     problem: "UserProblem"
-    position: Array  # What the objective is of: the update if the problem looks ahead, or `theta`.
     is_plain: bool  # Whether `theta` is itself an output of the step.
+
+    @property
+    def position(self) -> Array:
+        return self.update if self.problem.looks_ahead else self.theta
 
     @property
     def is_measured(self) -> bool:
@@ -157,10 +162,7 @@ class UserProblem:
             return None
         self._outputs[id(update)] = update
         self._follow_sums(update, is_plain)
-        position = update if self.looks_ahead else theta
-        return UserPoint(
-            theta, objective, update, problem=self, position=position, is_plain=is_plain
-        )
+        return UserPoint(theta, objective, update, problem=self, is_plain=is_plain)
 
     def _follow_sums(self, output: Array, is_plain: bool) -> None:
         self._steps_taken += 1

@@ -1,5 +1,7 @@
 """EM for distributions with hidden variables, or with censored or missing values."""
 
+from functools import partial
+
 import numpy as np
 
 from emaccel.acceleration.problem import FixedPoint
@@ -47,7 +49,8 @@ def poisson_mixture(
 def multivariate_t(rng: np.random.Generator, points: int = 200, features: int = 10) -> FixedPoint:
     """Fit a multivariate t distribution with one degree of freedom.
 
-    x has a row for the location, above the scatter matrix.
+    x has a row for the location, above the scatter matrix. PX-EM also fits the scale of the hidden
+    weights, and so divides the scatter by their sum (Liu, Rubin and Wu 1998).
     """
     d = features
     check_sizes(lambda: (points + d) * d, points=points, features=d)
@@ -59,11 +62,12 @@ def multivariate_t(rng: np.random.Generator, points: int = 200, features: int = 
         precision, centred = np.linalg.inv((x[1:] + x[1:].T) / 2), data - x[0]
         return precision, ((centred @ precision) * centred).sum(axis=1)
 
-    def update(x: Array) -> Array:
+    def update(x: Array, expanded: bool = False) -> Array:
         weights = (1 + d) / (1 + measure(x)[1])
         location = weights @ data / weights.sum()
         centred = data - location
-        return np.vstack([location, (centred.T * weights) @ centred / points])
+        total = weights.sum() if expanded else points
+        return np.vstack([location, (centred.T * weights) @ centred / total])
 
     def objective(x: Array) -> float:
         precision, distances = measure(x)
@@ -78,7 +82,11 @@ def multivariate_t(rng: np.random.Generator, points: int = 200, features: int = 
         some = data[rng.integers(points, size=4 * d)]
         return np.vstack([some.mean(axis=0), np.diag(some.var(axis=0))])
 
-    return FixedPoint(update, start, objective, lambda x: is_covariance(x[1:]), None, gradient)
+    def feasible(x: Array) -> bool:
+        return is_covariance(x[1:])
+
+    steps = {"PX-EM": partial(update, expanded=True)}
+    return FixedPoint(update, start, objective, feasible, None, gradient, steps=steps)
 
 
 def interval_censored(rng: np.random.Generator, points: int = 200) -> FixedPoint:

@@ -1,34 +1,44 @@
 """A `problem` in a config, and its runs in a study."""
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import (
+    Field,
+    PrivateAttr,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
+from emaccel.acceleration.call import fixed_point_from
 from emaccel.acceleration.parameters import ParameterLayout
 from emaccel.acceleration.problem import FixedPoint, UserProblem
 from emaccel.classic.problems import BUILT_IN
 from emaccel.errors import InputError, suggestion
-from emaccel.fitting.datasets import Data, Dataset, Ending, Task, Tell
+from emaccel.fitting.datasets import MOST_FINISHING_PASSES, Data, Dataset, Ending, Task, Tell
 from emaccel.fitting.keys import FileName, Keywords, check_options
 from emaccel.fitting.plan import Plan
 from emaccel.methods.driver import Status
-from emaccel.methods.problem import Array
-from emaccel.scripts import Script, is_script, seed_global_generators, worded
+from emaccel.methods.problem import Array, Evaluation, Problem
+from emaccel.scripts import Code, Function, Script, is_script, seed_global_generators, worded
 
 GROUP = "emaccel.problems"
 PROBE = 1e-4  # The share of EM's step over which a gradient is checked.
+FALLING_STEPS = 4  # A step that lowers the objective so many times in a row is doubted.
+DOUBTED_STEPS = 200  # These tell whether it settles, or runs away.
 
 
-def find_problem(name: str | Script) -> Callable[..., Any]:
+def find_problem(name: str | Code) -> Callable[..., Any]:
     """A built-in problem wins over a user's of the same name."""
-    if isinstance(name, Script):
-        return name.load()
+    if isinstance(name, Code):
+        loaded = name.load()
+        return (lambda rng: loaded) if isinstance(loaded, FixedPoint) else loaded
     if name in BUILT_IN:
         return BUILT_IN[name]
     points = entry_points(group=GROUP)
@@ -50,12 +60,16 @@ def _users(what: str, function: Callable[..., Any], *values: Any, **named: Any) 
         raise InputError(f"{what} failed: {worded(error)}") from error
 
 
-def _title(problem: str | Script) -> str:
-    return problem.name if isinstance(problem, Script) else problem
+def _title(problem: str | Code) -> str:
+    return problem if isinstance(problem, str) else problem.name
 
 
 def _build(
-    problem: str | Script, options: str, entropy: int, for_run: np.random.Generator | None = None
+    problem: str | Code,
+    options: str,
+    entropy: int,
+    for_run: np.random.Generator | None = None,
+    step: str | None = None,
 ) -> UserProblem:
     """The problem is made from `entropy`. Its steps then draw from the stream of `for_run`."""
     generator, title = np.random.default_rng(entropy), f"problem {_title(problem)!r}"
@@ -63,6 +77,11 @@ def _build(
     given = _users(title, find_problem(problem), generator, **json.loads(options))
     if not isinstance(given, FixedPoint):
         raise InputError(f"{title} must return an emaccel.FixedPoint, not {type(given).__name__}")
+    steps = {} if given.steps is None else given.steps
+    if not isinstance(steps, Mapping) or not all(map(callable, steps.values())):
+        raise InputError(f"{title}: steps must be a dict of names and functions")
+    if step is not None:
+        given = replace(given, update=steps[step])
     layout = ParameterLayout.of(_users("its start", given.start, generator))[0]
     if for_run is not None:
         generator.bit_generator.state = for_run.bit_generator.state
@@ -77,12 +96,17 @@ def _start(problem: UserProblem, generator: np.random.Generator) -> Array:
 class ProblemTask(Task):
     """Functions may not pickle, and may keep a state, so each run makes the problem again."""
 
-    problem: str | Script
+    problem: str | Code
     options: str  # As JSON.
     entropy: int
     offers: str = "gradient"
     plugin: tuple[str, str] | None = None
+    steps: tuple[str, ...] = ()
+    step: str | None = None  # The one that is run, if it is not the problem's own update.
     has_foreign_starts = True
+
+    def with_step(self, name: str) -> "ProblemTask":
+        return replace(self, step=name)
 
     def prepare(self, values: Array) -> UserProblem:
         problem = _build(self.problem, self.options, self.entropy)
@@ -96,7 +120,7 @@ class ProblemTask(Task):
         return problem
 
     def for_one_run(self, prepared: UserProblem, generator: np.random.Generator) -> UserProblem:
-        problem = _build(self.problem, self.options, self.entropy, generator)
+        problem = _build(self.problem, self.options, self.entropy, generator, self.step)
         problem.observations = prepared.observations
         return problem
 
@@ -110,6 +134,18 @@ class ProblemTask(Task):
         fault = prepared.failure if outcome.status is Status.COLLAPSED else None
         return Ending(outcome, 0, prepared, start, fault)
 
+    def fixed_point_near(
+        self, problem: Problem, point: Evaluation, least_gain: float
+    ) -> Evaluation | None:
+        """A user's step may have bounds that were not declared, which `accelerate` respects."""
+        return fixed_point_from(cast(UserProblem, problem), point.update, MOST_FINISHING_PASSES)
+
+    def parameters(self, problem: UserProblem, point: Evaluation) -> dict[str, Array]:
+        return {
+            ".".join(map(str, part.keys)) or "x": point.position[part.at].reshape(part.shape)
+            for part in problem.layout.parts
+        }
+
 
 def _fingerprint(problem: UserProblem) -> Array:
     """One step from one start stands for the data, which only the problem sees."""
@@ -122,13 +158,23 @@ def _fingerprint(problem: UserProblem) -> Array:
 
 
 def _check_direction(problem: UserProblem, theta: Array) -> None:
-    """A negated objective would make every safeguard refuse, and rank the methods falsely."""
+    """A negated objective would make every safeguard refuse, and rank the methods falsely.
+
+    A step that diverges lowers the objective too, but it grows. Its runs report that themselves.
+    """
     values: list[float] = []
+    lengths: list[float] = []
     with np.errstate(all="ignore"):
-        while len(values) < 4 and (point := problem.feasible(theta) and problem.evaluate(theta)):
+        while len(values) < DOUBTED_STEPS:
+            if not (point := problem.feasible(theta) and problem.evaluate(theta)):
+                return
+            is_falling = not values or point.objective - values[-1] < -1e-9 * (1 + abs(values[0]))
+            if len(values) < FALLING_STEPS and not is_falling:
+                return
             values.append(point.objective)
+            lengths.append(abs(point.em_direction).max())
             theta = point.update
-    if len(values) > 1 and (np.diff(values) < -1e-9 * (1 + abs(values[0]))).all():
+    if lengths[-1] < lengths[len(lengths) // 2] or lengths[-1] < lengths[0] / 1000:
         raise InputError("the plain iteration lowers the objective, which is maximised: negate it")
 
 
@@ -153,13 +199,29 @@ def _doubt_gradient(problem: UserProblem, theta: Array) -> str:
 class ProblemDataset(Dataset):
     problem: FileName
     options: Keywords = Field(default_factory=dict)
+    _function: Function | None = PrivateAttr(None)
 
-    @field_validator("problem")
+    @field_validator("problem", mode="wrap")
     @classmethod
-    def _known(cls, name: str) -> str:
-        if not is_script(name):
+    def _known(cls, value: Any, as_text: ValidatorFunctionWrapHandler) -> str:
+        if isinstance(value, Function):
+            return value.place
+        if not is_script(name := as_text(value)):
             find_problem(name)
         return name
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_function(cls, keys: Any, validate: ValidatorFunctionWrapHandler) -> Self:
+        dataset: Self = validate(keys)
+        if isinstance(keys, dict) and isinstance(keys["problem"], Function):
+            dataset._function = keys["problem"]
+        return dataset
+
+    def _code(self, folder: Path) -> str | Code:
+        if is_script(self.problem):
+            return Script.read(self.problem, folder)
+        return self._function or self.problem
 
     @classmethod
     def paths_among(cls, keys: dict[str, Any]) -> list[str]:
@@ -170,17 +232,16 @@ class ProblemDataset(Dataset):
         return False
 
     def check_keys(self, folder: Path) -> None:
-        code = Script.read(self.problem, folder) if is_script(self.problem) else self.problem
-        if callable(problem := find_problem(code)):
+        if callable(problem := find_problem(self._code(folder))):
             check_options(problem, 1, self.options)
 
     def load(self, generator: np.random.Generator, tell: Tell) -> Data:
-        code = Script.read(self.problem) if is_script(self.problem) else self.problem
+        code = self._code(Path())
         recipe = (code, json.dumps(self.options), int(generator.integers(2**63)))
         problem = _build(*recipe)
         is_users = self.problem not in BUILT_IN
         plugin = (GROUP, code) if is_users and isinstance(code, str) else None
-        task = ProblemTask(*recipe, problem.given.offers, plugin)
+        task = ProblemTask(*recipe, problem.given.offers, plugin, tuple(problem.given.steps or ()))
         values = _fingerprint(problem)
         _check_direction(problem, values[0, :-1])
         if task.offers == "gradient" and (doubt := _doubt_gradient(problem, values[0, :-1])):

@@ -16,6 +16,10 @@ def mixed_model(
     """Laird and Ware's EM for a random intercept and slope, on responses multiplied by `unit`.
 
     x is the two fixed effects, the 2 x 2 covariance of the random ones, and the noise's variance.
+
+    It has two other steps. ECME (Liu and Rubin 1994) gives the fixed effects the values that
+    maximise the likelihood itself. PX-EM (Liu, Rubin and Wu 1998) also fits a mean for the random
+    effects and a matrix that multiplies them, and folds those back into x.
     """
     m, n = subjects, visits
     check_sizes(lambda: (m + n) * n, subjects=m, visits=n)
@@ -31,15 +35,31 @@ def mixed_model(
     def marginal(x: Array) -> tuple[Array, Array]:
         return data - design @ x[:2], design @ effects_covariance(x) @ design.T + x[6] * np.eye(n)
 
-    def update(x: Array) -> Array:
+    def expect(x: Array) -> tuple[Array, Array]:
+        """Each subject's expected random effects (m, 2), and their covariance (2, 2)."""
         (residuals, covariance), prior = marginal(x), effects_covariance(x)
         regression = np.linalg.solve(covariance, design @ prior)
-        effects, unsure = residuals @ regression, prior - prior @ design.T @ regression
+        return residuals @ regression, prior - prior @ design.T @ regression
+
+    def maximise(effects: Array, unsure: Array) -> Array:
         rest = data - effects @ design.T
         fixed = least_squares @ rest.mean(axis=0)
         noise = np.mean((rest - design @ fixed) ** 2) + (unsure * (design.T @ design)).sum() / n
         spread = effects.T @ effects / m + unsure
         return np.concatenate([fixed, (spread + spread.T).ravel() / 2, [noise]])
+
+    def update(x: Array) -> Array:
+        return maximise(*expect(x))
+
+    def ecme(x: Array) -> Array:
+        # All subjects share one design, so generalised least squares is ordinary least squares.
+        return np.concatenate([least_squares @ data.mean(axis=0), update(x)[2:]])
+
+    def px_em(x: Array) -> Array:
+        effects, unsure = expect(x)
+        centred, own_lines = effects - effects.mean(axis=0), data @ least_squares.T
+        multiplier = np.linalg.solve(centred.T @ centred + m * unsure, centred.T @ own_lines)
+        return maximise(centred @ multiplier, multiplier.T @ unsure @ multiplier)
 
     def objective(x: Array) -> float:
         residuals, covariance = marginal(x)
@@ -61,7 +81,8 @@ def mixed_model(
     def feasible(x: Array) -> bool:
         return x[6] > 0 and is_covariance(effects_covariance(x))
 
-    return FixedPoint(update, start, objective, feasible, None, gradient)
+    steps = {"ECME": ecme, "PX-EM": px_em}
+    return FixedPoint(update, start, objective, feasible, None, gradient, steps=steps)
 
 
 def probit(

@@ -46,6 +46,7 @@ def _data_paths(pairs: tuple[str, ...], known: set[str]) -> dict[str, Path]:
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 @click.option("--data", metavar="NAME=PATH", multiple=True, help="The file for a data set.")
 @click.option("--fresh", is_flag=True, help="Compute every run again, ignoring the journal.")
+@click.option("--parameters", is_flag=True, help="Also write each run's final parameters.")
 @click.option("--quiet", is_flag=True, help="Print no tables, and no progress in a log.")
 def run(
     configs: tuple[str, ...],
@@ -54,6 +55,7 @@ def run(
     scheduler: str | None,
     data: tuple[str, ...],
     fresh: bool,
+    parameters: bool,
     quiet: bool,
 ) -> None:
     """Run studies and write their CSV tables.
@@ -61,7 +63,7 @@ def run(
     CONFIG is a YAML file, or the name of a shipped config such as table1.
     """
     from emaccel.display.terminal import print_tables
-    from emaccel.report.tables import speedup_tables
+    from emaccel.report.brief import terminal_tables
     from emaccel.study.cluster import connect, run_on_cluster
     from emaccel.study.doubts import doubts
     from emaccel.study.faults import describe_faults
@@ -84,12 +86,14 @@ def run(
             client = stack.enter_context(connect(scheduler))
             compute = partial(run_on_cluster, client=client, tell=tell)
         for config, samples in studies:
+            folder = out / config.name
             with progress(config.name, quiet) as update:
-                runs = run_study(config, samples, out / config.name, compute, update, fresh, tell)
-            print_tables([] if quiet else speedup_tables(read_results(out / config.name)))
-            tell(f"Wrote {out / config.name}")
+                runs = run_study(config, samples, folder, compute, update, fresh, tell, parameters)
+            results = read_results(folder)
+            print_tables([] if quiet else terminal_tables(results))
+            tell(f"Wrote {folder}")
             faults = describe_faults(runs)
-            for warning in [*faults.warnings, *doubts(config, samples, runs)]:
+            for warning in [*faults.warnings, *doubts(config, samples, runs, results)]:
                 tell(f"Warning: {config.name}: {warning}")
             errors += [f"{config.name}: {error}" for error in faults.errors]
     if errors:

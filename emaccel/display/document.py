@@ -1,7 +1,10 @@
 """Tables and reports as plain values, which each format escapes and lays out in its own way."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+_MOST_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,17 @@ def interval(middle: float, low: float, high: float, form: str = ".2f") -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def joined(words: Sequence[str]) -> str:
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def some_of(names: Sequence[str]) -> str:
+    """A sweep can have hundreds of cells, so a long list is cut short."""
+    if len(names) <= _MOST_NAMED:
+        return joined(names)
+    return joined([*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} more"])
 
 
 def one_line(text: str) -> str:

@@ -21,8 +21,13 @@ from emaccel.fitting.keys import (
     SweepCell,
 )
 from emaccel.fitting.plan import MOST_COMPONENTS, Plan
-from emaccel.methods.driver import Outcome
-from emaccel.methods.problem import Array, Problem
+from emaccel.methods.driver import Outcome, Status, optimise
+from emaccel.methods.options import Options
+from emaccel.methods.problem import Array, Evaluation, Problem
+from emaccel.methods.registry import find_method
+from emaccel.methods.stopping import Stop
+
+MOST_FINISHING_PASSES = 10_000
 
 Tell = Callable[[str], None]
 Prepared = TypeVar("Prepared")
@@ -49,9 +54,14 @@ class Task(Generic[Prepared, Start]):
     # Whether a start is an array that a user's code makes, perhaps from a file. Its values then
     # identify a run too.
     has_foreign_starts = False
+    steps: tuple[str, ...] = ()  # The names of its other EM algorithms.
 
     def prepare(self, values: Array) -> Prepared:
         """Whatever all the runs on these values share."""
+        raise NotImplementedError
+
+    def with_step(self, name: str) -> "Task":
+        """The same task, with one of its `steps` in place of its EM step."""
         raise NotImplementedError
 
     def for_one_run(self, prepared: Prepared, generator: np.random.Generator) -> Prepared:
@@ -65,6 +75,19 @@ class Task(Generic[Prepared, Start]):
         self, prepared: Prepared, start: Start, plan: Plan, generator: np.random.Generator
     ) -> Ending:
         raise NotImplementedError
+
+    def fixed_point_near(
+        self, problem: Problem, point: Evaluation, least_gain: float
+    ) -> Evaluation | None:
+        """Accelerate from `point` until an EM step gains under `least_gain`. None if that fails."""
+        method = find_method("auto").in_space("roots")
+        stop = Stop(tolerance=least_gain, max_iterations=MOST_FINISHING_PASSES)
+        outcome = optimise(problem, point.update, method, stop, Options())
+        return None if outcome.status is Status.COLLAPSED else outcome.point
+
+    def parameters(self, problem: Any, point: Evaluation) -> dict[str, Array]:
+        """A point's parameters by name, in the data's units."""
+        return {"x": point.position}
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from emaccel.kernel.threads import default_threads
 from emaccel.methods.driver import Outcome, optimise
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Problem
-from emaccel.methods.registry import Method, find_method
+from emaccel.methods.registry import Method, MethodLike, find_method
 from emaccel.methods.stopping import Stop, find_rule
 
 DEFAULT_STARTS = 10
@@ -21,6 +21,7 @@ ON_COLLAPSE = ("record", "floor", "delete", "prior", "restart")
 
 Seed = int | np.random.Generator | None
 Progress = Callable[[str], None]
+Driver = Callable[[Problem, Array, Method, Stop, Options], Outcome]
 
 
 @dataclass(frozen=True)
@@ -34,16 +35,17 @@ class Plan:
     starts: int | None = None  # None leaves it to the family.
     seed: Seed = 0
     progress: Progress | None = None
+    driver: Driver = optimise  # A study puts its own around this, to see each pass.
 
     def in_space(self, space: str) -> "Plan":
         return replace(self, method=self.method.in_space(space))
 
     def run(self, problem: Problem, start: Array) -> Outcome:
-        return optimise(problem, start, self.method, self.stop, self.options)
+        return self.driver(problem, start, self.method, self.stop, self.options)
 
 
 def make_plan(
-    method: str | Method,
+    method: MethodLike,
     tolerance: float,
     max_iterations: int,
     starts: int | None = None,

@@ -39,7 +39,7 @@ from emaccel.hmm.problem import ChainProblem
 from emaccel.hmm.rank import deficiency
 from emaccel.hmm.reading import from_python, from_python_for_model, require_transitions
 from emaccel.methods.problem import Array
-from emaccel.methods.registry import Method
+from emaccel.methods.registry import MethodLike
 from emaccel.tabular.columns.codes import Missing
 from emaccel.tabular.columns.time import doubts_about_time
 from emaccel.tabular.table import Table
@@ -49,7 +49,7 @@ from emaccel.tabular.wording import numbered
 def fit_hmm(
     X: Data,
     components: int | Iterable[int],
-    method: str | Method = "auto",
+    method: MethodLike = "auto",
     start: HMM | None = None,
     tolerance: float = 1e-5,
     max_iterations: int = 100_000,

@@ -17,7 +17,7 @@ from emaccel.hmm.model import EMISSIONS, HMM, MOST_STATES
 from emaccel.hmm.problem import ChainProblem
 from emaccel.hmm.reading import from_file
 from emaccel.methods.driver import Status
-from emaccel.methods.problem import Array
+from emaccel.methods.problem import Array, Evaluation
 
 
 class _Prepared(NamedTuple):
@@ -55,6 +55,10 @@ class ChainTask(Task[_Prepared, Array]):
             # As a mixture's is recorded.
             outcome = replace(outcome, status=Status.COLLAPSED)
         return Ending(outcome, self.components, problem)
+
+    def parameters(self, problem: Any, point: Evaluation) -> dict[str, Array]:
+        content = problem.unpack(point.theta).content()
+        return {name: np.array(content[name]) for name in problem.named(point.theta)}
 
 
 class ChainConfig(ConfigSection):

@@ -13,6 +13,8 @@ from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.methods.registry import Method
 from emaccel.methods.stopping import Stop
 
+MOST_IDLE = 1000  # Points that a method may yield in a row without making a pass.
+
 
 class Status(StrEnum):
     CONVERGED = "converged"
@@ -69,7 +71,7 @@ def optimise(
                 passes = len(trace)
                 following = next(steps, None)
                 idle = idle + 1 if len(trace) == passes else 0
-                if following is None or idle > 1000:
+                if following is None or idle > MOST_IDLE:
                     raise MethodError(
                         f"method {method.name} stopped evaluating before the run was over: "
                         "a method must yield new points for as long as it is asked",

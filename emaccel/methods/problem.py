@@ -39,6 +39,11 @@ class Evaluation:
     def em_direction(self) -> Array:
         return self.update - self.theta
 
+    @property
+    def position(self) -> Array:
+        """The parameters that `objective` is of."""
+        return self.theta
+
     def gain_over(self, earlier: "Evaluation") -> float:
         """How much better this point is. Methods compare points through this alone."""
         return self.objective - earlier.objective

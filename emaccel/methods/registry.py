@@ -17,12 +17,12 @@ from emaccel.methods.later.lbfgs import lbfgs
 from emaccel.methods.later.multisecant import quasi_newton
 from emaccel.methods.later.parabolic import parabolic
 from emaccel.methods.later.qn2 import qn2
-from emaccel.methods.later.squarem import squarem
+from emaccel.methods.later.squarem import OPTION_CHECKS, squarem
 from emaccel.methods.paper import conjugate, gradient, parameterised
 from emaccel.methods.roots import in_roots
 from emaccel.methods.softmax import generalised_em, in_logits
 from emaccel.methods.watched import watched
-from emaccel.scripts import Script, is_script
+from emaccel.scripts import Code, Function, Script, is_script
 
 GROUP = "emaccel.methods"
 SPACES = ("plain", "roots")
@@ -62,6 +62,9 @@ class Method:
             raise InputError(
                 f"method {self.name} needs {need}, which {subject} lacks. These work here: {usable}"
             )
+
+
+MethodLike = str | Method | Callable[..., Any]  # A name, a method, or a generator function.
 
 
 def _logit(name: str, steps: Steps, summary: str, needs: str = "gradient") -> Method:
@@ -122,7 +125,12 @@ BUILT_IN = (
     _logit("CG(alone)", gradient.conjugate_alone, "conjugate gradients, no EM"),
     _logit("EM(rp)", em, "EM with the weights as logits, exact M-step", "update"),
     _logit("GEM(rp)", generalised_em, "the same, one gradient step as M-step"),
-    Method("SQUAREM", squarem, "squared extrapolation (Varadhan and Roland 2008)"),
+    Method(
+        "SQUAREM",
+        squarem,
+        "squared extrapolation (Varadhan and Roland 2008)",
+        option_checks=OPTION_CHECKS,
+    ),
     Method(
         "DAAREM",
         daarem,
@@ -171,12 +179,14 @@ def is_plugin(name: str) -> bool:
     return _key(name) not in _BY_NAME and name in plugin_names()
 
 
-def find_method(name: str | Script | Method) -> Method:
-    """The method of this name, whatever its case and spacing, or the one in a user's file."""
+def find_method(name: MethodLike | Code) -> Method:
+    """The method of this name, whatever its case and spacing, or a user's file's or function's."""
     if isinstance(name, Method):
         return name
-    if isinstance(name, Script):
-        return _users_own(name.name, name.main.path, name.load())
+    if callable(name):
+        return find_method(Function(name))
+    if isinstance(name, Code):
+        return _users_own(name.name, name.place, name.load())
     if is_script(name):
         return find_method(Script.read(name))
     key = _key(str(name))
@@ -212,5 +222,6 @@ def _users_own(name: str, target: str, loaded: object) -> Method:
             raise InputError(
                 f"method {name!r} at {target} must be a generator function or a Method"
             )
-        loaded = Method(name, loaded, (loaded.__doc__ or target).strip().splitlines()[0])
+        summary = (loaded.__doc__ or "").strip() or target
+        loaded = Method(name, loaded, summary.splitlines()[0])
     return replace(loaded, name=name, steps=watched(name, loaded.steps), is_users=True)

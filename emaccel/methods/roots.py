@@ -13,9 +13,15 @@ from emaccel.kernel.roots import rescale, to_roots, to_values
 from emaccel.methods.counter import Counter
 from emaccel.methods.em import Steps
 from emaccel.methods.options import Options
-from emaccel.methods.problem import Array, Evaluation
+from emaccel.methods.problem import Array, Evaluation, Problem
 
 DISTANT = 1000  # Times the largest parameter.
+
+
+def has_roots(problem: Problem) -> bool:
+    """Whether it has any probability or bound, without which the two spaces are the same."""
+    bounds = getattr(problem, "bounds", None)
+    return bool(getattr(problem, "simplexes", ())) or bool(bounds and np.isfinite(bounds).any())
 
 
 class Chart:

@@ -9,6 +9,7 @@ from emaccel.methods.counter import Breakdown, CapReached, Counter
 from emaccel.methods.em import Steps
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Evaluation
+from emaccel.methods.read_only import ReadOnlyPoint, ReadOnlySpace
 from emaccel.scripts import fault_in
 
 
@@ -20,31 +21,33 @@ def watched(name: str, method: Callable[..., Any]) -> Steps:
         problem: Counter, point: Evaluation, options: Options, /, **keywords: Any
     ) -> Iterator[Evaluation]:
         try:
-            points = method(problem, point, options, **keywords)
+            points = method(ReadOnlySpace(problem), ReadOnlyPoint(point), options, **keywords)
             fault = "must be a generator function: yield each new point"
             if not isinstance(points, Iterator):
                 raise MethodError(f"method {name!r} {fault}", len(problem.trace))
             for following in points:
                 if fault := _misuse(point, following):
                     raise MethodError(f"method {name!r} {fault}", len(problem.trace))
-                point = following
+                point = following.original
                 yield point
         except (CapReached, Breakdown, MemoryError, MethodError):
             raise
         except (Exception, SystemExit) as error:
             fault = f"method {name!r} raised {fault_in(error)}"
+            if "read-only" in str(error):
+                fault += ". A point's arrays cannot be written to: change a copy"
             raise MethodError(fault, len(problem.trace)) from error
 
     return steps
 
 
 def _misuse(point: Evaluation, following: object) -> str:
-    if type(following) is not type(point):
+    if not isinstance(following, ReadOnlyPoint):
         return (
             f"yielded {type(following).__name__}: it must yield only points that "
             "problem.evaluate or problem.em_step gave it"
         )
-    if following is point:  # A gain of zero would count as convergence.
+    if following.original is point:  # A gain of zero would count as convergence.
         return (
             "yielded the point that it was already at: after a rejected trial, take "
             "problem.em_step(point)"

@@ -10,7 +10,7 @@ import numpy as np
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit  # Released pickles name it in this module.
 from emaccel.gaussian.points import Points
-from emaccel.methods.driver import Status, optimise
+from emaccel.methods.driver import Status
 from emaccel.mixture.collapse import Repairer
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.problem import MixturePoint, MixtureProblem, Terms
@@ -37,7 +37,7 @@ def climb(
         )
         left = plan.stop.max_iterations - len(trace)
         stop = replace(plan.stop, max_iterations=left, confirm=confirm)
-        outcome = optimise(run.problem, run.theta, plan.method, stop, plan.options)
+        outcome = plan.driver(run.problem, run.theta, plan.method, stop, plan.options)
         status, point = outcome.status, outcome.point
         trace += outcome.trace
         if point is not None:

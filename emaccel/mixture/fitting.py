@@ -11,7 +11,7 @@ from emaccel.fitting.frames import Data, Given, numbers_table
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
-from emaccel.methods.registry import Method
+from emaccel.methods.registry import MethodLike
 from emaccel.mixture.fitter import MixtureFitter
 from emaccel.mixture.model import Mixture
 from emaccel.tabular.columns.codes import Missing, as_codes
@@ -20,7 +20,7 @@ from emaccel.tabular.columns.codes import Missing, as_codes
 def fit(
     X: Data,
     components: int | Iterable[int],
-    method: str | Method = "auto",
+    method: MethodLike = "auto",
     start: Mixture | None = None,
     tolerance: float = 1e-5,
     max_iterations: int = 100_000,

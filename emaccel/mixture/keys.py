@@ -13,11 +13,11 @@ from emaccel.fitting.plan import ON_COLLAPSE, Plan
 from emaccel.gaussian.kinds import KINDS, check_size
 from emaccel.gaussian.points import Points
 from emaccel.methods.driver import Outcome
-from emaccel.methods.problem import Array
+from emaccel.methods.problem import Array, Evaluation
 from emaccel.mixture.climb import climb
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.priors import PRIORS, named_prior
-from emaccel.mixture.problem import Terms
+from emaccel.mixture.problem import MixtureProblem, Terms
 from emaccel.mixture.spectra import CHANNELS, sample_spectra
 from emaccel.mixture.starts import STARTERS
 from emaccel.tabular import read_table
@@ -46,6 +46,10 @@ class MixtureTask(Task[Points, Mixture]):
         fit, end = climb(prepared, start, terms, plan, restart)
         outcome = Outcome(end, fit.status, fit.trace.tolist())
         return Ending(outcome, len(fit.model.weights), end.problem if end else None)
+
+    def parameters(self, problem: MixtureProblem, point: Evaluation) -> dict[str, Array]:
+        model = problem.unpack(point.theta)
+        return {"weights": model.weights, "means": model.means, "covariances": model.covariances}
 
 
 class MixtureConfig(ConfigSection):

@@ -13,7 +13,7 @@ from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.tables import TablePoint
 from emaccel.fitting.weights import normalised
-from emaccel.methods.registry import Method
+from emaccel.methods.registry import MethodLike
 from emaccel.network.counting import table_from
 from emaccel.network.fitting import NetworkFitter
 from emaccel.network.frames import MOST_STATES
@@ -29,7 +29,7 @@ from emaccel.tabular.table import Categories, Table
 def fit_classes(
     frame: Data,
     components: int | Iterable[int],
-    method: str | Method = "auto",
+    method: MethodLike = "auto",
     start: Network | None = None,
     tolerance: float = 1e-5,
     max_iterations: int = 100_000,

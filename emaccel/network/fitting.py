@@ -15,7 +15,7 @@ from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.tables import TablePoint
 from emaccel.fitting.weights import normalised
-from emaccel.methods.registry import Method
+from emaccel.methods.registry import MethodLike
 from emaccel.network.counting import table_from
 from emaccel.network.frames import codes_for
 from emaccel.network.landscape import NetworkLandscape, climb, random_start
@@ -36,7 +36,7 @@ NEVER = 1e-6  # A parent setting with a smaller expected count, as a share of a 
 def fit_network(
     frame: Data,
     network: Network,
-    method: str | Method = "auto",
+    method: MethodLike = "auto",
     start: Network | None = None,
     tolerance: float = 1e-5,
     max_iterations: int = 100_000,

@@ -12,7 +12,7 @@ from emaccel.errors import InputError, suggestion
 from emaccel.fitting.datasets import Data, Ending, TableDataset, Task, Tell
 from emaccel.fitting.keys import Amount, FileName, KeyFault, Names
 from emaccel.fitting.plan import Plan
-from emaccel.methods.problem import Array
+from emaccel.methods.problem import Array, Evaluation
 from emaccel.network.classes import with_root
 from emaccel.network.frames import codes_for
 from emaccel.network.landscape import class_structure, random_start
@@ -30,6 +30,7 @@ class NetworkTask(Task[NetworkProblem, Array]):
     """The values are each node's codes, with -1 for what is missing."""
 
     structure: Structure
+    nodes: tuple[str, ...]
     prior: float
     components: int = 0
 
@@ -43,6 +44,9 @@ class NetworkTask(Task[NetworkProblem, Array]):
         self, prepared: NetworkProblem, start: Array, plan: Plan, generator: np.random.Generator
     ) -> Ending:
         return Ending(plan.run(prepared, start), self.components, prepared)
+
+    def parameters(self, problem: NetworkProblem, point: Evaluation) -> dict[str, Array]:
+        return dict(zip(self.nodes, problem.tables.unpack(point.theta), strict=True))
 
 
 class _Discrete(TableDataset):
@@ -83,7 +87,8 @@ class ClassesDataset(_Discrete):
 
     def load(self, generator: np.random.Generator, tell: Tell) -> Data:
         table, k = self._read(tell), self.components or 0
-        task = NetworkTask(class_structure(k, tuple(map(len, table.states))), self.prior or 0.0, k)
+        structure = class_structure(k, tuple(map(len, table.states)))
+        task = NetworkTask(structure, ("(class)", *table.columns), self.prior or 0.0, k)
         fitted = f"{len(table.values):,} rows of {len(table.columns)} items, {k} latent classes"
         values = with_root(np.fmax(table.values, -1))
         return Data(values, table.columns, task, {"components": k, "fitted": fitted})
@@ -150,7 +155,7 @@ class NetworkDataset(_Discrete):
             f"{len(codes):,} rows, network of {len(nodes)} nodes with {len(nodes) - seen.sum()} "
             f"hidden, {share:.0%} of the other cells missing"
         )
-        task = NetworkTask(network.structure, self.prior or 0.0)
+        task = NetworkTask(network.structure, tuple(nodes), self.prior or 0.0)
         return Data(codes.astype(float), tuple(nodes), task, {"fitted": fitted})
 
     def header(self, data: Data) -> tuple[str, ...]:

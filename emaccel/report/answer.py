@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from emaccel.display.document import Cell, DisplayTable, Row, number
+from emaccel.display.document import Cell, DisplayTable, Row
 from emaccel.report.claims import FEWEST_RUNS, Verdict, p_value
 from emaccel.report.suite import BACK_OFF, HARDNESS, Setting
 from emaccel.study.config import PAPER_METHODS
@@ -115,7 +115,8 @@ def answer_table(settings: list[Setting]) -> DisplayTable:
     ]
     note = (
         "On hidden Markov models, networks and the classic problems, without their twins. Most of "
-        f"the data is synthetic. A speed-up is the arithmetic mean over the starts. {HARDNESS}"
+        f"the data is synthetic. A speed-up is the paper's: at each run's stop, and an arithmetic "
+        f"mean over the starts. {HARDNESS}"
     )
     header = ["statement", "our test", "our figure", "verdict"]
     title = "Do the paper's conclusions carry over?"
@@ -123,11 +124,6 @@ def answer_table(settings: list[Setting]) -> DisplayTable:
 
 
 def hardness_table(settings: list[Setting]) -> DisplayTable:
-    shown: dict[str, _Form] = {
-        "CG+EM plain": _PLAIN,
-        "CG+EM back-off": _WAITING,
-        **{name: (name, None) for name in ("CG+EM(rp)", "CG+EM", "SQUAREM", "auto")},
-    }
     rows = [
         Row.of(
             x.label,
@@ -136,14 +132,9 @@ def hardness_table(settings: list[Setting]) -> DisplayTable:
             f"{x.rate:.4f}",
             x.kind,
             "yes" if x.boundary else "no",
-            *(number(x.speedup(*form)) for form in shown.values()),
         )
         for x in settings
     ]
-    note = (
-        "Arithmetic means of the speed-up in passes. The last three are in roots, but for "
-        f"mixtures. A run that failed counts as a speed-up of 1 at most. {HARDNESS} The rate is "
-        "the median over EM's runs, and a data set's name says nothing of it."
-    )
-    header = ["data set", "family", "data", "rate", "hardness", "boundary", *shown]
+    note = f"{HARDNESS} The rate is the median over EM's runs."
+    header = ["data set", "family", "data", "rate", "hardness", "boundary"]
     return DisplayTable("hardness", "Hardness of each data set", header, rows, [note])

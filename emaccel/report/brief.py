@@ -1,19 +1,42 @@
-"""Results on one screen: our figures beside the paper's, and the verdict on each claim."""
+"""Results on a screen or two: after a run, and for `report --brief`."""
+
+from dataclasses import replace
 
 from emaccel.display.document import DisplayTable, Row, number
 from emaccel.report.claims import Verdict, judge_claims
+from emaccel.report.conditions import qualified
 from emaccel.report.naming import dataset_label, study_title
+from emaccel.report.overall import overall_table
 from emaccel.report.paper import published
 from emaccel.report.queries import summary_of
+from emaccel.report.recognition import PAPER_ROLES, role_of
+from emaccel.report.tables import speedup_tables
+from emaccel.report.target_tables import target_tables, versus_tables
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
+
+
+def terminal_tables(study: Results) -> list[DisplayTable]:
+    """A note is printed once. The command gives the study's cautions itself, as warnings."""
+    tables = speedup_tables(study)
+    if role_of(study) not in PAPER_ROLES:
+        tables = [overall_table(study), *target_tables(study), *versus_tables(study), *tables]
+    said: set[str] = set()
+    shortened = []
+    for table in qualified(study, tables, warned=True):
+        shortened.append(replace(table, notes=[note for note in table.notes if note not in said]))
+        said.update(table.notes)
+    return shortened
 
 
 def brief_tables(studies: list[Results]) -> list[DisplayTable]:
     claims = judge_claims(studies)
     rows = [Row.of(c.statement, c.verdict) for c in claims if c.verdict != Verdict.NOT_RUN]
     verdicts = DisplayTable("claims", "The paper's claims", ["claim", "verdict"], rows, prose=True)
-    tables = [_beside_paper(study) for study in studies]
+    tables = []
+    for study in studies:
+        is_papers = role_of(study) in PAPER_ROLES
+        tables += qualified(study, [_beside_paper(study) if is_papers else overall_table(study)])
     return [*tables, verdicts] if rows else tables
 
 
@@ -34,7 +57,7 @@ def _beside_paper(study: Results) -> DisplayTable:
         )
         for method in study.methods
     ]
-    title = f"{study_title(study)}: speed-ups"
+    title = f"{study_title(study)}: mean speed-ups at the stop"
     if any(published(study, name, BASELINE) for name in study.datasets):
         title += " (the paper's in brackets)"
     return DisplayTable(

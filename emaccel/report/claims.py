@@ -6,11 +6,11 @@ from enum import StrEnum
 
 import pandas as pd
 
-from emaccel.display.document import Cell, DisplayTable, Row, counted
+from emaccel.display.document import Cell, DisplayTable, Row, counted, joined
 from emaccel.report.naming import spectra_label
 from emaccel.report.paper import numbered_sets, spectra_sets
 from emaccel.report.queries import given_up, runs_of, stopping_variants
-from emaccel.report.recognition import Role, by_role, is_unchanged
+from emaccel.report.recognition import STOPPING_ROLES, by_role, is_unchanged
 from emaccel.report.ties import student_p
 from emaccel.study.comparison import SAME_OPTIMUM, STOPPED
 from emaccel.study.config import BASELINE, PAPER_METHODS
@@ -26,6 +26,8 @@ NEGLIGIBLE_LOSS = 0.5  # A likelihood-ratio statistic of 1, as in the paper's te
 NEGLIGIBLE_SHARE = 0.9  # The share of starts whose loss must be negligible.
 
 _ALL, _HARD, _EASY = (1, 2, 3, 4, 5, 6), (3, 5), (1, 2, 4, 6)
+_CONJECTURE = "The right stopping rule removes the need for acceleration (a conjecture)."
+_ORACLE_EM = "EM oracle"
 _FIXED_STEP = ("PEM(1.5)", "PEM(1.9)")
 _LINE_SEARCH = ("CG", "CG+EM", "CG+EM(rp)", "PEM(opt)")
 
@@ -84,7 +86,7 @@ def claims_table(studies: list[Results]) -> DisplayTable:
 
 
 def judge_claims(studies: list[Results]) -> list[Claim]:
-    stopping = by_role(studies).get(Role.STOPPING)
+    stopping, oracle = map(by_role(studies).get, STOPPING_ROLES)
     return [
         _wins_on_hard_data(studies),
         _steady(studies),
@@ -92,6 +94,7 @@ def judge_claims(studies: list[Results]) -> list[Claim]:
         _same_optimum(studies),
         *_wins_on_spectra(studies),
         *([_stopping(stopping)] if stopping else []),
+        *([_oracle(oracle)] if oracle else []),
     ]
 
 
@@ -247,7 +250,7 @@ def _wins_on_spectra(studies: list[Results]) -> list[Claim]:
 
 
 def _stopping(study: Results) -> Claim:
-    statement = "The right stopping rule removes the need for acceleration (a conjecture)."
+    statement = _CONJECTURE
     test = (
         "EM under one rule, on every data set, takes no more iterations than CG+EM on average and "
         f"gives up at most {NEGLIGIBLE_LOSS} of log-likelihood from {NEGLIGIBLE_SHARE:.0%} of the "
@@ -278,3 +281,25 @@ def _stopping(study: Results) -> Claim:
         return Claim(statement, test, finding, Verdict.FAILS)
     everywhere = len(served[best]) == len(study.datasets)
     return Claim(statement, test, finding, Verdict.HOLDS if everywhere else Verdict.IN_PART)
+
+
+def _oracle(study: Results) -> Claim:
+    """The conjecture in its strongest form, since no rule can stop EM sooner at so small a loss."""
+    statement = "Even a perfect stopping rule would do so (its strongest form)."
+    test = (
+        f"EM, stopped by an oracle as soon as it is within {NEGLIGIBLE_LOSS} of its limit, takes "
+        "no more iterations on average than CG+EM's whole run under the paper's rule. Also shown: "
+        "auto's whole run."
+    )
+    cases = []
+    for name in study.datasets:
+        runs = {x: runs_of(study, name, x) for x in (_ORACLE_EM, "CG+EM", "auto")}
+        counts = pd.DataFrame({x: y.iterations[y.status.isin(STOPPED)] for x, y in runs.items()})
+        if len(counts := counts.dropna()) < FEWEST_RUNS:
+            cases.append(_too_few(name))
+            continue
+        oracle, *others = counts.mean()
+        finding = f"{name}: {oracle:.0f}, against {joined([f'{x:.0f}' for x in others])}."
+        cases.append(_decided(oracle <= others[0], finding))
+    general = "an oracle's stopping rule removes the need for acceleration"
+    return replace(_claim(statement, test, cases, []), general=general)

@@ -61,7 +61,7 @@ def of_study(study: Results) -> dict[str, str]:
         if label == method and meaning(method) and not changes:
             continue
         sweep = sweeps.get(label)
-        parts = [method if meaning(method) else f"your method {method}"]
+        parts = [method if meaning(method) else f"your method {method.removeprefix('python:')}"]
         parts += [
             _in_words(key, value)
             for key, value in changes.items()
@@ -78,6 +78,8 @@ def of_study(study: Results) -> dict[str, str]:
 
 
 def _in_words(key: str, value: Any) -> str:
+    if key == "step":
+        return f"with {value} as its step"
     if isinstance(value, str | bool) and (key, value) in _SETTINGS_IN_WORDS:
         return _SETTINGS_IN_WORDS[key, value]
     return f"with {key} = {str(value).lower() if isinstance(value, bool) else value}"

@@ -35,7 +35,12 @@ def hardness_figure(settings: list[Setting]) -> Figure:
         logarithmic(axes, "y", np.nanmin([1, *values]), np.nanmax([2, *values]))
 
     panels = [
-        Panel(title, "1 / (1 − EM's rate)", "mean speed-up", functools.partial(draw, *shown))
+        Panel(
+            title,
+            "1 / (1 − EM's rate)",
+            "mean speed-up at the stop",
+            functools.partial(draw, *shown),
+        )
         for title, shown in _PANELS.items()
     ]
     grey: Line = {"color": GREY, "linestyle": ""}

@@ -3,13 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from emaccel.display.document import counted, interval, number
+from emaccel.display.document import counted, interval, joined, number, some_of
 from emaccel.report.claims import Claim, Verdict
-from emaccel.report.naming import joined, some_of
-from emaccel.report.overall import averaged_datasets, ending_counts, fastest_first, left_out, scope
-from emaccel.report.queries import against_em, has_draws
-from emaccel.report.ranking import COSTS, REAL, Ranking, kind_title
+from emaccel.report.overall import averaged_datasets, ending_counts, left_out, scope, share
+from emaccel.report.ranking import REAL, Ranking, kind_title
+from emaccel.report.scores import (
+    BOUND_MARK,
+    COSTS,
+    fastest_first,
+    has_target,
+    measure,
+    paired,
+    shown,
+)
 from emaccel.report.ties import student_p
+from emaccel.study.cautions import cautions
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 from emaccel.study.statistics import LEVEL
@@ -62,24 +70,26 @@ def recommendation(ranking: Ranking) -> str:
     datasets = counted(len(ranking.settings) + len(ranking.left_out), "data set")
     if ranking.left_out:
         datasets = f"{len(ranking.settings)} of {datasets}"
-    sentences = [f"{first}, for the fewest passes over {datasets}."]
+    sentences = [f"{first}, for the fewest passes {ranking.measure} over {datasets}."]
     if ranking.left_out:
         names = some_of([setting.label for setting in ranking.left_out])
-        sentences.append(f"Left out: {names}, where EM converged from no start.")
+        sentences.append(f"Left out: {names}, where no start has a speed-up.")
     if passed_over := ranking.methods[: ranking.methods.index(first)]:
-        sentences.append(f"Passed over for mostly ending below EM: {joined(passed_over)}.")
+        sentences.append(f"Passed over for mostly missing EM's optimum: {joined(passed_over)}.")
     for cost in COSTS:
         clauses = [_standing(ranking, kind, cost) for kind in _quoted_kinds(ranking)]
         sentences.append(f"In {cost} its speed-up is {', and '.join(clauses)}.")
-    worse = ranking.grid("worse")[first].mean()
-    if worse > 0:
-        sentences.append(f"On average it ends below EM from {worse:.1%} of starts.")
+    missed = 1 - ranking.grid("arrived")[first].mean()
+    if missed > 0:
+        sentences.append(f"On average it falls short of EM's optimum from {missed:.1%} of starts.")
     return " ".join(sentences)
 
 
 def _standing(ranking: Ranking, kind: str, cost: str) -> str:
     first = ranking.first
     figure = interval(*ranking.estimate(kind, first, cost), form=".1f")
+    if ranking.grid("is_bound", kind)[first].any():
+        figure = f"{BOUND_MARK} {figure}"
     clause = f"{figure} on {kind_title(kind)} data"
     leaders = ranking.leaders(kind, cost)
     others = [method for method in leaders if method != first]
@@ -97,25 +107,33 @@ def study_finding(study: Results) -> str:
         return f"{counts.worse[method]:,} of {counted(counts.runs[method], 'run')}"
 
     if overall.empty:
-        finding = "EM converged from no start, so there are no speed-ups."
+        finding = f"No start has a speed-up.{left_out(study)}"
+    elif has_target(study) and not overall.arrived.any():
+        finding = f"No run reached the target: raise the cap, or the target.{left_out(study)}"
     else:
         sound = overall[~counts.short[overall.index]]
-        best, shown = sound.iloc[0], sound.speedup.map(number)
-        level = list(sound.index[shown == shown.iloc[0]])
+        best, figures = sound.iloc[0], sound.speedup.map(number)
+        level = list(sound.index[figures == figures.iloc[0]])
         passed_over = list(overall.index[overall.speedup > best.speedup].difference(sound.index))
         among = " that mostly reaches EM's optimum" if passed_over else ""
+        extent = f"{measure(study)}, over {scope(study)}"
         if BASELINE in level:
-            finding = f"No method{among} takes fewer passes than plain EM over {scope(study)}."
+            finding = f"No method{among} takes fewer passes than plain EM {extent}."
             level = []
         else:
-            figure = interval(best.speedup, best.speedup_ci_low, best.speedup_ci_high)
+            figure = shown(best)
             verb = "has" if len(level) == 1 else "tie for"
-            finding = f"{some_of(level)} {verb} the highest speed-up over {scope(study)}"
+            finding = f"{some_of(level)} {verb} the highest speed-up {extent}"
             finding += f", of any method{among}: {figure}." if among else f": {figure}."
             if close := _close_behind(study, level[0], list(sound.index.drop(level))):
                 finding += f" A paired test cannot tell {some_of(close)} from that."
         finding += left_out(study)
-        if below := [f"{x} ({worse(x)})" for x in level if counts.worse[x]]:
+        if has_target(study):
+            if missed := [
+                f"{x} ({share(sound.arrived[x])})" for x in level if sound.arrived[x] < 1
+            ]:
+                finding += f" Arriving from only some starts: {some_of(missed)}."
+        elif below := [f"{x} ({worse(x)})" for x in level if counts.worse[x]]:
             finding += f" Ending below EM: {some_of(below)}."
         if passed_over:
             names = some_of([f"{x} ({worse(x)})" for x in passed_over])
@@ -127,16 +145,11 @@ def study_finding(study: Results) -> str:
         )
         of_em = counts.errors[BASELINE]
         finding += f", {of_em:,} of them EM's." if of_em else "."
-    return finding
+    return " ".join([finding, *(f"Warning: {caution}." for caution in cautions(study))])
 
 
 def _close_behind(study: Results, best: str, others: list[str]) -> list[str]:
-    """Starts on one draw share its luck, so where there are several draws those are the pairs."""
-    pair = "draw" if has_draws(study) else "start"
-
-    def logs(method: str) -> pd.Series:
-        each = (np.log(against_em(study, x, method).passes) for x in averaged_datasets(study))
-        return pd.concat([x.groupby(pair).mean() for x in each], ignore_index=True)
-
-    leader = logs(best)
-    return [method for method in others if student_p(leader - logs(method)) > LEVEL]
+    logs = np.log(
+        pd.concat([paired(study, x) for x in averaged_datasets(study)], ignore_index=True)
+    )
+    return [method for method in others if student_p(logs[best] - logs[method]) > LEVEL]

@@ -37,6 +37,7 @@ _SYMBOLS = {
     '"': r"\texttt{\char34}",
     "`": r"\texttt{\char18}",
     "±": r"$\pm$",
+    "≥": r"$\geq$",
     "×": r"$\times$",
     "−": "$-$",
     "°": r"$^\circ$",

@@ -3,23 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from emaccel.display.document import counted
+from emaccel.display.document import counted, some_of
 from emaccel.report.recognition import role_of
 from emaccel.report.suite import with_hardness
 from emaccel.study.folder import Results
-
-_MOST_NAMED = 6
-
-
-def joined(words: Sequence[str]) -> str:
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
-
-
-def some_of(names: Sequence[str]) -> str:
-    """A sweep can have hundreds of cells, so a long list is cut short."""
-    if len(names) <= _MOST_NAMED:
-        return joined(names)
-    return joined([*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} more"])
 
 
 def study_title(study: Results) -> str:

@@ -11,16 +11,10 @@ from emaccel.report.hardness import hardness_figure
 from emaccel.report.naming import study_title
 from emaccel.report.overlap import LATER, PAPERS, thesis_figure, thesis_methods
 from emaccel.report.paper_figures import paper_figures
-from emaccel.report.ranking import COSTS, Ranking
-from emaccel.report.ranking_figure import ranking_figure
-from emaccel.report.ranking_tables import (
-    dataset_table,
-    endings_table,
-    information_table,
-    ranking_table,
-    rivals_table,
-)
+from emaccel.report.ranking import Ranking
+from emaccel.report.ranking_tables import ranking_table
 from emaccel.report.recognition import LATER_ROLES, PAPER_ROLES, PAPER_TABLES, Role, by_role
+from emaccel.report.scores import COSTS
 from emaccel.report.sections import curves, folded_section, table_section, users_section
 from emaccel.report.styles import Styles, assign_styles
 from emaccel.report.suite import HARDNESS, Setting, settings_of
@@ -29,8 +23,8 @@ from emaccel.study.folder import Results
 
 _TERMS = (
     "A pass, or iteration, is one reading of the data. A speed-up is the passes of plain "
-    "expectation-maximisation (EM) over a method's, from the same start. Brackets hold 95% "
-    "intervals."
+    "expectation-maximisation (EM) over a method's, from the same start: either to a target that "
+    "is the same for both, or at each run's stop, as in the paper. Brackets hold 95% intervals."
 )
 _SOURCE = (
     "Our own runs of Ortiz and Kaelbling's “Accelerating EM: An Empirical Study”, mostly on "
@@ -53,7 +47,7 @@ def build_report(studies: list[Results], figures: bool = True) -> Document:
     summary = _summary(shipped, others, ranking, styles, reader)
     parts = {
         "The reproduction": _reproduction(shipped, styles, reader),
-        "Which method?": _which_method(ranking, styles, reader, summary) if ranking else [],
+        "Which method?": _which_method(ranking, settings, reader) if ranking else [],
         "The paper's open question": _open_question(settings, styles, reader) if settings else [],
         "Each later study": [
             folded_section(study, styles, fold=len(studies) > 1)
@@ -92,9 +86,6 @@ def _summary(
     if styles and Role.OVERLAP in shipped:
         blocks.append(thesis_figure(shipped[Role.OVERLAP], styles))
         named += thesis_methods(shipped[Role.OVERLAP])
-    elif styles and ranking:
-        blocks.append(ranking_figure(ranking, styles))
-        named += ranking.methods
     if blocks:
         return [*blocks, *reader.meet(built_in(named)), HARDNESS]
     studies = [*shipped.values(), *others][:_MOST_FINDINGS]
@@ -126,21 +117,13 @@ def _reproduction(shipped: Shipped, styles: Styles, reader: Reader) -> list[Sect
     return sections + [folded_section(study, styles, fold=bool(tables)) for study in rest]
 
 
-def _which_method(
-    ranking: Ranking, styles: Styles, reader: Reader, summary: list[Block]
-) -> list[Section]:
+def _which_method(ranking: Ranking, settings: list[Setting], reader: Reader) -> list[Section]:
     blocks: list[Block] = [*reader.meet(built_in(ranking.methods))]
     blocks += [ranking_table(ranking, cost) for cost in COSTS]
-    if styles and not any(isinstance(x, Figure) and x.stem == "which-method" for x in summary):
-        blocks.append(ranking_figure(ranking, styles))
-    tables = (endings_table(ranking), information_table(ranking), rivals_table(ranking))
-    blocks += [table for table in tables if table]
-    detail: list[Block] = [*Reader().meet(built_in(ranking.methods)), HARDNESS]
-    detail += [dataset_table(ranking, cost) for cost in COSTS]
-    return [
-        Section("", blocks),
-        Section("Passes and seconds on each data set", detail, "which-method"),
-    ]
+    if not ranking.at_stop:
+        at_stop = Ranking.of(settings, at_stop=True)
+        blocks.append(ranking_table(at_stop, "passes", "which-method.stop"))
+    return [Section("", blocks)]
 
 
 def _open_question(settings: list[Setting], styles: Styles, reader: Reader) -> list[Section]:
@@ -156,7 +139,7 @@ def _open_question(settings: list[Setting], styles: Styles, reader: Reader) -> l
         blocks.append(hardness_figure(settings))
     return [
         Section("", blocks),
-        Section("Hardness and speed-ups of each data set", [hardness_table(settings)], "hardness"),
+        Section("Hardness of each data set", [hardness_table(settings)], "hardness"),
     ]
 
 

@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 
 from emaccel.display.canvas import GREY, Panel, render
 from emaccel.display.document import Figure
-from emaccel.report.queries import geometric_mean, runs_of
+from emaccel.report.queries import geometric_mean
 from emaccel.report.recognition import is_unchanged
+from emaccel.report.scores import bound_note, scores_of, speedups
 from emaccel.report.styles import Styles
 from emaccel.report.sweep_figures import (
     Scale,
@@ -14,6 +15,7 @@ from emaccel.report.sweep_figures import (
     draw_curves,
     limits_of,
     slices,
+    speedup_label,
 )
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
@@ -36,7 +38,7 @@ def thesis_figure(study: Results, styles: Styles) -> Figure:
     scale = Scale(list(cells))
     scale.logarithmic = True
     passes = [
-        geometric_mean(runs_of(study, cells[value], BASELINE).iterations)
+        geometric_mean(scores_of(study, cells[value], BASELINE).passes_taken)
         for value in scale.places.index
     ]
 
@@ -71,11 +73,10 @@ def thesis_figure(study: Results, styles: Styles) -> Figure:
             )
 
     x_label = "separation of two Gaussians (synthetic): more overlap →"
-    caption = (
-        "Dashed: the paper's methods. Solid: later ones. Geometric means, with 95% bootstrap "
-        "intervals."
-    )
-    picture = render([Panel("", x_label, "speed-up over EM, in passes", draw)])
+    caption = "Dashed: the paper's methods. Solid: later ones. Geometric means, with 95% intervals."
+    if speedups(study).is_bound.any():
+        caption += f" {bound_note(mark='A hollow point')}"
+    picture = render([Panel("", x_label, speedup_label(study), draw)])
     return Figure("thesis", "Speed-up against overlap", caption, picture)
 
 

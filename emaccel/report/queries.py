@@ -5,10 +5,9 @@ import functools
 import numpy as np
 import pandas as pd
 
-from emaccel.study.comparison import BROKEN, stalls
+from emaccel.study.comparison import BROKEN
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
-from emaccel.study.overall import overall_table, scored_speedups
 
 
 @functools.lru_cache(maxsize=64)
@@ -26,47 +25,6 @@ def summary_of(study: Results, dataset: str, method: str) -> pd.DataFrame:
 def runs_of(study: Results, dataset: str, method: str) -> pd.DataFrame:
     """One row for each draw and start."""
     return _split(study, "runs", "draw", "start")[dataset, method]
-
-
-def endings(study: Results) -> pd.DataFrame:
-    """How each run ended. An error is a failure, and only a run that did not fail can be worse."""
-    runs = study.runs
-    failed = (runs.status != "converged") | stalls(runs)
-    worse = (runs.optimum == "worse") & ~failed
-    return pd.DataFrame({"failed": failed, "worse": worse, "errors": runs.status == "error"})
-
-
-def against_em(study: Results, dataset: str, method: str) -> pd.DataFrame:
-    """The speed-ups in passes and seconds, and the end, from each start where EM converged.
-
-    No run is left out. One that failed is never a win, so it is credited with 1 at most.
-    """
-    return _scored(study)[dataset, method]
-
-
-@functools.lru_cache(maxsize=64)
-def _scored(study: Results) -> dict[tuple[str, str], pd.DataFrame]:
-    place = ["dataset", "draw", "start", "method"]
-    runs = study.runs[[*place, "iterations", "status", "optimum"]].assign(
-        stalled=stalls(study.runs)
-    )
-    seconds = runs[place].merge(study.timings, on=place, how="left").seconds.to_numpy()
-    ends = endings(study)
-    scored = runs[place].assign(
-        passes=scored_speedups(runs),
-        seconds=scored_speedups(runs.assign(iterations=seconds)),
-        fails=ends.failed,
-        worse=ends.worse,
-    )
-    groups = scored.set_index(["draw", "start"]).groupby(["dataset", "method"], sort=False)
-    return {key: rows.dropna(subset="passes") for key, rows in groups}
-
-
-@functools.lru_cache(maxsize=1024)
-def speedups_on(study: Results, dataset: str) -> pd.DataFrame:
-    """What overall.csv would hold for this data set alone, by method."""
-    runs = study.runs[study.runs.dataset == dataset]
-    return overall_table(runs, study.config).set_index("method")
 
 
 def geometric_mean(values: pd.Series) -> float:

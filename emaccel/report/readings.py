@@ -26,8 +26,9 @@ def readings_table(study: Results) -> DisplayTable:
             rows.append(Row([Cell(label), *cells, Cell(covered)]))
         rows.append(Row.of("paper's", *(f"{figure:.2f}" for figure in figures), "", quoted=True))
     note = (
-        f"Speed-up: median [5th, 95th percentile] over {study.config['draws']} draws. Bold: that "
-        "range covers the paper's figure. The data is synthetic."
+        f"Mean speed-up at each run's stop: median [5th, 95th percentile] over "
+        f"{study.config['draws']} draws. Bold: that range covers the paper's figure. The data "
+        "is synthetic."
     )
     title = "Readings of the line search, against the paper's figures"
     return DisplayTable("line-search.cover", title, ["method", *datasets, "covered"], rows, [note])

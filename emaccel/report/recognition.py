@@ -27,11 +27,13 @@ class Role(Enum):
     LINE_SEARCH = ("line-search", "Readings of the line search")
     BASELINES = ("baselines", "The paper's other methods")
     STOPPING = ("stopping", "Stopping rules")
+    ORACLE = ("oracle", "An oracle's stopping rule")
     OVERLAP = ("overlap", "Two Gaussians at each separation (synthetic)")
     MODERN = ("modern", "Later accelerators")
     MODERN_SPECTRA = ("modern-spectra", "Later accelerators on the synthetic spectra")
     MODERN_DRAWS = ("modern-draws", "Later accelerators over many draws")
     CLASSIC = ("classic", "The classic problems (synthetic)")
+    STEPS = ("steps", "ECME and PX-EM (synthetic)")
     HMM = ("hmm", "Hidden Markov models (synthetic)")
     HMM_DRAWS = ("hmm-draws", "Hidden Markov models over many draws")
     HMM_REAL = ("hmm-real", "Hidden Markov models of real sequences")
@@ -44,7 +46,8 @@ class Role(Enum):
 
 
 PAPER_TABLES = (Role.TABLE1, Role.TABLE2, Role.TABLE3, Role.TABLE3_REAL)
-PAPER_ROLES = (*PAPER_TABLES, Role.DRAWS, Role.LINE_SEARCH, Role.BASELINES, Role.STOPPING)
+STOPPING_ROLES = (Role.STOPPING, Role.ORACLE)
+PAPER_ROLES = (*PAPER_TABLES, Role.DRAWS, Role.LINE_SEARCH, Role.BASELINES, *STOPPING_ROLES)
 LATER_ROLES = tuple(role for role in Role if role not in PAPER_ROLES)
 
 # The later studies gain methods from release to release. These have been in all of them.
@@ -107,6 +110,8 @@ def is_unchanged(study: Results, method: str) -> bool:
 
 def _changes(config: Entry, method: Entry) -> dict[str, Any]:
     changes = {f"options.{key}": value for key, value in method.get("options", {}).items()}
+    if "step" in method:
+        changes["step"] = method["step"]
     for section, schema in (("stop", StopConfig), ("acceleration", AccelerationConfig)):
         usual = schema().model_dump() | config[section]
         for key, value in method.get(section, {}).items():
@@ -141,7 +146,7 @@ def _has_protocol(study: Results, role: Role) -> bool:
 
 
 def _has_methods(study: Results, role: Role) -> bool:
-    if role in LATER_ROLES:
+    if role in LATER_ROLES and role is not Role.STEPS:
         return all(is_unchanged(study, method) for method in _CORE_METHODS)
     shipped = _shipped(role)
     for entry in shipped["methods"]:

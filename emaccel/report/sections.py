@@ -5,14 +5,15 @@ from dataclasses import replace
 from emaccel.display.document import Block, DisplayTable, Section, counted
 from emaccel.files import file_stem
 from emaccel.report import definitions
+from emaccel.report.conditions import qualified
+from emaccel.report.convergence import accuracy_figures, gap_figures, trace_figures
 from emaccel.report.definitions import Reader
 from emaccel.report.naming import describe_dataset, rate_of, shown_name, study_title
 from emaccel.report.overall import overall_table
 from emaccel.report.queries import has_draws, stopping_variants
 from emaccel.report.readings import readings_table
-from emaccel.report.recognition import Role, role_of
+from emaccel.report.recognition import STOPPING_ROLES, Role, role_of
 from emaccel.report.study_figures import (
-    convergence_figures,
     overall_profile,
     profile_figures,
     spread_figures,
@@ -21,7 +22,8 @@ from emaccel.report.study_figures import (
 from emaccel.report.styles import Styles
 from emaccel.report.suite import HARDNESS, hardness_of
 from emaccel.report.sweep_figures import sweep_figures
-from emaccel.report.tables import outcome_tables, speedup_tables, tradeoff_tables
+from emaccel.report.tables import speedup_tables, tradeoff_tables
+from emaccel.report.target_tables import target_tables, time_tables, versus_tables
 from emaccel.study.folder import Results
 
 _MOST_DESCRIBED = 24  # Data sets. A sweep can have hundreds.
@@ -29,15 +31,15 @@ _MOST_DESCRIBED = 24  # Data sets. A sweep can have hundreds.
 
 def table_section(study: Results, reader: Reader, fold: bool) -> Section:
     """One of the paper's tables. The rest of its study is in `curves`."""
-    blocks: list[Block] = [*_setting(study, reader), *speedup_tables(study)]
+    blocks: list[Block] = [*_setting(study, reader), *qualified(study, speedup_tables(study))]
     return Section(study_title(study), blocks, file_stem(study.name) if fold else "")
 
 
 def curves(study: Results, styles: Styles) -> list[Block]:
     blocks = _overview(study, styles)
     if styles:
-        blocks += [*convergence_figures(study, styles), *profile_figures(study, styles)]
-    return blocks
+        blocks += [*_convergence(study, styles), *profile_figures(study, styles)]
+    return qualified(study, blocks)
 
 
 def folded_section(study: Results, styles: Styles, fold: bool) -> Section:
@@ -46,21 +48,25 @@ def folded_section(study: Results, styles: Styles, fold: bool) -> Section:
     blocks: list[Block] = [*_setting(study, Reader())]
     if role is Role.LINE_SEARCH:
         blocks += [readings_table(study), *speedup_tables(study), *_overview(study, styles)]
-    elif role is Role.STOPPING:
-        blocks += [*_tradeoffs(study, styles), *_overview(study, styles)]
+    elif role in STOPPING_ROLES:
+        blocks += _tradeoffs(study, styles)
     else:
         blocks += [*_overview(study, styles), *_each_dataset(study, styles)]
         # A study of many draws repeats another's data sets, and leaves the curves to it.
         if styles and not has_draws(study):
-            blocks += convergence_figures(study, styles)
-    return Section(study_title(study), blocks, file_stem(study.name) if fold else "")
+            blocks += _convergence(study, styles)
+    return Section(
+        study_title(study), qualified(study, blocks), file_stem(study.name) if fold else ""
+    )
 
 
 def users_section(study: Results, styles: Styles, reader: Reader, alone: bool) -> Section:
-    blocks: list[Block] = [*_setting(study, reader), *_overview(study, styles)]
+    blocks: list[Block] = [*_setting(study, reader), *_overview(study, styles, True)]
     blocks += _each_dataset(study, styles)
     if styles:
-        blocks += [*convergence_figures(study, styles), *profile_figures(study, styles)]
+        blocks += [*_convergence(study, styles), *gap_figures(study, styles, "seconds")]
+        blocks += profile_figures(study, styles)
+    blocks = qualified(study, blocks)
     if not alone and role_of(study) is None:
         # A terminal shows the tables without their sections, and two studies can share a caption.
         blocks = [
@@ -74,20 +80,26 @@ def users_section(study: Results, styles: Styles, reader: Reader, alone: bool) -
     return Section(title, blocks)
 
 
-def _overview(study: Results, styles: Styles) -> list[Block]:
+def _overview(study: Results, styles: Styles, each_dataset: bool = False) -> list[Block]:
     blocks: list[Block] = [overall_table(study)]
     if styles:
+        blocks += accuracy_figures(study, styles, each_dataset)
         blocks += [*sweep_figures(study, styles), overall_profile(study, styles)]
     return blocks
 
 
 def _each_dataset(study: Results, styles: Styles) -> list[Block]:
-    blocks: list[Block] = [*speedup_tables(study), *outcome_tables(study)]
+    blocks: list[Block] = [*target_tables(study), *versus_tables(study), *time_tables(study)]
+    blocks += speedup_tables(study)
     if styles and has_draws(study):
         blocks += spread_figures(study, styles)
     if stopping_variants(study):
         blocks += _tradeoffs(study, styles)
     return blocks
+
+
+def _convergence(study: Results, styles: Styles) -> list[Block]:
+    return [*gap_figures(study, styles), *trace_figures(study, styles)]
 
 
 def _tradeoffs(study: Results, styles: Styles) -> list[Block]:

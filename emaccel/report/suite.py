@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from emaccel.report.queries import against_em
 from emaccel.report.recognition import Role, by_role, changes_of
+from emaccel.report.scores import has_target, scores_of
 from emaccel.study.folder import Results
 
 # The first study that has a method supplies its runs. The paper's tables come last, so that all
@@ -25,7 +25,6 @@ HARDNESS = (
 )
 SLOWEST = 0.9999  # A run that ends on a plateau can show a rate of 1 or more.
 BACK_OFF = "back-off"
-NO_INFORMATION = "no information"
 
 
 def hardness_of(rate: float) -> str:
@@ -42,11 +41,11 @@ def with_hardness(name: str, rate: float) -> str:
     return name
 
 
-@dataclass
+@dataclass(eq=False)
 class Setting:
     """One data set.
 
-    A method's `form` is its space, `BACK_OFF`, `NO_INFORMATION`, or None for the family's space.
+    A method's `form` is its space, `BACK_OFF`, or None for the family's space.
     """
 
     name: str
@@ -56,7 +55,8 @@ class Setting:
     rate: float
     boundary: bool
     cpu: str
-    runs: dict[tuple[str, str], pd.DataFrame] = field(default_factory=dict)
+    # By method and form, the study that ran it and its label there.
+    sources: dict[tuple[str, str], tuple[Results, str]] = field(default_factory=dict)
 
     @property
     def kind(self) -> str:
@@ -66,14 +66,23 @@ class Setting:
     def label(self) -> str:
         return with_hardness(self.name, self.rate)
 
-    def scored(self, method: str, form: str | None = None) -> pd.DataFrame | None:
-        """The rows of `against_em`, or None if the method was not run."""
+    def _key(self, method: str, form: str | None) -> tuple[str, str]:
         in_logits = "(rp)" in method  # Such a method is the same in every space.
-        return self.runs.get((method, self.space if form is None or in_logits else form))
+        return method, self.space if form is None or in_logits else form
+
+    def has(self, method: str, form: str | None = None) -> bool:
+        return self._key(method, form) in self.sources
+
+    def has_target(self, method: str) -> bool:
+        return has_target(self.sources[self._key(method, None)][0])
+
+    def scored(self, method: str, form: str | None = None, at_stop: bool = False) -> pd.DataFrame:
+        study, label = self.sources[self._key(method, form)]
+        return scores_of(study, self.name, label, at_stop=at_stop)
 
     def speedups(self, method: str, form: str | None = None) -> pd.Series | None:
-        runs = self.scored(method, form)
-        return None if runs is None else runs.passes
+        """At each run's stop, as the paper has them. None if the method was not run."""
+        return self.scored(method, form, at_stop=True).passes if self.has(method, form) else None
 
     def speedup(self, method: str, form: str | None = None) -> float:
         """The paper's measure: the mean over the starts."""
@@ -115,8 +124,8 @@ def _unfilled(study: Results, family: str) -> list[Setting]:
 def _add_runs(setting: Setting, study: Results) -> None:
     for label, entry in study.methods.items():
         form = _form(changes_of(study, label), setting.space)
-        if form is not None and (entry["method"], form) not in setting.runs:
-            setting.runs[entry["method"], form] = against_em(study, setting.name, label)
+        if form is not None and (entry["method"], form) not in setting.sources:
+            setting.sources[entry["method"], form] = study, label
 
 
 def _form(changes: dict[str, object], usual_space: str) -> str | None:
@@ -127,6 +136,4 @@ def _form(changes: dict[str, object], usual_space: str) -> str | None:
         return space
     if others == {"acceleration.back_off": True} and space == "plain":
         return BACK_OFF
-    if others == {"options.information": False} and space == usual_space:
-        return NO_INFORMATION
     return None

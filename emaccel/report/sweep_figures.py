@@ -8,27 +8,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation
 
-from emaccel.display.canvas import GREY, Legend, Line, Panel, logarithmic, render, say
-from emaccel.display.document import Figure
+from emaccel.display.canvas import GREY, Legend, Line, Panel, logarithmic, say
+from emaccel.display.document import Figure, joined, some_of
 from emaccel.files import file_stem
-from emaccel.report.naming import joined, marked_origin, panel_title, some_of, titled
-from emaccel.report.overall import averaged_datasets, fastest_first, left_out, scope
-from emaccel.report.queries import speedups_on
-from emaccel.report.study_figures import MOST_CURVES, PANELS_PER_FIGURE, drawn_methods
+from emaccel.report.naming import marked_origin, panel_title, titled
+from emaccel.report.overall import averaged_datasets, left_out, scope
+from emaccel.report.panels import MOST_CURVES, PANELS_PER_FIGURE, drawn_methods, study_picture
+from emaccel.report.scores import bound_note, fastest_first, measure, scoring_rule, speedups
 from emaccel.report.styles import Styles, series_lines
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results, Sweep
+from emaccel.study.overall import FIGURES
 
 _MOST_SERIES = 10
 _MOST_REFERENCES = 3
 _MOST_TICKS = 10
 _DODGE, _WORD_DODGE = 0.1, 0.3  # Inches, across all the series at one value.
 _WIDE_RANGE = 8  # The least ratio of the ends at which a logarithmic axis helps.
-_SPEEDUP = "speed-up in passes"
-_CAPTION = (
-    "Geometric means over the starts from which EM converged, with 95% bootstrap intervals. EM is "
-    "at 1, and a run that failed counts as 1 at most."
-)
 
 
 class Scale:
@@ -79,9 +75,9 @@ def _is_geometric(numbers: np.ndarray) -> bool:
 def draw_curves(
     scale: Scale, curves: list[tuple[pd.DataFrame, Line]], limits: tuple[float, float], axes: Axes
 ) -> None:
-    """A curve has overall.csv's columns, and a row for each value of the key."""
+    """A curve has the columns of `speedups`, and a row for each value of the key."""
     if not any(curve.speedup.count() for curve, _ in curves):
-        return say(axes, "EM converged from no start")
+        return say(axes, "no start has a speed-up")
     axes.axhline(1, color=GREY, linewidth=0.8)
     for i, (unsorted, line) in enumerate(curves):
         curve = unsorted.reindex(scale.places.index)
@@ -95,20 +91,26 @@ def draw_curves(
         # Words have no order, so no line joins them.
         look: Line = line if scale.numeric else line | {"linestyle": "none"}
         axes.plot(scale.places, curve.speedup, transform=shifted, **look)
+        hollow: Line = look | {"linestyle": "none", "markerfacecolor": "white"}
+        axes.plot(scale.places, curve.speedup.where(curve.is_bound), transform=shifted, **hollow)
     scale.lay_out(axes)
     logarithmic(axes, "y", *limits)
 
 
 def limits_of(tables: list[pd.DataFrame]) -> tuple[float, float]:
     """One range for all the panels of a figure, which holds EM's line too."""
-    values = np.concatenate([[1.0], *(table.to_numpy(dtype=float).ravel() for table in tables)])
+    values = np.concatenate([[1.0], *(table[FIGURES].to_numpy().ravel() for table in tables)])
     return float(np.nanmin(values)), float(np.nanmax(values))
 
 
 def curves_over_datasets(study: Results, cells: dict[str, str]) -> dict[str, pd.DataFrame]:
     """Each method's curve. `cells` gives the data set at each value of the key."""
-    table = pd.concat({value: speedups_on(study, name) for value, name in cells.items()})
+    table = pd.concat({value: speedups(study, name) for value, name in cells.items()})
     return {method: table.xs(method, level=1) for method in study.methods}
+
+
+def speedup_label(study: Results) -> str:
+    return f"speed-up in passes, {measure(study)}"
 
 
 def sweep_figures(study: Results, styles: Styles) -> list[Figure]:
@@ -152,7 +154,12 @@ def _figure(
     link = "of" if sweep.section == "methods" else "on"
     topic = f"{sweep.entry} against {key}"
     title = titled(study, topic, f"Speed-up {link} {topic}")
-    return Figure(stem, title, _CAPTION + remark + left_out(study), render(panels, legend))
+    caption = f"Geometric means, with 95% intervals. EM is at 1. {scoring_rule(study)}"
+    if speedups(study).is_bound.any():
+        caption += f" {bound_note(mark='A hollow point')}"
+    methods = [x for x in study.methods if x in legend or x in sweep.cells]
+    picture = study_picture(study, panels, legend, methods)
+    return Figure(stem, title, caption + remark + left_out(study), picture)
 
 
 def _lineups(study: Results) -> dict[str, list[str]]:
@@ -207,7 +214,7 @@ def _dataset_figure(study: Results, sweep: Sweep, key: str, styles: Styles) -> F
             draw = partial(draw_curves, Scale(list(cells[title])), drawn, limits)
             heading = marked_origin(study, title, list(cells[title].values()))
             heading += f"\n{part}" if part else ""
-            panels.append(Panel(heading, _short_names(sweep)[key], _SPEEDUP, draw))
+            panels.append(Panel(heading, _short_names(sweep)[key], speedup_label(study), draw))
     legend = {method: styles[method].line() for method in methods}
     return _figure(study, sweep, key, remark, panels, legend)
 
@@ -217,7 +224,7 @@ def _method_figure(study: Results, sweep: Sweep, key: str, styles: Styles) -> Fi
     cells = slices(sweep, key)
     series, remark = _first(list(cells), _MOST_SERIES, "settings of the other keys")
     names, undrawn = _first(list(study.datasets), PANELS_PER_FIGURE - 1, "data sets")
-    tables = [(panel_title(study, name), speedups_on(study, name)) for name in names]
+    tables = [(panel_title(study, name), speedups(study, name)) for name in names]
     if len(study.datasets) > 1:
         title = marked_origin(study, scope(study), averaged_datasets(study))
         tables.insert(0, (title, fastest_first(study)))
@@ -242,10 +249,12 @@ def _method_figure(study: Results, sweep: Sweep, key: str, styles: Styles) -> Fi
         draw_curves(scale, curves, limits, axes)
 
     name = _short_names(sweep)[key]
-    panels = [Panel(title, name, _SPEEDUP, partial(draw, table)) for title, table in tables]
+    panels = [
+        Panel(title, name, speedup_label(study), partial(draw, table)) for title, table in tables
+    ]
     if references:
         remark += f" Level lines are methods that were not swept: {joined(list(references))}."
     if slower := others[_MOST_REFERENCES:]:
-        remark += f" The slower ones are not drawn: {some_of(slower)}."
+        remark += f" The others are not drawn: {some_of(slower)}."
     remark += undrawn
     return _figure(study, sweep, key, remark, panels, lines | references)

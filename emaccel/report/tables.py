@@ -1,18 +1,18 @@
 """The tables of one study."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from emaccel.display.document import Cell, DisplayTable, Row, counted, interval, number
+from emaccel.display.document import Cell, DisplayTable, Row, counted, interval, joined, number
 from emaccel.files import file_stem
-from emaccel.report.naming import dataset_label, joined, objective_name, synthetic_notes, titled
+from emaccel.report.naming import dataset_label, objective_name, synthetic_notes, titled
 from emaccel.report.paper import Published, published
 from emaccel.report.queries import given_up, has_draws, runs_of, summary_of
-from emaccel.report.recognition import role_of
+from emaccel.report.recognition import PAPER_TABLES, role_of
 from emaccel.report.ties import bold_note, leaders
-from emaccel.study.comparison import MOSTLY_WORSE, SAME_OPTIMUM, STOPPED, stalls
+from emaccel.study.comparison import MOSTLY_WORSE, STOPPED
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
@@ -20,19 +20,19 @@ DATASETS_PER_TABLE = 3
 GAP_MARK = "†"  # Not an asterisk, which marks bold type in a pipe.
 SHORT_MARK = "‡"
 
-# What each topic's table shows, for a caption that stands alone.
-_SHOWS = {
-    "": "Iterations and speed-up over EM",
-    "time and optima": "Wall time, and where the runs end relative to EM,",
-    "cost of stopping early": "Iterations, and the objective given up by stopping early,",
-}
+
+class Topic(NamedTuple):
+    stem: str  # After the study's name, in the files' names.
+    words: str  # After a shipped study's title.
+    description: str  # For a caption that stands alone.
+
 
 Cells = Callable[[str, str], list[Cell]]  # From a data set and a method.
 
 
 def by_dataset(
     study: Results,
-    topic: str,
+    topic: Topic,
     columns: list[str],
     cells: Cells,
     notes: Callable[[list[str]], list[str]],
@@ -53,8 +53,8 @@ def by_dataset(
         labels = [dataset_label(study, name) for name in datasets]
         continued = ", continued" if first and role_of(study) else ""
         yield DisplayTable(
-            file_stem(study.name) + (f".{topic.split()[0]}" if topic else "") + part,
-            titled(study, topic, f"{_SHOWS[topic]} on {joined(labels)}") + continued,
+            file_stem(study.name) + (f".{topic.stem}" if topic.stem else "") + part,
+            titled(study, topic.words, f"{topic.description} on {joined(labels)}") + continued,
             ["method", *columns * len(datasets)],
             rows,
             [*notes(datasets), *synthetic_notes(study, datasets)],
@@ -84,7 +84,7 @@ def _of_runs(study: Results, dataset: str) -> str:
 def _stopped(summary: pd.Series | pd.DataFrame) -> Any:
     """How many runs the mean of the iterations covers."""
     broken = summary.collapsed + summary.get("diverged", 0) + summary.get("errors", 0)
-    return summary.runs - summary.capped - broken
+    return summary.runs - summary.capped - broken - summary.get("noisy", 0)
 
 
 def _gap_mark(runs_left_out: Any) -> str:
@@ -120,6 +120,7 @@ def _gaps(study: Results, datasets: list[str], speedups: bool = True) -> list[st
             "collapsed": sums.collapsed,
             "diverged": sums.get("diverged", 0),
             "hit the cap": sums.capped,
+            "stopped by noise": sums.get("noisy", 0),
         }
         if speedups:
             reasons["with no speed-up as they stalled"] = _stopped(sums) - sums.converged
@@ -168,7 +169,7 @@ def _unchecked(study: Results, datasets: list[str]) -> list[str]:
         f"{dataset_label(study, name)} has no objective, and {counted(count, 'run')} did not end "
         "where EM converged: whether at a worse optimum is unknown."
         for name in datasets
-        if (count := int((runs.dataset == name).sum()))
+        if (count := int((runs.dataset == name).sum())) and not study.datasets[name].get("noisy")
     ]
 
 
@@ -192,6 +193,11 @@ def _quoted_speedup(figure: Published) -> str:
         return ""
     margin = f" ± {figure.half_interval:.2f}" if figure.half_interval else ""
     return f"{figure.speedup:.2f}{margin}"
+
+
+def _at_stop(study: Results) -> Topic:
+    words = "" if role_of(study) in PAPER_TABLES else "arithmetic means at each run's stop"
+    return Topic("", words, "Iterations and arithmetic mean speed-up, at each run's stop,")
 
 
 def speedup_tables(study: Results) -> list[DisplayTable]:
@@ -223,7 +229,7 @@ def speedup_tables(study: Results) -> list[DisplayTable]:
         legend = f"Means over {_starts(study, datasets)}, with 95% intervals. {bold_note(study)}"
         return [legend, *_paper_notes(study, datasets), *_run_notes(study, datasets)]
 
-    return list(by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
+    return list(by_dataset(study, _at_stop(study), ["iterations", "speed-up"], cells, notes, quote))
 
 
 def spread(values: pd.Series, form: str) -> str:
@@ -264,32 +270,7 @@ def _spread_tables(study: Results) -> list[DisplayTable]:
             legend += " After each of the paper's figures: the share of our draws below it."
         return [legend, *_run_notes(study, datasets)]
 
-    return list(by_dataset(study, "", ["iterations", "speed-up"], cells, notes, quote))
-
-
-def outcome_tables(study: Results) -> list[DisplayTable]:
-    """What iteration counts do not show: wall time, and where the runs end."""
-    seconds = study.timings.groupby(["dataset", "method"]).seconds.mean()
-
-    def cells(dataset: str, method: str) -> list[Cell]:
-        runs = runs_of(study, dataset, method)
-        below = (runs.optimum == "worse") & (runs.status != "error")
-        ends = (below & stalls(runs), below & ~stalls(runs), runs.optimum == "better")
-        milliseconds = 1000 * seconds.get((dataset, method), float("nan"))
-        return [
-            Cell(number(milliseconds, ".1f" if milliseconds < 100 else ".0f")),
-            Cell("" if method == BASELINE else "/".join(str(end.sum()) for end in ends)),
-            Cell("" if method == BASELINE else number(runs.speedup[runs.optimum == "same"].mean())),
-        ]
-
-    legend = (
-        f"ms: mean wall time of a run on one core of {study.cpu}. ends: runs that stalled/ended "
-        f"worse/ended better. The first two are more than {SAME_OPTIMUM} below EM from the same "
-        "start, and plain EM climbs on from a stalled one. speed-up: the mean over only the "
-        "runs that end at EM's optimum."
-    )
-    columns = ["ms", "ends", "speed-up"]
-    return list(by_dataset(study, "time and optima", columns, cells, lambda datasets: [legend]))
+    return list(by_dataset(study, _at_stop(study), ["iterations", "speed-up"], cells, notes, quote))
 
 
 def tradeoff_tables(study: Results) -> list[DisplayTable]:
@@ -310,4 +291,6 @@ def tradeoff_tables(study: Results) -> list[DisplayTable]:
         return [legend, *_gaps(study, datasets, speedups=False)]
 
     columns = ["iterations", "median loss", "90% loss"]
-    return list(by_dataset(study, "cost of stopping early", columns, cells, notes))
+    description = "Iterations, and the objective given up by stopping early,"
+    topic = Topic("cost", "cost of stopping early", description)
+    return list(by_dataset(study, topic, columns, cells, notes))

@@ -1,29 +1,21 @@
 """Which methods are in bold: the best, and those that a paired test cannot tell from it."""
 
 import functools
-import math
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
 
 from emaccel.report.recognition import PAPER_TABLES, role_of
 from emaccel.study.comparison import ELIGIBLE, MOSTLY_WORSE, STOPPED
 from emaccel.study.folder import Results
-from emaccel.study.statistics import LEVEL
+from emaccel.study.statistics import LEVEL, one_sided_p
 
 LOG_RATIO_TEST = f"a one-sided paired t-test on log ratios, at {LEVEL},"
 
 
 def student_p(leads: pd.Series) -> float:
     """Student's one-sided p-value for a mean above zero, or NaN with fewer than two values."""
-    leads = leads.dropna()
-    if len(leads) < 2:
-        return math.nan
-    error = leads.std() / math.sqrt(len(leads))
-    if error == 0:
-        return 0.0 if leads.mean() > 0 else 1.0
-    return float(stdtr(len(leads) - 1, -leads.mean() / error))
+    return one_sided_p(leads.dropna().to_numpy(dtype=float))
 
 
 def tied_with_best(scores: pd.DataFrame) -> set[str]:

@@ -5,18 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from emaccel.fitting.datasets import Ending
 from emaccel.kernel.algebra import norm
-from emaccel.methods.driver import Status
-from emaccel.methods.ending import judge
+from emaccel.methods.driver import Outcome, Status
+from emaccel.methods.ending import FAR, judge
 from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.methods.registry import find_method
-from emaccel.methods.stopping import Stop
+from emaccel.methods.stopping import Scaled, StepNorm, Stop
 from emaccel.study.config import SAME_OPTIMUM
 
 MOST_STALL_PASSES = 5000  # That many gains of the tolerance add up to a stall.
 RATE_PASSES = 10
 NEAR_BOUND = 1e-4
 SKETCHED = 1000  # Parameters.
+NOISE_DRAWS = 4
+NOISE_MARGIN = 10  # A threshold means something only if it is this many times the noise.
 
 
 def _em_step(problem: Problem, point: Evaluation) -> Evaluation | None:
@@ -28,11 +31,52 @@ def final_status(problem: Problem, end: Evaluation, start: Array | None, stop: S
 
     A rule on the gain gives way to the paper's own.
     """
-    stop = replace(stop if stop.rule.on_step else Stop(), max_iterations=MOST_STALL_PASSES)
+    stop = replace(stop if stop.rule is StepNorm else Stop(), max_iterations=MOST_STALL_PASSES)
     opening = None if start is None else problem.evaluate(start)
     first = opening.update if opening else None
     ending = judge(problem, end, find_method("EM"), stop, SAME_OPTIMUM, first)
     return Status.CONVERGED if ending.status is Status.MAX_ITERATIONS else ending.status
+
+
+def has_run_away(ending: Ending) -> bool:
+    """Whether a run that overflowed, or was capped, had left its start ever faster and downhill."""
+    end, problem, start = ending.outcome.point, ending.problem, ending.start
+    if end is None or problem is None or start is None or ending.outcome.status is Status.CONVERGED:
+        return False
+    with np.errstate(all="ignore"):
+        if not abs(end.theta).max() > FAR * abs(start).max():
+            return False
+        first = problem.evaluate(start)
+        if first is None or end.gain_over(first) >= 0:
+            return False
+        return not abs(end.em_direction).max() <= FAR * abs(first.em_direction).max()
+
+
+def noise_at(problem: Problem, point: Evaluation) -> float:
+    """How much the step's result varies from one call to the next, at the same parameters.
+
+    That is the range of the results' objectives, or with none, their greatest distance.
+    """
+    draws = [problem.evaluate(point.theta) for _ in range(2)]
+    one, other = draws
+    if not (one and other):
+        return 0.0
+    if np.array_equal(one.update, other.update) and not abs(one.gain_over(other)) > 0:
+        return 0.0
+    draws += [problem.evaluate(point.theta) for _ in range(NOISE_DRAWS - 2)]
+    if math.isnan(point.objective):
+        return max(float(norm(x.update - one.update)) for x in draws if x)
+    results = [x if x.position is x.update else _em_step(problem, x) for x in draws if x]
+    return float(np.ptp([x.objective for x in results if x] or [0.0]))
+
+
+def is_noisy(problem: Problem, outcome: Outcome, stop: Stop) -> bool:
+    """Whether the step's noise, where a run ended, is enough to meet or to miss its rule."""
+    assert outcome.point
+    threshold = stop.tolerance
+    if stop.rule is Scaled:
+        threshold *= abs(outcome.trace[-1] - outcome.trace[0])
+    return NOISE_MARGIN * noise_at(problem, outcome.point) > threshold
 
 
 def sketch(start: Array, end: Array) -> list[float]:

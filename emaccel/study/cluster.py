@@ -14,7 +14,7 @@ from emaccel.errors import InputError, cluster_failure
 from emaccel.methods.problem import Array
 from emaccel.study.local import Finished, Work
 from emaccel.study.provenance import code_digest
-from emaccel.study.runs import Job, Record, execute
+from emaccel.study.runs import Job, Result, execute
 
 CONNECT_SECONDS = 5
 NO_WORKERS = "the scheduler has no workers yet; waiting for `dask worker` to join"
@@ -60,7 +60,7 @@ def _hold(values: Array) -> Array:
     return values
 
 
-def _execute(key: str, code: str, job: Job, values: Array) -> tuple[str, Record]:
+def _execute(key: str, code: str, job: Job, values: Array) -> tuple[str, Result]:
     if code_digest(job.method, job.task.plugin) != code:
         raise InputError(
             "a Dask worker has other code than this machine: install the same versions of Python, "

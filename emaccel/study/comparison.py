@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from emaccel.study.config import BASELINE, SAME_OPTIMUM
+from emaccel.study.scoring import beside
 from emaccel.study.statistics import LEVEL, holm, mean_interval, shift_test
 from emaccel.study.streams import stream
 
@@ -25,8 +26,7 @@ TEST_COLUMNS = [
 
 def against_baseline(runs: pd.DataFrame) -> pd.DataFrame:
     """Add each run's `speedup` and `optimum`, against EM from the same start."""
-    start = ["dataset", "draw", "start"]
-    em = runs[start].merge(runs[runs.method == BASELINE], on=start, how="left")
+    em = beside(runs, BASELINE)
     both_converged = (runs.status == "converged") & (em.status == "converged")
     # A collapse inflates the objective, and is worse than any optimum. So is a divergence.
     ours, theirs = (
@@ -37,6 +37,7 @@ def against_baseline(runs: pd.DataFrame) -> pd.DataFrame:
     ).astype(object)
     for i in np.flatnonzero(ours.isna() | theirs.isna()):
         optimum[i] = _without_objective(runs.iloc[i], em.iloc[i])
+    optimum[(runs.status == "noisy") | (em.status == "noisy")] = "unknown"
     optimum[runs.status == "error"] = "worse"
     optimum[(em.status == "error") & (runs.status != "error")] = "unknown"
     return runs.assign(
@@ -89,6 +90,7 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
                 "stalled_worse": (stalls(group) & (group.optimum == "worse")).sum(),
                 "diverged": (group.status == "diverged").sum(),
                 "errors": (group.status == "error").sum(),
+                "noisy": (group.status == "noisy").sum(),
             }
         )
     return pd.DataFrame(rows)

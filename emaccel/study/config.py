@@ -11,11 +11,12 @@ from pydantic import (
     PrivateAttr,
     SerializeAsAny,
     ValidationInfo,
+    ValidatorFunctionWrapHandler,
     field_validator,
     model_validator,
 )
 
-from emaccel.errors import InputError
+from emaccel.errors import InputError, suggestion
 from emaccel.fitting.datasets import Dataset, dataset_class
 from emaccel.fitting.keys import (
     Amount,
@@ -35,10 +36,12 @@ from emaccel.fitting.plan import MOST_STARTS
 from emaccel.methods.options import Options
 from emaccel.methods.registry import SPACES, find_method, is_plugin
 from emaccel.methods.stopping import RULES, Stop
-from emaccel.scripts import Script, is_script
+from emaccel.scripts import Code, Function, Script, is_script
 
 BASELINE = "EM"
 SAME_OPTIMUM = 0.05
+TARGET = 1e-5
+ORACLE = "oracle"  # The stopping rule that only a study has, since it needs the start's limit.
 PAPER_METHODS = ("EM", "CG", "CG+EM", "CG+EM(rp)", "PEM(opt)", "PEM(1.5)", "PEM(1.9)")
 MOST_ENTRIES = {"methods": 200, "datasets": 1000}  # With their sweeps written out.
 MOST_RUNS = 5_000_000
@@ -55,12 +58,9 @@ def _folder(name: str) -> str:
 
 
 class StopConfig(ConfigSection):
-    rule: Annotated[str, one_of(RULES)] = "absolute"
+    rule: Annotated[str, one_of([*RULES, ORACLE])] = "absolute"
     tolerance: Amount = Stop.tolerance
     max_iterations: Annotated[Count, Field(le=10_000_000)] = Stop.max_iterations
-
-    def build(self) -> Stop:
-        return Stop(RULES[self.rule], self.tolerance, self.max_iterations)
 
 
 class AccelerationConfig(ConfigSection):
@@ -81,38 +81,57 @@ class MethodConfig(ConfigSection):
 
     loader_keys = ("sweep",)
 
-    method: Annotated[str, AfterValidator(lambda x: x if is_script(x) else find_method(x).name)]
+    method: str
     label: Label | None = None
+    step: Label | None = None
     stop: StopConfig | None = None
     acceleration: AccelerationConfig | None = None
     options: Keywords | None = None
     cell: SweepCell | None = None
-    _script: Script | None = PrivateAttr(None)
+    _code: Code | None = PrivateAttr(None)
 
-    @model_validator(mode="before")
+    @field_validator("method", mode="wrap")
     @classmethod
-    def _from_name(cls, value: Any) -> Any:
-        return {"method": value} if isinstance(value, str) else value
+    def _known(cls, value: Any, as_text: ValidatorFunctionWrapHandler) -> str:
+        if isinstance(value, Function):
+            return value.place
+        name = as_text(value)
+        return name if is_script(name) else find_method(name).name
 
-    @model_validator(mode="after")
-    def _read_script(self, info: ValidationInfo) -> Self:
-        """The context is the config's folder."""
-        if is_script(self.method) and not self._script:
-            self._script = Script.read(self.method, info.context or Path())
-        return self
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_code(
+        cls, keys: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo
+    ) -> Self:
+        """An entry may be a bare name or function. The context is the config's folder."""
+        if isinstance(keys, str | Function):
+            keys = {"method": keys}
+        entry: Self = validate(keys)
+        if not isinstance(keys, dict):
+            return entry
+        if isinstance(keys["method"], Function):
+            entry._code = keys["method"]
+        elif is_script(entry.method):
+            entry._code = Script.read(entry.method, info.context or Path())
+        if entry.label:
+            return entry
+        label = str(entry._code) if isinstance(entry._code, Function) else entry.method
+        if entry.step:
+            label = entry.step if label == BASELINE else f"{label} on {entry.step}"
+        return entry if label == entry.method else entry.model_copy(update={"label": label})
 
     @property
     def name(self) -> str:
         return self.label or self.method
 
     @property
-    def code(self) -> str | Script:
+    def code(self) -> str | Code:
         """What `find_method` takes."""
-        return self._script or self.method
+        return self._code or self.method
 
     @property
     def is_users(self) -> bool:
-        return bool(self._script) or is_plugin(self.method)
+        return bool(self._code) or is_plugin(self.method)
 
     def check_keys(self, folder: Path) -> None:
         """Raise a `KeyFault` for options that the method does not take. It runs a user's file."""
@@ -141,6 +160,8 @@ class Config(ConfigSection):
     seed: Annotated[int, BeforeValidator(whole), Field(ge=0, lt=2**64)] = 1999
     starts: Annotated[Count, Field(le=MOST_STARTS)] = 40
     draws: Annotated[Count, Field(le=10_000)] = 1
+    target: Annotated[float, Field(ge=1e-12, lt=1)] | None = TARGET
+    compare_with: Label = BASELINE
     stop: StopConfig = StopConfig()
     acceleration: AccelerationConfig = AccelerationConfig()
     methods: Annotated[
@@ -178,6 +199,19 @@ class Config(ConfigSection):
             raise KeyFault(f"{size}; the limit is {MOST_VALUES:,}", "datasets")
         return self
 
+    @model_validator(mode="after")
+    def _has_what_it_compares(self) -> Self:
+        labels = [method.name for method in self.methods]
+        if self.compare_with not in labels:
+            hint = suggestion(self.compare_with, labels)
+            raise KeyFault(f"no method has the label {self.compare_with!r}. {hint}", "compare_with")
+        if self.target is None:
+            if self.compare_with != BASELINE:
+                raise KeyFault("compares passes to the target: give a `target`", "compare_with")
+            if any(self.settings_of(method)[0].rule == ORACLE for method in self.methods):
+                raise KeyFault(f"cannot be null, as the {ORACLE} rule needs the limits", "target")
+        return self
+
     def draws_of(self, dataset: Dataset) -> int:
         return self.draws if dataset.synthetic else 1
 
@@ -190,6 +224,7 @@ class Config(ConfigSection):
     def resolved(self) -> dict[str, Any]:
         """Plain values with every default filled in. They load again as the same study."""
         content = self.model_dump(mode="json", exclude_none=True)
+        content["target"] = self.target  # Here None is a value, and not the default.
         for entry, method in zip(content["methods"], self.methods, strict=True):
             for key, settings in zip(
                 ("stop", "acceleration"), self.settings_of(method), strict=True

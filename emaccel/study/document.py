@@ -1,17 +1,21 @@
-"""Read a YAML file into plain values, remembering the line of each.
+"""Read a YAML file, or a dict, into plain values, remembering the line of each.
 
 Scalars stay text, and the schema gives them their types. So `1e-5` is a number where a number is
 wanted, and `no` or `007` is a name where a name is wanted.
 """
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from emaccel.errors import InputError
 from emaccel.fitting.keys import Quoted
+from emaccel.scripts import Function
 from emaccel.tabular import decode
 
 MOST_BYTES = 2**20
@@ -73,6 +77,27 @@ def read_document(path: Path) -> ConfigDocument:
     if not isinstance(root, yaml.MappingNode):
         raise document.error((), "a config must be keys and values, with at least `datasets`")
     document.content = _Converter(document, guess is not None).convert(root, (), 0)
+    return document
+
+
+def document_of(config: Mapping[str, Any]) -> ConfigDocument:
+    """A config that was passed from Python. Its paths are from the current folder."""
+    document = ConfigDocument(Path("study"))
+
+    def plain(value: Any, place: Place) -> Any:
+        if len(place) > MOST_DEPTH:
+            raise document.error(place[:1], f"over the limit of values nested {MOST_DEPTH} deep")
+        if isinstance(value, Mapping):
+            return {str(key): plain(item, (*place, str(key))) for key, item in value.items()}
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, list | tuple | range):
+            return [plain(item, (*place, i)) for i, item in enumerate(value)]
+        if isinstance(value, str | os.PathLike):
+            return Quoted(os.fspath(value))
+        return value if value is None or isinstance(value, int | float) else Function(value)
+
+    document.content = plain(config, ())
     return document
 
 

@@ -3,15 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from emaccel.study.cautions import cautions
 from emaccel.study.config import BASELINE, Config
+from emaccel.study.folder import Results
 from emaccel.study.samples import Sample
 from emaccel.study.writing import Run
 
 FEWEST_PASSES = 20  # With fewer for EM, a method may have had no chance to accelerate.
 
 
-def doubts(config: Config, samples: list[Sample], runs: list[Run]) -> list[str]:
-    return [*_idle_methods(config, samples, runs), *_idle_sweeps(config, runs)]
+def doubts(config: Config, samples: list[Sample], runs: list[Run], results: Results) -> list[str]:
+    return [*cautions(results), *_idle_methods(config, samples, runs), *_idle_sweeps(config, runs)]
 
 
 def _end(run: Run) -> str:

@@ -24,9 +24,11 @@ def describe_faults(runs: list[Run]) -> Faults:
     errors = [(run.record.fault, run) for run in runs if run.record.status == ERROR]
     collapses = [(run.record.fault, run) for run in runs if run.record.status == "collapsed"]
     refusals = [(run.record.refusal, run) for run in runs]
+    late = [(run.record.late_fault, run) for run in runs]
     return Faults(
         _by_kind(errors, "ended in an error"),
         _by_kind(collapses, "collapsed")
+        + _by_kind(late, "failed between the stop and the target")
         + _by_kind(refusals, "went on past a failure at a trial point or a probe"),
     )
 

@@ -9,22 +9,28 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from emaccel.errors import InputError
 from emaccel.files import reporting_failure, unguard
+from emaccel.study.arrivals import ArrivalStatus
+from emaccel.study.config import BASELINE
+from emaccel.study.limits import LimitStatus
 from emaccel.study.overall import overall_table
+from emaccel.study.scoring import RUN, versus_table
 from emaccel.tabular.formats.delimited import EXACT_FLOATS
 
-FORMAT_VERSION = 3  # Each earlier version had fewer words for `status`.
+FORMAT_VERSION = 4  # Each earlier version had fewer words for `status`.
 MANIFEST = "manifest.json"
+PARAMETERS = "parameters.jsonl"
 UNNAMED = "an unnamed machine"
 _STAGING = ".journal/staging"
 _COMPLETE = ".journal/complete"
 _TEXT = ("dataset", "method", "best", "metric", "status", "optimum")
 _WORDS = {
     "metric": ("iterations", "speedup"),
-    "status": ("converged", "max_iterations", "collapsed", "stalled", "diverged", "error"),
+    "status": ("converged", "max_iterations", "collapsed", "stalled", "diverged", "error", "noisy"),
     "optimum": ("same", "worse", "better", "unknown"),
 }
 _NEEDED = {
@@ -37,8 +43,16 @@ _NEEDED = {
     "traces": "dataset start method iteration objective",
     "points": "dataset x1 x2",
 }
+_WITH_TARGET = {
+    "arrivals": "dataset draw start method passes status spent",
+    "limits": "dataset draw start status objective gain gap_at_stop rounding",
+    "gaps": "dataset start method passes gap",
+}
+_STATUSES = {"arrivals": tuple(ArrivalStatus), "limits": tuple(LimitStatus)}
+# A study may lack these files, and those of an earlier study in its folder must then go.
+_OPTIONAL_FILES = (*(f"{name}.csv" for name in (*_WITH_TARGET, "versus")), PARAMETERS)
 # Earlier releases did not write these columns.
-_OPTIONAL = ("stalled", "stalled_worse", "diverged", "errors", "step")
+_OPTIONAL = ("stalled", "stalled_worse", "diverged", "errors", "noisy", "step")
 
 
 @contextlib.contextmanager
@@ -55,6 +69,8 @@ def replacing(folder: Path) -> Iterator[Path]:
         staging.mkdir(parents=True)
         try:
             yield staging
+            for name in _OPTIONAL_FILES:  # An empty file stands for one that is to be removed.
+                (staging / name).touch()
             staging.rename(folder / _COMPLETE)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
@@ -65,7 +81,11 @@ def _move_complete(folder: Path) -> None:
     complete = folder / _COMPLETE
     if complete.is_dir():
         for path in sorted(complete.iterdir()):
-            path.replace(folder / path.name)
+            if path.name in _OPTIONAL_FILES and not path.stat().st_size:
+                (folder / path.name).unlink(missing_ok=True)
+                path.unlink()
+            else:
+                path.replace(folder / path.name)
         complete.rmdir()
 
 
@@ -84,6 +104,8 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False)
 class Results:
+    """A study's results. Each table is a DataFrame with the columns of its CSV file."""
+
     name: str
     config: dict[str, Any]
     datasets: dict[str, dict[str, Any]]  # Each one's config, with its size and checksums.
@@ -96,11 +118,27 @@ class Results:
     points: pd.DataFrame
     hardness: pd.DataFrame | None = None  # Earlier releases did not measure it.
     cpu: str = UNNAMED  # The one that took the timings.
+    # These three are None if the study had no target.
+    arrivals: pd.DataFrame | None = None
+    limits: pd.DataFrame | None = None
+    gaps: pd.DataFrame | None = None
+    # If they were kept: a row for each run that has an end, and a column for each of its arrays.
+    parameters: pd.DataFrame | None = None
+
+    def __repr__(self) -> str:
+        return f"Results of {self.name}:\n{self.overall.to_string(index=False)}"
+
+    @cached_property
+    def versus(self) -> pd.DataFrame | None:
+        """The rows of versus.csv."""
+        if self.arrivals is None:
+            return None
+        return versus_table(self.arrivals, self.config["compare_with"])
 
     @cached_property
     def overall(self) -> pd.DataFrame:
         """The rows of overall.csv. They are made from the runs, so any folder has them."""
-        return overall_table(self.runs, self.config)
+        return overall_table(self.runs, self.config, self.arrivals)
 
     @cached_property
     def sweeps(self) -> tuple[Sweep, ...]:
@@ -126,7 +164,8 @@ def find_results(folder: Path) -> list[Path]:
     return studies
 
 
-def read_results(folder: Path) -> Results:
+def read_results(folder: Path | str) -> Results:
+    folder = Path(folder)
     path = _current(folder, MANIFEST)
     try:
         manifest = json.loads(path.read_bytes())
@@ -136,6 +175,8 @@ def read_results(folder: Path) -> Results:
         if version > FORMAT_VERSION:
             raise InputError(f"{path} has format version {version!r}: upgrade emaccel to read it")
         config = manifest["config"]
+        if version < 4:
+            config |= {"target": None, "compare_with": BASELINE}
         datasets = {
             entry["name"]: entry | manifest["data"][entry["name"]] for entry in config["datasets"]
         }
@@ -143,15 +184,19 @@ def read_results(folder: Path) -> Results:
         words = _WORDS | {"dataset": tuple(datasets)}
         words |= dict.fromkeys(("method", "best"), tuple(methods))
         groups = sum(len(entry["checksums"]) for entry in datasets.values()) * len(methods)
-        rows = {"summary": groups} | dict.fromkeys(("runs", "timings"), groups * config["starts"])
+        rows = dict.fromkeys(("runs", "timings", "arrivals"), groups * config["starts"])
+        rows |= {"summary": groups, "limits": rows["runs"] // len(methods)}
         tables = {}
-        for name, columns in _NEEDED.items():
+        for name, columns in (_NEEDED | (_WITH_TARGET if config["target"] else {})).items():
             path = _current(folder, f"{name}.csv")
-            tables[name] = _read_table(path, columns.split(), words)
+            statuses = {"status": _STATUSES.get(name, words["status"])}
+            tables[name] = _read_table(path, columns.split(), words | statuses)
             if name in rows and len(tables[name]) != rows[name]:
                 raise ValueError(f"it should have {rows[name]} rows")
         if (path := _current(folder, "hardness.csv")).exists():
             tables["hardness"] = _read_table(path, ["dataset", "draw", "start", "rate"], words)
+        if (path := _current(folder, PARAMETERS)).exists() and path.stat().st_size:
+            tables["parameters"] = _read_parameters(path)
         cpu = str(manifest.get("machine", {}).get("cpu", UNNAMED))
         return Results(folder.resolve().name, config, datasets, methods, cpu=cpu, **tables)
     except InputError:
@@ -159,6 +204,14 @@ def read_results(folder: Path) -> Results:
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is missing or damaged ({cause}): run the study again") from None
+
+
+def _read_parameters(path: Path) -> pd.DataFrame:
+    """The runs are the index, so that a parameter may be called `start` or `method`."""
+    runs = [json.loads(line) for line in path.read_bytes().splitlines()]
+    index = pd.MultiIndex.from_tuples([[run[key] for key in RUN] for run in runs], names=RUN)
+    arrays = [{name: np.array(x)[()] for name, x in run["parameters"].items()} for run in runs]
+    return pd.DataFrame(arrays, index)
 
 
 def _read_table(path: Path, columns: list[str], words: dict[str, tuple[str, ...]]) -> pd.DataFrame:

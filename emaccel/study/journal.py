@@ -1,4 +1,4 @@
-"""Finished runs, appended as they come, so that a broken study can go on.
+"""Finished runs and limits, appended as they come, so that a broken study can go on.
 
 A line is a CRC-32 and then JSON. A line that fails its check is ignored, and its run is done again.
 """
@@ -10,14 +10,16 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from filelock import FileLock, SoftFileLock, Timeout
 
 from emaccel.errors import InputError
 from emaccel.files import reporting_failure, write_atomically
+from emaccel.study.arrivals import Arrival
+from emaccel.study.limits import Limit
 from emaccel.study.provenance import package_digest
-from emaccel.study.runs import Record
+from emaccel.study.runs import Record, Result
 
 FOLDER = ".journal"
 _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
@@ -26,18 +28,18 @@ _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 class Journal:
     def __init__(self, path: Path, stream: BinaryIO) -> None:
         self._path, self._stream = path, stream
-        self.records: dict[str, Record] = {}
+        self.records: dict[str, Result] = {}
         stream.seek(0)
         line = b"\n"
         for line in stream:
             check, _, body = line.rstrip(b"\n").partition(b" ")
             if body and check == b"%08x" % zlib.crc32(body):
                 key, fields = json.loads(body)
-                self.records[key] = Record(**fields)
+                self.records[key] = _result(fields)
         if not line.endswith(b"\n"):  # Close a torn record, or it would spoil the next one too.
             self._append(b"\n")
 
-    def add(self, key: str, record: Record) -> None:
+    def add(self, key: str, record: Result) -> None:
         body = json.dumps([key, asdict(record)]).encode()
         self._append(b"%08x %s\n" % (zlib.crc32(body), body))
         self.records[key] = record
@@ -46,6 +48,14 @@ class Journal:
         with reporting_failure(self._path):
             self._stream.write(line)
             self._stream.flush()
+
+
+def _result(fields: dict[str, Any]) -> Result:
+    if "arrival" not in fields:
+        return Limit(**fields)
+    if fields["arrival"]:
+        fields["arrival"] = Arrival(**fields["arrival"])
+    return Record(**fields)
 
 
 @contextlib.contextmanager

@@ -38,15 +38,14 @@ def load_config(path: Path, run_code: bool = False) -> Config:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        return _load(path, run_code)
+        return config_of(read_document(path), run_code)
     finally:
         if collecting:
             gc.enable()
 
 
-def _load(path: Path, run_code: bool) -> Config:
-    document = read_document(path)
-    content = dict(document.content)
+def config_of(document: ConfigDocument, run_code: bool) -> Config:
+    path, content = document.path, dict(document.content)
     if content.get("name") is None:
         content["name"] = path.stem
     if isinstance(content.get("datasets"), list):

@@ -7,13 +7,13 @@ from emaccel.errors import RunError
 from emaccel.kernel.processes import in_processes
 from emaccel.kernel.threads import available_cores
 from emaccel.methods.problem import Array
-from emaccel.study.runs import Job, Record, execute, prepare
+from emaccel.study.runs import Job, Result, execute, prepare
 
 Work = dict[str, tuple[Job, Array]]  # By journal key.
-Finished = Generator[tuple[str, Record], None, None]
+Finished = Generator[tuple[str, Result], None, None]
 
 
-def _execute(key: str, job: Job, values: Array) -> tuple[str, Record]:
+def _execute(key: str, job: Job, values: Array) -> tuple[str, Result]:
     return key, execute(job, values)
 
 

@@ -8,28 +8,28 @@ import pandas as pd
 
 from emaccel.kernel.algebra import exp, log
 from emaccel.methods.problem import Array
+from emaccel.study.arrivals import ArrivalStatus
 from emaccel.study.comparison import stalls
 from emaccel.study.config import BASELINE
+from emaccel.study.scoring import beside, independent, paired_summary, ratios, rounded
 from emaccel.study.statistics import LEVEL
 from emaccel.study.streams import stream
 
-COLUMNS = ["method", "speedup", "speedup_ci_low", "speedup_ci_high"]
+FIGURES = ["speedup", "speedup_ci_low", "speedup_ci_high"]
 RESAMPLES = 2000
 _MOST_DRAWN = 2**22  # Numbers at a time, which bounds the memory.
 
 
 def scored_speedups(runs: pd.DataFrame) -> pd.Series:
-    """Each run's speed-up in passes, or NaN if EM did not converge from its start.
+    """Each run's speed-up in passes at its stop, or NaN if EM did not converge from its start.
 
     `runs` has the columns of runs.csv, and includes EM's runs. No run is left out for its own
     failure. One that failed is never a win, so it is credited with 1 at most.
     """
-    start = ["dataset", "draw", "start"]
-    em = runs[start].merge(runs[runs.method == BASELINE], on=start, how="left")
-    em.index = runs.index
-    ratios = em.iterations / runs.iterations
+    em = beside(runs, BASELINE)
+    each = em.iterations / runs.iterations
     failed = (runs.status != "converged") | stalls(runs)
-    return ratios.mask(failed, ratios.clip(upper=1)).where(em.status == "converged")
+    return each.mask(failed, each.clip(upper=1)).where(em.status == "converged")
 
 
 def geometric_interval(
@@ -73,21 +73,40 @@ def _resampled_means(table: Array, generator: np.random.Generator) -> Array:
     return means
 
 
-def overall_table(runs: pd.DataFrame, config: dict[str, Any]) -> pd.DataFrame:
-    """Each method's speed-up over all the data sets. `config` is as the manifest has it."""
+def pooled(runs: pd.DataFrame, scores: pd.Series, config: dict[str, Any]) -> pd.DataFrame:
+    """By method, the `FIGURES` of its scores over all the data sets, by the bootstrap.
+
+    `config` is as the manifest has it.
+    """
     streams = {entry["name"]: entry.get("twin_of", entry["name"]) for entry in config["datasets"]}
-    scored = runs.assign(score=scored_speedups(runs))
-    rows = []
-    for method, of_method in scored.groupby("method", sort=False):
-        scores = {name: _independent_scores(part) for name, part in of_method.groupby("dataset")}
-        generator, families = stream(config["seed"], "overall"), [streams[x] for x in scores]
-        figures = geometric_interval(list(scores.values()), generator, families)
-        rows.append((method, *(float(f"{figure:.10g}") for figure in figures)))
-    return pd.DataFrame(rows, columns=COLUMNS)
+    rows = {}
+    for method, of_method in runs.assign(score=scores).groupby("method", sort=False):
+        groups = {name: independent(x.score, x.draw) for name, x in of_method.groupby("dataset")}
+        generator, families = stream(config["seed"], "overall"), [streams[x] for x in groups]
+        rows[method] = rounded(geometric_interval(list(groups.values()), generator, families))
+    return pd.DataFrame(list(rows.values()), list(rows), FIGURES)
 
 
-def _independent_scores(runs: pd.DataFrame) -> Array:
-    """Starts on one draw share its luck, so where there are several draws each counts as one."""
-    if runs.draw.nunique() == 1:
-        return runs.score.to_numpy()
-    return exp(pd.Series(log(runs.score), runs.index).groupby(runs.draw).mean())
+def averaged(runs: pd.DataFrame, scores: pd.Series, config: dict[str, Any]) -> pd.DataFrame:
+    """As `pooled`, but a lone data set has Student's interval, which holds with few starts."""
+    scored = runs.assign(score=scores)
+    if scored.dataset[scores.notna()].nunique() != 1:
+        return pooled(runs, scores, config)
+    rows = {
+        method: rounded(paired_summary(independent(x.score, x.draw))[:3])
+        for method, x in scored[scores.notna()].groupby("method", sort=False)
+    }
+    return pd.DataFrame(list(rows.values()), list(rows), FIGURES)
+
+
+def overall_table(
+    runs: pd.DataFrame, config: dict[str, Any], arrivals: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """The rows of overall.csv."""
+    table = pooled(runs, scored_speedups(runs), config)
+    if arrivals is not None:
+        table = table.join(averaged(arrivals, ratios(arrivals), config).add_prefix("target_"))
+        counted = arrivals[arrivals.status != ArrivalStatus.NO_LIMIT]
+        shares = (counted.status == ArrivalStatus.ARRIVED).groupby(counted.method).mean()
+        table["arrived"] = shares.astype(float).round(10)
+    return table.rename_axis("method").reset_index()

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info
 import emaccel
 from emaccel.kernel import cpu
 from emaccel.methods.registry import GROUP, is_plugin
-from emaccel.scripts import Script
+from emaccel.scripts import Code
 
 _BLAS_FACTS = ("internal_api", "version", "architecture")
 
@@ -49,7 +49,7 @@ def package_digest() -> str:
 
 
 @functools.cache
-def code_digest(method: str | Script, problem: tuple[str, str] | None = None) -> str:
+def code_digest(method: str | Code, problem: tuple[str, str] | None = None) -> str:
     """Changes with this package, its numerical libraries, and any installed method or problem.
 
     A user's file travels with its job, and is part of the job's own key.

@@ -3,21 +3,23 @@
 import contextlib
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from emaccel.errors import InputError, RunError
 from emaccel.study.config import Config
 from emaccel.study.faults import describe_faults
-from emaccel.study.journal import open_journal
+from emaccel.study.journal import Journal, open_journal
+from emaccel.study.limits import Limit
 from emaccel.study.local import Finished, Work
 from emaccel.study.provenance import code_digest
-from emaccel.study.runs import ERROR, Job, Record, identify_start
+from emaccel.study.runs import ERROR, Job, Record, Result, identify_start
 from emaccel.study.samples import Sample
 from emaccel.study.writing import Run, write_results
 
 RESUME = "Finished runs are kept: the same command goes on from them."
+Compute = Callable[[Work], Finished]
 
 
 class _Planned(NamedTuple):
@@ -28,71 +30,112 @@ class _Planned(NamedTuple):
     key: str  # In the journal. Two labels for the same run share one.
 
 
+@dataclass
+class _Plan:
+    runs: list[_Planned] = field(default_factory=list)
+    jobs: Work = field(default_factory=dict)
+    searches: Work = field(default_factory=dict)  # For the starts' limits.
+    search_of: dict[str, str] = field(default_factory=dict)  # By a run's key.
+
+
 def run_study(
     config: Config,
     samples: list[Sample],
     folder: Path,
-    compute: Callable[[Work], Finished],
+    compute: Compute,
     progress: Callable[[int, int], None],
     fresh: bool = False,
     tell: Callable[[str], None] = lambda line: None,
+    keep_parameters: bool = False,
 ) -> list[Run]:
     """Run a study, and write its results.
 
     `progress` gets the runs finished and the total, first with what the journal held.
     """
-    planned, jobs = _plan(config, samples, tell)
+    plan = _plan(config, samples, tell, keep_parameters)
     try:
         with open_journal(folder, fresh) as journal:
-            records = {key: journal.records[key] for key in jobs if key in journal.records}
-            progress(len(records), len(jobs))
-            with contextlib.closing(_missing_runs(planned, jobs, records, compute)) as finished:
+            known = cast(dict[str, Record], journal.records)
+            records = {key: known[key] for key in plan.jobs if key in known}
+            progress(len(records), len(plan.jobs))
+            limits = _limits(plan, journal, compute)
+            jobs = {
+                key: (replace(job, limit=limits.get(key)), values)
+                for key, (job, values) in plan.jobs.items()
+            }
+            with contextlib.closing(_missing_runs(plan.runs, jobs, records, compute)) as finished:
                 for key, record in finished:
-                    # An error may come from outside the code, as a lost file does, so the same
-                    # command tries that run again.
-                    if record.status != ERROR:
-                        journal.add(key, record)
+                    _keep(journal, key, record, limits.get(key))
                     progress(len(records), len(jobs))
-            runs = list(_runs(planned, records))
+            runs = list(_runs(plan.runs, records, limits))
             write_results(folder, config, samples, runs)
     except RunError as error:
         raise RunError(f"{error}. {RESUME}") from error
     return runs
 
 
+def _keep(journal: Journal, key: str, result: Result, limit: Limit | None = None) -> None:
+    """An error may come from outside the code, as a lost file does, so that work is tried again."""
+    if ERROR not in (result.status, limit and limit.status):
+        journal.add(key, result)
+
+
 def _plan(
-    config: Config, samples: list[Sample], tell: Callable[[str], None]
-) -> tuple[list[_Planned], Work]:
-    planned = []
-    jobs: Work = {}
+    config: Config, samples: list[Sample], tell: Callable[[str], None], keep_parameters: bool
+) -> _Plan:
+    plan = _Plan()
     for sample in samples:
-        digests = [
-            identify_start(Job.of(config, sample, start, config.methods[0]), sample.values)
-            for start in range(config.starts)
-        ]
+        baselines = [Job.of(config, sample, i, config.methods[0]) for i in range(config.starts)]
+        digests = [identify_start(job, sample.values) for job in baselines]
         if len(digests) > 1 and digests[0] and len(set(digests)) == 1 and not sample.draw:
             tell(
                 f"Warning: {config.name}: every start of data set {sample.dataset.name!r} is the "
                 "same point. For others, draw them from the generator that `start` is given"
             )
-        for start, digest in enumerate(digests):
+        for start, (baseline, digest) in enumerate(zip(baselines, digests, strict=True)):
+            search = replace(baseline, start_digest=digest).for_limit()
+            search_key = _key(search)
+            if config.target:
+                plan.searches[search_key] = (search, sample.values)
             for method in config.methods:
-                job = replace(Job.of(config, sample, start, method), start_digest=digest)
-                key = job.key(code_digest(job.method, job.task.plugin))
-                planned.append(_Planned(sample.dataset.name, sample.draw, start, method.name, key))
-                jobs[key] = (job, sample.values)
-    return planned, jobs
+                job = Job.of(config, sample, start, method)
+                job = replace(job, start_digest=digest, keeps_parameters=keep_parameters)
+                key = _key(job)
+                plan.runs.append(
+                    _Planned(sample.dataset.name, sample.draw, start, method.name, key)
+                )
+                plan.jobs[key], plan.search_of[key] = (job, sample.values), search_key
+    return plan
 
 
-def _runs(planned: list[_Planned], records: dict[str, Record]) -> Iterator[Run]:
-    return (Run(x.dataset, x.draw, x.start, x.method, records[x.key]) for x in planned)
+def _key(job: Job) -> str:
+    return job.key(code_digest(job.method, job.task.plugin))
+
+
+def _limits(plan: _Plan, journal: Journal, compute: Compute) -> dict[str, Limit]:
+    """The limit of each run's start, by the run's key. A study with no target has none."""
+    found = {key: journal.records[key] for key in plan.searches if key in journal.records}
+    missing = sorted(plan.searches.items(), key=lambda item: -item[1][1].size)
+    if work := {key: search for key, search in missing if key not in found}:
+        with contextlib.closing(compute(work)) as finished:
+            for key, limit in finished:
+                found[key] = limit
+                _keep(journal, key, limit)
+    return {run: cast(Limit, found[key]) for run, key in plan.search_of.items() if key in found}
+
+
+def _runs(
+    planned: list[_Planned], records: dict[str, Record], limits: dict[str, Limit]
+) -> Iterator[Run]:
+    for x in planned:
+        yield Run(x.dataset, x.draw, x.start, x.method, records[x.key], limits.get(x.key))
 
 
 def _missing_runs(
     planned: list[_Planned],
     jobs: Work,
     records: dict[str, Record],
-    compute: Callable[[Work], Finished],
+    compute: Compute,
 ) -> Finished:
     """Compute what `records` lacks, adding each run to it, unless a method fails in every run.
 
@@ -108,13 +151,13 @@ def _missing_runs(
         missing.sort(key=lambda key: (method_of[key] not in suspects - sound, -jobs[key][1].size))
         with contextlib.closing(compute({key: jobs[key] for key in missing})) as finished:
             for key, record in finished:
-                records[key], method = record, method_of[key]
+                records[key], method = cast(Record, record), method_of[key]
                 yield key, record
                 untried[method] -= 1
                 if record.status != ERROR:
                     sound.add(method)
                 elif method not in sound and not untried[method]:
-                    failed = list(_runs([x for x in planned if x.method == method], records))
+                    failed = list(_runs([x for x in planned if x.method == method], records, {}))
                     heading = f"the study was stopped, since every run of {method} failed."
                     raise InputError("\n".join([heading, *describe_faults(failed).errors]))
                 elif method not in sound | suspects:

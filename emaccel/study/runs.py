@@ -5,13 +5,12 @@ import functools
 import hashlib
 import json
 import math
-import time
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from emaccel.errors import InputError
+from emaccel.errors import InputError, MethodError
 from emaccel.fitting.datasets import Ending, Task
 from emaccel.fitting.plan import Plan
 from emaccel.kernel.threads import serial_blas
@@ -19,27 +18,33 @@ from emaccel.methods.driver import Outcome, Status
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import find_method
-from emaccel.methods.stopping import StepNorm, Stop
-from emaccel.scripts import Script, is_numerical, seed_global_generators, worded
-from emaccel.study.aftermath import final_status, hardness, sketch
+from emaccel.methods.roots import has_roots
+from emaccel.methods.stopping import RULES, Rule, StepNorm, Stop
+from emaccel.scripts import Code, is_numerical, seed_global_generators, worded
+from emaccel.study.aftermath import final_status, hardness, has_run_away, is_noisy, sketch
+from emaccel.study.arrivals import Arrival, ArrivalStatus, Race
 from emaccel.study.config import (
     BASELINE,
+    ORACLE,
     AccelerationConfig,
     Config,
     MethodConfig,
     StopConfig,
 )
+from emaccel.study.limits import MOST_PLAIN_PASSES, Limit, LimitSearch, LimitStatus, Oracle
+from emaccel.study.observer import Observer
 from emaccel.study.samples import Sample
 from emaccel.study.streams import stream
 
 ERROR = "error"  # The status of a run that a user's code ended with an exception.
+NOISY = "noisy"  # That of a run whose stopping rule the step's noise could have met.
 TRACED_STARTS = 4  # One is published. The others stand in if EM collapses from it.
 TRACE_LENGTH = 1500  # A longer trace is stored at log-spaced passes.
 
 
 @dataclass(frozen=True)
 class Job:
-    """Everything but the code that a run's result depends on."""
+    """Everything but the code that a run's result, or a start's limit, depends on."""
 
     seed: int
     dataset: str
@@ -47,11 +52,15 @@ class Job:
     checksum: str
     start: int
     task: Task
-    method: str | Script
+    method: str | Code
     stop: StopConfig
     acceleration: AccelerationConfig
     options: str = "{}"  # The method's, as JSON, so that each run gets a copy of its own.
+    target: float | None = None
     start_digest: str = ""
+    keeps_parameters: bool = False
+    seeks_limit: bool = False
+    limit: Limit | None = field(default=None, repr=False)  # The other fields determine it.
 
     @classmethod
     def of(cls, config: Config, sample: Sample, start: int, method: MethodConfig) -> "Job":
@@ -59,7 +68,17 @@ class Job:
         space = {"space": acceleration.space or sample.dataset.space}
         place = (config.seed, sample.dataset.stream, sample.draw, sample.checksum, start)
         settings = (stop, acceleration.model_copy(update=space), json.dumps(method.options or {}))
-        return cls(*place, sample.data.task, method.code, *settings)
+        task = sample.data.task.with_step(method.step) if method.step else sample.data.task
+        return cls(*place, task, method.code, *settings, config.target)
+
+    def for_limit(self) -> "Job":
+        """From the baseline's job, the search for its limit, which no setting of a run affects."""
+        settings = {"stop": StopConfig(), "acceleration": AccelerationConfig(space="roots")}
+        return replace(self, **cast(Any, settings), keeps_parameters=False, seeks_limit=True)
+
+    @property
+    def is_traced(self) -> bool:
+        return self.start < TRACED_STARTS and self.draw == 0
 
     def key(self, code: str) -> str:
         return hashlib.sha256((repr(self) + code).encode()).hexdigest()[:32]
@@ -69,14 +88,16 @@ class Job:
         return stream(self.seed, self.dataset, self.draw, purpose, self.start)
 
     def plan(self) -> Plan:
-        method, stop = (
-            study_method(self.method).with_options(json.loads(self.options)),
-            self.stop.build(),
-        )
-        if self.task.offers == "update":  # With no objective, only the step can be measured.
-            stop = replace(stop, rule=StepNorm)
+        method = study_method(self.method).with_options(json.loads(self.options))
+        stop = Stop(self._rule(), self.stop.tolerance, self.stop.max_iterations)
         space, options = str(self.acceleration.space), self.acceleration.build()
         return Plan(method.in_space(space), stop, self.task.on_collapse, options)
+
+    def _rule(self) -> type[Rule]:
+        if self.stop.rule == ORACLE and self.limit:
+            return cast(type[Rule], functools.partial(Oracle, limit=self.limit))
+        # With no objective, only the step can be measured.
+        return StepNorm if self.task.offers == "update" else RULES[self.stop.rule]
 
 
 @dataclass(frozen=True)
@@ -93,6 +114,16 @@ class Record:
     moves: list[float] = field(default_factory=list)  # Only where there is no objective.
     fault: str = ""  # The exception that ended it, with its file and line.
     refusal: str = ""  # An exception that may be a bug, but that the run survived.
+    method_seconds: float = math.nan
+    gap: float = math.nan  # From the limit, where it stopped.
+    in_roots: bool = False
+    is_noisy: bool = False
+    arrival: Arrival | None = None  # None in a study with no target.
+    late_fault: str = ""  # An exception on the way from its stop to the target.
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+
+Result = Record | Limit
 
 
 # Finding an entry point reads the metadata of every installed package.
@@ -143,35 +174,93 @@ def identify_start(job: Job, values: Array) -> str:
         return _digest(job, _set_out(job, values)[1])
 
 
-def execute(job: Job, values: Array) -> Record:
+def execute(job: Job, values: Array) -> Result:
     with serial_blas():
-        plan = job.plan()
-        prepared, start, generator = _set_out(job, values)
-        if job.start_digest not in ("", _digest(job, start)):
+        return _seek_limit(job, values) if job.seeks_limit else _run(job, values)
+
+
+class _Attempt:
+    """A start that is ready to be climbed. Making it takes none of a run's time."""
+
+    def __init__(self, job: Job, values: Array) -> None:
+        self._task = job.task
+        self._prepared, self._start, self._generator = _set_out(job, values)
+        if job.start_digest not in ("", _digest(job, self._start)):
             raise InputError(
                 f"start {job.start} of data set {job.dataset!r} was not the same when it was drawn "
                 "again: draw it only from the generator that is given, or from an unchanging file"
             )
-        began = time.perf_counter()
-        try:
-            ending = job.task.climb(prepared, start, plan, generator)
-            return _record(job, plan, ending, time.perf_counter() - began)
-        except InputError as error:
-            return _failed(error, getattr(error, "passes", 0), time.perf_counter() - began)
+
+    def climb(self, plan: Plan, observer: Observer) -> Ending:
+        """An exception that is not numerical is raised as an `InputError`, whoever raised it."""
+        plan = replace(plan, driver=observer.drive)
+        ending = self._task.climb(self._prepared, self._start, plan, self._generator)
+        if ending.fault and not is_numerical(ending.fault):
+            raise MethodError(worded(ending.fault), len(ending.outcome.trace))
+        return ending
 
 
-def _failed(error: Exception, passes: int, seconds: float) -> Record:
-    return Record(max(1, passes), math.nan, math.nan, ERROR, 0, seconds, [], fault=worded(error))
+def _without_rule(plan: Plan, cap: int) -> Plan:
+    return replace(plan, stop=Stop(tolerance=0.0, max_iterations=cap))
+
+
+def _seek_limit(job: Job, values: Array) -> Limit:
+    assert job.target
+    attempt, search = _Attempt(job, values), LimitSearch(job.task, job.target)
+    try:
+        return search.result(attempt.climb(_without_rule(job.plan(), MOST_PLAIN_PASSES), search))
+    except InputError:  # The baseline's own run will report it.
+        return Limit(LimitStatus.ERROR)
+
+
+def _run(job: Job, values: Array) -> Record:
+    plan, attempt = job.plan(), _Attempt(job, values)
+    limit = job.limit if job.limit and job.limit.exists else None
+    observer = Race(limit, job.target) if limit and job.target else Observer()
+    try:
+        ending, fault = attempt.climb(plan, observer), None
+    except InputError as error:
+        ending, fault = None, error
+    seconds, problem_seconds = observer.seconds, observer.problem_seconds
+    arrival = Arrival(ArrivalStatus.NO_LIMIT) if job.target else None
+    # This comes first, since the tests of the run's end would disturb the problem's state.
+    if isinstance(observer, Race):
+        arrival = observer.conclude(ending.outcome.status if ending else None)
+    if ending:
+        record = _record(job, plan, ending, seconds)
+    else:
+        passes = max(1, getattr(fault, "passes", 0))
+        record = Record(passes, math.nan, math.nan, ERROR, 0, seconds, [], fault=worded(fault))
+    if isinstance(observer, Race):
+        if arrival is None:
+            observer, arrival, late_fault = _race_again(job, values, plan, record.iterations)
+            record = replace(record, late_fault="" if record.fault else late_fault)
+        arrival = replace(arrival, curve=observer.curve() if job.is_traced else [])
+    return replace(record, method_seconds=max(0.0, seconds - problem_seconds), arrival=arrival)
+
+
+def _race_again(job: Job, values: Array, plan: Plan, passes: int) -> tuple[Race, Arrival, str]:
+    """Run with no stopping rule, and give any fault. A traced run makes at least `passes`."""
+    assert job.limit and job.target
+    attempt, race = _Attempt(job, values), Race(job.limit, job.target)
+    race.least_passes = passes if job.is_traced else 0
+    try:
+        ending = attempt.climb(_without_rule(plan, plan.stop.max_iterations), race)
+    except InputError as error:
+        return race, race.arrival(None), "" if race.is_decided else worded(error)
+    return race, race.arrival(ending.outcome.status), ""
 
 
 def _record(job: Job, plan: Plan, ending: Ending, seconds: float) -> Record:
     outcome, components, problem, origin, fault = ending
-    if fault and not is_numerical(fault):
-        return _failed(fault, len(outcome.trace), seconds)
     end, status, rate, boundary, moves = outcome.point, outcome.status, math.nan, False, []
-    if problem and end and status is not Status.COLLAPSED:
+    noisy = False
+    if has_run_away(ending):
+        status, fault = Status.DIVERGED, None
+    elif problem and end and status is not Status.COLLAPSED:
         with np.errstate(all="ignore"):
-            if status is Status.CONVERGED:
+            noisy = job.task.has_foreign_starts and is_noisy(problem, outcome, plan.stop)
+            if status is Status.CONVERGED and not noisy:
                 status = final_status(problem, end, origin, plan.stop)
             if job.method == BASELINE:
                 rate, boundary = hardness(problem, end)
@@ -179,19 +268,25 @@ def _record(job: Job, plan: Plan, ending: Ending, seconds: float) -> Record:
             moves = sketch(origin, end.theta)
     objective = end.objective if end else math.nan
     bug = getattr(problem, "first_bug", None)
+    can_move = problem is not None and has_roots(problem) and not plan.method.own_space
+    named = job.task.parameters(problem, end) if job.keeps_parameters and end else {}
     return Record(
         len(outcome.trace),
         getattr(end, "log_likelihood", objective),
         objective,
-        status.value,
+        NOISY if noisy and status is Status.CONVERGED else status.value,
         components,
         seconds,
-        _thinned_trace(outcome) if job.start < TRACED_STARTS and job.draw == 0 else [],
+        _thinned_trace(outcome) if job.is_traced else [],
         rate,
         boundary,
         moves,
         worded(fault) if fault else "",
         worded(bug) if bug else "",
+        gap=job.limit.gap(end) if job.limit and job.limit.exists and end else math.nan,
+        in_roots=can_move and job.acceleration.space == "roots",
+        is_noisy=noisy,
+        parameters={name: array.tolist() for name, array in named.items()},
     )
 
 

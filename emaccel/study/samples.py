@@ -11,13 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
-from emaccel.errors import InputError
+from emaccel.errors import InputError, suggestion
 from emaccel.files import file_stem
 from emaccel.fitting.datasets import Data, Dataset, Tell
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import find_method
 from emaccel.study.config import Config
 from emaccel.study.streams import stream
+
+_NO_STEPS = "Only a `problem` can have others, in the `steps` of its FixedPoint."
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +64,12 @@ def load_samples(
     for dataset in config.datasets:
         try:
             samples += _draws(config, _located(dataset, config_path.parent, given), tell)
-            for method in methods:
-                method.require(samples[-1].data.task.offers, "this problem")
+            task = samples[-1].data.task
+            for entry, method in zip(config.methods, methods, strict=True):
+                method.require(task.offers, "this problem")
+                if entry.step and entry.step not in task.steps:
+                    hint = suggestion(entry.step, task.steps) if task.steps else _NO_STEPS
+                    raise InputError(f"it has no step {entry.step!r}, for {entry.name}. {hint}")
         except InputError as error:
             message = _in_keys(str(error))
             raise InputError(f"{config_path}: data set {dataset.name!r}: {message}") from None

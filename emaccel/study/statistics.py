@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from emaccel.methods.problem import Array
 
@@ -17,6 +17,20 @@ def mean_interval(values: Array) -> tuple[float, float]:
         return math.nan, math.nan
     half = stdtrit(len(values) - 1, 1 - LEVEL / 2) * values.std(ddof=1) / math.sqrt(len(values))
     return float(values.mean() - half), float(values.mean() + half)
+
+
+def one_sided_p(leads: Array) -> float:
+    """Student's p-value for a mean above zero, or NaN with fewer than two values."""
+    if len(leads) < 2:
+        return math.nan
+    error = leads.std(ddof=1) / math.sqrt(len(leads))
+    if error == 0:
+        return 0.0 if leads.mean() > 0 else 1.0
+    return float(stdtr(len(leads) - 1, -leads.mean() / error))
+
+
+def two_sided_p(leads: Array) -> float:
+    return float(np.minimum(1, 2 * np.minimum(one_sided_p(leads), one_sided_p(-leads))))
 
 
 def shift_test(differences: Array, generator: np.random.Generator) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 from emaccel.errors import suggestion
 from emaccel.fitting.keys import Quoted
+from emaccel.scripts import Function
 from emaccel.study.config import MOST_ENTRIES
 from emaccel.study.document import ConfigDocument, Place
 
@@ -99,11 +100,13 @@ def _assign(
 
 
 def _typed(value: Any) -> str:
-    """A value as it was typed. The document keeps every scalar as text."""
+    """A value as it was typed. A file's document keeps every scalar as text."""
     if isinstance(value, list):
         return f"[{', '.join(map(_typed, value))}]"
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_typed(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, bool):
+        return str(value).lower()
     return "null" if value is None else str(value)
 
 
@@ -121,6 +124,7 @@ def _name_cell(
 ) -> None:
     if section == "methods":
         name_key, name = "label", entry.get("label") or entry.get("method") or "method"
+        name = name.name if isinstance(name, Function) else name
     else:
         name_key, name = "name", entry.get("name")
     if not isinstance(name, str):  # The schema will word that.

@@ -1,0 +1,77 @@
+"""What a reader must know to trust a study's figures. The command and the report both say it."""
+
+from collections.abc import Iterator
+
+from emaccel.display.document import counted, some_of
+from emaccel.study.config import BASELINE
+from emaccel.study.folder import Results
+from emaccel.study.limits import MOST_PLAIN_PASSES, LimitStatus
+
+COARSE = 1e-3  # The share of its gain that EM's median run may leave when it stops.
+_WHY_NO_LIMIT = {
+    LimitStatus.UNSETTLED: f"is not settling after {MOST_PLAIN_PASSES:,} passes",
+    LimitStatus.COLLAPSED: "collapses",
+    LimitStatus.DIVERGED: "diverges",
+    LimitStatus.ERROR: "raises an error",
+    LimitStatus.NOISY: "has a step that is too noisy to show the target",
+}
+
+
+def cautions(study: Results) -> list[str]:
+    """Sentences without their full stops."""
+    return [*_noisy_steps(study), *_coarse_rules(study), *_blurred_targets(study)]
+
+
+def starts_without_limit(study: Results) -> list[str]:
+    """Phrases such as "2 of 5 starts on a, where EM collapses"."""
+    if study.limits is None:
+        return []
+    phrases = []
+    for status, reason in _WHY_NO_LIMIT.items():
+        places = []
+        for name, starts in study.limits.groupby("dataset", sort=False).status:
+            count = int((starts == status).sum())
+            if count == len(starts):
+                places.append(f"all of {name}")
+            elif count:
+                places.append(f"{count:,} of {counted(len(starts), 'start')} on {name}")
+        if places:
+            phrases.append(f"{some_of(places)}, where EM {reason}")
+    return phrases
+
+
+def _noisy_steps(study: Results) -> Iterator[str]:
+    if names := [name for name, facts in study.datasets.items() if facts.get("noisy")]:
+        yield (
+            f"the step is noisy on {some_of(names)}: two calls at one point differ by enough to "
+            "meet the stopping rule by chance, so a run that meets it has the status `noisy`, and "
+            "no speed-up. To compare methods, let every call use the same random numbers"
+        )
+
+
+def _coarse_rules(study: Results) -> Iterator[str]:
+    if study.limits is None:
+        return
+    stopped = study.runs[study.runs.method == BASELINE].status.isin(["converged", "stalled"])
+    limits = study.limits[stopped.to_numpy() & (study.limits.gain > study.limits.rounding)]
+    left = (limits.gap_at_stop / limits.gain).groupby(limits.dataset, sort=False).median()
+    if places := [f"{name} ({share:.2%})" for name, share in left.items() if share > COARSE]:
+        yield (
+            "the stopping rule is too coarse for the objective: EM's median run stops with a "
+            f"share of its gain still to come on {some_of(places)}. Speed-ups at the stop mislead "
+            "there, and those to the target do not. Lower `stop.tolerance`, or give the total "
+            "objective and not its mean"
+        )
+
+
+def _blurred_targets(study: Results) -> Iterator[str]:
+    if study.limits is None:
+        return
+    limits = study.limits
+    is_blurred = limits.rounding.between(study.config["target"] * limits.gain, limits.gain / 10)
+    if names := list(limits.dataset[is_blurred].unique()):
+        yield (
+            f"the target is finer than rounding on {some_of(names)}, so a run arrives once it is "
+            "within rounding of the limit. Raise `target`, or take any large constant out of the "
+            "objective"
+        )

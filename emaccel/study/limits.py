@@ -1,0 +1,187 @@
+"""A start's limit: the point to which plain EM tends from it.
+
+Plain EM is followed until it seems near, and an accelerated run then finishes the climb. That run
+could reach another optimum, so its end is believed only if plain EM had all but reached it. Every
+test is a share of EM's own gain, and so none depends on the objective's units.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from emaccel.fitting.datasets import Ending, Task
+from emaccel.kernel.algebra import norm
+from emaccel.methods.driver import Status
+from emaccel.methods.problem import Array, Evaluation, Problem
+from emaccel.methods.stopping import Rule
+from emaccel.study.aftermath import NOISE_MARGIN, has_run_away, noise_at
+from emaccel.study.observer import Observer
+
+MOST_PLAIN_PASSES = 20_000  # After these, the accelerated run's end is taken on trust.
+# The share of its gain that plain EM may have left. With no objective it must come nearer, since
+# where fixed points form a line, the accelerated run slides along it by a part of what was left.
+NEAR, NEAR_IN_DISTANCE = 1e-5, 1e-9
+PRECISION = 1e-7  # The accelerated run ends on a step that gains this share of the target's gap.
+ROUNDING = 16 * float(np.finfo(float).eps)  # Of an objective, or of the parameters' length.
+SHORTEST_BLOCK = 20
+
+
+def end_of_block(passes: int) -> int:
+    """Progress is judged over blocks of passes, each a quarter as long as the run before it."""
+    return passes + max(SHORTEST_BLOCK, passes // 4)
+
+
+class LimitStatus(StrEnum):
+    REACHED = "reached"  # Plain EM itself came near it.
+    EXTRAPOLATED = "extrapolated"  # Plain EM was still on its way there.
+    # With these there is no limit.
+    NOISY = "noisy"
+    UNSETTLED = "unsettled"
+    COLLAPSED = "collapsed"
+    DIVERGED = "diverged"
+    ERROR = "error"
+
+
+@dataclass(frozen=True)
+class Limit:
+    status: str
+    objective: float = math.nan
+    gain: float = math.nan  # The gap of EM's first update.
+    rounding: float = 0.0  # No smaller gap can be told from 0.
+    position: list[float] = field(default_factory=list)  # Only where there is no objective.
+
+    @property
+    def exists(self) -> bool:
+        return self.status in (LimitStatus.REACHED, LimitStatus.EXTRAPOLATED)
+
+    @cached_property
+    def _position(self) -> Array:
+        return np.array(self.position)
+
+    def gap(self, point: Evaluation) -> float:
+        """How far the point's objective is below the limit's, or with none, the distance."""
+        if self.position:
+            return float(norm(point.position - self._position))
+        return self.objective - point.objective
+
+
+class Oracle(Rule):
+    """Stop within the tolerance of the limit, which no real rule can know."""
+
+    def __init__(self, tolerance: float, limit: Limit) -> None:
+        super().__init__(tolerance)
+        self._limit = limit
+
+    def threshold(self) -> float:
+        return 0.0
+
+    def met_at(self, point: Evaluation) -> bool:
+        return self._limit.gap(point) <= self.tolerance
+
+    def met_by(self, gain: float) -> bool:
+        """A run that stands still has nothing more to wait for."""
+        return abs(gain) <= self._limit.rounding
+
+
+class LimitSearch(Observer):
+    """It watches a run of plain EM that has no stopping rule, and ends it."""
+
+    def __init__(self, task: Task, target: float) -> None:
+        super().__init__()
+        self._task, self._target = task, target
+        self._found: Limit | None = None
+        self._first: Evaluation | None = None  # The point that is EM's first update.
+        self._is_random = False
+        self._latest: Evaluation
+        self._halfway: Evaluation
+        self._block_start: Evaluation
+        self._block_end = end_of_block(0)
+        self._move = math.nan  # Between the latest two points.
+        self._next_attempt = 0
+
+    @property
+    def has_seen_enough(self) -> bool:
+        return self._found is not None
+
+    def result(self, ending: Ending) -> Limit:
+        if has_run_away(ending):
+            return Limit(LimitStatus.DIVERGED)
+        if self._found is None or ending.outcome.status is Status.COLLAPSED:
+            return Limit(LimitStatus.COLLAPSED)
+        return self._found
+
+    def see(self, problem: Problem, point: Evaluation | None, seconds: float) -> None:
+        if point is None:
+            return
+        if self._first is None:
+            if self.passes > 1 or point.position is point.update:
+                self._first = self._latest = self._halfway = self._block_start = point
+                self._is_random = noise_at(problem, point) > 0
+            return
+        if self.passes <= MOST_PLAIN_PASSES // 2:
+            self._halfway = point
+        if self._seems_near(point) and self.passes >= self._next_attempt:
+            self._next_attempt = self.passes + self.passes // 2
+            limit = self._accelerated(problem, point)
+            if limit and abs(limit.gap(point)) <= self._nearness * abs(limit.gain):
+                self._accept(problem, point, limit)
+        if self._found is None and self.passes >= self._block_end and self._rests(problem, point):
+            self._accept(problem, point, self._limit_at(point))
+        if self._found is None and self.passes >= MOST_PLAIN_PASSES:
+            limit = self._accelerated(problem, point)
+            if limit and abs(limit.gap(point)) < abs(limit.gap(self._halfway)) - limit.rounding:
+                self._accept(problem, point, replace(limit, status=LimitStatus.EXTRAPOLATED))
+            else:
+                self._found = Limit(LimitStatus.UNSETTLED)
+
+    @property
+    def _nearness(self) -> float:
+        return NEAR_IN_DISTANCE if math.isnan(self._latest.objective) else NEAR
+
+    def _gain_by(self, point: Evaluation) -> float:
+        assert self._first
+        return _apart(self._first, point)
+
+    def _seems_near(self, point: Evaluation) -> bool:
+        """By the sum of the moves to come, if they shrink as the latest did."""
+        earlier, move = self._move, _apart(self._latest, point)
+        self._latest, self._move = point, move
+        if not move < earlier:
+            return False
+        return move * move / (earlier - move) <= self._nearness * self._gain_by(point) / 2
+
+    def _rests(self, problem: Problem, point: Evaluation) -> bool:
+        """Whether a whole block of passes has moved it by no more than rounding and noise."""
+        moved = max(_apart(self._block_start, point), self._move)
+        self._block_start, self._block_end = point, end_of_block(self.passes)
+        return moved <= _rounding(point) + (noise_at(problem, point) if self._is_random else 0)
+
+    def _accelerated(self, problem: Problem, point: Evaluation) -> Limit | None:
+        least_gain = PRECISION * min(self._target, NEAR) * self._gain_by(point)
+        end = self._task.fixed_point_near(problem, point, max(least_gain, _rounding(point)))
+        return self._limit_at(end) if end else None
+
+    def _limit_at(self, end: Evaluation) -> Limit:
+        assert self._first
+        position = end.position.tolist() if math.isnan(end.objective) else []
+        limit = Limit(LimitStatus.REACHED, end.objective, math.nan, _rounding(end), position)
+        return replace(limit, gain=limit.gap(self._first))
+
+    def _accept(self, problem: Problem, point: Evaluation, limit: Limit) -> None:
+        noise = noise_at(problem, point) if self._is_random else 0.0
+        is_hidden = NOISE_MARGIN * noise > max(self._target * limit.gain, limit.rounding)
+        self._found = Limit(LimitStatus.NOISY) if is_hidden else limit
+
+
+def _apart(one: Evaluation, other: Evaluation) -> float:
+    if math.isnan(one.objective):
+        return float(norm(other.position - one.position))
+    return abs(other.objective - one.objective)
+
+
+def _rounding(point: Evaluation) -> float:
+    size = norm(point.position) if math.isnan(point.objective) else abs(point.objective)
+    return ROUNDING * float(size)
