@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from emaccel.network.model import Network
     from emaccel.study.call import run_study
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "HMM",
     "Accelerated",

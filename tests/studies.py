@@ -25,6 +25,10 @@ REPEATABLE = (
     "overall.csv",
     "tests.csv",
     "table.csv",
+    "arrivals.csv",
+    "versus.csv",
+    "limits.csv",
+    "gaps.csv",
     "traces.csv",
     "manifest.json",
 )

@@ -161,12 +161,13 @@ def accelerate(
 
 
 def fixed_point_from(problem: UserProblem, start: Array, cap: int) -> Evaluation | None:
-    """Where `accelerate` ends from a point of a study's problem, or None if the step fails."""
+    """Where `accelerate` ends from a point of a study's problem, or None unless it converges."""
     run = CheckedRun(problem.given, problem.layout, Distance(None, None), cap, None)
     try:
         if not run.open(start):
             return None
-        return run.result(run.finish(find_method("auto")) in (End.SETTLED, End.NOISE))
+        end = run.finish(find_method("auto"))
+        return None if _shortfall(run, end, None) else run.result(True)
     except InputError:
         return None
 

@@ -20,6 +20,7 @@ from emaccel.acceleration.call import fixed_point_from
 from emaccel.acceleration.parameters import ParameterLayout
 from emaccel.acceleration.problem import FixedPoint, UserProblem
 from emaccel.classic.problems import BUILT_IN
+from emaccel.display.document import counted
 from emaccel.errors import InputError, suggestion
 from emaccel.fitting.datasets import MOST_FINISHING_PASSES, Data, Dataset, Ending, Task, Tell
 from emaccel.fitting.keys import FileName, Keywords, check_options
@@ -246,6 +247,6 @@ class ProblemDataset(Dataset):
         _check_direction(problem, values[0, :-1])
         if task.offers == "gradient" and (doubt := _doubt_gradient(problem, values[0, :-1])):
             tell(doubt)
-        fitted = f"{_title(code)}, {values.size - 1:,} parameters"
+        fitted = f"{_title(code)}, {counted(values.size - 1, 'parameter')}"
         facts = {"synthetic": not is_users, "points": 0, "features": 0, "fitted": fitted}
         return Data(values, (), task, facts | {"source": "a user's problem"} if is_users else facts)

@@ -81,11 +81,11 @@ def run(
     studies = [(config, load_samples(config, path, given, tell)) for path, config in loaded]
     errors: list[str] = []
     with contextlib.ExitStack() as stack:
-        compute = partial(run_locally, processes=jobs)
-        if scheduler is not None:
-            client = stack.enter_context(connect(scheduler))
-            compute = partial(run_on_cluster, client=client, tell=tell)
+        client = None if scheduler is None else stack.enter_context(connect(scheduler))
         for config, samples in studies:
+            compute = partial(run_locally, processes=jobs)
+            if client is not None:
+                compute = partial(run_on_cluster, client=client, tell=tell, data={})
             folder = out / config.name
             with progress(config.name, quiet) as update:
                 runs = run_study(config, samples, folder, compute, update, fresh, tell, parameters)

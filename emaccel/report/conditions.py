@@ -60,8 +60,9 @@ def condition_notes(study: Results) -> list[str]:
 
 def condition_keys(study: Results, methods: list[str]) -> list[str]:
     """The same in few words, for the legend of a figure that may be shown without its caption."""
-    rooted = {method for dataset in study.datasets for method in in_roots(study, dataset)}
-    groups = {"in roots": rooted, "own stopping rule": set(own_rules(study))}
+    lineups = {frozenset(in_roots(study, dataset)) for dataset in study.datasets}
+    roots = "in roots" if len(lineups) == 1 else "in roots on some data sets"
+    groups = {roots: set().union(*lineups), "own stopping rule": set(own_rules(study))}
     keys = []
     for title, group in groups.items():
         inside = [method for method in methods if method in group]

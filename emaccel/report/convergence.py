@@ -23,6 +23,7 @@ from emaccel.study.overall import averaged
 from emaccel.study.scoring import RUN, at_accuracy, lower_bounds, ratios
 
 Curves = dict[str, pd.Series]  # By method: a height at each pass or second.
+_DODGE = 0.6  # The ratio of the accuracies at which the last method and the first are drawn.
 _TARGET_LINE: Line = {"color": GREY, "linestyle": ":", "linewidth": 1}
 
 
@@ -44,7 +45,7 @@ def _seconds_at(study: Results, run: tuple[str, int, int, str], passes: np.ndarr
     """The clock was read at each accuracy. Past the last, the run goes at its average pace."""
     assert study.arrivals is not None
     counts, times, whole = (
-        table[(table[RUN] == run).all(axis=1)].iloc[0]
+        table[(table[RUN] == list(run)).all(axis=1)].iloc[0]
         for table in (study.arrivals, study.timings, study.runs)
     )
     known = {0.0: 0.0}
@@ -163,10 +164,12 @@ def accuracy_figures(study: Results, styles: Styles, each_dataset: bool) -> list
         together = pd.concat(tables)
         if not together.speedup.count():
             return say(axes, "no start has a limit")
-        for method, line in lines.items():
+        for place, (method, line) in enumerate(lines.items()):
             curve = together.xs(method, level=1)
-            band = (curve.speedup_ci_low, curve.speedup_ci_high)
-            axes.fill_between(curve.index, *band, color=line["color"], alpha=0.12, linewidth=0)
+            # The methods stand a little apart, so that no interval hides another.
+            curve.index *= _DODGE ** (place / len(lines) - 0.5)
+            ends = (curve.speedup_ci_low, curve.speedup_ci_high)
+            axes.vlines(curve.index, *ends, color=line["color"], linewidth=0.7)
             axes.plot(curve.speedup, **line)
             hollow: Line = styles[method].points() | {"markerfacecolor": "white"}
             axes.plot(curve.speedup[curve.is_bound], **hollow)

@@ -22,11 +22,10 @@ from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.methods.registry import Method
 from emaccel.methods.stopping import Rule, Stop
-from emaccel.study.limits import Limit, end_of_block
+from emaccel.study.limits import ROUNDING, Limit, end_of_block
 from emaccel.study.observer import Observer
 
-# A run has settled elsewhere once a block of passes moves it by under this share of its gap. On a
-# plateau that it later leaves, plain EM can move by as little as 1e-7 of the gap.
+# A run has settled elsewhere once a block of passes moves it by under this share of its gap.
 SETTLED = 1e-9
 CURVE_STEP = 1.5  # A curve has a point each time that the passes or the gap change by this factor.
 
@@ -67,8 +66,10 @@ class Race(Observer):
         self._arrived_at: list[int] = []
         self._arrived_after: list[float] = []
         self._gaps: list[float] = []
-        self._block = (0, end_of_block(0))
-        self._block_least = math.inf
+        self._block_end = end_of_block(0)
+        self._best: Evaluation | None = None  # In this block, and then in the one before.
+        self._earlier_best: Evaluation | None = None
+        self._least_gap = math.inf  # In this block.
         self._settled_at = 0
         self.least_passes = math.inf  # It ends the run only after these, whatever is known.
         self.is_steered = False
@@ -92,15 +93,20 @@ class Race(Observer):
             del self._allowed[0]
             self._arrived_at.append(self.passes)
             self._arrived_after.append(seconds)
-        if self._allowed and self.passes == self._block[1]:
+        if point and gap <= self._least_gap:
+            self._best, self._least_gap = point, gap
+        if self._allowed and self.passes == self._block_end:
             self._end_block()
 
     def _end_block(self) -> None:
         """A block is judged by its best point, since a method's trials may be anywhere."""
-        least = min(self._gaps[self._block[0] :])
-        if abs(self._block_least - least) <= SETTLED * least < math.inf:
-            self._settled_at = self.passes
-        self._block, self._block_least = (self.passes, end_of_block(self.passes)), least
+        best, earlier = self._best, self._earlier_best
+        if best and earlier:
+            is_flat = abs(self._limit.gap(earlier) - self._least_gap) <= SETTLED * self._least_gap
+            if is_flat and not _is_leaving(earlier, best):
+                self._settled_at = self.passes
+        self._best, self._earlier_best, self._least_gap = None, best, math.inf
+        self._block_end = end_of_block(self.passes)
 
     def drive(
         self, problem: Problem, start: Array, method: Method, stop: Stop, options: Options
@@ -170,6 +176,15 @@ class Race(Observer):
             if is_last:
                 break
         return points
+
+
+def _is_leaving(earlier: Evaluation, later: Evaluation) -> bool:
+    """Whether the run follows an EM step that grows, as on a plateau that it will leave."""
+    before, step = earlier.em_direction, later.em_direction
+    is_followed = np.sign(later.theta - earlier.theta) == np.sign(step)
+    has_grown = (np.sign(before) == np.sign(step)) & (abs(step) > abs(before))
+    is_resolved = abs(step - before) > 100 * ROUNDING * abs(later.theta)
+    return bool((is_followed & has_grown & is_resolved).any())
 
 
 class _Overheard:

@@ -69,11 +69,13 @@ def _execute(key: str, code: str, job: Job, values: Array) -> tuple[str, Result]
     return key, execute(job, values)
 
 
-def run_on_cluster(work: Work, client: Any, tell: Callable[[str], None]) -> Finished:
+def run_on_cluster(
+    work: Work, client: Any, tell: Callable[[str], None], data: dict[str, Any]
+) -> Finished:
+    """`data` holds the data sets' futures by checksum, from a study's limits to its runs."""
     from distributed import as_completed
 
     session = uuid.uuid4().hex
-    data: dict[str, Any] = {}
 
     def submit(key: str) -> Any:
         job, values = work[key]

@@ -7,10 +7,10 @@ import contextlib
 import errno
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Generic, TypeVar
 
 from filelock import FileLock, SoftFileLock, Timeout
 
@@ -19,27 +19,30 @@ from emaccel.files import reporting_failure, write_atomically
 from emaccel.study.arrivals import Arrival
 from emaccel.study.limits import Limit
 from emaccel.study.provenance import package_digest
-from emaccel.study.runs import Record, Result
+from emaccel.study.runs import Record
 
 FOLDER = ".journal"
 _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
-class Journal:
-    def __init__(self, path: Path, stream: BinaryIO) -> None:
+Entry = TypeVar("Entry", Record, Limit)
+
+
+class Journal(Generic[Entry]):
+    def __init__(self, path: Path, stream: BinaryIO, make: Callable[..., Entry]) -> None:
         self._path, self._stream = path, stream
-        self.records: dict[str, Result] = {}
+        self.records: dict[str, Entry] = {}
         stream.seek(0)
         line = b"\n"
         for line in stream:
             check, _, body = line.rstrip(b"\n").partition(b" ")
             if body and check == b"%08x" % zlib.crc32(body):
                 key, fields = json.loads(body)
-                self.records[key] = _result(fields)
+                self.records[key] = make(**fields)
         if not line.endswith(b"\n"):  # Close a torn record, or it would spoil the next one too.
             self._append(b"\n")
 
-    def add(self, key: str, record: Result) -> None:
+    def add(self, key: str, record: Entry) -> None:
         body = json.dumps([key, asdict(record)]).encode()
         self._append(b"%08x %s\n" % (zlib.crc32(body), body))
         self.records[key] = record
@@ -50,30 +53,31 @@ class Journal:
             self._stream.flush()
 
 
-def _result(fields: dict[str, Any]) -> Result:
-    if "arrival" not in fields:
-        return Limit(**fields)
+def _record(**fields: Any) -> Record:
     if fields["arrival"]:
         fields["arrival"] = Arrival(**fields["arrival"])
     return Record(**fields)
 
 
 @contextlib.contextmanager
-def open_journal(study_folder: Path, fresh: bool) -> Iterator[Journal]:
+def open_journals(
+    study_folder: Path, fresh: bool
+) -> Iterator[tuple[Journal[Record], Journal[Limit]]]:
     """Lock the study's folder. The system frees the lock however the process ends."""
     folder = study_folder / FOLDER
-    path = folder / f"{package_digest()[:16]}.log"
+    paths = [folder / f"{package_digest()[:16]}.{kind}" for kind in ("log", "limits")]
     with contextlib.ExitStack() as stack:
         with reporting_failure(study_folder):
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(_locked(folder / "lock", study_folder))
             write_atomically(folder / ".gitignore", "*\n")
-            for old in folder.glob("*.log"):
-                if fresh or old != path:
+            for old in (*folder.glob("*.log"), *folder.glob("*.limits")):
+                if fresh or old not in paths:
                     old.unlink()
-            stream = path.open("a+b")
-        stack.callback(_close, stream)
-        yield Journal(path, stream)
+            streams = [path.open("a+b") for path in paths]
+        for stream in streams:
+            stack.callback(_close, stream)
+        yield Journal(paths[0], streams[0], _record), Journal(paths[1], streams[1], Limit)
 
 
 @contextlib.contextmanager

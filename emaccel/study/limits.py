@@ -6,6 +6,7 @@ test is a share of EM's own gain, and so none depends on the objective's units.
 """
 
 import math
+from collections import deque
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
@@ -27,6 +28,7 @@ NEAR, NEAR_IN_DISTANCE = 1e-5, 1e-9
 PRECISION = 1e-7  # The accelerated run ends on a step that gains this share of the target's gap.
 ROUNDING = 16 * float(np.finfo(float).eps)  # Of an objective, or of the parameters' length.
 SHORTEST_BLOCK = 20
+UNDERFLOW = 1e-250  # A parameter that is smaller has been stopped by the arithmetic, not by EM.
 
 
 def end_of_block(passes: int) -> int:
@@ -95,11 +97,10 @@ class LimitSearch(Observer):
         self._found: Limit | None = None
         self._first: Evaluation | None = None  # The point that is EM's first update.
         self._is_random = False
-        self._latest: Evaluation
+        self._recent: deque[Evaluation] = deque(maxlen=3)
         self._halfway: Evaluation
         self._block_start: Evaluation
         self._block_end = end_of_block(0)
-        self._move = math.nan  # Between the latest two points.
         self._next_attempt = 0
 
     @property
@@ -118,12 +119,15 @@ class LimitSearch(Observer):
             return
         if self._first is None:
             if self.passes > 1 or point.position is point.update:
-                self._first = self._latest = self._halfway = self._block_start = point
+                self._first = self._halfway = self._block_start = point
+                self._recent.extend([point] * 3)
                 self._is_random = noise_at(problem, point) > 0
             return
         if self.passes <= MOST_PLAIN_PASSES // 2:
             self._halfway = point
-        if self._seems_near(point) and self.passes >= self._next_attempt:
+        self._recent.append(point)
+        is_near = self._seems_near()
+        if is_near and self.passes >= self._next_attempt and not self._is_escaping():
             self._next_attempt = self.passes + self.passes // 2
             limit = self._accelerated(problem, point)
             if limit and abs(limit.gap(point)) <= self._nearness * abs(limit.gain):
@@ -132,32 +136,50 @@ class LimitSearch(Observer):
             self._accept(problem, point, self._limit_at(point))
         if self._found is None and self.passes >= MOST_PLAIN_PASSES:
             limit = self._accelerated(problem, point)
-            if limit and abs(limit.gap(point)) < abs(limit.gap(self._halfway)) - limit.rounding:
+            if limit and self._approaches(limit):
                 self._accept(problem, point, replace(limit, status=LimitStatus.EXTRAPOLATED))
             else:
                 self._found = Limit(LimitStatus.UNSETTLED)
 
     @property
     def _nearness(self) -> float:
-        return NEAR_IN_DISTANCE if math.isnan(self._latest.objective) else NEAR
+        return NEAR_IN_DISTANCE if math.isnan(self._recent[-1].objective) else NEAR
 
     def _gain_by(self, point: Evaluation) -> float:
         assert self._first
         return _apart(self._first, point)
 
-    def _seems_near(self, point: Evaluation) -> bool:
+    def _seems_near(self) -> bool:
         """By the sum of the moves to come, if they shrink as the latest did."""
-        earlier, move = self._move, _apart(self._latest, point)
-        self._latest, self._move = point, move
+        oldest, before, latest = self._recent
+        earlier, move = _apart(oldest, before), _apart(before, latest)
         if not move < earlier:
             return False
-        return move * move / (earlier - move) <= self._nearness * self._gain_by(point) / 2
+        return move * move / (earlier - move) <= self._nearness * self._gain_by(latest) / 2
+
+    def _is_escaping(self) -> bool:
+        """Whether some parameter's step grows at a steady rate, as on leaving a saddle or a zero.
+
+        The objective can be flat meanwhile. A step that has just changed sign grows too, but its
+        rate r then falls by at least (r - 1)² in each pass.
+        """
+        oldest, before, latest = (point.em_direction for point in self._recent)
+        earlier, rate = before / oldest, latest / before
+        growth = (rate - 1) ** 2 / 10
+        is_resolved = growth * abs(latest) > ROUNDING * abs(self._recent[-1].theta)
+        is_steady = (rate > 1) & (abs(earlier - rate) < growth) & is_resolved
+        return bool(is_steady.any()) and not self._is_random
 
     def _rests(self, problem: Problem, point: Evaluation) -> bool:
         """Whether a whole block of passes has moved it by no more than rounding and noise."""
-        moved = max(_apart(self._block_start, point), self._move)
+        moved = max(_apart(self._block_start, point), _apart(self._recent[-2], point))
         self._block_start, self._block_end = point, end_of_block(self.passes)
-        return moved <= _rounding(point) + (noise_at(problem, point) if self._is_random else 0)
+        noise = noise_at(problem, point) if self._is_random else 0.0
+        return moved <= _rounding(point) + noise and not self._is_escaping()
+
+    def _approaches(self, limit: Limit) -> bool:
+        gap, earlier = (abs(limit.gap(x)) for x in (self._recent[-1], self._halfway))
+        return gap < earlier - limit.rounding or gap <= self._nearness * abs(limit.gain)
 
     def _accelerated(self, problem: Problem, point: Evaluation) -> Limit | None:
         least_gain = PRECISION * min(self._target, NEAR) * self._gain_by(point)
@@ -172,8 +194,22 @@ class LimitSearch(Observer):
 
     def _accept(self, problem: Problem, point: Evaluation, limit: Limit) -> None:
         noise = noise_at(problem, point) if self._is_random else 0.0
-        is_hidden = NOISE_MARGIN * noise > max(self._target * limit.gain, limit.rounding)
-        self._found = Limit(LimitStatus.NOISY) if is_hidden else limit
+        allowed = max(self._target * limit.gain, limit.rounding)
+        if NOISE_MARGIN * noise > allowed:
+            limit = Limit(LimitStatus.NOISY)
+        elif _fall_from_underflow(problem, point) > allowed:
+            limit = Limit(LimitStatus.COLLAPSED)
+        self._found = limit
+
+
+def _fall_from_underflow(problem: Problem, point: Evaluation) -> float:
+    """How much of the objective rests on parameters that have underflowed, as at a collapse."""
+    has_underflowed = (point.theta != 0) & (abs(point.theta) < UNDERFLOW)
+    raised = np.where(has_underflowed, 1e10 * point.theta, point.theta)
+    if not (has_underflowed.any() and problem.feasible(raised)):
+        return 0.0
+    other = problem.evaluate(raised)
+    return point.gain_over(other) if other else 0.0
 
 
 def _apart(one: Evaluation, other: Evaluation) -> float:

@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from emaccel.methods.counter import CapReached
-from emaccel.methods.driver import Outcome, optimise
+from emaccel.methods.driver import Outcome, Status, optimise
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.methods.registry import Method
@@ -34,6 +34,8 @@ class Observer:
     def drive(
         self, problem: Problem, start: Array, method: Method, stop: Stop, options: Options
     ) -> Outcome:
+        if self.has_seen_enough:  # A mixture starts afresh after each repair.
+            return Outcome(None, Status.MAX_ITERATIONS, [])
         return optimise(_Observed(problem, self), start, method, stop, options)
 
     def timed_pass(self, problem: Problem, theta: Array) -> Evaluation | None:

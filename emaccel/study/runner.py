@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -10,11 +10,11 @@ from typing import NamedTuple, cast
 from emaccel.errors import InputError, RunError
 from emaccel.study.config import Config
 from emaccel.study.faults import describe_faults
-from emaccel.study.journal import Journal, open_journal
+from emaccel.study.journal import Journal, open_journals
 from emaccel.study.limits import Limit
 from emaccel.study.local import Finished, Work
 from emaccel.study.provenance import code_digest
-from emaccel.study.runs import ERROR, Job, Record, Result, identify_start
+from emaccel.study.runs import ERROR, Job, Record, identify_start
 from emaccel.study.samples import Sample
 from emaccel.study.writing import Run, write_results
 
@@ -54,30 +54,28 @@ def run_study(
     """
     plan = _plan(config, samples, tell, keep_parameters)
     try:
-        with open_journal(folder, fresh) as journal:
-            known = cast(dict[str, Record], journal.records)
-            records = {key: known[key] for key in plan.jobs if key in known}
+        with open_journals(folder, fresh) as (journal, known_limits):
+            records = {key: journal.records[key] for key in plan.jobs if key in journal.records}
             progress(len(records), len(plan.jobs))
-            limits = _limits(plan, journal, compute)
+            limits = _limits(plan, known_limits, compute)
             jobs = {
                 key: (replace(job, limit=limits.get(key)), values)
                 for key, (job, values) in plan.jobs.items()
             }
             with contextlib.closing(_missing_runs(plan.runs, jobs, records, compute)) as finished:
                 for key, record in finished:
-                    _keep(journal, key, record, limits.get(key))
+                    # An error may come from outside the code, as a lost file does, so the same
+                    # command tries that work again.
+                    if record.status != ERROR and not (
+                        key in limits and limits[key].status == ERROR
+                    ):
+                        journal.add(key, record)
                     progress(len(records), len(jobs))
             runs = list(_runs(plan.runs, records, limits))
             write_results(folder, config, samples, runs)
     except RunError as error:
         raise RunError(f"{error}. {RESUME}") from error
     return runs
-
-
-def _keep(journal: Journal, key: str, result: Result, limit: Limit | None = None) -> None:
-    """An error may come from outside the code, as a lost file does, so that work is tried again."""
-    if ERROR not in (result.status, limit and limit.status):
-        journal.add(key, result)
 
 
 def _plan(
@@ -112,16 +110,17 @@ def _key(job: Job) -> str:
     return job.key(code_digest(job.method, job.task.plugin))
 
 
-def _limits(plan: _Plan, journal: Journal, compute: Compute) -> dict[str, Limit]:
+def _limits(plan: _Plan, journal: Journal[Limit], compute: Compute) -> dict[str, Limit]:
     """The limit of each run's start, by the run's key. A study with no target has none."""
     found = {key: journal.records[key] for key in plan.searches if key in journal.records}
     missing = sorted(plan.searches.items(), key=lambda item: -item[1][1].size)
     if work := {key: search for key, search in missing if key not in found}:
         with contextlib.closing(compute(work)) as finished:
             for key, limit in finished:
-                found[key] = limit
-                _keep(journal, key, limit)
-    return {run: cast(Limit, found[key]) for run, key in plan.search_of.items() if key in found}
+                found[key] = cast(Limit, limit)
+                if limit.status != ERROR:
+                    journal.add(key, found[key])
+    return {run: found[key] for run, key in plan.search_of.items() if key in found}
 
 
 def _runs(
@@ -136,7 +135,7 @@ def _missing_runs(
     jobs: Work,
     records: dict[str, Record],
     compute: Compute,
-) -> Finished:
+) -> Generator[tuple[str, Record], None, None]:
     """Compute what `records` lacks, adding each run to it, unless a method fails in every run.
 
     A method that has only ever failed has its other runs moved to the front, so that a study
@@ -152,7 +151,7 @@ def _missing_runs(
         with contextlib.closing(compute({key: jobs[key] for key in missing})) as finished:
             for key, record in finished:
                 records[key], method = cast(Record, record), method_of[key]
-                yield key, record
+                yield key, records[key]
                 untried[method] -= 1
                 if record.status != ERROR:
                     sound.add(method)

@@ -44,8 +44,10 @@ def ratios(arrivals: pd.DataFrame, rival: str = BASELINE, cost: str = "spent") -
 
 def lower_bounds(arrivals: pd.DataFrame, rival: str = BASELINE) -> pd.Series:
     """Which of the `ratios` are only lower bounds."""
-    was_capped = beside(arrivals, rival).status == ArrivalStatus.CAPPED
-    return was_capped & (arrivals.status == ArrivalStatus.ARRIVED)
+    theirs = beside(arrivals, rival).status
+    # EM tends to its own limit, so if it has not arrived, it was cut short in some way.
+    was_cut_short = theirs != ArrivalStatus.ARRIVED if rival == BASELINE else theirs == "capped"
+    return was_cut_short & (arrivals.status == ArrivalStatus.ARRIVED)
 
 
 def at_accuracy(arrivals: pd.DataFrame, column: str) -> pd.DataFrame:

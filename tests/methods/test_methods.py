@@ -256,3 +256,22 @@ def test_acx_gives_the_figures_that_its_author_publishes():
     )
     assert len(outcome.trace) == 16
     assert np.linalg.norm(outcome.point.em_direction) == pytest.approx(2.8042637e-9, rel=1e-5)
+
+
+@pytest.mark.parametrize("scheme", [1, 2, 3])
+def test_squarems_schemes_take_the_published_lengths(scheme):
+    problem, start = Quadratic([0.2, 0.05]), np.array([1.0, 2.0])
+    method = find_method("SQUAREM").with_options({"method": scheme, "step_max0": 100})
+    optimise(problem, start, method, Stop(max_iterations=3), Options())
+    r, v = -problem.curvatures * start, problem.curvatures**2 * start
+    length = [-(r @ v) / (v @ v), -(r @ r) / (r @ v), np.sqrt((r @ r) / (v @ v))][scheme - 1]
+    np.testing.assert_allclose(problem.visited[2], start + 2 * length * r + length**2 * v)
+
+
+def test_squarem_with_a_negative_least_length_solves_a_step_that_oscillates():
+    def passes(**options):
+        method = find_method("SQUAREM").with_options(options)
+        stop = Stop(tolerance=1e-12, max_iterations=500)
+        return len(optimise(Quadratic([1.999]), np.ones(1), method, stop, Options()).trace)
+
+    assert passes(step_min0=-1) < 10 and passes() == 500

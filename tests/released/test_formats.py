@@ -1,6 +1,6 @@
 """Result folders outlive the release that wrote them.
 
-results-v1/ and results-v2/ record those versions. Never regenerate them: add a folder instead.
+results-v1/ to results-v3/ record those versions. Never regenerate them: add a folder instead.
 """
 
 import shutil
@@ -135,3 +135,16 @@ def test_version_2_opens_whole_and_is_reported(tmp_path):
     assert list(results.overall.method) == ["EM", "SQUAREM", "capped"]
     assert results.overall.speedup[1] > 1 and results.sweeps == ()
     assert emaccel("report", folder).exit_code == 0
+
+
+def test_version_3_opens_whole_and_is_reported_at_the_stop(tmp_path):
+    folder = shutil.copytree(VERSION_1.with_name("results-v3"), tmp_path / "study")
+    results = read_results(folder)
+    for name in (*TABLES, "hardness", "overall"):
+        header, *lines = (folder / f"{name}.csv").read_text().splitlines()
+        frame = getattr(results, name)
+        assert (list(frame), len(frame)) == (header.split(","), len(lines))
+    assert list(results.overall.speedup) == list(table(folder, "overall").speedup)
+    assert results.arrivals is None and results.versus is None
+    printed = emaccel("report", folder).stdout
+    assert "Speed-up over EM at each run's stop" in printed and "Run in roots on counts" in printed

@@ -10,12 +10,7 @@ from report.test_report_claims import made_up
 from emaccel.report.answer import answer_table
 from emaccel.report.headline import recommendation
 from emaccel.report.ranking import Ranking
-from emaccel.report.ranking_tables import (
-    endings_table,
-    information_table,
-    ranking_table,
-    rivals_table,
-)
+from emaccel.report.ranking_tables import ranking_table
 from emaccel.report.readings import readings_table
 from emaccel.report.suite import settings_of
 from emaccel.study.folder import Results
@@ -86,9 +81,19 @@ def test_the_ranking_counts_seconds_and_gives_a_failure_no_credit():
     # The hard data sets give 16 and 1.2, so the interval over them reaches both.
     assert passes["auto"][1] == "4.38 [1.20, 16.00]"
     assert ranking.grid("passes").DAAREM[1] == pytest.approx(10)
-    endings = texts(endings_table(ranking))
-    assert (endings["auto"], endings["DAAREM"]) == (["12.5%", "0.0%"], ["0.0%", "50.0%"])
-    assert texts(rivals_table(ranking))["SQUAREM"] == ["1: hard (60.0%)", "2, of which 0 real"]
+    assert (passes["auto"][-1], passes["DAAREM"][-1]) == ("88%", "50%")
+
+
+def test_the_ranking_is_to_the_target_if_the_studies_have_one():
+    study = hmm_study(easy={"auto": 2}, inside={"auto": 2}, edge={"auto": 2})
+    is_slow = study.runs.method == "auto"
+    arrivals = study.runs.assign(status="arrived", spent=np.where(is_slow, 100, 50))
+    arrivals.loc[arrivals.method == "EM", ["status", "spent"]] = "capped", 400
+    timings = study.timings.assign(seconds_to_target=1.0)
+    settings = settings_of([replace(study, arrivals=arrivals, timings=timings)])
+    assert Ranking.of(settings, at_stop=True).methods[0] == "auto"
+    assert Ranking.of(settings).methods[-1] == "auto"
+    assert texts(ranking_table(Ranking.of(settings), "passes"))["auto"][0] == "≥ 4.00 [4.00, 4.00]"
 
 
 def texts(table):
@@ -98,7 +103,7 @@ def texts(table):
 def test_the_recommendation_says_when_its_method_is_behind_in_seconds():
     each = {"auto": 6, "SQUAREM": 3}
     text = recommendation(Ranking.of(settings_of([hmm_study(easy=each, inside=each, edge=each)])))
-    assert text.startswith("auto, for the fewest passes over 3 data sets.")
+    assert text.startswith("auto, for the fewest passes at each run's stop over 3 data sets.")
     assert "passes its speed-up is 6.0 [6.0, 6.0] on hard synthetic data." in text
     assert text.endswith("1.5 [1.5, 1.5] on hard synthetic data (behind SQUAREM).")
 
@@ -119,8 +124,7 @@ def test_a_variant_is_never_taken_for_its_method(order):
     study = replace(study, methods=dict(order(study.methods.items())))
     ranking = Ranking.of(settings_of([study]))
     assert "QN" not in ranking.methods
-    row = texts(information_table(ranking))["all (3)"]
-    assert row[:4] == ["8.00 [8.00, 8.00]", "4.00 [4.00, 4.00]", "ACX 2.00", "50%"]
+    assert list(ranking.grid("passes").auto) == pytest.approx([8] * 3)
 
 
 def test_the_answer_names_the_variant_that_wins():

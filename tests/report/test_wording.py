@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import pytest
-from report.test_any_study import drawn
+from report.test_any_study import drawn, without_target
 from report.test_recognition import committed
 from studies import scripted_study
 
-from emaccel.report import study_figures, sweep_figures
+from emaccel.report import panels, study_figures, sweep_figures
 from emaccel.report.headline import study_finding
 from emaccel.report.naming import panel_title
 from emaccel.report.overall import overall_table
@@ -43,7 +43,8 @@ EASY, SLOW = "d[rate=0.7]", "d[rate=0.99]"
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    return scripted_study(tmp_path_factory.mktemp("wording"), SCRIPT, CONFIG)
+    """With no target, so that its wording is that of an earlier release's folder too."""
+    return without_target(scripted_study(tmp_path_factory.mktemp("wording"), SCRIPT, CONFIG))
 
 
 def changed(study, query, **values):
@@ -54,12 +55,12 @@ def changed(study, query, **values):
 
 def test_counts_are_of_what_was_averaged_and_ties_are_named(study):
     finding, table = study_finding(study), overall_table(study)
-    assert finding.startswith("SQUAREM and again tie for the highest speed-up over 1 of 2 data")
-    assert table.title == "Speed-up of each method over EM, on 1 of 2 data sets"
+    assert "again tie for the highest speed-up at each run's stop, over 1 of 2 data" in finding
+    assert table.title == "Speed-up over EM at each run's stop, on 1 of 2 data sets"
     for text in (finding, table.notes[0]):
         assert f"Left out: all of {SLOW}, where EM hit the cap." in text
     (table,) = speedup_tables(study)
-    assert table.title == f"Iterations and speed-up over EM on {EASY} and {SLOW}"
+    assert table.title.endswith(f"mean speed-up, at each run's stop, on {EASY} and {SLOW}")
     assert {(row.cells[4].text, row.cells[4].bold) for row in table.rows[1:]} == {("–†", False)}
 
 
@@ -69,7 +70,7 @@ def test_an_error_is_not_a_worse_optimum_nor_blamed_on_the_method(study):
     assert "below EM" not in finding and {row.cells[3].text for row in table.rows} == {"0"}
     assert f"1 of 4 starts on {EASY}, where EM raised an error" in finding
     assert finding.endswith("the problem raised an error in 9 of 72 runs, 1 of them EM's.")
-    assert "the method or the problem" in table.notes[0]
+    assert "the method or the problem" in table.notes[-1]
 
 
 def test_a_method_that_mostly_ends_worse_is_passed_over(study):
@@ -86,9 +87,7 @@ def test_a_users_problem_is_neither_real_nor_synthetic(study, monkeypatch):
     mixed = replace(study, datasets=study.datasets | {SLOW: {"synthetic": True}})
     assert overall_table(mixed).notes[-1].endswith(f"either real or synthetic: {EASY}.")
     assert panel_title(mixed, EASY) == f"{EASY} (user-defined)"
-    figures = drawn(
-        study_figures, lambda *x: [study_figures.overall_profile(*x)], mixed, monkeypatch
-    )
+    figures = drawn(lambda *x: [study_figures.overall_profile(*x)], mixed, monkeypatch)
     assert figures["s.performance"][0].get_title() == "all data sets"
 
 
@@ -101,10 +100,10 @@ def test_a_sweeps_curves_have_no_methods_style():
 
 
 def test_a_sweeps_panels_and_rivals_are_named(study, monkeypatch):
-    monkeypatch.setattr(sweep_figures, "render", lambda panels, legend: panels)
+    monkeypatch.setattr(panels, "render", lambda given, legend: given)
     monkeypatch.setattr(sweep_figures, "_MOST_REFERENCES", 1)
     by, rate = sweep_figures.sweep_figures(study, assign_styles([list(study.methods)]))
-    assert "not swept: SQUAREM. The slower ones are not drawn: again." in by.caption
+    assert "not swept: SQUAREM. The others are not drawn: again." in by.caption
     assert by.picture[0].title == "1 of 2 data sets"
     titles = ["d\neach method at its fastest", "d\nother settings of S"]
     assert [panel.title for panel in rate.picture] == titles
@@ -115,3 +114,8 @@ def test_a_sweeps_panels_and_rivals_are_named(study, monkeypatch):
 def test_a_name_that_misstates_the_hardness_is_corrected():
     (table,) = speedup_tables(committed("hmm"))
     assert table.groups == ["easy", "medium", "hard [moderate by rate]"]
+
+
+def test_a_sweep_does_not_crowd_other_methods_out_of_a_figure(study):
+    slowed = changed(study, "method in ('SQUAREM', 'again')", iterations=59)
+    assert {"EM", "SQUAREM", "again"} < set(panels.drawn_methods(slowed)[0])

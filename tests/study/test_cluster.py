@@ -123,7 +123,7 @@ def test_a_users_files_travel_to_the_workers(tmp_path, monkeypatch):
     config, submit = lay_out(tmp_path / "work"), cluster.run_on_cluster
 
     def with_the_files_gone(*arguments, **named):
-        shutil.rmtree(tmp_path / "work")
+        shutil.rmtree(tmp_path / "work", ignore_errors=True)
         return submit(*arguments, **named)
 
     monkeypatch.setattr(cluster, "run_on_cluster", with_the_files_gone)

@@ -74,7 +74,7 @@ def test_the_files_agree_with_each_other(study):
 
 def test_the_manifest_runs_again_as_the_same_study(study, tmp_path):
     manifest = json.loads((study[1] / "manifest.json").read_text())
-    assert manifest["format_version"] == 3
+    assert manifest["format_version"] == 4
     assert manifest["versions"]["numpy"] == np.__version__
     assert len(set(manifest["data"]["blobs"]["checksums"])) == 2
     (tmp_path / "again.yaml").write_text(json.dumps(manifest["config"]))
