@@ -6,6 +6,7 @@ description: >-
   the data and starts of Table 1. GA(s) steps by s/N times the gradient.
 seed: 1999
 starts: 40
+target: null   # It is about the paper's own measure, which is at each run's stop.
 methods: [EM, GA(0.5), GA(1), GA(2), GA(opt), CG(alone), EM(rp), GEM(rp), CG+EM]
 
 datasets:

@@ -3,7 +3,7 @@
 name: hmm-draws
 description: The strongest accelerators, in roots, on 30 independent samples of each synthetic model.
 seed: 1999
-starts: 10
+starts: 5
 draws: 30
 methods: [EM, CG+EM, SQUAREM, QN2, L-BFGS, auto]
 

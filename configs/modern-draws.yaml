@@ -3,7 +3,7 @@
 name: modern-draws
 description: The strongest accelerators on 30 independent samples of data sets 1-3.
 seed: 1999
-starts: 10   # The sample matters more than the start.
+starts: 5   # The sample matters more than the start.
 draws: 30
 methods: [EM, CG+EM, SQUAREM, DAAREM, ACX, QN2, L-BFGS, auto]
 

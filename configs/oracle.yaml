@@ -6,7 +6,7 @@ description: >-
   Plain EM and three accelerators, under the paper's rule and under an oracle's, which stops a run
   within 0.5 of the log-likelihood that EM tends to.
 seed: 1999
-starts: 40
+starts: 20
 methods:
   - EM
   - CG+EM

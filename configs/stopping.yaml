@@ -7,6 +7,7 @@ description: >-
   saves, against the log-likelihood that it gives up.
 seed: 1999
 starts: 40
+target: null   # It is about the paper's own measure, which is at each run's stop.
 methods:
   - EM
   - CG+EM
