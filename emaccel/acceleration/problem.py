@@ -103,6 +103,11 @@ class UserProblem:
     def fault(self) -> str:
         return worded(self.failure)
 
+    @property
+    def is_unbounded(self) -> bool:
+        """Whether the user has declared no limit on the parameters."""
+        return self.region.whole and self.given.feasible is None
+
     def is_output(self, theta: Array) -> bool:
         return self._outputs.get(id(theta)) is theta
 

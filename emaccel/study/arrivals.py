@@ -163,6 +163,11 @@ class Race(Observer):
             ending = ArrivalStatus.FAILED
         return Arrival(ending, self._arrived_at, self._arrived_after, spent)
 
+    def overshoot(self) -> float:
+        """How far it went above the limit, if that is further than the target is below it."""
+        height = -min(self._gaps, default=0.0)
+        return height if height > self._target_gap else 0.0
+
     def curve(self) -> list[list[float]]:
         """The least gap so far, until it is as small as rounding or the run is above the limit."""
         points: list[list[float]] = []

@@ -6,6 +6,7 @@ from emaccel.display.document import counted, some_of
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 from emaccel.study.limits import MOST_PLAIN_PASSES, LimitStatus
+from emaccel.study.scoring import beside
 
 COARSE = 1e-3  # The share of its gain that EM's median run may leave when it stops.
 _WHY_NO_LIMIT = {
@@ -19,7 +20,8 @@ _WHY_NO_LIMIT = {
 
 def cautions(study: Results) -> list[str]:
     """Sentences without their full stops."""
-    return [*_noisy_steps(study), *_coarse_rules(study), *_blurred_targets(study)]
+    kinds = (_noisy_steps, _overshoots, _foreign_steps, _coarse_rules, _blurred_targets)
+    return [caution for kind in kinds for caution in kind(study)]
 
 
 def starts_without_limit(study: Results) -> list[str]:
@@ -47,6 +49,36 @@ def _noisy_steps(study: Results) -> Iterator[str]:
             "meet the stopping rule by chance, so a run that meets it has the status `noisy`, and "
             "no speed-up. To compare methods, let every call use the same random numbers"
         )
+
+
+def _overshoots(study: Results) -> Iterator[str]:
+    for name, facts in study.datasets.items():
+        methods = facts.get("overshot", [])
+        if BASELINE in methods:
+            yield (
+                f"on {name}, EM passes above its own limit, so runs arrive before they are near "
+                "it. Give the objective that the step raises, with any penalty or prior"
+            )
+        elif methods:
+            yield (
+                f"on {name}, {some_of(methods)} went above EM's limit. Unless that is a better "
+                "optimum, it is outside the model, and the arrival is false. Declare the problem's "
+                "`bounds`, `constraints` or `feasible`"
+            )
+
+
+def _foreign_steps(study: Results) -> Iterator[str]:
+    """Another EM for the same model has the same fixed points."""
+    for label, entry in study.methods.items():
+        if "step" in entry:
+            runs = study.runs[beside(study.runs, BASELINE).status == "converged"]
+            runs = runs[(runs.method == label) & (runs.status == "converged")]
+            agrees = (runs.optimum == "same").groupby(runs.dataset, sort=False).any()
+            if names := list(agrees.index[~agrees]):
+                yield (
+                    f"{label} never ended where EM did on {some_of(names)}. Check that the step "
+                    f"{entry['step']} has the fixed points of `update`"
+                )
 
 
 def _coarse_rules(study: Results) -> Iterator[str]:

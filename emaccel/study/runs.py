@@ -118,6 +118,7 @@ class Record:
     gap: float = math.nan  # From the limit, where it stopped.
     in_roots: bool = False
     is_noisy: bool = False
+    has_overshot: bool = False  # Whether it went above the limit, and perhaps out of the model.
     arrival: Arrival | None = None  # None in a study with no target.
     late_fault: str = ""  # An exception on the way from its stop to the target.
     parameters: dict[str, Any] = field(default_factory=dict)
@@ -236,6 +237,12 @@ def _run(job: Job, values: Array) -> Record:
             observer, arrival, late_fault = _race_again(job, values, plan, record.iterations)
             record = replace(record, late_fault="" if record.fault else late_fault)
         arrival = replace(arrival, curve=observer.curve() if job.is_traced else [])
+        if (height := observer.overshoot()) and ending:
+            # At a better optimum a run stays, and it is inside whatever bounds there are.
+            has_fallen_back = not -record.gap > height / 2 and record.status == Status.CONVERGED
+            is_unguarded = getattr(ending.problem, "is_unbounded", False)
+            is_doubtful = job.task.has_foreign_starts and (has_fallen_back or is_unguarded)
+            record = replace(record, has_overshot=is_doubtful)
     return replace(record, method_seconds=max(0.0, seconds - problem_seconds), arrival=arrival)
 
 

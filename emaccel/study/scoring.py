@@ -29,24 +29,25 @@ def ratios(arrivals: pd.DataFrame, rival: str = BASELINE, cost: str = "spent") -
     """The rival's `cost` over each run's, or NaN if the start has no limit.
 
     A run that did not arrive gains nothing: it is charged at least as much as EM, and as the run
-    that it is compared with. But a rival that was capped is charged only what it spent, so that the
-    ratio is a lower bound.
+    that it is compared with. But EM is charged only what it spent, so that a speed-up over it is a
+    lower bound.
     """
     theirs, em = beside(arrivals, rival), beside(arrivals, BASELINE)
     dearest = np.fmax(np.fmax(arrivals[cost], theirs[cost]), em[cost])
     we_arrived, they_arrived = (x.status == ArrivalStatus.ARRIVED for x in (arrivals, theirs))
-    is_bound = we_arrived & (theirs.status == ArrivalStatus.CAPPED)
-    each = theirs[cost].where(they_arrived | is_bound, dearest) / arrivals[cost].where(
-        we_arrived, dearest
-    )
+    their_cost = theirs[cost].where(they_arrived | (we_arrived & (rival == BASELINE)), dearest)
+    each = their_cost / arrivals[cost].where(we_arrived, dearest)
     return each.where(arrivals.status != ArrivalStatus.NO_LIMIT)
 
 
 def lower_bounds(arrivals: pd.DataFrame, rival: str = BASELINE) -> pd.Series:
     """Which of the `ratios` are only lower bounds."""
-    theirs = beside(arrivals, rival).status
-    # EM tends to its own limit, so if it has not arrived, it was cut short in some way.
-    was_cut_short = theirs != ArrivalStatus.ARRIVED if rival == BASELINE else theirs == "capped"
+    theirs, em = beside(arrivals, rival), beside(arrivals, BASELINE)
+    if rival == BASELINE:  # It tends to its own limit, so only a cut can have kept it from there.
+        was_cut_short = theirs.status != ArrivalStatus.ARRIVED
+    else:
+        is_dearest = theirs.spent >= np.fmax(arrivals.spent, em.spent)
+        was_cut_short = (theirs.status == ArrivalStatus.CAPPED) & is_dearest
     return was_cut_short & (arrivals.status == ArrivalStatus.ARRIVED)
 
 

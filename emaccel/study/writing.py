@@ -197,6 +197,8 @@ def _manifest(config: Config, samples: list[Sample], runs: list[Run]) -> dict[st
         facts["noisy"] |= run.record.is_noisy
         if run.record.in_roots and run.method not in facts["in_roots"]:
             facts["in_roots"].append(run.method)
+        if run.record.has_overshot and run.method not in facts.setdefault("overshot", []):
+            facts["overshot"].append(run.method)
     return {
         "format_version": FORMAT_VERSION,
         "config": config.resolved(),

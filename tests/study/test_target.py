@@ -152,6 +152,8 @@ def test_no_run_gains_by_not_arriving(runs):
         each = ratios(table, rival)
         assert (each[table.status != "arrived"] <= 1).all()
         assert (each[table.method == rival] == 1).all()
+        if rival != "EM" and (table.status[table.method == rival] != "arrived").all():
+            assert (each >= 1).all()
 
 
 @pytest.mark.parametrize(("starts", "draws"), [(8, 1), (1, 8), (2, 5)])
@@ -281,3 +283,23 @@ def test_an_objective_with_no_top_has_no_limit(update, sign, keys):
     problem = FixedPoint(update, lambda _: [1.0], lambda x: sign * np.log(x[0]), **keys)
     results = study(problem, ["SQUAREM"], stop={"max_iterations": 50})
     assert set(results.arrivals.status) == {"no_limit"}
+
+
+def test_an_arrival_that_may_be_false_is_named():
+    rng = np.random.default_rng(0)
+    values = rng.normal(rng.choice([-2, 2], 100))
+    densities = np.exp(-((values[:, None] - np.linspace(-4, 4, 6)) ** 2) / 2)
+
+    def update(w):
+        return w * (1 / (densities @ w) @ densities) / 100
+
+    def said(method, objective=lambda w: np.log(densities @ w).sum(), **keys):
+        problem = FixedPoint(update, lambda rng: rng.dirichlet(np.ones(6)), objective, **keys)
+        return warned(problem, [method], starts=6)[1]
+
+    assert "QN went above EM's limit" in said("QN")
+    assert said("QN", bounds=(0, None)) == ""
+    wrong = {"bug": lambda w: 1.01 * update(w)}
+    assert "bug never ended where EM did" in said({"method": "EM", "step": "bug"}, steps=wrong)
+    past_its_peak = FixedPoint(lambda x: 0.9 * x, lambda _: [5.0], lambda x: -((x - 1) ** 2))
+    assert "EM passes above its own limit" in warned(past_its_peak)[1]
