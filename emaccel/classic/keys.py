@@ -192,8 +192,8 @@ def _doubt_gradient(problem: UserProblem, theta: Array) -> str:
     if abs(given - measured) < 0.1 * abs(measured):
         return ""
     return (
-        f"Warning: along EM's step the gradient gives a slope of {given:.3g}, but the objective "
-        f"has {measured:.3g}. Methods that need the gradient will be misled"
+        f"along EM's step the gradient gives a slope of {given:.3g}, but the objective has "
+        f"{measured:.3g}. Methods that need the gradient will be misled"
     )
 
 
@@ -245,8 +245,9 @@ class ProblemDataset(Dataset):
         task = ProblemTask(*recipe, problem.given.offers, plugin, tuple(problem.given.steps or ()))
         values = _fingerprint(problem)
         _check_direction(problem, values[0, :-1])
-        if task.offers == "gradient" and (doubt := _doubt_gradient(problem, values[0, :-1])):
-            tell(doubt)
         fitted = f"{_title(code)}, {counted(values.size - 1, 'parameter')}"
         facts = {"synthetic": not is_users, "points": 0, "features": 0, "fitted": fitted}
+        if task.offers == "gradient" and (doubt := _doubt_gradient(problem, values[0, :-1])):
+            tell(f"Warning: {doubt}")
+            facts["doubt"] = doubt
         return Data(values, (), task, facts | {"source": "a user's problem"} if is_users else facts)

@@ -7,7 +7,7 @@ from emaccel.display.document import Block, DisplayTable, Figure, joined, some_o
 from emaccel.methods.registry import find_method
 from emaccel.report.definitions import meaning
 from emaccel.report.recognition import changes_of
-from emaccel.study.cautions import cautions
+from emaccel.study.cautions import cautions, early_cautions
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 
@@ -39,6 +39,10 @@ def _named(study: Results, methods: list[str]) -> str:
     if len(others) < len(methods) - 1:
         return f"every method but {joined(others)}"
     return joined(methods)
+
+
+def warning_notes(study: Results) -> list[str]:
+    return [f"Warning: {caution}." for caution in (*early_cautions(study), *cautions(study))]
 
 
 def condition_notes(study: Results) -> list[str]:
@@ -76,7 +80,7 @@ def condition_keys(study: Results, methods: list[str]) -> list[str]:
 def qualified(study: Results, blocks: list[AnyBlock], warned: bool = False) -> list[AnyBlock]:
     """Add the conditions to the blocks, and the study's cautions unless the reader is `warned`."""
     notes = condition_notes(study)
-    warnings = [] if warned else [f"Warning: {caution}." for caution in cautions(study)]
+    warnings = [] if warned else warning_notes(study)
 
     def with_notes(block: AnyBlock) -> AnyBlock:
         if isinstance(block, DisplayTable):

@@ -5,6 +5,7 @@ import pandas as pd
 
 from emaccel.display.document import counted, interval, joined, number, some_of
 from emaccel.report.claims import Claim, Verdict
+from emaccel.report.conditions import warning_notes
 from emaccel.report.overall import averaged_datasets, ending_counts, left_out, scope, share
 from emaccel.report.ranking import REAL, Ranking, kind_title
 from emaccel.report.scores import (
@@ -17,7 +18,6 @@ from emaccel.report.scores import (
     shown,
 )
 from emaccel.report.ties import student_p
-from emaccel.study.cautions import cautions
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 from emaccel.study.statistics import LEVEL
@@ -145,7 +145,7 @@ def study_finding(study: Results) -> str:
         )
         of_em = counts.errors[BASELINE]
         finding += f", {of_em:,} of them EM's." if of_em else "."
-    return " ".join([finding, *(f"Warning: {caution}." for caution in cautions(study))])
+    return " ".join([finding, *warning_notes(study)])
 
 
 def _close_behind(study: Results, best: str, others: list[str]) -> list[str]:

@@ -123,7 +123,8 @@ def overall_table(study: Results) -> DisplayTable:
         notes.append(bound_note())
     if rival != BASELINE:
         against = speedups(study, rival=rival)
-        columns[f"passes over {rival}"] = against.apply(shown, axis=1)
+        columns[f"speed-up over {rival}"] = against.apply(shown, axis=1)
+        notes.append(f"Over {rival}: its passes over the method's.")
         notes += [bound_note(rival)] if against.is_bound.any() else []
     if has_target(study):
         notes += _misses(study)

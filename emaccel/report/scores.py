@@ -9,7 +9,7 @@ import functools
 import numpy as np
 import pandas as pd
 
-from emaccel.display.document import interval, number
+from emaccel.display.document import interval, number, some_of
 from emaccel.study.arrivals import ArrivalStatus
 from emaccel.study.comparison import stalls
 from emaccel.study.config import BASELINE
@@ -32,12 +32,16 @@ def measure(study: Results) -> str:
 
 def scoring_rule(study: Results) -> str:
     """What the measure is, and what it does with failures, for a caption."""
-    if not has_target(study):
+    if study.limits is None:
         return "Only starts from which EM converged count, and a failed run counts as 1 at most."
-    return (
+    rule = (
         f"The target: within {study.config['target']:g} of EM's limit, as a share of EM's whole "
         "gain. A run that does not arrive there counts as 1 at most."
     )
+    limits = study.limits
+    if names := list(limits.dataset[limits.gain.notna() & limits.objective.isna()].unique()):
+        rule += f" On {some_of(names)} there is no objective, so distances take the place of gains."
+    return rule
 
 
 @functools.lru_cache(maxsize=128)

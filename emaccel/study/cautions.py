@@ -24,6 +24,19 @@ def cautions(study: Results) -> list[str]:
     return [caution for kind in kinds for caution in kind(study)]
 
 
+def early_cautions(study: Results) -> list[str]:
+    """The command gave these before the runs, so only a report repeats them."""
+    found = [f"on {name}, {x['doubt']}" for name, x in study.datasets.items() if "doubt" in x]
+    if study.limits is not None:
+        gains = study.limits[study.limits.gain > 0].groupby("dataset", sort=False).gain
+        if names := list(gains.size().index[(gains.size() > 1) & (gains.nunique() == 1)]):
+            found.append(
+                f"every start is the same point on {some_of(names)}, so the intervals and tests "
+                "there mean nothing"
+            )
+    return found
+
+
 def starts_without_limit(study: Results) -> list[str]:
     """Phrases such as "2 of 5 starts on a, where EM collapses"."""
     if study.limits is None:
@@ -71,7 +84,10 @@ def _foreign_steps(study: Results) -> Iterator[str]:
     """Another EM for the same model has the same fixed points."""
     for label, entry in study.methods.items():
         if "step" in entry:
-            runs = study.runs[beside(study.runs, BASELINE).status == "converged"]
+            runs = study.runs
+            if study.arrivals is not None:  # This test is the finer.
+                runs = runs.assign(optimum=runs.optimum.mask(study.arrivals.status == "elsewhere"))
+            runs = runs[beside(runs, BASELINE).status == "converged"]
             runs = runs[(runs.method == label) & (runs.status == "converged")]
             agrees = (runs.optimum == "same").groupby(runs.dataset, sort=False).any()
             if names := list(agrees.index[~agrees]):

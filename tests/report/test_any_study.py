@@ -226,3 +226,16 @@ def test_no_table_is_wider_than_the_terminal(tmp_path, monkeypatch, width):
     monkeypatch.setenv("COLUMNS", str(width))
     printed = emaccel("run", path, "--out", tmp_path, "--jobs", 1).stdout
     assert "arrived" in printed and max(map(len, printed.splitlines())) <= width
+
+
+def test_the_report_repeats_the_warnings_from_before_the_runs(tmp_path):
+    script = (
+        "import emaccel\n"
+        "def p(rng):\n"
+        "    return emaccel.FixedPoint(lambda x: x / 2, lambda _: [1.0], lambda x: -x @ x,"
+        " gradient=lambda x: 2 * x)"
+    )
+    config = {"starts": 2, "methods": [], "datasets": [{"name": "a", "problem": "mine.py:p"}]}
+    report = build_report([scripted_study(tmp_path, script, config)], figures=False)
+    for text in (report.summary[0].text, latex.to_latex(report.tables()[0])):
+        assert "the gradient gives a slope" in text and "every start is the same point" in text

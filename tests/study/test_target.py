@@ -163,7 +163,7 @@ def test_versus_is_a_paired_t_test_over_the_starts_or_the_draws(starts, draws):
         config
         | {
             "compare_with": "SQUAREM",
-            "datasets": [blobs(separation=0.7)],
+            "datasets": [{"name": "d", "problem": descent}],
         }
     )
     unit = "draw" if draws > 1 else "start"
