@@ -7,6 +7,11 @@ from emaccel.errors import InputError
 
 FALLS = 4  # Points below the first output's objective, before that is refused as negated.
 FAR = 0.01  # Of the whole gain.
+# These three are shares of the objective's size: its rounding in double precision, a fall that an
+# inexact M-step could not explain, and one that is taken for a wrong sign.
+ROUNDING, REAL_FALL, NEGATED_FALL = 1e-13, 1e-7, 1e-4
+ULPS = 8  # Its rounding in a coarser precision.
+MARGIN = 1e3  # Roundings, since a sum of many terms loses more than one.
 NEGATED = (
     "the plain iteration lowers the objective, which is maximised: if it is a loss or a negative "
     "log-likelihood, pass objective=lambda x: -f(x)"
@@ -37,12 +42,17 @@ class Ascent:
         if point.objective > self._highest + self.rounding:
             self._has_risen |= self._highest > -math.inf
             self._highest, self.since_gain = point.objective, 0
-        if not self._has_risen and self.since_gain >= FALLS and self._fell_by(1e-4):
+        if not self._has_risen and self.since_gain >= FALLS and self._fell_by(NEGATED_FALL):
             raise InputError(NEGATED)
 
     @property
     def rounding(self) -> float:
-        return max(1e-13, 8 * self._precision) * self._size
+        return max(ROUNDING, ULPS * self._precision) * self._size
+
+    @property
+    def margin(self) -> float:
+        """A difference that is more than the objective's own error could be."""
+        return MARGIN * self.rounding
 
     @property
     def _size(self) -> float:
@@ -60,7 +70,7 @@ class Ascent:
     @property
     def has_fallen(self) -> bool:
         """Whether that fall is more than the objective's own error could be."""
-        return self.fall > 1e3 * self.rounding and self._fell_by(1e-7)
+        return self.fall > self.margin and self._fell_by(REAL_FALL)
 
     @property
     def has_fallen_far(self) -> bool:

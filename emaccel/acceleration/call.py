@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from emaccel.acceleration import differences
+from emaccel.acceleration.approach import NEAR, End
+from emaccel.acceleration.calls import CountedStep
 from emaccel.acceleration.distance import ROUGH, UNRESOLVED, Distance
-from emaccel.acceleration.parameters import ParameterLayout, Parameters, has_labels
+from emaccel.acceleration.parameters import ComplexOutput, ParameterLayout, Parameters, has_labels
 from emaccel.acceleration.problem import FixedPoint, UserProblem
 from emaccel.acceleration.region import Bounds, Constraints
-from emaccel.acceleration.run import CheckedRun, End
+from emaccel.acceleration.run import CheckedRun
 from emaccel.errors import FitWarning, InputError, Unusable, check_count, check_number
 from emaccel.methods.problem import Array, Evaluation
 from emaccel.methods.registry import MethodLike, find_method
@@ -21,7 +23,7 @@ from emaccel.scripts import worded
 
 MANY_FAILURES = 5, 0.25  # Of the leaps, as a count and as a share, before the user is told.
 _DECLARE = "Pass constraints, bounds or feasible, to say where update is valid"
-_Prepare = Callable[[Parameters, bool], tuple[CheckedRun, Array]]
+_Prepare = Callable[[Parameters, bool], tuple[CountedStep, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,7 @@ def accelerate(
 
     update: `update(x, *args)` gives the next parameters, in the form of x0.
     x0: an array, a number, a pandas Series or frame, or nested dicts, lists and tuples of those.
+        The numbers may be complex.
     objective: `objective(x, *args)` is what the step raises, such as the log-likelihood.
     returns_objective: `update` gives (next parameters, objective at x), in place of `objective`.
     feasible: `update` is never called where `feasible(x)` is false.
@@ -116,19 +119,19 @@ def accelerate(
         if value is not None:
             check_number(name, value)
 
-    def prepared(first: Parameters, bare: bool) -> tuple[CheckedRun, Array]:
+    def prepared(first: Parameters, bare: bool) -> tuple[CountedStep, Array]:
         layout, start = ParameterLayout.of(first, bare)
-        distance = Distance(relative_tolerance, tolerance)
-        run = CheckedRun(given, layout, distance, max_iterations, callback)
-        run.check_start(start)
+        step = CountedStep(given, layout, max_iterations)
+        step.check_start(start)
         if standard_errors:
-            differences.check_offered(run, start)
-        return run, start
+            differences.check_offered(step, start)
+        return step, start
 
-    run = _opened(prepared, x0)
+    step = _opened(prepared, x0)
+    run = CheckedRun(step, Distance(relative_tolerance, tolerance), callback)
     end = run.finish(chosen)
     shortfall = _shortfall(run, end, relative_tolerance)
-    is_near = end in (End.SETTLED, End.NOISE)
+    is_near = end in NEAR
     point = run.result(is_near)
     notes = _notes(run, is_near)
     if shortfall:
@@ -136,25 +139,25 @@ def accelerate(
     errors = None
     if standard_errors:
         values, reasons = (
-            np.full(run.layout.size, np.nan),
+            np.full(run.step.layout.size, np.nan),
             ["there are therefore no standard errors"],
         )
         if not shortfall:
-            problem = UserProblem(given, run.layout)
+            problem = UserProblem(given, run.step.layout)
             values, reasons = differences.from_objective(problem, point.position)
-        errors, notes = run.layout.unpack(values), notes + reasons
+        errors, notes = run.step.layout.unpack(values), notes + reasons
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=2)
-    accuracy = run.distance.accuracy
+    accuracy = run.accuracy
     if not shortfall and accuracy > run.distance.tolerance:
         notes.append(_noise_limit(accuracy))
     return Accelerated(
-        run.layout.unpack(point.position),
-        len(run.trace),
+        run.step.layout.unpack(point.position),
+        len(run.step.trace),
         not shortfall,
         None if given.offers == "update" else point.objective,
         ". ".join(notes),
-        np.array(run.trace),
+        np.array(run.step.trace),
         errors,
         accuracy,
     )
@@ -162,47 +165,52 @@ def accelerate(
 
 def fixed_point_from(problem: UserProblem, start: Array, cap: int) -> Evaluation | None:
     """Where `accelerate` ends from a point of a study's problem, or None unless it converges."""
-    run = CheckedRun(problem.given, problem.layout, Distance(None, None), cap, None)
+    step = CountedStep(problem.given, problem.layout, cap)
     try:
-        if not run.open(start):
+        if not step.open(start):
             return None
+        run = CheckedRun(step, Distance(None, None))
         end = run.finish(find_method("auto"))
         return None if _shortfall(run, end, None) else run.result(True)
     except InputError:
         return None
 
 
-def _opened(prepared: _Prepare, x0: Parameters) -> CheckedRun:
-    """A run that has taken its first step.
+def _opened(prepared: _Prepare, x0: Parameters) -> CountedStep:
+    """The step, after its first call.
 
     Earlier releases gave the step an array in place of a Series or a named tuple. One that was
     written for those fails on its first call, and is then given arrays.
     """
-    run, start = prepared(x0, False)
-    if run.open(start):
-        return _following_labels(prepared, run)
-    is_ours = isinstance(run.failure, InputError) and not isinstance(run.failure, Unusable)
-    if run.layout.has_labels and not (is_ours and run.failure and not run.failure.__cause__):
+    step, start = prepared(x0, False)
+    if step.open(start):
+        return _following_labels(prepared, step)
+    if isinstance(step.failure, ComplexOutput):  # A plain loop would go on in complex numbers.
+        opened = _opened(prepared, step.layout.unpack(start, made_complex=step.failure.part))
+        opened.trace.append(opened.trace[-1])
+        return opened
+    is_ours = isinstance(step.failure, InputError) and not isinstance(step.failure, Unusable)
+    if step.layout.has_labels and not (is_ours and step.failure and not step.failure.__cause__):
         bare, start = prepared(x0, True)
         if bare.open(start):
             return bare
-    raise InputError(f"the iteration failed at x0: {run.fault}") from run.failure
+    raise InputError(f"the iteration failed at x0: {step.fault}") from step.failure
 
 
-def _following_labels(prepared: _Prepare, run: CheckedRun) -> CheckedRun:
+def _following_labels(prepared: _Prepare, step: CountedStep) -> CountedStep:
     """A step may turn an array into a Series, which a plain loop would pass back to it.
 
     If the labels then change what the step does, the run goes on from that Series.
     """
-    if run.layout.has_labels or not has_labels(run.first_result) or run.cap < 4:
-        return run
-    trials = [prepared(run.first_result, bare) for bare in (False, True)]
-    labelled, bare = (trial.latest if trial.open(start) else None for trial, start in trials)
-    chosen = trials[0][0] if labelled else run
+    if step.layout.has_labels or not has_labels(step.first_result) or step.cap < 4:
+        return step
+    trials = [prepared(step.first_result, bare) for bare in (False, True)]
+    labelled, bare = (trial.opening if trial.open(start) else None for trial, start in trials)
+    chosen = trials[0][0] if labelled else step
     if labelled and bare:
-        by_position = run.layout.pack("update", trials[1][0].first_result)[0]
+        by_position = step.layout.pack("update", trials[1][0].first_result)[0]
         if np.allclose(by_position, labelled.update, rtol=1e-12, atol=0):
-            chosen = run
+            chosen = step
     chosen.trace[:] = [chosen.trace[0]] * 3
     return chosen
 
@@ -213,19 +221,18 @@ def _noise_limit(accuracy: float) -> str:
 
 def _shortfall(run: CheckedRun, end: End, asked: float | None) -> str:
     """Why the run has not converged, or nothing."""
-    accuracy = run.distance.accuracy
+    accuracy = run.accuracy
     if end is End.CAP:
         return f"it reached max_iterations, at an estimated relative distance of {accuracy:.0e}"
     if end is End.INTERRUPT:
         return "it was interrupted. x is the best point so far"
     if end is End.DRIFT:
         return "update keeps lowering the objective, and does not settle. x is the best point"
-    if end is End.STALL:
-        return (
-            "it stopped on an edge of the feasible set, and elsewhere each time that it was "
-            "resumed. An objective would guide it"
-        )
-    if run.distance.is_unresolved and accuracy > (ROUGH if asked is None else asked):
+    if end is End.CYCLE:
+        if run.loop.period:
+            return f"update cycles, and repeats its output every {run.loop.period} calls"
+        return "update cycles or wanders, and its steps do not shrink"
+    if end is End.CRAWL and accuracy > (ROUGH if asked is None else asked):
         return (
             f"it crawls at a rate within {1 / UNRESOLVED:.0e} of 1, as where a parameter nears a "
             "bound ever more slowly, or where there is no fixed point. The estimated relative "
@@ -247,12 +254,12 @@ def _notes(run: CheckedRun, is_near: bool) -> list[str]:
             f"went back, and on without them. {_DECLARE}"
         )
     count, share = MANY_FAILURES
-    if run.failed_leaps >= max(count, share * run.leaps):
+    if run.step.failed_leaps >= max(count, share * run.step.leaps):
         notes.append(
-            f"{run.failed_leaps} of {run.leaps} proposals failed, which slowed the run "
-            f"({worded(run.leap_failure)}). {_DECLARE}"
+            f"{run.step.failed_leaps} of {run.step.leaps} proposals failed, which slowed the run "
+            f"({worded(run.step.leap_failure)}). {_DECLARE}"
         )
-    if is_near and run.distance.accuracy < ROUGH and run.ascent.has_fallen_far:
+    if is_near and run.accuracy < ROUGH and run.ascent.has_fallen_far:
         notes.append(
             f"update lowers the objective by {run.ascent.fall:.3g} on the way to its fixed "
             "point, which x is. Check that it is the objective that update raises"

@@ -17,7 +17,7 @@ from emaccel.acceleration.kernel.distance import (
 )
 from emaccel.acceleration.rounding import hidden_rounding
 from emaccel.kernel.algebra import norm
-from emaccel.kernel.extent import HIGHEST, LOWEST, new_extent, track
+from emaccel.kernel.extent import HIGHEST, LOWEST, TURNS, new_extent, track
 from emaccel.methods.problem import Array, Evaluation
 from emaccel.methods.stopping import Rule
 
@@ -27,10 +27,11 @@ DECADES = 3  # The slowness is the largest seen while the step shrank by this ma
 # A slow direction shows only once the faster ones have died away. So however little is asked, the
 # step must fall to `SHOWN`, or to the tolerance over `UNSEEN_SLOWNESS` if that is more.
 SHOWN, UNSEEN_SLOWNESS = 1e-7, 1e4
+SLUGGISH = 1e4  # A slowness that may come of nearing a wall ever more slowly.
 UNRESOLVED = 1e6  # A slowness that secants in double precision can hardly learn.
 CRAWL = 100  # Points in which such a step must halve, if it is already near.
 ROUGH = 3e-3  # The accuracy that will do where rounding or noise forbids the default tolerance.
-LEAVING = 1e-4  # A step of this share of its gap from a wall is no end, however short it is.
+GROWING = 1e-4  # The least rate at which a parameter is seen to grow from 0.
 SAMPLED = 12  # Outputs, and entries of each, that are searched for hidden rounding.
 MANY, SKIPPED = 50_000, 24  # With more parameters than this, only one point in so many is measured.
 
@@ -47,11 +48,12 @@ class Distance(Rule):
         self.precision = float(np.finfo(float).eps)
         self.step = math.inf  # The latest step's largest entry, on the scale for stopping.
         self.idle = 0  # Points since the step was last at its shortest.
-        self._relative_step = self._shortest = self._decade_began = math.inf
+        self.relative_step = self._shortest = self._decade_began = math.inf
         self._slowness = deque([1.0], maxlen=DECADES)
         self._seen = 0
+        self._false_zeros = np.zeros(0, int)  # While one of these grows, the run goes on.
         self._step_when_near: float | None = None
-        self._slowest = 1.0
+        self.slowest = 1.0
         self._samples: list[Array] = []  # Some entries of the first outputs.
         self._halved = (math.inf, 0)  # The step when it last halved, and the points seen by then.
 
@@ -71,7 +73,7 @@ class Distance(Rule):
         output = self._previous.update
         relative, absolute = hidden_rounding(np.concatenate([*self._samples, output[:SAMPLED]]))
         spacing = max(relative, absolute * self.scales[1][output != 0].max(initial=0))
-        return max(self.slowness * self._relative_step, self._slowest * spacing)
+        return max(self.slowness * self.relative_step, self.slowest * spacing)
 
     def threshold(self) -> float:
         return 0.0
@@ -88,8 +90,10 @@ class Distance(Rule):
         if not (is_due or (is_short and tolerance is not None)):
             return False
         self.measure(point, previous)
+        if (point.update[self._false_zeros] / point.theta[self._false_zeros] > 1 + GROWING).any():
+            return False
         if self.tolerance == math.inf:
-            return is_short and not self._leaves_wall(point)
+            return is_short
         is_shown = self.step <= max(SHOWN, self.tolerance / UNSEEN_SLOWNESS)
         if not (is_short and is_shown and self.slowness * self.step <= self.tolerance):
             self._step_when_near = None
@@ -104,12 +108,12 @@ class Distance(Rule):
         largest = track(self._extent, self._walls, *here)
         limits = (largest, self.slowness, min(1.0, max(self.tolerance, 1e-16)))
         self.scales = take_scales(self._extent, self._walls, *here, *limits)
-        self.step, self._relative_step = step_lengths(*here, self.scales, self.precision)
+        self.step, self.relative_step = step_lengths(*here, self.scales, self.precision)
         if self.step < self._decade_began / 10:
             self._slowness.append(self._slowness_between(self._decade_point, point))
             self._decade_began, self._decade_point = self.step, point
         self._slowness[-1] = max(self._slowness[-1], self._slowness_between(previous, point))
-        self._slowest = max(self._slowest, self._slowness[-1])
+        self.slowest = max(self.slowest, self._slowness[-1])
         if len(self._samples) < SAMPLED:
             self._samples.append(point.update[:SAMPLED].copy())
         self.idle = 0 if self.step < self._shortest else self.idle + 1
@@ -124,33 +128,32 @@ class Distance(Rule):
     @property
     def is_unresolved(self) -> bool:
         """Whether the run crawls, at a rate that rounding can hardly tell from 1."""
-        patience = CRAWL if self.slowness * self._relative_step < ROUGH else 10 * CRAWL
+        patience = CRAWL if self.slowness * self.relative_step < ROUGH else 10 * CRAWL
         has_halted = self._seen - self._halved[1] > max(patience, self._seen // 3)
         return has_halted and self.slowness > UNRESOLVED
+
+    @property
+    def is_sluggish(self) -> bool:
+        """Whether it is slow, and its step has not halved for some time."""
+        return self.slowness > SLUGGISH and self._seen - self._halved[1] > CRAWL
 
     def afresh(self, point: Evaluation) -> "Distance":
         """The same rule, for another run from `point`."""
         rule = Distance(
             None if self.tolerance == math.inf else self.tolerance, self._step_tolerance
         )
-        rule.precision = self.precision
+        rule.precision, rule._samples = self.precision, self._samples
         rule.begin(point, self._walls)
         return rule
 
-    def _leaves_wall(self, point: Evaluation) -> bool:
-        step = point.em_direction
-        gaps = np.where(step > 0, point.update - self._walls[0], self._walls[1] - point.update)
-        moves = abs(step)
-        is_real = moves > 4 * self.precision * abs(point.update)
-        return bool((is_real & (moves > LEAVING * gaps) & (moves < gaps / 2)).any())
-
-    def taken_for_zero(self, point: Evaluation) -> np.ndarray:
-        """The parameters above a wall at 0 whose limit has not been told from that wall."""
+    def has_vanished(self, point: Evaluation) -> np.ndarray:
+        """The parameters whose limit has not been told from 0."""
         travel = self._extent[HIGHEST] - self._extent[LOWEST]
-        is_tiny = (point.update > 0) & (point.update <= 10 * ARRIVED * travel)
-        return is_tiny & (abs(self._walls[0]) < 1e-290)
+        return abs(point.update) <= 10 * ARRIVED * travel
 
-    def measure_afresh(self, entries: np.ndarray, output: Array) -> None:
-        """Forget how far these parameters have come."""
+    def measure_afresh(self, entries: np.ndarray, output: Array, growing: np.ndarray) -> None:
+        """Forget how far these parameters have come. Some of them are `growing` from 0."""
+        self._false_zeros = np.union1d(self._false_zeros, np.flatnonzero(growing))
         self._extent[LOWEST, entries] = self._extent[HIGHEST, entries] = output[entries]
+        self._extent[TURNS, entries] = 1
         self._shortest = self._decade_began = math.inf

@@ -34,6 +34,7 @@ class Part:
     shape: Shape
     at: slice
     template: Any = None  # The Series or frame whose labels it has.
+    is_complex: bool = False  # Its shape then has a last axis for the real and imaginary parts.
 
     @property
     def subscripts(self) -> str:
@@ -52,6 +53,16 @@ class Part:
         if self.template is None or not is_labelled(values):
             return values
         return in_order(values, self.template, source + self.subscripts)
+
+
+class ComplexOutput(InputError):
+    def __init__(self, source: str, part: Part) -> None:
+        super().__init__(f"{source} gave complex numbers: make x0{part.subscripts} complex too")
+        self.part = part
+
+
+def _in_pairs(array: np.ndarray) -> np.ndarray:
+    return np.stack([array.real, array.imag], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,11 +118,11 @@ def _is_group(value: Any, bare: bool) -> bool:
 def _finite_array(keys: Keys, values: Any) -> Array:
     label = "x0" + _subscripts(keys)
     try:
-        if values is None or np.iscomplexobj(values):
-            raise TypeError("it is None" if values is None else "it is complex")
-        array = np.array(values, dtype=float)
+        if values is None:
+            raise TypeError("it is None")
+        array = np.array(values, dtype=complex if np.iscomplexobj(values) else float)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{label} must be a rectangular array of real numbers: {error}") from None
+        raise InputError(f"{label} must be a rectangular array of numbers: {error}") from None
     if not np.isfinite(array).all():
         place = int(np.isfinite(array).argmin())
         raise InputError(
@@ -144,7 +155,10 @@ class ParameterLayout:
                 return _Group(keys, dict if is_dict else type(value), members)
             array, first = _finite_array(keys, value), parts[-1].at.stop if parts else 0
             template = value if is_labelled(value) else None
-            parts.append(Part(keys, array.shape, slice(first, first + array.size), template))
+            is_complex = np.iscomplexobj(array)
+            array = _in_pairs(array) if is_complex else array
+            at = slice(first, first + array.size)
+            parts.append(Part(keys, array.shape, at, template, is_complex))
             arrays.append(array.ravel())
             return parts[-1]
 
@@ -154,13 +168,17 @@ class ParameterLayout:
         layout = cls(root, tuple(parts), parts[-1].at.stop, bare, has_labels(x0))
         return layout, np.concatenate(arrays)
 
-    def unpack(self, theta: Array) -> Parameters:
+    def unpack(self, theta: Array, made_complex: Part | None = None) -> Parameters:
         """A copy, in case the user's function works in place. A named number is a scalar."""
 
         def build(node: Part | _Group) -> Any:
             if isinstance(node, _Group):
                 return node.make([build(member) for member in node.members.values()])
             array = theta[node.at].reshape(node.shape).copy()
+            if node.is_complex:
+                array = array.view(complex)[..., 0]
+            elif node is made_complex:
+                array = array.astype(complex)
             if node.template is not None and not self.bare:
                 return with_labels(array, node.template)
             return array[()] if node.keys else array
@@ -230,21 +248,24 @@ def _conforming(source: str, part: Part, values: Any) -> np.ndarray:
     values = part.aligned(values, f"{source}(x)")
     try:
         array = np.asarray(values)
-        if array.dtype.kind == "c":
-            raise TypeError
-        array = array if array.dtype.kind in "fiub" else np.array(values, dtype=float)
+        array = array if array.dtype.kind in "fiubc" else np.array(values, dtype=float)
     except (TypeError, ValueError):
-        message = f"{source} gave no rectangular array of real numbers{place}"
+        message = f"{source} gave no rectangular array of numbers{place}"
         is_pair = isinstance(values, tuple) and len(values) == 2 and not part.keys
         raise InputError(message + _PAIR_HINT if is_pair else message) from None
+    if part.is_complex:
+        array = _in_pairs(array)
+    elif array.dtype.kind == "c":
+        raise ComplexOutput(source, part)
     if array.shape != part.shape:
         # A column for a row, or a flattened matrix, has only one reading. A transpose has two.
         axes, wanted = ([n for n in shape if n != 1] for shape in (array.shape, part.shape))
         is_ambiguous = min(len(axes), len(wanted)) > 1 and axes != wanted
         if array.size != math.prod(part.shape) or is_ambiguous:
+            own = slice(-1 if part.is_complex else None)
             raise InputError(
-                f"{source} gave shape {array.shape}{place}, but x0{part.subscripts} has shape "
-                f"{part.shape}"
+                f"{source} gave shape {array.shape[own]}{place}, but x0{part.subscripts} has shape "
+                f"{part.shape[own]}"
             )
     return array
 
@@ -268,6 +289,8 @@ def _settings(node: Part | _Group, source: str, setting: Any) -> Iterator[tuple[
         _check_keys(source, node, setting, members)
         settings = [setting.get(key) for key in members]
     elif isinstance(node, Part) and not members:
+        if node.is_complex:
+            raise InputError(f"x0{node.subscripts} is complex, and so can have no {source}")
         if node.at.stop > node.at.start:
             yield node, setting
         return

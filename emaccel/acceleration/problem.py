@@ -13,6 +13,7 @@ from emaccel.acceleration.region import Bounds, Constraints, Region
 from emaccel.acceleration.sums import SharedSums
 from emaccel.errors import InputError, Unusable
 from emaccel.kernel.algebra import all_finite
+from emaccel.methods.counter import CapReached
 from emaccel.methods.problem import Array, Evaluation
 from emaccel.scripts import fault_in, is_numerical, worded
 
@@ -59,6 +60,7 @@ class FixedPoint:
 class UserPoint(Evaluation):
     problem: "UserProblem"
     is_plain: bool  # Whether `theta` is itself an output of the step.
+    given: Array  # `theta` before it was tidied.
 
     @property
     def position(self) -> Array:
@@ -157,17 +159,17 @@ class UserProblem:
         return self.region.tidied(theta)
 
     def evaluate(self, theta: Array) -> UserPoint | None:
-        is_plain, theta = self.is_output(theta), self.tidied(theta)
+        is_plain, given, theta = self.is_output(theta), theta, self.tidied(theta)
         try:
             update, objective = self._step(theta)
-        except MemoryError:
+        except (MemoryError, CapReached):
             raise
         except Exception as error:
             self._fail(error)
             return None
         self._outputs[id(update)] = update
         self._follow_sums(update, is_plain)
-        return UserPoint(theta, objective, update, problem=self, is_plain=is_plain)
+        return UserPoint(theta, objective, update, problem=self, is_plain=is_plain, given=given)
 
     def _follow_sums(self, output: Array, is_plain: bool) -> None:
         self._steps_taken += 1

@@ -138,9 +138,14 @@ class Region:
 
     def tidied(self, theta: Array) -> Array:
         """A copy with exact sums and symmetry, which a leap keeps only roughly."""
-        if self.simplexes or self.covariances:
+        if self.simplexes:
             theta = theta.copy()
             theta[self._shares] /= np.bincount(self._rows, theta[self._shares])[self._rows]
+        return self.symmetrised(theta)
+
+    def symmetrised(self, theta: Array) -> Array:
+        if self.covariances:
+            theta = theta.copy()
             for part in self.covariances:
                 theta[part.at] = _symmetric(theta[part.at].reshape(part.shape)).ravel()
         return theta

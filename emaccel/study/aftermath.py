@@ -1,20 +1,26 @@
 """What plain EM shows when it is run on from the end of a run. These passes are not counted."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from emaccel.fitting.datasets import Ending
 from emaccel.kernel.algebra import norm
-from emaccel.methods.driver import Outcome, Status
-from emaccel.methods.ending import FAR, judge
+from emaccel.methods.driver import Outcome, Status, optimise
+from emaccel.methods.ending import FAR, NUDGE, Retrial
+from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.methods.registry import find_method
-from emaccel.methods.stopping import Scaled, StepNorm, Stop
+from emaccel.methods.stopping import Rule, Scaled, StepNorm, Stop
 from emaccel.study.config import SAME_OPTIMUM
 
 MOST_STALL_PASSES = 5000  # That many gains of the tolerance add up to a stall.
+# A retrial is skipped if the end's step is over this share of the step where it would begin. The
+# user then asked for so rough an answer that the two points cannot be told apart.
+ROUGH = 0.01
 RATE_PASSES = 10
 NEAR_BOUND = 1e-4
 SKETCHED = 1000  # Parameters.
@@ -27,15 +33,59 @@ def _em_step(problem: Problem, point: Evaluation) -> Evaluation | None:
 
 
 def final_status(problem: Problem, end: Evaluation, start: Array | None, stop: Stop) -> Status:
-    """The status of a run that met its stopping rule, once it has been checked for a stall.
-
-    A rule on the gain gives way to the paper's own.
-    """
-    stop = replace(stop if stop.rule is StepNorm else Stop(), max_iterations=MOST_STALL_PASSES)
+    """The status of a run that met its stopping rule, once plain EM has been run on from it."""
     opening = None if start is None else problem.evaluate(start)
-    first = opening.update if opening else None
-    ending = judge(problem, end, find_method("EM"), stop, SAME_OPTIMUM, first)
-    return Status.CONVERGED if ending.status is Status.MAX_ITERATIONS else ending.status
+    if opening and abs(end.theta).max() > FAR * abs(opening.update).max() and _drifts(problem, end):
+        return Status.DIVERGED
+    if stop.rule is StepNorm:
+        has_stalled = opening is not None and _leaves(problem, Retrial(end, opening.update), stop)
+    else:
+        has_stalled = _climbs_on(problem, end)
+    return Status.STALLED if has_stalled else Status.CONVERGED
+
+
+def _plain_run(
+    problem: Problem, start: Array, stop: Stop, is_known: Callable[[Evaluation], bool]
+) -> Evaluation | None:
+    """Plain EM, until it meets the rule or the answer `is_known`. None if it collapses."""
+    rule = stop.rule(stop.tolerance)
+    met_at = rule.met_at
+    rule.met_at = lambda point: is_known(point) or met_at(point)  # type: ignore[method-assign]
+    stop = replace(stop, rule=cast(type[Rule], lambda _: rule), max_iterations=MOST_STALL_PASSES)
+    outcome = optimise(problem, start, find_method("EM"), stop, Options())
+    return None if outcome.status is Status.COLLAPSED else outcome.point
+
+
+def _climbs_on(problem: Problem, end: Evaluation) -> bool:
+    """Under the paper's rule, whatever the study's is."""
+
+    def is_higher(point: Evaluation) -> bool:
+        return point.gain_over(end) > SAME_OPTIMUM
+
+    later = _plain_run(problem, end.update, Stop(), is_higher)
+    return later is not None and is_higher(later)
+
+
+def _leaves(problem: Problem, retrial: Retrial, stop: Stop) -> bool:
+    """A rule on the step is met at any fixed point, even one that EM would leave."""
+    nudged = problem.evaluate(retrial.start) if problem.feasible(retrial.start) else None
+    if not nudged or not norm(retrial.end.em_direction) < ROUGH * norm(nudged.em_direction):
+        return False
+    later = _plain_run(problem, nudged.update, stop, retrial.is_back)
+    return later is not None and retrial.has_left(later)
+
+
+def _drifts(problem: Problem, end: Evaluation) -> bool:
+    """Whether the largest parameter has run away, so that nothing pulls it back when it is moved.
+
+    At a true fixed point, moving a parameter changes its EM step.
+    """
+    theta, i = end.theta.copy(), abs(end.theta).argmax()
+    theta[i] *= 1 - NUDGE
+    if not (nudged := problem.feasible(theta) and problem.evaluate(theta)):
+        return True
+    pull = nudged.em_direction[i] - end.em_direction[i]
+    return not abs(pull) > abs(end.theta[i] - theta[i]) / FAR
 
 
 def has_run_away(ending: Ending) -> bool:

@@ -28,26 +28,21 @@ def take_scales(
 
     The second is its size. The first, for stopping, is no more than the distance that it has
     moved, so that an offset loosens nothing. One that cannot be told from 0 has that distance for
-    both. One that is leaving a wall has no more than its gap, since a false zero moves very little.
-    One that has arrived at a lower wall, and is not leaving it, is not measured: both are 0.
+    both. One that has arrived at a lower wall is not measured, and has 0 for both.
     """
     out = np.empty((2, len(theta)))
     for a in range(len(theta)):
         value, step = update[a], update[a] - theta[a]
         travel = extent[HIGHEST, a] - extent[LOWEST, a] + abs(step)
-        gap = value - walls[0][a] if step > 0 else walls[1][a] - value
         size = max(travel, abs(value))
         scale = size * min(1.0, ARRIVED / tolerance)
         if is_rounding(extent, a, step, largest):
             size = scale = largest
         elif abs(value) > REACHES_ZERO * slowness * abs(step):
             size, scale = abs(value), min(abs(value), max(travel, FINEST / tolerance * abs(value)))
-        if 0 < gap < scale and abs(step) < gap:
-            scale = gap
         out[0, a], out[1, a] = 1 / (scale + 1e-300), 1 / (size + 1e-300)
-        if step <= 0 and theta[a] - walls[0][a] <= min(tolerance, ARRIVED) * min(
-            travel, abs(walls[0][a]) or travel
-        ):
+        gap = max(theta[a], value) - walls[0][a]
+        if gap <= min(tolerance, ARRIVED) * min(travel, abs(walls[0][a]) or travel):
             out[0, a] = out[1, a] = 0.0
     return out
 

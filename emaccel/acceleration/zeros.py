@@ -1,0 +1,65 @@
+"""Whether the parameters that a run has taken for 0 are truly going there."""
+
+import numpy as np
+
+from emaccel.acceleration.calls import CountedStep
+from emaccel.acceleration.distance import GROWING, Distance
+from emaccel.acceleration.problem import UserPoint
+from emaccel.methods.problem import Array
+
+VANISHED = 1e-40  # A question scales the tiny parameters by this.
+FED = 1e20  # One that then grows by more is fed from elsewhere.
+VISIBLE = 1e-8  # Where one that is growing is put, as a share of the largest.
+SAME_RATE = 0.1  # Two rates of growth are the same if they differ by under this share.
+
+
+def question_zeros(step: CountedStep, distance: Distance) -> UserPoint | None:
+    """A point to go on from, if some zero is false. Those parameters are then measured afresh.
+
+    The step is asked what it does when they are all far nearer to 0. A zero is false if its
+    parameter then comes back, or grows at a rate of its own. Parameters that only feed each other
+    rise and fall on their way to 0, at rates that change when they are scaled unequally.
+    """
+    point, has_tolerance = step.latest, distance.tolerance < np.inf
+    values, vanished = point.update, distance.has_vanished(point)
+    visible = max(VISIBLE, 1e3 * distance.precision) * abs(values).max()
+    growth_now = values / point.theta - 1
+    # A rule on the step's length alone can overlook a growing parameter of any size.
+    is_growing = (growth_now > GROWING) & (vanished | (abs(values) < visible) | (not has_tolerance))
+    may_be_small = vanished & (values != 0) & step.walls.at_zero & has_tolerance
+    doubted = is_growing | may_be_small
+    if not doubted.any():
+        return None
+
+    def growth(question: Array) -> Array:
+        answer = step.probe(question)
+        return np.zeros(len(values)) if answer is None else answer / question - 1
+
+    can_shrink = (vanished | is_growing) & (abs(values) * VANISHED > 1e-300)
+    question = np.where(can_shrink, VANISHED * values, values)
+    rates = growth(question)
+    is_fed = may_be_small & (abs(rates) > FED)
+    grows = doubted & (rates > GROWING) & (rates < FED)
+    if grows.any():
+        unequal = np.random.default_rng(0).uniform(0.5, 2, len(values))
+        grows &= _agree(growth(np.where(vanished | is_growing, unequal, 1) * question), rates)
+    if not (is_fed | grows).any():
+        return None
+    # One that is fed begins again from what it is fed, which is of about the size of its limit.
+    values = np.where(is_fed, (1 + rates) * question, values)
+    # One that the step merely multiplies is spared its long climb.
+    is_raised = grows & is_growing & (abs(values) < visible)
+    following = None
+    if is_raised.any():
+        raised = np.where(is_raised, np.sign(values) * visible, values)
+        following = step.probed(raised)
+        if following and not _agree(following.update / raised - 1, growth_now)[is_raised].all():
+            following = None
+    following = following or step.probed(values)
+    if following:
+        distance.measure_afresh(is_fed | grows, following.update, grows)
+    return following
+
+
+def _agree(rates: Array, others: Array) -> np.ndarray:
+    return abs(rates / others - 1) < SAME_RATE
