@@ -10,6 +10,7 @@ from importlib import metadata
 from llvmlite import binding
 
 from benchmarks import (
+    against_plain,
     bootstrap,
     calls,
     chains,
@@ -42,6 +43,7 @@ PARTS = {
     "network": networks.per_iteration,
     "classes": networks.whole_classes,
     "calls": calls.beside_rivals,
+    "plain": against_plain.for_each_method,
     "seconds": overhead.on_table1,
     "million": overhead.with_a_million,
     "coverage": coverage.of_intervals,

@@ -18,7 +18,7 @@ from emaccel.acceleration.distance import ROUGH, Distance
 from emaccel.acceleration.parameters import Parameters
 from emaccel.acceleration.plain_loop import PlainLoop
 from emaccel.acceleration.problem import UserPoint
-from emaccel.acceleration.zeros import question_zeros
+from emaccel.acceleration.zeros import question_rounding, question_zeros
 from emaccel.errors import InputError
 from emaccel.kernel.algebra import norm
 from emaccel.methods.counter import CapReached, Counter
@@ -97,7 +97,8 @@ class Approach:
         try:
             self._climb()
             for _ in range(MOST_REFINEMENTS):
-                if not (point := question_zeros(self.step, self.distance)):
+                asked = self.step, self.distance
+                if not (point := question_zeros(*asked) or question_rounding(*asked)):
                     break
                 self._accept(point)
                 if self._method.name != "EM":  # A rival may go back to a false zero.
@@ -179,7 +180,8 @@ class Approach:
         """The inverse of how far each parameter has come, in the run or in the plain loop."""
         first = self.step.opening
         ends = np.array([self.step.latest.update, self.loop.point.update, first.theta])
-        return 1 / (abs(ends - first.update).max(axis=0) + LEAST_MOVE * abs(ends[0]) + 1e-300)
+        moved = abs(ends - first.update).max(axis=0) + LEAST_MOVE * abs(ends[0]) + 1e-300
+        return ~self.distance.taken_for_rounding / moved
 
     def _is_better(self, point: Evaluation) -> bool:
         """Whether it is better than the latest point: by the objective, if that can tell."""

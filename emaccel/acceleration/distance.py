@@ -17,7 +17,7 @@ from emaccel.acceleration.kernel.distance import (
 )
 from emaccel.acceleration.rounding import hidden_rounding
 from emaccel.kernel.algebra import norm
-from emaccel.kernel.extent import HIGHEST, LOWEST, TURNS, new_extent, track
+from emaccel.kernel.extent import HIGHEST, LOWEST, NEGLIGIBLE, TURNS, new_extent, track
 from emaccel.methods.problem import Array, Evaluation
 from emaccel.methods.stopping import Rule
 
@@ -52,6 +52,8 @@ class Distance(Rule):
         self._slowness = deque([1.0], maxlen=DECADES)
         self._seen = 0
         self._false_zeros = np.zeros(0, int)  # While one of these grows, the run goes on.
+        self._smooth = np.zeros(0, int)  # These have shown that they are more than rounding error.
+        self._largest = 0.0
         self._step_when_near: float | None = None
         self.slowest = 1.0
         self._samples: list[Array] = []  # Some entries of the first outputs.
@@ -70,10 +72,15 @@ class Distance(Rule):
         """The estimated distance left, as a share of each parameter's size."""
         if self._seen < 2 and self.step > 0:
             return math.nan
+        return max(self.slowness * self.relative_step, self.rounding_limit)
+
+    @property
+    def rounding_limit(self) -> float:
+        """The best accuracy that the spacing of the step's outputs allows."""
         output = self._previous.update
         relative, absolute = hidden_rounding(np.concatenate([*self._samples, output[:SAMPLED]]))
         spacing = max(relative, absolute * self.scales[1][output != 0].max(initial=0))
-        return max(self.slowness * self.relative_step, self.slowest * spacing)
+        return self.slowest * spacing
 
     def threshold(self) -> float:
         return 0.0
@@ -105,8 +112,9 @@ class Distance(Rule):
 
     def measure(self, point: Evaluation, previous: Evaluation) -> None:
         here = (point.theta, point.update)
-        largest = track(self._extent, self._walls, *here)
-        limits = (largest, self.slowness, min(1.0, max(self.tolerance, 1e-16)))
+        self._largest = track(self._extent, self._walls, *here)
+        self._extent[TURNS, self._smooth] = 1
+        limits = (self._largest, self.slowness, min(1.0, max(self.tolerance, 1e-16)))
         self.scales = take_scales(self._extent, self._walls, *here, *limits)
         self.step, self.relative_step = step_lengths(*here, self.scales, self.precision)
         if self.step < self._decade_began / 10:
@@ -134,8 +142,9 @@ class Distance(Rule):
 
     @property
     def is_sluggish(self) -> bool:
-        """Whether it is slow, and its step has not halved for some time."""
-        return self.slowness > SLUGGISH and self._seen - self._halved[1] > CRAWL
+        """Whether its step has long not halved, where that is very slow or should have happened."""
+        waited = self._seen - self._halved[1]
+        return waited > CRAWL and not waited < self.slowness < SLUGGISH
 
     def afresh(self, point: Evaluation) -> "Distance":
         """The same rule, for another run from `point`."""
@@ -150,6 +159,17 @@ class Distance(Rule):
         """The parameters whose limit has not been told from 0."""
         travel = self._extent[HIGHEST] - self._extent[LOWEST]
         return abs(point.update) <= 10 * ARRIVED * travel
+
+    @property
+    def taken_for_rounding(self) -> np.ndarray:
+        """The parameters that are not measured on their own scale, since they seem to be noise."""
+        peaks = abs(self._extent[[LOWEST, HIGHEST]]).max(axis=0)
+        is_tiny = (peaks > 0) & (peaks < NEGLIGIBLE * self._largest)
+        return is_tiny & (abs(self.scales[1] * self._largest - 1) < 1e-9)
+
+    def measure_too(self, entries: np.ndarray) -> None:
+        self._smooth = np.union1d(self._smooth, np.flatnonzero(entries))
+        self._shortest = self._decade_began = math.inf
 
     def measure_afresh(self, entries: np.ndarray, output: Array, growing: np.ndarray) -> None:
         """Forget how far these parameters have come. Some of them are `growing` from 0."""

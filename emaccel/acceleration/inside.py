@@ -13,7 +13,7 @@ import numpy as np
 
 from emaccel.acceleration.approach import NEAR, Approach
 from emaccel.acceleration.calls import CountedStep
-from emaccel.acceleration.distance import UNRESOLVED, Distance
+from emaccel.acceleration.distance import SLUGGISH, UNRESOLVED, Distance
 from emaccel.acceleration.parameters import Parameters
 from emaccel.errors import InputError
 from emaccel.methods.problem import Array
@@ -23,7 +23,9 @@ from emaccel.methods.registry import find_method
 PULLS = (1e-6, 1e-10, 1e-14)
 STAGE_TOLERANCE = 1e-4  # Of the way from one pull's fixed point to the next.
 SHIFT = 1e-4  # Of each parameter, to see whether its step responds.
-FROZEN = 1e-3  # A parameter whose step changes by under this share of its shift may be frozen.
+# A parameter may be frozen if its step changes by under this share of its shift: in a run that has
+# been sluggish, and in any other.
+FROZEN = (1e-3, 1e-5)
 
 
 class Stage(NamedTuple):
@@ -31,16 +33,20 @@ class Stage(NamedTuple):
     accuracy: float
 
 
-def may_be_frozen(step: CountedStep, distance: Distance) -> bool:
+def may_be_frozen(step: CountedStep, distance: Distance, is_on_edge: bool) -> bool:
     """Whether the step at the latest point might be short for lack of any response."""
-    if distance.slowness > UNRESOLVED:
+    end, is_slow = step.latest, distance.slowest > SLUGGISH
+    has_vanished = distance.has_vanished(end) & (step.opening.update != 0)
+    if not (is_slow or has_vanished.any()) or step.walls.is_affine(end):
+        return False
+    if is_slow and (is_on_edge or distance.slowness > UNRESOLVED):
         return True
-    end = step.latest
     shifts = SHIFT * end.update * np.random.default_rng(0).uniform(-1, 1, len(end.update))
     if not (point := step.probed(end.update + shifts)):
-        return True
-    is_still = abs(point.em_direction - end.em_direction) < FROZEN * abs(point.theta - end.update)
-    return bool((is_still & ~distance.has_vanished(end)).any())
+        return is_slow
+    least = FROZEN[0 if is_slow else 1] * abs(point.theta - end.update)
+    is_still = abs(point.em_direction - end.em_direction) < least
+    return bool((is_still & ~has_vanished & (end.update != step.opening.update)).any())
 
 
 def stages_from(step: CountedStep, start: Array) -> list[Stage]:
@@ -50,6 +56,8 @@ def stages_from(step: CountedStep, start: Array) -> list[Stage]:
         pulled = _pulled(step, pull)
         if not pulled.open(stages[-1].theta if stages else start):
             break
+        if not step.walls.may_hold:
+            pulled.walls.stop_holding()
         approach = Approach(pulled, Distance(STAGE_TOLERANCE, None))
         try:
             if approach.settle(find_method("auto")) not in NEAR:

@@ -12,7 +12,7 @@ import numpy as np
 
 from emaccel.acceleration.approach import NEAR, Approach, End
 from emaccel.acceleration.calls import CountedStep
-from emaccel.acceleration.distance import ROUGH, SLUGGISH, Distance
+from emaccel.acceleration.distance import ROUGH, Distance
 from emaccel.acceleration.inside import may_be_frozen, stages_from
 from emaccel.acceleration.parameters import Parameters
 from emaccel.acceleration.problem import UserPoint
@@ -68,8 +68,7 @@ class CheckedRun(Approach):
             is_on_edge = step.last_refusal > len(step.trace) / 4
             if method.name != auto.name or is_on_edge:
                 end = self._resume(end)
-            is_slow = self.distance.slowest > SLUGGISH and not step.walls.is_affine(step.latest)
-            if is_slow and self.has_leapt and (is_on_edge or may_be_frozen(step, self.distance)):
+            if self.has_leapt and may_be_frozen(step, self.distance, is_on_edge):
                 end = self._from_inside(end)
         if end is End.DRIFT or (end is End.CRAWL and not self.accuracy < ROUGH):
             if self.loop.catch_up(SETTLED_STEP, step.cap, 1 / self._sizes(self.loop.point)):
@@ -117,9 +116,10 @@ class CheckedRun(Approach):
             return end
         if point.gain_over(step.latest) < -LOWER * abs(self.ascent.gain):
             return end
-        self.go_on_from(point)
         # Each stage leaves a hundredth of what the one before it left.
-        self._accuracy_from_inside = max(moved / 100, min(moved, stages[-1].accuracy))
+        left = max(moved / 100, min(moved, stages[-1].accuracy))
+        self._accuracy_from_inside = max(left, self.distance.rounding_limit)
+        self.go_on_from(point)
         return End.SETTLED
 
     def result(self, is_near: bool) -> UserPoint:

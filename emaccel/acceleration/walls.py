@@ -45,7 +45,7 @@ class Walls:
         # The walls from which a method should measure each parameter's size.
         self.for_methods = self.places.copy()
         self.at_zero = abs(self.places[0]) < 1e-290  # The entries that may have to stay above 0.
-        self.holds, self._may_hold = False, True
+        self.holds, self.may_hold = False, True
         self._opening, self._probe = opening, probe
         self._total, self._count = output.copy(), 1  # Of the outputs.
         self._is_affine: bool | None = None
@@ -81,7 +81,7 @@ class Walls:
     def stop_holding(self) -> None:
         if self.holds:  # The outputs since then may have left the model's equalities.
             self._total, self._count = self._opening.update.copy(), 1
-        self.holds = self._may_hold = False
+        self.holds = self.may_hold = False
 
     def is_affine(self, point: Evaluation) -> bool:
         """It asks once, half way from the first output's input to that of `point`."""
@@ -134,7 +134,8 @@ class Walls:
         stays = (remaining >= -rounding) & (remaining <= STUCK * abs(gaps) + ROUNDING * abs(walls))
         # Where all the parameters have kept to one side, the wall is likely to be the model's, and
         # stands unless the step crosses it. Elsewhere it is enough that the step leaves it.
-        is_shared = np.isfinite(self.places).all(axis=1)[crossed[1, entries].astype(int)]
+        all_have_lower, all_have_upper = (np.isfinite(side).all() for side in self.places)
+        is_shared = np.where(crossed[1, entries], all_have_upper, all_have_lower)
         is_passed = (remaining < -rounding) | (~stays & ~is_shared)
         passed = crossed.copy()
         passed[:, entries[~is_passed]] = False
@@ -143,7 +144,7 @@ class Walls:
         fed = entries[~stays & ~is_passed]
         self.for_methods[:, fed] = [[-np.inf], [np.inf]]
         self._untested[fed] = False
-        if not self._may_hold:
+        if not self.may_hold:
             self._untested[entries] = False
         elif len(entries) == 1:
             self.holds = bool(stays[0])

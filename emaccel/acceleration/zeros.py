@@ -10,6 +10,8 @@ from emaccel.methods.problem import Array
 VANISHED = 1e-40  # A question scales the tiny parameters by this.
 FED = 1e20  # One that then grows by more is fed from elsewhere.
 VISIBLE = 1e-8  # Where one that is growing is put, as a share of the largest.
+SLIGHT = (1e-11, 1e-10)  # The most that a question changes each parameter, as a share.
+UNCHANGED = 1e-3  # The share by which a parameter's output may then differ.
 SAME_RATE = 0.1  # Two rates of growth are the same if they differ by under this share.
 
 
@@ -59,6 +61,24 @@ def question_zeros(step: CountedStep, distance: Distance) -> UserPoint | None:
     if following:
         distance.measure_afresh(is_fed | grows, following.update, grows)
     return following
+
+
+def question_rounding(step: CountedStep, distance: Distance) -> UserPoint | None:
+    """A point to go on from, if a parameter that passed for rounding error is merely small.
+
+    The slightest change to the step's input draws rounding errors anew, and leaves all else alone.
+    """
+    is_smooth, point = distance.taken_for_rounding, step.latest
+    for share in SLIGHT:
+        if not is_smooth.any():
+            return None
+        way_back = (step.opening.update - point.theta).clip(-abs(point.theta), abs(point.theta))
+        answer = step.probe(point.theta + share * way_back)
+        if answer is None:
+            return None
+        is_smooth &= abs(answer - point.update) < UNCHANGED * abs(point.update)
+    distance.measure_too(is_smooth)
+    return step.probed(point.update) if is_smooth.any() else None
 
 
 def _agree(rates: Array, others: Array) -> np.ndarray:

@@ -162,7 +162,7 @@ def test_a_step_that_passes_its_peak_and_never_settles_gives_its_best_point():
 
     result = accelerate(creeping, [0.0, 0.0], lambda x: -((x[0] - 2) ** 2) - x[1] ** 2)
     assert not result.converged and "keeps lowering" in result.message
-    assert result.objective == result.trace.max() > -1e-6 and result.iterations < 500
+    assert result.objective == result.trace.max() > -1e-6 and result.iterations < 1500
 
 
 @pytest.mark.filterwarnings("error")

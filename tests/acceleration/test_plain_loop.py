@@ -1,0 +1,80 @@
+"""`accelerate` never does worse than the plain loop."""
+
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks import generated
+from benchmarks.against_plain import METHODS, forms_of, outcome_of
+from benchmarks.generated import FAMILIES, PlainRun
+from emaccel import accelerate
+
+SEEDS = st.integers(0, 10**6)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@settings(max_examples=6)
+@given(seed=SEEDS, rival=st.sampled_from(METHODS[1:-1]))
+def test_the_plain_loops_answer_in_about_its_calls_or_fewer(family, seed, rival):
+    plain = PlainRun(family(np.random.default_rng(seed)), 3000)
+    forms = forms_of(plain.case)
+    runs = [("auto", keys) for keys in forms] + [(rival, forms[seed % len(forms)])]
+    for method, keys in runs if plain.has_settled else runs[:-1]:
+        outcome = outcome_of(plain, method, keys)
+        if plain.has_settled:
+            assert outcome.verdict == "right" and outcome.ratio < 6, (method, keys)
+        else:
+            assert outcome.verdict in ("right", "not converged"), keys
+
+
+@pytest.mark.parametrize("seed", [500, 1, 2, 3])
+@pytest.mark.parametrize("family", [generated.meta_analysis, generated.local_level])
+def test_a_variance_that_tends_to_0_does_not_freeze_the_mean(family, seed):
+    case = family(np.random.default_rng(seed))
+    result = accelerate(case.update, case.start)
+    assert result.converged
+    for shift in ([1e-4] + [0] * (len(case.start) - 1)) * np.array([[1], [-1]]):
+        assert case.objective(result.x + shift) < case.objective(result.x)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@settings(max_examples=3)
+@given(seed=SEEDS)
+def test_the_start_and_the_outputs_reach_the_step_untouched(family, seed):
+    case, inputs, outputs = family(np.random.default_rng(seed)), [], []
+
+    def update(x):
+        inputs.append(x.copy())
+        outputs.append(case.update(x))
+        return outputs[-1]
+
+    with warnings.catch_warnings(action="ignore"):
+        accelerate(update, case.start, method="EM", max_iterations=8)
+    assert np.array_equal(inputs, [case.start, *outputs[:-1]])
+
+
+@settings(max_examples=15)
+@given(SEEDS, st.integers(2, 7), st.sampled_from(METHODS))
+def test_a_cycle_is_solved_or_is_said_to_be_one(seed, period, method):
+    start = np.random.default_rng(seed).normal(size=period)
+    with warnings.catch_warnings(action="ignore"):
+        result = accelerate(lambda x: np.roll(x, 1), start, method=method)
+    assert result.iterations < 2000
+    if result.converged:
+        assert result.x == pytest.approx(start.mean(), abs=1e-6)
+    else:
+        assert f"every {period} calls" in result.message
+
+
+@settings(max_examples=10)
+@given(SEEDS, st.booleans())
+def test_complex_parameters(seed, starts_real):
+    rng = np.random.default_rng(seed)
+    matrix, shift = (rng.normal(size=x) + 1j * rng.normal(size=x) for x in ((5, 5), 5))
+    matrix *= 0.98 / np.linalg.norm(matrix, 2)
+    result = accelerate(lambda x: matrix @ x + shift, np.zeros(5) if starts_real else shift)
+    assert result.converged
+    assert result.x == pytest.approx(np.linalg.solve(np.eye(5) - matrix, shift), abs=1e-5)
