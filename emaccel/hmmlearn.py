@@ -65,6 +65,10 @@ class Monitor:
     converged: bool
 
 
+def _stored_as(name: str) -> str:
+    return "_covars_" if name == "covars_" else name
+
+
 def _generator(state: Any) -> np.random.Generator:
     if state is None or isinstance(state, np.random.RandomState):
         return np.random.default_rng((state or np.random).randint(2**31 - 1))
@@ -176,7 +180,7 @@ class _Estimator(_Base):
         names = self._names()
         wanted = "".join(x for x in names if x in self.init_params or not hasattr(self, names[x]))
         for letter in wanted:
-            if hasattr(self, names[letter]) and not hasattr(self, "monitor_"):
+            if not hasattr(self, "monitor_") and hasattr(self, names[letter]):
                 warn(f"{names[letter]} is set, but is overwritten since init_params has {letter!r}")
         return wanted
 
@@ -226,6 +230,9 @@ class _Estimator(_Base):
                 raise InputError(f"{name} would be ignored: use emaccel.accelerate for your own EM")
         plan, X = self._plan(), self._observations(X)
         if wanted := self._open_letters():
+            for letter in wanted:  # An earlier fit's may be of another shape.
+                if hasattr(self, name := _stored_as(self._names()[letter])):
+                    delattr(self, name)
             quick = make_plan("auto", 1e-2, 200, threads=plan.threads)
             quick = replace(quick, method=quick.method.in_space("roots"))
             starts = list(self._starts(X, lengths, wanted, quick))

@@ -184,13 +184,15 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 )
 @_sequence
 @_time
+@click.option("--first-step", help="Of an hmm's sequences: own, or shared.  [default: own]")
 @click.option("--columns", metavar="A,B", help="Names or patterns.  [default: all numeric columns]")
 @click.option("--exclude", metavar="A,B", multiple=True, help="Names or patterns to leave out.")
 @click.option("--method", default="auto", help="See `emaccel methods`.")
 @click.option("--covariance", help="full, diag, tied, spherical or best.  [default: full]")
 @click.option("--starts", type=click.IntRange(1), help="Starts of the search.  [default: 10]")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the starts.")
-@click.option("--weights", metavar="COLUMN", help="Counts, or sampling weights if not all whole.")
+@click.option("--weights", metavar="COLUMN", help="Counts, or sampling weights.")
+@click.option("--weight-kind", help="counts or sampling.  [default: counts, if all are whole]")
 @_drop_missing
 @_keep_missing
 @_missing
@@ -286,6 +288,10 @@ def fit(
     "--keep", metavar="A,B", multiple=True, help="Columns to copy to the output, such as keys."
 )
 @click.option("--filter", "filtered", is_flag=True, help="Of an hmm: use no later steps.")
+@click.option(
+    "--initial", help="An hmm's first state: fitted, stationary or last.  [default: fitted]"
+)
+@click.option("--unseen", default="refuse", help="An answer new to the model: refuse or missing.")
 @click.option(
     "--out",
     type=_PATH,

@@ -68,6 +68,10 @@ class HasGaussians(Fitter[M]):
     def with_covariance(self, name: str) -> "HasGaussians[M]":
         raise NotImplementedError
 
+    def in_own_kind(self, model: M) -> M:
+        """The nearest model that has this fitter's kind of covariance."""
+        raise NotImplementedError
+
     def tempered_bic(self, fit: Fit[M], plan: Plan, size: SampleSize) -> float:
         """The BIC for a sample of this size, with no credit for a collapse."""
         raise NotImplementedError

@@ -39,7 +39,7 @@ def arranged(table: T, keep_rows: bool) -> T:
     values = table.values[rows]
     weights = np.ones(len(rows)) if table.weights is None else table.weights[rows]
     # A row with a count of m must have the say of m copies. Sampling weights only mark their rows.
-    repeats = np.ones(len(rows)) if table.sampling_weights else weights.round()
+    repeats = np.ones(len(rows)) if table.sampling_weights else np.ceil(weights - 1e-6)
     marks = (
         rows if keep_rows else _ranks(weights) if table.sampling_weights else np.zeros_like(rows)
     )

@@ -70,6 +70,11 @@ class Blocks:
             raise InputError("a Dask array must have shape (rows, columns), and weights (rows,)")
         data = (data[:, None] if data.ndim == 1 else data).rechunk({1: -1})
         if apart:
+            # The values of a Dask frame do not know their lengths.
+            data, weights = (
+                x.copy().compute_chunk_sizes() if np.isnan(np.shape(x)).any() else x
+                for x in (data, weights.values if hasattr(weights, "to_frame") else weights)
+            )
             if np.shape(weights) != data.shape[:1]:
                 raise InputError(f"sample_weight must have shape ({data.shape[0]},)")
             column = da.asarray(weights).rechunk(data.chunks[:1])[:, None]

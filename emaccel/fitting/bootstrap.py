@@ -20,7 +20,7 @@ from emaccel.fitting.choice import Candidate
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import Plan, make_generator
 from emaccel.fitting.result import M
-from emaccel.fitting.weights import has_design, used_rows
+from emaccel.fitting.weights import are_counts, has_design, used_rows
 from emaccel.kernel.threads import serial_blas
 from emaccel.tabular.columns.doubts import names
 from emaccel.tabular.table import Table
@@ -55,6 +55,8 @@ def check_bootstrap(replicates: int, fitter: Fitter[M], sizes: list[int] | None)
             "it is not valid under sampling weights, since its replicates would be simple random "
             "samples, and the data is not. Use the design BIC"
         )
+    elif table.weights is not None and not (are_counts(table.weights) or table.sampling_weights):
+        reason = "its replicates need counts that are whole numbers"
     elif isinstance(fitter, OnSample):
         reason = (
             "the sizes of a table in blocks are compared on a sample. Test a sample of your own"
@@ -173,4 +175,4 @@ def _unfolded(fitter: Fitter[M]) -> Table:
         values = np.where(values < 0, np.nan, values)
     if table.weights is not None:
         values = values.repeat((table.weights * used_rows(table)).round().astype(int), axis=0)
-    return replace(table, values=values, weights=None, sampling_weights=None)
+    return replace(table, values=values, weights=None, sampling_weights=None, weight_kind=None)

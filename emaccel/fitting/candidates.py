@@ -7,15 +7,20 @@ from dataclasses import replace
 from emaccel.errors import InputError
 from emaccel.fitting.abilities import Polishes, Resamples, TakesStarts
 from emaccel.fitting.choice import Candidate
-from emaccel.fitting.design import with_design_bic
+from emaccel.fitting.design import has_sampled_rows, with_design_bic
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import Plan, make_generator
 from emaccel.fitting.result import Fit, M
 from emaccel.fitting.search import search
-from emaccel.fitting.weights import has_design, used_rows
+from emaccel.fitting.weights import used_rows
 from emaccel.kernel.threads import serial_blas
 
 ROUGH = 0.01  # The tolerance of fits that only give a BIC.
+QUICK_STARTS, QUICK_TOLERANCE = 2, 0.1  # Of a search that only has to show a large lead.
+
+
+def quickly(plan: Plan) -> Plan:
+    return replace(plan, starts=QUICK_STARTS, stop=replace(plan.stop, tolerance=QUICK_TOLERANCE))
 
 
 def search_sizes(fitter: Fitter[M], sizes: list[int], plan: Plan) -> list[Candidate[M]]:
@@ -54,10 +59,12 @@ def search_and_measure(
         if isinstance(fitter, Polishes) and fitter.rests_on_heavy_rows(candidate.fit)
     ]
     unweighted: list[Candidate[M]] = []
-    if isinstance(fitter, Resamples) and has_design(fitter.table) and (has_rivals or heavy):
+    if isinstance(fitter, Resamples) and (has_rivals or heavy) and has_sampled_rows(fitter.table):
         rough = replace(plan, stop=replace(plan.stop, tolerance=max(plan.stop.tolerance, ROUGH)))
         rows = fitter.table.values[used_rows(fitter.table)]
-        table = replace(fitter.table, values=rows, weights=None, sampling_weights=None)
+        table = replace(
+            fitter.table, values=rows, weights=None, sampling_weights=None, weight_kind=None
+        )
         unweighted = search_and_measure(fitter.on(table), sizes, rough, has_rivals)
         for place in heavy:
             candidates[place] = _off_heavy_rows(candidates[place], unweighted[place], plan)

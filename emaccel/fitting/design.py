@@ -3,11 +3,24 @@
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
+
 from emaccel.fitting.abilities import bic_of
 from emaccel.fitting.choice import Candidate
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import M
-from emaccel.fitting.weights import SampleSize, effective_rows
+from emaccel.fitting.tabulation import is_tabulation
+from emaccel.fitting.weights import SampleSize, effective_rows, has_design, used_rows
+from emaccel.methods.problem import Array
+from emaccel.tabular.table import Categories, Table
+
+LEVEL = 0.01  # Of the test that the weights are unrelated to the data.
+MOST_ROWS, MOST_TERMS = 20_000, 500  # That the test takes.
+
+
+def has_sampled_rows(table: Table) -> bool:
+    """Whether it has a design, and its rows would mean something without their weights."""
+    return has_design(table) and (table.weight_kind == "sampling" or not is_tabulation(table))
 
 
 def with_design_bic(
@@ -15,17 +28,47 @@ def with_design_bic(
 ) -> list[Candidate[M]]:
     """Each list has one fit of each size, in rising order.
 
-    To a weighted fit, a few heavy rows look like a tight group. To an unweighted one, so does a
-    region that the design oversampled. So each further group is credited with the lesser of its
+    Where the weights are unrelated to the data, the unweighted fits are valid, and see more.
+
+    Otherwise a few heavy rows look like a tight group to a weighted fit, and so does a region that
+    was oversampled to an unweighted one. So each further group is credited with the lesser of its
     two gains in BIC: the weighted fit's at the effective sample size, and the unweighted fit's.
     """
-    fitter = weighted[0].fitter
-    effective = SampleSize(effective_rows(fitter.table), fitter.sample_size.total_weight)
-    pairs = [
-        (bic_of(fitter, first.fit, plan, effective), second.criterion)
-        for first, second in zip(weighted, unweighted, strict=True)
-    ]
-    values = [pairs[0][0]]
-    for before, after in pairwise(pairs):
-        values.append(values[-1] + max(after[0] - before[0], after[1] - before[1]))
+    fitter, values = weighted[0].fitter, [x.criterion for x in unweighted]
+    if weights_follow_the_data(fitter.table):
+        effective = SampleSize(effective_rows(fitter.table), fitter.sample_size.total_weight)
+        at_effective_size = [bic_of(fitter, x.fit, plan, effective) for x in weighted]
+        pairs = list(zip(at_effective_size, values, strict=True))
+        values = [pairs[0][0]]
+        for before, after in pairwise(pairs):
+            values.append(values[-1] + max(after[0] - before[0], after[1] - before[1]))
     return [replace(x, design_bic=value) for x, value in zip(weighted, values, strict=True)]
+
+
+def weights_follow_the_data(table: Table) -> bool:
+    """An F test of the weights' ranks on the columns. Where it cannot be made, they may."""
+    from scipy.special import fdtrc
+
+    assert table.weights is not None
+    rows = np.flatnonzero(used_rows(table))
+    rows = rows[:: 1 + len(rows) // MOST_ROWS]
+    terms = [term for column in table.values[rows].T for term in _terms(table, column)]
+    if not 0 < len(terms) <= min(MOST_TERMS, len(rows) / 3):
+        return True
+    _, places, repeats = np.unique(table.weights[rows], return_inverse=True, return_counts=True)
+    ranks = (repeats.cumsum() - repeats / 2)[places]
+    ranks, design = ranks - ranks.mean(), np.transpose(terms) - np.mean(terms, axis=1)
+    slopes, _, used, _ = np.linalg.lstsq(design, ranks, rcond=1e-9)
+    explained, left = ((design @ slopes) ** 2).sum(), ((ranks - design @ slopes) ** 2).sum()
+    freedom = len(rows) - used - 1
+    ratio = explained * freedom / max(left * used, 1e-9)
+    return not fdtrc(used, freedom, ratio) > LEVEL
+
+
+def _terms(table: Table, column: Array) -> list[Array]:
+    """A mark for each answer but one, or the first three powers of a measurement."""
+    if isinstance(table, Categories):
+        column = np.fmax(column, -1)
+        return [1.0 * (column == answer) for answer in np.unique(column)[1:]]
+    scores = np.nan_to_num((column - np.nanmean(column)) / (np.nanstd(column) or 1))
+    return [scores, scores**2, scores**3]

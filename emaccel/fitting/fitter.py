@@ -8,8 +8,10 @@ from typing import Any, Generic
 
 import numpy as np
 
+from emaccel.fitting.assumptions import Assumption
 from emaccel.fitting.plan import DEFAULT_STARTS, Plan
 from emaccel.fitting.result import Fit, M
+from emaccel.fitting.schema import Seen
 from emaccel.fitting.search import Landscape
 from emaccel.fitting.weights import SampleSize
 from emaccel.tabular.table import Table
@@ -46,6 +48,18 @@ class Fitter(Generic[M]):
     def measured(self, fit: Fit[M], plan: Plan) -> Fit[M]:
         """The fit of one size with its `measures`, and with any `undetermined` parameters."""
         return fit
+
+    def grouping(self, fit: Fit[M], plan: Plan) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's label and weight. It is needed if the family has kinds of covariance."""
+        raise NotImplementedError
+
+    def assumptions(self, fit: Fit[M], plan: Plan) -> list[Assumption]:
+        """How it read its table, where that was open, and what that does to the chosen fit."""
+        return []
+
+    def seen(self, fit: Fit[M], plan: Plan) -> Seen:
+        """What the chosen fit's model is to keep of the data."""
+        return Seen()
 
     def described(self, fit: Fit[M]) -> Fit[M]:
         """The chosen fit with its remarks, warnings and facts."""

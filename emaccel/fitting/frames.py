@@ -14,6 +14,7 @@ from emaccel.errors import InputError, suggestion, warn
 from emaccel.fitting.checks import as_data, as_matrix, as_offsets, as_sample_weight
 from emaccel.fitting.pandas_frames import as_pandas, names_of
 from emaccel.fitting.schema import Schema
+from emaccel.fitting.weights import with_weight_kind
 from emaccel.tabular.columns.codes import Missing, as_codes
 from emaccel.tabular.grid import Grid, Reading, element_names
 from emaccel.tabular.places import counted_row
@@ -42,6 +43,9 @@ class Given:
     missing: Missing | None = None
     time: ArrayLike | None = None  # Or a column's name.
     columns: Sequence[str] | None = None  # Names or patterns, as for a file.
+    weight_kind: str | None = None
+    initial: str | None = None  # How a model is to choose each sequence's first state.
+    unseen: str = "refuse"  # What is done with an answer that a model does not know.
 
     def under(self, schema: Schema, weighted: bool = False) -> "Given":
         """New data for a model. A column with a role keeps it, if the data has that column."""
@@ -124,6 +128,7 @@ def answers_table(
             states=states,
             answer_codes=schema.codes if schema else None,
             optional=optional,
+            unseen=given.unseen,
             clock=schema.clock if schema else None,
             **cells.options,
         )
@@ -142,6 +147,7 @@ def _check_width(columns: int, width: int | None) -> None:
 
 
 def _finished(table: T, given: Given) -> T:
+    table = with_weight_kind(table, given.weight_kind)
     if given.lengths is None or table.steps is not None:
         return table
     return replace(table, lengths=np.diff(as_offsets(given.lengths, len(table.values))))
@@ -317,6 +323,7 @@ class _Cells:
             has_header=self._is_named or table.columns != generated_names(len(table.columns)),
             width=len(table.columns),
             notes=(*notes, *map(as_keywords, table.notes)),
+            remarks=tuple(map(as_keywords, table.remarks)),
             source=None,
             place=None,
             row_names=None,

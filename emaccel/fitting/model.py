@@ -48,6 +48,16 @@ class Model:
         """The same model of its columns in this order, without a schema."""
         raise NotImplementedError
 
+    def _ranges(self) -> np.ndarray | None:
+        """The least and the greatest (2, columns) of the numbers that it was fitted to."""
+        seen = self.schema.seen
+        is_known = len(seen.lowest) == len(seen.highest) == self.width
+        return np.array([seen.lowest, seen.highest]) if is_known else None
+
+    def _are_odd(self, rows: np.ndarray) -> np.ndarray:
+        """Which of these whole rows are far less likely than any that it was fitted to."""
+        return np.zeros(len(rows), bool)
+
     def _reading_by(self, schema: Schema) -> Self:
         """Attach the schema, in place. The model must be new, so that no user holds it yet."""
         vars(self)["schema"] = schema

@@ -23,7 +23,7 @@ from emaccel.tabular.table import generated_names
 MOST_BYTES = 2**31
 _FACTS = {
     **dict.fromkeys(("sequences", "starts", "starts_at_best", "bootstrap"), int),
-    **dict.fromkeys(("shares", "missing_shares"), list),
+    **dict.fromkeys(("shares", "missing_shares", "classification"), list),
 }
 
 
@@ -101,7 +101,7 @@ def _fit(model: M, content: dict[str, Any]) -> Fit[M]:
         measures={
             key: math.nan if x is None else x + 0
             for key, x in dict(content.get("statistics", {})).items()
-            if key not in ("parameters", "aic", "bic")
+            if key not in ("parameters", "aic", "bic", "sabic")
         },
         facts=model.schema.content()
         | {key: content[key] for key, kind in _FACTS.items() if isinstance(content.get(key), kind)},

@@ -29,6 +29,8 @@ def as_pandas(data: Any) -> "pd.DataFrame | None":
             return None
         import narwhals as nw
 
+        if (arrow := sys.modules.get("pyarrow")) and isinstance(data, arrow.RecordBatch):
+            data = arrow.Table.from_batches([data])
         frame = nw.from_native(data, allow_series=True, pass_through=True)
         frame = frame.to_frame() if isinstance(frame, nw.Series) and frame.name else frame
         if isinstance(frame, nw.LazyFrame):
@@ -49,6 +51,8 @@ def _values_of(column: Any) -> Any:
 
     if isinstance(column.dtype, nw.Enum):
         return pd.Categorical(column.to_list(), column.dtype.categories)
+    if getattr(getattr(stored := column.to_native(), "type", None), "ordered", False):
+        return stored.to_pandas().array  # An ordered dictionary of Arrow.
     values = (column.cast(nw.String) if column.dtype == nw.Categorical else column).to_numpy()
     # polars gives a struct or a list of one length as a matrix.
     return values if values.ndim == 1 else pd.Series(column.to_list(), dtype=object)

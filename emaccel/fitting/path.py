@@ -18,8 +18,9 @@ from emaccel.fitting.abilities import (
     on_all_rows,
     with_covariance,
 )
-from emaccel.fitting.advice import convergence_warnings, covariance_warnings, size_warnings
+from emaccel.fitting.advice import convergence_warnings, size_warnings
 from emaccel.fitting.arrangement import arranged, is_small
+from emaccel.fitting.assumptions import statements, warnings_of
 from emaccel.fitting.bootstrap import (
     check_bootstrap,
     coarse_column_warnings,
@@ -29,12 +30,13 @@ from emaccel.fitting.bootstrap import (
 from emaccel.fitting.candidates import require_usable, search_kinds
 from emaccel.fitting.choice import Candidate, choose
 from emaccel.fitting.fitter import Fitter
+from emaccel.fitting.other_kinds import of_covariance
+from emaccel.fitting.other_weights import of_weights
 from emaccel.fitting.plan import MOST_SIZES, Plan, make_generator
 from emaccel.fitting.result import Fit, M
 from emaccel.fitting.rivals import rival_warnings, with_second_search
 from emaccel.fitting.schema import Schema
 from emaccel.fitting.search import UNSIZED, beats
-from emaccel.fitting.weights import remarks_on_weights
 from emaccel.kernel.compiling import when_compiling
 from emaccel.kernel.threads import serial_blas
 from emaccel.tabular.columns.doubts import doubts_about
@@ -96,7 +98,14 @@ def fit_model(
         chosen = choose(candidates)
         best = _finish_on_all_rows(_in_users_order(chosen, fitter), plan, len(candidates) > 1)
         fit = best.fitter.described(best.fit)
+        assumptions = [
+            *best.fitter.assumptions(fit, plan),
+            *of_weights(replace(chosen, fit=fit), tried, standard_errors, plan),
+            *(of_covariance(chosen, candidates, plan) if start is None else ()),
+        ]
         late_warnings = [*convergence_warnings(fit, plan), *fit.warnings, *late_warnings]
+        late_warnings += warnings_of(assumptions)
+        schema = replace(Schema.of(table), seen=best.fitter.seen(fit, plan))
         if standard_errors:
             fit = uncertainty.with_errors(fit, _giving_errors(best.fitter).peak(fit, plan), plan)
     for warning in late_warnings:
@@ -104,13 +113,13 @@ def fit_model(
     rows = [candidate.row(candidate is chosen, compares_kinds) for candidate in candidates]
     if len(candidates) == 1:  # Its row is then for all the data, and not for a sample.
         rows = [best.row(True, False)]
-    facts = fit.model._reading_by(Schema.of(table)).schema.content() | fit.facts
+    facts = fit.model._reading_by(schema).schema.content() | fit.facts
     facts["bootstrap"] = bootstrap or None
     return replace(
         fit,
         total_iterations=best.search.passes if best.search else fit.total_iterations,
         tried=tuple(rows),
-        remarks=(*fit.remarks, *remarks_on_weights(table, fit.sample_size)),
+        remarks=(*table.remarks, *fit.remarks, *statements(assumptions)),
         warnings=(*early_warnings, *late_warnings),
         facts={key: value for key, value in facts.items() if value is not None},
     )
@@ -145,17 +154,16 @@ def _search_and_compare(
     if fitter.covariance == "best":
         fitters = [with_covariance(fitter, name) for name in _kinds(table)]
     candidates = search_kinds(fitters, tried, plan)
+    candidates, search_warnings = with_second_search(candidates, plan)
     if replicates:  # With a copy of the random numbers, so that asking for it changes no fit.
         candidates = _with_p_values(
             candidates, replicates, replace(plan, seed=copy.deepcopy(plan.seed))
         )
-    candidates, search_warnings = with_second_search(candidates, plan)
     chosen = choose(candidates)
     return candidates, [
         *(search_warnings or rival_warnings(chosen, candidates)),
         *sparseness_warnings(candidates),
         *size_warnings(chosen.size, tried, asked),
-        *covariance_warnings(chosen, tried, plan),
     ]
 
 

@@ -4,7 +4,7 @@ import functools
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from emaccel.errors import InputError
 from emaccel.families import family_named
 from emaccel.fitting.blocks import Blocks, is_dask
-from emaccel.fitting.frames import Data
+from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.model import Model
-from emaccel.fitting.schema import Schema
+from emaccel.fitting.schema import Schema, Seen
 from emaccel.fitting.weights import SampleSize
 from emaccel.methods.driver import Outcome, Status
 from emaccel.methods.problem import Array
@@ -99,6 +99,9 @@ class Fit(Generic[M]):
         vars(self).update({"facts": {}, "measures": {}} | renamed)
         if self.model.schema == Schema(self.model.columns):  # Earlier releases kept it in `facts`.
             self.model._reading_by(Schema.from_content(self.model.columns, self.facts))
+        elif "seen" not in vars(self.model.schema):
+            seen = Seen(sequences=self.facts.get("sequences", 0))
+            self.model._reading_by(replace(self.model.schema, seen=seen))
 
     @property
     def mixture(self) -> M:
@@ -137,11 +140,14 @@ class Fit(Generic[M]):
 
     @property
     def statistics(self) -> dict[str, float]:
-        """A dict of `parameters`, `aic`, `bic`, `icl`, `entropy`; for classes, `g2`, `x2`, `df`.
+        """A dict of `parameters`, `aic`, `bic`, `sabic`, `icl`, `entropy` and `smallest_group`.
 
-        The entropy is relative: 1 where every row's group is certain, and 0 where none is known.
+        `sabic` is the sample-size adjusted BIC. The entropy is relative: 1 where every row's group
+        is certain, and 0 where none is known. `smallest_group` is the share of the rows that have
+        the rarest label. Classes also have `g2`, `x2` and `df`.
         """
         criteria = {"parameters": self.parameters, "aic": self.aic, "bic": self.bic}
+        criteria["sabic"] = self.sample_size.adjusted_bic(self.parameters, self.log_likelihood)
         return criteria | {"icl": math.nan, "entropy": math.nan} | self.measures
 
     @property
@@ -156,30 +162,50 @@ class Fit(Generic[M]):
 
         return pd.DataFrame(list(self.tried))
 
-    def predict(self, X: Data, lengths: ArrayLike | None = None) -> Any:
+    def predict(
+        self,
+        X: Data,
+        lengths: ArrayLike | None = None,
+        *,
+        initial: str | None = None,
+        unseen: str = "refuse",
+    ) -> Any:
         """Each row's label (n,), as `emaccel predict` gives it. A frame is matched by name.
 
         For an HMM that is the most probable path, through sequences of these `lengths`. For a
         network it is a DataFrame, with the likeliest state of each node that some row lacks.
-        """
-        if is_dask(X):
-            if self.model.family not in ("mixture", "classes"):
-                raise InputError("only mixtures and classes predict on Dask: pass X.compute()")
-            return Blocks.of(X)[0].fold(lambda piece: self.predict(piece.rows), np.concatenate)
-        return family_named(self.model.family).predict(self.model, X, lengths)
 
-    def probabilities(self, X: Data, lengths: ArrayLike | None = None) -> Array:
-        """The probability (n, k) of each label for each row, as `emaccel predict` gives them.
+        initial: an HMM's first state: "fitted", the default, "stationary" or "last".
+        unseen: "missing" takes an answer that the model never saw as a missing one.
+        """
+        family = family_named(self.model.family)
+        return self._labelled(family.predict, Given(X, lengths=lengths, unseen=unseen), initial)
+
+    def probabilities(
+        self,
+        X: Data,
+        lengths: ArrayLike | None = None,
+        *,
+        initial: str | None = None,
+        unseen: str = "refuse",
+    ) -> Array:
+        """The probability (n, k) of each label for each row. The arguments are those of `predict`.
 
         For an HMM each is given the row's whole sequence. For a network the columns are the states
         of each node in turn that `predict` gives.
         """
-        if is_dask(X):
-            if self.model.family not in ("mixture", "classes"):
-                raise InputError("only mixtures and classes predict on Dask: pass X.compute()")
-            blocks = Blocks.of(X)[0]
-            return blocks.fold(lambda piece: self.probabilities(piece.rows), np.concatenate)
-        return family_named(self.model.family).probabilities(self.model, X, lengths)
+        given = Given(X, lengths=lengths, unseen=unseen)
+        return self._labelled(family_named(self.model.family).probabilities, given, initial)
+
+    def _labelled(self, label: Callable[..., Any], given: Given, initial: str | None) -> Any:
+        if initial is not None and self.model.family != "hmm":
+            raise InputError("initial is the first state of a hidden Markov model: remove it")
+        if not is_dask(given.data):
+            return label(self.model, replace(given, initial=initial))
+        if self.model.family not in ("mixture", "classes"):
+            raise InputError("only mixtures and classes predict on Dask: pass X.compute()")
+        blocks, bare = Blocks.of(given.data)[0], replace(given, data=None)
+        return blocks.fold(lambda x: label(self.model, replace(bare, data=x.rows)), np.concatenate)
 
     def summary(self) -> str:
         """What `emaccel fit` prints."""

@@ -1,10 +1,10 @@
 """The warning that another fit, which groups the rows otherwise, might have been chosen."""
 
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from emaccel.fitting.abilities import is_tempered
 from emaccel.fitting.candidates import search_and_measure
 from emaccel.fitting.choice import Candidate, choose
 from emaccel.fitting.plan import Plan
@@ -39,7 +39,7 @@ def with_second_search(
     grouping = first.search.grouping() if is_small and first.search else None
     sizes = [x.size for x in candidates if x.fitter is fitter and abs(x.size - first.size) <= 1]
     is_easy = facts.get("starts_at_best", 0) > facts.get("starts", 0) / 2
-    if grouping is None or is_easy or plan.starts == 1:
+    if grouping is None or is_easy or plan.starts == 1 or _is_unidentified(first):
         return candidates, []
     again = {x.size: x for x in search_and_measure(fitter, sizes, plan, len(candidates) > 1)}
     second = choose(list(again.values()))
@@ -48,7 +48,7 @@ def with_second_search(
     first.search.passes += again[first.size].fit.total_iterations
     if len(candidates) > 1:
         candidates = [
-            replace(again[x.size], p_value=x.p_value)
+            again[x.size]
             if x.fitter is fitter and x.size in again and beats(again[x.size].fit, x.fit)
             else x
             for x in candidates
@@ -64,9 +64,14 @@ def with_second_search(
 
 def rival_warnings(chosen: Candidate[M], candidates: list[Candidate[M]]) -> list[str]:
     grouping = chosen.search.grouping() if chosen.search else None
-    if grouping is None:
+    if grouping is None or _is_unidentified(chosen):
         return []
     return (_rival_sizes(chosen, candidates, grouping) or _rival_optimum(chosen, grouping))[:1]
+
+
+def _is_unidentified(candidate: Candidate[M]) -> bool:
+    """Its fits are then all alike to the data, however they group the rows, as it has been said."""
+    return candidate.fit.undetermined > 0 and not is_tempered(candidate.fitter)
 
 
 def _rival_optimum(chosen: Candidate[M], grouping: Grouping) -> list[str]:
@@ -96,6 +101,8 @@ def _rival_sizes(
     for other in sorted(candidates, key=lambda candidate: candidate.criterion):
         lag = other.criterion - chosen.criterion
         if other is chosen or other.singular or not other.search or not abs(lag) < NEAR_IN_BIC:
+            continue
+        if _is_unidentified(other):
             continue
         if (share := share_moved(grouping, other.search.grouping())) > DIFFERENT:
             kind = (

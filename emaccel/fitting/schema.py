@@ -8,6 +8,53 @@ import numpy as np
 from emaccel.tabular.clock import Clock
 from emaccel.tabular.table import Categories, Table
 
+CACHED_CELLS, FOLDED = 10_000, 64
+
+
+@dataclass(frozen=True)
+class Seen:
+    """What a model keeps of the data that it was fitted to, to set new data against."""
+
+    lowest: tuple[float, ...] = ()  # For each column of numbers.
+    highest: tuple[float, ...] = ()
+    odd_density: float | None = None  # A whole row with a lower log-density is like none of them.
+    sequences: int = 0
+    openings: tuple[int, ...] = ()  # Checksums of the first steps of a few sequences.
+    last_state: tuple[float, ...] = ()  # The states' probabilities at the end of the one sequence.
+    last_time: float | None = None
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Seen":
+        if len(values) * values.shape[1] > CACHED_CELLS and values.flags.c_contiguous:
+            # Long rows are many times as fast to reduce.
+            whole = len(values) // FOLDED * FOLDED
+            folded = values[:whole].reshape(whole // FOLDED, -1) if whole else values
+            ends = [f.reduce(folded).reshape(-1, values.shape[1]) for f in (np.fmin, np.fmax)]
+            values = np.vstack([*ends, values[whole:]])
+        lowest, highest = (f.reduce(values).astype(float).tolist() for f in (np.fmin, np.fmax))
+        return cls(tuple(lowest), tuple(highest))
+
+    def content(self) -> dict[str, Any]:
+        return {key: x for key, x in vars(self).items() if x != getattr(Seen, key)}
+
+    @classmethod
+    def from_content(cls, content: dict[str, Any]) -> "Seen":
+        def numbers(key: str) -> tuple[float, ...]:
+            return tuple(np.array(content.get(key, ()), float).tolist())
+
+        def number(key: str) -> float | None:
+            return None if content.get(key) is None else float(content[key])
+
+        return cls(
+            numbers("lowest"),
+            numbers("highest"),
+            number("odd_density"),
+            int(content.get("sequences") or 0),
+            tuple(map(int, numbers("openings"))),
+            numbers("last_state"),
+            number("last_time"),
+        )
+
 
 @dataclass(frozen=True)
 class Schema:
@@ -24,6 +71,7 @@ class Schema:
     sequence: str | None = None
     time: str | None = None
     clock: Clock | None = None
+    seen: Seen = field(default=Seen(), compare=False)
 
     @classmethod
     def of(cls, table: Table) -> "Schema":
@@ -43,7 +91,9 @@ class Schema:
     def content(self) -> dict[str, Any]:
         """The schema's entries in model.json, but for `columns` and any that are empty."""
         keys = vars(self) | {"columns": None, "missing": list(self.missing)}
-        keys["clock"] = self.clock and self.clock._asdict()
+        clock = self.clock._asdict() if self.clock else {}
+        keys["clock"] = {key: value for key, value in clock.items() if value is not None}
+        keys["seen"] = self.seen.content()
         return {key: value for key, value in keys.items() if value}
 
     @classmethod
@@ -57,6 +107,7 @@ class Schema:
             return value
 
         clock = given("clock", dict)
+        origin = float(clock["origin"]) if clock and "origin" in clock else None
         return cls(
             columns,
             given("unnamed_columns", int),
@@ -67,5 +118,6 @@ class Schema:
             bool(given("sampling_weights", bool)),
             given("sequence", str),
             given("time", str),
-            Clock(str(clock["unit"]), float(clock["step"])) if clock else None,
+            Clock(str(clock["unit"]), float(clock["step"]), origin) if clock else None,
+            Seen.from_content(given("seen", dict) or {"sequences": content.get("sequences")}),
         )

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from emaccel.fitting.result import Fit, M
 from emaccel.methods.problem import Array
 
 CELLS_AT_ONCE = 2**15  # Of posteriors.
@@ -17,24 +20,38 @@ def row_slices(rows: int, k: int) -> list[slice]:
 
 
 def classification_sums(pieces: Iterable[tuple[Array, Array | None]]) -> Array:
-    """Three sums over the rows, from pieces of posteriors t (rows, k) with weights w (rows,).
+    """Sums over the rows, from pieces of posteriors t (rows, k) with weights w (rows,).
 
-    They are the total posterior entropy, -Σ w Σ t log t; its maximum, Σ w log k; and ICL's
-    classification term, -Σ w log max t.
+    The first three are the total posterior entropy, -Σ w Σ t log t; its maximum, Σ w log k; and
+    ICL's classification term, -Σ w log max t. Then comes Σ w t over the rows of each label (k, k).
     """
-    sums = np.zeros(3)
+    sums: Any = 0.0
     for shares, weights in pieces:
-        weights = np.ones(len(shares)) if weights is None else weights
+        weights, k = np.ones(len(shares)) if weights is None else weights, shares.shape[1]
         logs = np.log(np.maximum(shares.T, 1e-300, order="C"))
-        entropy, most = np.einsum("ki,ik->i", logs, shares), math.log(shares.shape[1])
-        sums += -entropy @ weights, most * weights.sum(), -logs.max(axis=0) @ weights
-    return sums
+        entropy, labels = np.einsum("ki,ik->i", logs, shares), shares.argmax(axis=1)
+        first = -entropy @ weights, math.log(k) * weights.sum(), -logs.max(axis=0) @ weights
+        by_label = (labels == np.arange(k)[:, None]) * weights @ shares
+        sums = sums + np.append(first, by_label)
+    return np.asarray(sums)
 
 
 def icl_and_entropy(sums: Array, bic: float) -> dict[str, float]:
     """From those sums: ICL (Biernacki, Celeux and Govaert 2000), and the relative entropy."""
-    entropy, most, classification = sums.tolist()
+    entropy, most, classification = sums[:3].tolist()
     return {"icl": bic + 2 * classification, "entropy": 1 - entropy / most if most else math.nan}
+
+
+def classified(fit: Fit[M], sums: Array) -> Fit[M]:
+    """The fit with all that those sums give."""
+    by_label = sums[3:].reshape(math.isqrt(len(sums) - 3), -1)
+    by_label = by_label / by_label.sum()
+    smallest = {"smallest_group": float(by_label.sum(axis=1).min())}
+    return replace(
+        fit,
+        measures=icl_and_entropy(sums, fit.bic) | smallest,
+        facts=fit.facts | {"classification": by_label.tolist()},
+    )
 
 
 def goodness_of_fit(counts: Array, logs: Array, patterns: int, parameters: int) -> dict[str, float]:

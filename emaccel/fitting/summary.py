@@ -21,18 +21,19 @@ _SIZES = {  # The printed columns, with their headings and formats.
     "parameters": ("params", ".0f"),
     "aic": ("AIC", ".1f"),
     "bic": ("BIC", ".2f"),
+    "sabic": ("SABIC", ".1f"),
     "tempered_bic": ("tempered BIC", ".2f"),
     "design_bic": ("design BIC", ".2f"),
     "icl": ("ICL", ".1f"),
     "entropy": ("entropy", ".2f"),
+    "smallest_group": ("smallest", ".1%"),
     "g2": ("G²", ".1f"),
     "df": ("df", ".0f"),
     "p_value": ("p", ".3f"),
 }
 # The first of these that the table of sizes has is the one that chose.
 _CRITERIA = {
-    "design_bic": "The lowest design BIC is chosen. It credits each further group with the lesser "
-    "of its gains with and without the sampling weights.",
+    "design_bic": "The lowest design BIC is chosen.",
     "tempered_bic": "The lowest tempered BIC is chosen. It gives no credit for a component that "
     "has shrunk onto a few rows or one value, and it may charge a mixture for one shared "
     "covariance matrix if that fits about as well.",
@@ -88,6 +89,7 @@ def _statistics(fit: "Fit[Any]") -> list[str]:
     statistics = fit.statistics
     known = {
         "AIC": (statistics["aic"], ".2f"),
+        "SABIC": (statistics["sabic"], ".2f"),
         "ICL": (statistics["icl"], ".2f"),
         "entropy": (statistics["entropy"], ".3f"),
     }
@@ -106,6 +108,8 @@ def _statistics(fit: "Fit[Any]") -> list[str]:
 def _parts(fit: "Fit[Any]") -> tuple[list[str], list[DisplayTable]]:
     family = family_named(fit.model.family)
     what, tables = family.describe(fit), family.tables(fit)
+    if len(fit.facts.get("classification", ())) > 1:
+        tables.append(_classification(np.array(fit.facts["classification"])))
     if fit.standard_errors:
         tables += family.error_tables(fit, fit.standard_errors)
     if len(fit.tried) > 1:
@@ -120,7 +124,7 @@ def _parts(fit: "Fit[Any]") -> tuple[list[str], list[DisplayTable]]:
     if math.isfinite(fit.log_likelihood):  # A BIF file has none.
         ending = "Converged" if fit.converged else "Stopped without converging"
         lines += [
-            f"Log-likelihood {fit.log_likelihood:.5f}, BIC {number(fit.bic)}",
+            f"Log-likelihood {fit.log_likelihood:.5f}, BIC {number(fit.bic)}{_observations(fit)}",
             *_statistics(fit),
             f"{ending} after {fit.iterations} iterations ({fit.total_iterations} over all starts)",
         ]
@@ -131,6 +135,21 @@ def _parts(fit: "Fit[Any]") -> tuple[list[str], list[DisplayTable]]:
         else:
             lines.append(f"Splitting and merging improved on the best of {starts} starts")
     return lines, tables
+
+
+def _observations(fit: "Fit[Any]") -> str:
+    count = fit.sample_size.observations
+    return f" on {count:,.0f} observations" if math.isfinite(count) else ""
+
+
+def _classification(by_label: np.ndarray) -> DisplayTable:
+    """`by_label` is the share of the rows that have each label, and belong to each group."""
+    rows = [
+        [j, f"{total:.3f}", *(number(x / total if total else math.nan, ".3f") for x in shares)]
+        for j, (total, shares) in enumerate(zip(by_label.sum(axis=1), by_label, strict=True))
+    ]
+    title = "Classification: the mean probability of each group, among the rows of each label"
+    return narrow(title, ["label", "share of rows"], [f"in {j}" for j in range(len(rows))], rows)
 
 
 def _sizes(fit: "Fit[Any]", parts: str, criterion: str) -> DisplayTable:
@@ -145,6 +164,11 @@ def _sizes(fit: "Fit[Any]", parts: str, criterion: str) -> DisplayTable:
     ]
     header = ["k", *(_SIZES[key][0] for key in keys), ""]
     notes = [_CRITERIA[criterion]] if _CRITERIA[criterion] else []
+    if "smallest_group" in keys:
+        notes.append(
+            "SABIC is the sample-size adjusted BIC, and smallest is the share of the rows that "
+            "have the rarest label."
+        )
     if "p_value" in keys:
         replicates = fit.facts["bootstrap"]
         notes.append(

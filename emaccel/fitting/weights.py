@@ -6,10 +6,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from emaccel.errors import InputError, suggestion
 from emaccel.methods.problem import Array
 from emaccel.tabular.table import Categories, Table
 
 T = TypeVar("T", bound=Table)
+WEIGHT_KINDS = ("counts", "sampling")
 
 
 def are_counts(weights: Array) -> bool:
@@ -23,15 +25,31 @@ def used_rows(table: Table) -> np.ndarray:
     return has_cells if table.weights is None else has_cells & (table.weights > 0)
 
 
+def with_weight_kind(table: T, kind: str | None) -> T:
+    if kind is None:
+        return table
+    if kind not in WEIGHT_KINDS:
+        raise InputError(f"unknown weight kind {kind!r}. {suggestion(str(kind), WEIGHT_KINDS)}")
+    if table.weights is None:
+        raise InputError(f"the kind of the weights is given as {kind!r}, but there are no weights")
+    return replace(table, weight_kind=kind)
+
+
 def normalised(table: T, sampling: bool = False) -> T:
     """The table with any sampling weights at a mean of 1. Nothing later sees their scale.
 
-    Weights that are all whole numbers are taken as counts instead, unless `sampling` is set.
+    Weights of no declared kind are counts if they are all whole numbers, unless `sampling` is set.
     """
     weights = table.weights
     if weights is None or table.sampling_weights is not None:
         return table
-    if are_counts(weights) and not sampling:
+    kind = table.weight_kind or ("sampling" if sampling or not are_counts(weights) else "counts")
+    if kind == "counts":
+        if table.weight_kind and not weights.sum() > 1 + 1e-6:
+            raise InputError(
+                f"the counts add up to {weights.sum():.3g}: scale them to add up to the number of "
+                "observations"
+            )
         return replace(table, sampling_weights=False)
     used = weights[used_rows(table)]
     if not len(used):
@@ -83,24 +101,16 @@ class SampleSize(NamedTuple):
         penalty = parameters * math.log(self.observations)
         return float(penalty - 2 * self._rescaled(log_likelihood))
 
+    def adjusted_bic(self, parameters: float, log_likelihood: float) -> float:
+        """Sclove's (1987), with (n + 2) / 24 in place of n."""
+        penalty = parameters * math.log((self.observations + 2) / 24)
+        return float(penalty - 2 * self._rescaled(log_likelihood))
+
     def aic(self, parameters: float, log_likelihood: float) -> float:
         return float(2 * parameters - 2 * self._rescaled(log_likelihood))
 
 
-def remarks_on_weights(table: Table, size: SampleSize) -> list[str]:
-    if table.sampling_weights:
-        return [
-            "The weights are not whole numbers, so they are sampling weights. They were scaled to "
-            f"a mean of 1: the log-likelihood, AIC and BIC are those of {size.observations:,.0f} "
-            "rows."
-        ]
-    # Nothing in whole numbers tells counts from sampling weights, so the user is always told.
-    if table.weights is None or table.weights.max() <= 1:
-        return []
-    if table.stands_for and not table.weights_column:  # These counts are emaccel's own.
-        return []
-    return [
-        f"The weights are whole numbers, so they are counts, and BIC takes the data as "
-        f"{size.observations:,.0f} separate observations. If they are sampling or population "
-        "weights, that finds too many groups: divide them by their mean."
-    ]
+def sample_size_of(table: Table, usual: SampleSize) -> SampleSize:
+    """Weights that were declared to be counts are that many observations, whole or not."""
+    total = usual.total_weight
+    return SampleSize(total, total) if table.weight_kind == "counts" else usual

@@ -1,6 +1,6 @@
 """Hidden Markov models from files, and what is made of a fit."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,16 +9,23 @@ from numpy.typing import ArrayLike
 
 from emaccel import tabular
 from emaccel.display.document import DisplayTable, counted, number
-from emaccel.errors import InputError
+from emaccel.errors import InputError, warn
 from emaccel.fitting.family import Family, Plotted, Say
-from emaccel.fitting.frames import Data
+from emaccel.fitting.frames import Given
 from emaccel.fitting.labels import write_labels
+from emaccel.fitting.novelty import warn_of_new_rows
 from emaccel.fitting.result import Fit
 from emaccel.fitting.summary import error_table, narrow
 from emaccel.gaussian.kinds import first_kind
 from emaccel.hmm.fitting import ChainFitter
 from emaccel.hmm.model import HMM, find_emissions
-from emaccel.hmm.reading import from_file, from_file_for_model, require_transitions
+from emaccel.hmm.reading import (
+    from_file,
+    from_file_for_model,
+    from_python_for_model,
+    require_transitions,
+)
+from emaccel.hmm.timing import moved_times, step_statement
 from emaccel.tabular.table import UnknownColumn
 
 if TYPE_CHECKING:
@@ -38,6 +45,7 @@ class Chains(Family[HMM]):
         keep_missing: bool,  # They always are.
         not_missing: list[str],
         covariance: str | None,
+        first_step: str | None,
     ) -> ChainFitter:
         usual = "categorical" if tabular.is_fasta(file) else "gaussian"
         kind = find_emissions(emissions or usual).name
@@ -47,7 +55,7 @@ class Chains(Family[HMM]):
         table, blank = from_file(
             file, find_emissions(kind), first_kind(covariance).name, source, not_missing
         )
-        return ChainFitter(require_transitions(table), blank, covariance)
+        return ChainFitter(require_transitions(table), blank, covariance, first_step)
 
     def label_file(
         self,
@@ -60,6 +68,8 @@ class Chains(Family[HMM]):
         time: str | None,
         keep_missing: bool,
         filtered: bool,
+        initial: str | None,
+        unseen: str,
     ) -> None:
         """An empty `sequence` or `time` says that this file has no such column."""
         model, schema = fit.model, fit.model.schema
@@ -68,14 +78,16 @@ class Chains(Family[HMM]):
             time = schema.time if time is None else time
         source = source | {"sequence": sequence or None, "time": time or None}
         try:
-            table = from_file_for_model(file, model.emissions, fit.columns, schema, source)
+            table = from_file_for_model(file, model.emissions, fit.columns, schema, source, unseen)
         except UnknownColumn as error:
             remedies = {
                 schema.sequence: " If it is one sequence, pass --sequence ''.",
                 schema.time: " If each row is the next step, pass --time ''.",
             }
             raise InputError(f"{error}{remedies.get(error.name, '')}") from None
-        say(*table.describe())
+        say(*table.describe(), *filter(None, [step_statement(table)]))
+        warn_of_new_rows(model, table)
+        model = model._starting(table, initial, filtered)
         shares = (model.filter if filtered else model.posteriors)(table)
         path = None if filtered else model.states(table)
         say(*write_labels(out, table, [table], len(model.initial), lambda _, at: shares[at], path))
@@ -100,6 +112,10 @@ class Chains(Family[HMM]):
             stay = f"{1 / leaving:,.1f}" if leaving > 1e-9 else "for ever"
             moves.append([j, number(share, ".3f"), stay, *(f"{x:.4f}" for x in row)])
         lead, targets = ["state", "share of steps", "mean stay"], [f"to {j}" for j in range(k)]
+        if fit.facts.get("sequences", 1) > 1:  # One sequence says only where it began.
+            lead.insert(1, "first step")
+            for row, first in zip(moves, fit.model.initial, strict=True):
+                row.insert(1, f"{first:.3f}")
         title, names, cells = fit.model.emissions.printed(fit.columns)
         return [
             narrow("Transitions", lead, targets, moves),
@@ -109,19 +125,32 @@ class Chains(Family[HMM]):
     def error_tables(self, fit: Fit[HMM], errors: dict[str, Any]) -> list[DisplayTable]:
         targets = [f"to {j}" for j in range(len(fit.model.initial))]
         name, columns = list(errors)[2], fit.model.emissions.printed(fit.columns)[1]
+        moves = errors["transitions"]
+        if fit.facts.get("sequences", 1) > 1:
+            targets, moves = ["first step", *targets], np.column_stack([errors["initial"], moves])
         return [
-            error_table("transitions", "state", targets, errors["transitions"]),
+            error_table("transitions", "state", targets, moves),
             error_table(name, "state", columns, errors[name]),
         ]
 
-    def probabilities(self, model: HMM, data: Data, lengths: ArrayLike | None) -> np.ndarray:
-        return model.posteriors(data, lengths)
+    def probabilities(self, model: HMM, given: Given) -> np.ndarray:
+        table = _new_steps(model, given)
+        return model._starting(table, given.initial).posteriors(table)
 
-    def predict(self, model: HMM, data: Data, lengths: ArrayLike | None) -> np.ndarray:
-        return model.states(data, lengths)
+    def predict(self, model: HMM, given: Given) -> np.ndarray:
+        table = _new_steps(model, given)
+        return model._starting(table, given.initial).states(table)
 
     def plot(self, fit: Fit[HMM], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.hmm.plot import plot_states
 
         table = fit.model.read(self.plotted(data), lengths)
-        return plot_states(fit.model, replace(table, steps=None), fit.standard_errors)
+        return plot_states(fit.model, table, fit.standard_errors)
+
+
+def _new_steps(model: HMM, given: Given) -> tabular.Table:
+    table = from_python_for_model(given.under(model.schema), model.emissions, model.schema)
+    if table.off_grid:
+        warn(f"the model's step is {table.clock}, and {moved_times(table)}")
+    warn_of_new_rows(model, table)
+    return table

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError
 from emaccel.fitting.abilities import GivesErrors, HasGaussians, Resamples, TakesStarts
+from emaccel.fitting.assumptions import Assumption
 from emaccel.fitting.blocks import is_dask
+from emaccel.fitting.candidates import quickly
 from emaccel.fitting.checks import as_offsets
 from emaccel.fitting.determinacy import (
     Support,
@@ -20,15 +22,17 @@ from emaccel.fitting.determinacy import (
 from emaccel.fitting.fitter import NO_COVARIANCE, renumbered
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import as_sizes, fit_model
-from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
+from emaccel.fitting.plan import Plan, Progress, Seed, make_generator, make_plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.schema import Schema
-from emaccel.fitting.statistics import classification_sums, icl_and_entropy, row_slices
+from emaccel.fitting.schema import Schema, Seen
+from emaccel.fitting.statistics import classification_sums, classified, row_slices
 from emaccel.fitting.uncertainty import Peak
 from emaccel.fitting.weights import SampleSize
 from emaccel.gaussian.determinacy import neutral
 from emaccel.gaussian.kinds import first_kind
+from emaccel.gaussian.summary import flattest_columns
 from emaccel.gaussian.uncertainty import on_floor, symmetric_part
+from emaccel.hmm import first_state, timing
 from emaccel.hmm.categorical import Categorical
 from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.gaussian import Gaussian
@@ -44,6 +48,8 @@ from emaccel.tabular.columns.codes import Missing
 from emaccel.tabular.columns.time import doubts_about_time
 from emaccel.tabular.table import Table
 from emaccel.tabular.wording import numbered
+
+PLAUSIBLE = 5  # A reading whose log-likelihood is lower by more than this is ruled out.
 
 
 def fit_hmm(
@@ -68,6 +74,7 @@ def fit_hmm(
     time: ArrayLike | None = None,
     columns: Sequence[str] | None = None,
     bootstrap: int = 0,
+    first_step: str | None = None,
 ) -> Fit[HMM]:
     """Fit a hidden Markov model.
 
@@ -78,6 +85,8 @@ def fit_hmm(
     sequence: in place of `lengths`, the name of a frame's column of sequence IDs.
     time: a column's name, or (steps,) numbers or dates. It orders each sequence's rows, and a
         step that they skip is missing.
+    first_step: with a time, each sequence begins at its "own" first row, the default, or they
+        have a "shared" one, the earliest of all, as the people in a panel do.
     start: where to begin. Its zeros stay zeros. Without it the best fit is searched for.
 
     The other arguments are those of `emaccel.fit`.
@@ -107,7 +116,7 @@ def fit_hmm(
         schema = start.schema if columns is None else Schema(tuple(columns))
         blank = start.emissions
         table = from_python_for_model(given.under(schema), blank, schema)
-    fitter = ChainFitter(require_transitions(table), blank, covariance)
+    fitter = ChainFitter(require_transitions(table), blank, covariance, first_step)
     if start and covariance:
         start = HMM(start.initial, start.transitions, start.emissions.as_kind(covariance))
     return fit_model(fitter, sizes, plan, start, standard_errors, bootstrap)
@@ -121,7 +130,14 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
 
     has_sequences = True
 
-    def __init__(self, table: Table, blank: Emissions, covariance: str | None = None) -> None:
+    def __init__(
+        self,
+        table: Table,
+        blank: Emissions,
+        covariance: str | None = None,
+        first_step: str | None = None,
+    ) -> None:
+        table, self._first_step = timing.with_first_step(table, first_step), first_step
         self.covariance = covariance if isinstance(blank, Gaussian) else NO_COVARIANCE
         self.table, self.blank, self.values = table, blank, table.values
         self.is_tempered = isinstance(blank, Gaussian)
@@ -132,7 +148,7 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
         self._problem: ChainProblem | None = None
 
     def with_covariance(self, name: str) -> "ChainFitter":
-        return ChainFitter(self.table, Gaussian.blank(self.values, name), name)
+        return ChainFitter(self.table, Gaussian.blank(self.values, name), name, self._first_step)
 
     def on(self, table: Table) -> "ChainFitter":
         blank = self.blank
@@ -140,7 +156,40 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
         if not isinstance(blank, Categorical):
             covariance = blank.kind.name if isinstance(blank, Gaussian) else ""
             blank = type(blank).blank(table.values, covariance)
-        return ChainFitter(table, blank, self.covariance)
+        return ChainFitter(table, blank, self.covariance, self._first_step)
+
+    def in_own_kind(self, model: HMM) -> HMM:
+        """It also forgets any problem that was made for a start of another size."""
+        self._problem = None
+        return HMM(model.initial, model.transitions, model.emissions.as_kind(self.covariance))
+
+    def grouping(self, fit: Fit[HMM], plan: Plan) -> tuple[np.ndarray, Array]:
+        labels = fit.model.posteriors(self.table).argmax(axis=1)
+        return labels, np.ones(len(labels))
+
+    def assumptions(self, fit: Fit[HMM], plan: Plan) -> list[Assumption]:
+        table, late = self.table, timing.late_steps(self.table)
+        beginning = Assumption(timing.beginning_statement(table))
+        # Sequences that mostly begin long after the earliest are no panel with waves in common.
+        if self._first_step is None and 0 < late.sum() <= len(self.values):
+            shared = ChainFitter(table, self.blank, self.covariance, "shared")
+            other = shared.climb(fit.model, quickly(plan).in_space(self.space), make_generator(0))
+            if other.log_likelihood > fit.log_likelihood - PLAUSIBLE:
+                beginning = timing.of_beginning(table, fit.model.initial, other.model.initial)
+        return [timing.of_step(table), beginning]
+
+    def seen(self, fit: Fit[HMM], plan: Plan) -> Seen:
+        table, sequences = self.table, len(self.offsets) - 1
+        seen = Seen() if isinstance(self.blank, Categorical) else Seen.of(self.values)
+        if sequences <= first_state.MOST_OPENINGS:
+            seen = replace(seen, openings=tuple(first_state.openings(table)))
+        if sequences == 1:
+            last = fit.model.filter(replace(table, steps=None))[-1]
+            seen = replace(seen, last_state=tuple(last.tolist()))
+        if sequences == 1 and table.clock and table.first_times is not None:
+            duration = (len(self.values) - 1) * table.clock.step
+            seen = replace(seen, last_time=float(table.first_times[0] + duration))
+        return replace(seen, sequences=sequences)
 
     def simulate(self, model: HMM, like: Table, generator: np.random.Generator) -> np.ndarray:
         states = model._draw_states(self.offsets, generator)
@@ -212,7 +261,7 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
         if self.table.steps is not None:  # A skipped step is no row to classify.
             shares = shares[self.table.steps]
         pieces = ((shares[at], None) for at in row_slices(*shares.shape))
-        return replace(fit, measures=icl_and_entropy(classification_sums(pieces), fit.bic))
+        return classified(fit, classification_sums(pieces))
 
     def _determined(self, fit: Fit[HMM], shares: Array, seen: np.ndarray, plan: Plan) -> Fit[HMM]:
         """Count and name the parameters that the data cannot determine, and pool their values."""
@@ -297,10 +346,11 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
                 "Ask for fewer states, or give another start"
             )
         if floored:
+            columns = flattest_columns(fit.model.emissions, floored, self.table)
             warnings.append(
                 f"{numbered('state', floored)} collapsed on repeated values, an outlier or "
-                "collinear columns, and the variance was floored. The log-likelihood then depends "
-                "on the floor"
+                f"collinear columns, and the variance was floored in {columns}. The log-likelihood "
+                "then depends on the floor"
             )
         facts = fit.facts | {"sequences": len(self.offsets) - 1}
         return replace(fit, warnings=tuple(warnings), facts=facts)

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emaccel.errors import InputError, check_count, suggestion
+from emaccel.errors import InputError, check_count, suggestion, warn
 from emaccel.fitting.checks import as_offsets
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.model import Model
 from emaccel.fitting.plan import make_generator
 from emaccel.fitting.tables import as_table
+from emaccel.hmm import first_state
 from emaccel.hmm.categorical import Categorical
 from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.gaussian import Gaussian
@@ -55,6 +56,10 @@ class HMM(Model):
     `lengths` cuts them into sequences, which are given end to end. A fitted model reads them as it
     read its own: a frame by the names of its `columns`, with its codes for a missing cell, and with
     its columns of sequence IDs and times. Results are for the rows, in the order that they came.
+
+    `initial` chooses each sequence's first state. "fitted" is the model's own, and the default,
+    which warns if it decides a label. "stationary" is the long-run share of each state. "last" goes
+    on from the end of the one sequence that was fitted.
 
     >>> model = HMM.poisson([0.5, 0.5], [[0.9, 0.1], [0.1, 0.9]], rates=[1, 10])
     >>> model.states([0, 2, 1, 9, 12])
@@ -151,31 +156,71 @@ class HMM(Model):
             raise InputError("a covariance of the model is singular to within rounding")
         return problem, theta
 
-    def log_likelihood(self, X: "Data | Table", lengths: ArrayLike | None = None) -> float:
+    def _starting(self, table: Table, initial: str | None, filtered: bool = False) -> "HMM":
+        """The model with the first state that `initial` names, for these sequences.
+
+        If none is named, it warns where the fitted one decides a label.
+        """
+        if initial is None:
+            self._warn_of_first_state(table, filtered)
+            return self
+        first = first_state.chosen(initial, self.initial, self.transitions, self.schema.seen, table)
+        return self if first is self.initial else HMM(first, self.transitions, self.emissions)
+
+    def _warn_of_first_state(self, table: Table, filtered: bool) -> None:
+        seen = self.schema.seen
+        if not seen.sequences or (heads := first_state.heads_of_new(table, seen)) is None:
+            return
+        other = first_state.hedged(self.initial, self.transitions, seen.sequences)
+        if (other <= first_state.SIMILAR * self.initial).all():
+            return
+        models = self, HMM(other, self.transitions, self.emissions)
+        read = HMM.filter if filtered else HMM.posteriors
+        if rows := first_state.rows_decided(*(read(model, heads) for model in models)):
+            warn(first_state.warning(rows, int(self.initial.argmax()), seen.sequences))
+
+    def _for(
+        self,
+        X: "Data | Table",
+        lengths: ArrayLike | None,
+        initial: str | None,
+        filtered: bool = False,
+    ) -> tuple[ChainProblem, Array, Table]:
+        """A table has been read already, and so has had its warnings."""
+        table = self.read(X, lengths)
+        is_settled = initial is None and isinstance(X, Table)
+        return *(self if is_settled else self._starting(table, initial, filtered))._on(table), table
+
+    def log_likelihood(
+        self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str = "fitted"
+    ) -> float:
         """The total over the sequences."""
-        problem, theta = self._on(self.read(X, lengths))
+        problem, theta, _ = self._for(X, lengths, initial)
         return problem.expect(theta)[2]
 
-    def posteriors(self, X: "Data | Table", lengths: ArrayLike | None = None) -> Array:
+    def posteriors(
+        self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str | None = None
+    ) -> Array:
         """The probability (steps, k) of each state at each step, given its whole sequence.
 
         That includes the later steps, so a backtest must use `filter`.
         """
-        problem, theta = self._on(table := self.read(X, lengths))
+        problem, theta, table = self._for(X, lengths, initial)
         return table.by_row(_possible(*problem.posteriors(theta))[0])
 
-    def filter(self, X: "Data | Table", lengths: ArrayLike | None = None) -> Array:
+    def filter(
+        self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str | None = None
+    ) -> Array:
         """The probability (steps, k) of each state at each step, given the steps up to it."""
-        problem, theta = self._on(table := self.read(X, lengths))
+        problem, theta, table = self._for(X, lengths, initial, filtered=True)
         return table.by_row(_possible(*problem.filtered(theta))[0])
 
-    def forecast(self, X: "Data | Table", steps: int) -> Array:
+    def forecast(self, X: "Data | Table", steps: int, *, initial: str | None = None) -> Array:
         """The probability (steps, k) of each state at the steps that follow the sequence X."""
         check_count("steps", steps)
-        table = self.read(X)
+        problem, theta, table = self._for(X, None, initial, filtered=True)
         if table.lengths is not None and len(table.lengths) > 1:
             raise InputError(f"X has {len(table.lengths)} sequences: forecast one at a time")
-        problem, theta = self._on(table)
         ahead, now = (
             np.empty((steps, len(self.initial))),
             _possible(*problem.filtered(theta))[0][-1],
@@ -185,15 +230,17 @@ class HMM(Model):
             ahead[t] = now = now / now.sum()
         return ahead
 
-    def states(self, X: "Data | Table", lengths: ArrayLike | None = None) -> np.ndarray:
+    def states(
+        self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str | None = None
+    ) -> np.ndarray:
         """The most probable path (steps,), by Viterbi's algorithm."""
-        return self.decode(X, lengths)[0]
+        return self.decode(X, lengths, initial=initial)[0]
 
     def decode(
-        self, X: "Data | Table", lengths: ArrayLike | None = None
+        self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str | None = None
     ) -> tuple[np.ndarray, float]:
         """The most probable path of states, and its joint log-probability with the observations."""
-        problem, theta = self._on(table := self.read(X, lengths))
+        problem, theta, table = self._for(X, lengths, initial)
         path, log_probability = _possible(*problem.best_path(theta))
         return table.by_row(path), log_probability
 

@@ -54,7 +54,7 @@ def from_python_for_model(given: Given, emissions: Emissions, schema: Schema) ->
         table = numbers_table(given, keep_missing=True, schema=schema, width=emissions.shape[1])
         return _encoded(table, emissions)
     is_numbers = isinstance(given.data, np.ndarray) and given.data.dtype.kind in "biuf"
-    if is_numbers and emissions.symbols is None and not given.missing:
+    if is_numbers and emissions.symbols is None and not given.missing and given.unseen == "refuse":
         return _encoded(numbers_table(given, keep_missing=True, schema=schema, width=1), emissions)
     name = schema.columns[0] if schema.columns else "x1"
     if not (schema.codes or any(map(is_number, emissions.names))):
@@ -64,12 +64,19 @@ def from_python_for_model(given: Given, emissions: Emissions, schema: Schema) ->
 
 
 def from_file_for_model(
-    file: File, emissions: Emissions, columns: Sequence[str], schema: Schema, source: dict[str, Any]
+    file: File,
+    emissions: Emissions,
+    columns: Sequence[str],
+    schema: Schema,
+    source: dict[str, Any],
+    unseen: str,
 ) -> Table:
     source = source | {"clock": schema.clock, "unnamed": schema.unnamed_columns}
     if isinstance(emissions, Categorical):
         states = {columns[0]: emissions.names}
-        table = tabular.read_categories(file, **source, states=states, answer_codes=schema.codes)
+        table = tabular.read_categories(
+            file, **source, states=states, answer_codes=schema.codes, unseen=unseen
+        )
         return table.in_time_order()
     numbers = tabular.read_table(file, columns, **source, patterns=False, keep_missing=True)
     return _encoded(numbers, emissions)

@@ -9,11 +9,15 @@ from numpy.typing import ArrayLike
 from emaccel import tabular
 from emaccel.display.document import DisplayTable, counted
 from emaccel.fitting.blocks import Blocks
+from emaccel.fitting.checks import as_data
 from emaccel.fitting.family import Family, Plotted, Say
-from emaccel.fitting.frames import Data, Given, numbers_table
+from emaccel.fitting.frames import Given, numbers_table
 from emaccel.fitting.labels import write_completed, write_labels
+from emaccel.fitting.novelty import warn_of_new_rows, watching
 from emaccel.fitting.result import Fit
 from emaccel.fitting.summary import error_table, narrow
+from emaccel.fitting.weights import with_weight_kind
+from emaccel.gaussian.scoring import Scorer
 from emaccel.gaussian.summary import TITLE, mean_cells
 from emaccel.mixture.fitter import MixtureFitter
 from emaccel.mixture.model import Mixture
@@ -33,6 +37,7 @@ class Mixtures(Family[Mixture]):
         file: Path | Blocks | Grid,
         source: dict[str, Any],
         weights: str | None,
+        weight_kind: str | None,
         drop_missing: bool,
         keep_missing: bool,
         covariance: str | None,
@@ -42,9 +47,11 @@ class Mixtures(Family[Mixture]):
         if isinstance(file, Blocks):
             from emaccel.mixture.streaming import from_parquet
 
-            return from_parquet(file, source, weights=weights, **options).fitter(covariance)
+            return from_parquet(file, source, weight_kind, weights=weights, **options).fitter(
+                covariance
+            )
         table = tabular.read_table(file, **source, weights=weights, **options)
-        return MixtureFitter(table, covariance, True)
+        return MixtureFitter(with_weight_kind(table, weight_kind), covariance, True)
 
     def label_file(
         self,
@@ -70,9 +77,10 @@ class Mixtures(Family[Mixture]):
         )
         say(*tables.describe())
         mixture, k = fit.model, len(fit.model.weights)
+        watched = watching(mixture, tables)
         say(
             *write_labels(
-                out, tables.first, tables, k, lambda x, at: mixture.probabilities(x.values[at])
+                out, tables.first, watched, k, lambda x, at: mixture.probabilities(x.values[at])
             )
         )
         if impute:
@@ -96,11 +104,13 @@ class Mixtures(Family[Mixture]):
         values = np.column_stack([errors["weights"], errors["means"]])
         return [error_table("weights and means", "label", ["weight", *fit.columns], values)]
 
-    def probabilities(self, model: Mixture, data: Data, lengths: ArrayLike | None) -> np.ndarray:
-        return model.probabilities(data)
+    def probabilities(self, model: Mixture, given: Given) -> np.ndarray:
+        scorer, rows = _new_rows(model, given)
+        return scorer.probabilities(rows)
 
-    def predict(self, model: Mixture, data: Data, lengths: ArrayLike | None) -> np.ndarray:
-        return model.labels(data)
+    def predict(self, model: Mixture, given: Given) -> np.ndarray:
+        scorer, rows = _new_rows(model, given)
+        return scorer.labels(rows)
 
     def plot(self, fit: Fit[Mixture], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.mixture.plot import plot_fit
@@ -111,3 +121,10 @@ class Mixtures(Family[Mixture]):
             given = Given(table).under(schema, weighted=True)
             table = numbers_table(given, True, schema, fit.model.width)
         return plot_fit(fit.model, table, fit.standard_errors)
+
+
+def _new_rows(model: Mixture, given: Given) -> tuple[Scorer, np.ndarray]:
+    table = numbers_table(Given(given.data).under(model.schema), True, model.schema, model.width)
+    rows, holes = as_data(table.values, keep_missing=True)
+    warn_of_new_rows(model, table)
+    return model.scorer(holes), rows

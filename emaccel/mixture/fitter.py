@@ -11,9 +11,10 @@ from emaccel.fitting.determinacy import Support, with_neutral_model, with_undete
 from emaccel.fitting.fitter import renumbered
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.statistics import classification_sums, icl_and_entropy, row_slices
+from emaccel.fitting.schema import Seen
+from emaccel.fitting.statistics import classification_sums, classified, row_slices
 from emaccel.fitting.uncertainty import Peak
-from emaccel.fitting.weights import SampleSize, has_design, normalised
+from emaccel.fitting.weights import SampleSize, has_design, normalised, sample_size_of
 from emaccel.gaussian.determinacy import neutral
 from emaccel.gaussian.kinds import check_size, find_kind, first_kind, free_parameters
 from emaccel.gaussian.points import Points
@@ -35,6 +36,9 @@ from emaccel.tabular.columns.doubts import doubts_about_rows
 from emaccel.tabular.table import Table
 
 CLEARLY_LOWER = 5  # A loss of tempered log-likelihood that means a polish has left the groups.
+# An odd row's log-density is below the least that was fitted by what ten standard deviations cost,
+# and by what twice the distance of the furthest fitted row would.
+ODD_FALL, ODD_RATIO = 50, 3
 
 
 def classification_sums_of(scorer: Scorer, data: Array, weights: Array | None) -> Array:
@@ -71,12 +75,29 @@ class MixtureFitter(
         self.terms = Terms(first_kind(covariance), ridge=ridge)
         self.points = Points(table.values, table.weights, keep_missing)
         self.points.require_columns()
-        self.sample_size = self.points.sample_size
+        self.sample_size = self.points.sample_size = sample_size_of(table, self.points.sample_size)
 
     def with_covariance(self, name: str) -> "MixtureFitter":
         other = copy.copy(self)
         other.covariance, other.terms = name, replace(self.terms, kind=find_kind(name))
         return other
+
+    def in_own_kind(self, model: Mixture) -> Mixture:
+        return model.as_kind(self.terms.kind.name)
+
+    def grouping(self, fit: Fit[Mixture], plan: Plan) -> tuple[np.ndarray, Array]:
+        points = self.points
+        weights = np.ones(points.count) if points.weights is None else points.weights
+        return fit.model.scorer(points.holes).labels(points.data), weights
+
+    def seen(self, fit: Fit[Mixture], plan: Plan) -> Seen:
+        rows, seen = self.points.data, Seen.of(self.table.values)
+        rows = rows[~np.isnan(rows).any(axis=1)] if self.points.holes else rows
+        if not len(rows) or rows.shape[1] == 1:
+            return seen
+        logs = replace(fit.model.scorer(False), threads=plan.threads).log_density(rows)
+        least, usual = float(logs.min()), float(logs.mean())
+        return replace(seen, odd_density=least - max(ODD_FALL, ODD_RATIO * (usual - least)))
 
     def on(self, table: Table) -> "MixtureFitter":
         return MixtureFitter(table, self.covariance, True, self.init, self.prior, self.terms.ridge)
@@ -182,7 +203,7 @@ class MixtureFitter(
         fit = self.determined(fit, plan)
         scorer = replace(fit.model.scorer(self.points.holes), threads=plan.threads)
         sums = classification_sums_of(scorer, self.points.data, self.points.weights)
-        return replace(fit, measures=icl_and_entropy(sums, fit.bic))
+        return classified(fit, sums)
 
     def determined(self, fit: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
         """Count and name the parameters that no row bears on, and give them neutral values."""

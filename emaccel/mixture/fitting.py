@@ -40,6 +40,7 @@ def fit(
     standard_errors: bool = False,
     columns: Sequence[str] | None = None,
     bootstrap: int = 0,
+    weight_kind: str | None = None,
 ) -> Fit[Mixture]:
     """Fit a mixture of Gaussians.
 
@@ -55,8 +56,9 @@ def fit(
         the total objective), "scaled" or "aitken". A tolerance of 0 runs to the cap.
     covariance: "full", "diag", "tied" or "spherical", or "best" to choose among them by BIC.
         The default is the start's, or "full".
-    sample_weight: (n,), or a column's name. Whole numbers are counts: m is the same as m copies
-        of the point. Any others are sampling weights, whose scale does not matter.
+    sample_weight: (n,), or a column's name.
+    weight_kind: "counts", for which m is the same as m copies of the point, or "sampling", for
+        weights whose scale does not matter. By default, whole numbers are counts.
     on_collapse: "floor", "delete", "prior", "restart", or "record" to stop there.
     threads: the default is all cores. The result is the same for any number.
     prior: "paper", or "scaled" for the same prior in units of each column's spread.
@@ -79,7 +81,7 @@ def fit(
     keep_missing = keep_missing or missing is not None
     stopping = (method, tolerance, max_iterations)
     plan = make_plan(*stopping, starts, seed, threads, rule, progress, on_collapse)
-    given = Given(X, sample_weight, missing=missing, columns=columns)
+    given = Given(X, sample_weight, missing=missing, columns=columns, weight_kind=weight_kind)
     schema = None
     if start is not None and start.columns and columns is None:
         schema = start.schema

@@ -115,6 +115,12 @@ class Mixture(Gaussians, Model):
         scorer, data = self._scoring(X)
         return scorer.completed(data)
 
+    def _are_odd(self, rows: np.ndarray) -> np.ndarray:
+        least = self.schema.seen.odd_density
+        if least is None or not len(rows):
+            return super()._are_odd(rows)
+        return self.scorer(False).log_density(rows) < least
+
     def _scoring(self, X: Data) -> tuple[Scorer, Array]:
         table = numbers_table(Given(X).under(self.schema), True, self.schema, self.width)
         data, holes = as_data(table.values, keep_missing=True)

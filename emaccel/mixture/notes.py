@@ -6,26 +6,37 @@ import numpy as np
 
 from emaccel.fitting.result import Fit
 from emaccel.gaussian.points import Points
+from emaccel.gaussian.summary import flattest_columns
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.spikes import repeated_values
 from emaccel.tabular.table import Table
 from emaccel.tabular.wording import numbered
 
 MOST_NAMED = 10  # Rows, or columns.
+LARGE = 0.1  # A component of this weight is not a few points among many.
 SCANT = 0.05  # A weight under which a component of few rows is more likely outliers than a cluster.
 
 
 def with_notes(fit: Fit[Mixture], table: Table, points: Points) -> Fit[Mixture]:
     held = _contents(fit, table, points)
-    floored, spikes = ([j for j in each if j not in held] for each in (fit.floored, fit.spikes))
+    large = np.flatnonzero(fit.model.weights >= LARGE).tolist()
+    spikes = [j for j in fit.spikes if j not in held and j not in large]
+    floored = [j for j in fit.floored if j not in held]
+    thin = [j for j in fit.spikes if j in large and j not in held and j not in floored]
     apart = [j for j in fit.floored if j in held]
     asked = len(fit.model.weights) + len(fit.removed)
+
+    def columns(which: list[int]) -> str:
+        return flattest_columns(fit.model, which, table) if which else ""
+
     possible = {
-        f"{numbered('component', floored)} collapsed in some direction, and the variance there was "
-        "floored. Repeated values, collinear columns or too few rows do this. The log-likelihood "
-        "and BIC then depend on the floor": floored,
-        f"the variance of {numbered('component', apart)} was floored, and the log-likelihood and "
-        "BIC depend on the floor. The tempered BIC does not": apart,
+        f"{numbered('component', floored)} collapsed in {columns(floored)}, and the variance there "
+        "was floored. Repeated values, collinear columns or too few rows do this. The "
+        "log-likelihood and BIC then depend on the floor": floored,
+        f"the variance of {numbered('component', apart)} was floored in {columns(apart)}, and the "
+        "log-likelihood and BIC depend on the floor. The tempered BIC does not": apart,
+        f"{numbered('component', thin)} is all but flat in {columns(thin)}, and has too few rows "
+        "to be sure of that. Ask for fewer components, or a simpler kind of covariance": thin,
         f"{numbered('component', spikes)} may be a spike on a few points. Look for outliers, or "
         "ask for fewer components": spikes,
         f"{len(fit.removed)} of the {asked} components lost their points and were "

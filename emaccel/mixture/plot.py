@@ -18,12 +18,13 @@ from emaccel.tabular import Table
 
 MOST_POINTS = 5000
 MOST_COLUMNS = 4
+MOST_PROFILED = 30
 MOST_IN_LEGEND = 20
 NARROW = 0.2  # A standard deviation, as a share of a bar's width.
 
 
 def plot_fit(mixture: Mixture, table: Table, errors: dict[str, Array] | None = None) -> Figure:
-    """One column as a histogram; more as each pair of the first few."""
+    """One column as a histogram; more as each pair of the first few, and as profiles of means."""
     used = np.arange(len(table.values)) if table.weights is None else np.flatnonzero(table.weights)
     shown = np.random.default_rng(0).permutation(used)[:MOST_POINTS]
     points = table.values[shown]
@@ -45,6 +46,10 @@ def plot_fit(mixture: Mixture, table: Table, errors: dict[str, Array] | None = N
             Panel("" if b > 1 else title, names[a], names[b], functools.partial(draw, [a, b]))
             for a, b in itertools.combinations(range(len(names)), 2)
         ]
+    if mixture.width > 2:
+        part = f", first {MOST_PROFILED} columns" if mixture.width > MOST_PROFILED else ""
+        profiles = functools.partial(_profiles, mixture, widths)
+        panels.append(Panel(f"Profiles of means{part}", "sd from the overall mean", "", profiles))
     legend: canvas.Legend = {
         f"{j}: weight {weight:.3f}": {"color": part_colour(j), "marker": "o"}
         for j, weight in enumerate(mixture.weights[:MOST_IN_LEGEND])
@@ -52,6 +57,19 @@ def plot_fit(mixture: Mixture, table: Table, errors: dict[str, Array] | None = N
     if errors:
         legend["95% interval of a mean"] = {"color": BLACK, "linewidth": 1}
     return canvas.draw(panels, legend)
+
+
+def _profiles(mixture: Mixture, widths: Array | None, axes: Axes) -> None:
+    offsets = mixture.means - mixture.weights @ mixture.means
+    spreads = np.sqrt(mixture.weights @ (mixture.variances() + offsets**2))
+    names = mixture.names[:MOST_PROFILED]
+    rows = np.arange(len(names))
+    for j, profile in enumerate(offsets / spreads):
+        axes.plot(profile[rows], rows, "o-", color=part_colour(j), markersize=4)
+        if widths is not None:
+            axes.errorbar(profile[rows], rows, xerr=(widths[j] / spreads)[rows], **WHISKERS)
+    axes.set_yticks(rows, [name[:16] for name in names], size=min(9, 150 / len(names)))
+    axes.set_ylim(len(names) - 0.5, -0.5)
 
 
 def _histogram(mixture: Mixture, widths: Array | None, table: Table, axes: Axes) -> None:

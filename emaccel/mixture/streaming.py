@@ -15,8 +15,8 @@ from emaccel.fitting.frames import Given, numbers_table
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.schema import Schema
-from emaccel.fitting.statistics import icl_and_entropy
-from emaccel.fitting.weights import SampleSize
+from emaccel.fitting.statistics import classified
+from emaccel.fitting.weights import SampleSize, with_weight_kind
 from emaccel.gaussian.kinds import KINDS
 from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
@@ -33,12 +33,13 @@ LEAST_GAIN = 1e-10  # For each cell. A read is dear, so a run stops at this if n
 def from_dask(given: Given, keep_missing: bool, schema: Schema | None, progress: Any) -> "Sampled":
     """The first block's columns are chosen as a frame's are, and every block is read by that."""
     blocks, weights = Blocks.of(given.data, given.weights)
-    blocks.progress, given = progress, replace(given, data=None, weights=weights)
+    kind, blocks.progress = given.weight_kind, progress
+    given = replace(given, data=None, weights=weights, weight_kind=None)
     head = blocks.head()
     if hasattr(head.rows, "columns"):  # A sorted table may lack a column, or a weight, at first.
         head = replace(head, rows=_without_empty_columns(head.rows))
     first = _table_of(replace(given, missing=None), True, schema, head)
-    first = replace(first, missing=tuple(as_codes(given.missing)))
+    first = with_weight_kind(replace(first, missing=tuple(as_codes(given.missing))), kind)
     read = functools.partial(
         _of_python, replace(given, columns=None), keep_missing, Schema.of(first)
     )
@@ -73,13 +74,16 @@ def _of_python(
     return as_data(table.values, keep_missing)[0].astype(float, copy=False), table.weights
 
 
-def from_parquet(blocks: Blocks, source: dict[str, Any], **options: Any) -> "Sampled":
+def from_parquet(
+    blocks: Blocks, source: dict[str, Any], weight_kind: str | None, **options: Any
+) -> "Sampled":
     """The columns are chosen by their types and first rows, and every piece is read by that."""
     from emaccel.tabular.reader import read_table
 
     assert blocks.view
     head = blocks.view.head()
     first = read_table(head, **source, weights=options["weights"], keep_missing=True)
+    first = with_weight_kind(first, weight_kind)
     used = [*first.columns, *filter(None, [first.weights_column])]
     codes = codes_for_columns(as_codes(source["missing"]), used)
     options |= {"columns": first.columns, "patterns": False, "missing": codes}
@@ -111,9 +115,10 @@ class Sampled:
             raise InputError("no row has both a cell and a weight above 0")
         values, self.weights = sample.weighted()
         # Sampling weights are scaled to a mean of 1 as each piece is read.
-        self._scale = 1.0 if sample.whole else sample.used / sample.total
+        are_counts = first.weight_kind == "counts" if first.weight_kind else sample.whole
+        self._scale = 1.0 if are_counts else sample.used / sample.total
         self.weights = self.weights * self._scale
-        self.size = SampleSize(*[sample.total if sample.whole else sample.used] * 2)
+        self.size = SampleSize(*[sample.total if are_counts else sample.used] * 2)
         self.thinned = len(values) < sample.used
         # A sample counts as its own rows, or its noise would pass for structure.
         weights = self.weights * (len(values) / self.weights.sum() if self.thinned else 1)
@@ -126,13 +131,14 @@ class Sampled:
             first,
             values=values,
             weights=None if (weights == 1).all() else weights,
-            sampling_weights=not sample.whole,
+            sampling_weights=not are_counts,
             kept=np.broadcast_to(True, len(values)),
             notes=(*first.notes, *notes),
             stands_for=sample.used if self.thinned or unused else None,
             row_names=None,
             place=None,
             others={},
+            remarks=(),
             index=(),
         )
 
@@ -211,7 +217,7 @@ class StreamedFitter(MixtureFitter):
     def measured(self, fit: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
         fit = self.determined(fit, plan)
         sums = self._sample.sampled.add_up(functools.partial(_classification_sums, fit.model))
-        return replace(fit, measures=icl_and_entropy(sums, fit.bic))
+        return classified(fit, sums)
 
     def parameters(self, size: int) -> int:
         if self.table.sampling_weights:

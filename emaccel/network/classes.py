@@ -12,7 +12,7 @@ from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.tables import TablePoint
-from emaccel.fitting.weights import normalised
+from emaccel.fitting.weights import normalised, sample_size_of
 from emaccel.methods.registry import MethodLike
 from emaccel.network.counting import table_from
 from emaccel.network.fitting import NetworkFitter
@@ -45,6 +45,7 @@ def fit_classes(
     standard_errors: bool = False,
     columns: Sequence[str] | None = None,
     bootstrap: int = 0,
+    weight_kind: str | None = None,
 ) -> Fit[Network]:
     """Fit latent classes.
 
@@ -60,7 +61,7 @@ def fit_classes(
     """
     sizes = as_sizes(components, start)
     plan = make_plan(method, tolerance, max_iterations, starts, seed, threads, rule, progress)
-    given = Given(frame, sample_weight, missing=missing, columns=columns)
+    given = Given(frame, sample_weight, missing=missing, columns=columns, weight_kind=weight_kind)
     if start is None:
         return fit_model(
             ClassFitter(table_from(given), prior), sizes, plan, None, standard_errors, bootstrap
@@ -88,7 +89,7 @@ class ClassFitter(TablesFitter, Resamples[Network]):
         table = normalised(table)
         self.table, self.prior, self.levels = table, prior, tuple(map(len, table.states))
         self.rows = weighted_rows(with_root(table.codes), table.weights)
-        self.sample_size, self.root = self.rows.sample_size, "class"
+        self.sample_size, self.root = sample_size_of(table, self.rows.sample_size), "class"
         while self.root in table.columns:
             self.root += "_"
 

@@ -13,6 +13,7 @@ from emaccel.fitting.blocks import WEIGHTS, Blocks, Piece, is_dask
 from emaccel.fitting.checks import as_numbers
 from emaccel.fitting.frames import Given, answers_table, as_keywords
 from emaccel.fitting.pandas_frames import names_of
+from emaccel.fitting.weights import with_weight_kind
 from emaccel.network.model import Network
 from emaccel.tabular import Categories, read_categories
 from emaccel.tabular.columns.category_selection import CategorySelection, is_empty
@@ -38,6 +39,7 @@ def table_from(given: Given, network: Network | None = None) -> Categories:
 
     if not is_dask(given.data):
         return read(given)
+    _refuse_sampling(given.weight_kind)
     blocks, weights = Blocks.of(given.data, given.weights)
     first = blocks.head()
     head = _frame(weights, first)
@@ -60,15 +62,18 @@ def table_from(given: Given, network: Network | None = None) -> Categories:
     table = read(Given(counts, WEIGHTS, missing=given.missing, columns=columns))
     if selection:
         notes += selection.notes_on_many_states(dict(zip(table.columns, table.states, strict=True)))
-    table = replace(table, notes=(*map(as_keywords, notes), *table.notes))
+    table = replace(table, notes=(*map(as_keywords, notes), *table.notes), remarks=())
     column = None if weights == WEIGHTS else weights
     return replace(table, stands_for=round(counts[WEIGHTS].sum()), weights_column=column)
 
 
-def read_counts(file: Any, weights: str | None, **options: Any) -> Categories:
+def read_counts(
+    file: Any, weight_kind: str | None, weights: str | None, **options: Any
+) -> Categories:
     """Read a table of categories from a file, or count the distinct rows of Parquet `Blocks`."""
     if not isinstance(file, Blocks):
-        return read_categories(file, weights=weights, **options)
+        return with_weight_kind(read_categories(file, weights=weights, **options), weight_kind)
+    _refuse_sampling(weight_kind)
     assert file.view
     head, states, stored = file.view.head(), options.get("states"), file.view.stored
     selection = CategorySelection(head, weights, options.pop("exclude") or [], states is None)
@@ -105,6 +110,14 @@ def read_counts(file: Any, weights: str | None, **options: Any) -> Categories:
         weights_column=selection.weights,
         stands_for=stored.rows if weights else round(table.weights.sum()),
     )
+
+
+def _refuse_sampling(weight_kind: str | None) -> None:
+    if weight_kind not in (None, "counts"):
+        raise InputError(
+            f"for a table in blocks, classes and networks take weights only as counts, and not as "
+            f"{weight_kind!r}"
+        )
 
 
 def _among(names: Sequence[Any], states: Mapping[str, Any]) -> list[Any]:

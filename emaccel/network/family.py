@@ -1,5 +1,7 @@
 """Networks and latent classes from files, and what is made of a fit."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +14,8 @@ from emaccel.display.document import DisplayTable, Row, counted, number
 from emaccel.errors import InputError
 from emaccel.fitting.blocks import Blocks
 from emaccel.fitting.family import Family, Plotted, Say
-from emaccel.fitting.frames import Data
+from emaccel.fitting.frames import Given
+from emaccel.fitting.novelty import warn_of_new_rows
 from emaccel.fitting.result import Fit
 from emaccel.fitting.schema import Schema
 from emaccel.fitting.summary import narrow
@@ -20,6 +23,7 @@ from emaccel.methods.problem import Array
 from emaccel.network.classes import ClassFitter
 from emaccel.network.counting import read_counts
 from emaccel.network.fitting import NetworkFitter
+from emaccel.network.frames import codes_for
 from emaccel.network.labels import Labeller
 from emaccel.network.model import Network
 from emaccel.network.naming import named_cells
@@ -45,6 +49,7 @@ class Networks(Family[Network]):
         network: Path | None,
         from_tables: bool,
         weights: str | None,
+        weight_kind: str | None,
         drop_missing: bool,
         keep_missing: bool,  # The flag is accepted, but it is the default here.
         prior: float,
@@ -54,7 +59,7 @@ class Networks(Family[Network]):
             raise InputError("--model network needs its structure: give a BIF file with --network")
         given = Network.read(network, placeholders=not from_tables)
         source = source | {"weights": weights, "drop_missing": drop_missing}
-        table = read_counts(file, **source, states=given.states, optional=True)
+        table = read_counts(file, weight_kind, **source, states=given.states, optional=True)
         try:
             return NetworkFitter(table, given, prior, from_tables)
         except TooLarge as error:
@@ -70,9 +75,10 @@ class Networks(Family[Network]):
         drop_missing: bool,
         keep_missing: bool,
         impute: Path | None,
+        unseen: str,
     ) -> None:
         options = source | self._columns_for(fit)
-        tables = Pieces(file, read_categories, **options, drop_missing=drop_missing)
+        tables = Pieces(file, read_categories, **options, drop_missing=drop_missing, unseen=unseen)
         labeller = Labeller(fit.model, tables)
         say(*tables.describe())
         say(*self._label(labeller, out))
@@ -128,7 +134,7 @@ class Networks(Family[Network]):
         except TooLarge:
             notes.append("The network is too large for exact inference, so these are simulated.")
         names = ["node", "parents", "missing", "probability of each state"]
-        return [DisplayTable("", "Nodes", names, rows, notes, prose=True)]
+        return [DisplayTable("", "Nodes", names, rows, notes, prose=True), _conditionals(network)]
 
     def error_tables(self, fit: Fit[Network], errors: dict[str, Any]) -> list[DisplayTable]:
         cells = list(islice(named_cells(fit.model, errors["tables"]), MOST_ANSWERS + 1))
@@ -139,18 +145,18 @@ class Networks(Family[Network]):
             DisplayTable("", "Standard errors of the tables", header, rows[:MOST_ANSWERS], notes)
         ]
 
-    def probabilities(self, model: Network, data: Data, lengths: ArrayLike | None) -> Array:
-        shares = model.posteriors_of(codes := model.encode(data), None)
+    def probabilities(self, model: Network, given: Given) -> Array:
+        shares = model.posteriors_of(codes := _new_codes(model, given), None)
         return np.hstack([np.empty((len(codes), 0)), *shares.values()])
 
-    def predict(self, network: Network, data: Data, lengths: ArrayLike | None) -> pd.DataFrame:
-        shares = network.posteriors_of(codes := network.encode(data), None)
+    def predict(self, network: Network, given: Given) -> pd.DataFrame:
+        shares = network.posteriors_of(codes := _new_codes(network, given), None)
         names = {
             x: np.array(network.states[x], object)[posteriors.argmax(1)]
             for x, posteriors in shares.items()
         }
         return pd.DataFrame(
-            names, data.index if isinstance(data, pd.DataFrame) else range(len(codes))
+            names, given.data.index if isinstance(given.data, pd.DataFrame) else range(len(codes))
         )
 
     def plot(self, fit: Fit[Network], data: Plotted, lengths: ArrayLike | None) -> "Figure":
@@ -168,13 +174,19 @@ class Classes(Networks):
         file: Path | Blocks | Grid,
         source: dict[str, Any],
         weights: str | None,
+        weight_kind: str | None,
         drop_missing: bool,
         keep_missing: bool,  # The flag is accepted, but it is the default here.
         not_missing: list[str],
         prior: float,
     ) -> ClassFitter:
         table = read_counts(
-            file, **source, weights=weights, drop_missing=drop_missing, not_missing=not_missing
+            file,
+            weight_kind,
+            **source,
+            weights=weights,
+            drop_missing=drop_missing,
+            not_missing=not_missing,
         )
         return ClassFitter(table, prior)
 
@@ -217,14 +229,42 @@ class Classes(Networks):
             table.notes.append("Only the first answers are shown.")
         return table
 
-    def probabilities(self, model: Network, data: Data, lengths: ArrayLike | None) -> Array:
+    def probabilities(self, model: Network, given: Given) -> Array:
         root = model.order()[0]
-        return model.posteriors_of(model.encode(data, only_columns=True), [root])[root]
+        return model.posteriors_of(_new_codes(model, given, only_columns=True), [root])[root]
 
-    def predict(self, model: Network, data: Data, lengths: ArrayLike | None) -> np.ndarray:
-        return self.probabilities(model, data, lengths).argmax(axis=1)
+    def predict(self, model: Network, given: Given) -> np.ndarray:
+        return self.probabilities(model, given).argmax(axis=1)
 
     def plot(self, fit: Fit[Network], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.network.plot import plot_classes
 
         return plot_classes(fit.model, (fit.standard_errors or {}).get("tables"))
+
+
+def _new_codes(network: Network, given: Given, only_columns: bool = False) -> np.ndarray:
+    table = network.read_rows(replace(given, lengths=None).under(network.schema), only_columns)
+    warn_of_new_rows(network, table)
+    return codes_for(network.states, table)
+
+
+def _conditionals(network: Network) -> DisplayTable:
+    """A row for each node and each setting of its parents."""
+
+    def rows() -> Iterator[Row]:
+        for node, table in network.tables.items():
+            for place, setting in enumerate(np.ndindex(table.shape[:-1])):
+                parents = zip(network.parents[node], setting, strict=True)
+                pairs = zip(network.states[node][:MOST_STATES], table[setting], strict=False)
+                yield Row.of(
+                    "" if place else node,
+                    ", ".join(f"{name} = {network.states[name][i]}" for name, i in parents),
+                    ", ".join(f"{state} {chance:.3f}" for state, chance in pairs),
+                )
+
+    shown = list(islice(rows(), MOST_ANSWERS + 1))
+    notes = ["Only the first are shown. The model's file has them all."] * (
+        len(shown) > MOST_ANSWERS
+    )
+    names = ["node", "given", "probability of each state"]
+    return DisplayTable("", "Tables", names, shown[:MOST_ANSWERS], notes, prose=True)

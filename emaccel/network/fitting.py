@@ -14,7 +14,7 @@ from emaccel.fitting.path import fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.tables import TablePoint
-from emaccel.fitting.weights import normalised
+from emaccel.fitting.weights import normalised, sample_size_of
 from emaccel.methods.registry import MethodLike
 from emaccel.network.counting import table_from
 from emaccel.network.frames import codes_for
@@ -50,6 +50,7 @@ def fit_network(
     progress: Progress | None = None,
     missing: Missing | None = None,
     standard_errors: bool = False,
+    weight_kind: str | None = None,
 ) -> Fit[Network]:
     """Fit the tables of a discrete Bayesian network.
 
@@ -72,7 +73,7 @@ def fit_network(
         raise InputError("start must have the network's nodes, states and parents")
     plan = make_plan(method, tolerance, max_iterations, starts, seed, threads, rule, progress)
     given = start or network
-    table = table_from(Given(frame, sample_weight, missing=missing), given)
+    table = table_from(Given(frame, sample_weight, missing=missing, weight_kind=weight_kind), given)
     fitter = NetworkFitter(table, given, prior, start is not None)
     return fit_model(fitter, None, plan, start, standard_errors)
 
@@ -89,7 +90,7 @@ class NetworkFitter(TablesFitter, TakesStarts[Network]):
         self.start = network if given else None
         self.codes = codes_for(network.states, table)
         self.rows = weighted_rows(self.codes, table.weights)
-        self.sample_size = self.rows.sample_size
+        self.sample_size = sample_size_of(table, self.rows.sample_size)
         if self.rows.codes.min() < 0:
             tree_of(network.structure)  # It may be too large.
         self.hidden = list(compress(network.states, self.rows.codes.max(axis=0) < 0))

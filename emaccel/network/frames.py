@@ -8,6 +8,7 @@ from emaccel.errors import warn
 from emaccel.fitting.frames import Given, States, answers_table
 from emaccel.fitting.schema import Schema
 from emaccel.tabular.table import Categories
+from emaccel.tabular.wording import misspellings
 
 MOST_STATES = 30_000
 
@@ -17,9 +18,9 @@ def nodes_table(given: Given, states: States, schema: Schema) -> Categories:
     table = answers_table(given, states, schema, optional=True)
     hidden = [node for node in schema.columns or states if node not in table.columns]
     unused = [name for name, reason in table.left_out.items() if reason == "not selected"]
-    if hidden and unused:
+    for node, column in misspellings(hidden, unused)[:1]:
         warn(
-            f"column {unused[0]!r} is no node and is ignored, while node {hidden[0]!r} has no "
+            f"column {column!r} is no node and is ignored, while node {node!r} has no "
             "column and is hidden. If that is a misspelling, rename it"
         )
     return table

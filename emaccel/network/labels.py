@@ -13,6 +13,7 @@ from emaccel.fitting.labels import (
     write_completed,
     write_labels,
 )
+from emaccel.fitting.novelty import watching
 from emaccel.methods.problem import Array
 from emaccel.network.frames import codes_for
 from emaccel.network.model import Network
@@ -41,14 +42,21 @@ class Labeller:
         root = self._network.order()[0]
         k = len(self._network.states[root])
         said = write_labels(
-            path, self._tables.first, self._tables, k, lambda x, at: self._shares(x, at, [root])[0]
+            path,
+            self._tables.first,
+            watching(self._network, self._tables),
+            k,
+            lambda x, at: self._shares(x, at, [root])[0],
         )
         return [f"Log-likelihood {self._total:.5f}, with each row counted once", *said]
 
     def nodes(self, path: Path) -> list[str]:
         """Write the most probable state and the posteriors of each node that some row lacks."""
         states = self._network.states
-        lacking = [(codes_for(states, table) < 0).any(axis=0) for table in self._tables]
+        lacking = [
+            (codes_for(states, table) < 0).any(axis=0)
+            for table in watching(self._network, self._tables)
+        ]
         nodes = list(compress(states, np.any(lacking, axis=0)))
         header = [name for x in nodes for name in (x, *(f"{x}={y}" for y in states[x]))]
 

@@ -16,7 +16,12 @@ from emaccel.fitting.determinacy import (
 )
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.statistics import classification_sums, goodness_of_fit, icl_and_entropy
+from emaccel.fitting.statistics import (
+    classification_sums,
+    classified,
+    goodness_of_fit,
+    icl_and_entropy,
+)
 from emaccel.fitting.uncertainty import Peak
 from emaccel.fitting.weights import has_design, used_rows
 from emaccel.methods.information import Design
@@ -55,13 +60,19 @@ class TablesFitter(GivesErrors[Network]):
         if not hidden:
             return replace(fit, measures={"icl": fit.bic})
         logs, shares = self._inferred(network, hidden, plan)
-        measures = icl_and_entropy(classification_sums((each, counts) for each in shares), fit.bic)
-        if self.as_classes:
-            sizes = np.delete(network.structure.sizes, hidden).tolist()
-            table = goodness_of_fit(counts, logs, math.prod(sizes), fit.parameters)
-            is_valid = complete and not has_design(self.table)
-            measures |= table if is_valid else dict.fromkeys(table, math.nan)
-        return replace(fit, measures=measures)
+        sums = [classification_sums([(each, counts)]) for each in shares]
+        if self.as_classes and len(hidden) == 1:
+            fit = classified(fit, sums[0])
+        else:
+            totals = np.sum([each[:3] for each in sums], axis=0)
+            fit = replace(fit, measures=icl_and_entropy(totals, fit.bic))
+        if not self.as_classes:
+            return fit
+        sizes = np.delete(network.structure.sizes, hidden).tolist()
+        table = goodness_of_fit(counts, logs, math.prod(sizes), fit.parameters)
+        if not complete or has_design(self.table):
+            table = dict.fromkeys(table, math.nan)
+        return replace(fit, measures=fit.measures | table)
 
     def _of_absent_settings(self, network: Network) -> int:
         """The parameters for settings of parents that never occur. Classes have none."""

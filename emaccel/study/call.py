@@ -44,6 +44,7 @@ def run_study(
     What the command warns of is a `FitWarning` here. So are runs that ended in an error, unless
     every run of a method did, which raises `InputError`.
 
+    >>> import emaccel
     >>> def halving(rng):
     ...     return emaccel.FixedPoint(lambda x: x / 2, lambda rng: rng.normal(size=3))
     >>> study = {"methods": ["SQUAREM"], "datasets": [{"name": "a", "problem": halving}]}

@@ -19,7 +19,6 @@ from emaccel.tabular.grid import Grid, Original
 from emaccel.tabular.layout.totals import refuse_unlabelled_totals
 from emaccel.tabular.places import AmongKept
 from emaccel.tabular.table import MOST_OTHERS, Table
-from emaccel.tabular.wording import count
 
 OnMissing = Literal["drop", "keep", "refuse"]  # What is done with missing cells.
 
@@ -56,9 +55,6 @@ def assemble(
     lengths = None
     if steps:
         lengths = steps.lengths
-        if not grid.in_memory:
-            gaps = count(lengths.sum() - len(values), "skipped step")
-            notes = [*notes, f"A step is {steps.clock} of {selection.time!r}, with {gaps}."]
     elif ids is not None:
         lengths = sequence_lengths(grid, selection.indices[ids], ids, kept)
     return Table(
@@ -79,6 +75,9 @@ def assemble(
         time=selection.time,
         clock=steps.clock if steps else None,
         steps=steps.places if steps else None,
+        first_times=steps.first_times if steps else None,
+        off_grid=steps.off_grid if steps else 0,
+        remarks=tuple(account) if grid.in_memory and not grid.piece else (),
         missing=(*codes, *other_spellings(grid, codes, columns)),
         others=_Others(
             grid.glimpses,

@@ -1,12 +1,13 @@
 """From a data file to columns of categories."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
 
-from emaccel.errors import InputError
+from emaccel.errors import InputError, suggestion
 from emaccel.tabular.assembly import OnMissing, assemble, keys_of
 from emaccel.tabular.clock import Clock
 from emaccel.tabular.columns import ticks
@@ -30,6 +31,7 @@ from emaccel.tabular.table import Categories
 from emaccel.tabular.wording import count, note_on_case, some
 
 SYMBOL = "symbol"
+UNSEEN = ("refuse", "missing")
 
 
 def read_categories(
@@ -50,20 +52,23 @@ def read_categories(
     clock: Clock | None = None,
     answer_codes: Mapping[str, Sequence[str]] | None = None,
     keep: Sequence[str] = (),
+    unseen: str = "refuse",
 ) -> Categories:
     """Reads words or codes, or a FASTA file. Arguments that `read_table` has mean the same here.
 
     Missing cells are kept unless `drop_missing`. With a model's `states`, the columns are its keys,
-    narrowed by `columns` and `exclude`, and any other value is an error. With `optional`, the file
-    may lack some of those columns or leave them empty. Without `states`, the words in
-    `not_missing`, such as None, are categories. Where the states are labels, `answer_codes` has
-    their codes.
+    narrowed by `columns` and `exclude`. Any other value is an error, or with `unseen="missing"` a
+    missing cell. With `optional`, the file may lack some of those columns or leave them empty.
+    Without `states`, the words in `not_missing`, such as None, are categories. Where the states are
+    labels, `answer_codes` has their codes.
 
     >>> _ = open("votes.csv", "w").write("tax,roads\\nyes,no\\nno,\\nyes,yes\\n")
     >>> table = read_categories("votes.csv")
     >>> table.states[0], table.values[1]
     (('no', 'yes'), array([ 0., nan]))
     """
+    if unseen not in UNSEEN:
+        raise InputError(f"unknown unseen {unseen!r}. {suggestion(str(unseen), UNSEEN)}")
     exclude = [exclude] if isinstance(exclude, str) else exclude or []
     named = [*(states or columns or ()), *exclude, *filter(None, (weights, sequence, time))]
     reading = Reading(
@@ -97,7 +102,7 @@ def read_categories(
     if states is None:
         answers = _find_answers(selection, columns, not_missing, drop_missing)
     else:
-        answers = _match_answers(selection, columns, states, answer_codes or {}, optional)
+        answers = _match_answers(selection, columns, states, answer_codes or {}, optional, unseen)
     voided = [grid.voided.get(selection.indices[name]) for name in answers.cells]
     ticks.fill_unticked(answers.cells.values(), answers.states.values(), voided)
     holes: OnMissing = "drop" if drop_missing else "keep"
@@ -112,6 +117,7 @@ def read_categories(
         states=tuple(answers.states.values()),
         given_states=states is not None,
         answer_codes=answers.codes,
+        unseen=answers.unseen,
     )
 
 
@@ -122,6 +128,7 @@ class _Answers:
     states: dict[str, tuple[str, ...]] = field(default_factory=dict)  # By the model's.
     codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
     unused: list[str] = field(default_factory=list)  # As codes for a missing cell.
+    unseen: dict[str, Counter[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 
@@ -188,6 +195,7 @@ def _match_answers(
     states: Mapping[str, Sequence[str]],
     codes: Mapping[str, Sequence[str]],
     optional: bool,
+    unseen: str,
 ) -> _Answers:
     grid, keys = selection.grid, selection.choose_keys(list(states), columns, optional)
     answers = _Answers(selection.choose(list(keys.values()))[1])
@@ -195,7 +203,9 @@ def _match_answers(
         if name not in (key, column_name(key)):
             answers.notes.append(note_on_case(name, key))
         spellings = Spellings(grid, selection.indices[name], name)
-        places = spellings.match_states(states[key], codes.get(key))
+        places = spellings.match_states(states[key], codes.get(key), unseen)
+        if spellings.unseen:
+            answers.unseen[key] = spellings.unseen
         is_needed = not (optional or grid.piece or grid.in_memory or ticks.UNTICKED in states[key])
         if is_needed and np.isnan(places).all():
             raise InputError(

@@ -2,14 +2,35 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from emaccel.tabular.wording import count
 
 _SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60}
+EPOCH = np.datetime64("1970-01-01")
+MOST_STEPS_PER_ROW = 50
+
+
+def most_steps(rows: int) -> int:
+    return MOST_STEPS_PER_ROW * rows + 1000
 
 
 class Clock(NamedTuple):
     unit: str  # "number", "second", "weekday" or "month".
     step: float
+    # The time at which every sequence begins, in the unit, if not each at its own first row.
+    origin: float | None = None
+
+    def times(self, ticks: np.ndarray) -> np.ndarray:
+        """From counts of the unit since 1970 to dates. Plain numbers stay as they are."""
+        if self.unit == "number":
+            return ticks
+        if self.unit == "second":
+            return np.rint(1000 * ticks).astype(np.int64).astype("M8[ms]")
+        whole = np.rint(ticks).astype(np.int64)
+        if self.unit == "month":
+            return whole.astype("M8[M]").astype("M8[D]")
+        return np.busday_offset(EPOCH, whole)
 
     def __str__(self) -> str:
         if self.unit == "number":

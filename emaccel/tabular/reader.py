@@ -86,7 +86,9 @@ def read_table(
     grid = without_codes(grid, codes, (weights, sequence, time))
     selection = Selection(grid, weights, exclude, patterns, sequence, time)
     features, left_out = selection.choose(columns)
-    notes, numbers = [], {}
+    notes: list[str] = []
+    remarks: list[str] = []
+    numbers = {}
     for name in features:
         way_out = selection.or_excluding(name)
         numbers[name], column_notes = to_numbers(grid, selection.indices[name], name, way_out)
@@ -100,12 +102,11 @@ def read_table(
             if grid.piece:
                 why += f" (judged by the first {len(grid.columns[0]):,} rows)"
             notes.append(f"Column {name!r} {why}, so it was left out. To fit it, {remedy}.")
-        if not grid.in_memory:
-            notes += _doubts(selection, features, numbers)
+        (remarks if grid.in_memory else notes).extend(_doubts(selection, features, numbers))
     refuse_labelled_totals(grid, {selection.indices[name] for name in selection.excluded})
     holes: OnMissing = "drop" if drop_missing else "keep" if keep_missing else "refuse"
     table = assemble(selection, numbers, left_out, notes, has_header, holes, codes, clock)
-    return replace(table, keys=keys)
+    return replace(table, keys=keys, remarks=(*remarks, *table.remarks))
 
 
 def _identifiers(features: list[str], numbers: dict[str, np.ndarray]) -> dict[str, str]:

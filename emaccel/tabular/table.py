@@ -1,5 +1,6 @@
 """The data that a fit is given, from a file or from Python."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -7,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from emaccel.errors import InputError
-from emaccel.tabular.clock import Clock
+from emaccel.tabular.clock import Clock, most_steps
 from emaccel.tabular.grid import Original
 from emaccel.tabular.places import counted_row
 from emaccel.tabular.wording import count, some
@@ -50,10 +51,16 @@ class Table:
     weights_column: str | None = field(default=None, kw_only=True)
     # Whether the weights are sampling weights at a mean of 1, or counts. None until it is settled.
     sampling_weights: bool | None = field(default=None, kw_only=True)
+    weight_kind: str | None = field(default=None, kw_only=True)  # as the user declared it
     time: str | None = field(default=None, kw_only=True)  # the column that orders the steps
     clock: Clock | None = field(default=None, kw_only=True)
     # With a time: each kept row's step. `lengths` then count the steps, with their gaps.
     steps: np.ndarray | None = field(default=None, kw_only=True, repr=False)
+    # With a time: that of each sequence's first step, in the clock's unit.
+    first_times: np.ndarray | None = field(default=None, kw_only=True, repr=False)
+    off_grid: int = field(default=0, kw_only=True)  # rows that went to their nearest step
+    # Notes that are too common to be warnings, where there is no command to print them.
+    remarks: tuple[str, ...] = field(default=(), kw_only=True)
     missing: tuple[str, ...] = field(default=(), kw_only=True)  # codes for a missing cell
     # If these rows are a sample or a count of a table that is not in memory, how many that has.
     stands_for: int | None = field(default=None, kw_only=True)
@@ -85,7 +92,35 @@ class Table:
             return self
         values = np.full((self.lengths.sum(), len(self.columns)), np.nan)
         values[self.steps] = self.values
-        return replace(self, values=values, place=None)
+        ordered, origin = replace(self, values=values, place=None), self.clock and self.clock.origin
+        return ordered if origin is None else ordered.beginning_at(origin)
+
+    def steps_since(self, origin: float) -> np.ndarray:
+        """The steps from this time to each sequence's first."""
+        assert self.clock and self.first_times is not None
+        return np.rint((self.first_times - origin) / self.clock.step).clip(0).astype(np.int64)
+
+    def beginning_at(self, origin: float) -> Self:
+        """A table that is in time order, with missing rows before each sequence that is late."""
+        assert self.clock and self.first_times is not None
+        assert self.steps is not None and self.lengths is not None
+        leads = self.steps_since(origin)
+        if leads.sum() > most_steps(len(self.steps)):
+            raise InputError(
+                f"for the sequences to share a first step, {leads.sum():,} missing steps would "
+                f"come before {len(self.steps):,} rows. Let each begin at its own first row"
+            )
+        places = np.arange(len(self.values)) + leads.cumsum().repeat(self.lengths)
+        values = np.full((len(places) + leads.sum(), len(self.columns)), np.nan)
+        values[places] = self.values
+        return replace(
+            self,
+            values=values,
+            steps=places[self.steps],
+            lengths=self.lengths + leads,
+            first_times=self.first_times - leads * self.clock.step,
+            clock=self.clock._replace(origin=origin),
+        )
 
     def by_row(self, by_step: np.ndarray) -> np.ndarray:
         """From the steps of `in_time_order` back to the table's own rows."""
@@ -123,6 +158,8 @@ class Categories(Table):
     given_states: bool = False  # whether they are a model's
     # For a column whose states are labels: the code that the file has for each.
     answer_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # By column: the answers that a model does not know, which were taken as missing.
+    unseen: dict[str, Counter[str]] = field(default_factory=dict, kw_only=True)
 
     @property
     def codes(self) -> np.ndarray:

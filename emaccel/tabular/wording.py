@@ -1,5 +1,6 @@
 """Phrases that the reader's notes and messages share."""
 
+import difflib
 import re
 import shlex
 from collections.abc import Iterable, Sequence
@@ -41,6 +42,17 @@ def numbered(noun: str, names: Sequence[object]) -> str:
 def words_of(name: str) -> str:
     """A name in lower case with single spaces: "CustomerID" becomes "customer id"."""
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def misspellings(wanted: Iterable[str], spare: Sequence[str]) -> list[tuple[str, str]]:
+    """Pairs of an absent name and a spare one that is nearly the same, or a short form of it."""
+
+    def are_alike(*names: str) -> bool:
+        short, long = sorted((words_of(name).replace(" ", "") for name in names), key=len)
+        is_part = len(short) > 2 and short in long
+        return is_part or difflib.SequenceMatcher(None, short, long).ratio() >= 0.6
+
+    return [(name, other) for name in wanted for other in spare[:200] if are_alike(name, other)]
 
 
 def note_on_case(column: str, node: str) -> str:

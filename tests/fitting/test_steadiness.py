@@ -121,4 +121,9 @@ def test_a_rival_is_found_behind_runs_that_were_given_up_on_the_way_to_the_best(
         landscape=SimpleNamespace(grouping=lambda model: (model[0], ones)),
         grouping=lambda: (best, ones),
     )
-    assert "within 1.5" in rival_warnings(SimpleNamespace(search=search), [])[0]
+    assert (
+        "within 1.5"
+        in rival_warnings(SimpleNamespace(search=search, fit=SimpleNamespace(undetermined=0)), [])[
+            0
+        ]
+    )

@@ -138,7 +138,7 @@ def test_a_default_that_finds_no_groups_names_a_kind_that_does():
     data = generator.normal(size=(140, 26)) + 0.9 * generator.integers(2, size=(140, 1))
     fit = emaccel.fit(data, range(1, 4))
     assert len(fit.model.weights) == 1
-    assert "--covariance diag finds 2 groups" in " ".join(fit.notes)
+    assert "--covariance spherical finds 2 groups" in " ".join(fit.notes)
 
 
 def test_an_optimum_that_is_nearly_as_good_is_told():

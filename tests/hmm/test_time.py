@@ -39,7 +39,7 @@ def test_shuffled_rows_with_gaps_are_the_series_with_holes(grid):
     fit, expected = emaccel.fit_hmm(frame, 2, time="when"), emaccel.fit_hmm(holed, 2)
     assert (fit.log_likelihood, fit.bic) == pytest.approx((expected.log_likelihood, expected.bic))
     assert fit.predict(frame).tolist() == expected.predict(holed)[rows].tolist()
-    assert fit.notes == []
+    assert not fit.warnings and fit.notes[0].endswith("of 'when', with 48 skipped steps.")
 
 
 @pytest.mark.parametrize(

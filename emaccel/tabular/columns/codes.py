@@ -13,8 +13,9 @@ from emaccel.tabular.grid import Grid
 
 # Codes for every column, or by column. A text such as "age=99" is for that column alone.
 Missing = str | float | Iterable[str | float] | Mapping[str, str | float | Iterable[str | float]]
-_USUAL = re.compile(r"-?(9+[789]|88+|777+|9{2,}\.9+)|-[1789]|[89]")
+_USUAL = re.compile(r"-?(9+[5-9]|55+|66+|77+|88+|9{2,}\.9+)|-[1789]|[789]")
 FAR = 10  # Any repeated value is suspect if it is this many ranges from all the others.
+COMMON = 10
 SCALE_POINTS = 7  # On a longer scale, 8 and 9 may be answers.
 
 
@@ -130,7 +131,7 @@ def suspected(values: np.ndarray, counts: np.ndarray) -> list[float]:
         )
         for n in range(max(usual, 1), 0, -1):
             if len(others := from_end[rest][n:]) > 1 and _stands_apart(
-                from_end[:n], often[:n], others, usual > 0
+                from_end[:n], often[: n + 1], others, usual > 0
             ):
                 suspects += from_end[:n].tolist()
                 break
@@ -138,7 +139,9 @@ def suspected(values: np.ndarray, counts: np.ndarray) -> list[float]:
 
 
 def _stands_apart(codes: np.ndarray, counts: np.ndarray, others: np.ndarray, usual: bool) -> bool:
+    """`counts` are those of the codes, and then of the nearest other value."""
     gap, span, size = abs(others[0] - codes[-1]), np.ptp(others), abs(codes).min()
+    counts, nearest_count = counts[:-1], counts[-1]
     if not usual:
         return bool(counts[0] > 2 and size > 0 and gap > FAR * span and len(others) > 2)
     if counts.sum() < (1 if size > 900 else 2 if size > 9 else 3):
@@ -148,4 +151,8 @@ def _stands_apart(codes: np.ndarray, counts: np.ndarray, others: np.ndarray, usu
     if size > 9:
         return bool(codes[0] > others[0] and gap > span / 2 and gap > size / 4)
     on_a_scale = len(others) <= SCALE_POINTS and others.min() >= 0 and span == len(others) - 1
-    return bool(on_a_scale and codes[0] > others[0] and gap > 2)
+    if codes[0] == 7 and others.min() == 0:  # As for the days in a week.
+        return False
+    # A gap of one answer is no chance if the answer before it is common, and two codes follow it.
+    has_gap = gap > 2 or (gap == 2 and len(codes) > 1 and nearest_count >= COMMON)
+    return bool(on_a_scale and codes[0] > others[0] and has_gap)

@@ -35,6 +35,10 @@ def names(columns: list[str]) -> str:
     return f"{noun} {some([repr(name) for name in columns])}"
 
 
+def is_named_as_counts(name: str) -> bool:
+    return bool(_COUNTS.fullmatch(words_of(name)))
+
+
 def _missing_codes(table: Table, rows: np.ndarray) -> list[str]:
     suspects = {}
     if isinstance(table, Categories):

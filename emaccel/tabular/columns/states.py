@@ -57,6 +57,7 @@ class Spellings:
         self._order = [_canonical(text, None) for text in grid.orders.get(index, ())]
         labels = grid.labels.get(index, {})
         self.labels = {_canonical(code, None): cells.as_written(labels[code]) for code in labels}
+        self.unseen: Counter[str] = Counter()
         self.missing = cells.MISSING
         if grid.typed:  # Such a format has nulls, so a word is only a word.
             self.missing = frozenset({""})
@@ -93,11 +94,14 @@ class Spellings:
         pairs = zip(labels, codes, strict=True)
         return tuple(label if counts[label] == 1 else f"{label} ({code})" for label, code in pairs)
 
-    def match_states(self, states: Sequence[str], codes: Sequence[str] | None) -> np.ndarray:
+    def match_states(
+        self, states: Sequence[str], codes: Sequence[str] | None, unseen: str = "refuse"
+    ) -> np.ndarray:
         """Each row's place among a model's states, which are labels if it has their `codes`.
 
         A whole column is matched in one way: by code if it can be, and else by what is displayed.
         Labels may be numbers too, so a format that tells text from numbers has its text as labels.
+        Any other answer is refused, unless `unseen` is "missing". `self.unseen` then counts it.
         """
         ways = [(self.texts, states)]
         if self.labels:
@@ -110,13 +114,20 @@ class Spellings:
         if codes and not self.grid.typed:
             self._refuse_two_readings(*attempts)
         places = min(attempts, key=lambda attempt: attempt.count(None))
+        if None in places and unseen == "missing":
+            counts = np.bincount(self.rows + 1, minlength=len(places) + 1)[1:].tolist()
+            for text, place, cells_with_it in zip(self.texts, places, counts, strict=True):
+                if place is None:
+                    self.unseen[_canonical(text, None)[:60]] += cells_with_it
+            places = [np.nan if place is None else place for place in places]
         if None in places:
             position = places.index(None)
             where = self.grid.where(int((self.rows == position).argmax()), self.name)
             raise InputError(
                 f"{where}: {_canonical(self.texts[position], None)[:60]!r} is not one of the "
                 f"model's states, which are {listed(states)}. Correct the cell, or empty it if "
-                "the value is not known."
+                "the value is not known. To label such rows as if it were missing, use "
+                "--unseen missing (unseen='missing' in Python)."
             )
         return self._spread(cast(list[float], places))
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from emaccel.errors import InputError
 from emaccel.tabular import cells
-from emaccel.tabular.clock import Clock
+from emaccel.tabular.clock import EPOCH, Clock, most_steps
 
 JITTER = 0.1  # A time may be this share of a step off the grid.
-MOST_STEPS_PER_ROW = 50
+FEW = 0.25  # The share of the gaps that may be further off, for their times to be moved onto it.
 YEARS = 1700, 2200  # Between which a number may be a date.
 FEWEST_WEEKDAYS = 15  # Daily dates with no weekend among them, before weekends are not gaps.
 _OFFSET = r"(?<=\d\d:\d\d:\d\d)(Z|[-+]\d\d:?\d\d)$"
@@ -32,6 +32,8 @@ class Steps(NamedTuple):
     places: np.ndarray  # (rows,): each row's step, among all the sequences end to end.
     lengths: np.ndarray  # Of the sequences, with their gaps.
     clock: Clock
+    first_times: np.ndarray  # Of the sequences, in the clock's unit.
+    off_grid: int  # The rows that went to their nearest step.
 
 
 def read_times(column: np.ndarray, decimal: str | None = None) -> np.ndarray:
@@ -125,7 +127,7 @@ def _parsed(texts: pd.Series, decimal: str | None) -> np.ndarray:
 def find_steps(times: np.ndarray, sequences: np.ndarray, clock: Clock | None = None) -> Steps:
     """Find the step at which each row falls, from its time.
 
-    `sequences` numbers each row's sequence from 0. The default `clock` is the coarsest that fits.
+    `sequences` numbers each row's sequence from 0. The default `clock` steps by the usual gap.
     """
     if times.dtype.kind != "M" and not (clock and clock.unit == "number"):
         times = _as_dates(times, clock)
@@ -133,7 +135,7 @@ def find_steps(times: np.ndarray, sequences: np.ndarray, clock: Clock | None = N
     if (unit == "number") == (times.dtype.kind == "M"):
         had = "numbers" if unit == "number" else "dates"
         raise TimeFault(f"must hold {had}, as it did when the model was fitted")
-    ticks = _in_unit(times, unit)
+    ticks, earliest = _in_unit(times, unit)
     order = np.lexsort((ticks, sequences))
     begins = np.diff(sequences[order], prepend=-1) != 0
     gaps = np.diff(ticks[order], prepend=0)[~begins]
@@ -144,15 +146,18 @@ def find_steps(times: np.ndarray, sequences: np.ndarray, clock: Clock | None = N
             "sequence IDs",
             int(rows[(gaps == 0).argmax()]),
         )
-    clock = clock or Clock(unit, _step_of(gaps))
-    counts = np.rint(gaps / clock.step)
-    if (uneven := (abs(gaps / clock.step - counts) > JITTER + counts / 200) | (counts < 1)).any():
+    for step in [clock.step] if clock else _likely_steps(gaps):
+        if found := _on_grid(ticks[order], begins, step):
+            break
+    clock = clock or Clock(unit, step)
+    if not found:
         raise TimeFault(
             f"is not a whole number of steps of {clock} after the time before it. Round the times "
             "to a regular grid, or sort the rows and leave the times out",
-            int(rows[uneven.argmax()]),
+            int(rows[_are_uneven(gaps / step).argmax()]),
         )
-    if counts.sum() > MOST_STEPS_PER_ROW * len(times) + 1000:
+    counts, off_grid = found
+    if counts.sum() > most_steps(len(times)):
         raise TimeFault(
             f"would make {counts.sum():,.0f} steps of {clock} from {len(times):,} rows. Round the "
             "times to a coarser grid, or make each stretch a sequence of its own"
@@ -161,7 +166,33 @@ def find_steps(times: np.ndarray, sequences: np.ndarray, clock: Clock | None = N
     strides[~begins] = counts
     places = np.empty(len(times), np.int64)
     places[order] = strides.cumsum() - 1
-    return Steps(places, np.add.reduceat(strides, np.flatnonzero(begins)), clock)
+    lengths = np.add.reduceat(strides, np.flatnonzero(begins))
+    return Steps(places, lengths, clock, earliest + ticks[order][begins], off_grid)
+
+
+def _are_uneven(counts: np.ndarray) -> np.ndarray:
+    """Which gaps, in steps, are no whole number of them. An error in the step adds up."""
+    whole = np.rint(counts)
+    return (abs(counts - whole) > JITTER + whole / 200) | (whole < 1)
+
+
+def _on_grid(ticks: np.ndarray, begins: np.ndarray, step: float) -> tuple[np.ndarray, int] | None:
+    """The steps in each gap, and how many times were moved, unless the step does not suit them."""
+    counts = np.diff(ticks, prepend=0)[~begins] / step
+    uneven = np.count_nonzero(_are_uneven(counts))
+    if not uneven:
+        return np.rint(counts), 0
+    if uneven > FEW * len(counts):
+        return None
+    # Each sequence's grid is the one on which most of its times lie: a mean of angles finds it.
+    turns, sequences = np.exp(2j * np.pi * ticks / step), begins.cumsum() - 1
+    phases = np.angle(np.add.reduceat(turns, np.flatnonzero(begins))) / (2 * np.pi)
+    places = ticks / step - phases[sequences]
+    for tie in (1e-6, -1e-6):  # A time that is half way goes to whichever side is free.
+        nearest = np.rint(places + tie)
+        if (counts := np.diff(nearest, prepend=0)[~begins]).min() >= 1:
+            return counts, int(np.count_nonzero(abs(places - nearest) > JITTER))
+    return None
 
 
 def _unit_of(times: np.ndarray) -> str:
@@ -173,35 +204,40 @@ def _unit_of(times: np.ndarray) -> str:
         return "second"
     # Months are of unequal lengths, and their dates may be the first, the last or a working day.
     gaps = np.diff(days).astype(int)
-    if len(gaps) and gaps.min() >= 26 and len(np.unique(days.astype("M8[M]"))) == len(days):
+    if len(gaps) and len(np.unique(days.astype("M8[M]"))) == len(days):
         months = np.diff(days.astype("M8[M]")).astype(int)
-        if (abs(gaps - 30.44 * months) < 5).all() and ((gaps % 7).any() or np.ptp(gaps)):
+        if (abs(gaps - 30.44 * months) >= 5).mean() <= FEW and ((gaps % 7).any() or np.ptp(gaps)):
             return "month"
     is_daily = len(days) >= FEWEST_WEEKDAYS and gaps.min() == 1
     return "weekday" if is_daily and np.is_busday(days).all() else "second"
 
 
-def _in_unit(times: np.ndarray, unit: str) -> np.ndarray:
+def _in_unit(times: np.ndarray, unit: str) -> tuple[np.ndarray, float]:
+    """The times as numbers, and what must be added to count them from 1970."""
     if unit == "number":
-        return times
+        return times, 0.0
     if unit == "month":
-        return times.astype("M8[M]").astype(float)
+        return times.astype("M8[M]").astype(float), 0.0
     if unit == "weekday":
         days = times.astype("M8[D]")
         if (weekend := ~np.is_busday(days)).any():
             raise TimeFault(
                 "is on a weekend, and the model steps by weekdays", int(weekend.argmax())
             )
-        return np.busday_count(days.min(), days).astype(float)
-    return (times - times.min()) / np.timedelta64(1, "s")
+        return np.busday_count(EPOCH, days).astype(float), 0.0
+    second = np.timedelta64(1, "s")
+    return (times - times.min()) / second, float((times.min() - EPOCH) / second)
 
 
-def _step_of(gaps: np.ndarray) -> float:
+def _likely_steps(gaps: np.ndarray) -> list[float]:
+    """The usual gap, then the shortest, and then the longest step that divides them all."""
     if not len(gaps):
-        return 1.0
+        return [1.0]
     shortest = gaps[gaps < (1 + 3 * JITTER) * gaps.min()]
-    step = float(shortest.mean() if np.ptp(shortest) else shortest[0])
-    counts = gaps / step
-    if (abs(counts - np.rint(counts)) <= JITTER + counts / 200).all() or (gaps % 1).any():
-        return step
-    return float(np.gcd.reduce(gaps.astype(np.int64)))
+    finest = float(shortest.mean() if np.ptp(shortest) else shortest[0])
+    usual = float(np.quantile(gaps, 0.5, method="lower"))
+    if usual <= shortest.max() and not _are_uneven(gaps / finest).any():
+        return [finest]  # As a mean, it is the more exact where all the times jitter.
+    if (gaps % 1).any():
+        return [usual, finest]
+    return [usual, finest, float(np.gcd.reduce(gaps.astype(np.int64)))]

@@ -25,6 +25,12 @@ MAYBE_IDENTIFIER = re.compile(
 )
 YEAR = re.compile(r"(?!.*\bper )(.* )?(year|yr|jahr|année|año)( (of )?(birth|built|sold))?")
 DATE = re.compile(r"(?!.*\bper )(.* )?(date|datum|datetime|timestamp)( .*)?|month|day|weekday")
+EVENT = re.compile(
+    r"(.* )?(joined|created|updated|modified|hired|born|dob|birthday|opened|closed|started|ended"
+    r"|registered|enrolled|admitted|discharged|ordered|shipped|delivered|signup|start|end|since|due"
+    r"|expires|expiry|seen|login|at|on)( .*)?"
+)
+SERIAL_DAYS, RECENT_SERIAL_DAYS = (7306, 54_789), (36_526, 47_484)  # 1920-2050, and 2000-2030.
 CODE = re.compile(
     r"(.* )?(code|zip|zipcode|postcode|fips|class|label|labels|category|type|cluster|group|target)"
 )
@@ -52,6 +58,8 @@ def why_identifier(name: str, column: np.ndarray) -> str | None:
 def resemblance(name: str, column: np.ndarray) -> str | None:
     """What the column may be other than a measurement: "a year", "a code" and so on."""
     numbers, words = _whole_numbers(column[:SAMPLE_ROWS]), words_of(name)
+    if _are_serial_dates(words, column[:SAMPLE_ROWS], len(numbers) >= ENOUGH_ROWS):
+        return "a date, as a spreadsheet's serial number"
     if not len(numbers):
         return None
     enough = len(numbers) >= ENOUGH_ROWS  # For the values to tell without the name.
@@ -108,6 +116,15 @@ def _are_dates(numbers: np.ndarray) -> bool:
     elif low < 1850_00 or high > 2100_00:
         return False
     return bool(np.isin(numbers % 100, range(1, 13)).all())
+
+
+def _are_serial_dates(words: str, column: np.ndarray, are_many_and_whole: bool) -> bool:
+    """Prices and wages are of that size too, so the name must suit, or the range be narrow."""
+    if not (are_many_and_whole or EVENT.fullmatch(words)):
+        return False
+    first, last = SERIAL_DAYS if EVENT.fullmatch(words) else RECENT_SERIAL_DAYS
+    is_in_range = first <= np.fmin.reduce(column) <= np.fmax.reduce(column) <= last
+    return bool(is_in_range and (column % 10 == 0).mean() < 0.5)
 
 
 def _are_codes(numbers: np.ndarray) -> bool:

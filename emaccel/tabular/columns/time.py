@@ -14,6 +14,7 @@ from emaccel.tabular.wording import in_python, option, words_of
 
 FIRST_ROWS = 20_000  # That are looked at.
 FEWEST_ROWS = 12
+FEWEST_IDS = 8
 MOSTLY = 0.8
 SKIPPED = 0.05  # Fewer gaps than this, such as holidays, change little.
 _TIME = re.compile(
@@ -22,6 +23,7 @@ _TIME = re.compile(
 )
 _IDS = re.compile(
     r"(.* )?(id|subject|patient|participant|person|user|unit|series|sequence|seq|session|run"
+    r"|who|name|individual|respondent|child|customer|client|player|device|machine|sensor|recording"
     r"|animal|site|station|firm|country|state|ticker|track)( (no|nr|num|number|code|name))?"
 )
 
@@ -161,12 +163,15 @@ def _forgotten_ids(columns: dict[str, np.ndarray], times: dict[str, np.ndarray])
         named, count = _IDS.fullmatch(words_of(name)), len(distinct)
         if name in times or _TIME.fullmatch(words_of(name)) or not 1 < count <= len(column) / 3:
             continue
-        runs = np.count_nonzero(np.diff(codes)) + 1 == count and (named or not unbroken)
+        # A few runs are as likely to be the phases of one sequence.
+        may_be_ids = named or (count >= FEWEST_IDS and not unbroken)
+        runs = np.count_nonzero(np.diff(codes)) + 1 == count and may_be_ids
         takes_turns = named and (codes[count:] == codes[:-count]).all()
         panel = any(len(np.unique(x + 1j * codes)) == len(x) for x in repeating)
         if runs or takes_turns or panel:
             remedy = in_python(option("--sequence", [name]), f"sequence={name!r}")
-            first = "" if runs else "sort by it and then by time, and "
+            is_sorted = np.count_nonzero(np.diff(codes)) + 1 == count
+            first = "" if is_sorted else "sort by it and then by time, and "
             yield (
                 f"column {name!r} looks like the IDs of several sequences, but all the rows were "
                 f"fitted as one. If it is, {first}use {remedy}"
