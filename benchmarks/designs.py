@@ -42,6 +42,12 @@ TRUTHS = {
     ],
 }
 
+# Three groups, of which the last is only just found in a simple random sample of this size.
+FAINT = {
+    "mixtures": Mixture([0.45, 0.35, 0.2], [[0, 0], [5, 0], [0.5, 3]], [1, 1, 1]),
+    "classes": classes_of([0.4, 0.35, 0.25], [[0.85] * 6, [0.15] * 6, [0.85] * 3 + [0.3] * 3]),
+}
+
 
 def survey(truth: Mixture | Network, design: Design, seed: int) -> tuple[pd.DataFrame, np.ndarray]:
     rng = np.random.default_rng([seed, 1])
@@ -72,6 +78,21 @@ def of_sizes() -> None:
             print_row(family, name, *map(str, [*right, by_plain_bic]))
 
 
+def of_faint_groups() -> None:
+    title = f"A faint third group is found, in {2 * SAMPLES} samples of {ROWS:,} rows"
+    print_header(title, ["model", "design", "with the weights", "without them"])
+    for family, truth in FAINT.items():
+        function = emaccel.fit if family == "mixtures" else emaccel.fit_classes
+        for name, design in DESIGNS.items():
+            right = [0, 0]
+            for seed in range(2 * SAMPLES):
+                rows, weights = survey(truth, design, 500 + seed)
+                for place, given in enumerate((weights, None)):
+                    sizes = function(rows, range(1, 5), sample_weight=given).sizes
+                    right[place] += sizes.k[sizes.chosen].item() == 3
+            print_row(family, name, *map(str, right))
+
+
 def of_intervals() -> None:
     title = f"Coverage of 95% intervals, over {REPEATS} samples of {ROWS:,} rows"
     print_header(title, ["model", "design", "all parameters", "least", "most"])
@@ -89,4 +110,5 @@ def of_intervals() -> None:
 
 def under_weights() -> None:
     of_sizes()
+    of_faint_groups()
     of_intervals()

@@ -16,6 +16,7 @@ import emaccel
 from emaccel.cli import main
 from emaccel.methods.registry import BUILT_IN
 from emaccel.report.markdown import table_paragraphs
+from emaccel.report.recognition import role_of
 from emaccel.report.tables import speedup_tables, tradeoff_tables
 from emaccel.study.folder import find_results, read_results
 from emaccel.study.loading import find_config, load_config
@@ -60,6 +61,7 @@ def test_the_readmes_speeds_are_those_of_the_performance_page():
 def test_the_committed_results_are_of_the_shipped_configs_and_in_the_report(folder):
     study = read_results(folder)
     assert study.config == load_config(find_config(folder.name)).resolved()
+    assert role_of(study).stem == folder.name
     tables = tradeoff_tables(study) if study.name == "stopping" else speedup_tables(study)
     details = ROOT / "results" / "details" / f"{folder.name}.md"
     assert table_paragraphs(tables[0])[1] in text(

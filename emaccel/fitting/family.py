@@ -9,7 +9,7 @@ from emaccel import tabular
 from emaccel.display.document import DisplayTable
 from emaccel.errors import InputError
 from emaccel.fitting.fitter import Fitter
-from emaccel.fitting.frames import Data, Given
+from emaccel.fitting.frames import Data
 from emaccel.fitting.result import Fit, M
 from emaccel.methods.problem import Array
 
@@ -46,10 +46,10 @@ class Family(Generic[M]):
     def error_tables(self, fit: Fit[M], errors: dict[str, Any]) -> list[DisplayTable]:
         raise NotImplementedError
 
-    def probabilities(self, model: M, given: Given) -> Array:
+    def probabilities(self, model: M, data: Data, lengths: ArrayLike | None) -> Array:
         raise NotImplementedError
 
-    def predict(self, model: M, given: Given) -> Any:
+    def predict(self, model: M, data: Data, lengths: ArrayLike | None) -> Any:
         raise NotImplementedError
 
     def plot(self, fit: Fit[M], data: Plotted, lengths: ArrayLike | None) -> "Figure":

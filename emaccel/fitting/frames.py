@@ -44,7 +44,6 @@ class Given:
     time: ArrayLike | None = None  # Or a column's name.
     columns: Sequence[str] | None = None  # Names or patterns, as for a file.
     weight_kind: str | None = None
-    initial: str | None = None  # How a model is to choose each sequence's first state.
     unseen: str = "refuse"  # What is done with an answer that a model does not know.
 
     def under(self, schema: Schema, weighted: bool = False) -> "Given":

@@ -17,6 +17,7 @@ T = TypeVar("T", bound=Table)
 FAR = 2  # A value is far outside if it is this many widths of the fitted range beyond that.
 # A column is as well if this share of its values are outside the range at all, and this many.
 MOSTLY, FEWEST_OUTSIDE = 0.5, 10
+RARE = 0.05  # One odd row is to be expected of real data, if it is under this share of the rows.
 
 
 class NewRows:
@@ -76,7 +77,7 @@ class NewRows:
                 f"the fitted values ran from {low:.6g} to {high:.6g}. Their labels mean little: "
                 "check the units, and any codes for a missing value"
             )
-        elif self._odd:
+        elif self._odd > 1 or self._odd > RARE * self._cells.max():
             warn(
                 f"the new data has {count(self._odd, 'row')} far outside every component, though "
                 "no single value is. Their labels mean little: check that no columns are swapped"

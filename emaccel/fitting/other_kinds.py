@@ -14,6 +14,7 @@ from emaccel.fitting.rivals import DIFFERENT, share_moved
 from emaccel.tabular.wording import in_python
 
 FAR_BETTER = 10  # A lead in BIC that Kass and Raftery call very strong evidence.
+NEAR = 10  # A kind whose short runs trail by less is searched.
 GLANCE_PASSES = 12  # Of a run that only has to show whether a kind is worth a search,
 GLANCE_TOLERANCE = 1e-3  # and its tolerance for each row.
 
@@ -24,15 +25,19 @@ def of_covariance(chosen: Candidate[M], fits: list[Candidate[M]], plan: Plan) ->
     if fitter.covariance is not None or len(fitter.table.columns) == 1 or sizes == [1]:
         return []
     best = chosen.with_criterion(plan)
-    # Full fits with no groups, or with singular ones, are no guide to where the others lie.
-    is_no_guide = best.size == 1 or best.singular
-    others = []
-    for kind in ("diag", "spherical", "tied"):
-        simpler = with_covariance(fitter, kind)
-        glanced = _glanced_at(simpler, fits, best, plan)
-        is_near = any(_lead(x, best) > -FAR_BETTER for x in glanced)
-        if is_near or (is_no_guide and kind != "tied"):
-            others += [*glanced, *search_and_measure(simpler, sizes, quickly(plan), True)]
+    kinds = {name: with_covariance(fitter, name) for name in ("diag", "spherical", "tied")}
+    glanced = {name: _glanced_at(kinds[name], fits, best, plan) for name in ("diag", "tied")}
+    # One variance for each group saves at most this much on those of "diag".
+    saving = sizes[-1] * len(fitter.table.columns) * math.log(fitter.sample_size.observations)
+    if any(_lead(x, best) + saving > FAR_BETTER for x in glanced["diag"]):
+        glanced["spherical"] = _glanced_at(kinds["spherical"], fits, best, plan)
+    others = [x for each in glanced.values() for x in each]
+    lead, name = max(((_lead(x, best), str(x.fitter.covariance)) for x in others), default=(0, ""))
+    if others and lead > -NEAR:
+        others += search_and_measure(kinds[name], sizes, quickly(plan), True)
+    elif best.size == 1 or best.singular:
+        # Full fits with no groups, or with singular ones, are no guide to where the others lie.
+        others += search_and_measure(kinds["diag"], sizes, quickly(plan), True)
     if not others:
         return []
     other = choose([replace(x, design_bic=None) for x in others])
@@ -44,7 +49,7 @@ def of_covariance(chosen: Candidate[M], fits: list[Candidate[M]], plan: Plan) ->
         return []
     consequence = (
         f"--covariance {other.fitter.covariance} finds {other.size} groups, with a tempered BIC "
-        f"that is {lead:,.0f} lower, and puts {share:.0%} of the rows in other groups"
+        f"that is at least {lead:,.0f} lower, and puts {share:.0%} of the rows in other groups"
     )
     option = in_python("--covariance best", "covariance='best'")
     return [Assumption("", consequence, f"To compare all the kinds, use {option}")]

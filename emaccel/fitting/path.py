@@ -90,18 +90,23 @@ def fit_model(
             warn(warning)
 
         if start is None:
-            candidates, late_warnings = _search_and_compare(fitter, tried, asked, plan, bootstrap)
+            candidates, of_rivals = _search_and_compare(fitter, tried, plan, bootstrap)
+            late_warnings = sparseness_warnings(candidates)
+            late_warnings += size_warnings(choose(candidates).size, tried, asked)
         else:
-            fitter, late_warnings = on_all_rows(fitter), []
+            fitter, of_rivals, late_warnings = on_all_rows(fitter), [], []
             only = Candidate.of(fitter, asked[0], climb_from(fitter, start, plan))
             candidates = [only.measured(plan)]
         chosen = choose(candidates)
         best = _finish_on_all_rows(_in_users_order(chosen, fitter), plan, len(candidates) > 1)
         fit = best.fitter.described(best.fit)
+        kinds = of_covariance(chosen, candidates, plan) if start is None else []
+        if not kinds:  # Where another kind is far better, the rivals of this one do not matter.
+            late_warnings = [*of_rivals, *late_warnings]
         assumptions = [
             *best.fitter.assumptions(fit, plan),
             *of_weights(replace(chosen, fit=fit), tried, standard_errors, plan),
-            *(of_covariance(chosen, candidates, plan) if start is None else ()),
+            *kinds,
         ]
         late_warnings = [*convergence_warnings(fit, plan), *fit.warnings, *late_warnings]
         late_warnings += warnings_of(assumptions)
@@ -144,9 +149,9 @@ def _print_once(message: str) -> None:
 
 
 def _search_and_compare(
-    fitter: Fitter[M], tried: list[int], asked: list[int], plan: Plan, replicates: int
+    fitter: Fitter[M], tried: list[int], plan: Plan, replicates: int
 ) -> tuple[list[Candidate[M]], list[str]]:
-    """The best fit of each size and kind, and the warnings about the choice among them."""
+    """The best fit of each size and kind, and any warning that another would do as well."""
     table = fitter.table
     if isinstance(fitter, Resamples) and not isinstance(fitter, OnSample) and is_small(table):
         fitter = fitter.on(arranged(table, fitter.has_sequences))
@@ -159,12 +164,7 @@ def _search_and_compare(
         candidates = _with_p_values(
             candidates, replicates, replace(plan, seed=copy.deepcopy(plan.seed))
         )
-    chosen = choose(candidates)
-    return candidates, [
-        *(search_warnings or rival_warnings(chosen, candidates)),
-        *sparseness_warnings(candidates),
-        *size_warnings(chosen.size, tried, asked),
-    ]
+    return candidates, search_warnings or rival_warnings(choose(candidates), candidates)
 
 
 def _in_users_order(chosen: Candidate[M], users: Fitter[M]) -> Candidate[M]:

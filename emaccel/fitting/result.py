@@ -1,6 +1,7 @@
 """What every fitting function returns."""
 
 import functools
+import inspect
 import math
 import os
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from emaccel.errors import InputError
 from emaccel.families import family_named
 from emaccel.fitting.blocks import Blocks, is_dask
-from emaccel.fitting.frames import Data, Given
+from emaccel.fitting.frames import Data
 from emaccel.fitting.model import Model
 from emaccel.fitting.schema import Schema, Seen
 from emaccel.fitting.weights import SampleSize
@@ -168,7 +169,7 @@ class Fit(Generic[M]):
         lengths: ArrayLike | None = None,
         *,
         initial: str | None = None,
-        unseen: str = "refuse",
+        unseen: str | None = None,
     ) -> Any:
         """Each row's label (n,), as `emaccel predict` gives it. A frame is matched by name.
 
@@ -176,10 +177,11 @@ class Fit(Generic[M]):
         network it is a DataFrame, with the likeliest state of each node that some row lacks.
 
         initial: an HMM's first state: "fitted", the default, "stationary" or "last".
-        unseen: "missing" takes an answer that the model never saw as a missing one.
+        unseen: "missing" takes an answer that the model never saw as a missing one. The default is
+            to "refuse" it.
         """
         family = family_named(self.model.family)
-        return self._labelled(family.predict, Given(X, lengths=lengths, unseen=unseen), initial)
+        return self._labelled(family.predict, X, lengths, initial=initial, unseen=unseen)
 
     def probabilities(
         self,
@@ -187,25 +189,31 @@ class Fit(Generic[M]):
         lengths: ArrayLike | None = None,
         *,
         initial: str | None = None,
-        unseen: str = "refuse",
+        unseen: str | None = None,
     ) -> Array:
         """The probability (n, k) of each label for each row. The arguments are those of `predict`.
 
         For an HMM each is given the row's whole sequence. For a network the columns are the states
         of each node in turn that `predict` gives.
         """
-        given = Given(X, lengths=lengths, unseen=unseen)
-        return self._labelled(family_named(self.model.family).probabilities, given, initial)
+        family = family_named(self.model.family)
+        return self._labelled(family.probabilities, X, lengths, initial=initial, unseen=unseen)
 
-    def _labelled(self, label: Callable[..., Any], given: Given, initial: str | None) -> Any:
-        if initial is not None and self.model.family != "hmm":
-            raise InputError("initial is the first state of a hidden Markov model: remove it")
-        if not is_dask(given.data):
-            return label(self.model, replace(given, initial=initial))
+    def _labelled(
+        self, label: Callable[..., Any], X: Data, lengths: ArrayLike | None, **options: str | None
+    ) -> Any:
+        """A family takes only the options that mean something for it."""
+        given = {name: value for name, value in options.items() if value is not None}
+        for name in given.keys() - inspect.signature(label).parameters.keys():
+            raise InputError(
+                f"{name} has no meaning for the model {self.model.family!r}: remove it"
+            )
+        if not is_dask(X):
+            return label(self.model, X, lengths, **given)
         if self.model.family not in ("mixture", "classes"):
             raise InputError("only mixtures and classes predict on Dask: pass X.compute()")
-        blocks, bare = Blocks.of(given.data)[0], replace(given, data=None)
-        return blocks.fold(lambda x: label(self.model, replace(bare, data=x.rows)), np.concatenate)
+        blocks = Blocks.of(X)[0]
+        return blocks.fold(lambda x: label(self.model, x.rows, None, **given), np.concatenate)
 
     def summary(self) -> str:
         """What `emaccel fit` prints."""

@@ -11,7 +11,7 @@ from emaccel import tabular
 from emaccel.display.document import DisplayTable, counted, number
 from emaccel.errors import InputError, warn
 from emaccel.fitting.family import Family, Plotted, Say
-from emaccel.fitting.frames import Given
+from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.labels import write_labels
 from emaccel.fitting.novelty import warn_of_new_rows
 from emaccel.fitting.result import Fit
@@ -133,13 +133,27 @@ class Chains(Family[HMM]):
             error_table(name, "state", columns, errors[name]),
         ]
 
-    def probabilities(self, model: HMM, given: Given) -> np.ndarray:
-        table = _new_steps(model, given)
-        return model._starting(table, given.initial).posteriors(table)
+    def probabilities(
+        self,
+        model: HMM,
+        data: Data,
+        lengths: ArrayLike | None,
+        initial: str | None = None,
+        unseen: str = "refuse",
+    ) -> np.ndarray:
+        table = _new_steps(model, Given(data, lengths=lengths, unseen=unseen))
+        return model._starting(table, initial).posteriors(table)
 
-    def predict(self, model: HMM, given: Given) -> np.ndarray:
-        table = _new_steps(model, given)
-        return model._starting(table, given.initial).states(table)
+    def predict(
+        self,
+        model: HMM,
+        data: Data,
+        lengths: ArrayLike | None,
+        initial: str | None = None,
+        unseen: str = "refuse",
+    ) -> np.ndarray:
+        table = _new_steps(model, Given(data, lengths=lengths, unseen=unseen))
+        return model._starting(table, initial).states(table)
 
     def plot(self, fit: Fit[HMM], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.hmm.plot import plot_states

@@ -11,7 +11,7 @@ from emaccel.display.document import DisplayTable, counted
 from emaccel.fitting.blocks import Blocks
 from emaccel.fitting.checks import as_data
 from emaccel.fitting.family import Family, Plotted, Say
-from emaccel.fitting.frames import Given, numbers_table
+from emaccel.fitting.frames import Data, Given, numbers_table
 from emaccel.fitting.labels import write_completed, write_labels
 from emaccel.fitting.novelty import warn_of_new_rows, watching
 from emaccel.fitting.result import Fit
@@ -104,12 +104,12 @@ class Mixtures(Family[Mixture]):
         values = np.column_stack([errors["weights"], errors["means"]])
         return [error_table("weights and means", "label", ["weight", *fit.columns], values)]
 
-    def probabilities(self, model: Mixture, given: Given) -> np.ndarray:
-        scorer, rows = _new_rows(model, given)
+    def probabilities(self, model: Mixture, data: Data, lengths: ArrayLike | None) -> np.ndarray:
+        scorer, rows = _new_rows(model, data)
         return scorer.probabilities(rows)
 
-    def predict(self, model: Mixture, given: Given) -> np.ndarray:
-        scorer, rows = _new_rows(model, given)
+    def predict(self, model: Mixture, data: Data, lengths: ArrayLike | None) -> np.ndarray:
+        scorer, rows = _new_rows(model, data)
         return scorer.labels(rows)
 
     def plot(self, fit: Fit[Mixture], data: Plotted, lengths: ArrayLike | None) -> "Figure":
@@ -123,8 +123,8 @@ class Mixtures(Family[Mixture]):
         return plot_fit(fit.model, table, fit.standard_errors)
 
 
-def _new_rows(model: Mixture, given: Given) -> tuple[Scorer, np.ndarray]:
-    table = numbers_table(Given(given.data).under(model.schema), True, model.schema, model.width)
+def _new_rows(model: Mixture, data: Data) -> tuple[Scorer, np.ndarray]:
+    table = numbers_table(Given(data).under(model.schema), True, model.schema, model.width)
     rows, holes = as_data(table.values, keep_missing=True)
     warn_of_new_rows(model, table)
     return model.scorer(holes), rows

@@ -36,9 +36,9 @@ from emaccel.tabular.columns.doubts import doubts_about_rows
 from emaccel.tabular.table import Table
 
 CLEARLY_LOWER = 5  # A loss of tempered log-likelihood that means a polish has left the groups.
-# An odd row's log-density is below the least that was fitted by what ten standard deviations cost,
+# An odd row's log-density is below the least that was fitted by what 14 standard deviations cost,
 # and by what twice the distance of the furthest fitted row would.
-ODD_FALL, ODD_RATIO = 50, 3
+ODD_FALL, ODD_RATIO = 100, 3
 
 
 def classification_sums_of(scorer: Scorer, data: Array, weights: Array | None) -> Array:
@@ -93,7 +93,8 @@ class MixtureFitter(
     def seen(self, fit: Fit[Mixture], plan: Plan) -> Seen:
         rows, seen = self.points.data, Seen.of(self.table.values)
         rows = rows[~np.isnan(rows).any(axis=1)] if self.points.holes else rows
-        if not len(rows) or rows.shape[1] == 1:
+        # Next to a collapsed component, an ordinary row can be very unlikely.
+        if not len(rows) or rows.shape[1] == 1 or fit.floored or fit.spikes:
             return seen
         logs = replace(fit.model.scorer(False), threads=plan.threads).log_density(rows)
         least, usual = float(logs.min()), float(logs.mean())

@@ -21,9 +21,10 @@ def with_notes(fit: Fit[Mixture], table: Table, points: Points) -> Fit[Mixture]:
     held = _contents(fit, table, points)
     large = np.flatnonzero(fit.model.weights >= LARGE).tolist()
     spikes = [j for j in fit.spikes if j not in held and j not in large]
-    floored = [j for j in fit.floored if j not in held]
+    # A floor under components that are described as outliers or repeated values matters less.
+    is_explained = all(j in held for j in fit.floored)
+    floored, apart = ([], list(fit.floored)) if is_explained else (list(fit.floored), [])
     thin = [j for j in fit.spikes if j in large and j not in held and j not in floored]
-    apart = [j for j in fit.floored if j in held]
     asked = len(fit.model.weights) + len(fit.removed)
 
     def columns(which: list[int]) -> str:

@@ -1,7 +1,6 @@
 """Networks and latent classes from files, and what is made of a fit."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,7 @@ from emaccel.display.document import DisplayTable, Row, counted, number
 from emaccel.errors import InputError
 from emaccel.fitting.blocks import Blocks
 from emaccel.fitting.family import Family, Plotted, Say
-from emaccel.fitting.frames import Given
+from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.novelty import warn_of_new_rows
 from emaccel.fitting.result import Fit
 from emaccel.fitting.schema import Schema
@@ -145,18 +144,22 @@ class Networks(Family[Network]):
             DisplayTable("", "Standard errors of the tables", header, rows[:MOST_ANSWERS], notes)
         ]
 
-    def probabilities(self, model: Network, given: Given) -> Array:
-        shares = model.posteriors_of(codes := _new_codes(model, given), None)
+    def probabilities(
+        self, model: Network, data: Data, lengths: ArrayLike | None, unseen: str = "refuse"
+    ) -> Array:
+        shares = model.posteriors_of(codes := _new_codes(model, data, unseen), None)
         return np.hstack([np.empty((len(codes), 0)), *shares.values()])
 
-    def predict(self, network: Network, given: Given) -> pd.DataFrame:
-        shares = network.posteriors_of(codes := _new_codes(network, given), None)
+    def predict(
+        self, network: Network, data: Data, lengths: ArrayLike | None, unseen: str = "refuse"
+    ) -> pd.DataFrame:
+        shares = network.posteriors_of(codes := _new_codes(network, data, unseen), None)
         names = {
             x: np.array(network.states[x], object)[posteriors.argmax(1)]
             for x, posteriors in shares.items()
         }
         return pd.DataFrame(
-            names, given.data.index if isinstance(given.data, pd.DataFrame) else range(len(codes))
+            names, data.index if isinstance(data, pd.DataFrame) else range(len(codes))
         )
 
     def plot(self, fit: Fit[Network], data: Plotted, lengths: ArrayLike | None) -> "Figure":
@@ -229,12 +232,16 @@ class Classes(Networks):
             table.notes.append("Only the first answers are shown.")
         return table
 
-    def probabilities(self, model: Network, given: Given) -> Array:
+    def probabilities(
+        self, model: Network, data: Data, lengths: ArrayLike | None, unseen: str = "refuse"
+    ) -> Array:
         root = model.order()[0]
-        return model.posteriors_of(_new_codes(model, given, only_columns=True), [root])[root]
+        return model.posteriors_of(_new_codes(model, data, unseen, only_columns=True), [root])[root]
 
-    def predict(self, model: Network, given: Given) -> np.ndarray:
-        return self.probabilities(model, given).argmax(axis=1)
+    def predict(
+        self, model: Network, data: Data, lengths: ArrayLike | None, unseen: str = "refuse"
+    ) -> np.ndarray:
+        return self.probabilities(model, data, lengths, unseen).argmax(axis=1)
 
     def plot(self, fit: Fit[Network], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.network.plot import plot_classes
@@ -242,8 +249,8 @@ class Classes(Networks):
         return plot_classes(fit.model, (fit.standard_errors or {}).get("tables"))
 
 
-def _new_codes(network: Network, given: Given, only_columns: bool = False) -> np.ndarray:
-    table = network.read_rows(replace(given, lengths=None).under(network.schema), only_columns)
+def _new_codes(network: Network, data: Data, unseen: str, only_columns: bool = False) -> np.ndarray:
+    table = network.read_rows(Given(data, unseen=unseen).under(network.schema), only_columns)
     warn_of_new_rows(network, table)
     return codes_for(network.states, table)
 

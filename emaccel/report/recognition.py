@@ -77,8 +77,9 @@ def role_of(study: Results) -> Role | None:
 
     The seed and the number of starts may differ, and there may be more methods.
     """
-    # Later studies are tried first, since one of them is Table 3 with more methods.
-    return next((role for role in (*LATER_ROLES, *PAPER_ROLES) if _plays(study, role)), None)
+    # A study that is another with more methods is tried first, as a later one is Table 3's.
+    roles = (Role.ORACLE, *LATER_ROLES, *PAPER_ROLES)
+    return next((role for role in roles if _plays(study, role)), None)
 
 
 def by_role(studies: list[Results]) -> dict[Role, Results]:

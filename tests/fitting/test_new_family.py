@@ -12,7 +12,7 @@ from emaccel.display.document import DisplayTable, Row
 from emaccel.families import FAMILIES, Homes
 from emaccel.fitting.family import Family
 from emaccel.fitting.fitter import Fitter
-from emaccel.fitting.frames import numbers_table
+from emaccel.fitting.frames import Given, numbers_table
 from emaccel.fitting.model import Model
 from emaccel.fitting.path import fit_model
 from emaccel.fitting.plan import make_plan
@@ -133,12 +133,12 @@ class Counts(Family):
     def from_content(self, content):
         return CountsModel(content["weights"], content["rates"])
 
-    def probabilities(self, model, given):
-        table = numbers_table(given.under(model.schema), False, model.schema, model.width)
+    def probabilities(self, model, data, lengths):
+        table = numbers_table(Given(data).under(model.schema), False, model.schema, model.width)
         return softmax(model.log_joint(table.values), axis=1)
 
-    def predict(self, model, given):
-        return self.probabilities(model, given).argmax(axis=1)
+    def predict(self, model, data, lengths):
+        return self.probabilities(model, data, lengths).argmax(axis=1)
 
 
 WEIGHTS = np.array([0.2, 0.3, 0.5])

@@ -151,7 +151,8 @@ def _stands_apart(codes: np.ndarray, counts: np.ndarray, others: np.ndarray, usu
     if size > 9:
         return bool(codes[0] > others[0] and gap > span / 2 and gap > size / 4)
     on_a_scale = len(others) <= SCALE_POINTS and others.min() >= 0 and span == len(others) - 1
-    if codes[0] == 7 and others.min() == 0:  # As for the days in a week.
+    # A 7 alone may be real, as the days in a week are, unless it is rare beside answers from 1.
+    if codes[0] == 7 and (others.min() == 0 or counts[0] > nearest_count / 2):
         return False
     # A gap of one answer is no chance if the answer before it is common, and two codes follow it.
     has_gap = gap > 2 or (gap == 2 and len(codes) > 1 and nearest_count >= COMMON)
