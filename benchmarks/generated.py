@@ -202,6 +202,19 @@ def contraction(rng):
     return Case(lambda x: aim + matrix @ bend(x - aim), rng.normal(0, 2, size), None, {})
 
 
+def bounded_steps(rng):
+    """A robust regression by short gradient steps, which keep their length until they are near."""
+    design = rng.normal(size=(25, rng.integers(1, 5)))
+    response = design @ rng.normal(0, 10, design.shape[1]) + rng.standard_t(2, 25)
+    length = rng.choice([0.1, 1]) / np.linalg.norm(design, 2) ** 2
+    return Case(
+        lambda x: x + length * np.tanh(response - design @ x) @ design,
+        rng.normal(0, 10, design.shape[1]),
+        lambda x: -np.logaddexp(response - design @ x, design @ x - response).sum(),
+        {},
+    )
+
+
 FAMILIES = (
     meta_analysis,
     crossed_effects,
@@ -213,6 +226,7 @@ FAMILIES = (
     walk_with_restarts,
     epidemic,
     contraction,
+    bounded_steps,
 )
 
 

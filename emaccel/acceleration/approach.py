@@ -14,7 +14,7 @@ import numpy as np
 
 from emaccel.acceleration.ascent import Ascent
 from emaccel.acceleration.calls import CountedStep
-from emaccel.acceleration.distance import ROUGH, Distance
+from emaccel.acceleration.distance import ROUGH, UNRESOLVED, Distance
 from emaccel.acceleration.parameters import Parameters
 from emaccel.acceleration.plain_loop import PlainLoop
 from emaccel.acceleration.problem import UserPoint
@@ -98,7 +98,8 @@ class Approach:
             self._climb()
             for _ in range(MOST_REFINEMENTS):
                 asked = self.step, self.distance
-                if not (point := question_zeros(*asked) or question_rounding(*asked)):
+                point = self._without_wild_leaps() or question_zeros(*asked)
+                if not (point := point or question_rounding(*asked)):
                     break
                 self._accept(point)
                 if self._method.name != "EM":  # A rival may go back to a false zero.
@@ -107,6 +108,13 @@ class Approach:
         except _Ended as ended:
             return ended.end
         return End.SETTLED
+
+    def _without_wild_leaps(self) -> UserPoint | None:
+        """A point to go on from, if leaps have made the scales on which the end was judged."""
+        end = self.step.latest.update
+        if self.distance.forget_wild_leaps(self.loop.extremes, end):
+            return self.step.probed(end)
+        return None
 
     def _climb(self) -> None:
         rule = cast(type[Rule], lambda tolerance: self.distance)
@@ -174,7 +182,9 @@ class Approach:
                 raise _Ended(End.DRIFT)
 
     def _length(self, point: Evaluation) -> float:
-        return float(norm(point.em_direction * self._scales()))
+        """Far out, a step is lost in rounding, and is no shorter for that."""
+        rounding = self.distance.precision * abs(point.update)
+        return float(norm((abs(point.em_direction) + rounding) * self._scales()))
 
     def _scales(self) -> Array:
         """The inverse of how far each parameter has come, in the run or in the plain loop."""
@@ -199,11 +209,18 @@ class Approach:
         if calls < self._next_race or not self.has_leapt:
             return False
         # A resumed run has yet to measure its slowness.
-        if calls < FIRST_RACE[1] and (self._is_back or calls < self.distance.slowest):
+        if calls < FIRST_RACE[1] and (self._is_back or calls < self.distance.slowest < UNRESOLVED):
             return False
         self._next_race = calls + calls // 2
         self.loop.catch_up(self._length(self.step.latest), calls // LEAD, self._scales())
+        is_behind = self._is_no_nearer() and not self._is_higher_than_loop()
+        if is_behind and self.loop.keeps_its_pace(self._scales()):
+            self.loop.advance(calls // 2)  # A step may keep its length until it is nearly there.
+            self._next_race += calls // 2
         return self._is_better(self.loop.point)
+
+    def _is_higher_than_loop(self) -> bool:
+        return self.step.latest.gain_over(self.loop.point) > self.ascent.margin
 
     def _after_stall(self, counter: Counter) -> Generator[Evaluation, None, Evaluation]:
         """Take plain steps. A slow iteration keeps its direction, and a fast one shrinks.

@@ -223,7 +223,8 @@ def _shortfall(run: CheckedRun, end: End, asked: float | None) -> str:
     """Why the run has not converged, or nothing."""
     accuracy = run.accuracy
     if end is End.CAP:
-        return f"it reached max_iterations, at an estimated relative distance of {accuracy:.0e}"
+        reached = f"it reached max_iterations, at an estimated relative distance of {accuracy:.0e}"
+        return reached + ", and may have no fixed point" * (run.distance.slowest > UNRESOLVED)
     if end is End.INTERRUPT:
         return "it was interrupted. x is the best point so far"
     if end is End.DRIFT:

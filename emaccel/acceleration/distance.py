@@ -32,6 +32,7 @@ UNRESOLVED = 1e6  # A slowness that secants in double precision can hardly learn
 CRAWL = 100  # Points in which such a step must halve, if it is already near.
 ROUGH = 3e-3  # The accuracy that will do where rounding or noise forbids the default tolerance.
 GROWING = 1e-4  # The least rate at which a parameter is seen to grow from 0.
+WILD = 100  # A leap has gone astray if it was this many times the size of any trusted point.
 SAMPLED = 12  # Outputs, and entries of each, that are searched for hidden rounding.
 MANY, SKIPPED = 50_000, 24  # With more parameters than this, only one point in so many is measured.
 
@@ -72,15 +73,22 @@ class Distance(Rule):
         """The estimated distance left, as a share of each parameter's size."""
         if self._seen < 2 and self.step > 0:
             return math.nan
-        return max(self.slowness * self.relative_step, self.rounding_limit)
+        # A stretch on which the step kept its length says nothing of an exact fixed point past it.
+        most = UNRESOLVED if self.step == 0 else math.inf
+        slowness, slowest = min(self.slowness, most), min(self.slowest, UNRESOLVED)
+        return max(slowness * self.relative_step, slowest * self.spacing)
 
     @property
-    def rounding_limit(self) -> float:
-        """The best accuracy that the spacing of the step's outputs allows."""
+    def may_be_lost(self) -> bool:
+        """Whether rounding could hide a step that is as slow as the slowest it has seen."""
+        return self.slowest * self.precision > ROUGH
+
+    @property
+    def spacing(self) -> float:
+        """That of the step's outputs, as a share of each parameter's size."""
         output = self._previous.update
         relative, absolute = hidden_rounding(np.concatenate([*self._samples, output[:SAMPLED]]))
-        spacing = max(relative, absolute * self.scales[1][output != 0].max(initial=0))
-        return self.slowest * spacing
+        return float(max(relative, absolute * self.scales[1][output != 0].max(initial=0)))
 
     def threshold(self) -> float:
         return 0.0
@@ -170,6 +178,21 @@ class Distance(Rule):
     def measure_too(self, entries: np.ndarray) -> None:
         self._smooth = np.union1d(self._smooth, np.flatnonzero(entries))
         self._shortest = self._decade_began = math.inf
+
+    def forget_wild_leaps(self, trusted: Array, end: Array) -> bool:
+        """Take out of the scales what only leaps have reached. Gives whether there was any.
+
+        `trusted` has points (any, n) that owe nothing to leaps.
+        """
+        peaks = abs(self._extent[[LOWEST, HIGHEST]]).max(axis=0)
+        if not (is_wild := peaks > WILD * np.maximum(abs(trusted).max(), abs(end))).any():
+            return False
+        self._extent[LOWEST, is_wild] = np.minimum(trusted.min(axis=0), end)[is_wild]
+        self._extent[HIGHEST, is_wild] = np.maximum(trusted.max(axis=0), end)[is_wild]
+        self._shortest = self._decade_began = math.inf
+        self._slowness, self.slowest = deque([1.0], maxlen=DECADES), 1.0
+        self._step_when_near, self._halved = None, (math.inf, self._seen)
+        return True
 
     def measure_afresh(self, entries: np.ndarray, output: Array, growing: np.ndarray) -> None:
         """Forget how far these parameters have come. Some of them are `growing` from 0."""

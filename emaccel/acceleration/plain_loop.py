@@ -10,6 +10,7 @@ from emaccel.methods.problem import Array
 
 CLOSED = 1e-9  # A cycle closes to within this share of one of its steps.
 WANDERING = 1000  # Steps that must neither shrink nor lead anywhere, to pass for a cycle.
+STEADY = 0.6  # A step that keeps this share while the steps double in number has hardly shrunk.
 FEWEST_STEPS = 4  # That it takes at a time.
 SURE_STEPS = 1000  # Its early rate says little, so it takes a quarter of its steps, up to these.
 
@@ -20,6 +21,7 @@ class PlainLoop:
     def __init__(self, opening: UserPoint, step: Callable[[Array], UserPoint | None]) -> None:
         self.point, self._step = opening, step
         self.steps = 1
+        self.extremes = np.sort([opening.theta, opening.update], axis=0)  # Of each parameter.
         self.period = 0  # Of its cycle, once it has closed one.
         self._wanders = False
         self._marks = [(1, opening)] * 2  # The points at the last two powers of 2.
@@ -30,6 +32,8 @@ class PlainLoop:
         """Take the next point, which the run has made if it has not leapt."""
         self.point = point
         self.steps += 1
+        np.minimum(self.extremes[0], point.update, out=self.extremes[0])
+        np.maximum(self.extremes[1], point.update, out=self.extremes[1])
         marked_at, mark = self._marks[1]
         count, length = self.steps - marked_at, float(norm(point.em_direction))
         self._path, self._longest = self._path + length, max(self._longest, length)
@@ -46,9 +50,16 @@ class PlainLoop:
     def cycles(self) -> bool:
         return self.period > 0 or self._wanders
 
+    def keeps_its_pace(self, scales: Array) -> bool:
+        """Whether its step, in these scales, has hardly shrunk of late."""
+        now, before = (norm(x.em_direction * scales) for x in (self.point, self._marks[0][1]))
+        return bool(now > STEADY * before)
+
     def advance(self, count: int) -> bool:
         """Whether it could take so many more steps."""
         for _ in range(count):
+            if not self.point.em_direction.any():
+                return False
             if self.cycles or not (point := self._step(self.point.update)):
                 return False
             self.follow(point)

@@ -12,7 +12,7 @@ import numpy as np
 
 from emaccel.acceleration.approach import NEAR, Approach, End
 from emaccel.acceleration.calls import CountedStep
-from emaccel.acceleration.distance import ROUGH, Distance
+from emaccel.acceleration.distance import ROUGH, SLUGGISH, WILD, Distance
 from emaccel.acceleration.inside import may_be_frozen, stages_from
 from emaccel.acceleration.parameters import Parameters
 from emaccel.acceleration.problem import UserPoint
@@ -22,6 +22,7 @@ from emaccel.methods.problem import Array
 from emaccel.methods.registry import Method, find_method
 
 SETTLED_STEP = 1e-10  # A plain loop whose step is this share of the parameters has all but ended.
+LEAST_ADVANCE = 50  # The plain steps that are taken before leaps that went astray are tried again.
 # An end stands if the last stage from inside is within this many times that stage's move of it.
 AGREEMENT = 3.0
 LOWER = 1e-4  # An end from inside that is lower by this share of the gain is another optimum.
@@ -58,6 +59,11 @@ class CheckedRun(Approach):
         end = self.settle(method)
         if end is End.CRAWL and method.name != auto.name:
             method, end = auto, self.settle(auto)
+        while self._is_astray(end):
+            if not self.loop.advance(max(LEAST_ADVANCE, len(step.trace))) or self._loop_has_ended():
+                return self._by_plain_loop()
+            self.go_on_from(self.loop.point)
+            method, end = auto, self.settle(auto)
         if self.has_leapt and step.has_broken_conservation(self.distance.precision):
             step.walls.stop_holding()
             self.go_on_from(self.loop.point)
@@ -70,12 +76,33 @@ class CheckedRun(Approach):
                 end = self._resume(end)
             if self.has_leapt and may_be_frozen(step, self.distance, is_on_edge):
                 end = self._from_inside(end)
-        if end is End.DRIFT or (end is End.CRAWL and not self.accuracy < ROUGH):
+        if end is End.DRIFT or self._is_in_doubt(end):
             if self.loop.catch_up(SETTLED_STEP, step.cap, 1 / self._sizes(self.loop.point)):
                 end = self._by_plain_loop()
             elif end is End.DRIFT:
                 step.latest = cast(UserPoint, self.ascent.best)
         return end
+
+    def _is_in_doubt(self, end: End) -> bool:
+        """Whether leaps have led to an end that says little. True noise is no fault of theirs."""
+        if end not in NEAR or not self.has_leapt:
+            return False
+        if not self.accuracy > max(ROUGH, self.distance.tolerance):
+            return False
+        if end is not End.NOISE:
+            return True
+        again = self.step.probe(self.step.latest.theta)
+        return again is not None and np.array_equal(again, self.step.latest.update)
+
+    def _is_astray(self, end: End) -> bool:
+        """Whether a doubtful end is no nearer than the plain loop is, or far from its path."""
+        is_lost = end in NEAR and self.has_leapt and self.distance.may_be_lost
+        is_far = abs(self.step.latest.update).max() > WILD * abs(self.loop.extremes).max()
+        return (is_far or self._is_no_nearer()) and (is_lost or self._is_in_doubt(end))
+
+    def _loop_has_ended(self) -> bool:
+        point = self.loop.point
+        return bool((abs(point.em_direction) < SETTLED_STEP * self._sizes(point)).all())
 
     def _sizes(self, point: UserPoint) -> Array:
         """Each parameter's magnitude, or how far it has come if that is more."""
@@ -118,7 +145,9 @@ class CheckedRun(Approach):
             return end
         # Each stage leaves a hundredth of what the one before it left.
         left = max(moved / 100, min(moved, stages[-1].accuracy))
-        self._accuracy_from_inside = max(left, self.distance.rounding_limit)
+        self._accuracy_from_inside = max(
+            left, min(self.distance.slowest, SLUGGISH) * self.distance.spacing
+        )
         self.go_on_from(point)
         return End.SETTLED
 

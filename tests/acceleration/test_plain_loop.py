@@ -78,3 +78,19 @@ def test_complex_parameters(seed, starts_real):
     result = accelerate(lambda x: matrix @ x + shift, np.zeros(5) if starts_real else shift)
     assert result.converged
     assert result.x == pytest.approx(np.linalg.solve(np.eye(5) - matrix, shift), abs=1e-5)
+
+
+@pytest.mark.parametrize("method", METHODS[:-1])
+@settings(max_examples=15)
+@given(seed=SEEDS)
+def test_a_wild_leap_does_not_loosen_the_test_of_the_end(method, seed):
+    """Sinkhorn's scalings may be multiplied by any number, so leaps can go far and come back."""
+    rng = np.random.default_rng(seed)
+    kernel, (rows, columns) = np.exp(-30 * rng.random((6, 6))), rng.dirichlet([2] * 6, 2)
+
+    def update(x):
+        return rows / (kernel @ (columns / (x @ kernel)))
+
+    with warnings.catch_warnings(action="ignore"):
+        result = accelerate(update, 10 ** rng.uniform(-3, 3, 6), method=method, max_iterations=1500)
+    assert not result.converged or update(result.x) == pytest.approx(result.x, rel=1e-5)
