@@ -43,6 +43,7 @@ _sequence = click.option(
 _time = click.option(
     "--time", metavar="COLUMN", help="Of an hmm: it orders the steps, and their gaps are kept."
 )
+_first_step = click.option("--first-step", help="Where an hmm's sequences begin: own, or shared.")
 
 
 def _import_numba() -> None:
@@ -184,7 +185,7 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 )
 @_sequence
 @_time
-@click.option("--first-step", help="Of an hmm's sequences: own, or shared.  [default: own]")
+@_first_step
 @click.option("--columns", metavar="A,B", help="Names or patterns.  [default: all numeric columns]")
 @click.option("--exclude", metavar="A,B", multiple=True, help="Names or patterns to leave out.")
 @click.option("--method", default="auto", help="See `emaccel methods`.")
@@ -284,6 +285,7 @@ def fit(
 @_sheet
 @_sequence
 @_time
+@_first_step
 @click.option(
     "--keep", metavar="A,B", multiple=True, help="Columns to copy to the output, such as keys."
 )

@@ -24,6 +24,9 @@ class Family(Generic[M]):
     """The parameters of `read` and `label_file` are the options that its commands take."""
 
     parts: str | None = None  # What a size counts, if its models have one.
+    labelling_options: tuple[
+        str, ...
+    ] = ()  # The further keywords of `predict` and `probabilities`.
     in_blocks = False  # Whether it can fit a table that is never loaded whole.
     read: Callable[..., Fitter[M]]  # From a file and `source`, the keywords of every reader.
     label_file: Callable[..., None] | None = None  # From a fit, a file, `source`, `say` and `out`.

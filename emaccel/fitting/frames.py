@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
@@ -54,7 +54,7 @@ class Given:
             name if name in names else None
             for name in (schema.sequence, schema.time, schema.weights_column)
         )
-        if schema.clock and frame is not None and time is None and self.time is None:
+        if schema.clock and time is None and self.time is None:
             lack = f"no column {schema.time!r}" if schema.time else "no `time=`"
             warn(f"the model was fitted by time. With {lack}, each row is taken as the next step")
         has_sequences = sequence or self.sequence or self.lengths is not None
@@ -62,6 +62,15 @@ class Given:
             warn(
                 f"the model was fitted by sequence. With no column {schema.sequence!r}, all the "
                 "rows are taken as one sequence. If they are one, pass lengths=[len(X)]"
+            )
+        elif (
+            schema.seen.sequences > 1
+            and not has_sequences
+            and _rows_of(self.data) > schema.seen.longest > 0
+        ):
+            warn(
+                f"the model was fitted to {schema.seen.sequences:,} shorter sequences. With no "
+                "`lengths`, all the rows are taken as one. If they are one, pass lengths=[len(X)]"
             )
         return replace(
             self,
@@ -132,6 +141,10 @@ def answers_table(
             **cells.options,
         )
     return cells.finished(table, warns=not states)
+
+
+def _rows_of(data: Any) -> int:
+    return len(data) if isinstance(data, Sized) else 0
 
 
 def _tidy(name: object) -> str:

@@ -18,6 +18,7 @@ from emaccel.tabular.columns.doubts import is_named_as_counts
 from emaccel.tabular.table import Categories, Table
 from emaccel.tabular.wording import in_python
 
+FEW = 5  # Counts of observations have some that are under this, and population weights do not.
 WIDER = 1.2  # A change in the standard errors that matters.
 
 
@@ -37,10 +38,12 @@ def of_weights(
         consequence = f"the counts add up to only {total:.3g}, which is fewer than the rows"
         remedy = "If they are shares, scale them to add up to the number of observations"
         return [Assumption(statement, consequence, remedy)]
-    if table.weight_kind or _are_plainly_counts(table):
+    if table.weight_kind:
         return [Assumption(statement)]
     option = in_python("--weight-kind sampling", "weight_kind='sampling'")
     statement += f" For sampling or population weights, use {option}."
+    if _are_plainly_counts(table):
+        return [Assumption(statement)]
     changes = []
     if len(sizes) > 1 and (size := _size_if_sampled(chosen, sizes, plan)) != chosen.size:
         changes.append(f"k is {size} and not {chosen.size}")
@@ -57,10 +60,11 @@ def of_weights(
 
 def _are_plainly_counts(table: Table) -> bool:
     assert table.weights is not None
-    if is_named_as_counts(table.weights_column or "") or is_tabulation(table):
+    weights = table.weights[used_rows(table)]
+    is_named = is_named_as_counts(table.weights_column or "") and weights.min() < FEW
+    if is_named or is_tabulation(table):
         return True
     # A sparse table of answers has each pattern once, and more that were seen once than twice.
-    weights = table.weights[used_rows(table)]
     values, repeats = np.unique(weights, return_counts=True)
     is_sparse = isinstance(table, Categories) and values[repeats.argmax()] == 1
     return is_sparse and len(np.unique(table.values[used_rows(table)], axis=0)) == len(weights)

@@ -1,7 +1,6 @@
 """What every fitting function returns."""
 
 import functools
-import inspect
 import math
 import os
 from collections.abc import Callable
@@ -163,51 +162,33 @@ class Fit(Generic[M]):
 
         return pd.DataFrame(list(self.tried))
 
-    def predict(
-        self,
-        X: Data,
-        lengths: ArrayLike | None = None,
-        *,
-        initial: str | None = None,
-        unseen: str | None = None,
-    ) -> Any:
+    def predict(self, X: Data, lengths: ArrayLike | None = None, **options: Any) -> Any:
         """Each row's label (n,), as `emaccel predict` gives it. A frame is matched by name.
 
         For an HMM that is the most probable path, through sequences of these `lengths`. For a
         network it is a DataFrame, with the likeliest state of each node that some row lacks.
 
-        initial: an HMM's first state: "fitted", the default, "stationary" or "last".
         unseen: "missing" takes an answer that the model never saw as a missing one. The default is
             to "refuse" it.
+        initial: an HMM's first state: "fitted", the default, "stationary" or "last".
+        first_step, time: for an HMM, as in `fit_hmm`. By default they are the fit's.
         """
-        family = family_named(self.model.family)
-        return self._labelled(family.predict, X, lengths, initial=initial, unseen=unseen)
+        return self._labelled(family_named(self.model.family).predict, X, lengths, options)
 
-    def probabilities(
-        self,
-        X: Data,
-        lengths: ArrayLike | None = None,
-        *,
-        initial: str | None = None,
-        unseen: str | None = None,
-    ) -> Array:
+    def probabilities(self, X: Data, lengths: ArrayLike | None = None, **options: Any) -> Array:
         """The probability (n, k) of each label for each row. The arguments are those of `predict`.
 
         For an HMM each is given the row's whole sequence. For a network the columns are the states
         of each node in turn that `predict` gives.
         """
-        family = family_named(self.model.family)
-        return self._labelled(family.probabilities, X, lengths, initial=initial, unseen=unseen)
+        return self._labelled(family_named(self.model.family).probabilities, X, lengths, options)
 
     def _labelled(
-        self, label: Callable[..., Any], X: Data, lengths: ArrayLike | None, **options: str | None
+        self, label: Callable[..., Any], X: Data, lengths: ArrayLike | None, options: dict[str, Any]
     ) -> Any:
-        """A family takes only the options that mean something for it."""
-        given = {name: value for name, value in options.items() if value is not None}
-        for name in given.keys() - inspect.signature(label).parameters.keys():
-            raise InputError(
-                f"{name} has no meaning for the model {self.model.family!r}: remove it"
-            )
+        given, family = {name: x for name, x in options.items() if x is not None}, self.model.family
+        for name in given.keys() - family_named(family).labelling_options:
+            raise InputError(f"{name} has no meaning for the model {family!r}: remove it")
         if not is_dask(X):
             return label(self.model, X, lengths, **given)
         if self.model.family not in ("mixture", "classes"):

@@ -21,6 +21,8 @@ class Seen:
     sequences: int = 0
     openings: tuple[int, ...] = ()  # Checksums of the first steps of a few sequences.
     last_state: tuple[float, ...] = ()  # The states' probabilities at the end of the one sequence.
+    longest: int = 0  # The rows of the longest sequence.
+    first_time: float | None = None  # At which most of a panel's sequences began.
     last_time: float | None = None
 
     @classmethod
@@ -52,6 +54,8 @@ class Seen:
             int(content.get("sequences") or 0),
             tuple(map(int, numbers("openings"))),
             numbers("last_state"),
+            int(content.get("longest") or 0),
+            number("first_time"),
             number("last_time"),
         )
 

@@ -149,7 +149,7 @@ def _classification(by_label: np.ndarray) -> DisplayTable:
         for j, (total, shares) in enumerate(zip(by_label.sum(axis=1), by_label, strict=True))
     ]
     title = "Classification: the mean probability of each group, among the rows of each label"
-    return narrow(title, ["label", "share of rows"], [f"in {j}" for j in range(len(rows))], rows)
+    return narrow(title, ["label", "share"], [f"in {j}" for j in range(len(rows))], rows)
 
 
 def _sizes(fit: "Fit[Any]", parts: str, criterion: str) -> DisplayTable:
@@ -166,8 +166,8 @@ def _sizes(fit: "Fit[Any]", parts: str, criterion: str) -> DisplayTable:
     notes = [_CRITERIA[criterion]] if _CRITERIA[criterion] else []
     if "smallest_group" in keys:
         notes.append(
-            "SABIC is the sample-size adjusted BIC, and smallest is the share of the rows that "
-            "have the rarest label."
+            "SABIC is the sample-size adjusted BIC, and smallest is the rarest label's share of "
+            "the data, by any weights."
         )
     if "p_value" in keys:
         replicates = fit.facts["bootstrap"]

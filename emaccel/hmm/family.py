@@ -1,5 +1,6 @@
 """Hidden Markov models from files, and what is made of a fit."""
 
+import functools
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,23 +10,23 @@ from numpy.typing import ArrayLike
 
 from emaccel import tabular
 from emaccel.display.document import DisplayTable, counted, number
-from emaccel.errors import InputError, warn
+from emaccel.errors import InputError
 from emaccel.fitting.family import Family, Plotted, Say
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.labels import write_labels
-from emaccel.fitting.novelty import warn_of_new_rows
 from emaccel.fitting.result import Fit
 from emaccel.fitting.summary import error_table, narrow
 from emaccel.gaussian.kinds import first_kind
 from emaccel.hmm.fitting import ChainFitter
 from emaccel.hmm.model import HMM, find_emissions
+from emaccel.hmm.new_sequences import Labelling
 from emaccel.hmm.reading import (
     from_file,
     from_file_for_model,
     from_python_for_model,
     require_transitions,
 )
-from emaccel.hmm.timing import moved_times, step_statement
+from emaccel.hmm.timing import step_statement
 from emaccel.tabular.table import UnknownColumn
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 
 class Chains(Family[HMM]):
     parts = "states"
+    labelling_options = ("initial", "first_step", "time", "unseen")
 
     def read(
         self,
@@ -69,6 +71,7 @@ class Chains(Family[HMM]):
         keep_missing: bool,
         filtered: bool,
         initial: str | None,
+        first_step: str | None,
         unseen: str,
     ) -> None:
         """An empty `sequence` or `time` says that this file has no such column."""
@@ -78,7 +81,11 @@ class Chains(Family[HMM]):
             time = schema.time if time is None else time
         source = source | {"sequence": sequence or None, "time": time or None}
         try:
-            table = from_file_for_model(file, model.emissions, fit.columns, schema, source, unseen)
+            model, table = Labelling(model, initial, first_step, filtered).of(
+                lambda by: from_file_for_model(
+                    file, fit.model.emissions, fit.columns, by, source, unseen
+                )
+            )
         except UnknownColumn as error:
             remedies = {
                 schema.sequence: " If it is one sequence, pass --sequence ''.",
@@ -86,8 +93,6 @@ class Chains(Family[HMM]):
             }
             raise InputError(f"{error}{remedies.get(error.name, '')}") from None
         say(*table.describe(), *filter(None, [step_statement(table)]))
-        warn_of_new_rows(model, table)
-        model = model._starting(table, initial, filtered)
         shares = (model.filter if filtered else model.posteriors)(table)
         path = None if filtered else model.states(table)
         say(*write_labels(out, table, [table], len(model.initial), lambda _, at: shares[at], path))
@@ -134,26 +139,14 @@ class Chains(Family[HMM]):
         ]
 
     def probabilities(
-        self,
-        model: HMM,
-        data: Data,
-        lengths: ArrayLike | None,
-        initial: str | None = None,
-        unseen: str = "refuse",
+        self, model: HMM, data: Data, lengths: ArrayLike | None, **options: Any
     ) -> np.ndarray:
-        table = _new_steps(model, Given(data, lengths=lengths, unseen=unseen))
-        return model._starting(table, initial).posteriors(table)
+        return HMM.posteriors(*_new_steps(model, data, lengths, **options))
 
     def predict(
-        self,
-        model: HMM,
-        data: Data,
-        lengths: ArrayLike | None,
-        initial: str | None = None,
-        unseen: str = "refuse",
+        self, model: HMM, data: Data, lengths: ArrayLike | None, **options: Any
     ) -> np.ndarray:
-        table = _new_steps(model, Given(data, lengths=lengths, unseen=unseen))
-        return model._starting(table, initial).states(table)
+        return HMM.states(*_new_steps(model, data, lengths, **options))
 
     def plot(self, fit: Fit[HMM], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.hmm.plot import plot_states
@@ -162,9 +155,15 @@ class Chains(Family[HMM]):
         return plot_states(fit.model, table, fit.standard_errors)
 
 
-def _new_steps(model: HMM, given: Given) -> tabular.Table:
-    table = from_python_for_model(given.under(model.schema), model.emissions, model.schema)
-    if table.off_grid:
-        warn(f"the model's step is {table.clock}, and {moved_times(table)}")
-    warn_of_new_rows(model, table)
-    return table
+def _new_steps(
+    model: HMM,
+    data: Data,
+    lengths: ArrayLike | None,
+    initial: str | None = None,
+    first_step: str | None = None,
+    time: ArrayLike | None = None,
+    unseen: str = "refuse",
+) -> tuple[HMM, tabular.Table]:
+    given = Given(data, lengths=lengths, time=time, unseen=unseen).under(model.schema)
+    read = functools.partial(from_python_for_model, given, model.emissions)
+    return Labelling(model, initial, first_step).of(read)

@@ -186,10 +186,14 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
         if sequences == 1:
             last = fit.model.filter(replace(table, steps=None))[-1]
             seen = replace(seen, last_state=tuple(last.tolist()))
-        if sequences == 1 and table.clock and table.first_times is not None:
-            duration = (len(self.values) - 1) * table.clock.step
-            seen = replace(seen, last_time=float(table.first_times[0] + duration))
-        return replace(seen, sequences=sequences)
+        lengths = np.diff(self.offsets)
+        if table.clock and table.first_times is not None:
+            ends = table.first_times + (lengths - 1) * table.clock.step
+            seen = replace(seen, last_time=float(ends.max()))
+            is_panel = sequences > 1 and (timing.late_steps(table) == 0).mean() >= 0.5
+            if is_panel and self._first_step is None:
+                seen = replace(seen, first_time=float(table.first_times.min()))
+        return replace(seen, sequences=sequences, longest=int(lengths.max()))
 
     def simulate(self, model: HMM, like: Table, generator: np.random.Generator) -> np.ndarray:
         states = model._draw_states(self.offsets, generator)

@@ -1,5 +1,6 @@
 """A hidden Markov model's parameters, and what can be done with them without fitting."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emaccel.errors import InputError, check_count, suggestion, warn
+from emaccel.errors import InputError, check_count, suggestion
 from emaccel.fitting.checks import as_offsets
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.model import Model
@@ -20,6 +21,7 @@ from emaccel.hmm.categorical import Categorical
 from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.gaussian import Gaussian
 from emaccel.hmm.kernel.logs import walk
+from emaccel.hmm.new_sequences import Labelling
 from emaccel.hmm.poisson import Poisson
 from emaccel.hmm.problem import ChainProblem
 from emaccel.hmm.reading import from_python_for_model
@@ -59,7 +61,8 @@ class HMM(Model):
 
     `initial` chooses each sequence's first state. "fitted" is the model's own, and the default,
     which warns if it decides a label. "stationary" is the long-run share of each state. "last" goes
-    on from the end of the one sequence that was fitted.
+    on from the end of the one sequence that was fitted. `first_step` is as in `fit_hmm`, and is
+    by default the fit's.
 
     >>> model = HMM.poisson([0.5, 0.5], [[0.9, 0.1], [0.1, 0.9]], rates=[1, 10])
     >>> model.states([0, 2, 1, 9, 12])
@@ -156,69 +159,71 @@ class HMM(Model):
             raise InputError("a covariance of the model is singular to within rounding")
         return problem, theta
 
-    def _starting(self, table: Table, initial: str | None, filtered: bool = False) -> "HMM":
-        """The model with the first state that `initial` names, for these sequences.
-
-        If none is named, it warns where the fitted one decides a label.
-        """
-        if initial is None:
-            self._warn_of_first_state(table, filtered)
-            return self
+    def _starting(self, initial: str, table: Table) -> "HMM":
+        """The model with the first state that `initial` names, for these sequences."""
         first = first_state.chosen(initial, self.initial, self.transitions, self.schema.seen, table)
         return self if first is self.initial else HMM(first, self.transitions, self.emissions)
 
-    def _warn_of_first_state(self, table: Table, filtered: bool) -> None:
-        seen = self.schema.seen
-        if not seen.sequences or (heads := first_state.heads_of_new(table, seen)) is None:
-            return
-        other = first_state.hedged(self.initial, self.transitions, seen.sequences)
-        if (other <= first_state.SIMILAR * self.initial).all():
-            return
-        models = self, HMM(other, self.transitions, self.emissions)
-        read = HMM.filter if filtered else HMM.posteriors
-        if rows := first_state.rows_decided(*(read(model, heads) for model in models)):
-            warn(first_state.warning(rows, int(self.initial.argmax()), seen.sequences))
-
     def _for(
-        self,
-        X: "Data | Table",
-        lengths: ArrayLike | None,
-        initial: str | None,
-        filtered: bool = False,
+        self, X: "Data | Table", lengths: ArrayLike | None, labelling: Labelling
     ) -> tuple[ChainProblem, Array, Table]:
         """A table has been read already, and so has had its warnings."""
-        table = self.read(X, lengths)
-        is_settled = initial is None and isinstance(X, Table)
-        return *(self if is_settled else self._starting(table, initial, filtered))._on(table), table
+        if isinstance(X, Table):
+            return *self._starting(labelling.initial or "fitted", X)._on(X), X
+        given = Given(X, lengths=lengths).under(self.schema)
+        model, table = labelling.of(functools.partial(from_python_for_model, given, self.emissions))
+        return *model._on(table), table
 
     def log_likelihood(
         self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str = "fitted"
     ) -> float:
         """The total over the sequences."""
-        problem, theta, _ = self._for(X, lengths, initial)
+        table = self.read(X, lengths)
+        problem, theta = self._starting(initial, table)._on(table)
         return problem.expect(theta)[2]
 
     def posteriors(
-        self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str | None = None
+        self,
+        X: "Data | Table",
+        lengths: ArrayLike | None = None,
+        *,
+        initial: str | None = None,
+        first_step: str | None = None,
     ) -> Array:
         """The probability (steps, k) of each state at each step, given its whole sequence.
 
         That includes the later steps, so a backtest must use `filter`.
         """
-        problem, theta, table = self._for(X, lengths, initial)
+        problem, theta, table = self._for(X, lengths, Labelling(self, initial, first_step))
         return table.by_row(_possible(*problem.posteriors(theta))[0])
 
     def filter(
-        self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str | None = None
+        self,
+        X: "Data | Table",
+        lengths: ArrayLike | None = None,
+        *,
+        initial: str | None = None,
+        first_step: str | None = None,
     ) -> Array:
         """The probability (steps, k) of each state at each step, given the steps up to it."""
-        problem, theta, table = self._for(X, lengths, initial, filtered=True)
+        problem, theta, table = self._for(
+            X, lengths, Labelling(self, initial, first_step, filtered=True)
+        )
         return table.by_row(_possible(*problem.filtered(theta))[0])
 
-    def forecast(self, X: "Data | Table", steps: int, *, initial: str | None = None) -> Array:
+    def forecast(
+        self,
+        X: "Data | Table",
+        steps: int,
+        *,
+        initial: str | None = None,
+        first_step: str | None = None,
+    ) -> Array:
         """The probability (steps, k) of each state at the steps that follow the sequence X."""
         check_count("steps", steps)
-        problem, theta, table = self._for(X, None, initial, filtered=True)
+        problem, theta, table = self._for(
+            X, None, Labelling(self, initial, first_step, filtered=True)
+        )
         if table.lengths is not None and len(table.lengths) > 1:
             raise InputError(f"X has {len(table.lengths)} sequences: forecast one at a time")
         ahead, now = (
@@ -231,16 +236,26 @@ class HMM(Model):
         return ahead
 
     def states(
-        self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str | None = None
+        self,
+        X: "Data | Table",
+        lengths: ArrayLike | None = None,
+        *,
+        initial: str | None = None,
+        first_step: str | None = None,
     ) -> np.ndarray:
         """The most probable path (steps,), by Viterbi's algorithm."""
-        return self.decode(X, lengths, initial=initial)[0]
+        return self.decode(X, lengths, initial=initial, first_step=first_step)[0]
 
     def decode(
-        self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str | None = None
+        self,
+        X: "Data | Table",
+        lengths: ArrayLike | None = None,
+        *,
+        initial: str | None = None,
+        first_step: str | None = None,
     ) -> tuple[np.ndarray, float]:
         """The most probable path of states, and its joint log-probability with the observations."""
-        problem, theta, table = self._for(X, lengths, initial)
+        problem, theta, table = self._for(X, lengths, Labelling(self, initial, first_step))
         path, log_probability = _possible(*problem.best_path(theta))
         return table.by_row(path), log_probability
 

@@ -40,6 +40,7 @@ MOST_NODES, MOST_STATES, MOST_ANSWERS = 40, 8, 80  # That are printed. The model
 
 class Networks(Family[Network]):
     in_blocks = True
+    labelling_options = ("unseen",)
 
     def read(
         self,

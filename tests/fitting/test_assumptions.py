@@ -283,3 +283,44 @@ def test_arrow_and_dask_are_read_as_pandas_is():
 def test_an_estimator_is_fitted_again_with_more_states(kind):
     model = GaussianHMM(2, covariance_type=kind, random_state=0).fit(SERIES[:, None])
     assert model.set_params(n_components=3).fit(SERIES[:, None]).covars_.shape == (3, 1, 1)
+
+
+def test_new_people_may_have_joined_late_or_be_a_new_cohort():
+    rng = np.random.default_rng(0)
+    truth = emaccel.HMM.gaussian([0.9, 0.1], [[0.6, 0.4], [0.1, 0.9]], [[0], [2]], [[[1]], [[1]]])
+    panel = pd.DataFrame({"id": np.arange(300).repeat(5), "wave": np.tile(range(5), 300)})
+    panel["y"] = np.concatenate([truth.sample(5, rng)[:, 0] for _ in range(300)])
+    own, shared = (
+        emaccel.fit_hmm(panel, 2, sequence="id", time="wave", first_step=x)
+        for x in (None, "shared")
+    )
+    late, cohort = panel[panel.wave == 4], panel.assign(wave=panel.wave + 10)
+    assert not said(own.predict, panel)[1] and not said(shared.predict, late)[1]
+    assert "--first-step" in said(own.predict, late)[1]
+    assert "--first-step" in said(shared.predict, cohort)[1]
+    assert own.probabilities(late, first_step="shared") == pytest.approx(shared.probabilities(late))
+    assert shared.probabilities(cohort, first_step="own") == pytest.approx(own.probabilities(panel))
+
+
+def test_lengths_and_times_that_are_left_out_are_warned_of():
+    fit, order = (
+        emaccel.fit_hmm(SERIES, 2, lengths=[5] * 100),
+        np.random.default_rng(0).permutation(500),
+    )
+    assert "`lengths`" in said(fit.predict, SERIES)[1] and not said(fit.predict, SERIES[:5])[1]
+    fit = emaccel.fit_hmm(SERIES[order], 2, time=order)
+    assert "`time=`" in said(fit.predict, SERIES[order])[1]
+    assert (
+        fit.predict(SERIES[order], time=order) == fit.predict(SERIES, time=np.arange(500))[order]
+    ).all()
+
+
+@settings(max_examples=10)
+@given(SEEDS, st.sampled_from([("1h", "1s", 240), ("1h", "1s", 600), ("7D", "1D", 1)]))
+def test_times_that_all_jitter_keep_their_step(seed, case):
+    (step, unit, most), rng = case, np.random.default_rng(seed)
+    times = pd.date_range("2019-05-03", periods=len(SERIES), freq=step)
+    times += pd.Timedelta(unit) * pd.Index(rng.integers(-most, most + 1, len(times)))
+    fit = emaccel.fit_hmm(pd.DataFrame({"when": times, "y": SERIES}), 1, time="when")
+    assert fit.model.schema.clock.step == pd.Timedelta(step).total_seconds()
+    assert "with 0 skipped steps" in fit.summary()

@@ -14,6 +14,10 @@ from emaccel.tabular.clock import EPOCH, Clock, most_steps
 
 JITTER = 0.1  # A time may be this share of a step off the grid.
 FEW = 0.25  # The share of the gaps that may be further off, for their times to be moved onto it.
+VERY_FEW = 0.05
+# All the times may be as far off as this, if the step is a model's or the sequences are this long.
+TIGHT, TELLING = 0.25, 10
+ROUND_SECONDS = (86_400, 3600, 60, 1)
 YEARS = 1700, 2200  # Between which a number may be a date.
 FEWEST_WEEKDAYS = 15  # Daily dates with no weekend among them, before weekends are not gaps.
 _OFFSET = r"(?<=\d\d:\d\d:\d\d)(Z|[-+]\d\d:?\d\d)$"
@@ -146,8 +150,8 @@ def find_steps(times: np.ndarray, sequences: np.ndarray, clock: Clock | None = N
             "sequence IDs",
             int(rows[(gaps == 0).argmax()]),
         )
-    for step in [clock.step] if clock else _likely_steps(gaps):
-        if found := _on_grid(ticks[order], begins, step):
+    for step in [clock.step] if clock else _likely_steps(gaps, unit):
+        if found := _on_grid(ticks[order], begins, step, clock is not None):
             break
     clock = clock or Clock(unit, step)
     if not found:
@@ -176,18 +180,24 @@ def _are_uneven(counts: np.ndarray) -> np.ndarray:
     return (abs(counts - whole) > JITTER + whole / 200) | (whole < 1)
 
 
-def _on_grid(ticks: np.ndarray, begins: np.ndarray, step: float) -> tuple[np.ndarray, int] | None:
+def _on_grid(
+    ticks: np.ndarray, begins: np.ndarray, step: float, is_known: bool
+) -> tuple[np.ndarray, int] | None:
     """The steps in each gap, and how many times were moved, unless the step does not suit them."""
     counts = np.diff(ticks, prepend=0)[~begins] / step
     uneven = np.count_nonzero(_are_uneven(counts))
     if not uneven:
         return np.rint(counts), 0
-    if uneven > FEW * len(counts):
-        return None
     # Each sequence's grid is the one on which most of its times lie: a mean of angles finds it.
     turns, sequences = np.exp(2j * np.pi * ticks / step), begins.cumsum() - 1
     phases = np.angle(np.add.reduceat(turns, np.flatnonzero(begins))) / (2 * np.pi)
     places = ticks / step - phases[sequences]
+    # Gaps of a step and a half are more likely those of a finer grid, unless they are very few.
+    halves = np.count_nonzero(abs(counts % 1 - 0.5) < JITTER / 10)
+    are_few = uneven <= FEW * len(counts) and halves <= VERY_FEW * len(counts)
+    is_telling = is_known or len(ticks) >= TELLING * len(phases)
+    if not (are_few or (is_telling and (abs(places - np.rint(places)) < TIGHT).all())):
+        return None
     for tie in (1e-6, -1e-6):  # A time that is half way goes to whichever side is free.
         nearest = np.rint(places + tie)
         if (counts := np.diff(nearest, prepend=0)[~begins]).min() >= 1:
@@ -229,15 +239,18 @@ def _in_unit(times: np.ndarray, unit: str) -> tuple[np.ndarray, float]:
     return (times - times.min()) / second, float((times.min() - EPOCH) / second)
 
 
-def _likely_steps(gaps: np.ndarray) -> list[float]:
+def _likely_steps(gaps: np.ndarray, unit: str) -> list[float]:
     """The usual gap, then the shortest, and then the longest step that divides them all."""
     if not len(gaps):
         return [1.0]
-    shortest = gaps[gaps < (1 + 3 * JITTER) * gaps.min()]
-    finest = float(shortest.mean() if np.ptp(shortest) else shortest[0])
     usual = float(np.quantile(gaps, 0.5, method="lower"))
-    if usual <= shortest.max() and not _are_uneven(gaps / finest).any():
-        return [finest]  # As a mean, it is the more exact where all the times jitter.
-    if (gaps % 1).any():
-        return [usual, finest]
-    return [usual, finest, float(np.gcd.reduce(gaps.astype(np.int64)))]
+    steps = [usual]
+    if (gaps == usual).mean() < 0.5:  # Where the times jitter, a mean is the more exact.
+        is_single = abs(gaps / usual - 1) < 0.5
+        mean = float(gaps[is_single].mean())
+        lengths = ROUND_SECONDS if unit == "second" else (10 ** np.floor(np.log10(mean) - 1),)
+        rounded = [float(length * round(mean / length)) for length in lengths]
+        steps = [*[x for x in rounded if abs(x / mean - 1) < 0.01][:1], mean, usual]
+    shortest = gaps[gaps < (1 + 3 * JITTER) * gaps.min()]
+    steps.append(float(shortest.mean() if np.ptp(shortest) else shortest[0]))
+    return steps if (gaps % 1).any() else [*steps, float(np.gcd.reduce(gaps.astype(np.int64)))]

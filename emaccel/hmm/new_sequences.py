@@ -1,0 +1,84 @@
+"""New sequences for a fitted model: where each begins, in which state, and what is warned of."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from emaccel.errors import warn
+from emaccel.fitting.novelty import warn_of_new_rows
+from emaccel.fitting.schema import Schema
+from emaccel.hmm import first_state, timing
+from emaccel.methods.problem import Array
+from emaccel.tabular.clock import most_steps
+from emaccel.tabular.table import Table
+from emaccel.tabular.wording import count, in_python
+
+if TYPE_CHECKING:
+    from emaccel.hmm.model import HMM
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """A choice that is None is left to the model, which warns if it decides a label."""
+
+    model: "HMM"
+    initial: str | None = None
+    first_step: str | None = None
+    filtered: bool = False
+
+    def of(self, read: Callable[[Schema], Table]) -> tuple["HMM", Table]:
+        """The model with its chosen first state, and the steps that `read` gives by a schema."""
+        model, schema = self.model, self.model.schema
+        clock = schema.clock and schema.clock._replace(origin=None)
+        table = self._begun(read(replace(schema, clock=clock)))
+        if table.off_grid:
+            warn(f"the model's step is {table.clock}, and {timing.moved_times(table)}")
+        if schema.columns or schema.seen.sequences:  # It was fitted, and not made by hand.
+            warn_of_new_rows(model, table)
+        if self.initial is None:
+            self._warn_of_first_state(table)
+        return model._starting(self.initial or "fitted", table), table
+
+    def _shares(self, model: "HMM", table: Table) -> Array:
+        return model.filter(table) if self.filtered else model.posteriors(table)
+
+    def _begun(self, own: Table) -> Table:
+        clock, seen = self.model.schema.clock, self.model.schema.seen
+        is_shared = clock is not None and clock.origin is not None
+        origin = clock.origin if clock and is_shared else seen.first_time
+        if origin is None or own.first_times is None or self.first_step not in (None, "shared"):
+            return timing.with_first_step(own, self.first_step)
+        if self.first_step == "shared":
+            return own.beginning_at(origin)
+        # People who join a panel late may be a new cohort, and the reverse.
+        is_open = not is_shared or (seen.last_time and own.first_times.max() > seen.last_time)
+        if (
+            is_open
+            and not self.initial
+            and 0 < own.steps_since(origin).sum() <= most_steps(len(own.values))
+        ):
+            readings = (self._shares(self.model, x) for x in (own, own.beginning_at(origin)))
+            if rows := first_state.rows_decided(*readings):
+                warn(_beginning_warning(rows, is_shared))
+        return own.beginning_at(origin) if is_shared else own
+
+    def _warn_of_first_state(self, table: Table) -> None:
+        model, seen = self.model, self.model.schema.seen
+        if not seen.sequences or (heads := first_state.heads_of_new(table, seen)) is None:
+            return
+        hedged = first_state.hedged(model.initial, model.transitions, seen.sequences)
+        if (hedged <= first_state.SIMILAR * model.initial).all():
+            return
+        other = type(model)(hedged, model.transitions, model.emissions)
+        if rows := first_state.rows_decided(*(self._shares(x, heads) for x in (model, other))):
+            warn(first_state.warning(rows, int(model.initial.argmax()), seen.sequences))
+
+
+def _beginning_warning(rows: int, is_shared: bool) -> str:
+    readings = ["at its own first row", "when the fitted panel did"]
+    taken, other = readings[::-1] if is_shared else readings
+    option = in_python("--first-step own or shared", "first_step=")
+    return (
+        f"each new sequence was taken to begin {taken}. If it began {other}, the label of "
+        f"{count(rows, 'row')} changes. Say which, with {option}"
+    )
