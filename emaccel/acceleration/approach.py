@@ -39,7 +39,7 @@ NOISE_STEPS = 12  # The plain steps that then test for noise.
 STRAIGHT = 0.6  # Steps that lead somewhere travel at least this share of their path.
 SMOOTH = 0.02  # The most that a smooth step departs from a straight line, as a share of its length.
 DRIFT = 50  # Points below the best objective in which the step must shrink tenfold.
-MOST_REFINEMENTS = 6  # Times that false zeros are mended.
+MOST_REFINEMENTS = 20  # Times that false zeros are mended.
 LEAST_MOVE = 1e-9  # A parameter is taken to have moved by at least this share of its size.
 
 
@@ -104,6 +104,10 @@ class Approach:
                 self._accept(point)
                 if self._method.name != "EM":  # A rival may go back to a false zero.
                     self._method = find_method("auto")
+                self._climb()
+            else:  # The end is still in question, so only the plain loop can vouch for one.
+                self._method = find_method("EM")
+                self.go_on_from(self.loop.point)
                 self._climb()
         except _Ended as ended:
             return ended.end

@@ -18,6 +18,10 @@ NEGATED = (
 )
 
 
+class Negated(InputError):
+    """The objective has only ever fallen."""
+
+
 class Ascent:
     """With no objective, the best point is the latest, and nothing ever gains or falls."""
 
@@ -43,7 +47,7 @@ class Ascent:
             self._has_risen |= self._highest > -math.inf
             self._highest, self.since_gain = point.objective, 0
         if not self._has_risen and self.since_gain >= FALLS and self._fell_by(NEGATED_FALL):
-            raise InputError(NEGATED)
+            raise Negated(NEGATED)
 
     @property
     def rounding(self) -> float:

@@ -11,9 +11,11 @@ from typing import cast
 import numpy as np
 
 from emaccel.acceleration.approach import NEAR, Approach, End
+from emaccel.acceleration.ascent import FALLS, Negated
 from emaccel.acceleration.calls import CountedStep
 from emaccel.acceleration.distance import ROUGH, SLUGGISH, WILD, Distance
 from emaccel.acceleration.inside import may_be_frozen, stages_from
+from emaccel.acceleration.kernel.distance import ARRIVED
 from emaccel.acceleration.parameters import Parameters
 from emaccel.acceleration.problem import UserPoint
 from emaccel.methods.counter import CapReached
@@ -22,6 +24,7 @@ from emaccel.methods.problem import Array
 from emaccel.methods.registry import Method, find_method
 
 SETTLED_STEP = 1e-10  # A plain loop whose step is this share of the parameters has all but ended.
+DUST = 10  # A value within this many estimated errors of 0 cannot be told from it.
 LEAST_ADVANCE = 50  # The plain steps that are taken before leaps that went astray are tried again.
 # An end stands if the last stage from inside is within this many times that stage's move of it.
 AGREEMENT = 3.0
@@ -48,7 +51,12 @@ class CheckedRun(Approach):
         self.step.reserved = int(self.step.given.returns_objective)
         try:
             with np.errstate(all="ignore"):
-                return self._finish(method)
+                try:
+                    return self._finish(method)
+                except Negated:
+                    if not self.has_leapt or self._loop_falls():
+                        raise
+                return self._by_plain_loop()  # It may have been the leaps that fell.
         except CapReached:
             return End.CAP
         except KeyboardInterrupt:
@@ -83,6 +91,12 @@ class CheckedRun(Approach):
                 step.latest = cast(UserPoint, self.ascent.best)
         return end
 
+    def _loop_falls(self) -> bool:
+        self.loop.advance(1)
+        before = self.loop.point
+        self.loop.advance(FALLS)
+        return self.loop.point.gain_over(before) < -self.ascent.margin
+
     def _is_in_doubt(self, end: End) -> bool:
         """Whether leaps have led to an end that says little. True noise is no fault of theirs."""
         if end not in NEAR or not self.has_leapt:
@@ -98,6 +112,8 @@ class CheckedRun(Approach):
         """Whether a doubtful end is no nearer than the plain loop is, or far from its path."""
         is_lost = end in NEAR and self.has_leapt and self.distance.may_be_lost
         is_far = abs(self.step.latest.update).max() > WILD * abs(self.loop.extremes).max()
+        if is_far and end is End.CRAWL and self.has_leapt:
+            return True
         return (is_far or self._is_no_nearer()) and (is_lost or self._is_in_doubt(end))
 
     def _loop_has_ended(self) -> bool:
@@ -159,6 +175,8 @@ class CheckedRun(Approach):
         with contextlib.suppress(CapReached, KeyboardInterrupt), np.errstate(all="ignore"):
             # Leaps on an affine step cross 0 freely, but a probability should not end under it.
             is_dust = self.distance.has_vanished(point) & (point.update < 0)
+            error = DUST * self.distance.slowness * abs(point.em_direction)
+            is_dust &= -point.update < np.maximum(error, ARRIVED * abs(point.update).max())
             is_dust &= (step.opening.update >= 0) & (self.loop.point.update >= 0)
             if is_near and is_dust.any():
                 point = step.probed(np.where(is_dust, 0.0, point.update)) or point

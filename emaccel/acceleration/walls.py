@@ -68,12 +68,12 @@ class Walls:
             self._release(
                 np.array([output < lower - self._rounding, output > upper + ROUNDING_AT_ONE])
             )
+        if not self._is_affine:  # Leaps on an affine step cross 0, and so then do its outputs.
+            self.at_zero &= output >= -self._rounding
 
     def _release(self, which: np.ndarray) -> None:
         which = which & self._presumed
         self._presumed &= ~which
-        if not self._is_affine:
-            self.at_zero &= ~which[0]
         for walls in (self.places, self.for_methods):
             walls[0, which[0]], walls[1, which[1]] = -np.inf, np.inf
         self._innermost = self.places[0].max(), self.places[1].min()

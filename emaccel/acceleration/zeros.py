@@ -47,8 +47,9 @@ def question_zeros(step: CountedStep, distance: Distance) -> UserPoint | None:
         grows &= _agree(growth(np.where(vanished | is_growing, unequal, 1) * question), rates)
     if not (is_fed | grows).any():
         return None
-    # One that is fed begins again from what it is fed, which is of about the size of its limit.
-    values = np.where(is_fed, (1 + rates) * question, values)
+    # One that is fed begins again from what it is fed, if that is nearer to 0 than it is.
+    fed = (1 + rates) * question
+    values = np.where(is_fed & (abs(fed) < abs(values)), fed, values)
     # One that the step merely multiplies is spared its long climb.
     is_raised = grows & is_growing & (abs(values) < visible)
     following = None
@@ -57,7 +58,7 @@ def question_zeros(step: CountedStep, distance: Distance) -> UserPoint | None:
         following = step.probed(raised)
         if following and not _agree(following.update / raised - 1, growth_now)[is_raised].all():
             following = None
-    following = following or step.probed(values)
+    following = following or step.probed(values) or step.probed(point.update)
     if following:
         distance.measure_afresh(is_fed | grows, following.update, grows)
     return following

@@ -24,12 +24,16 @@ class Retrial:
         self.start = end.update + NUDGE * (first - end.update)
         scale = abs(first - end.update) + abs(end.update)
         self._scale = np.where(scale > NEGLIGIBLE * scale.max(), scale, scale.max())
+        # A run that began near its end is not back until it has come most of the way.
+        self._near = min(BACK, (abs(self.start - end.update) / self._scale).max() / 10)
 
     def _distances(self, point: Evaluation) -> Array:
         return abs(point.update - self.end.update) / self._scale
 
     def is_back(self, point: Evaluation) -> bool:
-        return bool(self._distances(point).max() < BACK) and not point.gain_over(self.end) > 0
+        return (
+            bool(self._distances(point).max() <= self._near) and not point.gain_over(self.end) > 0
+        )
 
     def has_left(self, point: Evaluation) -> bool:
         """Whether the resumed run has left the end for good, which shows that it was no optimum.

@@ -94,3 +94,30 @@ def test_a_wild_leap_does_not_loosen_the_test_of_the_end(method, seed):
     with warnings.catch_warnings(action="ignore"):
         result = accelerate(update, 10 ** rng.uniform(-3, 3, 6), method=method, max_iterations=1500)
     assert not result.converged or update(result.x) == pytest.approx(result.x, rel=1e-5)
+
+
+@given(SEEDS, st.sampled_from(METHODS))
+def test_a_small_limit_is_found_from_a_far_start(seed, method):
+    """Newton's square root, whose step is huge next to 0."""
+    squares, start = 10 ** np.random.default_rng(seed).uniform(-6, 6, (2, 3))
+    result = accelerate(lambda x: (x + squares / x) / 2, start, method=method, bounds=(0, None))
+    assert result.converged and result.x == pytest.approx(np.sqrt(squares), rel=1e-5)
+
+
+@settings(max_examples=15)
+@given(SEEDS)
+def test_a_small_covariance_is_found_from_a_large_one(seed):
+    rng = np.random.default_rng(seed)
+    moves, noise = 0.8 * np.linalg.qr(rng.normal(size=(3, 3)))[0], 1e-8 * np.eye(3)
+    factor = 100 * rng.normal(size=(3, 5))
+    result = accelerate(lambda x: moves @ x @ moves.T + noise, factor @ factor.T)
+    assert result.converged and result.x.diagonal() == pytest.approx(1e-8 / 0.36, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_point_that_repels_is_no_end(method):
+    def grow(x):
+        return 2 * (x + 3) / (1 + (x + 3) / 9) - 3
+
+    result = accelerate(grow, [1e-7 - 3, 1e-6 - 3], method=method, bounds=(-3, None))
+    assert result.converged and result.x == pytest.approx(6)
