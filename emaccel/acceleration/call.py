@@ -224,7 +224,8 @@ def _shortfall(run: CheckedRun, end: End, asked: float | None) -> str:
     accuracy = run.accuracy
     if end is End.CAP:
         reached = f"it reached max_iterations, at an estimated relative distance of {accuracy:.0e}"
-        return reached + ", and may have no fixed point" * (run.distance.slowest > UNRESOLVED)
+        is_flat = run.distance.slowest > UNRESOLVED
+        return f"{reached}, and may have no fixed point" if is_flat else reached
     if end is End.INTERRUPT:
         return "it was interrupted. x is the best point so far"
     if end is End.DRIFT:

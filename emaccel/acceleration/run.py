@@ -6,6 +6,7 @@ reached is tested, and where a test cannot be made the user's own loop takes ove
 
 import contextlib
 from collections.abc import Callable
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
@@ -26,7 +27,7 @@ from emaccel.methods.registry import Method, find_method
 SETTLED_STEP = 1e-10  # A plain loop whose step is this share of the parameters has all but ended.
 DUST = 10  # A value within this many estimated errors of 0 cannot be told from it.
 LEAST_ADVANCE = 50  # The plain steps that are taken before leaps that went astray are tried again.
-# An end stands if the last stage from inside is within this many times that stage's move of it.
+# An end stands if the last stage from inside is within this many times its own error of it.
 AGREEMENT = 3.0
 LOWER = 1e-4  # An end from inside that is lower by this share of the gain is another optimum.
 
@@ -153,17 +154,23 @@ class CheckedRun(Approach):
             self.gave_up_leaps = step.failure
             return self._by_plain_loop()
         sizes = self._sizes(point)
-        moved = (abs(stages[-1].theta - stages[-2].theta) / sizes).max()
-        apart = (abs(point.update - step.latest.update) / sizes).max()
-        if end is End.SETTLED and apart < AGREEMENT * moved:
-            return end
-        if point.gain_over(step.latest) < -LOWER * abs(self.ascent.gain):
-            return end
-        # Each stage leaves a hundredth of what the one before it left.
-        left = max(moved / 100, min(moved, stages[-1].accuracy))
-        self._accuracy_from_inside = max(
-            left, min(self.distance.slowest, SLUGGISH) * self.distance.spacing
+        moves = [(abs(b.theta - a.theta) / sizes).max() for a, b in pairwise(stages)]
+        # A stage leaves at best a hundredth of what the one before it left.
+        shrinking = np.clip(moves[-1] / (moves[0] + 1e-300), 0.01, 1) if len(moves) > 1 else 0.01
+        left = max(shrinking * moves[-1], min(moves[-1], stages[-1].accuracy))
+        apart, gain = (
+            (abs(point.update - step.latest.update) / sizes).max(),
+            point.gain_over(step.latest),
         )
+        if gain < -LOWER * abs(self.ascent.gain):
+            return end
+        is_confirmed = apart < AGREEMENT * min(left, ROUGH) or (
+            gain < 0 and apart < AGREEMENT * moves[-1]
+        )
+        if end is End.SETTLED and is_confirmed:
+            return end
+        rounding = min(self.distance.slowest, SLUGGISH) * self.distance.spacing
+        self._accuracy_from_inside = max(left, rounding)
         self.go_on_from(point)
         return End.SETTLED
 

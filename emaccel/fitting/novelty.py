@@ -63,8 +63,10 @@ class NewRows:
             warn(f"answers that the model never saw were taken as missing: {'; '.join(each[:10])}")
         if self._blank:
             is_chain = self._model.family == "hmm"
-            source = "the steps around them" if is_chain else "the model's shares alone"
-            warn(f"{count(self._blank, 'row')} had no data, so their labels come from {source}")
+            source = (
+                "the transitions and the other steps" if is_chain else "the model's shares alone"
+            )
+            warn(f"{count(self._blank, 'row')} had no data, and got a label from {source}")
         has_moved = self._outside >= np.maximum(MOSTLY * self._cells, FEWEST_OUTSIDE)
         counts = np.where(has_moved, self._outside, self._far)
         if counts.any() and self._ranges is not None:

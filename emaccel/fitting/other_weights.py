@@ -14,11 +14,12 @@ from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import M
 from emaccel.fitting.tabulation import is_tabulation
 from emaccel.fitting.weights import effective_rows, has_design, normalised, used_rows
-from emaccel.tabular.columns.doubts import is_named_as_counts
+from emaccel.tabular.columns.doubts import is_named_as_counts, is_named_as_weights
 from emaccel.tabular.table import Categories, Table
 from emaccel.tabular.wording import in_python
 
 FEW = 5  # Counts of observations have some that are under this, and population weights do not.
+ROUNDED = 5  # How far from 100 whole percentages may add up to.
 WIDER = 1.2  # A change in the standard errors that matters.
 
 
@@ -42,6 +43,17 @@ def of_weights(
         return [Assumption(statement)]
     option = in_python("--weight-kind sampling", "weight_kind='sampling'")
     statement += f" For sampling or population weights, use {option}."
+    if (
+        abs(total - 100) <= ROUNDED
+        and (len(sizes) > 1 or with_errors)
+        and _may_be_percentages(table)
+    ):
+        consequence = (
+            f"the weights add up to {total:.0f}, and were taken as that many observations. If they "
+            "are percentages, both k and the standard errors depend on the true number"
+        )
+        option = in_python("--weight-kind counts", "weight_kind='counts'")
+        return [Assumption(statement, consequence, f"Scale them to that, and use {option}")]
     if _are_plainly_counts(table):
         return [Assumption(statement)]
     changes = []
@@ -58,8 +70,14 @@ def of_weights(
     return [Assumption(statement, consequence if changes else "", f"Say which, with {option}")]
 
 
+def _may_be_percentages(table: Table) -> bool:
+    return is_tabulation(table) and not is_named_as_counts(table.weights_column or "")
+
+
 def _are_plainly_counts(table: Table) -> bool:
     assert table.weights is not None
+    if is_named_as_weights(table.weights_column or ""):
+        return False
     weights = table.weights[used_rows(table)]
     is_named = is_named_as_counts(table.weights_column or "") and weights.min() < FEW
     if is_named or is_tabulation(table):

@@ -22,7 +22,8 @@ class Seen:
     openings: tuple[int, ...] = ()  # Checksums of the first steps of a few sequences.
     last_state: tuple[float, ...] = ()  # The states' probabilities at the end of the one sequence.
     longest: int = 0  # The rows of the longest sequence.
-    first_time: float | None = None  # At which most of a panel's sequences began.
+    first_time: float | None = None
+    may_be_panel: bool = False  # Whether its sequences may have had that time in common.
     last_time: float | None = None
 
     @classmethod
@@ -56,6 +57,7 @@ class Seen:
             numbers("last_state"),
             int(content.get("longest") or 0),
             number("first_time"),
+            bool(content.get("may_be_panel")),
             number("last_time"),
         )
 

@@ -167,11 +167,15 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
         labels = fit.model.posteriors(self.table).argmax(axis=1)
         return labels, np.ones(len(labels))
 
+    def _may_be_panel(self) -> bool:
+        """Sequences that mostly begin long after the earliest have no first wave in common."""
+        is_open = self._first_step is None and self.table.first_times is not None
+        return is_open and timing.late_steps(self.table).sum() <= len(self.values)
+
     def assumptions(self, fit: Fit[HMM], plan: Plan) -> list[Assumption]:
         table, late = self.table, timing.late_steps(self.table)
         beginning = Assumption(timing.beginning_statement(table))
-        # Sequences that mostly begin long after the earliest are no panel with waves in common.
-        if self._first_step is None and 0 < late.sum() <= len(self.values):
+        if late.any() and self._may_be_panel():
             shared = ChainFitter(table, self.blank, self.covariance, "shared")
             other = shared.climb(fit.model, quickly(plan).in_space(self.space), make_generator(0))
             if other.log_likelihood > fit.log_likelihood - PLAUSIBLE:
@@ -189,10 +193,9 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
         lengths = np.diff(self.offsets)
         if table.clock and table.first_times is not None:
             ends = table.first_times + (lengths - 1) * table.clock.step
-            seen = replace(seen, last_time=float(ends.max()))
-            is_panel = sequences > 1 and (timing.late_steps(table) == 0).mean() >= 0.5
-            if is_panel and self._first_step is None:
-                seen = replace(seen, first_time=float(table.first_times.min()))
+            times = float(table.first_times.min()), float(ends.max())
+            seen = replace(seen, first_time=times[0], last_time=times[1])
+        seen = replace(seen, may_be_panel=sequences > 1 and self._may_be_panel())
         return replace(seen, sequences=sequences, longest=int(lengths.max()))
 
     def simulate(self, model: HMM, like: Table, generator: np.random.Generator) -> np.ndarray:

@@ -16,6 +16,8 @@ from emaccel.tabular.wording import count, in_python
 if TYPE_CHECKING:
     from emaccel.hmm.model import HMM
 
+BETWEEN = 0.3  # A time that is this share of a step from any wave is not one of them.
+
 
 @dataclass(frozen=True)
 class Labelling:
@@ -48,15 +50,14 @@ class Labelling:
         origin = clock.origin if clock and is_shared else seen.first_time
         if origin is None or own.first_times is None or self.first_step not in (None, "shared"):
             return timing.with_first_step(own, self.first_step)
-        if self.first_step == "shared":
+        if is_shared or self.first_step:
+            _warn_of_other_waves(own, origin)
+        if self.first_step:
             return own.beginning_at(origin)
         # People who join a panel late may be a new cohort, and the reverse.
-        is_open = not is_shared or (seen.last_time and own.first_times.max() > seen.last_time)
-        if (
-            is_open
-            and not self.initial
-            and 0 < own.steps_since(origin).sum() <= most_steps(len(own.values))
-        ):
+        is_later = seen.last_time is not None and own.first_times.max() > seen.last_time
+        is_open = not self.initial and (is_later if is_shared else seen.may_be_panel)
+        if is_open and 0 < own.steps_since(origin).sum() <= most_steps(len(own.values)):
             readings = (self._shares(self.model, x) for x in (own, own.beginning_at(origin)))
             if rows := first_state.rows_decided(*readings):
                 warn(_beginning_warning(rows, is_shared))
@@ -72,6 +73,16 @@ class Labelling:
         other = type(model)(hedged, model.transitions, model.emissions)
         if rows := first_state.rows_decided(*(self._shares(x, heads) for x in (model, other))):
             warn(first_state.warning(rows, int(model.initial.argmax()), seen.sequences))
+
+
+def _warn_of_other_waves(table: Table, origin: float) -> None:
+    assert table.clock and table.first_times is not None
+    waves = (table.first_times - origin) / table.clock.step
+    if others := int((abs(waves - table.steps_since(origin)) > BETWEEN).sum()):
+        warn(
+            "the nearest of the fitted panel's waves was taken as the beginning of "
+            f"{count(others, 'sequence')} that began before them or between them"
+        )
 
 
 def _beginning_warning(rows: int, is_shared: bool) -> str:

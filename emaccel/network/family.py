@@ -271,8 +271,7 @@ def _conditionals(network: Network) -> DisplayTable:
                 )
 
     shown = list(islice(rows(), MOST_ANSWERS + 1))
-    notes = ["Only the first are shown. The model's file has them all."] * (
-        len(shown) > MOST_ANSWERS
-    )
+    is_cut = len(shown) > MOST_ANSWERS
+    notes = ["Only the first are shown. The model's file has them all."] if is_cut else []
     names = ["node", "given", "probability of each state"]
     return DisplayTable("", "Tables", names, shown[:MOST_ANSWERS], notes, prose=True)

@@ -121,3 +121,13 @@ def test_a_point_that_repels_is_no_end(method):
 
     result = accelerate(grow, [1e-7 - 3, 1e-6 - 3], method=method, bounds=(-3, None))
     assert result.converged and result.x == pytest.approx(6)
+
+
+@settings(max_examples=15)
+@given(SEEDS, st.sampled_from([1e-6, 1e-4, 1e-2]))
+def test_nor_does_a_variance_that_starts_near_0_freeze_the_mean(seed, variance):
+    case = generated.meta_analysis(np.random.default_rng(seed))
+    with warnings.catch_warnings(action="ignore"):
+        result = accelerate(case.update, case.start * [10, 0] + [0, variance])
+    for shift in ([4e-3, 0], [-4e-3, 0]) if result.converged else ():
+        assert case.objective(result.x + shift) < case.objective(result.x)

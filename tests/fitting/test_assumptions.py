@@ -142,6 +142,10 @@ def test_a_table_of_frequencies_is_plainly_counts_and_one_of_shares_is_not():
     shares = table.times.to_numpy() / 900
     text = said(emaccel.fit_classes, table, range(1, 4), sample_weight=shares, **keys)[1]
     assert "do not say how many observations" in text
+    percent = (100 * shares).round()
+    assert "percentages" in said(emaccel.fit_classes, table, 2, sample_weight=percent, **keys)[1]
+    summed = table.assign(weight=1500 * table.times)
+    assert "population" in said(emaccel.fit_classes, summed, 2, sample_weight="weight", **keys)[1]
     with pytest.raises(InputError, match="add up to 1"):
         emaccel.fit_classes(table, 2, sample_weight=shares, weight_kind="counts", **keys)
 

@@ -22,6 +22,7 @@ from emaccel.cli import main
 from emaccel.display import canvas
 from emaccel.display.document import DisplayTable, Document, Figure, Picture, Row, Section
 from emaccel.report import latex, markdown, study_figures
+from emaccel.report import panels as report_panels
 from emaccel.report.claims import claims_table
 from emaccel.report.outline import build_report
 from emaccel.report.publish import LEDGER, publish
@@ -240,7 +241,7 @@ def test_only_an_earlier_reports_untouched_files_are_removed(tmp_path):
 
 
 def test_studies_never_share_a_file(plain, monkeypatch):
-    monkeypatch.setattr(study_figures, "render", lambda panels, legend: b"")
+    monkeypatch.setattr(report_panels, "render", lambda panels, legend: b"")
     study = read_results(plain)
     document = build_report([replace(study, name=name) for name in ("a", "A", "a.time")])
     assert len({table.stem.lower() for table in document.tables()}) == 9
@@ -274,9 +275,9 @@ def test_odd_studies(tmp_path, settings, expected):
 
 def test_many_data_sets_are_split_and_any_left_undrawn_are_counted(tmp_path, monkeypatch):
     monkeypatch.setattr(
-        study_figures, "render", lambda panels, legend: Picture(bytes(len(panels)), b"")
+        report_panels, "render", lambda panels, legend: Picture(bytes(len(panels)), b"")
     )
-    monkeypatch.setattr(study_figures, "MOST_PANELS", 10)
+    monkeypatch.setattr(report_panels, "MOST_PANELS", 10)
     datasets = [synthetic(f"set{i}") for i in range(11)]
     document = build_report([read_results(run_study(tmp_path, "a", starts=1, datasets=datasets))])
     assert [len(table.groups) for table in document.tables()] == [0, *[3, 3, 3, 2] * 2]
@@ -300,7 +301,9 @@ def test_profiles_leave_failed_and_worse_runs_unsolved(plain):
     runs.loc[pem, "iterations"] = [10, 60, 1, 1]
     runs.loc[pem & (runs.start == 2), "optimum"] = "worse"
     runs.loc[pem & (runs.start == 3), "status"] = "max_iterations"
-    ratios = study_figures.performance_ratios(replace(study, runs=runs), "blobs")
+    ratios = study_figures.performance_ratios(
+        replace(study, runs=runs, arrivals=study.arrivals[:0]), "blobs"
+    )
     np.testing.assert_array_equal(ratios["EM"], [3, 1, 1, 1])
     np.testing.assert_array_equal(ratios["PEM(1.5)"], [1, 2, np.nan, np.nan])
 

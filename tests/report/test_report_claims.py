@@ -8,7 +8,8 @@ import pytest
 from matplotlib.figure import Figure
 from scipy.stats import ttest_rel
 
-from emaccel.report import paper_figures, study_figures
+from emaccel.report import panels as report_panels
+from emaccel.report import paper_figures
 from emaccel.report.claims import Verdict, judge_claims
 from emaccel.report.outline import build_report
 from emaccel.study.comparison import TEST_COLUMNS, against_baseline, summarise
@@ -162,7 +163,7 @@ def test_claims_say_what_was_not_run(studies):
 
 
 def test_an_edited_study_is_not_taken_for_the_papers(studies, monkeypatch):
-    monkeypatch.setattr(study_figures, "render", lambda panels, legend: b"")
+    monkeypatch.setattr(report_panels, "render", lambda panels, legend: b"")
     table1 = studies[0]
     loose = replace(
         table1, config=table1.config | {"stop": table1.config["stop"] | {"tolerance": 1}}
@@ -175,7 +176,7 @@ def test_an_edited_study_is_not_taken_for_the_papers(studies, monkeypatch):
 
 
 def test_the_papers_part_comes_first_and_in_its_order(studies, monkeypatch):
-    monkeypatch.setattr(study_figures, "render", lambda panels, legend: b"")
+    monkeypatch.setattr(report_panels, "render", lambda panels, legend: b"")
     users = replace(studies[2], name="claims", config=studies[2].config | {"draws": 2})
     document = build_report([users, made_up("modern"), *studies[3::-1]])
     parts = ["The reproduction", "Each later study", "Other studies"]
@@ -194,7 +195,7 @@ def test_the_papers_part_comes_first_and_in_its_order(studies, monkeypatch):
 def test_figure_6_shows_the_rate_once_closeness_is_signalled(studies, monkeypatch):
     panels = []
     monkeypatch.setattr(paper_figures, "render", lambda drawn, legend: panels.extend(drawn))
-    monkeypatch.setattr(study_figures, "render", lambda panels, legend: b"")
+    monkeypatch.setattr(report_panels, "render", lambda panels, legend: b"")
     spectra = studies[2]
     build_report([replace(spectra, traces=spectra.traces.eval("objective = 10 * objective"))])
     assert all("synthetic" in panel.title for panel in panels)

@@ -154,6 +154,8 @@ def _stands_apart(codes: np.ndarray, counts: np.ndarray, others: np.ndarray, usu
     # A 7 alone may be real, as the days in a week are, unless it is rare beside answers from 1.
     if codes[0] == 7 and (others.min() == 0 or counts[0] > nearest_count / 2):
         return False
-    # A gap of one answer is no chance if the answer before it is common, and two codes follow it.
-    has_gap = gap > 2 or (gap == 2 and len(codes) > 1 and nearest_count >= COMMON)
+    # A gap of one answer is no chance if the one before it is common, unless these are counts.
+    has_gap = gap > 2 or (
+        gap == 2 and nearest_count >= COMMON and (len(codes) > 1 or others.min() == 1)
+    )
     return bool(on_a_scale and codes[0] > others[0] and has_gap)

@@ -39,6 +39,10 @@ def is_named_as_counts(name: str) -> bool:
     return bool(_COUNTS.fullmatch(words_of(name)))
 
 
+def is_named_as_weights(name: str) -> bool:
+    return bool(_WEIGHTS.fullmatch(words_of(name)))
+
+
 def _missing_codes(table: Table, rows: np.ndarray) -> list[str]:
     suspects = {}
     if isinstance(table, Categories):
