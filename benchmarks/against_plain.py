@@ -11,7 +11,7 @@ import emaccel
 from benchmarks.generated import FAMILIES, PlainRun
 from benchmarks.measuring import print_header, print_row
 
-SEEDS = range(1000, 1065)  # None was used in developing `accelerate`.
+SEEDS = range(1000, 1060)  # None was used in developing `accelerate`.
 PLAIN_STEPS = 10_000
 CAPS = {True: 50_000, False: 4000}  # By whether the plain loop has settled.
 METHODS = ("auto", "SQUAREM", "DAAREM", "ACX", "QN", "EM")

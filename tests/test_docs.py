@@ -62,7 +62,9 @@ def test_the_committed_results_are_of_the_shipped_configs_and_in_the_report(fold
     study = read_results(folder)
     assert study.config == load_config(find_config(folder.name)).resolved()
     assert role_of(study).stem == folder.name
-    tables = tradeoff_tables(study) if study.name == "stopping" else speedup_tables(study)
+    tables = (
+        tradeoff_tables(study) if study.name in ("stopping", "oracle") else speedup_tables(study)
+    )
     details = ROOT / "results" / "details" / f"{folder.name}.md"
     assert table_paragraphs(tables[0])[1] in text(
         details if details.exists() else "results/report.md"

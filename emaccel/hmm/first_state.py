@@ -97,7 +97,8 @@ def rows_decided(fitted: Array, other: Array) -> int:
 
 def warning(rows: int, likeliest: int, sequences: int) -> str:
     return (
-        f"the first state decides the label of {count(rows, 'row')}. It was fitted from only "
+        f"the first state decides a label: the likeliest state of {count(rows, 'row')} rests "
+        "on it. It was fitted from only "
         f"{count(sequences, 'sequence')}, and favours state {likeliest}. For data that may begin "
         f"at any time, use {in_python('--initial stationary', 'initial=')}, or 'last' if it goes "
         "on from the fitted data, or 'fitted' to keep this"

@@ -175,11 +175,13 @@ class HMM(Model):
         return *model._on(table), table
 
     def log_likelihood(
-        self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str = "fitted"
+        self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str | None = None
     ) -> float:
         """The total over the sequences."""
         table = self.read(X, lengths)
-        problem, theta = self._starting(initial, table)._on(table)
+        if initial is None and not isinstance(X, Table):
+            Labelling(self).warn_of_first_state(table)
+        problem, theta = self._starting(initial or "fitted", table)._on(table)
         return problem.expect(theta)[2]
 
     def posteriors(

@@ -38,7 +38,7 @@ class Labelling:
         if schema.columns or schema.seen.sequences:  # It was fitted, and not made by hand.
             warn_of_new_rows(model, table)
         if self.initial is None:
-            self._warn_of_first_state(table)
+            self.warn_of_first_state(table)
         return model._starting(self.initial or "fitted", table), table
 
     def _shares(self, model: "HMM", table: Table) -> Array:
@@ -63,7 +63,7 @@ class Labelling:
                 warn(_beginning_warning(rows, is_shared))
         return own.beginning_at(origin) if is_shared else own
 
-    def _warn_of_first_state(self, table: Table) -> None:
+    def warn_of_first_state(self, table: Table) -> None:
         model, seen = self.model, self.model.schema.seen
         if not seen.sequences or (heads := first_state.heads_of_new(table, seen)) is None:
             return
@@ -90,6 +90,6 @@ def _beginning_warning(rows: int, is_shared: bool) -> str:
     taken, other = readings[::-1] if is_shared else readings
     option = in_python("--first-step own or shared", "first_step=")
     return (
-        f"each new sequence was taken to begin {taken}. If it began {other}, the label of "
-        f"{count(rows, 'row')} changes. Say which, with {option}"
+        f"each new sequence was taken to begin {taken}. If it began {other}, the likeliest state "
+        f"of {count(rows, 'row')} changes. Say which, with {option}"
     )

@@ -38,5 +38,7 @@ class Clock(NamedTuple):
         step, unit = self.step, self.unit
         if unit == "second":
             unit = next((name for name, length in _SECONDS.items() if step % length == 0), unit)
+            if unit in ("second", "minute", "hour") and step > 4 * _SECONDS["day"]:
+                return f"{step / _SECONDS['day']:.4g} days"
             step /= _SECONDS.get(unit, 1)
         return count(int(step), unit) if step % 1 == 0 else f"{step:.6g} {unit}s"

@@ -112,5 +112,5 @@ def test_two_runs_of_one_table_are_both_reported():
 def test_released_folders_still_report(folder, tmp_path):
     for path in folder.glob("*.*"):
         (tmp_path / path.name).write_bytes(path.read_bytes())
-    assert "Speed-up in passes: the geometric mean" in emaccel("report", tmp_path).stdout
+    assert "Speed-up over EM at each run's stop" in emaccel("report", tmp_path).stdout
     assert len(list(tmp_path.glob("figures/*.performance.pdf"))) == 1

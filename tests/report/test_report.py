@@ -20,6 +20,7 @@ from PIL import Image
 
 from emaccel.cli import main
 from emaccel.display import canvas
+from emaccel.display.canvas import GREY
 from emaccel.display.document import DisplayTable, Document, Figure, Picture, Row, Section
 from emaccel.report import latex, markdown, study_figures
 from emaccel.report import panels as report_panels
@@ -131,7 +132,7 @@ def test_the_page_needs_no_other_file(awkward):
         base64.b64decode(src.split("data:image/png;base64,")[1]) for src in page.values("src")
     }
     assert inline == {path.read_bytes() for path in (awkward / "figures").glob("*.png")}
-    assert len(list(filter(None, page.values("alt")))) == len(inline) == 3
+    assert len(list(filter(None, page.values("alt")))) == len(inline) == 5
 
 
 def test_markdown_links_to_figures_with_plain_names(awkward):
@@ -178,7 +179,8 @@ def test_figures_show_users_text_and_one_style_for_each_method(awkward, tmp_path
         styles |= {(name, line.get_color(), line.get_marker()) for name, line in lines.items()}
         for axes in plot.axes:
             assert axes.get_xlabel() and axes.get_ylabel()
-            colours = {to_hex(line.get_color()) for line in axes.lines}
+            # The target is a grey line, which is no method's.
+            colours = {to_hex(line.get_color()) for line in axes.lines} - {GREY}
             assert colours == {to_hex(line.get_color()) for line in lines.values()}
     assert sorted(name for name, *_ in styles) == ["CG", "EM", LABEL]
     assert len({colour for _, colour, _ in styles}) == 3
@@ -291,7 +293,7 @@ def test_a_stand_in_is_labelled_synthetic(plain, plots):
     overall, *tables = build_report([study]).tables()
     assert overall.notes[-1] == "The data is synthetic."
     assert {table.groups[0] for table in tables} == {"blobs (synthetic)"}
-    assert [plot.axes[0].get_title()[:17] for plot in plots] == ["blobs (synthetic)"] * 2
+    assert [plot.axes[0].get_title()[:17] for plot in plots] == ["blobs (synthetic)"] * 4
 
 
 def test_profiles_leave_failed_and_worse_runs_unsolved(plain):
@@ -301,9 +303,7 @@ def test_profiles_leave_failed_and_worse_runs_unsolved(plain):
     runs.loc[pem, "iterations"] = [10, 60, 1, 1]
     runs.loc[pem & (runs.start == 2), "optimum"] = "worse"
     runs.loc[pem & (runs.start == 3), "status"] = "max_iterations"
-    ratios = study_figures.performance_ratios(
-        replace(study, runs=runs, arrivals=study.arrivals[:0]), "blobs"
-    )
+    ratios = study_figures.performance_ratios(replace(study, runs=runs, arrivals=None), "blobs")
     np.testing.assert_array_equal(ratios["EM"], [3, 1, 1, 1])
     np.testing.assert_array_equal(ratios["PEM(1.5)"], [1, 2, np.nan, np.nan])
 

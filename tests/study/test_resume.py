@@ -26,7 +26,7 @@ from studies import (
 from emaccel.files import write_csv
 from emaccel.study import writing
 from emaccel.study.folder import read_results
-from emaccel.study.journal import open_journal
+from emaccel.study.journal import open_journals
 
 resource = pytest.importorskip("resource", reason="these tests need POSIX signals and limits")
 RUNS = 16
@@ -155,7 +155,7 @@ def test_a_file_system_without_flock(config, tmp_path, monkeypatch, fault):
         raise fault
 
     monkeypatch.setattr(filelock.FileLock, "_acquire", fail)
-    with open_journal(tmp_path / "tiny", False):
+    with open_journals(tmp_path / "tiny", False):
         assert "already using" in emaccel("run", config, "--out", tmp_path).stderr
     assert run(config, tmp_path)
 
