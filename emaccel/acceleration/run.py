@@ -147,6 +147,7 @@ class CheckedRun(Approach):
         return later if is_better else end
 
     def _from_inside(self, end: End) -> End:
+        """Come to the end again from inside, and take that one unless it confirms this."""
         step = self.step
         stages = stages_from(step, Retrial(step.latest, step.opening.update).start)
         point = step.probed(stages[-1].theta) if len(stages) > 1 else None
@@ -158,16 +159,13 @@ class CheckedRun(Approach):
         # A stage leaves at best a hundredth of what the one before it left.
         shrinking = np.clip(moves[-1] / (moves[0] + 1e-300), 0.01, 1) if len(moves) > 1 else 0.01
         left = max(shrinking * moves[-1], min(moves[-1], stages[-1].accuracy))
-        apart, gain = (
-            (abs(point.update - step.latest.update) / sizes).max(),
-            point.gain_over(step.latest),
-        )
+        apart = (abs(point.update - step.latest.update) / sizes).max()
+        gain = point.gain_over(step.latest)
         if gain < -LOWER * abs(self.ascent.gain):
             return end
-        is_confirmed = apart < AGREEMENT * min(left, ROUGH) or (
-            gain < 0 and apart < AGREEMENT * moves[-1]
-        )
-        if end is End.SETTLED and is_confirmed:
+        is_same = apart < AGREEMENT * min(left, ROUGH)
+        is_further_on = gain < 0 and apart < AGREEMENT * moves[-1]
+        if end is End.SETTLED and (is_same or is_further_on):
             return end
         rounding = min(self.distance.slowest, SLUGGISH) * self.distance.spacing
         self._accuracy_from_inside = max(left, rounding)

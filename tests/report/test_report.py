@@ -185,7 +185,7 @@ def test_figures_show_users_text_and_one_style_for_each_method(awkward, tmp_path
     assert sorted(name for name, *_ in styles) == ["CG", "EM", LABEL]
     assert len({colour for _, colour, _ in styles}) == 3
     titles = [" ".join(axes.get_title().split()) for axes in plots[2].axes]
-    assert titles == [f"{name} (synthetic)" for name in (MARKUP, DOLLARS)]
+    assert titles == [f"{name} (synthetic), start 0" for name in (MARKUP, DOLLARS)]
 
 
 def test_a_study_of_up_to_ten_methods_repeats_no_colour():
@@ -246,8 +246,8 @@ def test_studies_never_share_a_file(plain, monkeypatch):
     monkeypatch.setattr(report_panels, "render", lambda panels, legend: b"")
     study = read_results(plain)
     document = build_report([replace(study, name=name) for name in ("a", "A", "a.time")])
-    assert len({table.stem.lower() for table in document.tables()}) == 9
-    assert len({figure.stem.lower() for figure in document.figures()}) == 6
+    assert len({table.stem.lower() for table in document.tables()}) == 12
+    assert len({figure.stem.lower() for figure in document.figures()}) == 12
 
 
 @pytest.mark.parametrize(
@@ -282,9 +282,9 @@ def test_many_data_sets_are_split_and_any_left_undrawn_are_counted(tmp_path, mon
     monkeypatch.setattr(report_panels, "MOST_PANELS", 10)
     datasets = [synthetic(f"set{i}") for i in range(11)]
     document = build_report([read_results(run_study(tmp_path, "a", starts=1, datasets=datasets))])
-    assert [len(table.groups) for table in document.tables()] == [0, *[3, 3, 3, 2] * 2]
-    assert [len(figure.picture.png) for figure in document.figures()] == [1, 9, 1, 9, 1]
-    assert "first 10 of 11" in document.figures()[1].caption
+    assert [len(table.groups) for table in document.tables()] == [0, *[3, 3, 3, 2] * 3]
+    assert [len(figure.picture.png) for figure in document.figures()] == [9, 2, *[9, 1] * 3]
+    assert "first 10 of 11" in document.figures()[2].caption
 
 
 def test_a_stand_in_is_labelled_synthetic(plain, plots):
