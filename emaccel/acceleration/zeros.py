@@ -12,6 +12,7 @@ FED = 1e20  # One that then grows by more is fed from elsewhere.
 VISIBLE = 1e-8  # Where one that is growing is put, as a share of the largest.
 SLIGHT = (1e-11, 1e-10)  # The most that a question changes each parameter, as a share.
 UNCHANGED = 1e-3  # The share by which a parameter's output may then differ.
+RESCALINGS = 5  # Among hundreds of parameters, some rates would survive fewer by chance.
 SAME_RATE = 0.1  # Two rates of growth are the same if they differ by under this share.
 
 
@@ -42,9 +43,11 @@ def question_zeros(step: CountedStep, distance: Distance) -> UserPoint | None:
     rates = growth(question)
     is_fed = may_be_small & (abs(rates) > FED)
     grows = doubted & (rates > GROWING) & (rates < FED)
-    if grows.any():
-        unequal = np.random.default_rng(0).uniform(0.5, 2, len(values))
-        grows &= _agree(growth(np.where(vanished | is_growing, unequal, 1) * question), rates)
+    generator = np.random.default_rng(0)
+    for _ in range(RESCALINGS):
+        if grows.any():
+            unequal = np.where(vanished | is_growing, generator.uniform(0.5, 2, len(values)), 1)
+            grows &= _agree(growth(unequal * question), rates)
     if not (is_fed | grows).any():
         return None
     # One that is fed begins again from what it is fed, if that is nearer to 0 than it is.

@@ -131,3 +131,9 @@ def test_nor_does_a_variance_that_starts_near_0_freeze_the_mean(seed, variance):
         result = accelerate(case.update, case.start * [10, 0] + [0, variance])
     for shift in ([4e-3, 0], [-4e-3, 0]) if result.converged else ():
         assert case.objective(result.x + shift) < case.objective(result.x)
+
+
+def test_hundreds_of_states_that_drain_do_not_hold_the_run():
+    plain = PlainRun(generated.absorbing_chain(np.random.default_rng(1041)), 3000)
+    result = accelerate(plain.case.update, plain.case.start, max_iterations=500)
+    assert result.converged and plain.has_settled and plain.agrees(result.x)
