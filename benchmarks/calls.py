@@ -7,7 +7,6 @@ from scipy.stats import gmean
 
 import emaccel
 from benchmarks.measuring import print_header, print_row
-from benchmarks.released import RELEASE, in_release
 
 SEEDS = range(200, 205)  # None was used in developing auto.
 CAP = 10_000
@@ -89,7 +88,6 @@ def error(given, x):
 def compare(title, group):
     ends = {
         "auto": ends_of(by_default, group),
-        RELEASE: in_release(ends_of, by_default, group),
         "SQUAREM": ends_of(by_squarem, group),
     }
     print_header(title, ["problem", *(f"{x} {what}" for what in ("calls", "error") for x in ends)])
@@ -103,7 +101,7 @@ def compare(title, group):
         print_row(name, *(f"{x:,.0f}" for x in calls[-1]), *(f"{x:.0e}" for x in errors[-1]))
     means = gmean(calls)
     print_row("geometric mean", *(f"{x:,.0f}" for x in means), *(f"{x:.0e}" for x in gmean(errors)))
-    print_row("auto's share", *(f"{x:.2f}" for x in means[0] / means), "", "", "")
+    print_row("auto's share", *(f"{x:.2f}" for x in means[0] / means), "", "")
 
 
 def beside_rivals() -> None:

@@ -35,8 +35,8 @@ def of_covariance(chosen: Candidate[M], fits: list[Candidate[M]], plan: Plan) ->
     lead, name = max(((_lead(x, best), str(x.fitter.covariance)) for x in others), default=(0, ""))
     if others and lead > -NEAR:
         others += search_and_measure(kinds[name], sizes, quickly(plan), True)
-    elif best.size == 1 or best.singular:
-        # Full fits with no groups, or with singular ones, are no guide to where the others lie.
+    elif best.size == 1 or best.singular or best.fit.floored:
+        # Full fits with no groups, or with collapsed ones, are no guide to where the others lie.
         others += search_and_measure(kinds["diag"], sizes, quickly(plan), True)
     if not others:
         return []
