@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 COMMITTED := .venv/committed
+PAPER := .venv/paper
+PAPER_FILES := runs summary tests table traces points hardness
 
 # Installs skip bytecode to save time, so the first import must write it.
 unexport PYTHONDONTWRITEBYTECODE
@@ -19,14 +21,22 @@ docs: .venv/.docs
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --keep-going --conf-dir docs . site
 
 # The committed results are read from git. A copy without git keeps those that it came with.
-# A study that matches keeps its committed timings, and the manifest that names their machine.
+# The paper's tables use no target, so they are rerun without one. Only a study whose files then
+# differ is run whole. One that matches keeps its timings, and the manifest that names their machine.
 reproduce: .venv/.core
 	@if git cat-file -e HEAD:./results 2>/dev/null; then \
 		rm -rf $(COMMITTED) && mkdir -p $(COMMITTED) && git archive HEAD results | tar -xC $(COMMITTED); \
 	elif [ ! -d $(COMMITTED) ]; then mkdir -p $(COMMITTED) && cp -R results $(COMMITTED); fi
 	@$(BIN)/emaccel synth table1 table2 --out data >/dev/null
-	@$(BIN)/emaccel run table1 table2 table3 --out results --quiet
+	@mkdir -p $(PAPER) && for study in table1 table2 table3; do \
+		{ cat configs/$$study.yaml; echo "target: null"; } > $(PAPER)/$$study.yaml; \
+	done
+	@$(BIN)/emaccel run $(PAPER)/table*.yaml --out $(PAPER) --quiet
 	@for study in table1 table2 table3; do \
+		for file in $(PAPER_FILES); do \
+			cmp -s $(PAPER)/$$study/$$file.csv results/$$study/$$file.csv \
+			|| { $(BIN)/emaccel run $$study --out results --quiet || exit 1; break; }; \
+		done; \
 		if diff -rq -x .journal -x timings.csv -x manifest.json results/$$study $(COMMITTED)/results/$$study >/dev/null; \
 		then cp $(COMMITTED)/results/$$study/timings.csv $(COMMITTED)/results/$$study/manifest.json results/$$study; fi; \
 	done
@@ -34,7 +44,7 @@ reproduce: .venv/.core
 	@$(BIN)/emaccel report results --study table1,table2,table3 --brief --against $(COMMITTED)/results
 
 studies: .venv/.core
-	$(BIN)/emaccel run baselines stopping oracle draws line-search overlap modern modern-spectra modern-draws classic steps hmm hmm-draws networks --out results
+	$(BIN)/emaccel run table1 table2 table3 baselines stopping oracle draws line-search overlap modern modern-spectra modern-draws classic steps hmm hmm-draws networks --out results
 	$(BIN)/emaccel report results
 	$(BIN)/python docs/refresh_readme.py
 

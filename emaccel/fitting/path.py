@@ -90,23 +90,20 @@ def fit_model(
             warn(warning)
 
         if start is None:
-            candidates, of_rivals = _search_and_compare(fitter, tried, plan, bootstrap)
-            late_warnings = sparseness_warnings(candidates)
+            candidates, late_warnings = _search_and_compare(fitter, tried, plan, bootstrap)
+            late_warnings += sparseness_warnings(candidates)
             late_warnings += size_warnings(choose(candidates).size, tried, asked)
         else:
-            fitter, of_rivals, late_warnings = on_all_rows(fitter), [], []
+            fitter, late_warnings = on_all_rows(fitter), []
             only = Candidate.of(fitter, asked[0], climb_from(fitter, start, plan))
             candidates = [only.measured(plan)]
         chosen = choose(candidates)
         best = _finish_on_all_rows(_in_users_order(chosen, fitter), plan, len(candidates) > 1)
         fit = best.fitter.described(best.fit)
-        kinds = of_covariance(chosen, candidates, plan) if start is None else []
-        if not kinds:  # Where another kind is far better, the rivals of this one do not matter.
-            late_warnings = [*of_rivals, *late_warnings]
         assumptions = [
             *best.fitter.assumptions(fit, plan),
             *of_weights(replace(chosen, fit=fit), tried, standard_errors, plan),
-            *kinds,
+            *(of_covariance(chosen, candidates, plan) if start is None else ()),
         ]
         late_warnings = [*convergence_warnings(fit, plan), *fit.warnings, *late_warnings]
         late_warnings += warnings_of(assumptions)

@@ -39,6 +39,7 @@ CLEARLY_LOWER = 5  # A loss of tempered log-likelihood that means a polish has l
 # An odd row's log-density is below the least that was fitted by what 14 standard deviations cost,
 # and by what twice the distance of the furthest fitted row would.
 ODD_FALL, ODD_RATIO = 100, 3
+MOST_GROUPED = 50_000  # Rows on which two fits' groups are compared.
 
 
 def classification_sums_of(scorer: Scorer, data: Array, weights: Array | None) -> Array:
@@ -87,17 +88,24 @@ class MixtureFitter(
 
     def grouping(self, fit: Fit[Mixture], plan: Plan) -> tuple[np.ndarray, Array]:
         points = self.points
-        weights = np.ones(points.count) if points.weights is None else points.weights
-        return fit.model.scorer(points.holes).labels(points.data), weights
+        some = slice(None, None, 1 + points.count // MOST_GROUPED)
+        labels = fit.model.scorer(points.holes).labels(np.ascontiguousarray(points.data[some]))
+        return labels, np.ones(len(labels)) if points.weights is None else points.weights[some]
 
     def seen(self, fit: Fit[Mixture], plan: Plan) -> Seen:
-        rows, seen = self.points.data, Seen.of(self.table.values)
-        rows = rows[~np.isnan(rows).any(axis=1)] if self.points.holes else rows
+        points, seen = self.points, Seen.of(self.table.values)
         # Next to a collapsed component, an ordinary row can be very unlikely.
-        if not len(rows) or rows.shape[1] == 1 or fit.floored or fit.spikes:
+        if points.features == 1 or fit.floored or fit.spikes:
             return seen
-        logs = replace(fit.model.scorer(False), threads=plan.threads).log_density(rows)
-        least, usual = float(logs.min()), float(logs.mean())
+        scorer, least, total, count = fit.model.scorer(False), np.inf, 0.0, 0
+        for at in row_slices(points.count, 1):
+            rows = points.data[at]
+            if len(rows := rows[~np.isnan(rows).any(axis=1)] if points.holes else rows):
+                logs = scorer.log_density(rows)
+                least, total, count = min(least, logs.min()), total + logs.sum(), count + len(logs)
+        if not count:
+            return seen
+        least, usual = float(least), float(total / count)
         return replace(seen, odd_density=least - max(ODD_FALL, ODD_RATIO * (usual - least)))
 
     def on(self, table: Table) -> "MixtureFitter":
