@@ -14,7 +14,6 @@ from itertools import pairwise
 import numpy as np
 
 from emaccel.errors import InputError, check_count
-from emaccel.fitting.abilities import OnSample, Resamples, is_tempered
 from emaccel.fitting.candidates import search_sizes
 from emaccel.fitting.choice import Candidate
 from emaccel.fitting.fitter import Fitter
@@ -44,7 +43,7 @@ def check_bootstrap(replicates: int, fitter: Fitter[M], sizes: list[int] | None)
     rows = len(table.values) if table.weights is None else table.weights.sum()
     if sizes is None:
         reason = "it compares numbers of groups, and a network has none to choose"
-    elif not isinstance(fitter, Resamples):
+    elif not fitter.resamples:
         reason = "this family of models cannot be simulated"
     elif len(sizes) < 2:
         reason = "it tests each size against the one before, so give a range of sizes, and no start"
@@ -57,7 +56,7 @@ def check_bootstrap(replicates: int, fitter: Fitter[M], sizes: list[int] | None)
         )
     elif table.weights is not None and not (are_counts(table.weights) or table.sampling_weights):
         reason = "its replicates need counts that are whole numbers"
-    elif isinstance(fitter, OnSample):
+    elif fitter.is_sample:
         reason = (
             "the sizes of a table in blocks are compared on a sample. Test a sample of your own"
         )
@@ -71,12 +70,12 @@ def check_bootstrap(replicates: int, fitter: Fitter[M], sizes: list[int] | None)
 def coarse_column_warnings(fitter: Fitter[M]) -> list[str]:
     """A warning, where the smaller model is Gaussian and a column plainly is not."""
     table = fitter.table
-    if not is_tempered(fitter):
+    if not fitter.gaussian_columns:
         return []
     rows = np.flatnonzero(used_rows(table))
     rows = rows[:: 1 + len(rows) // ROWS_LOOKED_AT]
     weights = np.ones(len(rows)) if table.weights is None else table.weights[rows]
-    columns = zip(table.columns, table.values[rows].T, strict=True)
+    columns = ((x, table.values[rows, table.columns.index(x)]) for x in fitter.gaussian_columns)
     if not (coarse := [name for name, column in columns if _is_coarse(column, weights)]):
         return []
     return [
@@ -155,7 +154,6 @@ def _gain(
     seed: int,
 ) -> float:
     """What the size at `place` gains over the one before, on data that is drawn from `null`."""
-    assert isinstance(fitter, Resamples)
     generator, table = np.random.default_rng(seed), _unfolded(fitter)
     with serial_blas():
         drawn = np.where(

@@ -5,7 +5,6 @@ import math
 from dataclasses import replace
 
 from emaccel.errors import InputError
-from emaccel.fitting.abilities import Polishes, Resamples, TakesStarts
 from emaccel.fitting.choice import Candidate
 from emaccel.fitting.design import has_sampled_rows, with_design_bic
 from emaccel.fitting.fitter import Fitter
@@ -53,13 +52,9 @@ def search_and_measure(
 ) -> list[Candidate[M]]:
     """The best fit of each size with its statistics, and if it `has_rivals`, with its criterion."""
     candidates = search_sizes(fitter, sizes, plan)
-    heavy = [
-        place
-        for place, candidate in enumerate(candidates)
-        if isinstance(fitter, Polishes) and fitter.rests_on_heavy_rows(candidate.fit)
-    ]
+    heavy = [place for place, x in enumerate(candidates) if fitter.rests_on_heavy_rows(x.fit)]
     unweighted: list[Candidate[M]] = []
-    if isinstance(fitter, Resamples) and (has_rivals or heavy) and has_sampled_rows(fitter.table):
+    if fitter.resamples and (has_rivals or heavy) and has_sampled_rows(fitter.table):
         rough = replace(plan, stop=replace(plan.stop, tolerance=max(plan.stop.tolerance, ROUGH)))
         rows = fitter.table.values[used_rows(fitter.table)]
         table = replace(
@@ -81,7 +76,6 @@ def _off_heavy_rows(heavy: Candidate[M], unweighted: Candidate[M], plan: Plan) -
     The replacement is the weighted run from the unweighted fit, unless that has the same fault.
     """
     fitter = heavy.fitter
-    assert isinstance(fitter, Polishes)
     fit = fitter.polish(
         unweighted.fit.model, plan.in_space(fitter.space), make_generator(plan.seed)
     )
@@ -95,6 +89,4 @@ def _off_heavy_rows(heavy: Candidate[M], unweighted: Candidate[M], plan: Plan) -
 def require_usable(fitter: Fitter[M], fit: Fit[M]) -> Fit[M]:
     if math.isfinite(fit.objective):
         return fit
-    if isinstance(fitter, TakesStarts):
-        raise InputError(fitter.why_unusable(fit.model))
-    raise InputError("the likelihood cannot be computed at any start")
+    raise InputError(fitter.why_unusable(fit.model))

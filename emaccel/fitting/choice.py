@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any, Generic
 
-from emaccel.fitting.abilities import bic_of, is_singular, is_tempered
 from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit, M
@@ -32,10 +31,10 @@ class Candidate(Generic[M]):
     def with_criterion(self, plan: Plan) -> "Candidate[M]":
         """This candidate with its tempered BIC, if it has Gaussians. That costs a further pass."""
         fitter = self.fitter
-        if self.tempered_bic is not None or not is_tempered(fitter):
+        if self.tempered_bic is not None or not fitter.gaussian_columns:
             return self
-        bic = bic_of(fitter, self.fit, plan, fitter.sample_size)
-        return replace(self, tempered_bic=bic, singular=is_singular(fitter, self.fit))
+        bic = fitter.bic(self.fit, plan, fitter.sample_size)
+        return replace(self, tempered_bic=bic, singular=fitter.is_singular(self.fit))
 
     def measured(self, plan: Plan) -> "Candidate[M]":
         return replace(self, fit=self.fitter.measured(self.fit, plan))

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from emaccel.fitting.abilities import bic_of
 from emaccel.fitting.choice import Candidate
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import M
@@ -37,7 +36,7 @@ def with_design_bic(
     fitter, values = weighted[0].fitter, [x.criterion for x in unweighted]
     if weights_follow_the_data(fitter.table):
         effective = SampleSize(effective_rows(fitter.table), fitter.sample_size.total_weight)
-        at_effective_size = [bic_of(fitter, x.fit, plan, effective) for x in weighted]
+        at_effective_size = [fitter.bic(x.fit, plan, effective) for x in weighted]
         pairs = list(zip(at_effective_size, values, strict=True))
         values = [pairs[0][0]]
         for before, after in pairwise(pairs):

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-from emaccel.fitting.abilities import HasGaussians, TakesStarts, is_singular, with_covariance
 from emaccel.fitting.assumptions import Assumption
 from emaccel.fitting.candidates import quickly, search_and_measure
 from emaccel.fitting.choice import Candidate, choose
@@ -22,13 +21,13 @@ GLANCE_TOLERANCE = 1e-3  # and its tolerance for each row.
 def of_covariance(chosen: Candidate[M], fits: list[Candidate[M]], plan: Plan) -> list[Assumption]:
     """`fits` has the full fit of each size. Simpler kinds are searched if they come near it."""
     fitter, sizes = chosen.fitter, [x.size for x in fits]
-    if fitter.covariance is not None or len(fitter.table.columns) == 1 or sizes == [1]:
+    if fitter.covariance is not None or len(fitter.gaussian_columns) == 1 or sizes == [1]:
         return []
     best = chosen.with_criterion(plan)
-    kinds = {name: with_covariance(fitter, name) for name in ("diag", "spherical", "tied")}
+    kinds = {name: fitter.with_covariance(name) for name in ("diag", "spherical", "tied")}
     glanced = {name: _glanced_at(kinds[name], fits, best, plan) for name in ("diag", "tied")}
     # One variance for each group saves at most this much on those of "diag".
-    saving = sizes[-1] * len(fitter.table.columns) * math.log(fitter.sample_size.observations)
+    saving = sizes[-1] * len(fitter.gaussian_columns) * math.log(fitter.sample_size.observations)
     if any(_lead(x, best) + saving > FAR_BETTER for x in glanced["diag"]):
         glanced["spherical"] = _glanced_at(kinds["spherical"], fits, best, plan)
     others = [x for each in glanced.values() for x in each]
@@ -42,7 +41,7 @@ def of_covariance(chosen: Candidate[M], fits: list[Candidate[M]], plan: Plan) ->
         return []
     other = choose([replace(x, design_bic=None) for x in others])
     lead = _lead(other, best)
-    if other.size == 1 or lead < FAR_BETTER or is_singular(other.fitter, other.fit):
+    if other.size == 1 or lead < FAR_BETTER or other.fitter.is_singular(other.fit):
         return []
     share = share_moved(fitter.grouping(best.fit, plan), other.fitter.grouping(other.fit, plan))
     if share <= DIFFERENT:
@@ -64,7 +63,6 @@ def _glanced_at(
     simpler: Fitter[M], fits: list[Candidate[M]], best: Candidate[M], plan: Plan
 ) -> list[Candidate[M]]:
     """Short runs from the full fits, for rising sizes while those might still come to lead."""
-    assert isinstance(simpler, HasGaussians) and isinstance(simpler, TakesStarts)
     tolerance = GLANCE_TOLERANCE * simpler.sample_size.total_weight
     stop = replace(plan.stop, tolerance=tolerance, max_iterations=GLANCE_PASSES)
     short = replace(plan, stop=stop, on_collapse="floor").in_space(simpler.space)

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from emaccel.fitting.abilities import Resamples
 from emaccel.fitting.assumptions import Assumption
 from emaccel.fitting.candidates import quickly, search_and_measure
 from emaccel.fitting.choice import Candidate, choose
@@ -90,7 +89,7 @@ def _are_plainly_counts(table: Table) -> bool:
 
 def _size_if_sampled(chosen: Candidate[M], sizes: list[int], plan: Plan) -> int:
     fitter = chosen.fitter
-    if not isinstance(fitter, Resamples):
+    if not fitter.resamples:
         return chosen.size
     sampled = fitter.on(normalised(replace(fitter.table, sampling_weights=None), sampling=True))
     return choose(search_and_measure(sampled, sizes, quickly(plan), True)).size

@@ -10,14 +10,6 @@ from typing import Any
 
 from emaccel.errors import InputError, check_count, warn
 from emaccel.fitting import uncertainty
-from emaccel.fitting.abilities import (
-    GivesErrors,
-    OnSample,
-    Resamples,
-    TakesStarts,
-    on_all_rows,
-    with_covariance,
-)
 from emaccel.fitting.advice import convergence_warnings, size_warnings
 from emaccel.fitting.arrangement import arranged, is_small
 from emaccel.fitting.assumptions import statements, warnings_of
@@ -40,7 +32,6 @@ from emaccel.fitting.search import UNSIZED, beats
 from emaccel.kernel.compiling import when_compiling
 from emaccel.kernel.threads import serial_blas
 from emaccel.tabular.columns.doubts import doubts_about
-from emaccel.tabular.table import Table
 
 COMPILING = "compiling for this processor, which is done once and takes 10 to 15 seconds"
 
@@ -78,13 +69,13 @@ def fit_model(
         if start is None:
             largest = fitter.largest(asked)
             tried = [size for size in asked if size <= largest]
-        simplest = with_covariance(fitter, _kinds(table)[-1]) if compares_kinds else fitter
+        simplest = fitter.with_covariance(_kinds(fitter)[-1]) if compares_kinds else fitter
         early_warnings = [] if table.source else list(table.notes)  # A file's have been printed.
         early_warnings += doubts_about(table) + simplest.doubts(tried)
         if bootstrap:
             early_warnings += coarse_column_warnings(simplest)
         if standard_errors:
-            most = _giving_errors(on_all_rows(fitter)).parameters(tried[-1])
+            most = fitter.on_all_rows().parameters(tried[-1])
             uncertainty.check_count(start.free_parameters if start else most)
         for warning in early_warnings:
             warn(warning)
@@ -94,7 +85,7 @@ def fit_model(
             late_warnings += sparseness_warnings(candidates)
             late_warnings += size_warnings(choose(candidates).size, tried, asked)
         else:
-            fitter, late_warnings = on_all_rows(fitter), []
+            fitter, late_warnings = fitter.on_all_rows(), []
             only = Candidate.of(fitter, asked[0], climb_from(fitter, start, plan))
             candidates = [only.measured(plan)]
         chosen = choose(candidates)
@@ -109,7 +100,7 @@ def fit_model(
         late_warnings += warnings_of(assumptions)
         schema = replace(Schema.of(table), seen=best.fitter.seen(fit, plan))
         if standard_errors:
-            fit = uncertainty.with_errors(fit, _giving_errors(best.fitter).peak(fit, plan), plan)
+            fit = uncertainty.with_errors(fit, best.fitter.peak(fit, plan), plan)
     for warning in late_warnings:
         warn(warning)
     rows = [candidate.row(candidate is chosen, compares_kinds) for candidate in candidates]
@@ -125,12 +116,6 @@ def fit_model(
         warnings=(*early_warnings, *late_warnings),
         facts={key: value for key, value in facts.items() if value is not None},
     )
-
-
-def _giving_errors(fitter: Fitter[M]) -> GivesErrors[M]:
-    if not isinstance(fitter, GivesErrors):
-        raise InputError("standard errors are not offered for this family of models")
-    return fitter
 
 
 def _tell_of_compiling(plan: Plan) -> None:
@@ -150,11 +135,11 @@ def _search_and_compare(
 ) -> tuple[list[Candidate[M]], list[str]]:
     """The best fit of each size and kind, and any warning that another would do as well."""
     table = fitter.table
-    if isinstance(fitter, Resamples) and not isinstance(fitter, OnSample) and is_small(table):
+    if fitter.resamples and not fitter.is_sample and is_small(table):
         fitter = fitter.on(arranged(table, fitter.has_sequences))
     fitters = [fitter]
     if fitter.covariance == "best":
-        fitters = [with_covariance(fitter, name) for name in _kinds(table)]
+        fitters = [fitter.with_covariance(name) for name in _kinds(fitter)]
     candidates = search_kinds(fitters, tried, plan)
     candidates, search_warnings = with_second_search(candidates, plan)
     if replicates:  # With a copy of the random numbers, so that asking for it changes no fit.
@@ -170,7 +155,7 @@ def _in_users_order(chosen: Candidate[M], users: Fitter[M]) -> Candidate[M]:
     if isinstance(places, slice):
         return chosen
     if users.covariance == "best":
-        users = with_covariance(users, str(chosen.fitter.covariance))
+        users = users.with_covariance(str(chosen.fitter.covariance))
     model = chosen.fit.model._with_columns(places)
     return replace(chosen, fitter=users, fit=replace(chosen.fit, model=model))
 
@@ -190,7 +175,7 @@ def _with_p_values(
 
 def _finish_on_all_rows(chosen: Candidate[M], plan: Plan, had_rivals: bool) -> Candidate[M]:
     """Run a fit that was found on a sample to convergence on the whole table."""
-    if not isinstance(chosen.fitter, OnSample):
+    if not chosen.fitter.is_sample:
         return chosen
     whole = chosen.fitter.on_all_rows()
     fit = whole.polish(chosen.fit.model, plan.in_space(whole.space), make_generator(plan.seed))
@@ -206,15 +191,14 @@ def _finish_on_all_rows(chosen: Candidate[M], plan: Plan, had_rivals: bool) -> C
     return Candidate.of(whole, chosen.size, whole.in_order(fit), chosen.search).measured(plan)
 
 
-def _kinds(table: Table) -> tuple[str, ...]:
+def _kinds(fitter: Fitter[M]) -> tuple[str, ...]:
     """The kinds of covariance worth trying. In one column, diag and spherical equal full."""
-    return ("full", "tied") if len(table.columns) == 1 else ("full", "tied", "diag", "spherical")
+    is_one_column = len(fitter.gaussian_columns) == 1
+    return ("full", "tied") if is_one_column else ("full", "tied", "diag", "spherical")
 
 
 def climb_from(fitter: Fitter[M], start: M, plan: Plan) -> Fit[M]:
     """The best of the runs from `start` and from any further starts, each run to its end."""
-    if not isinstance(fitter, TakesStarts):
-        raise InputError("a start is not offered for this family of models")
     plan, count = plan.in_space(fitter.space), plan.starts or 1
     generator, best, passes = make_generator(plan.seed), None, 0
     with serial_blas():

@@ -4,7 +4,6 @@ from itertools import islice
 
 import numpy as np
 
-from emaccel.fitting.abilities import is_tempered
 from emaccel.fitting.candidates import search_and_measure
 from emaccel.fitting.choice import Candidate, choose
 from emaccel.fitting.plan import Plan
@@ -71,7 +70,7 @@ def rival_warnings(chosen: Candidate[M], candidates: list[Candidate[M]]) -> list
 
 def _is_unidentified(candidate: Candidate[M]) -> bool:
     """Its fits are then all alike to the data, however they group the rows, as it has been said."""
-    return candidate.fit.undetermined > 0 and not is_tempered(candidate.fitter)
+    return candidate.fit.undetermined > 0 and not candidate.fitter.gaussian_columns
 
 
 def _rival_optimum(chosen: Candidate[M], grouping: Grouping) -> list[str]:

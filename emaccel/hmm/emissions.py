@@ -128,15 +128,6 @@ class Emitter:
         return 0.0, ()
 
 
-def standardised(points: Array) -> Array:
-    """Columns of unit spread, with holes at their centre."""
-    seen = ~np.isnan(points)
-    counts = np.maximum(seen.sum(axis=0), 1)
-    centred = np.where(seen, points - np.nansum(points, axis=0) / counts, 0)
-    spreads = np.sqrt((centred**2).sum(axis=0) / counts)
-    return centred / np.where(spreads > 0, spreads, 1)
-
-
 def check_columns(values: Array, columns: int) -> Array:
     if values.shape[1] != columns:
         raise InputError(f"the model has {columns} columns, but X has {values.shape[1]}")

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError
-from emaccel.fitting.abilities import GivesErrors, HasGaussians, Resamples, TakesStarts
 from emaccel.fitting.assumptions import Assumption
 from emaccel.fitting.blocks import is_dask
 from emaccel.fitting.candidates import quickly
@@ -19,7 +18,7 @@ from emaccel.fitting.determinacy import (
     with_neutral_model,
     with_undetermined,
 )
-from emaccel.fitting.fitter import NO_COVARIANCE, renumbered
+from emaccel.fitting.fitter import NO_COVARIANCE, Fitter, renumbered
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_generator, make_plan
@@ -122,13 +121,13 @@ def fit_hmm(
     return fit_model(fitter, sizes, plan, start, standard_errors, bootstrap)
 
 
-class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErrors[HMM]):
-    """Hidden Markov models on one table. `Fitter` and its abilities describe the methods.
+class ChainFitter(Fitter[HMM]):
+    """Hidden Markov models on one table. `Fitter` describes the methods.
 
     `blank` is a template: one state's emissions of the right kind, for which the table is encoded.
     """
 
-    has_sequences = True
+    has_sequences = resamples = True
 
     def __init__(
         self,
@@ -140,7 +139,7 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
         table, self._first_step = timing.with_first_step(table, first_step), first_step
         self.covariance = covariance if isinstance(blank, Gaussian) else NO_COVARIANCE
         self.table, self.blank, self.values = table, blank, table.values
-        self.is_tempered = isinstance(blank, Gaussian)
+        self.gaussian_columns = table.columns if isinstance(blank, Gaussian) else ()
         self.offsets = as_offsets(table.lengths, len(self.values))
         missing = np.isnan(self.values)
         steps = len(missing) - (int(missing.all(axis=1).sum()) if missing.any() else 0)
@@ -159,8 +158,6 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
         return ChainFitter(table, blank, self.covariance, self._first_step)
 
     def in_own_kind(self, model: HMM) -> HMM:
-        """It also forgets any problem that was made for a start of another size."""
-        self._problem = None
         return HMM(model.initial, model.transitions, model.emissions.as_kind(self.covariance))
 
     def grouping(self, fit: Fit[HMM], plan: Plan) -> tuple[np.ndarray, Array]:
@@ -222,9 +219,6 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
         fit = replace(fit, facts=fit.facts | {"shares": shares})
         return renumbered(fit, fit.model.reordered(order), order)
 
-    def tempered_bic(self, fit: Fit[HMM], plan: Plan, size: SampleSize) -> float:
-        return size.bic(fit.parameters, fit.score)
-
     def is_singular(self, fit: Fit[HMM]) -> bool:
         counts = np.array(fit.facts["shares"]) * self.sample_size.observations
         return isinstance(self.blank, Gaussian) and self.blank.kind.is_singular(
@@ -233,7 +227,7 @@ class ChainFitter(HasGaussians[HMM], TakesStarts[HMM], Resamples[HMM], GivesErro
 
     def problem_for(self, start: HMM, threads: int) -> ChainProblem:
         """Further starts have the first one's zeros, and share its problem."""
-        if self._problem is None:
+        if self._problem is None or self._problem.components != len(start.initial):
             self._problem = start.problem(self.values, self.offsets, threads, floor="slight")
         return self._problem
 

@@ -13,9 +13,10 @@ from emaccel.gaussian.kinds import check_size, find_kind
 from emaccel.gaussian.parameters import Gaussians
 from emaccel.gaussian.rounding import recorded_like
 from emaccel.gaussian.summary import TITLE, mean_cells
-from emaccel.hmm.emissions import Emissions, check_columns, column_means, standardised
+from emaccel.hmm.emissions import Emissions, check_columns, column_means
 from emaccel.hmm.normal_emitter import NormalEmitter
 from emaccel.methods.problem import Array
+from emaccel.parts.shares import standardised
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -1,7 +1,4 @@
-"""Hidden Markov models as the search sees them.
-
-Starts and moves are all made the same way: share the steps among states, and estimate from that.
-"""
+"""Hidden Markov models as the search sees them."""
 
 import math
 from collections.abc import Iterator
@@ -13,13 +10,13 @@ import numpy as np
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.screening import screen
-from emaccel.fitting.search import Landscape, Trial
-from emaccel.gaussian.kmeans import KMeans
-from emaccel.hmm.emissions import Emissions, standardised
+from emaccel.fitting.search import Trial
+from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.model import HMM
 from emaccel.hmm.problem import ChainPoint, ChainProblem
 from emaccel.hmm.windows import windows
 from emaccel.methods.problem import Array
+from emaccel.parts.shares import SharesLandscape, steps_as_points
 
 SAMPLE_STEPS = 50_000  # Longer data is searched on windows that add up to this,
 STEPS_PER_TRANSITION = 20  # or to more for a large model.
@@ -47,14 +44,7 @@ def random_start(blank: Emissions, values: Array, k: int, generator: np.random.G
     return HMM(np.full(k, 1 / k), transitions, blank.scatter(values, k, generator))
 
 
-def _smoothed(points: Array, width: int) -> Array:
-    sums = np.vstack([np.zeros(points.shape[1]), points.cumsum(axis=0)])
-    steps = np.arange(len(points))
-    first, end = np.maximum(steps - width // 2, 0), np.minimum(steps + width // 2 + 1, len(points))
-    return (sums[end] - sums[first]) / (end - first)[:, None]
-
-
-class ChainLandscape(Landscape[HMM, HMM]):
+class ChainLandscape(SharesLandscape[HMM, HMM]):
     def __init__(
         self, blank: Emissions, values: Array, offsets: np.ndarray, largest: int, threads: int
     ) -> None:
@@ -64,7 +54,7 @@ class ChainLandscape(Landscape[HMM, HMM]):
         self._values, self._offsets = (
             windows(values, offsets, size) if self._thinned else self._whole
         )
-        self._points = blank.features(self._values)
+        self.points, self.threads_for_clusters = blank.features(self._values), threads
         self._problems: dict[int, ChainProblem] = {}
 
     def _problem(self, model: HMM) -> ChainProblem:
@@ -73,24 +63,7 @@ class ChainLandscape(Landscape[HMM, HMM]):
             self._problems = {k: model.problem(self._values, self._offsets, self._threads, "step")}
         return self._problems[k]
 
-    def _view(self, kind: int, generator: np.random.Generator) -> Array:
-        """The steps as points: as they are, by their surroundings, or by their spread there."""
-        if kind == 0:
-            return self._points
-        longest = max(4, min(len(self._points) / 20, 1000))
-        width = round(math.exp(generator.uniform(math.log(3), math.log(longest))))
-        if kind == 1:
-            return _smoothed(self._points, width)
-        spread = abs(self._points - np.median(self._points, axis=0))
-        return standardised(_smoothed(np.hstack([self._points, spread]), width))
-
-    def _groups(
-        self, points: Array, weights: Array, k: int, generator: np.random.Generator
-    ) -> Array:
-        kmeans = KMeans(points, weights + 1e-12, self._threads)
-        return np.eye(k)[kmeans.labels(kmeans.seed(k, generator), 10)]
-
-    def _estimate(self, shares: Array) -> HMM:
+    def model_of(self, shares: Array) -> HMM:
         k, pairs = shares.shape[1], shares[:-1].T @ shares[1:]
         pairs += (0.05 * pairs.sum(axis=1, keepdims=True) + 1) / k
         transitions = pairs / pairs.sum(axis=1, keepdims=True)
@@ -103,9 +76,9 @@ class ChainLandscape(Landscape[HMM, HMM]):
             start = random_start(self._blank, self._values, size, generator)
             restless = 0.9 * generator.dirichlet(np.full(size, 0.5), size) + 0.1 / size
             return start if index % 6 == 3 else HMM(start.initial, restless, start.emissions)
-        points = self._view(index // 2 % 3, generator)
-        shares = self._groups(points, np.ones(len(points)), size, generator)
-        return self._estimate(
+        points = steps_as_points(self.points, index // 2 % 3, generator)
+        shares = self.clusters(points, np.ones(len(points)), size, generator)
+        return self.model_of(
             0.98 * shares + 0.02 * generator.dirichlet(np.ones(size), len(points))
             if index
             else shares
@@ -129,55 +102,21 @@ class ChainLandscape(Landscape[HMM, HMM]):
     def grouping(self, model: HMM) -> tuple[np.ndarray, Array] | None:
         if self._thinned:
             return None
-        return self._shares(model).argmax(axis=1), np.ones(len(self._values))
+        return self.groups(model).argmax(axis=1), np.ones(len(self._values))
 
-    def _shares(self, model: HMM) -> Array:
+    def groups(self, model: HMM) -> Array:
         problem = self._problem(model)
         theta = problem.first(model)
         return problem.posteriors(theta)[0].copy()
 
-    def _split(self, shares: Array, j: int, generator: np.random.Generator) -> Array:
-        view = self._view(int(generator.choice([0, 0, 1, 2])), generator)
-        halves = shares[:, j, None] * (0.96 * self._groups(view, shares[:, j], 2, generator) + 0.02)
-        return np.hstack([np.delete(shares, j, axis=1), halves])
+    def view_to_split(self, weights: Array, generator: np.random.Generator) -> Array:
+        return steps_as_points(self.points, int(generator.choice([0, 0, 1, 2])), generator)
 
-    def _merges(self, shares: Array) -> Iterator[Array]:
-        """Pairs of states as one: first those that are most alike, or that hardly exist."""
-        k, sizes = shares.shape[1], shares.sum(axis=0) + 1e-9
-        means = shares.T @ self._points / sizes[:, None]
-        costs = ((means[:, None] - means) ** 2).sum(axis=2) / np.add.outer(1 / sizes, 1 / sizes)
-        pairs = np.transpose(np.triu_indices(k, 1))
-        for i, j in pairs[costs[tuple(pairs.T)].argsort(kind="stable")]:
-            yield np.column_stack([np.delete(shares, [i, j], axis=1), shares[:, i] + shares[:, j]])
-
-    def _widest(self, shares: Array, generator: np.random.Generator) -> int:
-        """A state to split, drawn by its scatter."""
-        sizes = shares.sum(axis=0) + 1e-9
-        scatter = (
-            shares.T @ (self._points**2).sum(axis=1)
-            - ((shares.T @ self._points) ** 2).sum(axis=1) / sizes
-        )
-        odds = np.maximum(scatter, 0) ** 2 + 1e-9 * sizes
-        return int(generator.choice(len(odds), p=odds / odds.sum()))
-
-    def moves(self, model: HMM, generator: np.random.Generator) -> Iterator[HMM]:
-        k, shares = len(model.initial), self._shares(model)
-        while k > 1:
-            for merged, _ in zip(self._merges(shares), range(3), strict=False):
-                yield self._estimate(
-                    self._split(merged, self._widest(merged, generator), generator)
-                )
-            # Probabilities that have reached zero may be holding the fit where it is.
-            transitions = 0.8 * model.transitions + 0.2 * generator.dirichlet(np.ones(k), k)
-            yield HMM(generator.dirichlet(np.ones(k)), transitions, model.emissions)
-
-    def grown(self, model: HMM, generator: np.random.Generator) -> Iterator[HMM]:
-        shares = self._shares(model)
-        while True:
-            yield self._estimate(self._split(shares, self._widest(shares, generator), generator))
-
-    def shrunk(self, model: HMM, generator: np.random.Generator) -> Iterator[HMM]:
-        return map(self._estimate, self._merges(self._shares(model)))
+    def shaken(self, model: HMM, generator: np.random.Generator) -> Iterator[HMM]:
+        """Probabilities that have reached zero may be holding the fit where it is."""
+        k = len(model.initial)
+        transitions = 0.8 * model.transitions + 0.2 * generator.dirichlet(np.ones(k), k)
+        yield HMM(generator.dirichlet(np.ones(k)), transitions, model.emissions)
 
     def polish(self, model: HMM, plan: Plan, generator: np.random.Generator) -> Fit[HMM]:
         k, problem = len(model.initial), self._problem(model)

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from emaccel.errors import InputError
 from emaccel.fitting.checks import as_data, as_numbers
 from emaccel.fitting.tables import LEAST_COUNT
-from emaccel.hmm.emissions import Emissions, Emitter, check_columns, column_means, standardised
+from emaccel.hmm.emissions import Emissions, Emitter, check_columns, column_means
 from emaccel.hmm.kernel import counts
 from emaccel.kernel.distributions import LEAST, UNSEEN, inside
 from emaccel.kernel.roots import CUSHION
 from emaccel.methods.problem import Array, Evaluation
+from emaccel.parts.shares import standardised
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from emaccel.hmm.emissions import standardised
 from emaccel.methods.problem import Array
+from emaccel.parts.shares import standardised
 
 EVEN, UNUSUAL = 25, 8  # How many windows of each sort.
 BLOCK = 40  # Steps whose mean and spread say what a stretch is like.

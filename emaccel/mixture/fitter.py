@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from emaccel.errors import InputError, suggestion
-from emaccel.fitting.abilities import GivesErrors, HasGaussians, Polishes, Resamples, TakesStarts
 from emaccel.fitting.determinacy import Support, with_neutral_model, with_undetermined
-from emaccel.fitting.fitter import renumbered
+from emaccel.fitting.fitter import Fitter, renumbered
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.schema import Seen
@@ -23,19 +22,17 @@ from emaccel.gaussian.scoring import Scorer
 from emaccel.gaussian.uncertainty import on_floor, symmetric_part
 from emaccel.methods.information import Design
 from emaccel.methods.problem import Array
-from emaccel.mixture.climb import climb
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.notes import with_notes
-from emaccel.mixture.priors import conjugate_prior, named_prior
-from emaccel.mixture.problem import Floor, MixtureProblem, Terms
+from emaccel.mixture.priors import conjugate_prior
+from emaccel.mixture.problem import MixtureProblem, Terms
+from emaccel.mixture.runs import MixtureRuns
 from emaccel.mixture.search.landscape import MixtureLandscape
-from emaccel.mixture.search.ranking import criterion, scored
-from emaccel.mixture.spikes import find_spikes
+from emaccel.mixture.search.ranking import criterion
 from emaccel.mixture.starts import STARTERS
 from emaccel.tabular.columns.doubts import doubts_about_rows
 from emaccel.tabular.table import Table
 
-CLEARLY_LOWER = 5  # A loss of tempered log-likelihood that means a polish has left the groups.
 # An odd row's log-density is below the least that was fitted by what 14 standard deviations cost,
 # and by what twice the distance of the furthest fitted row would.
 ODD_FALL, ODD_RATIO = 100, 3
@@ -50,13 +47,8 @@ def classification_sums_of(scorer: Scorer, data: Array, weights: Array | None) -
     )
 
 
-class MixtureFitter(
-    HasGaussians[Mixture],
-    TakesStarts[Mixture],
-    Resamples[Mixture],
-    GivesErrors[Mixture],
-    Polishes[Mixture],
-):
+class MixtureFitter(Fitter[Mixture]):
+    resamples = True
     space = "plain"
 
     def __init__(
@@ -72,11 +64,15 @@ class MixtureFitter(
             raise InputError(f"unknown init {init!r}. {suggestion(str(init), STARTERS)}")
         table = normalised(table)
         self.table, self.init, self.prior = table, init, prior
-        self.covariance = covariance
+        self.covariance, self.gaussian_columns = covariance, table.columns
         self.terms = Terms(first_kind(covariance), ridge=ridge)
         self.points = Points(table.values, table.weights, keep_missing)
         self.points.require_columns()
         self.sample_size = self.points.sample_size = sample_size_of(table, self.points.sample_size)
+
+    @property
+    def runs(self) -> MixtureRuns:
+        return MixtureRuns(self.points, self.terms, self.prior, self.init)
 
     def with_covariance(self, name: str) -> "MixtureFitter":
         other = copy.copy(self)
@@ -125,28 +121,20 @@ class MixtureFitter(
             sums += [shares.sum(axis=0), (shares**2).sum(axis=0)]
         return bool((sums[0] ** 2 < self.terms.kind.few_points(points.features) * sums[1]).any())
 
-    def terms_for(self, k: int) -> Terms:
-        return replace(self.terms, prior=named_prior(self.prior, self.points, self.terms.kind, k))
-
-    def draw(self, k: int, generator: np.random.Generator) -> Mixture:
-        return STARTERS[self.init](self.points, k, self.terms.kind, generator)
-
     def largest(self, sizes: list[int]) -> int:
         check_size(self.terms.kind, sizes[-1], self.points.features)
         self.points.require_distinct(sizes[0])
         return self.points.distinct_up_to(sizes[-1])
 
     def landscape(self, largest: int, plan: Plan) -> MixtureLandscape:
-        return MixtureLandscape(
-            self.polish, self.points, largest, self.terms, self.prior, self.init, plan
-        )
+        return MixtureLandscape(self.runs, largest, plan)
 
     def in_order(self, fit: Fit[Mixture]) -> Fit[Mixture]:
         """By the first column's mean. Later columns settle ties, as in a constant first one."""
         order = np.lexsort(fit.model.means[:, self.table.users_columns].T[::-1])
         return renumbered(fit, fit.model.reordered(order), order)
 
-    def tempered_bic(self, fit: Fit[Mixture], plan: Plan, size: SampleSize) -> float:
+    def bic(self, fit: Fit[Mixture], plan: Plan, size: SampleSize) -> float:
         return criterion(self.points, fit, plan.threads, size)
 
     def is_singular(self, fit: Fit[Mixture]) -> bool:
@@ -163,40 +151,17 @@ class MixtureFitter(
                 "features were asked for"
             )
 
-    def climb(
-        self,
-        start: Mixture,
-        plan: Plan,
-        generator: np.random.Generator,
-        at_resolution: bool = False,
-    ) -> Fit[Mixture]:
-        """Run from one start. `at_resolution` keeps deviations above half their recording steps."""
-        terms = self.terms_for(k := len(start.weights))
-        if at_resolution:
-            terms = replace(
-                terms, floor=Floor(self.points.resolution(terms.kind), np.ones(k, bool))
-            )
-        fit, _ = climb(self.points, start, terms, plan, lambda: self.draw(k, generator))
-        return replace(fit, spikes=find_spikes(self.points, fit, self.terms.ridge))
+    def climb(self, start: Mixture, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:
+        return self.runs.climb(start, plan, generator)
 
     def polish(self, start: Mixture, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:
-        """From what a search found. A collapse, as on a rare flag, must not cost it its groups."""
-        fit = self.ranked(self.climb(start, plan, generator), plan)
-        if not fit.floored:
-            return fit
-        held = self.ranked(replace(fit, model=start), plan)
-        if fit.score > held.score - CLEARLY_LOWER:
-            return fit
-        again = self.ranked(self.climb(start, plan, generator, at_resolution=True), plan)
-        best = max(fit, again, key=lambda x: x.score)
-        return replace(best, total_iterations=fit.iterations + again.iterations)
+        return self.runs.polish(start, plan, generator)
 
     def another_start(self, start: Mixture, generator: np.random.Generator) -> Mixture:
-        return self.draw(len(start.weights), generator)
+        return self.runs.draw(len(start.weights), generator)
 
     def ranked(self, fit: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
-        terms = self.terms_for(len(fit.model.weights) + len(fit.removed))
-        return scored(self.points, fit, terms, plan.threads)
+        return self.runs.ranked(fit, plan)
 
     def why_unusable(self, start: Mixture) -> str:
         return (
@@ -239,7 +204,7 @@ class MixtureFitter(
 
     def peak(self, fit: Fit[Mixture], plan: Plan) -> Peak:
         model, points, k = fit.model, self.points, len(fit.model.weights)
-        terms = self.terms_for(k)
+        terms = self.runs.terms_for(k)
         if fit.used_prior and not terms.prior:  # It mended a collapse.
             terms = replace(terms, prior=conjugate_prior(terms.kind, k, points.scale))
         problem = MixtureProblem(points, k, terms, plan.threads)

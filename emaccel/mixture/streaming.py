@@ -2,13 +2,12 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from emaccel.errors import InputError
-from emaccel.fitting.abilities import OnSample
 from emaccel.fitting.blocks import WEIGHTS, Blocks, Piece
 from emaccel.fitting.checks import as_data, as_weights
 from emaccel.fitting.frames import Given, numbers_table
@@ -23,6 +22,7 @@ from emaccel.methods.problem import Array
 from emaccel.mixture import sampling
 from emaccel.mixture.fitter import MixtureFitter, classification_sums_of
 from emaccel.mixture.model import Mixture
+from emaccel.mixture.runs import MixtureRuns
 from emaccel.tabular.columns.codes import as_codes, codes_for_columns
 from emaccel.tabular.table import Table
 from emaccel.tabular.wording import count
@@ -189,7 +189,25 @@ def _swept(kind: str, origin: Array, parameters: tuple, width: int, *rows: Any) 
     return totals[0]
 
 
-class SampleFitter(MixtureFitter, OnSample[Mixture]):
+@dataclass(frozen=True)
+class StreamedRuns(MixtureRuns):
+    sample: MixtureRuns
+
+    def climb(self, start: Mixture, plan: Plan, *rest: Any, **more: Any) -> Fit[Mixture]:
+        size = self.points.sample_size.total_weight * self.points.features
+        if plan.stop.tolerance:
+            tolerance = max(plan.stop.tolerance, LEAST_GAIN * size)
+            plan = replace(plan, stop=replace(plan.stop, tolerance=tolerance))
+        return super().climb(start, plan, *rest, **more)
+
+    def ranked(self, fit: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
+        """On the sample, which saves a read."""
+        score = self.sample.ranked(fit, plan).score / self.sample.points.total_weight
+        return replace(fit, score=score * self.points.total_weight)
+
+
+class SampleFitter(MixtureFitter):
+    is_sample = True
     sampled: Sampled
 
     def on_all_rows(self) -> "StreamedFitter":
@@ -202,17 +220,9 @@ class StreamedFitter(MixtureFitter):
         self._sample, self.points = sample, StreamedPoints(sample.sampled)
         self.sample_size = self.points.sample_size
 
-    def climb(self, start: Mixture, plan: Plan, *rest: Any, **more: Any) -> Fit[Mixture]:
-        size = self.sample_size.total_weight * self.points.features
-        if plan.stop.tolerance:
-            tolerance = max(plan.stop.tolerance, LEAST_GAIN * size)
-            plan = replace(plan, stop=replace(plan.stop, tolerance=tolerance))
-        return super().climb(start, plan, *rest, **more)
-
-    def ranked(self, fit: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
-        """On the sample, which saves a read."""
-        score = self._sample.ranked(fit, plan).score / self._sample.points.total_weight
-        return replace(fit, score=score * self.points.total_weight)
+    @property
+    def runs(self) -> StreamedRuns:
+        return StreamedRuns(self.points, self.terms, self.prior, self.init, self._sample.runs)
 
     def measured(self, fit: Fit[Mixture], plan: Plan) -> Fit[Mixture]:
         fit = self.determined(fit, plan)

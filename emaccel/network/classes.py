@@ -6,15 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_number
-from emaccel.fitting.abilities import Resamples
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import as_sizes, fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.tables import TablePoint
 from emaccel.fitting.weights import normalised, sample_size_of
 from emaccel.methods.registry import MethodLike
 from emaccel.network.counting import table_from
+from emaccel.network.ends import ClassNaming
 from emaccel.network.fitting import NetworkFitter
 from emaccel.network.frames import MOST_STATES
 from emaccel.network.landscape import ClassLandscape, class_structure
@@ -80,9 +79,9 @@ def with_root(answers: np.ndarray) -> np.ndarray:
     return np.column_stack([np.full(len(answers), -1, np.int16), answers])
 
 
-class ClassFitter(TablesFitter, Resamples[Network]):
+class ClassFitter(TablesFitter):
     table: Categories
-    as_classes = True
+    as_classes = resamples = True
 
     def __init__(self, table: Categories, prior: float) -> None:
         check_number("prior", prior)
@@ -113,17 +112,8 @@ class ClassFitter(TablesFitter, Resamples[Network]):
         return distinct
 
     def landscape(self, largest: int, plan: Plan) -> ClassLandscape:
-        return ClassLandscape(self.levels, self.rows, plan, self.prior, self._named)
-
-    def _named(self, point: TablePoint | None) -> tuple[Network, tuple[str, ...]]:
-        """The network at a run's end, with its largest class first."""
-        assert point  # No row is impossible, since a search's tables have no zeros.
-        tables, items = point.tables.unpack(point.theta), self.table.columns
-        order = np.argsort(-tables[0], kind="stable")
-        states = {self.root: tuple(map(str, range(len(order))))}
-        states |= zip(items, self.table.states, strict=True)
-        ordered = {node: table[order] for node, table in zip(states, tables, strict=True)}
-        return Network(states, dict.fromkeys(items, (self.root,)), ordered), ()
+        naming = ClassNaming(self.root, self.table)
+        return ClassLandscape(self.levels, self.rows, plan, self.prior, naming)
 
     def doubts(self, sizes: list[int]) -> list[str]:
         return doubts_about_rows(self.table)

@@ -1,36 +1,31 @@
 """`emaccel.fit_network`, and what a network gives the fitting path."""
 
 from dataclasses import replace
-from functools import cached_property
 from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_number
-from emaccel.fitting.abilities import TakesStarts
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.path import fit_model
 from emaccel.fitting.plan import Plan, Progress, Seed, make_plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.tables import TablePoint
 from emaccel.fitting.weights import normalised, sample_size_of
 from emaccel.methods.registry import MethodLike
 from emaccel.network.counting import table_from
+from emaccel.network.ends import NetworkNaming
 from emaccel.network.frames import codes_for
 from emaccel.network.landscape import NetworkLandscape, climb, random_start
 from emaccel.network.model import Network
-from emaccel.network.naming import named_like
 from emaccel.network.problem import NetworkProblem, network_problem, tree_of, weighted_rows
-from emaccel.network.rank import idle_rows, never_whole
+from emaccel.network.rank import never_whole
 from emaccel.network.uncertainty import TablesFitter
 from emaccel.tabular.columns.codes import Missing
 from emaccel.tabular.columns.doubts import doubts_about_rows
 from emaccel.tabular.table import Categories
-from emaccel.tabular.wording import numbered
 
 STARTS_WITH_NONE_HIDDEN = 3
-NEVER = 1e-6  # A parent setting with a smaller expected count, as a share of a row, never occurs.
 
 
 def fit_network(
@@ -78,7 +73,7 @@ def fit_network(
     return fit_model(fitter, None, plan, start, standard_errors)
 
 
-class NetworkFitter(TablesFitter, TakesStarts[Network]):
+class NetworkFitter(TablesFitter):
     table: Categories
     as_classes = False
 
@@ -96,11 +91,12 @@ class NetworkFitter(TablesFitter, TakesStarts[Network]):
         self.hidden = list(compress(network.states, self.rows.codes.max(axis=0) < 0))
         if not self.hidden:
             self.default_starts = STARTS_WITH_NONE_HIDDEN if (self.rows.codes < 0).any() else 1
+        self._naming = NetworkNaming(network, self.rows, self.hidden, given)
         self._problem: NetworkProblem | None = None
 
     def landscape(self, largest: int, plan: Plan) -> NetworkLandscape:
         structure = self.network.structure
-        return NetworkLandscape(lambda size: structure, self.rows, plan, self.prior, self._named)
+        return NetworkLandscape(lambda size: structure, self.rows, plan, self.prior, self._naming)
 
     def climb(self, start: Network, plan: Plan, generator: np.random.Generator) -> Fit[Network]:
         tables = list(start.tables.values())
@@ -108,7 +104,7 @@ class NetworkFitter(TablesFitter, TakesStarts[Network]):
             self._problem = network_problem(
                 start.structure, self.rows, plan.threads, tables, self.prior
             )
-        return climb(self._problem, self._problem.tables.pack(tables), plan, self._named)
+        return climb(self._problem, self._problem.tables.pack(tables), plan, self._naming)
 
     def another_start(self, start: Network, generator: np.random.Generator) -> Network:
         assert self._problem
@@ -121,60 +117,13 @@ class NetworkFitter(TablesFitter, TakesStarts[Network]):
         logs = logs if weights is None else np.where(weights > 0, logs, 0)
         return self.network.why_impossible(self.codes, logs, self.table.where)
 
-    def _named(self, point: TablePoint | None) -> tuple[Network, tuple[str, ...]]:
-        """The network at a run's end, and a warning of any parent settings that never occur."""
-        if point is None:
-            return self.network, ()
-        tables, least = point.tables.unpack(point.theta), NEVER * min(1, self.rows.weights.min())
-        totals = [total.max(axis=-1) for total in point.tables.unpack(point.totals)]
-        unknown = [np.asarray(total < least) for total in totals]
-        if not self.start:  # Or such rows would be whatever a random start left there.
-            for table, total, never, idle in zip(tables, totals, unknown, self._idle, strict=True):
-                is_blank = idle | (total < NEVER * least)
-                pooled = total[~is_blank] @ table[~is_blank] + NEVER * least
-                table[is_blank] = pooled / pooled.sum()
-                never |= idle
-        network, warnings = self.network.with_tables(tables), []
-        if self.hidden and not self.start:
-            network, unnamed = named_like(network, self.network, self.hidden)
-            if unnamed:
-                warnings.append(
-                    f"the given tables do not tell the states of hidden "
-                    f"{numbered('node', unnamed)} apart, so their names mean nothing: the "
-                    "likeliest is first"
-                )
-        unseen = [
-            (x, np.argwhere(is_unknown))
-            for x, is_unknown in zip(network.states, unknown, strict=True)
-            if is_unknown.any()
-        ]
-        return network, (*warnings, self._of_unseen(unseen)) if unseen else tuple(warnings)
-
-    @cached_property
-    def _idle(self) -> list[np.ndarray]:
-        return idle_rows(self.network, self.rows)
-
     def _of_absent_settings(self, network: Network) -> int:
         """The run has warned of them. Those of a node that the rank covers are counted there."""
         ranked = never_whole(network, self.rows.codes >= 0)
         return sum(
-            int(np.count_nonzero(table[self._idle[v]]) - self._idle[v].sum())
+            int(np.count_nonzero(table[self._naming.idle[v]]) - self._naming.idle[v].sum())
             for v, table in enumerate(network.tables.values())
             if v not in ranked
-        )
-
-    def _of_unseen(self, unseen: list[tuple[str, np.ndarray]]) -> str:
-        (node, settings), network = unseen[0], self.network
-        pairs = zip(network.parents[node], settings[0], strict=True)
-        setting = ", ".join(f"{parent} = {network.states[parent][i]}" for parent, i in pairs)
-        # A hidden parent's states have been named since.
-        setting = "" if set(self.hidden) & set(network.parents[node]) else setting
-        count = sum(len(node_settings) for _, node_settings in unseen)
-        fate = "as given" if self.start else "the node's distribution in the other rows"
-        return (
-            "some settings of parents never occur, or only where the node is missing, such as "
-            f"{setting or 'one'} for node {node!r} ({count:,} in all). The data says nothing of "
-            f"their rows, which are {fate}"
         )
 
     def doubts(self, sizes: list[int]) -> list[str]:

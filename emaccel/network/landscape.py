@@ -1,6 +1,5 @@
 """Networks and latent classes as the search sees them. A model is a size and a vector."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -9,6 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from emaccel.fitting.plan import Plan
+from emaccel.fitting.regrouping import MergeAndSplit
 from emaccel.fitting.result import Fit
 from emaccel.fitting.screening import screen
 from emaccel.fitting.search import Landscape, Trial
@@ -124,9 +124,17 @@ class NetworkLandscape(Landscape[SizedVector, Network]):
         return climb(problem, theta, plan, self._named)
 
 
-class ClassLandscape(NetworkLandscape):
-    """A class is a weight and a profile: its probability of each answer to each item in turn."""
+class Profiles(NamedTuple):
+    weights: Array  # (classes,)
+    profiles: Array  # (classes, answers): the probability of each answer to each item in turn.
+    members: Array  # (classes, rows): how much of each distinct row is in each class.
 
+    def replacing(self, old: np.ndarray | int, new: "Profiles") -> "Profiles":
+        pairs = zip(self, new, strict=True)
+        return Profiles(*(np.concatenate([np.delete(x, old, axis=0), y]) for x, y in pairs))
+
+
+class ClassLandscape(MergeAndSplit[SizedVector, Network, Profiles], NetworkLandscape):
     def __init__(
         self, levels: tuple[int, ...], rows: Rows, plan: Plan, prior: float, named: Naming
     ) -> None:
@@ -150,9 +158,6 @@ class ClassLandscape(NetworkLandscape):
         k, theta = len(weights), np.empty(len(weights) + profiles.size)
         theta[:k], theta[self._places(k)] = weights + 0.01 / k, 0.97 * profiles + 0.03 * self._usual
         return SizedVector(k, theta)
-
-    def _classes(self, model: SizedVector) -> tuple[Array, Array]:
-        return model.theta[: model.size], model.theta[self._places(model.size)]
 
     def _toward_a_row(self, profile: Array, odds: Array, generator: np.random.Generator) -> Array:
         answers = self._sample.codes[generator.choice(len(odds), p=odds / odds.sum()), 1:]
@@ -180,47 +185,29 @@ class ClassLandscape(NetworkLandscape):
             plan = replace(plan, stop=replace(plan.stop, tolerance=FINER * plan.stop.tolerance))
         return super().polish(model, plan, generator)
 
-    def _members(self, model: SizedVector) -> Array:
-        """(classes, rows): how much of each distinct row is in each class."""
-        return (
-            self.problem(model.size).infer(model.theta, [0])[1][0].T * self._sample.weights + 1e-12
-        )
+    def groups(self, model: SizedVector) -> Profiles:
+        shares = self.problem(model.size).infer(model.theta, [0])[1][0]
+        weights, profiles = model.theta[: model.size], model.theta[self._places(model.size)]
+        return Profiles(weights, profiles, shares.T * self._sample.weights + 1e-12)
 
-    def _split(
-        self, weights: Array, profiles: Array, members: Array, generator: np.random.Generator
-    ) -> SizedVector:
+    def centres(self, groups: Profiles) -> tuple[Array, Array]:
+        return groups.weights, np.sqrt(groups.profiles)
+
+    def merged(self, groups: Profiles, pair: np.ndarray) -> Profiles:
+        weights, profiles, members = (x[pair] for x in groups)
+        pooled = (weights.sum(), np.average(profiles, 0, weights), members.sum(axis=0))
+        return groups.replacing(pair, Profiles(*(np.array([x]) for x in pooled)))
+
+    def split(self, groups: Profiles, generator: np.random.Generator) -> Profiles:
+        weights, profiles, members = groups
         j = generator.choice(len(weights), p=weights / weights.sum())
-        halves = [self._toward_a_row(profiles[j], members[j], generator) for _ in range(2)]
-        shares = np.append(np.delete(weights, j), [weights[j] / 2] * 2)
-        return self._model(shares, np.vstack([np.delete(profiles, j, axis=0), halves]))
+        halves = np.array(
+            [self._toward_a_row(profiles[j], members[j], generator) for _ in range(2)]
+        )
+        return groups.replacing(j, Profiles(weights[[j, j]] / 2, halves, members[[j, j]] / 2))
 
-    def _merges(self, model: SizedVector) -> Iterator[tuple[Array, Array, Array]]:
-        """Pairs of classes as one: first those that are most alike, or that hardly exist."""
-        (weights, profiles), members = self._classes(model), self._members(model)
-        pairs, roots = np.transpose(np.triu_indices(model.size, 1)), np.sqrt(profiles)
-        costs = [
-            ((roots[i] - roots[j]) ** 2).sum() / (1 / weights[i] + 1 / weights[j]) for i, j in pairs
-        ]
-        for pair in pairs[np.argsort(costs, kind="stable")]:
-            pooled = (
-                weights[pair].sum(),
-                np.average(profiles[pair], 0, weights[pair]),
-                members[pair].sum(axis=0),
-            )
-            rest = [np.delete(x, pair, axis=0) for x in (weights, profiles, members)]
-            yield (
-                np.append(rest[0], pooled[0]),
-                np.vstack([rest[1], pooled[1]]),
-                np.vstack([rest[2], pooled[2]]),
-            )
+    def model_of(self, groups: Profiles) -> SizedVector:
+        return self._model(groups.weights, groups.profiles)
 
-    def moves(self, model: SizedVector, generator: np.random.Generator) -> Iterator[SizedVector]:
-        merges = list(itertools.islice(self._merges(model), max(3, model.size // 2)))
-        return (self._split(*merged, generator) for merged in itertools.cycle(merges))
-
-    def grown(self, model: SizedVector, generator: np.random.Generator) -> Iterator[SizedVector]:
-        parts = (*self._classes(model), self._members(model))
-        return (self._split(*parts, generator) for _ in itertools.count())
-
-    def shrunk(self, model: SizedVector, generator: np.random.Generator) -> Iterator[SizedVector]:
-        return (self._model(weights, profiles) for weights, profiles, _ in self._merges(model))
+    def merges_tried(self, size: int) -> int:
+        return max(3, size // 2)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from emaccel.fitting.abilities import GivesErrors
 from emaccel.fitting.determinacy import (
     Support,
     of_rank,
@@ -14,6 +13,7 @@ from emaccel.fitting.determinacy import (
     with_neutral_model,
     with_undetermined,
 )
+from emaccel.fitting.fitter import Fitter
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
 from emaccel.fitting.statistics import (
@@ -31,7 +31,7 @@ from emaccel.network.problem import NetworkProblem, Rows, network_problem
 from emaccel.network.rank import undetermined
 
 
-class TablesFitter(GivesErrors[Network]):
+class TablesFitter(Fitter[Network]):
     rows: Rows
     prior: float
     as_classes: bool  # Whether the fit is to be shown as latent classes, if it can be.

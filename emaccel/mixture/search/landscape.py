@@ -1,7 +1,7 @@
 """Gaussian mixtures as the search sees them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -20,6 +20,7 @@ from emaccel.mixture.kernel.moves import first_alike
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.priors import named_prior
 from emaccel.mixture.problem import Terms
+from emaccel.mixture.runs import MixtureRuns
 from emaccel.mixture.search.axes import choose_axes
 from emaccel.mixture.search.grouped import GroupedRows
 from emaccel.mixture.search.imputing import with_holes_drawn
@@ -47,18 +48,10 @@ class MixtureLandscape(Landscape[Array, Mixture]):
     What changes during a search is kept for each size apart, so sizes can run side by side.
     """
 
-    def __init__(
-        self,
-        finish: Callable[[Mixture, Plan, np.random.Generator], Fit[Mixture]],
-        points: Points,
-        largest: int,
-        terms: Terms,
-        prior: str | None,
-        init: str,
-        plan: Plan,
-    ) -> None:
-        self._finish, self._points, self._terms, self._prior = finish, points, terms, prior
-        self._plan, self._init = plan, init
+    def __init__(self, runs: MixtureRuns, largest: int, plan: Plan) -> None:
+        points, terms, prior = runs.points, runs.terms, runs.prior
+        self._runs, self._points, self._terms, self._prior = runs, points, terms, prior
+        self._plan, self._init = plan, runs.init
         d = points.features
         size = max(SAMPLE_ROWS, ROWS_PER_PARAMETER * largest * (d + 1))
         self._columns, self._weights, self._thinned = points.sample(size)
@@ -209,4 +202,4 @@ class MixtureLandscape(Landscape[Array, Mixture]):
 
     def polish(self, model: Array, plan: Plan, generator: np.random.Generator) -> Fit[Mixture]:
         start = self._axes.mixture(self._groups(model), self._points.origin)
-        return self._finish(start.as_kind(self._terms.kind.name), plan, generator)
+        return self._runs.polish(start.as_kind(self._terms.kind.name), plan, generator)
