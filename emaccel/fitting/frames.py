@@ -314,7 +314,7 @@ class _Cells:
 
     def finished(self, table: T, warns: bool) -> T:
         """Add what only a frame knows to its table. With `warns`, tell of columns left out."""
-        from emaccel.tabular.columns.category_selection import WHY
+        from emaccel.tabular.columns.category_notes import WHY
 
         # The reader of answers has its own note on each of these reasons.
         explained = WHY if isinstance(table, Categories) else ()

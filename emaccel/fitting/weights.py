@@ -20,7 +20,7 @@ def are_counts(weights: Array) -> bool:
 
 def used_rows(table: Table) -> np.ndarray:
     """Mark the rows that have at least one observed cell, and a weight above 0."""
-    cells = table.codes >= 0 if isinstance(table, Categories) else table.values == table.values
+    cells = table.codes >= 0 if isinstance(table, Categories) else ~np.isnan(table.responses)
     has_cells = np.asarray(cells.any(axis=1))
     return has_cells if table.weights is None else has_cells & (table.weights > 0)
 

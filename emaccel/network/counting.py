@@ -16,8 +16,10 @@ from emaccel.fitting.pandas_frames import names_of
 from emaccel.fitting.weights import with_weight_kind
 from emaccel.network.model import Network
 from emaccel.tabular import Categories, read_categories
-from emaccel.tabular.columns.category_selection import CategorySelection, is_empty
+from emaccel.tabular.columns.category_notes import notes_on_left_out, notes_on_many_states
 from emaccel.tabular.columns.codes import as_codes, check_columns, codes_for_columns
+from emaccel.tabular.columns.content import is_empty
+from emaccel.tabular.columns.selection import Selection
 from emaccel.tabular.formats.typed import grid_of
 from emaccel.tabular.grid import Grid
 from emaccel.tabular.stored.view import HEAD_ROWS
@@ -50,10 +52,12 @@ def table_from(given: Given, network: Network | None = None) -> Categories:
     if is_named and not (network or given.columns) and len(used) > 1:
         # The rules on columns are for rows, so they cannot wait for the distinct patterns.
         grid = grid_of(head[used][:HEAD_ROWS], "the frame", in_memory=True, categories=True)
-        selection = CategorySelection(replace(grid, piece=True, row_names=[]), None, [], True)
+        selection = Selection(
+            replace(grid, piece=True, row_names=[]), None, [], True, holding="categories"
+        )
         features, left_out = selection.choose(None)
         used = [used[selection.indices[name]] for name in features]
-        notes = selection.notes_on_left_out(left_out, ["*"])
+        notes = notes_on_left_out(left_out, ["*"])
     counts = _counted(blocks, used or names, weights).drop(columns=_SEEN)
     if selection and (empty := [name for name in used if is_empty(counts[name].to_numpy())]):
         used = [name for name in used if name not in empty] or used
@@ -61,7 +65,9 @@ def table_from(given: Given, network: Network | None = None) -> Categories:
     columns = given.columns or (None if network else list(map(str, used)))
     table = read(Given(counts, WEIGHTS, missing=given.missing, columns=columns))
     if selection:
-        notes += selection.notes_on_many_states(dict(zip(table.columns, table.states, strict=True)))
+        notes += notes_on_many_states(
+            selection, dict(zip(table.columns, table.states, strict=True))
+        )
     table = replace(table, notes=(*map(as_keywords, notes), *table.notes), remarks=())
     column = None if weights == WEIGHTS else weights
     return replace(table, stands_for=round(counts[WEIGHTS].sum()), weights_column=column)
@@ -76,11 +82,13 @@ def read_counts(
     _refuse_sampling(weight_kind)
     assert file.view
     head, states, stored = file.view.head(), options.get("states"), file.view.stored
-    selection = CategorySelection(head, weights, options.pop("exclude") or [], states is None)
+    selection = Selection(
+        head, weights, options.pop("exclude") or [], states is None, holding="categories"
+    )
     asked = options.pop("columns")
     keys = selection.choose_keys(list(states), asked, True).values() if states else asked
     features, left_out = selection.choose(None if keys is None else list(keys))
-    notes = [*head.notes, *selection.notes_on_left_out(left_out, asked or ["*"])]
+    notes = [*head.notes, *notes_on_left_out(left_out, asked or ["*"])]
     file = file.with_columns([*features, *filter(None, [selection.weights])])
     counts = _counted(file, features, selection.weights)
     places = counts.pop(_SEEN).to_numpy()
@@ -102,7 +110,9 @@ def read_counts(
     table = read_categories(replace(grid, piece=True), chosen, weights=WEIGHTS, **options)
     assert table.weights is not None
     if not (states or asked):  # Later rows may show what the first ones did not.
-        notes += selection.notes_on_many_states(dict(zip(table.columns, table.states, strict=True)))
+        notes += notes_on_many_states(
+            selection, dict(zip(table.columns, table.states, strict=True))
+        )
     return replace(
         table,
         left_out={x: reason for x, reason in left_out.items() if x not in table.columns},

@@ -25,6 +25,8 @@ class Reading:
     exclude: Sequence[str] = ()
     roles: Sequence[str | None] = ()  # The columns of weights, sequence IDs and times.
     keep: Sequence[str] = ()  # To be copied to an output, and so left as they are written.
+    typed: Sequence[str] = ()  # Columns with roles of their own, which are read whatever they hold.
+    answers: Sequence[str] = ()  # Those of them that stay as written.
 
     @cached_property
     def _named(self) -> set[str]:
@@ -35,7 +37,10 @@ class Reading:
         return {column_name(word).casefold() for word in words}
 
     def names_column(self, name: str) -> bool:
-        return name.casefold() in self._named
+        return name.casefold() in self._named or _matches(name, self.typed)
+
+    def holds_answers(self, name: str) -> bool:
+        return _matches(name, self.answers) or (self.categories and not _matches(name, self.typed))
 
     def names_elements(self, name: str) -> bool:
         """Whether it asks for some of the columns that a column of lists makes."""

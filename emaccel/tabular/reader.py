@@ -1,4 +1,4 @@
-"""From a data file to a checked table of numbers."""
+"""The one reader: from a data file to a checked table of typed columns."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,19 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from emaccel.errors import InputError
-from emaccel.tabular.assembly import OnMissing, assemble, keys_of
+from emaccel.tabular.assembly import assemble, keys_of
 from emaccel.tabular.clock import Clock
+from emaccel.tabular.columns.answers import fill_unticked, find_answers, match_answers
+from emaccel.tabular.columns.category_notes import notes_on_left_out
 from emaccel.tabular.columns.codes import Missing, as_codes, check_columns, without_codes
-from emaccel.tabular.columns.numbers import to_numbers
+from emaccel.tabular.columns.content import is_empty
+from emaccel.tabular.columns.found import Found
+from emaccel.tabular.columns.measurements import find_numbers, without_identifiers
 from emaccel.tabular.columns.selection import Selection
-from emaccel.tabular.columns.suspects import leads_like_identifier, resemblance, why_identifier
 from emaccel.tabular.columns.unnamed import match_unnamed
+from emaccel.tabular.columns.with_roles import check_cells, find_roles, holds_levels
 from emaccel.tabular.formats.detection import File, read_file
 from emaccel.tabular.formats.fasta import Fasta
-from emaccel.tabular.grid import Reading
-from emaccel.tabular.layout.totals import refuse_labelled_totals
-from emaccel.tabular.table import Table
-from emaccel.tabular.wording import MOST_NOTES, option, some
+from emaccel.tabular.grid import Grid
+from emaccel.tabular.layout.totals import refuse_category_totals, refuse_labelled_totals
+from emaccel.tabular.letters import table_of_letters
+from emaccel.tabular.request import Request, on_missing
+from emaccel.tabular.roles import Roles
+from emaccel.tabular.table import Categories, Mixed, Table
 
 
 def read_table(
@@ -57,92 +63,137 @@ def read_table(
     >>> table.columns, table.values.shape, table.left_out
     (('height',), (2, 1), {'name': 'text'})
     """
-    if drop_missing and keep_missing:
-        raise InputError("--drop-missing and --keep-missing cannot be used together. Choose one.")
-    codes = as_codes(missing)
-    keep_missing = keep_missing or bool(codes and not drop_missing)
-    exclude = [exclude] if isinstance(exclude, str) else exclude or []
-    reading = Reading(
-        keep_empty=keep_missing and sequence is None and time is None,
-        sequence=sequence,
-        sheet=sheet,
-        columns=columns,
+    request = Request(
+        columns,
         exclude=exclude,
-        roles=(weights, sequence, time),
+        weights=weights,
+        sequence=sequence,
+        time=time,
+        holes=on_missing(drop_missing, keep_missing, missing),
+        missing=missing,
+        sheet=sheet,
         keep=keep,
+        is_for_model=not patterns,
+        unnamed=unnamed,
+        clock=clock,
     )
-    grid = read_file(path, reading)
+    return read_columns(path, request)
+
+
+def read_columns(path: File, request: Request) -> Table:
+    """A `Mixed` table if any column is given a role, and else `Categories` or plain numbers."""
+    grid = read_file(path, request.reading())
     if isinstance(grid, Fasta):
-        raise InputError(
-            f"{grid.source} is a FASTA file, which holds letters and not numbers. "
-            "Fit it with --model hmm --emissions categorical."
-        )
-    has_header = grid.header is not None
-    if columns is not None and (unnamed is not None or not patterns):
-        grid = match_unnamed(grid, columns, unnamed)
-    if patterns:  # A model's codes may be for columns that this file lacks.
+        return table_of_letters(grid, request)
+    has_header, codes = grid.header is not None, as_codes(request.missing)
+    grid = _with_models_names(grid, request)
+    if not request.is_for_model:  # A model's codes may be for columns that this file lacks.
         check_columns(codes, grid.names())
-    keys = keys_of(grid, keep)
-    grid = without_codes(grid, codes, (weights, sequence, time))
-    selection = Selection(grid, weights, exclude, patterns, sequence, time)
-    features, left_out = selection.choose(columns)
-    notes: list[str] = []
-    remarks: list[str] = []
-    numbers = {}
-    for name in features:
-        way_out = selection.or_excluding(name)
-        numbers[name], column_notes = to_numbers(grid, selection.indices[name], name, way_out)
-        notes += column_notes
-    if columns is None:
-        for name, why in _identifiers(features, numbers).items():
-            features.remove(name)
-            del numbers[name]
-            left_out[name] = "identifier"
-            remedy = f"name it in --columns, as in {option('--columns', [name, '*'])}"
-            if grid.piece:
-                why += f" (judged by the first {len(grid.columns[0]):,} rows)"
-            notes.append(f"Column {name!r} {why}, so it was left out. To fit it, {remedy}.")
-        (remarks if grid.in_memory else notes).extend(_doubts(selection, features, numbers))
-    refuse_labelled_totals(grid, {selection.indices[name] for name in selection.excluded})
-    holes: OnMissing = "drop" if drop_missing else "keep" if keep_missing else "refuse"
-    table = assemble(selection, numbers, left_out, notes, has_header, holes, codes, clock)
-    return replace(table, keys=keys, remarks=(*remarks, *table.remarks))
+    keys = keys_of(grid, request.keep or ())
+    selection = Selection(
+        without_codes(grid, codes, request.special),
+        request.weights,
+        request.excluded,
+        not request.is_for_model,
+        request.sequence,
+        request.time,
+        "categories" if request.is_of_answers else "numbers",
+    )
+    found = Found()
+    roles = (_find_columns if request.states is None else _match_columns)(selection, request, found)
+    fill_unticked(selection, found)
+    check_cells(selection, roles, found, request.holes == "drop")
+    if not request.is_of_answers:
+        excluded = {selection.indices[name] for name in selection.excluded}
+        refuse_labelled_totals(selection.grid, excluded)
+
+    holes = request.holes
+    if holes == "refuse" and found.states:  # A missing answer needs no leave to be kept.
+        numbers = (cells for name, cells in found.cells.items() if name not in found.states)
+        holes = holes if any(np.isnan(cells).any() for cells in numbers) else "keep"
+    cells = {found.written.get(name, name): column for name, column in found.cells.items()}
+    account = (found.left_out, found.notes, has_header, holes, [*codes, *found.unused])
+    table = assemble(selection, cells, *account, request.clock)
+    remarks = (*found.remarks, *table.remarks)
+    table = replace(table, columns=tuple(found.cells), keys=keys, remarks=remarks)
+    return _typed(table, roles, request, found)
 
 
-def _identifiers(features: list[str], numbers: dict[str, np.ndarray]) -> dict[str, str]:
-    """The features to leave out and why, unless nothing else is there to fit."""
-    identifiers = {name: why for name in features if (why := why_identifier(name, numbers[name]))}
-    others = (numbers[name] for name in features if name not in identifiers)
+def _with_models_names(grid: Grid, request: Request) -> Grid:
+    if not request.is_for_model and request.unnamed is None:
+        return grid
+    if request.is_of_answers and not request.roles.named:
+        names = list(request.states or request.columns or ())
+        return match_unnamed(grid, names, request.unnamed, is_empty)
     return (
-        identifiers
-        if identifiers and any(np.fmax.reduce(x) > np.fmin.reduce(x) for x in others)
-        else {}
+        grid if request.columns is None else match_unnamed(grid, request.columns, request.unnamed)
     )
 
 
-def _doubts(selection: Selection, features: list[str], numbers: dict[str, np.ndarray]) -> list[str]:
-    """Notes on features that may not be measurements."""
-    kinds: dict[str, list[str]] = {}
-    for name in features if len(features) > 1 else ():
-        kind = resemblance(name, numbers[name])
-        if not kind and name == "x1" and selection.grid.header is None:
-            others = [numbers[other] for other in features[1:]]
-            kind = "an identifier" if leads_like_identifier(numbers[name], others) else None
-        if kind:
-            kinds.setdefault(kind, []).append(name)
-    notes = []
-    for kind, names in kinds.items():
-        if len(names) <= MOST_NOTES:
-            notes += [
-                f"Column {name!r} looks like {kind}. If it is one, leave it out with "
-                f"{selection.excluding(name)}."
-                for name in names
-            ]
-        else:
-            # Among many, as in a survey or an image, most are likely to be wanted.
-            example = names if len(names) <= min(10, len(features) - 1) else names[:1]
-            notes.append(
-                f"Each of {some([repr(name) for name in names])} looks like {kind}. Leave out "
-                f"any that is one, as in {selection.excluding(*example)}."
+def _find_columns(selection: Selection, request: Request, found: Found) -> Roles:
+    """Choose the columns and read them, when no model gives their answers. Gives their roles."""
+    if request.is_of_answers:
+        refuse_category_totals(selection.grid)
+    roles = find_roles(selection, request.roles)
+    rest, found.left_out = selection.choose(request.columns)
+    if request.is_of_answers:
+        found.notes += notes_on_left_out(found.left_out, request.columns or ["*"])
+    else:
+        find_numbers(selection, rest, found)
+        if request.columns is None:
+            rest = without_identifiers(selection, rest, found, bool(roles.fitted))
+    roles = roles.with_rest(rest)
+
+    levels = [name for name in roles.conditions if holds_levels(selection, name, found)]
+    answers = [*roles.categorical, *levels]
+    others = [name for name in roles.named if name not in answers and name not in found.cells]
+    find_numbers(selection, others, found)
+    if answers:
+        find_answers(selection, answers, request, found)
+    order = list(roles.named)
+    if request.roles.named and (request.columns is None or selection.grid.header is None):
+        order.sort(key=selection.indices.__getitem__)  # So that an array can be matched by place.
+    found.cells = {name: found.cells[name] for name in order}
+    return roles
+
+
+def _match_columns(selection: Selection, request: Request, found: Found) -> Roles:
+    """Read the columns of a model that has answers, or roles."""
+    states, roles = request.states or {}, request.roles
+    columns = list(request.columns or ()) if roles.named else list(states)
+    names = selection.choose_keys(
+        columns, None if roles.named else request.columns, request.optional
+    )
+    found.left_out = selection.choose(list(names.values()))[1]
+    match_answers(selection, {x: names[x] for x in names if x in states}, request, found)
+    for key, name in names.items():
+        if key not in states:
+            find_numbers(selection, [name], found)
+            found.cells[key], found.written[key] = found.cells.pop(name), name
+    found.cells = {key: found.cells[key] for key in names}
+    return roles
+
+
+def _typed(table: Table, roles: Roles, request: Request, found: Found) -> Table:
+    if request.roles.named:
+        if roles.predictors and not (roles.gaussian or roles.counts):
+            raise InputError(
+                f"{table.source}: predictors act on Gaussian columns and on counts, and none is "
+                "fitted. For the chance of each group, name them as covariates."
             )
-    return notes
+        return Mixed(
+            **vars(table),
+            roles=roles,
+            levels=found.states,
+            answer_codes=found.codes,
+            unseen=found.unseen,
+        )
+    if not request.is_of_answers:
+        return table
+    return Categories(
+        **vars(table),
+        states=tuple(found.states[name] for name in table.columns),
+        given_states=request.states is not None,
+        answer_codes=found.codes,
+        unseen=found.unseen,
+    )

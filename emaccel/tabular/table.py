@@ -1,9 +1,9 @@
 """The data that a fit is given, from a file or from Python."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Self
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from emaccel.errors import InputError
 from emaccel.tabular.clock import Clock, most_steps
 from emaccel.tabular.grid import Original
 from emaccel.tabular.places import counted_row
+from emaccel.tabular.roles import Roles
 from emaccel.tabular.wording import count, some
 
 MOST_OTHERS = 50
@@ -85,6 +86,15 @@ class Table:
         return cls(
             values, columns or generated_names(width), {}, None, kept, None, named, (), width
         )
+
+    @property
+    def responses(self) -> np.ndarray:
+        """The values of the columns that are fitted, and not only conditioned on."""
+        return self.values
+
+    def by_kind(self) -> "list[Table]":
+        """Tables with its columns, each all numbers or all categories."""
+        return [self]
 
     def in_time_order(self) -> Self:
         """The table with a row for each step in order. A skipped step is a missing row."""
@@ -169,6 +179,37 @@ class Categories(Table):
         return np.fmax(self.values, -1).astype(
             np.int16 if max(map(len, self.states)) < 2**15 else np.int32
         )
+
+
+@dataclass(frozen=True)
+class Mixed(Table):
+    """A table whose columns have `roles`. One that has `levels` holds places among them."""
+
+    roles: Roles = field(default_factory=Roles)
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    answer_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)  # As in `Categories`.
+    unseen: dict[str, Counter[str]] = field(default_factory=dict, kw_only=True)
+
+    def cells(self, names: Sequence[str]) -> np.ndarray:
+        """The values (rows, names) of these columns."""
+        return self.values[:, [self.columns.index(name) for name in names]]
+
+    @property
+    def responses(self) -> np.ndarray:
+        return self.cells(self.roles.fitted)
+
+    def by_kind(self) -> list[Table]:
+        def plain(names: list[str]) -> dict[str, Any]:
+            shared = {x.name: getattr(self, x.name) for x in fields(Table)}
+            return shared | {"values": self.cells(names), "columns": tuple(names)}
+
+        numbers = [name for name in self.columns if name not in self.levels]
+        answers = Categories(
+            **plain(list(self.levels)),
+            states=tuple(self.levels.values()),
+            answer_codes=self.answer_codes,
+        )
+        return [table for table in (Table(**plain(numbers)), answers) if table.columns]
 
 
 def generated_names(width: int) -> tuple[str, ...]:

@@ -18,6 +18,10 @@ _WEIGHTS = re.compile(r"(.* )?[pf]?(weights?|wt|wgt|wght)")
 
 
 def doubts_about(table: Table) -> list[str]:
+    return [doubt for part in table.by_kind() for doubt in _doubts_about_cells(part)]
+
+
+def _doubts_about_cells(table: Table) -> list[str]:
     step = math.ceil(table.values.size / SAMPLE_CELLS)
     rows = table.codes[::step] if isinstance(table, Categories) else table.values[::step]
     return [*_missing_codes(table, rows), *_uninformative(table, rows)]

@@ -23,9 +23,9 @@ from emaccel.tabular.formats.parsing import (
 )
 from emaccel.tabular.formats.records import COMMENT, ONE_COLUMN, WHITESPACE, split_rows
 from emaccel.tabular.grid import Grid, Reading, column_names
-from emaccel.tabular.layout.category_header import find_category_layout
 from emaccel.tabular.layout.comment_names import with_comment_names
-from emaccel.tabular.layout.header import column_name, find_layout, first_rows, usual_width
+from emaccel.tabular.layout.finding import find_layout
+from emaccel.tabular.layout.header import column_name, first_rows, usual_width
 from emaccel.tabular.places import Scanned, line_places
 from emaccel.tabular.wording import count
 
@@ -47,10 +47,7 @@ def read_delimited(content: bytes, source: str, reading: Reading) -> Grid:
     sample = list(first_rows(split_rows(content, delimiter, source, 1, is_comment)))
     if not sample:
         raise InputError(f"{source} is empty, or has only comments. Give a table of numbers.")
-    if reading.categories:
-        layout = find_category_layout(sample, source, reading)
-    else:
-        layout = find_layout(sample, source)
+    layout = find_layout(sample, source, reading)
     if layout.header is None:
         above = content[: line_start(content, layout.first_line)]
         layout = with_comment_names(layout, above, delimiter)
@@ -86,7 +83,7 @@ def read_delimited(content: bytes, source: str, reading: Reading) -> Grid:
     text = {
         index
         for index, name in enumerate(names)
-        if reading.categories or name == sequence or reading.keeps(name)
+        if reading.holds_answers(name) or name == sequence or reading.keeps(name)
     }
     start = line_start(content, first_line)
     dialect = Dialect(delimiter, decimal, is_comment=is_comment, text=layout.text | text)

@@ -14,8 +14,8 @@ from emaccel.errors import InputError, require, suggestion
 from emaccel.tabular import cells
 from emaccel.tabular.formats.opening import check_size
 from emaccel.tabular.grid import Grid, Reading, column_names
-from emaccel.tabular.layout.category_header import find_category_layout
-from emaccel.tabular.layout.header import SAMPLE_ROWS, TextRow, find_layout, first_rows
+from emaccel.tabular.layout.finding import find_layout
+from emaccel.tabular.layout.header import SAMPLE_ROWS, TextRow, first_rows
 from emaccel.tabular.places import Numbered
 from emaccel.tabular.wording import some
 
@@ -49,10 +49,8 @@ def read_excel(raw: bytes, source: str, reading: Reading) -> Grid:
     left = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     right = max(row.extent for row in rows)
     rows = [TextRow(row.line, (row.cells + [""] * right)[left:right]) for row in rows]
-    if reading.categories:
-        layout = find_category_layout(rows[:SAMPLE_ROWS], source, reading, word="row")
-    else:
-        layout = find_layout(list(first_rows(rows)), source, word="row")
+    sample = rows[:SAMPLE_ROWS] if reading.categories else list(first_rows(rows))
+    layout = find_layout(sample, source, reading, word="row")
     body = [row for row in rows if row.line >= layout.first_line]
     if reading.keep_empty:
         filled, blank = {row.line: row for row in body}, [""] * (right - left)

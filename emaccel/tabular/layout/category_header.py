@@ -1,4 +1,4 @@
-"""Where the header and the data are in a table of categories, whose data may be all words.
+"""The evidence for a header above categories, which may be all words.
 
 A category recurs in its column and a name does not, which is most of the evidence there is.
 """
@@ -8,14 +8,10 @@ import re
 from emaccel.tabular import cells
 from emaccel.tabular.grid import Reading
 from emaccel.tabular.layout.header import (
-    Layout,
     Shape,
     TextRow,
     column_name,
     is_units,
-    layout_below,
-    refuse_two_headers,
-    survey_export,
 )
 from emaccel.tabular.layout.number_names import ENOUGH_ROWS, judge_number_names
 
@@ -28,35 +24,16 @@ AS_DATA = (
 )
 
 
-def find_category_layout(
-    rows: list[TextRow], source: str, reading: Reading, word: str = "line"
-) -> Layout:
-    """Find the header and the first row of data in a file of categories."""
-    if survey := survey_export(rows, source, word):
-        return survey
-    shape, position, notes = Shape(rows), 0, []
+def first_row(rows: list[TextRow], shape: Shape, reading: Reading) -> tuple[int, bool, str | None]:
+    """The position of the first row after any titles, whether it is a header, and any doubt."""
+    position = 0
     while position < min(MOST_TITLES, len(rows) - 1) and _is_title(rows[position:], shape, reading):
         position += 1
-    first, *body = rows[position:]
-    if position:
-        notes.append(f"Skipped the title above {word} {first.line}: {rows[0].cells[0][:60]!r}.")
-    has_header, doubt = _judge(first, body, reading)
-    if doubt:
-        notes.append(f"{word.capitalize()} {first.line} {doubt}")
-    if not has_header:
-        end = first.line - 1 if position else 0
-        return Layout(None, first.line, end, shape.width, shape.extent, shape.text, notes)
-    header_end = first.line
-    while body and _is_decoration(body[0], body[1:], shape):
-        header_end = body.pop(0).line
-        notes.append(f"Skipped {word} {header_end}, which holds units or dashes.")
-    if len(body) > ENOUGH_ROWS and _judge(body[0], body[1:], reading) == (True, None):
-        refuse_two_headers(rows[position:], shape, f"{source}, {word}s")
-        notes.append(
-            f"{word.capitalize()} {body[0].line} is unlike the rows below it, but was read as "
-            "data. If it is a second header, delete it."
-        )
-    return layout_below(first, header_end, body, shape, notes, source, word)
+    return position, *_judge(rows[position], rows[position + 1 :], reading)
+
+
+def has_second_header(body: list[TextRow], reading: Reading) -> bool:
+    return len(body) > ENOUGH_ROWS and _judge(body[0], body[1:], reading) == (True, None)
 
 
 def _fold(cell: str) -> str:
@@ -142,7 +119,7 @@ def _judge(row: TextRow, body: list[TextRow], reading: Reading) -> tuple[bool, s
     return False, None
 
 
-def _is_decoration(row: TextRow, body: list[TextRow], shape: Shape) -> bool:
+def is_decoration(row: TextRow, body: list[TextRow], shape: Shape) -> bool:
     """Whether it is a rule or units. Alone, - is a missing cell, and m or s a category."""
     written = [cell.strip() for cell in row.cells if cell.strip()]
     if written and all(map(RULE.fullmatch, written)):

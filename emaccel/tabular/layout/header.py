@@ -1,4 +1,4 @@
-"""Where the header and the data are, judged from the first rows of a text file or sheet."""
+"""A table's first rows, and the evidence for a header above numbers."""
 
 import re
 import unicodedata
@@ -71,43 +71,21 @@ def column_name(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFC", unguard(cell)).replace("\u200b", "").split())
 
 
-def find_layout(rows: list[TextRow], source: str, word: str = "line") -> Layout:
-    """The layout of a table that starts with these non-blank rows, each called a `word`."""
-    if survey := survey_export(rows, source, word):
-        return survey
-    shape = Shape(rows)
-    notes: list[str] = []
-    refuse_two_headers(rows, shape, f"{source}, {word}s")
-    position = _find_header(rows, shape)
-    if position is None:
-        position = next((i for i, row in enumerate(rows) if not shape.is_preamble(row)), 0)
-        first = rows[position]
-        has_header, doubt = judge_number_names(
-            [cell.strip() for cell in first.cells[: first.extent]],
-            [row.cells for row in rows[position + 1 :]],
-            has_words=shape.tally(first)[1] > 0,
-        )
-    else:
-        has_header, doubt = True, AS_HEADER if shape.tally(rows[position])[0] else None
-    if doubt:
-        notes.append(f"{word.capitalize()} {rows[position].line} {doubt}")
-    if position:
-        notes.append(
-            f"Skipped the title above {word} {rows[position].line}: {rows[0].cells[0][:60]!r}."
-        )
-    if not has_header:
-        line = rows[position].line
-        return Layout(
-            None, line, line - 1 if position else 0, shape.width, shape.extent, shape.text, notes
-        )
+def first_row(rows: list[TextRow], shape: "Shape") -> tuple[int, bool, str | None]:
+    """The position of the first row after any titles, whether it is a header, and any doubt."""
+    if (position := _find_header(rows, shape)) is not None:
+        return position, True, AS_HEADER if shape.tally(rows[position])[0] else None
+    position = next((i for i, row in enumerate(rows) if not shape.is_preamble(row)), 0)
+    first = rows[position]
+    return position, *judge_number_names(
+        [cell.strip() for cell in first.cells[: first.extent]],
+        [row.cells for row in rows[position + 1 :]],
+        has_words=shape.tally(first)[1] > 0,
+    )
 
-    header, *body = rows[position:]
-    header_end = header.line
-    for _ in ("units", "a rule"):
-        if body and (is_units(body[0]) or _is_dashes(body[0], body[1:])):
-            header_end = body.pop(0).line
-            notes.append(f"Skipped {word} {header_end}, which holds units or dashes.")
-    return layout_below(header, header_end, body, shape, notes, source, word)
+
+def is_decoration(row: TextRow, below: list[TextRow], shape: "Shape") -> bool:
+    return is_units(row) or _is_dashes(row, below)
 
 
 def survey_export(rows: list[TextRow], source: str, word: str) -> Layout | None:

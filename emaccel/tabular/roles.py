@@ -1,0 +1,46 @@
+"""What each column of a table is to a model: fitted in one of three ways, or conditioned on."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+KEYWORDS = ("categorical", "counts", "covariates", "predictors")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Names or patterns as a user gives them, or the columns' own names once they are found."""
+
+    categorical: tuple[str, ...] = ()
+    counts: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
+    predictors: tuple[str, ...] = ()
+    gaussian: tuple[str, ...] = ()
+    rest: str = "gaussian"  # The role of the fitted columns that are not named above.
+
+    @classmethod
+    def of(cls, rest: str = "gaussian", **named: Iterable[str | int] | str | int | None) -> "Roles":
+        """From a user's keywords. A whole number is a place among an array's columns, from 0."""
+
+        def names(given: Iterable[str | int] | str | int | None) -> tuple[str, ...]:
+            if given is None:
+                return ()
+            each = [given] if isinstance(given, str | int) else given
+            return tuple(x if isinstance(x, str) else f"x{x + 1}" for x in each)
+
+        return cls(**{role: names(given) for role, given in named.items()}, rest=rest)
+
+    def with_rest(self, names: Iterable[str]) -> "Roles":
+        return Roles(**vars(self) | {self.rest: (*names, *getattr(self, self.rest))})
+
+    @property
+    def fitted(self) -> tuple[str, ...]:
+        return (*self.gaussian, *self.counts, *self.categorical)
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """A column may be both a covariate and a predictor."""
+        return tuple(dict.fromkeys((*self.covariates, *self.predictors)))
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        return (*self.fitted, *self.conditions)
