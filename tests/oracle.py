@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg, special
 
 from emaccel import Mixture
-from emaccel.gaussian.kinds import KINDS
+from emaccel.gaussian.kinds import ALL_KINDS
 from emaccel.gaussian.points import Points
 from emaccel.mixture.problem import MixtureProblem, Terms
 
@@ -38,6 +38,7 @@ def em_step(data, mixture, sample_weight=None):
         "full": matrices,
         "tied": np.einsum("j,jab->ab", counts, matrices) / counts.sum(),
         "diag": np.einsum("jaa->ja", matrices),
+        "tied-diag": np.einsum("j,jaa->a", counts, matrices) / counts.sum(),
         "spherical": np.einsum("jaa->j", matrices) / data.shape[1],
     }[mixture.covariance]
     return sample_weight @ total, counts / counts.sum(), np.array(shifts), covariances
@@ -55,6 +56,6 @@ def two_blobs(gap, points=2000, seed=0):
 
 
 def problem_at(data, mixture, sample_weight=None, threads=1, **terms):
-    terms = Terms(KINDS[mixture.covariance], **terms)
+    terms = Terms(ALL_KINDS[mixture.covariance], **terms)
     problem = MixtureProblem(Points(data, sample_weight), len(mixture.weights), terms, threads)
     return problem, problem.pack(mixture)

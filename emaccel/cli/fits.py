@@ -189,7 +189,9 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 @click.option("--columns", metavar="A,B", help="Names or patterns.  [default: all numeric columns]")
 @click.option("--exclude", metavar="A,B", multiple=True, help="Names or patterns to leave out.")
 @click.option("--method", default="auto", help="See `emaccel methods`.")
-@click.option("--covariance", help="full, diag, tied, spherical or best.  [default: full]")
+@click.option(
+    "--covariance", help="full, diag, tied, tied-diag, spherical or best.  [default: full]"
+)
 @click.option("--starts", type=click.IntRange(1), help="Starts of the search.  [default: 10]")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the starts.")
 @click.option("--weights", metavar="COLUMN", help="Counts, or sampling weights.")

@@ -1,4 +1,4 @@
-"""The four kinds of covariance, with scikit-learn's array shapes.
+"""The kinds of covariance, with scikit-learn's array shapes.
 
 Shapes are written for k components and d features.
 """
@@ -33,7 +33,8 @@ class Kind:
 
     @cached_property
     def kernel(self) -> ModuleType:
-        family = "diagonal" if self.independent else "matrix"
+        diagonal = "tied_diagonal" if self.shared else "diagonal"
+        family = diagonal if self.independent else "matrix"
         return importlib.import_module(f"emaccel.gaussian.kernel.{family}")
 
     def few_points(self, d: int) -> int:
@@ -43,7 +44,7 @@ class Kind:
     def is_singular(self, counts: Array, d: int) -> bool:
         """Whether components with too few points for a covariance hold more than outliers would."""
         if self.shared:
-            return bool(counts.sum() < len(counts) + d)
+            return bool(counts.sum() < len(counts) + (1 if self.independent else d))
         few = counts < (2 if self.independent else d + 1)
         return bool(counts[few].sum() > max(STRAY * counts.sum(), 1.5))
 
@@ -64,7 +65,7 @@ class Kind:
     def expand(self, covariances: Array, k: int, d: int) -> Array:
         """A view with one entry for each component: variances (k, d) or matrices (k, d, d)."""
         if self.independent:
-            covariances = covariances.reshape(k, -1)
+            covariances = covariances.reshape(1 if self.shared else k, -1)
         return np.broadcast_to(covariances, self.expanded_shape(k, d))
 
     def matrices(self, covariances: Array, k: int, d: int) -> Array:
@@ -82,6 +83,8 @@ class Kind:
         k, d = variances.shape
         if not self.independent:
             return self.from_matrices(variances[:, :, None] * np.eye(d), weights)
+        if self.shared:
+            return np.average(variances, axis=0, weights=weights)
         return variances.reshape(*self.shape(k, d), -1).mean(axis=-1)
 
     def from_expanded(self, expanded: Array, weights: Array) -> Array:
@@ -96,6 +99,7 @@ class Kind:
         """
         d = len(floor)
         if self.independent:
+            which = which[:1] if self.shared else which
             variances = covariances.reshape(len(which), -1)
             least = floor.reshape(variances.shape[1], -1).mean(axis=1)
             variances[which] = np.maximum(variances[which], least)
@@ -149,14 +153,24 @@ KINDS = {
         ),
     )
 }
+# Those four are scikit-learn's, which an array's shape tells apart. This one must be named.
+TIED_DIAGONAL = Kind(
+    "tied-diag",
+    independent=True,
+    shared=True,
+    shape=lambda k, d: (d,),
+    free_parameters=lambda k, d: d,
+    from_matrices=lambda matrices, weights: np.average(_diagonals(matrices), 0, weights),
+)
+ALL_KINDS = KINDS | {TIED_DIAGONAL.name: TIED_DIAGONAL}
 
 
 def find_kind(name: str) -> Kind:
     if name == "best":
         raise InputError("covariance 'best' is for a search: with a start, name one kind")
-    if not isinstance(name, str) or name not in KINDS:
-        raise InputError(f"unknown covariance {name!r}. {suggestion(str(name), KINDS)}")
-    return KINDS[name]
+    if not isinstance(name, str) or name not in ALL_KINDS:
+        raise InputError(f"unknown covariance {name!r}. {suggestion(str(name), ALL_KINDS)}")
+    return ALL_KINDS[name]
 
 
 def free_parameters(kind: Kind, k: int, d: int) -> int:

@@ -32,7 +32,7 @@ class Gaussians:
                 f"covariances of shape {self.covariances.shape} could be 'diag' or 'tied': "
                 "say which with covariance="
             )
-        return KINDS[self.covariance]
+        return find_kind(self.covariance)
 
     def matrices(self) -> Array:
         """The covariances as matrices (k, d, d), whatever their kind."""

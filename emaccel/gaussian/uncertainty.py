@@ -30,6 +30,8 @@ def on_floor(
         means = which[:, None].repeat(d, axis=1)
     slots = which.any(keepdims=True) if kind.shared else which
     covariances = means if held.shape == (k, d) and kind.independent else slots
+    if kind.independent and kind.shared:
+        covariances = means.any(axis=0)
     covariances = covariances.repeat(held.size // covariances.size)
     return np.concatenate(
         [np.zeros(len(update) - k * d - held.size, bool), means.ravel(), covariances]

@@ -21,7 +21,7 @@ from emaccel.parts.shares import standardised
 
 @dataclass(frozen=True, eq=False, init=False)
 class Gaussian(Gaussians, Emissions):
-    """`means` (k, d), and `covariances` of any of a `Mixture`'s four kinds."""
+    """`means` (k, d), and `covariances` of any of a `Mixture`'s kinds."""
 
     name = "gaussian"
     means: Array

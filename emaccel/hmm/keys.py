@@ -10,7 +10,7 @@ from pydantic import model_validator
 from emaccel.fitting.datasets import Data, Ending, TableDataset, Task, Tell
 from emaccel.fitting.keys import ConfigSection, Count, KeyFault, Label, Number, one_of
 from emaccel.fitting.plan import Plan
-from emaccel.gaussian.kinds import KINDS
+from emaccel.gaussian.kinds import ALL_KINDS
 from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.landscape import random_start
 from emaccel.hmm.model import EMISSIONS, HMM, MOST_STATES
@@ -91,7 +91,7 @@ class ChainDataset(TableDataset):
     hmm: ChainConfig | None = None
     sequences: Count | None = None
     emissions: Annotated[str, one_of(EMISSIONS)] | None = None
-    covariance: Annotated[str, one_of(KINDS)] | None = None
+    covariance: Annotated[str, one_of(ALL_KINDS)] | None = None
     sequence: Label | None = None
 
     @model_validator(mode="after")

@@ -55,7 +55,7 @@ def fit(
     tolerance, rule, max_iterations: when a run stops. `rule` is "absolute" (on the gain in
         the total objective), "scaled" or "aitken". A tolerance of 0 runs to the cap.
     covariance: "full", "diag", "tied" or "spherical", or "best" to choose among them by BIC.
-        The default is the start's, or "full".
+        "tied-diag" is one diagonal matrix for all. The default is the start's, or "full".
     sample_weight: (n,), or a column's name.
     weight_kind: "counts", for which m is the same as m copies of the point, or "sampling", for
         weights whose scale does not matter. By default, whole numbers are counts.

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from emaccel.fitting.datasets import Data, Ending, TableDataset, Task, Tell
 from emaccel.fitting.keys import Amount, ConfigSection, KeyFault, Number, one_of
 from emaccel.fitting.plan import ON_COLLAPSE, Plan
-from emaccel.gaussian.kinds import KINDS, check_size
+from emaccel.gaussian.kinds import ALL_KINDS, check_size
 from emaccel.gaussian.points import Points
 from emaccel.methods.driver import Outcome
 from emaccel.methods.problem import Array, Evaluation
@@ -35,12 +35,12 @@ class MixtureTask(Task[Points, Mixture]):
         return Points(values, keep_missing=True)
 
     def start(self, prepared: Points, generator: np.random.Generator) -> Mixture:
-        return STARTERS[self.init](prepared, self.components, KINDS[self.covariance], generator)
+        return STARTERS[self.init](prepared, self.components, ALL_KINDS[self.covariance], generator)
 
     def climb(
         self, prepared: Points, start: Mixture, plan: Plan, generator: np.random.Generator
     ) -> Ending:
-        kind = KINDS[self.covariance]
+        kind = ALL_KINDS[self.covariance]
         terms = Terms(kind, named_prior(self.prior, prepared, kind, self.components))
         restart = functools.partial(self.start, prepared, generator)
         fit, end = climb(prepared, start, terms, plan, restart)
@@ -77,7 +77,7 @@ class MixtureDataset(TableDataset):
     mixture: MixtureConfig | None = None
     separation: Annotated[Amount, Field(le=1e6)] | None = None
     generator: Annotated[str, one_of(["spectra"])] | None = None
-    covariance: Annotated[str, one_of(KINDS)] = "full"
+    covariance: Annotated[str, one_of(ALL_KINDS)] = "full"
     init: Annotated[str, one_of(STARTERS)] = "paper"
     prior: Annotated[str, one_of(PRIORS)] | None = None
     on_collapse: Annotated[str, one_of(ON_COLLAPSE)] = "record"
@@ -129,5 +129,5 @@ class MixtureDataset(TableDataset):
 
     def check(self, data: Data) -> None:
         points = Points(data.values, keep_missing=True)
-        check_size(KINDS[self.covariance], self.fitted_components, points.features)
+        check_size(ALL_KINDS[self.covariance], self.fitted_components, points.features)
         points.require_distinct(self.fitted_components)

@@ -25,8 +25,10 @@ class Mixture(Gaussians, Model):
 
     weights: (k,), above 0 and summing to 1.
     means: (k, d).
-    covariances: (k, d, d) for "full", (k, d) for "diag", (d, d) for "tied", (k,) for "spherical".
-    covariance: the kind. It is needed only if k == d and the array is both a diag and a tied one.
+    covariances: (k, d, d) for "full", (k, d) for "diag", (d, d) for "tied", (k,) for "spherical",
+        and (d,) for "tied-diag".
+    covariance: the kind. It is needed for "tied-diag", and if k == d and the array is both a diag
+        and a tied one.
 
     The methods take points X (n, d), in which NaN is a missing cell. A fitted mixture reads them
     as it read its own: a frame by the names of its `columns`, and with its missing codes.

@@ -16,7 +16,7 @@ from emaccel.fitting.result import Fit
 from emaccel.fitting.schema import Schema
 from emaccel.fitting.statistics import classified
 from emaccel.fitting.weights import SampleSize, with_weight_kind
-from emaccel.gaussian.kinds import KINDS
+from emaccel.gaussian.kinds import ALL_KINDS
 from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
 from emaccel.mixture import sampling
@@ -185,7 +185,7 @@ class StreamedPoints(Points):
 def _swept(kind: str, origin: Array, parameters: tuple, width: int, *rows: Any) -> Array:
     totals = np.empty((1, width))
     writable = tuple(np.array(x) for x in parameters)  # One that was sent may be read-only.
-    Points(rows[0], rows[1], True, origin).sweep(KINDS[kind], writable, totals, 1)
+    Points(rows[0], rows[1], True, origin).sweep(ALL_KINDS[kind], writable, totals, 1)
     return totals[0]
 
 

@@ -1,7 +1,8 @@
 """What each column of a table is to a model: fitted in one of three ways, or conditioned on."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 KEYWORDS = ("categorical", "counts", "covariates", "predictors")
 
@@ -30,7 +31,8 @@ class Roles:
         return cls(**{role: names(given) for role, given in named.items()}, rest=rest)
 
     def with_rest(self, names: Iterable[str]) -> "Roles":
-        return Roles(**vars(self) | {self.rest: (*names, *getattr(self, self.rest))})
+        more: dict[str, Any] = {self.rest: (*names, *getattr(self, self.rest))}
+        return replace(self, **more)
 
     @property
     def fitted(self) -> tuple[str, ...]:

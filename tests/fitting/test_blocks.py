@@ -54,7 +54,7 @@ def same(found, expected):
     assert found.statistics == pytest.approx(expected.statistics, rel=1e-3, nan_ok=True)
 
 
-@pytest.mark.parametrize("kind", ["full", "diag", "tied", "spherical"])
+@pytest.mark.parametrize("kind", ["full", "diag", "tied", "spherical", "tied-diag"])
 def test_an_array_gives_the_fit_in_memory(kind):
     stages = []
     found = emaccel.fit(

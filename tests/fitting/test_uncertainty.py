@@ -45,7 +45,7 @@ def densities(data, mean, matrix):
     return found
 
 
-@pytest.mark.parametrize("kind", ["full", "tied", "diag", "spherical"])
+@pytest.mark.parametrize("kind", ["full", "tied", "diag", "spherical", "tied-diag"])
 @pytest.mark.parametrize("untidy", [False, True])
 def test_a_mixtures_errors(kind, untidy):
     data, weights = TRUTH.sample(300, seed=0), 1 + untidy * (np.arange(300) % 3)

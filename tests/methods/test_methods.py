@@ -14,7 +14,7 @@ from sklearn.mixture import GaussianMixture
 import emaccel
 from emaccel.acceleration.parameters import ParameterLayout
 from emaccel.acceleration.problem import UserProblem
-from emaccel.gaussian.kinds import KINDS
+from emaccel.gaussian.kinds import ALL_KINDS
 from emaccel.methods import Evaluation, Method, Options
 from emaccel.methods.auto.kernel import control, symmetric
 from emaccel.methods.driver import optimise
@@ -33,7 +33,7 @@ class Spy:
 
     def __init__(self, monkeypatch, covariance="full"):
         self.sweeps = 0
-        kernel = KINDS[covariance].kernel
+        kernel = ALL_KINDS[covariance].kernel
         sweep = kernel.sweep
 
         def counted(*arguments):
@@ -174,7 +174,7 @@ def test_compact_lbfgs_is_the_textbook_update(seed, pairs):
     np.testing.assert_allclose(slope + memory[2][symmetric.BEYOND], dense @ slope, 1e-6, 1e-12)
 
 
-@pytest.mark.parametrize("covariance", KINDS)
+@pytest.mark.parametrize("covariance", ALL_KINDS)
 def test_standard_units_are_a_square_root_of_the_preconditioner(covariance):
     truth = random_mixture(np.random.default_rng(1), 3, 4, covariance, separation=3)
     data = truth.sample(900, 2)
@@ -191,7 +191,7 @@ def test_standard_units_are_a_square_root_of_the_preconditioner(covariance):
 
 @given(
     seed=st.integers(0, 10**6),
-    covariance=st.sampled_from(list(KINDS)),
+    covariance=st.sampled_from(list(ALL_KINDS)),
     prior=st.sampled_from([None, "paper"]),
     k=st.integers(2, 4),
     d=st.integers(1, 5),
@@ -217,7 +217,7 @@ def test_auto_does_not_depend_on_units():
     np.testing.assert_allclose(np.diff(first.trace), np.diff(second.trace), atol=1e-7)
 
 
-@pytest.mark.parametrize("covariance", KINDS)
+@pytest.mark.parametrize("covariance", ALL_KINDS)
 def test_the_posterior_never_falls_under_em_between_removals(covariance):
     data = two_blobs(3, points=60)
     settings = {"covariance": covariance, "prior": "paper", "on_collapse": "delete"}

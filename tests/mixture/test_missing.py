@@ -15,13 +15,13 @@ from untidy import far_outlier, many_zeros, noise_columns, pure_noise
 
 import emaccel
 from emaccel import InputError, Mixture
-from emaccel.gaussian.kinds import KINDS
+from emaccel.gaussian.kinds import ALL_KINDS
 from emaccel.gaussian.points import Points
 from emaccel.methods.registry import BUILT_IN
 from emaccel.mixture.problem import MixtureProblem, Terms
 from emaccel.sklearn import GaussianMixture
 
-each_kind = pytest.mark.parametrize("covariance", KINDS)
+each_kind = pytest.mark.parametrize("covariance", ALL_KINDS)
 
 
 def punched(data, share, seed=0):
@@ -57,7 +57,7 @@ def problem_at(data, mixture, weights=None):
     n=st.integers(2, 300),
     d=st.integers(2, 9),
     k=st.integers(1, 3),
-    covariance=st.sampled_from(list(KINDS)),
+    covariance=st.sampled_from(list(ALL_KINDS)),
     share=st.sampled_from([0.02, 0.3, 0.8]),
 )
 def test_one_pass_matches_the_oracle(n, d, k, covariance, share):

@@ -15,10 +15,10 @@ from scipy import stats
 
 import emaccel
 from emaccel import Mixture
-from emaccel.gaussian.kinds import KINDS
+from emaccel.gaussian.kinds import ALL_KINDS
 from emaccel.mixture.priors import conjugate_prior
 
-each_kind = pytest.mark.parametrize("covariance", KINDS)
+each_kind = pytest.mark.parametrize("covariance", ALL_KINDS)
 
 
 def assert_matches_oracle(data, mixture, sample_weight=None):
@@ -46,7 +46,7 @@ def test_every_path_matches_the_oracle(covariance, d, offset):
     n=st.integers(1, 700),
     d=st.integers(1, 12),
     k=st.integers(1, 20),
-    covariance=st.sampled_from(list(KINDS)),
+    covariance=st.sampled_from(list(ALL_KINDS)),
     weighted=st.booleans(),
 )
 def test_any_shape_matches_the_oracle(n, d, k, covariance, weighted):
@@ -75,13 +75,13 @@ def test_gradient_matches_finite_differences(covariance, with_prior):
     generator = np.random.default_rng(1)
     mixture = random_mixture(generator, 3, 5, covariance)
     data = random_mixture(generator, 3, 5).sample(60, generator)
-    prior = conjugate_prior(KINDS[covariance], 3, np.arange(1.0, 6)) if with_prior else None
+    prior = conjugate_prior(ALL_KINDS[covariance], 3, np.arange(1.0, 6)) if with_prior else None
     problem, theta = problem_at(data, mixture, generator.exponential(size=60), prior=prior)
     gradient = problem.evaluate(theta).gradient
     for step in np.eye(len(theta)) * 1e-6:
         weights, _, covariances = problem.split(step)
         weights -= weights.mean()
-        if not KINDS[covariance].independent:
+        if not ALL_KINDS[covariance].independent:
             covariances += covariances.swapaxes(-1, -2).copy()
         rise = problem.evaluate(theta + step).objective - problem.evaluate(theta - step).objective
         assert gradient @ step * 1e6 == pytest.approx(rise / 2e-6, rel=1e-5, abs=1e-5)
@@ -92,14 +92,14 @@ def test_log_prior_matches_scipy_up_to_a_constant(covariance):
     generator = np.random.default_rng(2)
     k, d = 3, 4
     data = generator.standard_normal((50, d))
-    prior = conjugate_prior(KINDS[covariance], k, np.ones(d))
+    prior = conjugate_prior(ALL_KINDS[covariance], k, np.ones(d))
     gaps = []
     for _ in range(3):
         mixture = random_mixture(generator, k, d, covariance)
         problem, theta = problem_at(data, mixture, prior=prior)
         point = problem.evaluate(theta)
         expected = stats.dirichlet(np.full(k, (k + 1) / k)).logpdf(mixture.weights)
-        if KINDS[covariance].independent:
+        if ALL_KINDS[covariance].independent:
             expected += stats.invgamma(0.5 / k, scale=0.5 / k).logpdf(mixture.covariances).sum()
         else:
             wishart = stats.invwishart(1 / k + d - 1, np.eye(d) / k)

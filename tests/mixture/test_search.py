@@ -17,7 +17,7 @@ from untidy import KINDS_OF_TABLE, far_outlier
 
 import emaccel
 from emaccel.fitting.plan import make_plan
-from emaccel.gaussian.kinds import KINDS
+from emaccel.gaussian.kinds import ALL_KINDS
 from emaccel.mixture.fitter import MixtureFitter
 from emaccel.mixture.kernel import balls, tempering
 from emaccel.tabular import read_table
@@ -75,7 +75,7 @@ def test_the_best_known_optimum(real_data, name):
 
 
 @settings(max_examples=8)
-@given(seed=st.integers(0, 1000), covariance=st.sampled_from(list(KINDS)))
+@given(seed=st.integers(0, 1000), covariance=st.sampled_from(list(ALL_KINDS)))
 def test_more_starts_never_end_lower(seed, covariance):
     fits = [
         emaccel.fit(OVERLAPPING, 5, seed=seed, covariance=covariance, starts=n) for n in (1, 2, 5)
@@ -83,7 +83,7 @@ def test_more_starts_never_end_lower(seed, covariance):
     assert [fit.score for fit in fits] == sorted(fit.score for fit in fits)
 
 
-@pytest.mark.parametrize("covariance", KINDS)
+@pytest.mark.parametrize("covariance", ALL_KINDS)
 def test_the_likelihood_is_the_models_own_and_the_components_are_in_order(covariance):
     fit = emaccel.fit(OVERLAPPING, 4, covariance=covariance)
     parts = zip(fit.mixture.weights, fit.mixture.means, fit.mixture.matrices(), strict=True)
@@ -129,7 +129,7 @@ def test_the_special_functions_are_scipys(d):
 
 
 @pytest.mark.parametrize("holes", [False, True])
-@pytest.mark.parametrize("covariance", KINDS)
+@pytest.mark.parametrize("covariance", ALL_KINDS)
 def test_the_compiled_screening_is_the_one_that_python_drives(covariance, holes):
     generator, data = np.random.default_rng(0), OVERLAPPING[:120].copy()
     data[generator.random(data.shape) < 0.05 * holes] = np.nan

@@ -1,0 +1,62 @@
+"""Independent features, with one set of variances for all the components."""
+
+from typing import Any
+
+import numpy as np
+
+from emaccel.gaussian.kernel import diagonal, variances
+from emaccel.kernel.compiling import entry, in_place
+
+sweep, score = diagonal.sweep, diagonal.score
+
+
+@in_place
+def factorise(
+    theta: Any,
+    least_weight: float,
+    least_variance: Any,
+    lift: Any,
+    clean: Any,
+    whiteners: Any,
+    log_scales: Any,
+) -> int:
+    outputs = (clean, whiteners, log_scales)
+    return variances.factorise(1, theta, least_weight, (least_variance, lift), outputs)
+
+
+@in_place
+def maximise(
+    totals: Any,
+    theta: Any,
+    extra_count: float,
+    extra_points: float,
+    extra_scatter: Any,
+    ridge: float,
+    counts: Any,
+    update: Any,
+) -> float:
+    prior = (extra_count, extra_points, extra_scatter)
+    return variances.maximise(1, totals, theta, prior, ridge, counts, update)
+
+
+@entry
+def gradient(
+    theta: Any, update: Any, counts: Any, whiteners: Any, extra_count: float, extra_points: float
+) -> Any:
+    out, prior = np.empty(len(theta)), (extra_count, extra_points)
+    variances.gradient(1, theta, update, counts, whiteners.shape[1], prior, out)
+    return out
+
+
+@entry
+def precondition(
+    theta: Any, counts: Any, d: int, extra_count: float, extra_points: float, vector: Any
+) -> Any:
+    out = np.empty(len(theta))
+    variances.precondition(1, theta, counts, d, (extra_count, extra_points), vector, out)
+    return out
+
+
+@in_place
+def rescale(theta: Any, whiteners: Any, points: float, change: Any, back: bool, out: Any) -> float:
+    return variances.rescale(1, theta, whiteners, points, change, back, out)
