@@ -44,7 +44,7 @@ reproduce: .venv/.core
 	@$(BIN)/emaccel report results --study table1,table2,table3 --brief --against $(COMMITTED)/results
 
 studies: .venv/.core
-	$(BIN)/emaccel run table1 table2 table3 baselines stopping oracle draws line-search overlap modern modern-spectra modern-draws classic steps hmm hmm-draws networks --out results
+	$(BIN)/emaccel run table1 table2 table3 baselines stopping oracle draws line-search overlap modern modern-spectra modern-draws classic steps hmm hmm-draws networks covariates --out results
 	$(BIN)/emaccel report results
 	$(BIN)/python docs/refresh_readme.py
 

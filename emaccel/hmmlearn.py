@@ -19,7 +19,7 @@ from emaccel.fitting.weights import SampleSize
 from emaccel.gaussian.kinds import find_kind
 from emaccel.hmm.categorical import Categorical, SymbolEmitter
 from emaccel.hmm.emissions import Emissions, Emitter
-from emaccel.hmm.fitting import ChainFitter
+from emaccel.hmm.fitter import ChainFitter
 from emaccel.hmm.gaussian import Gaussian
 from emaccel.hmm.model import HMM
 from emaccel.hmm.poisson import Poisson

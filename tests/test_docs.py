@@ -153,6 +153,7 @@ SAID = {
     "hmm": "3 gaussian states",
     "networks": "3 latent classes",
     "large-tables": "5 full components",
+    "covariates": "2 components of",
     "uncertainty": "bootstrap test",
     "tutorial": "5 full components",
 }
@@ -188,4 +189,4 @@ def test_the_version_is_the_same_everywhere():
 def test_the_guides_data_is_what_its_config_draws(tmp_path):
     for name in CliRunner().invoke(main, ["synth", "examples", "--out", tmp_path]).stdout.split():
         assert Path(name).read_bytes() == (ROOT / "data" / Path(name).name).read_bytes()
-    assert len(list(tmp_path.iterdir())) == 3
+    assert len(list(tmp_path.iterdir())) == 5

@@ -16,7 +16,7 @@ from click.core import ParameterSource
 from emaccel.cli.output import say, tell, told
 from emaccel.display.wrapping import width_of
 from emaccel.errors import InputError
-from emaccel.families import family_named
+from emaccel.families import family_named, family_of
 from emaccel.files import (
     STANDARD_STREAM,
     descriptor_of,
@@ -152,7 +152,9 @@ def _cluster(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) -> dict[str, Any]:
+def _taken_by(
+    command: Callable[..., Any], model: str, has_parts: bool, options: dict[str, Any]
+) -> dict[str, Any]:
     """The options that a family's command has parameters for. Any other is refused by name."""
     context, known = click.get_current_context(), inspect.signature(command).parameters
     for option in context.command.params:
@@ -160,6 +162,11 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
         given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
         if name in options and name not in known and given:
             remedy = ", or name another with --model" if context.command.name == "fit" else ""
+            if has_parts and name not in ("categorical", "counts", "covariates", "predictors"):
+                raise InputError(
+                    f"{option.opts[0]} is not offered for the model {model!r} with mixed columns, "
+                    "covariates or predictors: remove it"
+                )
             raise InputError(
                 f"{option.opts[0]} has no meaning for the model {model!r}: remove it{remedy}"
             )
@@ -188,6 +195,12 @@ def _taken_by(command: Callable[..., Any], model: str, options: dict[str, Any]) 
 @_first_step
 @click.option("--columns", metavar="A,B", help="Names or patterns.  [default: all numeric columns]")
 @click.option("--exclude", metavar="A,B", multiple=True, help="Names or patterns to leave out.")
+@click.option("--categorical", metavar="A,B", help="Columns to fit as categories.")
+@click.option("--counts", metavar="A,B", help="Columns to fit as Poisson counts.")
+@click.option(
+    "--covariates", metavar="A,B", help="Columns that set the chances of groups or moves."
+)
+@click.option("--predictors", metavar="A,B", help="Columns to regress on, within each group.")
 @click.option("--method", default="auto", help="See `emaccel methods`.")
 @click.option(
     "--covariance", help="full, diag, tied, tied-diag, spherical or best.  [default: full]"
@@ -232,12 +245,18 @@ def fit(
     from emaccel.fitting.saving import check_name
     from emaccel.fitting.summary import as_text
     from emaccel.tabular.grid import Reading
+    from emaccel.tabular.roles import KEYWORDS, has_several_items
 
-    family = family_named(model := model.lower())
+    options |= {role: _names(options[role]) for role in KEYWORDS}
+    has_parts = any(options[role] for role in KEYWORDS)
+    has_parts |= model.lower() == "hmm" and has_several_items(
+        options["emissions"], _names(options["columns"])
+    )
+    family = family_named(model := model.lower(), has_parts)
     _check_outputs([file, *filter(None, [options["network"]])], [out, plot] if plot else [out])
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
-    check_name(out, model)
+    check_name(out, model, has_parts)
     sizes = list(_component_counts(options.pop("sizes"))) if family.parts else None
     run = {
         key: options.pop(key) for key in ("method", "tolerance", "max_iterations", "starts", "seed")
@@ -248,7 +267,7 @@ def fit(
     if scheduler is not None and not family.in_blocks:
         raise InputError(f"--scheduler is not offered for the model {model!r}: remove it")
     options["not_missing"] = _names(options["not_missing"]) or []
-    family_options = _taken_by(family.read, model, options)
+    family_options = _taken_by(family.read, model, has_parts, options)
     report = _saying([out])
 
     def reading() -> Reading:
@@ -320,11 +339,17 @@ def predict(model: Path, file: Path, **options: Any) -> None:
         raise InputError("--impute fills the rows that --drop-missing would skip: choose one")
     fit = load(model)
     name = fit.model.family
-    if (label := family_named(name).label_file) is None:
+    if (label := family_of(fit.model).label_file) is None:
         raise InputError(f"a model of the family {name!r} cannot label a file")
     missing = [*fit.model.schema.missing, *(_names(options.pop("missing")) or ())]
     source = {"missing": missing, "sheet": options.pop("sheet")}
     source["keep"] = _names(",".join(options.pop("keep")))
     with told():
-        label(fit, file, source, _saying(outputs), **_taken_by(label, name, options))
+        label(
+            fit,
+            file,
+            source,
+            _saying(outputs),
+            **_taken_by(label, name, fit.model.has_parts, options),
+        )
     _wrote(outputs)

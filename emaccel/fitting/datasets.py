@@ -26,6 +26,7 @@ from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.methods.registry import find_method
 from emaccel.methods.stopping import Stop
+from emaccel.tabular.roles import KEYWORDS
 
 MOST_FINISHING_PASSES = 10_000
 
@@ -212,4 +213,6 @@ def dataset_class(keys: Any) -> type[Dataset]:
     name = given.get("model") or next((name for name in homes if name in given), "mixture")
     if str(name).strip().lower() not in homes:
         raise KeyFault(f"unknown value {name!r}. {suggestion(str(name), homes)}", "model")
-    return load_class(homes[name.strip().lower()])
+    family = FAMILIES[name.strip().lower()]
+    has_parts = any(key in given for key in (*KEYWORDS, "drawn_from"))
+    return load_class((has_parts and family.dataset_of_parts) or homes[name.strip().lower()])

@@ -18,7 +18,8 @@ from emaccel.fitting.weights import with_weight_kind
 from emaccel.tabular.columns.codes import Missing, as_codes
 from emaccel.tabular.grid import Grid, Reading, element_names
 from emaccel.tabular.places import counted_row
-from emaccel.tabular.table import Categories, Table, generated_names
+from emaccel.tabular.roles import Roles
+from emaccel.tabular.table import Categories, Mixed, Table, generated_names
 from emaccel.tabular.wording import some
 
 if TYPE_CHECKING:
@@ -143,6 +144,41 @@ def answers_table(
     return cells.finished(table, warns=not states)
 
 
+def mixed_table(
+    given: Given,
+    roles: Roles,
+    keep_missing: bool,
+    schema: Schema | None = None,
+    wanted: Sequence[str] | None = None,
+    levels: States | None = None,
+) -> Mixed:
+    """Read a user's array or frame by the roles of its columns, or by a model's `schema`."""
+    from emaccel.tabular.reader import read_mixed
+
+    cells = _Cells(given, wanted, None, takes_all=False, aside=roles.named)
+    with _in_keywords():
+        table = read_mixed(
+            cells.grid(categories=roles.rest == "categorical"),
+            columns=cells.columns,
+            roles=roles,
+            is_for_model=schema is not None,
+            clock=schema.clock if schema else None,
+            states=levels,
+            answer_codes=schema.codes if schema else None,
+            unseen=given.unseen,
+            **cells.options,
+        )
+    if not keep_missing:
+        numbers = (*table.roles.gaussian, *table.roles.counts)
+        if len(lacking := np.argwhere(np.isnan(table.cells(numbers)))):
+            raise InputError(
+                f"column {numbers[lacking[0, 1]]!r} is missing at row {lacking[0, 0]} (counting "
+                "from 0): drop the rows with NaN, or fit the cells that they have with "
+                "keep_missing=True"
+            )
+    return cells.finished(table, warns=not schema)
+
+
 def _rows_of(data: Any) -> int:
     return len(data) if isinstance(data, Sized) else 0
 
@@ -168,7 +204,7 @@ def _finished(table: T, given: Given) -> T:
 def as_keywords(message: str) -> str:
     """The readers offer the command's options."""
     message = re.sub(r"(, as in| with) --(columns|exclude) ('[^']*'|\S*[^\s.])", "", message)
-    return re.sub(r"--(columns|sequence|time|missing)", r"`\1=`", message)
+    return re.sub(r"--(columns|sequence|time|missing|categorical|covariates)", r"`\1=`", message)
 
 
 @contextlib.contextmanager
@@ -189,15 +225,19 @@ class _Cells:
         width: int | None,
         takes_all: bool,
         nodes: States | None = None,
+        aside: Sequence[str] = (),
     ) -> None:
-        """Find a model's `wanted` columns. With `takes_all`, a model with no names takes all."""
+        """Find a model's `wanted` columns. With `takes_all`, a model with no names takes all.
+
+        The columns that are set `aside` have roles of their own.
+        """
         self._given, frame = given, _as_frame(given.data)
         self._is_named = names_of(frame) is not None
         self._index = frame.index
         names = map(_tidy, frame.columns) if self._is_named else generated_names(frame.shape[1])
         self._frame = frame = frame.set_axis(list(names), axis=1)
         roles = [x for x in (given.weights, given.sequence, given.time) if isinstance(x, str)]
-        self._add_index_levels([*(nodes or wanted or _listed(given.columns) or ()), *roles])
+        self._add_index_levels([*(nodes or wanted or _listed(given.columns) or ()), *roles, *aside])
         self.options: dict[str, Any] = {"missing": as_codes(given.missing)}
         self._add_roles()
         self._lists: dict[str, list[str]] = {}
@@ -210,7 +250,7 @@ class _Cells:
             (takes_all and len(spare) == width) or not self._is_named or len(spare) == 1
         ):
             _check_width(len(spare), width)
-            self.columns = spare
+            self.columns = [name for name in spare if name not in aside]
 
     def _add_index_levels(self, asked: Sequence[str]) -> None:
         """A level of the index that is asked for by name is a column, as in the frame's file."""
@@ -317,13 +357,17 @@ class _Cells:
         from emaccel.tabular.columns.category_notes import WHY
 
         # The reader of answers has its own note on each of these reasons.
-        explained = WHY if isinstance(table, Categories) else ()
+        explained = WHY
         reasons = [
             f"{name!r} ({reason})"
             for name, reason in table.left_out.items()
             if reason not in ("not selected", *_APART, *explained)
         ]
-        notes = [f"Left out {some(reasons)}."] if reasons and warns else []
+        notes = (
+            [" ".join([f"Left out {some(reasons)}.", *table.how_to_fit_words(True)])]
+            if reasons and warns
+            else []
+        )
         others = dict(table.others)
         if self._index.dtype.kind == "M":
             others[str(self._index.name or "(index)")] = self._index.tz_localize(None).to_numpy()

@@ -1,7 +1,7 @@
 """What the models of every family have."""
 
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -9,7 +9,17 @@ from emaccel.fitting.schema import Schema
 from emaccel.tabular.table import generated_names
 
 
+class Coefficient(NamedTuple):
+    part: str
+    group: int
+    to: int | None
+    term: str
+    estimate: float
+    standard_error: float
+
+
 class Model:
+    has_parts = False  # Whether its columns have roles.
     schema = Schema()  # A model that was not fitted reads arrays by position.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -35,6 +45,15 @@ class Model:
     def names(self) -> tuple[str, ...]:
         """The names of the columns, which are x1, x2 and so on if the data had none."""
         return self.columns or generated_names(self.width)
+
+    @property
+    def fitted_names(self) -> tuple[str, ...]:
+        """The same without any columns that are only conditioned on."""
+        return self.names
+
+    def coefficients(self, errors: dict[str, Any] | None) -> list[Coefficient]:
+        """Those of any covariates and predictors, given any standard errors."""
+        return []
 
     @property
     def family(self) -> str:

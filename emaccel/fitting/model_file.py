@@ -72,7 +72,9 @@ def _model(content: dict[str, Any]) -> Any:
     names = {x for x in columns if isinstance(x, str)} if isinstance(columns, list) else set()
     if not names or len(names) != len(columns):
         raise InputError(fault)
-    model = family_named(str(content.get("model", "mixture"))).from_content(content)
+    model = family_named(str(content.get("model", "mixture")), "roles" in content).from_content(
+        content
+    )
     if model.width != len(columns):
         raise InputError(fault)
     unnamed = "unnamed_columns" in content and tuple(columns) == generated_names(len(columns))

@@ -10,7 +10,7 @@ from emaccel.errors import warn
 from emaccel.fitting.model import Model
 from emaccel.methods.problem import Array
 from emaccel.tabular.columns.doubts import names
-from emaccel.tabular.table import Categories, Table
+from emaccel.tabular.table import Categories, Mixed, Table
 from emaccel.tabular.wording import count
 
 T = TypeVar("T", bound=Table)
@@ -32,11 +32,12 @@ class NewRows:
 
     def add(self, table: Table) -> None:
         is_answers = isinstance(table, Categories)
-        for name, answers in table.unseen.items() if isinstance(table, Categories) else ():
+        for name, answers in table.unseen.items() if isinstance(table, Categories | Mixed) else ():
             self._unseen[name] += answers
         values = table.by_row(table.values)
         seen = values >= 0 if is_answers else ~np.isnan(values)
-        self._blank += int((~seen.any(axis=1)).sum())
+        fitted = ~np.isnan(table.by_row(table.responses)) if isinstance(table, Mixed) else seen
+        self._blank += int((~fitted.any(axis=1)).sum())
         if is_answers or self._ranges is None or not len(values):
             return
         is_far = self._add_numbers(values, seen, *self._ranges)
@@ -66,6 +67,8 @@ class NewRows:
             source = (
                 "the transitions and the other steps" if is_chain else "the model's shares alone"
             )
+            if self._model.fitted_names != self._model.names and not is_chain:
+                source = "the model's shares and any covariates alone"
             warn(f"{count(self._blank, 'row')} had no data, and got a label from {source}")
         has_moved = self._outside >= np.maximum(MOSTLY * self._cells, FEWEST_OUTSIDE)
         counts = np.where(has_moved, self._outside, self._far)

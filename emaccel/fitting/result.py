@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError
-from emaccel.families import family_named
+from emaccel.families import family_of
 from emaccel.fitting.blocks import Blocks, is_dask
 from emaccel.fitting.frames import Data
-from emaccel.fitting.model import Model
+from emaccel.fitting.model import Coefficient, Model
 from emaccel.fitting.schema import Schema, Seen
 from emaccel.fitting.weights import SampleSize
 from emaccel.methods.driver import Outcome, Status
@@ -40,7 +40,7 @@ def _taking_mixture(init: Callable[..., None]) -> Callable[..., None]:
 class Fit(Generic[M]):
     """A fitted model, and how it was found. A component may also be a state or a class.
 
-    model: a `Mixture`, an `HMM` or a `Network`.
+    model: a `Mixture`, an `HMM` or a `Network`, or a `PartsModel` if columns were given roles.
     log_likelihood: the total over the data. `objective` adds any log prior.
     status: "converged", "max_iterations" or "collapsed".
     trace: (iterations,), the accepted objective after each pass of the last run.
@@ -121,7 +121,7 @@ class Fit(Generic[M]):
     @property
     def columns(self) -> tuple[str, ...]:
         """The names of the fitted columns. An array's are x1, x2 and so on."""
-        return self.model.names
+        return self.model.fitted_names
 
     @property
     def parameters(self) -> int:
@@ -162,6 +162,20 @@ class Fit(Generic[M]):
 
         return pd.DataFrame(list(self.tried))
 
+    @property
+    def coefficients(self) -> "pd.DataFrame":
+        """A row for each coefficient of any covariates and predictors, in the data's units.
+
+        `part` is "membership", "transition" or a fitted column. `group` is the group, or the state
+        that a move is from, and `to` the state that it is to. Then come `term`, `estimate` and
+        `standard_error`, which is NaN unless standard errors were asked for.
+        """
+        import pandas as pd
+
+        rows = self.model.coefficients(self.standard_errors)
+        types = {"group": int, "to": "Int64", "estimate": float, "standard_error": float}
+        return pd.DataFrame(rows, columns=Coefficient._fields).astype(types)
+
     def predict(self, X: Data, lengths: ArrayLike | None = None, **options: Any) -> Any:
         """Each row's label (n,), as `emaccel predict` gives it. A frame is matched by name.
 
@@ -173,7 +187,7 @@ class Fit(Generic[M]):
         initial: an HMM's first state: "fitted", the default, "stationary" or "last".
         first_step, time: for an HMM, as in `fit_hmm`. By default they are the fit's.
         """
-        return self._labelled(family_named(self.model.family).predict, X, lengths, options)
+        return self._labelled(family_of(self.model).predict, X, lengths, options)
 
     def probabilities(self, X: Data, lengths: ArrayLike | None = None, **options: Any) -> Array:
         """The probability (n, k) of each label for each row. The arguments are those of `predict`.
@@ -181,13 +195,13 @@ class Fit(Generic[M]):
         For an HMM each is given the row's whole sequence. For a network the columns are the states
         of each node in turn that `predict` gives.
         """
-        return self._labelled(family_named(self.model.family).probabilities, X, lengths, options)
+        return self._labelled(family_of(self.model).probabilities, X, lengths, options)
 
     def _labelled(
         self, label: Callable[..., Any], X: Data, lengths: ArrayLike | None, options: dict[str, Any]
     ) -> Any:
         given, family = {name: x for name, x in options.items() if x is not None}, self.model.family
-        for name in given.keys() - family_named(family).labelling_options:
+        for name in given.keys() - family_of(self.model).labelling_options:
             raise InputError(f"{name} has no meaning for the model {family!r}: remove it")
         if not is_dask(X):
             return label(self.model, X, lengths, **given)
@@ -204,7 +218,7 @@ class Fit(Generic[M]):
 
     def plot(self, X: "Data | Table | None" = None, lengths: ArrayLike | None = None) -> "Figure":
         """What `emaccel fit --plot` draws. Classes and networks need no data."""
-        return family_named(self.model.family).plot(self, X, lengths)
+        return family_of(self.model).plot(self, X, lengths)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write model.json, for `emaccel.load` or `emaccel predict`, or a network's .bif file."""
@@ -213,7 +227,7 @@ class Fit(Generic[M]):
         save(self, path)
 
     def __repr__(self) -> str:
-        what = family_named(self.model.family).describe(self)
+        what = family_of(self.model).describe(self)
         bic = f", BIC {self.bic:.2f}" if math.isfinite(self.bic) else ""
         return f"<Fit of {what}: log-likelihood {self.log_likelihood:.2f}{bic}, {self.status}>"
 

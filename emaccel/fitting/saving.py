@@ -21,23 +21,25 @@ FIELDS: dict[str, Any] = {
 }
 
 
-def check_name(path: Path, family: str) -> bool:
+def check_name(path: Path, family: str, has_parts: bool = False) -> bool:
     """Whether the model is to be written as BIF."""
     bif = format_of(path) == "bif"
     if bif and family not in ("network", "classes"):
         raise InputError(f"{path}: only networks and classes are written as BIF")
+    if bif and has_parts:
+        raise InputError(f"{path}: BIF cannot hold covariates. Write a .json file")
     return bif
 
 
 def save(fit: "Fit[Any]", name: str | os.PathLike[str]) -> None:
     path, model = Path(name), fit.model
-    if check_name(path, model.family):
+    if check_name(path, model.family, model.has_parts):
         model.write(path)
         return
     warn_of_name(path, "JSON", ("json",))
     content = {
         "format_version": FORMAT_VERSION,
-        "columns": fit.columns,
+        "columns": model.names,
         **model.content(),
         **{key: getattr(fit, key) for key in (*FIELDS, "iterations", "converged", "status")},
         **fit.sample_size._asdict(),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from emaccel.tabular.clock import Clock
-from emaccel.tabular.table import Categories, Table
+from emaccel.tabular.table import Categories, Mixed, Table
 
 CACHED_CELLS, FOLDED = 10_000, 64
 
@@ -85,8 +85,10 @@ class Schema:
             table.columns if table.has_header or table.source else None,
             None if table.has_header else table.width,
             table.missing,
-            not isinstance(table, Categories) and bool(np.isnan(table.values.sum())),
-            table.answer_codes if isinstance(table, Categories) else {},
+            any(
+                not isinstance(x, Categories) and np.isnan(x.values.sum()) for x in table.by_kind()
+            ),
+            table.answer_codes if isinstance(table, Categories | Mixed) else {},
             table.weights_column,
             bool(table.sampling_weights),
             table.sequence,

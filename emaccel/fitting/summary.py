@@ -10,7 +10,7 @@ import numpy as np
 from emaccel.display.document import DisplayTable, Row, counted, number
 from emaccel.display.terminal import table_text
 from emaccel.display.wrapping import wrapped
-from emaccel.families import family_named
+from emaccel.families import family_of
 
 if TYPE_CHECKING:
     from emaccel.fitting.result import Fit
@@ -106,7 +106,7 @@ def _statistics(fit: "Fit[Any]") -> list[str]:
 
 
 def _parts(fit: "Fit[Any]") -> tuple[list[str], list[DisplayTable]]:
-    family = family_named(fit.model.family)
+    family = family_of(fit.model)
     what, tables = family.describe(fit), family.tables(fit)
     if len(fit.facts.get("classification", ())) > 1:
         tables.append(_classification(np.array(fit.facts["classification"])))

@@ -9,7 +9,7 @@ import numpy as np
 from emaccel.errors import InputError
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit, M
-from emaccel.methods.information import Design, from_gradients, mirrored
+from emaccel.methods.information import Design, Report, from_gradients, mirrored, reached_by
 from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.tabular.wording import some
 
@@ -26,6 +26,7 @@ class Peak:
     matrices: Sequence[tuple[int, tuple[int, ...]]] = ()  # First places and shapes: symmetric ones.
     floored: np.ndarray | None = None
     design: Design | None = None  # Under sampling weights.
+    reported: Report | None = None  # If it is given, `named` takes its values and not a vector.
 
 
 def check_count(parameters: int) -> None:
@@ -41,11 +42,11 @@ def with_errors(fit: Fit[M], peak: Peak, plan: Plan) -> Fit[M]:
     floored = np.zeros(size, bool) if peak.floored is None else peak.floored
     twins = mirrored(size, peak.matrices)
     errors, on_bound, flat, unvarying = from_gradients(
-        peak.problem, peak.point, twins, floored, plan.progress, peak.design
+        peak.problem, peak.point, twins, floored, plan.progress, peak.design, peak.reported
     )
     reasons = {
         "on a boundary, as a probability of 0 or 1 is": on_bound,
-        "on a variance floor": floored,
+        "on a variance floor": reached_by(floored, peak.point.theta, peak.reported),
         "not settled by the data: the likelihood is flat there, or not yet at its top": flat,
         "that rests on one row or one value, whose spread the sandwich cannot see": unvarying,
     }

@@ -18,6 +18,12 @@ class Gaussians:
     covariances: Array
     covariance: str | None
 
+    @staticmethod
+    def of(means: Array, covariances: ArrayLike, covariance: str) -> "Gaussians":
+        gaussians = Gaussians()
+        gaussians._hold(means, covariances, covariance)
+        return gaussians
+
     def _hold(self, means: Array, covariances: ArrayLike, covariance: str | None) -> None:
         checked = as_finite("covariances", covariances)
         candidates = [find_kind(covariance)] if covariance else list(KINDS.values())

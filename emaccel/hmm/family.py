@@ -15,15 +15,16 @@ from emaccel.fitting.family import Family, Plotted, Say
 from emaccel.fitting.frames import Data, Given
 from emaccel.fitting.labels import write_labels
 from emaccel.fitting.result import Fit
+from emaccel.fitting.schema import Schema
 from emaccel.fitting.summary import error_table, narrow
 from emaccel.gaussian.kinds import first_kind
-from emaccel.hmm.fitting import ChainFitter
+from emaccel.hmm.chain import ChainModel
+from emaccel.hmm.fitter import ChainFitter
 from emaccel.hmm.model import HMM, find_emissions
 from emaccel.hmm.new_sequences import Labelling
 from emaccel.hmm.reading import (
     from_file,
     from_file_for_model,
-    from_python_for_model,
     require_transitions,
 )
 from emaccel.hmm.timing import step_statement
@@ -75,16 +76,14 @@ class Chains(Family[HMM]):
         unseen: str,
     ) -> None:
         """An empty `sequence` or `time` says that this file has no such column."""
-        model, schema = fit.model, fit.model.schema
+        schema = fit.model.schema
         if not tabular.is_fasta(file):
             sequence = schema.sequence if sequence is None else sequence
             time = schema.time if time is None else time
         source = source | {"sequence": sequence or None, "time": time or None}
         try:
-            model, table = Labelling(model, initial, first_step, filtered).of(
-                lambda by: from_file_for_model(
-                    file, fit.model.emissions, fit.columns, by, source, unseen
-                )
+            model, table = Labelling(fit.model, initial, first_step, filtered).of(
+                lambda by: self._read_for(fit.model, file, by, source, unseen)
             )
         except UnknownColumn as error:
             remedies = {
@@ -96,6 +95,11 @@ class Chains(Family[HMM]):
         shares = (model.filter if filtered else model.posteriors)(table)
         path = None if filtered else model.states(table)
         say(*write_labels(out, table, [table], len(model.initial), lambda _, at: shares[at], path))
+
+    def _read_for(
+        self, model: Any, file: Path, schema: Schema, source: dict[str, Any], unseen: str
+    ) -> tabular.Table:
+        return from_file_for_model(file, model.emissions, model.names, schema, source, unseen)
 
     def from_content(self, content: dict[str, Any]) -> HMM:
         kind: Any = find_emissions(content["emissions"])
@@ -141,12 +145,12 @@ class Chains(Family[HMM]):
     def probabilities(
         self, model: HMM, data: Data, lengths: ArrayLike | None, **options: Any
     ) -> np.ndarray:
-        return HMM.posteriors(*_new_steps(model, data, lengths, **options))
+        return ChainModel.posteriors(*_new_steps(model, data, lengths, **options))
 
     def predict(
         self, model: HMM, data: Data, lengths: ArrayLike | None, **options: Any
     ) -> np.ndarray:
-        return HMM.states(*_new_steps(model, data, lengths, **options))
+        return ChainModel.states(*_new_steps(model, data, lengths, **options))
 
     def plot(self, fit: Fit[HMM], data: Plotted, lengths: ArrayLike | None) -> "Figure":
         from emaccel.hmm.plot import plot_states
@@ -163,7 +167,7 @@ def _new_steps(
     first_step: str | None = None,
     time: ArrayLike | None = None,
     unseen: str = "refuse",
-) -> tuple[HMM, tabular.Table]:
+) -> tuple[ChainModel, tabular.Table]:
     given = Given(data, lengths=lengths, time=time, unseen=unseen).under(model.schema)
-    read = functools.partial(from_python_for_model, given, model.emissions)
+    read = functools.partial(model._read, given)
     return Labelling(model, initial, first_step).of(read)

@@ -14,9 +14,9 @@ from emaccel.fitting.search import Trial
 from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.model import HMM
 from emaccel.hmm.problem import ChainPoint, ChainProblem
-from emaccel.hmm.windows import windows
 from emaccel.methods.problem import Array
 from emaccel.parts.shares import SharesLandscape, steps_as_points
+from emaccel.parts.windows import windows
 
 SAMPLE_STEPS = 50_000  # Longer data is searched on windows that add up to this,
 STEPS_PER_TRANSITION = 20  # or to more for a large model.

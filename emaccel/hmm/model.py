@@ -1,7 +1,5 @@
 """A hidden Markov model's parameters, and what can be done with them without fitting."""
 
-import functools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,16 +10,15 @@ from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError, check_count, suggestion
 from emaccel.fitting.checks import as_offsets
-from emaccel.fitting.frames import Data, Given
-from emaccel.fitting.model import Model
+from emaccel.fitting.frames import Given
 from emaccel.fitting.plan import make_generator
+from emaccel.fitting.schema import Schema
 from emaccel.fitting.tables import as_table
-from emaccel.hmm import first_state
 from emaccel.hmm.categorical import Categorical
+from emaccel.hmm.chain import ChainModel
 from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.gaussian import Gaussian
 from emaccel.hmm.kernel.logs import walk
-from emaccel.hmm.new_sequences import Labelling
 from emaccel.hmm.poisson import Poisson
 from emaccel.hmm.problem import ChainProblem
 from emaccel.hmm.reading import from_python_for_model
@@ -47,7 +44,7 @@ def check_states(k: int) -> None:
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class HMM(Model):
+class HMM(ChainModel):
     """A hidden Markov model of k states. Make one with `gaussian`, `poisson` or `categorical`.
 
     initial: (k,), the probabilities of a sequence's first state.
@@ -144,12 +141,11 @@ class HMM(Model):
         """The EM problem for models of this shape and with these zeros, on encoded observations."""
         return ChainProblem(self, self.emissions.bind(values, threads, floor), offsets, threads)
 
-    def read(self, X: "Data | Table", lengths: ArrayLike | None = None) -> Table:
-        """The data as encoded steps in time order, which the methods below also take."""
-        if isinstance(X, Table):
-            return X
-        given = Given(X, lengths=lengths).under(self.schema)
-        return from_python_for_model(given, self.emissions, self.schema)
+    def _read(self, given: Given, schema: Schema) -> Table:
+        return from_python_for_model(given, self.emissions, schema)
+
+    def _with_initial(self, initial: Array) -> "HMM":
+        return HMM(initial, self.transitions, self.emissions)
 
     def _on(self, table: Table) -> tuple[ChainProblem, Array]:
         offsets = as_offsets(table.lengths, len(table.values))
@@ -158,108 +154,6 @@ class HMM(Model):
         if not problem.feasible(theta):
             raise InputError("a covariance of the model is singular to within rounding")
         return problem, theta
-
-    def _starting(self, initial: str, table: Table) -> "HMM":
-        """The model with the first state that `initial` names, for these sequences."""
-        first = first_state.chosen(initial, self.initial, self.transitions, self.schema.seen, table)
-        return self if first is self.initial else HMM(first, self.transitions, self.emissions)
-
-    def _for(
-        self, X: "Data | Table", lengths: ArrayLike | None, labelling: Labelling
-    ) -> tuple[ChainProblem, Array, Table]:
-        """A table has been read already, and so has had its warnings."""
-        if isinstance(X, Table):
-            return *self._starting(labelling.initial or "fitted", X)._on(X), X
-        given = Given(X, lengths=lengths).under(self.schema)
-        model, table = labelling.of(functools.partial(from_python_for_model, given, self.emissions))
-        return *model._on(table), table
-
-    def log_likelihood(
-        self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str | None = None
-    ) -> float:
-        """The total over the sequences."""
-        table = self.read(X, lengths)
-        if initial is None and not isinstance(X, Table):
-            Labelling(self).warn_of_first_state(table)
-        problem, theta = self._starting(initial or "fitted", table)._on(table)
-        return problem.expect(theta)[2]
-
-    def posteriors(
-        self,
-        X: "Data | Table",
-        lengths: ArrayLike | None = None,
-        *,
-        initial: str | None = None,
-        first_step: str | None = None,
-    ) -> Array:
-        """The probability (steps, k) of each state at each step, given its whole sequence.
-
-        That includes the later steps, so a backtest must use `filter`.
-        """
-        problem, theta, table = self._for(X, lengths, Labelling(self, initial, first_step))
-        return table.by_row(_possible(*problem.posteriors(theta))[0])
-
-    def filter(
-        self,
-        X: "Data | Table",
-        lengths: ArrayLike | None = None,
-        *,
-        initial: str | None = None,
-        first_step: str | None = None,
-    ) -> Array:
-        """The probability (steps, k) of each state at each step, given the steps up to it."""
-        problem, theta, table = self._for(
-            X, lengths, Labelling(self, initial, first_step, filtered=True)
-        )
-        return table.by_row(_possible(*problem.filtered(theta))[0])
-
-    def forecast(
-        self,
-        X: "Data | Table",
-        steps: int,
-        *,
-        initial: str | None = None,
-        first_step: str | None = None,
-    ) -> Array:
-        """The probability (steps, k) of each state at the steps that follow the sequence X."""
-        check_count("steps", steps)
-        problem, theta, table = self._for(
-            X, None, Labelling(self, initial, first_step, filtered=True)
-        )
-        if table.lengths is not None and len(table.lengths) > 1:
-            raise InputError(f"X has {len(table.lengths)} sequences: forecast one at a time")
-        ahead, now = (
-            np.empty((steps, len(self.initial))),
-            _possible(*problem.filtered(theta))[0][-1],
-        )
-        for t in range(steps):
-            now = now @ self.transitions
-            ahead[t] = now = now / now.sum()
-        return ahead
-
-    def states(
-        self,
-        X: "Data | Table",
-        lengths: ArrayLike | None = None,
-        *,
-        initial: str | None = None,
-        first_step: str | None = None,
-    ) -> np.ndarray:
-        """The most probable path (steps,), by Viterbi's algorithm."""
-        return self.decode(X, lengths, initial=initial, first_step=first_step)[0]
-
-    def decode(
-        self,
-        X: "Data | Table",
-        lengths: ArrayLike | None = None,
-        *,
-        initial: str | None = None,
-        first_step: str | None = None,
-    ) -> tuple[np.ndarray, float]:
-        """The most probable path of states, and its joint log-probability with the observations."""
-        problem, theta, table = self._for(X, lengths, Labelling(self, initial, first_step))
-        path, log_probability = _possible(*problem.best_path(theta))
-        return table.by_row(path), log_probability
 
     def sample(self, steps: int, seed: int | np.random.Generator | None = None) -> np.ndarray:
         """Draw one sequence (steps, columns)."""
@@ -281,9 +175,3 @@ class HMM(Model):
         for first, end in pairwise(offsets):
             walk(cumulative, marks[first:end], path[first:end])
         return path
-
-
-def _possible(values: np.ndarray, log_probability: float) -> tuple[np.ndarray, float]:
-    if not math.isfinite(log_probability):
-        raise InputError("a sequence is impossible under the model: its zeros leave it no path")
-    return values, log_probability

@@ -14,7 +14,7 @@ from emaccel.tabular.table import Table
 from emaccel.tabular.wording import count, in_python
 
 if TYPE_CHECKING:
-    from emaccel.hmm.model import HMM
+    from emaccel.hmm.chain import ChainModel
 
 BETWEEN = 0.3  # A time that is this share of a step from any wave is not one of them.
 
@@ -23,12 +23,12 @@ BETWEEN = 0.3  # A time that is this share of a step from any wave is not one of
 class Labelling:
     """A choice that is None is left to the model, which warns if it decides a label."""
 
-    model: "HMM"
+    model: "ChainModel"
     initial: str | None = None
     first_step: str | None = None
     filtered: bool = False
 
-    def of(self, read: Callable[[Schema], Table]) -> tuple["HMM", Table]:
+    def of(self, read: Callable[[Schema], Table]) -> tuple["ChainModel", Table]:
         """The model with its chosen first state, and the steps that `read` gives by a schema."""
         model, schema = self.model, self.model.schema
         clock = schema.clock and schema.clock._replace(origin=None)
@@ -41,7 +41,7 @@ class Labelling:
             self.warn_of_first_state(table)
         return model._starting(self.initial or "fitted", table), table
 
-    def _shares(self, model: "HMM", table: Table) -> Array:
+    def _shares(self, model: "ChainModel", table: Table) -> Array:
         return model.filter(table) if self.filtered else model.posteriors(table)
 
     def _begun(self, own: Table) -> Table:
@@ -70,7 +70,7 @@ class Labelling:
         hedged = first_state.hedged(model.initial, model.transitions, seen.sequences)
         if (hedged <= first_state.SIMILAR * model.initial).all():
             return
-        other = type(model)(hedged, model.transitions, model.emissions)
+        other = model._with_initial(hedged)
         if rows := first_state.rows_decided(*(self._shares(x, heads) for x in (model, other))):
             warn(first_state.warning(rows, int(model.initial.argmax()), seen.sequences))
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from emaccel import tabular
-from emaccel.errors import InputError
+from emaccel.errors import InputError, suggestion
 from emaccel.fitting.frames import Given, answers_table, numbers_table
 from emaccel.fitting.schema import Schema
 from emaccel.hmm.categorical import Categorical
@@ -16,9 +16,21 @@ from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.poisson import first_non_count
 from emaccel.tabular import Categories, Table
 from emaccel.tabular.cells import is_number
+from emaccel.tabular.roles import KEYWORDS, REST_FOR_EMISSIONS, Roles, has_several_items
 from emaccel.tabular.table import NoSuchColumns
 
 File = str | os.PathLike[str]
+
+
+def roles_for(emissions: str | None, columns: Sequence[str] | None, *named: Any) -> Roles:
+    """`named` is the four roles' columns. `emissions` is the role of the other fitted columns."""
+    if (rest := REST_FOR_EMISSIONS.get(str(emissions or "gaussian").lower())) is None:
+        hint = suggestion(str(emissions), REST_FOR_EMISSIONS)
+        raise InputError(f"unknown emissions {emissions!r}. {hint}")
+    roles = Roles.of(rest, **dict(zip(KEYWORDS, named, strict=True)))
+    if has_several_items(emissions, columns) and not roles.named:
+        return Roles.of(rest, categorical=columns)
+    return roles
 
 
 def from_python(given: Given, kind: type[Emissions], covariance: str) -> tuple[Table, Emissions]:
@@ -98,7 +110,7 @@ def _with_blank(table: Categories, subject: str, option: str) -> tuple[Table, Em
         raise InputError(
             f"{subject} has {len(table.columns)} columns, but categorical emissions take one: name "
             f"it, as in {option}{table.columns[0]}, with a row for each step, and name any column "
-            "of IDs as the sequence"
+            "of IDs as the sequence. For several items in each step, name them all"
         )
     symbols, count = table.states[0], len(table.states[0])
     are_positions = symbols == tuple(map(str, range(count)))

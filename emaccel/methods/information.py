@@ -10,8 +10,11 @@ import numpy as np
 
 from emaccel.methods.problem import Array, Evaluation, Problem
 
-# These two are in complete-data standard errors: those that known labels would give.
+Report = Callable[[Array], Array]  # From a vector to the values that a user is shown.
+
+# These three are in complete-data standard errors: those that known labels would give.
 STEP = 1e-4  # The step over which the gradient is differenced.
+REPORTED_STEP = 1e-2  # The same for reported values, which may have large offsets.
 BOUNDARY = 0.1  # A probability or a rate that is this near to zero is on its bound.
 FLAT = 1e-8  # The least share of the complete-data information that differences can show.
 # A run stops short of the top, where a flat ridge seems curved by about this share of its slope.
@@ -93,11 +96,13 @@ def from_gradients(
     held: np.ndarray,
     tell: Callable[[str], None] | None = None,
     design: Design | None = None,
+    reported: Report | None = None,
 ) -> Errors:
     """The standard errors, from central differences of the gradient along each free direction.
 
     That is the observed information, at two passes for each free parameter (Jamshidian and
-    Jennrich 2000). Parameters that are `held`, as by a floor, are left out.
+    Jennrich 2000). Parameters that are `held`, as by a floor, are left out. Given `reported`,
+    the errors are those of its values, by the delta method.
     """
     theta, simplexes = point.theta, getattr(problem, "simplexes", ())
     bounded = np.broadcast_to(getattr(problem, "bounds", (np.nan,))[0] == 0, len(theta)).copy()
@@ -117,12 +122,27 @@ def from_gradients(
         if below is not None and above is not None:  # Or else it counts as flat.
             changes[i] = (below - above) / (2 * STEP)
     information, least = changes @ directions.T, FLAT + SLOPE * float(slope)
-    plain, flat = invert(directions, information, least)
+    moves = directions
+    if reported:
+        steps = REPORTED_STEP * directions
+        moves = np.array([reported(theta + x) - reported(theta - x) for x in steps]) / (
+            2 * REPORTED_STEP
+        )
+        moves = moves.reshape(len(steps), len(reported(theta)))
+    on_bound = reached_by(on_bound, theta, reported)
+    plain, flat = invert(moves, information, least)
     if not design:
-        return Errors(plain, on_bound, flat, np.zeros(len(theta), bool))
-    errors, _ = invert(directions, information, least, _scatter(problem, theta, directions, design))
+        return Errors(plain, on_bound, flat, np.zeros(len(plain), bool))
+    errors, _ = invert(moves, information, least, _scatter(problem, theta, directions, design))
     unvarying = np.nan_to_num(errors) < NO_SCATTER * plain
     return Errors(np.where(unvarying, np.nan, errors), on_bound, flat, unvarying)
+
+
+def reached_by(marked: np.ndarray, theta: Array, reported: Report | None) -> np.ndarray:
+    """Mark the reported values that depend on the marked parameters."""
+    return (
+        marked if reported is None else reported(theta + REPORTED_STEP * marked) != reported(theta)
+    )
 
 
 def _scatter(problem: Problem, theta: Array, directions: Array, design: Design) -> Array:

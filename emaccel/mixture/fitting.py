@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -15,6 +16,7 @@ from emaccel.methods.registry import MethodLike
 from emaccel.mixture.fitter import MixtureFitter
 from emaccel.mixture.model import Mixture
 from emaccel.tabular.columns.codes import Missing, as_codes
+from emaccel.tabular.roles import Roles
 
 
 def fit(
@@ -41,12 +43,20 @@ def fit(
     columns: Sequence[str] | None = None,
     bootstrap: int = 0,
     weight_kind: str | None = None,
-) -> Fit[Mixture]:
-    """Fit a mixture of Gaussians.
+    categorical: Sequence[str] | None = None,
+    counts: Sequence[str] | None = None,
+    covariates: Sequence[str] | None = None,
+    predictors: Sequence[str] | None = None,
+) -> Fit[Any]:
+    """Fit a mixture of Gaussians, or of mixed columns and regressions.
 
     X: points (n, d) or (n,), or a frame of pandas, polars or pyarrow, whose columns are chosen
         as a file's are. A Dask array or frame is never loaded whole.
     columns: names or patterns, to fit only those.
+    categorical, counts: columns to fit as categories, and as Poisson counts. The rest are Gaussian.
+    covariates: columns that set the chance of each component, by multinomial logit.
+    predictors: columns on which each component's means, and the logs of its rates, are linear.
+        With any of these four the model is a `PartsModel`. See `Fit.coefficients`.
     components: how many, or a range to choose from by BIC.
     method: any name from `emaccel methods`.
     start: where to begin. Without it the best fit is searched for, from `starts` (10) that `init`
@@ -75,14 +85,26 @@ def fit(
     array([0.3, 0.7])
     """
     sizes = as_sizes(components, start)
-    if start is not None and not isinstance(start, Mixture):
-        raise InputError(f"start must be an emaccel.Mixture, not {type(start).__name__}")
-    covariance = covariance or (start.kind.name if start else None)
     keep_missing = keep_missing or missing is not None
     stopping = (method, tolerance, max_iterations)
     plan = make_plan(*stopping, starts, seed, threads, rule, progress, on_collapse)
     given = Given(X, sample_weight, missing=missing, columns=columns, weight_kind=weight_kind)
-    schema = None
+    roles = Roles.of(
+        categorical=categorical, counts=counts, covariates=covariates, predictors=predictors
+    )
+    if roles.named or getattr(start, "has_parts", False):
+        from emaccel.parts.call import fit_rows
+
+        if (init, prior, on_collapse) != ("kmeans++", None, "floor"):
+            raise InputError(
+                "init, prior and on_collapse are not offered with mixed columns, covariates or "
+                "predictors: leave them out"
+            )
+        model = ("mixture", roles, covariance, 0.0)
+        return fit_rows(given, keep_missing, *model, sizes, plan, start, standard_errors, bootstrap)
+    if start is not None and not isinstance(start, Mixture):
+        raise InputError(f"start must be an emaccel.Mixture, not {type(start).__name__}")
+    covariance, schema = covariance or (start.kind.name if start else None), None
     if start is not None and start.columns and columns is None:
         schema = start.schema
         given = replace(given, missing=[*schema.missing, *as_codes(missing)])

@@ -1,6 +1,7 @@
 """`emaccel.fit_classes`: latent class analysis, as the network with one hidden root."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,7 @@ from emaccel.network.problem import tree_of, weighted_rows
 from emaccel.network.uncertainty import TablesFitter
 from emaccel.tabular.columns.codes import Missing
 from emaccel.tabular.columns.doubts import doubts_about_rows
+from emaccel.tabular.roles import Roles
 from emaccel.tabular.table import Categories, Table
 
 
@@ -45,11 +47,13 @@ def fit_classes(
     columns: Sequence[str] | None = None,
     bootstrap: int = 0,
     weight_kind: str | None = None,
-) -> Fit[Network]:
+    covariates: Sequence[str] | None = None,
+) -> Fit[Any]:
     """Fit latent classes.
 
     frame: a frame or an array (rows, items) of words or codes, in which NaN is missing.
     components: the number of classes, or a range to choose from by BIC.
+    covariates: columns that set the chance of each class. The model is then a `PartsModel`.
 
     The model is a `Network` whose first node, "class", is the hidden parent of each column. The
     other arguments are those of `emaccel.fit_network`, and `bootstrap` is that of `emaccel.fit`.
@@ -61,6 +65,12 @@ def fit_classes(
     sizes = as_sizes(components, start)
     plan = make_plan(method, tolerance, max_iterations, starts, seed, threads, rule, progress)
     given = Given(frame, sample_weight, missing=missing, columns=columns, weight_kind=weight_kind)
+    roles = Roles.of("categorical", covariates=covariates)
+    if roles.named or getattr(start, "has_parts", False):
+        from emaccel.parts.call import fit_rows
+
+        model = ("classes", roles, None, prior)
+        return fit_rows(given, True, *model, sizes, plan, start, standard_errors, bootstrap)
     if start is None:
         return fit_model(
             ClassFitter(table_from(given), prior), sizes, plan, None, standard_errors, bootstrap

@@ -39,6 +39,7 @@ class Role(Enum):
     HMM_REAL = ("hmm-real", "Hidden Markov models of real sequences")
     NETWORKS = ("networks", "Networks (synthetic)")
     NETWORKS_REAL = ("networks-real", "Real surveys and public networks")
+    COVARIATES = ("covariates", "Models with covariates (synthetic)")
 
     def __init__(self, stem: str, title: str) -> None:
         self.stem = stem

@@ -23,7 +23,7 @@ class Pieces(Generic[T]):
         if (stored := find_parquet(os.fspath(path))) is None:
             self.first = read(path, **options)
             return
-        columns = list(options.get("states") or options["columns"])
+        columns = list(options.get("columns") or options["states"])
         view = View(stored, Reading(columns=columns, keep=options["keep"]))
         self._large = view if view.large else None
         self.first = read(view.head() if view.large else view.whole(), **options)

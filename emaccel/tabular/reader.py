@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from emaccel.tabular.layout.totals import refuse_category_totals, refuse_labelle
 from emaccel.tabular.letters import table_of_letters
 from emaccel.tabular.request import Request, on_missing
 from emaccel.tabular.roles import Roles
-from emaccel.tabular.table import Categories, Mixed, Table
+from emaccel.tabular.table import Categories, Mixed, Table, generated_names
 
 
 def read_table(
@@ -78,6 +79,11 @@ def read_table(
         clock=clock,
     )
     return read_columns(path, request)
+
+
+def read_mixed(path: File, **options: Any) -> Mixed:
+    """Read a table whose columns have `roles`. The options are the fields of a `Request`."""
+    return cast(Mixed, read_columns(path, Request(**options)))
 
 
 def read_columns(path: File, request: Request) -> Table:
@@ -150,8 +156,11 @@ def _find_columns(selection: Selection, request: Request, found: Found) -> Roles
     find_numbers(selection, others, found)
     if answers:
         find_answers(selection, answers, request, found)
-    order = list(roles.named)
-    if request.roles.named and (request.columns is None or selection.grid.header is None):
+    order, is_unnamed = (
+        list(roles.named),
+        tuple(selection.indices) == generated_names(len(selection.indices)),
+    )
+    if request.roles.named and (request.columns is None or is_unnamed):
         order.sort(key=selection.indices.__getitem__)  # So that an array can be matched by place.
     found.cells = {name: found.cells[name] for name in order}
     return roles

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 KEYWORDS = ("categorical", "counts", "covariates", "predictors")
+REST_FOR_EMISSIONS = {"gaussian": "gaussian", "poisson": "counts", "categorical": "categorical"}
 
 
 @dataclass(frozen=True)
@@ -46,3 +47,9 @@ class Roles:
     @property
     def named(self) -> tuple[str, ...]:
         return (*self.fitted, *self.conditions)
+
+
+def has_several_items(emissions: str | None, columns: Iterable[str] | None) -> bool:
+    """Whether a chain is asked for more categorical columns than plain emissions can hold."""
+    is_list = columns is not None and not isinstance(columns, str)
+    return str(emissions).lower() == "categorical" and is_list and len(list(columns or ())) > 1

@@ -12,9 +12,11 @@ from emaccel.tabular.clock import Clock, most_steps
 from emaccel.tabular.grid import Original
 from emaccel.tabular.places import counted_row
 from emaccel.tabular.roles import Roles
-from emaccel.tabular.wording import count, some
+from emaccel.tabular.wording import count, option, some
 
 MOST_OTHERS = 50
+WORDS = ("text", "true/false", "nominal")  # The reasons to leave out a column of categories.
+MOST_SUGGESTED, FEW_VALUES, CELLS_LOOKED_AT = 5, 20, 1000
 
 
 class NoSuchColumns(InputError):
@@ -148,7 +150,23 @@ class Table:
             lines.append(
                 f"Left out: {some(reasons)}".replace("(row names) (row names)", "row names")
             )
-        return [*lines, *self.notes]
+        return [*lines, *self.how_to_fit_words(False), *self.notes]
+
+    def how_to_fit_words(self, as_keyword: bool) -> list[str]:
+        """A sentence, if columns were left out that hold a few different words."""
+        words = [
+            name
+            for name, reason in self.left_out.items()
+            if reason in WORDS and name in self.others and _has_few_values(self.others[name])
+        ]
+        if not words:
+            return []
+        words = [*self._named_as_categorical(), *words[:MOST_SUGGESTED]]
+        how = f"categorical={words!r}" if as_keyword else option("--categorical", words)
+        return [f"To fit words as categories, use {how}."]
+
+    def _named_as_categorical(self) -> tuple[str, ...]:
+        return ()
 
     def where(self, row: int) -> str:
         """A kept row's place, for a message."""
@@ -194,6 +212,9 @@ class Mixed(Table):
         """The values (rows, names) of these columns."""
         return self.values[:, [self.columns.index(name) for name in names]]
 
+    def _named_as_categorical(self) -> tuple[str, ...]:
+        return self.roles.categorical
+
     @property
     def responses(self) -> np.ndarray:
         return self.cells(self.roles.fitted)
@@ -210,6 +231,11 @@ class Mixed(Table):
             answer_codes=self.answer_codes,
         )
         return [table for table in (Table(**plain(numbers)), answers) if table.columns]
+
+
+def _has_few_values(column: np.ndarray) -> bool:
+    cells = column[:: 1 + len(column) // CELLS_LOOKED_AT].tolist()
+    return 1 < len(set(cells)) <= min(FEW_VALUES, len(cells) / 2)
 
 
 def generated_names(width: int) -> tuple[str, ...]:

@@ -33,6 +33,8 @@ def free(covariances, kind):
 def as_matrices(numbers, kind):
     if kind in ("full", "tied"):
         return np.broadcast_to(numbers.reshape(-1, 3)[:, [0, 1, 1, 2]].reshape(-1, 2, 2), (2, 2, 2))
+    if kind == "tied-diag":
+        return [np.diag(numbers)] * 2
     return numbers.reshape(2, -1, 1) * np.eye(2)
 
 
