@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 
 import emaccel
 from benchmarks.measuring import print_header, print_row
-from benchmarks.rscript import has_mclust, with_mclust
+from benchmarks.rscript import has_package, with_package
 from emaccel import HMM, Mixture, Network
 
 SAMPLES, REPLICATES, LEVEL = 300, 19, 0.05  # With 19 replicates, the least p-value is the level.
@@ -63,10 +63,12 @@ def of_a_true_size() -> None:
 
 
 def beside_mclust() -> None:
-    if not has_mclust():
+    if not has_package("mclust"):
         print("\nR's mclust is not installed, so the test is not compared with it.")
         return
-    frame = pd.read_csv(io.StringIO(with_mclust("write.csv(faithful, row.names = FALSE)")))
+    frame = pd.read_csv(
+        io.StringIO(with_package("mclust", "write.csv(faithful, row.names = FALSE)"))
+    )
     names = ["covariance", "k", "twice the gain", "p", "mclust's gain", "mclust's p"]
     names.append("its gain from 100 starts")
     print_header("Old Faithful, with 999 replicates", names)
@@ -82,7 +84,7 @@ def beside_mclust() -> None:
         best = sapply(1:4, function(G) max(replicate(100, from_rows(G)), na.rm = TRUE))
         cat(rbind(test$obs, test$p.value, 2 * diff(best)))
         """
-        peer = np.array(with_mclust(code).split(), float).reshape(-1, 3)
+        peer = np.array(with_package("mclust", code).split(), float).reshape(-1, 3)
         sizes = emaccel.fit(frame, range(1, 5), covariance=kind, bootstrap=999).sizes
         ours = zip(sizes.k[1:], 2 * sizes.log_likelihood.diff()[1:], sizes.p_value[1:], strict=True)
         for (k, gain, p), (peer_gain, peer_p, best_gain) in zip(ours, peer, strict=False):

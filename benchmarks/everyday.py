@@ -16,7 +16,7 @@ from sklearn.mixture import GaussianMixture
 import emaccel
 from benchmarks.measuring import fastest, one_core, print_header, print_row
 from benchmarks.released import RELEASE, in_release
-from benchmarks.rscript import has_mclust, with_mclust
+from benchmarks.rscript import has_package, with_package
 
 SIZES, SEEDS, ROUNDS = range(1, 10), range(4), 3
 CLEARLY = 2  # A difference in BIC.
@@ -40,7 +40,9 @@ def times(frame, with_r):
             "peer": functools.partial(scikit_learn, data),
         }
         best = fastest(calls, ROUNDS)
-        mclust = float(with_mclust(_MCLUST, frame.to_csv(index=False))) if with_r else np.nan
+        mclust = (
+            float(with_package("mclust", _MCLUST, frame.to_csv(index=False))) if with_r else np.nan
+        )
     cores = fastest({n: functools.partial(fit, threads=n) for n in (1, 2)}, ROUNDS)
     default = best["default"]
     return default, best["peer"] / default, best["best"], mclust / best["best"], cores[1] / cores[2]
@@ -78,7 +80,7 @@ def main(folders):
     names = ["default, s", "scikit-learn over it", "best, s", "mclust over it", "two threads"]
     print_header("1 to 9 components", ["table", "shape", *names])
     emaccel.fit(frames[0], SIZES, covariance="best")
-    with_r, rows = has_mclust(), []
+    with_r, rows = has_package("mclust"), []
     for path, frame in zip(paths, frames, strict=True):
         rows.append(times(frame, with_r))
         print_row(path.stem, " × ".join(map(str, frame.shape)), *(f"{x:.2f}" for x in rows[-1]))

@@ -1,16 +1,12 @@
 """Warnings about coefficients and variances that the data cannot settle."""
 
-import math
-
 import numpy as np
 
-from emaccel.fitting.determinacy import Support, of_rank, rank_deficiency, with_undetermined
 from emaccel.fitting.result import Fit
-from emaccel.methods.problem import Array
 from emaccel.parts.model import PartsModel
 from emaccel.parts.problem import PartsProblem
 from emaccel.parts.runs import PartsRuns
-from emaccel.parts.tempering import collapse_gains, fewest_rows, on_floor
+from emaccel.parts.tempering import HANDFUL, collapse_gains, fewest_rows, on_floor
 from emaccel.parts.vector import PartsPoint
 from emaccel.tabular.columns.doubts import names
 from emaccel.tabular.wording import numbered, some
@@ -19,10 +15,12 @@ from emaccel.tabular.wording import numbered, some
 # standard error of over 3.
 LITTLE_INFORMATION = 0.1
 INVOLVED = 0.1  # The share of such a direction from which a term is named.
-HANDFUL = 2  # Times the fewest rows that a group's regressions need.
 NOTABLE_GAIN = 1.0  # Of log-likelihood, from a collapse.
-ONE_ROW = 1.5
-MOST_RANKED = 300  # Parameters. Past this, identification is not tested.
+HIGH_LEVERAGE = 0.95
+MOST_NAMED = 3
+# Shares of their labels' variance that a level's rows explain. Under the first the groups coincide
+# there, which is odd if another level's is over the second.
+BLURRED, SHARP, FEWEST_IN_LEVEL = 0.1, 0.5, 20
 
 
 def doubts_about_fit(fit: Fit[PartsModel], runs: PartsRuns) -> list[str]:
@@ -40,26 +38,26 @@ def doubts_about_fit(fit: Fit[PartsModel], runs: PartsRuns) -> list[str]:
             f"relation, and the variance was floored in {names(columns.tolist())}. The "
             "log-likelihood then depends on the floor"
         )
-    thin = _of_thin_groups(fit, runs, problem, point)
-    return [*warnings, *thin, *_of_unsettled(fit, problem, point), *_of_rare_levels(runs, problem)]
+    sizes, described = problem.table.sum(axis=1), {*fit.spikes, *fit.floored}
+    what = "regression" if runs.form.roles.predictors else "variance"
+    for j in sorted(_thin_groups(problem, point) - described):
+        described.add(j)
+        warnings.append(
+            f"{noun} {j} rests on only about {sizes[j]:.0f} of the rows, so its {what} may fit "
+            "them by chance, and inflate the log-likelihood. Look for outliers, or use a smaller k"
+        )
+    warnings += _of_single_rows(runs, problem, described) + _of_blurred_levels(runs, problem)
+    return warnings + _of_unsettled(fit, problem, point)
 
 
-def _of_thin_groups(
-    fit: Fit[PartsModel], runs: PartsRuns, problem: PartsProblem, point: PartsPoint
-) -> list[str]:
-    form, sizes = runs.form, problem.table.sum(axis=1)
+def _thin_groups(problem: PartsProblem, point: PartsPoint) -> set[int]:
+    form, sizes = problem.form, problem.table.sum(axis=1)
     is_thin = collapse_gains(problem, point) > NOTABLE_GAIN
     if form.roles.predictors:
         is_thin |= sizes < HANDFUL * max(fewest_rows(form), 3)
     elif form.roles.gaussian and not form.kind.shared:
         is_thin |= sizes < HANDFUL * fewest_rows(form)
-    what = "regression" if form.roles.predictors else "variance"
-    return [
-        f"{form.noun} {j} rests on only about {sizes[j]:.0f} of the rows, so its {what} may fit "
-        "them by chance, and inflate the log-likelihood. Look for outliers, or ask for a smaller k"
-        for j in np.flatnonzero(is_thin)
-        if j not in (*fit.spikes, *fit.floored)
-    ]
+    return set(np.flatnonzero(is_thin).tolist())
 
 
 def _of_unsettled(fit: Fit[PartsModel], problem: PartsProblem, point: PartsPoint) -> list[str]:
@@ -103,93 +101,57 @@ def _of_unsettled(fit: Fit[PartsModel], problem: PartsProblem, point: PartsPoint
         if part == "transition":
             moves = dict.fromkeys(f"{row.group} to {row.to}" for row in own)
             subject = f"the chance of a move from {some(list(moves))}"
-        limits = "0" if part in form.roles.counts else "0 or 1"
+        limits = "0, or is never observed," if part in form.roles.counts else "0 or 1"
         warnings.append(
             f"{subject} is all but {limits} over part of the data (separation), so the "
-            f"coefficients of {terms} may have no finite estimate. Only their signs mean anything. "
+            f"coefficients of {terms} may have no finite estimate. Do not interpret their sizes. "
             "Merge rare levels, leave a term out, or ask for a smaller k"
         )
     return warnings
 
 
-def _of_rare_levels(runs: PartsRuns, problem: PartsProblem) -> list[str]:
-    """A contrast that rests on one row fits that row exactly."""
-    form, cases = runs.form, []
-    for name in filter(form.levels.__contains__, form.roles.predictors):
-        codes = runs.table.cells([name])[:, 0]
-        for level, word in enumerate(form.levels[name]):
-            rows = problem.table[:, codes == level].sum(axis=1)
-            if len(groups := np.flatnonzero(rows < ONE_ROW).tolist()):
-                cases.append(f"{name}={word} in {numbered(form.noun, groups)}")
-    if not cases:
+def _of_single_rows(runs: PartsRuns, problem: PartsProblem, described: set[int]) -> list[str]:
+    """A row with a leverage near 1 is fitted exactly, by a coefficient that rests on it alone."""
+    form, basis, cases = runs.form, runs.units.predictors, dict[str, list[int]]()
+    if not form.roles.predictors:
         return []
+    terms = basis.terms(form.design(form.roles.predictors, runs.table))
+    names, copies = form.term_names(form.roles.predictors), np.maximum(problem.weights, 1)
+    if runs.table.sampling_weights:
+        copies = np.ones(len(copies))
+    for j in set(range(problem.components)) - described:
+        shares = problem.table[j] + 1e-12
+        pulls = np.linalg.pinv((terms * shares) @ terms.T, 1e-14, hermitian=True) @ terms
+        leverages = (terms * pulls).sum(axis=0) * shares / copies
+        for row in np.flatnonzero((leverages > HIGH_LEVERAGE) & (shares > problem.weights / 2)):
+            moved = abs(basis.to_users(pulls[:, row]) * basis.spreads)[1:]
+            cases.setdefault(names[1 + moved.argmax()], []).append(j)
     return [
-        f"at most one row has {some(cases)}, so its contrast is not estimated there, and the "
-        "log-likelihood may be inflated. Merge rare levels"
+        f"the coefficient of {term!r} in {numbered(form.noun, sorted(set(groups)))} rests on one "
+        "row, which it fits exactly. Look for a wild value, or merge a rare level"
+        for term, groups in list(cases.items())[:MOST_NAMED]
     ]
 
 
-def with_determinacy(fit: Fit[PartsModel], runs: PartsRuns, shares: Array) -> Fit[PartsModel]:
-    """The fit with the parameters that no such data could determine. `shares` are weighted."""
-    form, k = runs.form, fit.model.size
-    if lacking := _rank_lacking(runs, k):
-        remedy = "a smaller k, or more columns"
-        return with_undetermined(fit, lacking, of_rank(form.free_parameters(k), lacking, remedy))
-    seen, roles = ~np.isnan(runs.table.cells(form.roles.fitted)), form.roles
-    if seen.all():
-        return fit
-    d, q = len(roles.gaussian), len(form.term_names(roles.predictors))
-    unseen = Support.of([(shares, seen, None)], False).unseen
-    each = [q + (form.covariance == "diag")] * d + [q] * len(roles.counts)
-    count = int((unseen @ [*each, *(len(form.levels[x]) - 1 for x in roles.categorical)]).sum())
-    cases = [
-        f"column {name!r} in {numbered(form.noun, np.flatnonzero(groups).tolist())}"
-        for name, groups in zip(roles.fitted, unseen.T, strict=True)
-        if groups.any()
-    ]
-    if d and not form.kind.independent:
-        apart = Support.of([(shares, seen[:, :d], None)], True).apart(form.kind.shared)
-        count += int(np.triu(apart).sum())
-        is_whole = ~unseen[:, :d].any(axis=0)
-        pairs = np.argwhere(np.triu(apart.any(axis=0), 1) & np.outer(is_whole, is_whole))
-        cases += [f"both {roles.gaussian[a]!r} and {roles.gaussian[b]!r}" for a, b in pairs]
-    warning = (
-        f"no row has {'; or '.join(cases[:5])}, so the data does not determine those parameters. "
-        "Their values mean nothing, and BIC does not count them"
-    )
-    return with_undetermined(fit, count, [warning] if cases else [])
-
-
-def _rank_lacking(runs: PartsRuns, k: int) -> int:
-    """The rank that the scores of a model of categories alone lack, at a random point.
-
-    Each gradient for random answers is a sum of scores, so enough of them span what the scores do.
-    2 ceil(log2 k) + 1 items, or 2 k - 1 steps, identify a generic model (Allman, Matias and Rhodes
-    2009), and so does a Gaussian or a count. Those are not tested.
-    """
-    form, table = runs.form, runs.table
-    items = sum(len(form.levels[name]) > 1 for name in form.roles.categorical)
-    longest = len(table.values) if table.lengths is None else table.lengths.max()
-    is_enough = items > 2 * math.ceil(math.log2(k)) or (form.is_chain and items and longest > 2 * k)
-    is_short_chain = form.is_chain and longest < 2
-    has_numbers = form.roles.gaussian or form.roles.counts
-    if (
-        k == 1
-        or has_numbers
-        or (is_enough and not is_short_chain)
-        or form.free_parameters(k) > MOST_RANKED
-    ):
-        return 0
-    problem, generator = PartsProblem(form, table, runs.units, k), np.random.default_rng(0)
-    assert problem.answers
-    theta, n = generator.standard_normal(problem.size), problem.probabilities
-    theta[:n] = generator.exponential(size=n) ** 2 + 0.05
-    codes, levels = problem.answers.codes, problem.answers.levels[:, None]
-    gradients = []
-    for _ in range(problem.size + 10):
-        codes[:] = np.where(codes < levels, generator.integers(levels, size=codes.shape), levels)
-        point = problem.evaluate(theta)
-        assert point
-        gradients.append(point.gradient)
-    rank = problem.size - rank_deficiency(np.transpose(gradients))
-    return max(0, form.free_parameters(k) - rank)
+def _of_blurred_levels(runs: PartsRuns, problem: PartsProblem) -> list[str]:
+    """If a group lacks a level, its contrast can move it onto another group's rows."""
+    form, warnings = runs.form, []
+    if problem.components == 1 or form.is_chain:
+        return []
+    for name in set(form.roles.predictors) & form.levels.keys() - set(form.roles.covariates):
+        codes, sharpness = runs.table.cells([name])[:, 0], {}
+        for level, word in enumerate(form.levels[name]):
+            rows = (codes == level) & (problem.weights > 0)
+            shares = problem.table[:, rows] / problem.weights[rows]
+            if rows.sum() >= FEWEST_IN_LEVEL:  # The share of a label's variance that rows explain.
+                sharpness[word] = shares.var(axis=1).sum() / (
+                    1 - (shares.mean(axis=1) ** 2).sum() + 1e-12
+                )
+        blurred = [f"{name}={word}" for word, value in sharpness.items() if value < BLURRED]
+        if blurred and max(sharpness.values()) > SHARP:
+            warnings.append(
+                f"the groups all but coincide where {some(blurred)}, so those rows' labels mean "
+                "little. If some group has no such rows, its contrast is an artefact: name "
+                f"{name!r} as a covariate too"
+            )
+    return warnings

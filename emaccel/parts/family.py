@@ -79,7 +79,7 @@ class MixturesOfParts(FamilyOfParts):
         roles = Roles.of(
             categorical=categorical, counts=counts, covariates=covariates, predictors=predictors
         )
-        holes = on_missing(drop_missing, keep_missing, source["missing"])
+        holes = on_missing(drop_missing, keep_missing, source["missing"], roles)
         table = read_mixed(
             file, **source, roles=roles, weights=weights, holes=holes, not_missing=not_missing
         )
@@ -98,7 +98,7 @@ class MixturesOfParts(FamilyOfParts):
     ) -> None:
         model, schema = fit.model, fit.model.schema
         keeps = keep_missing or (schema.keeps_missing and not drop_missing)
-        holes = on_missing(drop_missing, keeps, source["missing"])
+        holes = on_missing(drop_missing, keeps, source["missing"], model.form.roles)
         options = source | reading_for(model, schema) | {"holes": holes, "unseen": unseen}
         tables = Pieces(file, read_mixed, **options)
         say(*tables.describe())
@@ -146,12 +146,12 @@ class ClassesOfParts(MixturesOfParts):
         weights: str | None,
         weight_kind: str | None,
         drop_missing: bool,
-        keep_missing: bool,  # The flag is accepted, but it is the default here.
+        keep_missing: bool,  # It is the default here, unless rows are dropped.
         not_missing: list[str],
         prior: float,
     ) -> PartsFitter:
         roles = Roles.of("categorical", covariates=covariates)
-        holes = on_missing(drop_missing, not drop_missing)
+        holes = on_missing(drop_missing, keep_missing or not drop_missing, None, roles)
         table = read_mixed(
             file, **source, roles=roles, weights=weights, holes=holes, not_missing=not_missing
         )

@@ -15,11 +15,12 @@ from emaccel.fitting.schema import Seen
 from emaccel.fitting.statistics import classification_sums, classified, row_slices
 from emaccel.fitting.uncertainty import Peak
 from emaccel.fitting.weights import SampleSize, has_design, normalised, sample_size_of, used_rows
-from emaccel.gaussian.kinds import first_kind
+from emaccel.gaussian.kinds import STRAY, first_kind
 from emaccel.gaussian.rounding import recorded_like
 from emaccel.methods.information import Design
 from emaccel.methods.problem import Array
-from emaccel.parts.doubts import doubts_about_fit, with_determinacy
+from emaccel.parts.determinacy import with_determinacy
+from emaccel.parts.doubts import doubts_about_fit
 from emaccel.parts.drawing import draw_values
 from emaccel.parts.form import Arrays, Form
 from emaccel.parts.landscape import PartsLandscape
@@ -27,7 +28,7 @@ from emaccel.parts.model import MixtureOfParts, PartsModel
 from emaccel.parts.runs import PartsRuns
 from emaccel.parts.starts import random_start
 from emaccel.parts.structures import with_covariates_filled
-from emaccel.parts.tempering import fewest_rows, on_floor
+from emaccel.parts.tempering import HANDFUL, fewest_rows, on_floor
 from emaccel.parts.units import Units
 from emaccel.tabular.columns.doubts import doubts_about_rows
 from emaccel.tabular.table import Mixed, Table
@@ -134,7 +135,8 @@ class PartsFitter(Fitter[PartsModel]):
     def is_singular(self, fit: Fit[PartsModel]) -> bool:
         sizes = np.array(fit.facts["shares"]) * self.sample_size.observations
         if self.form.roles.predictors:
-            return bool((sizes < fewest_rows(self.form)).any())
+            on_handfuls = sizes[sizes < HANDFUL * fewest_rows(self.form)].sum()
+            return len(sizes) > 1 and bool(on_handfuls > STRAY * sizes.sum())
         return self.form.kind.is_singular(sizes, len(self.gaussian_columns))
 
     def _posteriors(self, model: PartsModel) -> tuple[Array, Array]:

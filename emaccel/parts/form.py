@@ -1,6 +1,6 @@
 """All that a model of parts is, but for its size and its numbers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ class Form:
     family: str
     columns: tuple[str, ...]  # All that it reads, in the order of an array's.
     roles: Roles
-    levels: dict[str, tuple[str, ...]]  # Of the columns that hold words or codes.
+    levels: dict[str, tuple[str, ...]] = field(hash=False)  # Of columns of words or codes.
     covariance: str = "full"
 
     @classmethod
@@ -38,7 +38,9 @@ class Form:
             role: tuple(sorted(getattr(self.roles, role), key=columns.index)) for role in ROLES[:3]
         }
         return replace(
-            self, columns=columns, roles=replace(self.roles, **blocks, rest=_rest_for(self.roles))
+            self,
+            columns=columns,
+            roles=replace(self.roles, **blocks, factors=(), rest=_rest_for(self.roles)),
         )
 
     @property

@@ -160,7 +160,7 @@ class PartsDataset(TableDataset):
             roles=self._roles(),
             exclude=self.exclude,
             sequence=self.sequence,
-            holes=on_missing(self.drop_missing, keeps, self.missing),
+            holes=on_missing(self.drop_missing, keeps, self.missing, self._roles()),
             missing=self.missing,
             sheet=self.sheet,
         )

@@ -13,6 +13,7 @@ from emaccel.fitting.result import Fit
 from emaccel.fitting.screening import screen
 from emaccel.fitting.search import Trial
 from emaccel.methods.problem import Array
+from emaccel.parts.levels import NEAR_TIES, level_swaps
 from emaccel.parts.model import PartsModel
 from emaccel.parts.problem import PartsProblem
 from emaccel.parts.runs import PartsRuns
@@ -105,6 +106,11 @@ class PartsLandscape(SharesLandscape[Sized, PartsModel]):
         size = groups.shape[1]
         return Sized(size, estimate(self._problem(size), groups))
 
+    def moves(self, model: Sized, generator: np.random.Generator) -> Iterator[Sized]:
+        for theta in level_swaps(self._problem(model.size), self._sample.table, model.theta):
+            yield Sized(model.size, theta)
+        yield from super().moves(model, generator)
+
     def shaken(self, model: Sized, generator: np.random.Generator) -> Iterator[Sized]:
         """A chance that has reached 0, or a logit that is a step, may be holding the fit."""
         problem, theta = self._problem(model.size), model.theta.copy()
@@ -129,7 +135,9 @@ class PartsLandscape(SharesLandscape[Sized, PartsModel]):
         return math.sqrt(self._runs.form.free_parameters(size)) / 2 if self._thinned else MARGIN
 
     def patience(self, size: int) -> int:
-        return min(4 * size - 4, 12)
+        form = self._runs.form
+        has_swaps = size > 1 and any(name in form.levels for name in form.roles.predictors)
+        return min(4 * size - 4, 12) + (NEAR_TIES if has_swaps else 0)
 
     def grouping(self, model: Sized) -> tuple[np.ndarray, Array] | None:
         if self._thinned:

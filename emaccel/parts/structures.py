@@ -189,7 +189,8 @@ def changing_covariates(table: Mixed) -> bool:
 
 def with_covariates_filled(table: Mixed) -> Mixed:
     """A step that the times skip has no covariates, unless they never change within a sequence."""
-    if not (skipped := np.isnan(table.cells(table.roles.covariates)).any(axis=1)).any():
+    skipped = np.isnan(table.cells(table.roles.covariates)).any(axis=1)
+    if table.clock is None or not skipped.any():
         return table
     if changing_covariates(table):
         raise InputError(

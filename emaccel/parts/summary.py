@@ -79,7 +79,8 @@ def _groups(fit: Fit[PartsModel]) -> DisplayTable:
         rows,
     )
     if roles.predictors:
-        table.notes.append("These are at the predictors' means. A deviation is the residuals'.")
+        residual = " A deviation is the residuals'." if roles.gaussian else ""
+        table.notes.append(f"These are at the predictors' means.{residual}")
     return table
 
 

@@ -14,6 +14,7 @@ from emaccel.parts.vector import PartsPoint
 # A group on few rows, or on a floor, is credited with a deviation this many times narrower than the
 # other groups', and no more (after Hathaway 1985).
 NARROWEST = 4.0
+HANDFUL = 2  # Times the fewest rows that a group's regressions need.
 
 
 def fewest_rows(form: Form) -> int:

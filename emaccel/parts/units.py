@@ -7,6 +7,7 @@ import numpy as np
 
 from emaccel.errors import InputError
 from emaccel.fitting.weights import used_rows
+from emaccel.gaussian.rounding import OFF_GRID
 from emaccel.kernel.algebra import dot
 from emaccel.methods.problem import Array
 from emaccel.parts.form import Form
@@ -19,7 +20,7 @@ INVOLVED = 0.01  # The share of a term's spread from which another is named as a
 FAR = 6  # A row this many median deviations out counts for less, in setting the units.
 # A variance is held at least at that of rounding to the recorded step, within these shares of the
 # column's.
-LOWEST_FLOOR, HIGHEST_FLOOR = 1e-12, 1e-3
+LOWEST_FLOOR, HIGHEST_FLOOR = 1e-16, 1e-3
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,8 @@ def _summary(column: Array) -> tuple[float, float, float]:
     centre = float(np.median(column))
     away = abs(column - centre)
     scale = float(np.median(away[away > 0])) / 0.6745  # A Gaussian's quartile.
-    rounding = np.diff(values).min() ** 2 / 12
+    steps = (values - values[0]) / (step := np.diff(values).min())
+    rounding = step**2 / 12 if abs(steps - steps.round()).max() < OFF_GRID else 0.0
     return (
         centre,
         scale,

@@ -20,7 +20,9 @@ from emaccel.tabular.layout.totals import refuse_unlabelled_totals
 from emaccel.tabular.places import AmongKept
 from emaccel.tabular.table import MOST_OTHERS, Table
 
-OnMissing = Literal["drop", "keep", "refuse"]  # What is done with missing cells.
+# What is done with missing cells. "sift" drops the rows that lack a covariate or a predictor, and
+# keeps any others.
+OnMissing = Literal["drop", "keep", "refuse", "sift"]
 
 
 def assemble(
@@ -32,6 +34,7 @@ def assemble(
     missing: OnMissing,
     codes: Sequence[str],
     clock: Clock | None = None,
+    conditions: Sequence[str] = (),
 ) -> Table:
     """Make a table of the chosen `columns`, which hold numbers or codes, with NaN if missing."""
     grid, weighting, weights = selection.grid, selection.weights, None
@@ -43,9 +46,14 @@ def assemble(
     if selection.holding == "numbers" and not grid.typed:
         refuse_unlabelled_totals(grid, values)
     cells = MissingCells(selection, values, list(every))
-    account = getattr(cells, missing)()
+    if missing == "sift":
+        cells.keep()  # It refuses a missing weight.
+        places = [list(every).index(name) for name in conditions]
+        cells = MissingCells(selection, values[:, places], list(conditions))
+    drops = missing in ("drop", "sift")
+    account = cells.drop(can_keep=not conditions) if drops else getattr(cells, missing)()
     notes = notes if grid.in_memory or grid.piece else notes + account
-    kept = cells.complete if missing == "drop" else np.ones(len(values), bool)
+    kept = cells.complete if drops else np.ones(len(values), bool)
     values = values if kept.all() else values[kept]
     if weighting is not None:
         values, weights = values[:, :-1].copy(), values[:, -1].copy()

@@ -108,7 +108,7 @@ def read_columns(path: File, request: Request) -> Table:
     found = Found()
     roles = (_find_columns if request.states is None else _match_columns)(selection, request, found)
     fill_unticked(selection, found)
-    check_cells(selection, roles, found, request.holes == "drop")
+    check_cells(selection, roles, found, request.holes)
     if not request.is_of_answers:
         excluded = {selection.indices[name] for name in selection.excluded}
         refuse_labelled_totals(selection.grid, excluded)
@@ -119,7 +119,8 @@ def read_columns(path: File, request: Request) -> Table:
         holes = holes if any(np.isnan(cells).any() for cells in numbers) else "keep"
     cells = {found.written.get(name, name): column for name, column in found.cells.items()}
     account = (found.left_out, found.notes, has_header, holes, [*codes, *found.unused])
-    table = assemble(selection, cells, *account, request.clock)
+    needed = [found.written.get(name, name) for name in roles.conditions]
+    table = assemble(selection, cells, *account, request.clock, needed)
     remarks = (*found.remarks, *table.remarks)
     table = replace(table, columns=tuple(found.cells), keys=keys, remarks=remarks)
     return _typed(table, roles, request, found)
@@ -150,12 +151,16 @@ def _find_columns(selection: Selection, request: Request, found: Found) -> Roles
             rest = without_identifiers(selection, rest, found, bool(roles.fitted))
     roles = roles.with_rest(rest)
 
-    levels = [name for name in roles.conditions if holds_levels(selection, name, found)]
+    levels = [
+        name
+        for name in roles.conditions
+        if name in roles.factors or holds_levels(selection, name, found)
+    ]
     answers = [*roles.categorical, *levels]
     others = [name for name in roles.named if name not in answers and name not in found.cells]
     find_numbers(selection, others, found)
     if answers:
-        find_answers(selection, answers, request, found)
+        find_answers(selection, answers, roles.conditions, request, found)
     order, is_unnamed = (
         list(roles.named),
         tuple(selection.indices) == generated_names(len(selection.indices)),

@@ -73,12 +73,16 @@ class Request:
             roles=self.special,
             keep=self.keep or (),
             typed=self.roles.named,
-            answers=(*self.roles.categorical, *states),
+            answers=(*self.roles.categorical, *self.roles.factors, *states),
         )
 
 
-def on_missing(drop_missing: bool, keep_missing: bool, codes: Missing | None = None) -> OnMissing:
+def on_missing(
+    drop_missing: bool, keep_missing: bool, codes: Missing | None = None, roles: Roles | None = None
+) -> OnMissing:
     """Codes for a missing cell imply that such cells are kept, unless they are dropped."""
     if drop_missing and keep_missing:
+        if roles and roles.conditions:
+            return "sift"
         raise InputError("--drop-missing and --keep-missing cannot be used together. Choose one.")
     return "drop" if drop_missing else "keep" if keep_missing or as_codes(codes) else "refuse"

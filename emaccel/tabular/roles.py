@@ -1,11 +1,13 @@
 """What each column of a table is to a model: fitted in one of three ways, or conditioned on."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 KEYWORDS = ("categorical", "counts", "covariates", "predictors")
 REST_FOR_EMISSIONS = {"gaussian": "gaussian", "poisson": "counts", "categorical": "categorical"}
+_FACTOR = re.compile(r"^factor\((.+)\)$")
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class Roles:
     covariates: tuple[str, ...] = ()
     predictors: tuple[str, ...] = ()
     gaussian: tuple[str, ...] = ()
+    factors: tuple[str, ...] = ()  # Conditions that are to be contrasts, though they hold numbers.
     rest: str = "gaussian"  # The role of the fitted columns that are not named above.
 
     @classmethod
@@ -29,7 +32,11 @@ class Roles:
             each = [given] if isinstance(given, str | int) else given
             return tuple(x if isinstance(x, str) else f"x{x + 1}" for x in each)
 
-        return cls(**{role: names(given) for role, given in named.items()}, rest=rest)
+        roles, factors = {role: names(given) for role, given in named.items()}, []
+        for role in roles.keys() & {"covariates", "predictors"}:
+            factors += [match[1] for name in roles[role] if (match := _FACTOR.fullmatch(name))]
+            roles[role] = tuple(_FACTOR.sub(r"\1", name) for name in roles[role])
+        return cls(**roles, factors=tuple(sorted(factors)), rest=rest)
 
     def with_rest(self, names: Iterable[str]) -> "Roles":
         more: dict[str, Any] = {self.rest: (*names, *getattr(self, self.rest))}

@@ -10,14 +10,18 @@ from emaccel.tabular.columns.category_notes import notes_on_many_states, notes_o
 from emaccel.tabular.columns.found import Found
 from emaccel.tabular.columns.numbers import to_numbers
 from emaccel.tabular.columns.selection import Selection
-from emaccel.tabular.columns.states import Spellings, among_used
+from emaccel.tabular.columns.states import Spellings, among_used, listed
 from emaccel.tabular.layout.header import column_name
 from emaccel.tabular.request import Request
 from emaccel.tabular.wording import note_on_case
 
 
 def find_answers(
-    selection: Selection, features: Sequence[str], request: Request, found: Found
+    selection: Selection,
+    features: Sequence[str],
+    conditions: Sequence[str],
+    request: Request,
+    found: Found,
 ) -> None:
     """Add these columns to `found` with their distinct answers, when no model gives them."""
     grid, spellings, drop_missing = selection.grid, {}, request.holes == "drop"
@@ -45,6 +49,9 @@ def find_answers(
         holes = [np.isnan(cells) for name, cells in found.cells.items() if name not in boxes]
         if holes and (complete := ~np.any(holes, axis=0)).any():
             _keep_given(found, complete, as_missing=False)
+    elif request.holes == "sift":
+        holes = [np.isnan(found.cells[name]) for name in conditions]
+        _keep_given(found, ~np.any(holes, axis=0), as_missing=False)
     for name in features:
         codes = found.states[name]
         blank = (ticks.UNTICKED,) if name in boxes else ()
@@ -74,8 +81,15 @@ def match_answers(
         if name not in (key, column_name(key)):
             found.notes.append(note_on_case(name, key))
         spellings = Spellings(grid, selection.indices[name], name)
-        unseen = "refuse" if key in request.roles.conditions else request.unseen
+        is_condition = key in request.roles.conditions
+        unseen = "missing" if is_condition else request.unseen
         places = spellings.match_states(states[key], codes.get(key), unseen)
+        if spellings.unseen and is_condition:
+            raise InputError(
+                f"{grid.source}: column {name!r} has {next(iter(spellings.unseen))!r}, for which "
+                f"the model has no coefficient. Its levels are {listed(states[key])}: correct the "
+                "cell, or drop the row."
+            )
         if spellings.unseen:
             found.unseen[key] = spellings.unseen
         may_be_empty = request.optional or grid.piece or grid.in_memory

@@ -30,13 +30,14 @@ class MissingCells:
             f"cells that they have with --keep-missing.{self._main_cause()}"
         )
 
-    def drop(self) -> list[str]:
+    def drop(self, can_keep: bool = True) -> list[str]:
         """The note on leaving out every row that is not `complete`."""
         if not self.cells:
             return []
         self._refuse_if_no_row_is_complete()
         cause = self._main_cause()
         keep = " To keep every row, use --keep-missing in place of --drop-missing."
+        keep = keep if can_keep else ""
         dropped = f"Dropped {self.incomplete} of {self.rows} rows for missing cells."
         return [dropped + cause + (keep if cause or 5 * self.incomplete >= self.rows else "")]
 

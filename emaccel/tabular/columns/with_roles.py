@@ -3,8 +3,10 @@
 import numpy as np
 
 from emaccel.errors import InputError
+from emaccel.tabular.assembly import OnMissing
 from emaccel.tabular.columns.content import why_not_numbers
 from emaccel.tabular.columns.found import Found
+from emaccel.tabular.columns.numbers import to_numbers
 from emaccel.tabular.columns.selection import Selection
 from emaccel.tabular.roles import KEYWORDS, Roles
 
@@ -24,7 +26,7 @@ def find_roles(selection: Selection, asked: Roles) -> Roles:
         for name in names:
             if not (role == "predictors" and name in found["covariates"]):
                 selection.set_aside(name, _NOUNS[role], is_fitted=role in ("categorical", "counts"))
-    return Roles(**found, rest=asked.rest)
+    return Roles(**found, factors=selection.named(asked.factors), rest=asked.rest)
 
 
 def holds_levels(selection: Selection, name: str, found: Found) -> bool:
@@ -33,7 +35,7 @@ def holds_levels(selection: Selection, name: str, found: Found) -> bool:
     if index in grid.labels and grid.columns[index].dtype != object:
         found.notes.append(
             f"Column {name!r} has value labels, but is stored as numbers, and was taken as a "
-            "number. For a contrast between its values, save it as text."
+            f"number. For contrasts between its values, name it as 'factor({name})'."
         )
         return False
     reason = why_not_numbers(grid, index)
@@ -45,7 +47,7 @@ def holds_levels(selection: Selection, name: str, found: Found) -> bool:
     return reason is not None or index in grid.orders
 
 
-def check_cells(selection: Selection, roles: Roles, found: Found, drops_rows: bool) -> None:
+def check_cells(selection: Selection, roles: Roles, found: Found, holes: OnMissing) -> None:
     grid = selection.grid
     for name in roles.counts:
         column = found.cells[name]
@@ -62,10 +64,23 @@ def check_cells(selection: Selection, roles: Roles, found: Found, drops_rows: bo
                 f"such as {levels[0]!r}. A contrast is offered for up to {MOST_LEVELS}: group the "
                 "values, or store them as numbers."
             )
-        if (lacking := np.isnan(found.cells[name])).any() and not drops_rows:
-            how = "" if grid.in_memory else " (for independent rows, with --drop-missing)"
-            raise InputError(
-                f"{grid.where(int(lacking.argmax()), name)}: the cell is missing "
-                f"({lacking.sum():,} in all). A covariate or a predictor is needed in every row. "
-                f"Fill in those cells, or drop those rows{how}."
-            )
+        if holes in ("keep", "refuse"):
+            _refuse_missing(selection, found.written.get(name, name), found.cells[name])
+
+
+def _refuse_missing(selection: Selection, name: str, cells: np.ndarray) -> None:
+    grid, lacking = selection.grid, np.isnan(cells)
+    if lacking.any() and (weights := selection.weights):  # A row with no weight needs nothing.
+        lacking &= to_numbers(grid, selection.indices[weights], weights, "")[0] != 0
+    if not lacking.any():
+        return
+    row = int(lacking.argmax())
+    cell, remedy = grid.columns[selection.indices[name]][row], ""
+    if not grid.in_memory and selection.sequence is None:
+        remedy = " Of independent rows, --drop-missing --keep-missing drops just those."
+    if isinstance(cell, str) and cell.strip().isalpha() and selection.patterns:
+        remedy += f" If {cell.strip()!r} is a level, keep it with --not-missing {cell.strip()}."
+    raise InputError(
+        f"{grid.where(row, name)}: the cell is missing ({lacking.sum():,} in all). A covariate or "
+        f"a predictor is needed in every row. Fill in those cells, or drop those rows.{remedy}"
+    )

@@ -189,6 +189,8 @@ class StoredPart:
             if getattr(self.columns.types[name], "ordered", False):
                 answers = (str(x) for chunk in column.chunks for x in chunk.dictionary.to_pylist())
                 grid.orders[index] = list(dict.fromkeys(answers))
+            elif hasattr(self.columns.types[name], "ordered"):
+                grid.orders[index] = []  # It is categorical, in no declared order.
         return replace(grid, header=header)
 
 
