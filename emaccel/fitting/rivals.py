@@ -84,12 +84,18 @@ def _rival_optimum(chosen: Candidate[M], grouping: Grouping) -> list[str]:
     trials = search.runners_up(NEAR_IN_SCORE[0], WORTH_RESUMING)[:MOST_COMPARED]
     unlike = (trial for trial in trials if share_of(trial.model) > DIFFERENT)
     for model, lag in map(search.resumed, islice(unlike, MOST_RESUMED)):
-        if lag < NEAR_IN_SCORE[1] and (share := share_of(model)) > DIFFERENT:
-            return [
-                f"another fit is within {max(abs(lag), 0.1):.1f} of this one's log-likelihood, "
-                f"and puts {share:.0%} of the rows in other groups, so the data hardly settles "
-                "the grouping"
-            ]
+        if warnings := of_rival(lag, grouping, search.landscape.grouping(model)):
+            return warnings
+    return []
+
+
+def of_rival(lag: float, grouping: Grouping, other: Grouping | None) -> list[str]:
+    """The warning, if any, about an optimum whose score is `lag` below the fit's."""
+    if lag < NEAR_IN_SCORE[1] and (share := share_moved(grouping, other)) > DIFFERENT:
+        return [
+            f"another fit is within {max(abs(lag), 0.1):.1f} of this one's log-likelihood, and "
+            f"puts {share:.0%} of the rows in other groups, so the data hardly settles the grouping"
+        ]
     return []
 
 

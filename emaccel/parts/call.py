@@ -31,7 +31,9 @@ def table_for(given: Given, roles: Roles, keep_missing: bool, start: Any, family
         )
     for role in ROLES:
         if (named := set(getattr(roles, role))) and named != set(getattr(start.form.roles, role)):
-            raise InputError(f"the start has other {role}: leave that keyword out, or the start")
+            raise InputError(
+                f"the start was not fitted with these {role}: leave that keyword out, or the start"
+            )
     table = start._read(given.under(start.schema, weighted=True), start.schema)
     return replace(table, roles=start.form.roles)
 

@@ -17,6 +17,7 @@ LITTLE_INFORMATION = 0.1
 INVOLVED = 0.1  # The share of such a direction from which a term is named.
 NOTABLE_GAIN = 1.0  # Of log-likelihood, from a collapse.
 HIGH_LEVERAGE = 0.95
+FEW_IN_LEVEL = 5  # Expected rows of one group.
 MOST_NAMED = 3
 # Shares of their labels' variance that a level's rows explain. Under the first the groups coincide
 # there, which is odd if another level's is over the second.
@@ -47,6 +48,7 @@ def doubts_about_fit(fit: Fit[PartsModel], runs: PartsRuns) -> list[str]:
             "them by chance, and inflate the log-likelihood. Look for outliers, or use a smaller k"
         )
     warnings += _of_single_rows(runs, problem, described) + _of_blurred_levels(runs, problem)
+    warnings += _of_thin_levels(runs, problem, described)
     return warnings + _of_unsettled(fit, problem, point)
 
 
@@ -131,6 +133,24 @@ def _of_single_rows(runs: PartsRuns, problem: PartsProblem, described: set[int])
         "row, which it fits exactly. Look for a wild value, or merge a rare level"
         for term, groups in list(cases.items())[:MOST_NAMED]
     ]
+
+
+def _of_thin_levels(runs: PartsRuns, problem: PartsProblem, described: set[int]) -> list[str]:
+    """A group's contrast lets it take a few of another group's rows in a level that it lacks."""
+    form, cases = runs.form, []
+    if problem.components == 1:
+        return []
+    for name in filter(form.levels.__contains__, form.roles.predictors):
+        codes = runs.table.cells([name])[:, 0]
+        for level, word in enumerate(form.levels[name]):
+            sizes = problem.table[:, codes == level].sum(axis=1)
+            if groups := sorted(set(np.flatnonzero(sizes < FEW_IN_LEVEL).tolist()) - described):
+                cases.append(f"{numbered(form.noun, groups)} where {name}={word}")
+    warning = (
+        f"under {FEW_IN_LEVEL} rows are in {some(cases)}. Such a contrast may fit stray rows of "
+        "another group, and its standard error is then too small. Do not interpret it"
+    )
+    return [warning] if cases else []
 
 
 def _of_blurred_levels(runs: PartsRuns, problem: PartsProblem) -> list[str]:

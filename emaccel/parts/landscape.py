@@ -1,5 +1,6 @@
 """Models of parts as the search sees them. A model is a size and a vector."""
 
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,9 +11,11 @@ import numpy as np
 from emaccel.fitting.checks import as_offsets
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
+from emaccel.fitting.rivals import Grouping, of_rival
 from emaccel.fitting.screening import screen
-from emaccel.fitting.search import Trial
+from emaccel.fitting.search import Trial, beats
 from emaccel.methods.problem import Array
+from emaccel.parts.doubts import LITTLE_INFORMATION
 from emaccel.parts.levels import NEAR_TIES, level_swaps
 from emaccel.parts.model import PartsModel
 from emaccel.parts.problem import PartsProblem
@@ -26,6 +29,7 @@ from emaccel.parts.windows import windows
 from emaccel.tabular.table import Mixed
 
 SAMPLE_ROWS, ROWS_PER_PARAMETER = 10_000, 50  # A table with twice the larger is searched in part.
+ROWS_PER_LEVEL = 100  # Of a covariate or a predictor, in such a sample.
 MARGIN = 0.05
 MOST_MARKS = 32  # The commonest answers of a column, which place a row among the others.
 # The ways to see the rows, each of which shows another sort of group.
@@ -135,9 +139,11 @@ class PartsLandscape(SharesLandscape[Sized, PartsModel]):
         return math.sqrt(self._runs.form.free_parameters(size)) / 2 if self._thinned else MARGIN
 
     def patience(self, size: int) -> int:
+        return min(4 * size - 4, 12) + (NEAR_TIES if self._has_swaps(size) else 0)
+
+    def _has_swaps(self, size: int) -> bool:
         form = self._runs.form
-        has_swaps = size > 1 and any(name in form.levels for name in form.roles.predictors)
-        return min(4 * size - 4, 12) + (NEAR_TIES if has_swaps else 0)
+        return size > 1 and any(name in form.levels for name in form.roles.predictors)
 
     def grouping(self, model: Sized) -> tuple[np.ndarray, Array] | None:
         if self._thinned:
@@ -145,11 +151,44 @@ class PartsLandscape(SharesLandscape[Sized, PartsModel]):
         return self.groups(model).argmax(axis=1), self._problem(model.size).weights
 
     def polish(self, model: Sized, plan: Plan, generator: np.random.Generator) -> Fit[PartsModel]:
-        theta = model.theta
-        if self._thinned:  # What the sample lacks must not be ruled out.
-            problem, theta = self._problem(model.size), theta.copy()
-            theta[: problem.probabilities] += 1e-4
-        return self._runs.climb(model.size, theta, plan)
+        if not self._thinned:
+            return self._runs.climb(model.size, model.theta, plan)
+        fit = self._runs.climb(model.size, self._ruling_nothing_out(model), plan)
+        return self._with_levels_settled(fit, plan) if self._has_swaps(model.size) else fit
+
+    def _ruling_nothing_out(self, model: Sized) -> Array:
+        """EM cannot leave a chance of 0, or a logit that ran off, where the sample had no rows."""
+        problem, theta = self._problem(model.size), model.theta.copy()
+        point = problem.evaluate(theta)
+        if point and any(
+            True for _ in point.directions_with_little_information(LITTLE_INFORMATION)
+        ):
+            averages = problem.structure.averages(theta, problem.table)
+            flat, whole = theta.copy(), self._runs.problem(model.size)
+            problem.structure.chances.set_to(0.99 * averages + 0.01 / model.size, flat)
+            shares = 0.9 * whole.posteriors(theta)[0] + 0.1 * whole.posteriors(flat)[0]
+            return estimate(whole, shares)
+        theta[: problem.probabilities] += 1e-4
+        return theta
+
+    def _with_levels_settled(self, fit: Fit[PartsModel], plan: Plan) -> Fit[PartsModel]:
+        """Try the swaps within levels on all the rows, as a sample can hardly tell them apart."""
+        size, problem = fit.model.size, self._runs.problem(fit.model.size)
+        swaps = list(level_swaps(problem, self._runs.table, problem.pack(fit.model.arrays)))
+        fits = [fit, *(self._runs.climb(size, theta, plan) for theta in swaps)]
+        best = functools.reduce(lambda best, other: other if beats(other, best) else best, fits)
+
+        def grouping(fit: Fit[PartsModel]) -> Grouping:
+            shares = problem.posteriors(problem.pack(fit.model.arrays))[0]
+            return shares.argmax(axis=1), problem.weights
+
+        rivals = [
+            warning
+            for x in fits
+            for warning in of_rival(best.score - x.score, grouping(best), grouping(x))
+        ]
+        passes = sum(x.total_iterations for x in fits)
+        return replace(best, total_iterations=passes, warnings=(*best.warnings, *rivals[:1]))
 
 
 def _sample(runs: PartsRuns, rows: int) -> Mixed:
@@ -159,7 +198,15 @@ def _sample(runs: PartsRuns, rows: int) -> Mixed:
         values, offsets = windows(values, as_offsets(table.lengths, len(values)), 2 * rows)
         return replace(table, values=values, lengths=np.diff(offsets))
     odds = None if table.weights is None else table.weights / table.weights.sum()
-    drawn = np.random.default_rng(0).choice(len(table.values), rows, odds is not None, odds)
+    generator = np.random.default_rng(0)
+    drawn = generator.choice(len(table.values), rows, odds is not None, odds)
+    # The model is conditional on these columns, so more rows of their rare levels bias nothing.
+    for name in filter(table.levels.__contains__, table.roles.conditions):
+        codes = table.cells([name])[:, 0]
+        for level in range(len(table.levels[name])):
+            if (lack := ROWS_PER_LEVEL - int((codes[drawn] == level).sum())) > 0:
+                others = np.flatnonzero((codes == level) & (odds is None or odds > 0))
+                drawn = np.append(drawn, generator.permutation(np.setdiff1d(others, drawn))[:lack])
     return replace(table, values=table.values[drawn], weights=None)
 
 

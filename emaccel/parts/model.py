@@ -6,10 +6,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emaccel.errors import InputError
+from emaccel.errors import InputError, warn
 from emaccel.fitting.checks import as_finite
 from emaccel.fitting.frames import Data, Given, mixed_table
 from emaccel.fitting.model import Coefficient, Model
+from emaccel.fitting.pandas_frames import as_pandas, names_of
 from emaccel.fitting.schema import Schema
 from emaccel.fitting.tables import as_table
 from emaccel.fitting.weights import weighted_total
@@ -179,6 +180,10 @@ class PartsModel(Model):
 
     def _read(self, given: Given, schema: Schema) -> Mixed:
         form = self.form
+        if form.roles.conditions and schema.columns and names_of(as_pandas(given.data)) is None:
+            warn(
+                f"the data has no column names, and is read as {', '.join(form.columns)}, in order"
+            )
         return mixed_table(given, form.roles, True, schema, form.columns, form.levels)
 
     def _on(self, table: Any) -> tuple[PartsProblem, Array]:

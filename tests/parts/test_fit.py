@@ -399,3 +399,40 @@ def test_a_stored_categorical_of_numbers_is_contrasts(tmp_path):
         tmp_path / "m.json",
     ]
     assert "g=2" in CliRunner().invoke(main, list(map(str, command))).output
+
+
+def test_a_large_table_is_warned_of_a_swap_within_a_level():
+    generator = np.random.default_rng(1)
+    groups, g = generator.integers(0, 2, 50_000), generator.choice(list("ab"), 50_000)
+    frame = pd.DataFrame({"g": g, "y": 5 * groups + generator.normal(size=50_000)})
+    with pytest.warns(emaccel.FitWarning, match="another fit is within"):
+        emaccel.fit(frame, 2, predictors=["g"])
+
+
+@pytest.mark.filterwarnings("ignore::emaccel.FitWarning")
+def test_what_a_sample_of_a_large_table_lacks_is_not_ruled_out():
+    generator = np.random.default_rng(0)
+    groups, flag = generator.integers(0, 2, 60_000), np.zeros(60_000)
+    sampled = np.random.default_rng(0).choice(60_000, 10_000, False)
+    unsampled = np.setdiff1d(np.arange(60_000), sampled)
+    flag[[*sampled[groups[sampled] == 0][:3], *unsampled[:30]]] = 1
+    frame = pd.DataFrame({"flag": flag, "y": 6 * groups + generator.normal(size=60_000)})
+    for table in (frame, frame.assign(flag=np.where(flag, "rare", "usual"))):
+        fit = emaccel.fit(table, 2, covariates=["flag"])
+        assert fit.log_likelihood > emaccel.fit(frame[["y"]], 2).log_likelihood - 0.01
+
+
+def test_a_contrast_on_a_few_stray_rows_is_warned_of():
+    generator = np.random.default_rng(5)
+    groups, g = 1 * (generator.random(1000) < 0.1), generator.choice(list("ab"), 1000)
+    g[:25], groups[:25] = "c", 0
+    frame = pd.DataFrame({"g": g, "y": 10 * groups + generator.normal(size=1000)})
+    with pytest.warns(emaccel.FitWarning, match="where g=c"):
+        emaccel.fit(frame, 2, predictors=["g"])
+
+
+def test_an_array_is_told_the_order_in_which_it_is_read():
+    frame = CUSTOMERS[["tenure", "spend"]].dropna()
+    fit = emaccel.fit(frame, 1, columns=["spend"], predictors=["tenure"])
+    with pytest.warns(emaccel.FitWarning, match="is read as spend, tenure, in order"):
+        fit.predict(frame.to_numpy())
