@@ -1,5 +1,6 @@
 """Compare EM accelerators, and fit mixtures, hidden Markov models and networks fast."""
 
+import sys
 from typing import TYPE_CHECKING
 
 from emaccel.errors import FitWarning, InputError
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from emaccel.network.fitting import fit_network
     from emaccel.network.model import Network
     from emaccel.study.call import run_study
+
+if sys.platform == "darwin":  # It must come before the caller's `threadpool_limits`.
+    from emaccel.kernel import unseen_blas  # noqa: F401
 
 __version__ = "0.5.0"
 __all__ = [

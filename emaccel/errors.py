@@ -4,6 +4,10 @@ import difflib
 import importlib
 import inspect
 import math
+import re
+import shlex
+import signal
+import sys
 import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
@@ -35,6 +39,18 @@ class RunError(RuntimeError):
     """Good input, but the work could not be finished. The command line exits 1."""
 
 
+class Stopped(KeyboardInterrupt):
+    """A signal asks the program to end. Like Ctrl-C, it passes any `except Exception`."""
+
+    SIGNALS = tuple(
+        getattr(signal, x) for x in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, x)
+    )
+
+    def __init__(self, number: int) -> None:
+        super().__init__(number)
+        self.number = number
+
+
 class FitWarning(UserWarning):
     """The fit goes on, but what was asked for is unlikely to be what is wanted.
 
@@ -64,8 +80,17 @@ def require(module: str, extra: str, subject: str) -> Any:
     except ImportError:
         raise InputError(
             f"{subject} needs {module.partition('.')[0]}. Install emaccel with the `{extra}` "
-            f"extra, as in pip install '.[{extra}]' in its folder."
+            f"extra, as in pip install {for_shell(f'.[{extra}]')} in its folder."
         ) from None
+
+
+def for_shell(argument: str) -> str:
+    """An argument as it must be typed. cmd.exe knows only double quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(argument)
+    if re.fullmatch(r"[\w.=:/-]+", argument):
+        return argument
+    return '"' + re.sub(r'(\\*)("|$)', lambda x: 2 * x[1] + (x[2] and '\\"'), argument) + '"'
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -50,6 +50,12 @@ def reporting_failure(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         message = f"cannot write {path}: {error.strerror or error}"
+        held = error.filename2 or error.filename
+        is_refused = sys.platform == "win32" and isinstance(error, PermissionError)
+        if is_refused and held and os.path.isfile(held) and os.access(held, os.W_OK):
+            raise InputError(
+                f"cannot write {held}, which another program has open: close it, and try again"
+            ) from error
         if error.errno in _BAD_PATH:
             raise InputError(f"{message}. Choose another path") from error
         raise RunError(message) from error
@@ -87,7 +93,7 @@ def note_input(name: str) -> None:
 
 
 def refuse_input(path: Path) -> None:
-    identity = identity_of(descriptor_of(path) or path)
+    identity = identity_of(descriptor_of(path) or os.path.realpath(path))
     if identity and (name := (_inputs.get() or {}).get(identity)):
         shown = "standard output" if descriptor_of(path) == 1 else path
         same = "" if str(path) == name else f", as {name}"

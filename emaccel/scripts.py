@@ -3,34 +3,29 @@
 import ast
 import functools
 import hashlib
-import importlib.abc
-import importlib.util
+import importlib
 import os
 import random
 import re
-import sys
 import traceback
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import CodeType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from emaccel.errors import InputError, suggestion
+from emaccel.files import note_input
+from emaccel.script_modules import OwnModules, Source
 
 _NUMERICAL = re.compile(
     r"math domain error|expected a (positive|nonnegative) input|infs or NaNs|contains (NaN|inf)"
     r"|positive.(semi.?)?definite",
     re.IGNORECASE,
 )
-
-
-class Source(NamedTuple):
-    path: str
-    text: bytes
 
 
 def is_script(name: object) -> bool:
@@ -139,15 +134,17 @@ class Script:
             neighbours = _neighbours(main, path.parent)
         except OSError as error:
             raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
+        for source in (main, *neighbours.values()):
+            note_input(source.path)
         texts = [main.text, *(source.text for source in neighbours.values())]
         content = repr([*neighbours, *(text.replace(b"\r\n", b"\n") for text in texts)])
         return cls(name, hashlib.sha256(content.encode()).hexdigest(), main, neighbours)
 
     def load(self) -> Any:
         """Run the file, once in each process, and give what it has under `name`."""
-        _IMPORTER.use(self)
         try:
-            module = importlib.import_module(self.module_name)
+            with self.modules:
+                module = importlib.import_module(self.module_name)
         except (Exception, SystemExit) as error:
             raise InputError(f"running {self.main.path} raised {fault_in(error)}") from error
         if not hasattr(module, self.name):
@@ -159,6 +156,14 @@ class Script:
     @property
     def place(self) -> str:
         return self.main.path
+
+    @property
+    def modules(self) -> AbstractContextManager[None]:
+        """The context in which its code must run."""
+        if self.module_name not in _modules:
+            sources = self.neighbours | {self.module_name: self.main}
+            _modules[self.module_name] = OwnModules(sources, os.path.dirname(self.main.path))
+        return _modules[self.module_name]
 
     @functools.cached_property
     def module_name(self) -> str:
@@ -172,6 +177,8 @@ class Function:
     Nothing can tell whether it, or the data that it holds, has changed since an earlier call. So
     its repr, which identifies it in the journal, is new each time.
     """
+
+    modules: AbstractContextManager[None] = nullcontext()
 
     def __init__(self, function: Any) -> None:
         self._function, self._identity = function, uuid.uuid4().hex
@@ -203,43 +210,16 @@ class Function:
 Code = Script | Function
 
 
-class _Importer(importlib.abc.MetaPathFinder, importlib.abc.InspectLoader):
-    """Serves the scripts' sources to `import`."""
+def in_own_modules(code: Code, function: Callable[..., Any]) -> Callable[..., Any]:
+    """One of the code's functions, which sees that code's modules whenever it is called."""
+    modules = code.modules
 
-    def __init__(self) -> None:
-        self._sources: dict[str, Source] = {}
+    @functools.wraps(function)
+    def call(*values: Any, **named: Any) -> Any:
+        with modules:
+            return function(*values, **named)
 
-    def use(self, script: Script) -> None:
-        if self not in sys.meta_path:
-            sys.meta_path.insert(0, self)
-        wanted = script.neighbours | {script.module_name: script.main}
-        if any(self._sources.get(name, source) != source for name, source in wanted.items()):
-            # A module that is unchanged may still hold the old version of one that it imported.
-            for name in self._sources:
-                if getattr(sys.modules.get(name), "__loader__", None) is self:
-                    del sys.modules[name]
-        self._sources |= wanted
-        # For imports that cannot be seen in the text, such as of a compiled neighbour.
-        if (folder := os.path.dirname(script.main.path)) not in sys.path:
-            sys.path.append(folder)
-
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> Any:
-        if name not in self._sources:
-            return None
-        file = self._sources[name].path
-        within = [os.path.dirname(file)] if os.path.basename(file) == "__init__.py" else None
-        return importlib.util.spec_from_file_location(
-            name, file, loader=self, submodule_search_locations=within
-        )
-
-    def get_source(self, name: str) -> str:
-        return importlib.util.decode_source(self._sources[name].text)
-
-    def get_code(self, name: str) -> CodeType:
-        path, text = self._sources[name]
-        return compile(text, path, "exec", dont_inherit=True)
+    return call if isinstance(code, Script) else function
 
 
-_IMPORTER = _Importer()
+_modules: dict[str, OwnModules] = {}  # By `Script.module_name`.

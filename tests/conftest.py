@@ -15,6 +15,13 @@ def _no_terminal_width(monkeypatch):
     monkeypatch.delenv("COLUMNS", raising=False)
 
 
+@pytest.fixture(autouse=True)
+def _users_code_in_this_process(request, monkeypatch):
+    """A worker takes a second to start, so with one job only the tests of workers have one."""
+    if not request.node.get_closest_marker("workers"):
+        monkeypatch.setattr("emaccel.study.runs.Job.needs_worker", False)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of other people's data files, which the project does not ship."""

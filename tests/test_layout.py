@@ -79,7 +79,9 @@ def test_no_modules_import_each_other():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(paths)
 
 
-@pytest.mark.parametrize("name", ["errors", "families", "files", "lazy", "scripts"])
+@pytest.mark.parametrize(
+    "name", ["errors", "families", "files", "lazy", "scripts", "script_modules"]
+)
 def test_the_modules_that_all_share_import_no_folder(name):
     named = {x.split(".")[1] for x in imports(ROOT / "emaccel" / f"{name}.py") if "emaccel." in x}
     assert not named & LAYERS

@@ -27,9 +27,18 @@ from emaccel.fitting.keys import FileName, Keywords, check_options
 from emaccel.fitting.plan import Plan
 from emaccel.methods.driver import Status
 from emaccel.methods.problem import Array, Evaluation, Problem
-from emaccel.scripts import Code, Function, Script, is_script, seed_global_generators, worded
+from emaccel.scripts import (
+    Code,
+    Function,
+    Script,
+    in_own_modules,
+    is_script,
+    seed_global_generators,
+    worded,
+)
 
 GROUP = "emaccel.problems"
+STAND_IN = "poisson-mixture"  # It has a gradient, so every method runs on it.
 PROBE = 1e-4  # The share of EM's step over which a gradient is checked.
 FALLING_STEPS = 4  # A step that lowers the objective so many times in a row is doubted.
 DOUBTED_STEPS = 200  # These tell whether it settles, or runs away.
@@ -75,7 +84,10 @@ def _build(
     """The problem is made from `entropy`. Its steps then draw from the stream of `for_run`."""
     generator, title = np.random.default_rng(entropy), f"problem {_title(problem)!r}"
     seed_global_generators(np.random.default_rng([entropy, 1]))
-    given = _users(title, find_problem(problem), generator, **json.loads(options))
+    make = find_problem(problem)
+    if isinstance(problem, Code):
+        make = in_own_modules(problem, make)
+    given = _users(title, make, generator, **json.loads(options))
     if not isinstance(given, FixedPoint):
         raise InputError(f"{title} must return an emaccel.FixedPoint, not {type(given).__name__}")
     steps = {} if given.steps is None else given.steps
@@ -83,6 +95,11 @@ def _build(
         raise InputError(f"{title}: steps must be a dict of names and functions")
     if step is not None:
         given = replace(given, update=steps[step])
+    if isinstance(problem, Code):
+        functions: dict[str, Any] = {
+            name: in_own_modules(problem, x) for name, x in vars(given).items() if callable(x)
+        }
+        given = replace(given, **functions)
     layout = ParameterLayout.of(_users("its start", given.start, generator))[0]
     if for_run is not None:
         generator.bit_generator.state = for_run.bit_generator.state
@@ -105,6 +122,16 @@ class ProblemTask(Task):
     steps: tuple[str, ...] = ()
     step: str | None = None  # The one that is run, if it is not the problem's own update.
     has_foreign_starts = True
+
+    @property
+    def is_users(self) -> bool:
+        return self.problem not in BUILT_IN
+
+    def stand_in(self, values: Array) -> tuple[Task, Array]:
+        if not self.is_users:
+            return self, values
+        recipe = (STAND_IN, "{}", 0)
+        return ProblemTask(*recipe), _fingerprint(_build(*recipe))
 
     def with_step(self, name: str) -> "ProblemTask":
         return replace(self, step=name)

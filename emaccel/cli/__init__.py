@@ -1,8 +1,9 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
+import contextlib
+import faulthandler
 import gc
 import signal
-import sys
 from typing import Any
 
 import click
@@ -11,7 +12,7 @@ from emaccel import __version__
 from emaccel.cli.fits import fit, predict
 from emaccel.cli.output import prepare_streams, tell
 from emaccel.cli.studies import methods, report, run, synth
-from emaccel.errors import InputError, RunError
+from emaccel.errors import InputError, RunError, Stopped
 from emaccel.files import inputs_protected
 
 
@@ -30,12 +31,12 @@ class _Commands(click.Group):
         except OSError as error:  # Such as a full disk under stdout.
             tell(f"Error: {error}")
             context.exit(1)
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as interrupt:
             if context.invoked_subcommand == "run":
                 tell("Interrupted. The same command goes on from the finished runs.")
             else:
                 tell("Interrupted.")
-            context.exit(130)
+            context.exit(128 + getattr(interrupt, "number", signal.SIGINT))
 
 
 @click.group(
@@ -48,15 +49,24 @@ def main() -> None:
     """Compare EM accelerators, and fit mixtures, hidden Markov models and networks fast."""
 
 
+def _stop(number: int, frame: object) -> None:
+    raise Stopped(number)
+
+
 def run_program() -> None:
     """Run `main` as a whole process.
 
     It turns off the collection of the imports' garbage, which would slow a small fit.
     """
     gc.set_threshold(200_000)
+    with contextlib.suppress(OSError, RuntimeError, ValueError):  # There may be no stderr.
+        faulthandler.enable(all_threads=False)  # A user's file can crash as it is first tried.
     # As an exception, it lets a file that is half written be removed.
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    for number in Stopped.SIGNALS:
+        if signal.getsignal(number) is signal.SIG_DFL:  # `nohup` has its way.
+            signal.signal(number, _stop)
     try:
-        main(prog_name="emaccel")
+        # On Windows click would take a pattern of columns for one of files.
+        main(prog_name="emaccel", windows_expand_args=False)
     finally:
         gc.freeze()  # Nor is it collected at the exit.

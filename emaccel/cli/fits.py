@@ -3,7 +3,6 @@
 import contextlib
 import csv
 import inspect
-import os
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -14,20 +13,16 @@ import click
 from click.core import ParameterSource
 
 from emaccel.cli.output import say, tell, told
+from emaccel.cli.paths import PATH
 from emaccel.display.wrapping import width_of
 from emaccel.errors import InputError
 from emaccel.families import family_named, family_of
 from emaccel.files import (
-    STANDARD_STREAM,
     descriptor_of,
-    format_of,
-    identity_of,
-    note_input,
-    refuse_input,
     write_atomically,
 )
+from emaccel.gate import declare
 
-_PATH = click.Path(path_type=Path)
 _MOST_COUNTS = 1000
 _drop_missing = click.option("--drop-missing", is_flag=True, help="Skip rows with a missing cell.")
 _keep_missing = click.option("--keep-missing", is_flag=True, help="Use the cells that a row has.")
@@ -79,55 +74,6 @@ def _names(text: str | None) -> list[str] | None:
     return [name.strip() for name in cells if name.strip()]
 
 
-def _check_outputs(inputs: list[Path], outputs: list[Path]) -> None:
-    """Refuse, before any work, to write over an input, another output or a folder."""
-    from emaccel.tabular.stored.folders import parquet_files, subfolders
-
-    if sum(str(path) == STANDARD_STREAM for path in inputs) > 1:
-        raise InputError("only one input can be -, which is standard input")
-    folders: dict[str, Path] = {}
-    for path in inputs:
-        note_input(str(path))
-        if os.path.isdir(path):
-            folders |= dict.fromkeys(subfolders(str(path)), path)
-            for name in parquet_files(str(path))[0]:
-                note_input(name)
-    taken: list[object] = []
-    for path in outputs:
-        if os.path.isdir(path):
-            raise InputError(f"{path} is a folder: give the name of a file to write")
-        place = descriptor_of(path) or os.path.realpath(path)
-        if (identity := identity_of(place) or place) in taken:
-            raise InputError(f"{path} is already in use by this command: write to another file")
-        taken.append(identity)
-        refuse_input(path)
-        _check_outside(path, folders)
-    refuse_input(Path(STANDARD_STREAM))  # What is printed may be redirected to an input.
-
-
-def _check_outside(path: Path, folders: dict[str, Path]) -> None:
-    """Refuse an output that would later be read as part of a folder that is being read.
-
-    `folders` maps each folder's real path to the user's name for it.
-    """
-    from emaccel.tabular.stored.folders import ENDINGS, HIDDEN
-
-    named = Path(os.path.realpath(path.parent), path.name)
-    for real in (Path(os.path.realpath(path)), named):
-        root = next((parent for parent in real.parents if str(parent) in folders), None)
-        if root is None or any(x.startswith(HIDDEN) for x in real.relative_to(root).parts):
-            continue
-        if f".{format_of(path)}" in ENDINGS or descriptor_of(path):
-            raise InputError(
-                f"{path} would be read as part of the data: write it outside that folder"
-            )
-        tell(
-            f"Warning: {path} is inside {folders[str(root)]}, where other programs may take it for "
-            "data. Write it elsewhere, or start its name with _"
-        )
-        return
-
-
 def _saying(outputs: list[Path]) -> Callable[..., None]:
     """The function that prints messages: to stderr if an output file goes to stdout."""
     return say if 1 not in map(descriptor_of, outputs) else lambda *lines: tell("\n".join(lines))
@@ -174,12 +120,12 @@ def _taken_by(
 
 
 @click.command()
-@click.argument("file", type=_PATH)
+@click.argument("file", type=PATH)
 @click.option(
     "-k", "sizes", metavar="K|LOW..HIGH", help="Components, states or classes; a range uses BIC."
 )
 @click.option("--model", default="mixture", help="mixture, hmm, classes or network.")
-@click.option("--network", type=_PATH, help="The BIF file that gives a network's structure.")
+@click.option("--network", type=PATH, help="The BIF file that gives a network's structure.")
 @click.option("--from-tables", is_flag=True, help="Start from that file's tables, with no search.")
 @click.option(
     "--prior",
@@ -226,8 +172,8 @@ def _taken_by(
     metavar="N",
     help="Test each k against the one before, on N replicates, such as 99.",
 )
-@click.option("--out", type=_PATH, default="model.json", help="Where to write the model.")
-@click.option("--plot", type=_PATH, help="Draw the fit in this .png, .svg or .pdf file.")
+@click.option("--out", type=PATH, default="model.json", help="Where to write the model.")
+@click.option("--plot", type=PATH, help="Draw the fit in this .png, .svg or .pdf file.")
 def fit(
     file: Path,
     model: str,
@@ -253,7 +199,7 @@ def fit(
         options["emissions"], _names(options["columns"])
     )
     family = family_named(model := model.lower(), has_parts)
-    _check_outputs([file, *filter(None, [options["network"]])], [out, plot] if plot else [out])
+    declare([file, *filter(None, [options["network"]])], [out, plot] if plot else [out], tell)
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
     check_name(out, model, has_parts)
@@ -298,8 +244,8 @@ def fit(
 
 
 @click.command()
-@click.argument("model", type=_PATH)
-@click.argument("file", type=_PATH)
+@click.argument("model", type=PATH)
+@click.argument("file", type=PATH)
 @_drop_missing
 @_keep_missing
 @_missing
@@ -317,11 +263,11 @@ def fit(
 @click.option("--unseen", default="refuse", help="An answer new to the model: refuse or missing.")
 @click.option(
     "--out",
-    type=_PATH,
+    type=PATH,
     default="labels.csv",
     help="A .csv, .csv.gz, .parquet or .xlsx file, or - for stdout.",
 )
-@click.option("--impute", type=_PATH, help="Write the table here, with its missing cells filled.")
+@click.option("--impute", type=PATH, help="Write the table here, with its missing cells filled.")
 def predict(model: Path, file: Path, **options: Any) -> None:
     """Label each row of FILE with MODEL.
 
@@ -332,7 +278,7 @@ def predict(model: Path, file: Path, **options: Any) -> None:
     from emaccel.tabular.writer import check_format
 
     outputs = [path for path in (options["out"], options["impute"]) if path]
-    _check_outputs([model, file], outputs)
+    declare([model, file], outputs, tell)
     for path in outputs:
         check_format(path)
     if options["impute"] and options["drop_missing"]:

@@ -1,6 +1,8 @@
 """The output streams, and the messages and progress that go to stderr."""
 
+import codecs
 import contextlib
+import errno
 import io
 import os
 import re
@@ -18,6 +20,12 @@ from emaccel.display.wrapping import width_of, wrapped
 from emaccel.errors import FitWarning
 
 QUIET_SECONDS = 2.0
+LONG_RUN_SECONDS = 5.0
+MOST_NAMED = 8
+_STAND_INS = str.maketrans(
+    dict(zip("\u2500\u2501\u2013\u2212\xd7\xb7\xb2\u2020\u2021\xa0", "----x.2+# ", strict=True))
+    | {"\xb1": "+-", "\u2265": ">=", "\u2264": "<=", "\u2026": "...", "\u2192": "->"}
+)
 
 
 class _Pipe(io.FileIO):
@@ -26,18 +34,26 @@ class _Pipe(io.FileIO):
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
-        except BrokenPipeError:
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second.
+                raise
             return len(data)
 
 
+def _in_ascii(error: Any) -> tuple[str, int]:
+    """For what an encoding lacks. Our own signs have stand-ins, and a user's letters escapes."""
+    text = error.object[error.start : error.end].translate(_STAND_INS)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
 def prepare_streams() -> None:
+    codecs.register_error("emaccel", _in_ascii)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if not isinstance(stream, io.TextIOWrapper):
             continue
         with contextlib.suppress(ValueError):  # It may be closed, or not be a real file.
-            # Users' names may not fit the terminal's encoding.
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="emaccel")
             if stat.S_ISFIFO(os.fstat(stream.fileno()).st_mode):
                 pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
                 text = io.TextIOWrapper(pipe, stream.encoding, stream.errors, line_buffering=True)
@@ -59,8 +75,14 @@ def tell(message: str) -> None:
 
 
 @contextlib.contextmanager
-def progress(name: str, quiet: bool = False) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal; in a log, a line for each tenth of the runs."""
+def progress(
+    name: str, quiet: bool = False
+) -> Iterator[tuple[Callable[[int, int], None], Callable[[list[str]], None]]]:
+    """A bar on a terminal; in a log, a line for each tenth of the runs.
+
+    Gives the functions that take the counts of runs, and the names of those under way. Runs are
+    named if they last long, or are interrupted.
+    """
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import MofNCompleteColumn, Progress
@@ -69,6 +91,8 @@ def progress(name: str, quiet: bool = False) -> Iterator[Callable[[int, int], No
     bar = Progress(*columns, console=Console(stderr=True), transient=True)
     task = bar.add_task(escape(name))
     last_tenth = None
+    began: dict[str, float] = {}  # By the name of a run that is under way.
+    patience = LONG_RUN_SECONDS
 
     def update(done: int, total: int) -> None:
         nonlocal last_tenth
@@ -79,8 +103,26 @@ def progress(name: str, quiet: bool = False) -> Iterator[Callable[[int, int], No
         last_tenth = 10 * done // total
         bar.update(task, completed=done, total=total)
 
-    with bar if sys.stderr.isatty() else contextlib.nullcontext():
-        yield update
+    def under_way(runs: list[str]) -> None:
+        nonlocal began, patience
+        now = time.monotonic()
+        began = {run: began.get(run, now) for run in runs}
+        if not quiet and (long := [run for run in runs if now - began[run] > patience]):
+            tell(f"{name}: still running after {patience:.0f} s: {_first_of(long)}")
+            patience *= 2
+
+    try:
+        with bar if sys.stderr.isatty() else contextlib.nullcontext():
+            yield update, under_way
+    except KeyboardInterrupt:
+        if began:
+            tell(f"{name}: under way: {_first_of(sorted(began, key=began.__getitem__))}")
+        raise
+
+
+def _first_of(runs: list[str]) -> str:
+    rest = [f"and {len(runs) - MOST_NAMED:,} more"] if len(runs) > MOST_NAMED else []
+    return "; ".join(runs[:MOST_NAMED] + rest)
 
 
 @contextlib.contextmanager

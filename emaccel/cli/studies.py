@@ -1,7 +1,9 @@
 """The commands for studies: run, report, synth and methods."""
 
 import contextlib
+import glob
 import os
+import sys
 import unicodedata
 from functools import partial
 from pathlib import Path
@@ -10,19 +12,23 @@ from typing import TYPE_CHECKING
 import click
 
 from emaccel.cli.output import printable, progress, tell
+from emaccel.cli.paths import PATH
 from emaccel.errors import InputError, suggestion
+from emaccel.gate import declare
 
 if TYPE_CHECKING:
     from emaccel.study.config import Config
 
-_PATH = click.Path(path_type=Path)
 _configs = click.argument("configs", metavar="CONFIG...", nargs=-1, required=True)
 
 
 def _load(names: tuple[str, ...], run_code: bool) -> "list[tuple[Path, Config]]":
     from emaccel.study.loading import find_config, load_config
 
-    return [(path, load_config(path, run_code)) for path in map(find_config, names)]
+    if sys.platform == "win32":  # Its shells leave patterns to the program.
+        names = tuple(x for name in names for x in sorted(glob.glob(name)) or [name])
+    paths = [find_config(os.path.expanduser(name)) for name in names]
+    return [(path, load_config(path, run_code)) for path in paths]
 
 
 def _data_paths(pairs: tuple[str, ...], known: set[str]) -> dict[str, Path]:
@@ -41,7 +47,7 @@ def _data_paths(pairs: tuple[str, ...], known: set[str]) -> dict[str, Path]:
 
 @click.command()
 @_configs
-@click.option("--out", type=_PATH, default="results", help="Results go to OUT/<name>/.")
+@click.option("--out", type=PATH, default="results", help="Results go to OUT/<name>/.")
 @click.option("--jobs", type=click.IntRange(1, 1024), help="Processes.  [default: all cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 @click.option("--data", metavar="NAME=PATH", multiple=True, help="The file for a data set.")
@@ -67,10 +73,10 @@ def run(
     from emaccel.study.cluster import connect, run_on_cluster
     from emaccel.study.doubts import doubts
     from emaccel.study.faults import describe_faults
-    from emaccel.study.folder import read_results
-    from emaccel.study.local import run_locally
+    from emaccel.study.folder import files_in, note_source, read_results, warn_of_replacing
+    from emaccel.study.local import on_this_machine
     from emaccel.study.runner import run_study
-    from emaccel.study.samples import data_names, load_samples
+    from emaccel.study.samples import data_names, files_named, load_samples
 
     loaded = _load(configs, run_code=True)
     names = [config.name.casefold() for _, config in loaded]
@@ -78,17 +84,24 @@ def run(
         if names[i] in names[:i]:
             raise InputError(f"{path}: name: duplicate study name {config.name!r}: rename one")
     given = _data_paths(data, {name for _, config in loaded for name in data_names(config)})
-    studies = [(config, load_samples(config, path, given, tell)) for path, config in loaded]
+    studies = [(path, x, load_samples(x, path, given, tell)) for path, x in loaded]
+    inputs = {file: None for path, config in loaded for file in files_named(config, path, given)}
+    declare(list(inputs), [x for _, config in loaded for x in files_in(out / config.name)], tell)
+    for path, config in loaded:
+        warn_of_replacing(out / config.name, path, tell)
     errors: list[str] = []
     with contextlib.ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
-        for config, samples in studies:
-            compute = partial(run_locally, processes=jobs)
+        compute = stack.enter_context(on_this_machine(jobs))
+        for path, config, samples in studies:
             if client is not None:
                 compute = partial(run_on_cluster, client=client, tell=tell, data={})
             folder = out / config.name
-            with progress(config.name, quiet) as update:
-                runs = run_study(config, samples, folder, compute, update, fresh, tell, parameters)
+            with progress(config.name, quiet) as (update, under_way):
+                runs = run_study(
+                    config, samples, folder, compute, update, fresh, tell, parameters, under_way
+                )
+            note_source(folder, path)
             results = read_results(folder)
             print_tables([] if quiet else terminal_tables(results))
             tell(f"Wrote {folder}")
@@ -101,10 +114,10 @@ def run(
 
 
 @click.command()
-@click.argument("folder", metavar="DIR", type=_PATH)
+@click.argument("folder", metavar="DIR", type=PATH)
 @click.option("--study", "names", metavar="A,B", multiple=True, help="Print only these studies.")
 @click.option("--brief", is_flag=True, help="Print one small table for each study.")
-@click.option("--against", metavar="DIR", type=_PATH, help="Earlier results to compare with.")
+@click.option("--against", metavar="DIR", type=PATH, help="Earlier results to compare with.")
 def report(folder: Path, names: tuple[str, ...], brief: bool, against: Path | None) -> None:
     """Print the tables of the results in DIR, and write a report there.
 
@@ -113,12 +126,17 @@ def report(folder: Path, names: tuple[str, ...], brief: bool, against: Path | No
     from emaccel.display.terminal import print_tables
     from emaccel.report.brief import brief_tables
     from emaccel.report.outline import build_report
-    from emaccel.report.publish import is_copy_of, publish
+    from emaccel.report.publish import files_of_report, is_copy_of, publish
     from emaccel.study.agreement import difference
-    from emaccel.study.folder import find_results, read_results
+    from emaccel.study.folder import files_in, find_results, read_results
 
     paths = {path.resolve().name: path for path in find_results(folder)}
     chosen = _chosen(names, list(paths))
+    declare(
+        [x for path in paths.values() for x in files_in(path) if x.is_file()],
+        files_of_report(folder),
+        tell,
+    )
     studies = {name: read_results(path) for name, path in paths.items()}
     differences = {}
     if against is not None:
@@ -156,13 +174,17 @@ def _chosen(given: tuple[str, ...], known: list[str]) -> list[str]:
 
 @click.command()
 @_configs
-@click.option("--out", type=_PATH, default="data", help="The folder for the CSV files.")
+@click.option("--out", type=PATH, default="data", help="The folder for the CSV files.")
 def synth(configs: tuple[str, ...], out: Path) -> None:
     """Write the synthetic data sets of each CONFIG as CSV."""
     from emaccel.files import write_csv
-    from emaccel.study.samples import synthetic_files
+    from emaccel.study.samples import files_named, synthetic_files
 
-    for name, sample in synthetic_files(_load(configs, run_code=False)).items():
+    loaded = _load(configs, run_code=False)
+    files = synthetic_files(loaded)
+    inputs = [file for path, config in loaded for file in files_named(config, path, {})]
+    declare(inputs, [out / name for name in files], tell)
+    for name, sample in files.items():
         write_csv(out / name, sample.dataset.header(sample.data), sample.dataset.rows(sample.data))
         click.echo(out / name)
 

@@ -6,6 +6,7 @@ less any credit for a collapse, which would otherwise make the statistic infinit
 
 import functools
 import math
+import operator
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -13,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from emaccel.errors import InputError, check_count
+from emaccel.errors import InputError, RunError, check_count
 from emaccel.fitting.candidates import search_sizes
 from emaccel.fitting.choice import Candidate
 from emaccel.fitting.fitter import Fitter
@@ -138,9 +139,14 @@ def _gains(gain_of: Callable[[int], float], seeds: list[int], plan: Plan) -> Ite
     yield gain_of(seeds[0])
     is_long = (time.perf_counter() - began) * (len(seeds) - 1) > WORTH_PROCESSES
     if is_long and plan.threads > 1 and not plan.method.is_users:
-        from emaccel.kernel.processes import in_processes
+        from emaccel.kernel.processes import Lost, Pool, Unsent
 
-        yield from in_processes(gain_of, [(seed,) for seed in seeds[1:]], plan.threads)
+        with Pool(plan.threads) as pool:
+            calls = {i: (gain_of, seed) for i, seed in enumerate(seeds[1:])}
+            for i, gain in pool.map(operator.call, calls):
+                if isinstance(gain, Lost):
+                    raise RunError(f"a process of the bootstrap {gain.cause}")
+                yield gain_of(calls[i][1]) if isinstance(gain, Unsent) else gain
     else:
         yield from map(gain_of, seeds[1:])
 

@@ -57,6 +57,15 @@ class Task(Generic[Prepared, Start]):
     has_foreign_starts = False
     steps: tuple[str, ...] = ()  # The names of its other EM algorithms.
 
+    @property
+    def is_users(self) -> bool:
+        """Whether its passes run a user's code."""
+        return False
+
+    def stand_in(self, values: Array) -> tuple["Task", Array]:
+        """A task and values that use the same kernels, and that are safe to run anywhere."""
+        return self, values
+
     def prepare(self, values: Array) -> Prepared:
         """Whatever all the runs on these values share."""
         raise NotImplementedError

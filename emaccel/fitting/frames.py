@@ -203,7 +203,9 @@ def _finished(table: T, given: Given) -> T:
 
 def as_keywords(message: str) -> str:
     """The readers offer the command's options."""
-    message = re.sub(r"(, as in| with) --(columns|exclude) ('[^']*'|\S*[^\s.])", "", message)
+    message = re.sub(
+        r"""(, as in| with) --(columns|exclude) ('[^']*'|"(\\.|[^"])*"|\S*[^\s.])""", "", message
+    )
     return re.sub(r"--(columns|sequence|time|missing|categorical|covariates)", r"`\1=`", message)
 
 

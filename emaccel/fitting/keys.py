@@ -21,6 +21,7 @@ from emaccel.errors import suggestion
 from emaccel.fitting.checks import LARGEST_VALUE
 from emaccel.tabular.columns.codes import as_codes
 
+LONGEST_LABEL = 100
 _JOINERS = r"(?<=[^\x00-\x7f])[\u200c\u200d]"  # Invisible, but part of emoji and of Persian words.
 
 
@@ -57,9 +58,10 @@ def one_of(names: Iterable[str]) -> AfterValidator:
 def _label(name: str) -> str:
     # A name seeds random streams, so an accent must give the same one however it is stored.
     name = unicodedata.normalize("NFC", name)
-    if not name or len(name) > 100 or not re.sub(_JOINERS, "", name).isprintable():
-        raise ValueError("must be 1 to 100 printable characters on one line")
-    if re.search(r"^[/\\]|^[A-Za-z]:[/\\]|(^|[/\\])\.\.([/\\]|$)", name):
+    if not name or len(name) > LONGEST_LABEL or not re.sub(_JOINERS, "", name).isprintable():
+        raise ValueError(f"must be 1 to {LONGEST_LABEL} printable characters on one line")
+    # In brackets are a sweep's values, which may well be paths.
+    if re.search(r"^[/\\]|^[A-Za-z]:[/\\]|(^|[/\\])\.\.([/\\]|$)", name.partition("[")[0]):
         raise ValueError(f"{name!r} is a path that would leave the output folder: use a plain name")
     return name
 

@@ -87,8 +87,8 @@ class Chains(Family[HMM]):
             )
         except UnknownColumn as error:
             remedies = {
-                schema.sequence: " If it is one sequence, pass --sequence ''.",
-                schema.time: " If each row is the next step, pass --time ''.",
+                schema.sequence: ' If it is one sequence, pass --sequence "".',
+                schema.time: ' If each row is the next step, pass --time "".',
             }
             raise InputError(f"{error}{remedies.get(error.name, '')}") from None
         say(*table.describe(), *filter(None, [step_statement(table)]))

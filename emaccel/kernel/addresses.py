@@ -4,18 +4,36 @@ Calling it by name would compile a second copy of it into the caller. By address
 every kind of covariance and every layout of the data, and runs the very code that Python calls.
 """
 
+import functools
 import zlib
 from typing import Any
 
 import numba
+import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from emaccel.kernel import compiling
+from emaccel.kernel.algebra import inner_product
 
 Address = tuple[int, int]  # Of the machine code, and a checksum of its signature.
 
 
 _known: dict[tuple[Any, ...], Address] = {}
+
+
+@functools.cache
+def can_call_by_address() -> bool:
+    """It rests on numba's private calling convention, which is tried out in an untested version."""
+    if compiling.IS_TESTED_NUMBA:
+        return True
+    try:
+        vector = np.arange(3.0)
+        caller = numba.njit(lambda address, left, right: call(address, 0.0, (left, right)))
+        return bool(caller(address_of(inner_product, vector, vector), vector, vector + 1) == 8)
+    except Exception:  # A changed interface may fail in any way.
+        return False
 
 
 def address_of(kernel: Any, *examples: Any) -> Address:

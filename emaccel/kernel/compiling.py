@@ -16,11 +16,13 @@ from emaccel.errors import RunError
 # No fast-math, so a NaN stays a NaN. Division by zero gives inf rather than raising.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _KERNEL_OPTIONS, _HELPER_OPTIONS = _OPTIONS, _OPTIONS
-if numba.version_info.short == (0, 68):  # Any other compiles in its own, slower way.
-    from emaccel.kernel.pipeline import HelperCompiler, KernelCompiler
+IS_TESTED_NUMBA = numba.version_info.short == (0, 68)
+if IS_TESTED_NUMBA:  # Any other compiles in its own, slower way.
+    with contextlib.suppress(ImportError):
+        from emaccel.kernel.pipeline import HelperCompiler, KernelCompiler
 
-    _KERNEL_OPTIONS = _OPTIONS | {"pipeline_class": KernelCompiler}
-    _HELPER_OPTIONS = _OPTIONS | {"pipeline_class": HelperCompiler}
+        _KERNEL_OPTIONS = _OPTIONS | {"pipeline_class": KernelCompiler}
+        _HELPER_OPTIONS = _OPTIONS | {"pipeline_class": HelperCompiler}
 
 
 @functools.cache

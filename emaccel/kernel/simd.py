@@ -127,7 +127,7 @@ def _vector_address(builder: Any, pointer: Any, stride: Any, row: int) -> Any:
 
 @intrinsic
 def pointer_to(context: Any, array: Any) -> Any:
-    """The first element of a contiguous array, which the caller must keep alive."""
+    """The first element of a contiguous array, which is an argument, a result or a workspace."""
     if array.layout != "C":
         raise TypeError("a kernel was given an array that is not in C order")
 

@@ -7,6 +7,8 @@ import numpy as np
 from emaccel.methods.counter import Counter
 from emaccel.methods.problem import Array, Evaluation
 
+MOST_REFUSALS = 100_000
+
 
 def _locked(array: Array) -> Array:
     """A view that cannot be written to, nor made writable again."""
@@ -69,15 +71,33 @@ class ReadOnlySpace(Counter):
     def __init__(self, inner: Counter) -> None:
         vars(self).update(vars(inner))
         self._inner = inner
+        self._refusals = 0  # Since the last pass.
+
+    def _note_refusal(self) -> None:
+        """An infeasible point costs no pass, so the cap cannot end a run of them."""
+        self._refusals += 1
+        if self._refusals > MOST_REFUSALS:
+            raise RuntimeError(
+                f"it tried {MOST_REFUSALS:,} infeasible points in a row: fall back on "
+                "problem.em_step(point)"
+            )
 
     def feasible(self, theta: Array) -> bool:
-        return self._inner.feasible(_unlocked(theta))
+        if not (is_feasible := self._inner.feasible(_unlocked(theta))):
+            self._note_refusal()
+        return is_feasible
 
     def evaluate(self, theta: Array) -> Evaluation | None:
+        passes = len(self.trace)
         point = self._inner.evaluate(_unlocked(theta))
+        if len(self.trace) == passes:
+            self._note_refusal()
+        else:
+            self._refusals = 0
         return point and ReadOnlyPoint(point)
 
     def em_step(self, point: Evaluation) -> Evaluation:
+        self._refusals = 0
         return ReadOnlyPoint(self._inner.em_step(cast(ReadOnlyPoint, point).original))
 
     def precondition(self, vector: Array) -> Array:

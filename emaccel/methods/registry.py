@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from importlib.metadata import entry_points
 from typing import Any
@@ -186,7 +187,7 @@ def find_method(name: MethodLike | Code) -> Method:
     if callable(name):
         return find_method(Function(name))
     if isinstance(name, Code):
-        return _users_own(name.name, name.place, name.load())
+        return _users_own(name.name, name.place, name.load(), name.modules)
     if is_script(name):
         return find_method(Script.read(name))
     key = _key(str(name))
@@ -216,7 +217,9 @@ def _load_plugin(name: str, target: str, load: Callable[[], object]) -> Method:
     return _users_own(name, target, loaded)
 
 
-def _users_own(name: str, target: str, loaded: object) -> Method:
+def _users_own(
+    name: str, target: str, loaded: object, modules: AbstractContextManager[None] = Function.modules
+) -> Method:
     if not isinstance(loaded, Method):
         if not callable(loaded):
             raise InputError(
@@ -224,4 +227,4 @@ def _users_own(name: str, target: str, loaded: object) -> Method:
             )
         summary = (loaded.__doc__ or "").strip() or target
         loaded = Method(name, loaded, summary.splitlines()[0])
-    return replace(loaded, name=name, steps=watched(name, loaded.steps), is_users=True)
+    return replace(loaded, name=name, steps=watched(name, loaded.steps, modules), is_users=True)

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from typing import Any
 
 from emaccel.errors import MethodError
@@ -13,7 +14,7 @@ from emaccel.methods.read_only import ReadOnlyPoint, ReadOnlySpace
 from emaccel.scripts import fault_in
 
 
-def watched(name: str, method: Callable[..., Any]) -> Steps:
+def watched(name: str, method: Callable[..., Any], modules: AbstractContextManager[None]) -> Steps:
     """The same method, with the same signature, whose faults are all `MethodError`."""
 
     @functools.wraps(method)
@@ -21,16 +22,21 @@ def watched(name: str, method: Callable[..., Any]) -> Steps:
         problem: Counter, point: Evaluation, options: Options, /, **keywords: Any
     ) -> Iterator[Evaluation]:
         try:
-            points = method(ReadOnlySpace(problem), ReadOnlyPoint(point), options, **keywords)
+            with modules:
+                points = method(ReadOnlySpace(problem), ReadOnlyPoint(point), options, **keywords)
             fault = "must be a generator function: yield each new point"
             if not isinstance(points, Iterator):
                 raise MethodError(f"method {name!r} {fault}", len(problem.trace))
-            for following in points:
+            while True:
+                with modules:
+                    following: Any = next(points, points)
+                if following is points:
+                    return
                 if fault := _misuse(point, following):
                     raise MethodError(f"method {name!r} {fault}", len(problem.trace))
                 point = following.original
                 yield point
-        except (CapReached, Breakdown, MemoryError, MethodError):
+        except (CapReached, Breakdown, MethodError):
             raise
         except (Exception, SystemExit) as error:
             fault = f"method {name!r} raised {fault_in(error)}"

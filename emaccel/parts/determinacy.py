@@ -10,8 +10,9 @@ from emaccel.methods.problem import Array
 from emaccel.parts.model import PartsModel
 from emaccel.parts.problem import PartsProblem
 from emaccel.parts.runs import PartsRuns
-from emaccel.tabular.wording import numbered
+from emaccel.tabular.wording import numbered, some
 
+RANK_TOLERANCE = 1e-6  # For the singular values of standardised terms.
 MOST_RANKED = 300  # Parameters. Past this, identification is not tested.
 
 
@@ -33,12 +34,11 @@ def with_determinacy(fit: Fit[PartsModel], runs: PartsRuns, shares: Array) -> Fi
         for name, groups in zip(roles.fitted, unseen.T, strict=True)
         if groups.any()
     ]
-    numbers = seen[:, : d + len(roles.counts)]
-    for name in filter(form.levels.__contains__, roles.predictors):  # `doubts` names these.
-        codes = runs.table.cells([name])[:, 0]
-        count += k * sum(
-            int((~numbers[codes == x].any(axis=0)).sum()) for x in range(len(form.levels[name]))
-        )
+    terms = runs.units.predictors.terms(form.design(roles.predictors, runs.table))
+    for name, rows in zip((*roles.gaussian, *roles.counts), seen.T, strict=False):
+        if rows.any() and (lacking := q - np.linalg.matrix_rank(terms[:, rows], RANK_TOLERANCE)):
+            count += k * lacking
+            cases.append(f"column {name!r} {_where_unseen(runs, rows)}")
     if d and not form.kind.independent:
         apart = Support.of([(shares, seen[:, :d], None)], True).apart(form.kind.shared)
         count += int(np.triu(apart).sum())
@@ -47,9 +47,22 @@ def with_determinacy(fit: Fit[PartsModel], runs: PartsRuns, shares: Array) -> Fi
         cases += [f"both {roles.gaussian[a]!r} and {roles.gaussian[b]!r}" for a, b in pairs]
     warning = (
         f"no row has {'; or '.join(cases[:5])}, so the data does not determine those parameters. "
-        "Their values mean nothing, and BIC does not count them"
+        "Their values mean nothing, nor do any means that rest on them, and BIC does not "
+        "count them"
     )
     return with_undetermined(fit, count, [warning] if cases else [])
+
+
+def _where_unseen(runs: PartsRuns, rows: np.ndarray) -> str:
+    """Why the predictors of these rows cannot settle every coefficient."""
+    form = runs.form
+    absent = [
+        f"{name}={word}"
+        for name in filter(form.levels.__contains__, form.roles.predictors)
+        for level, word in enumerate(form.levels[name])
+        if level not in runs.table.cells([name])[rows]
+    ]
+    return f"where {some(absent)}" if absent else "at enough different values of the predictors"
 
 
 def _rank_lacking(runs: PartsRuns, k: int) -> int:

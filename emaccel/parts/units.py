@@ -52,7 +52,8 @@ class Basis:
                 terms[a] -= loadings[a, b] * terms[b]
             loadings[a, a] = left = math.sqrt(dot(weights * terms[a], terms[a]))
             if not np.ptp(design[a]) > 1e-13 * abs(centres[a]):
-                raise InputError(f"the {role} {names[a]!r} does not vary{where}: leave it out")
+                remedy = "recode that level as another" if "=" in names[a] else "leave it out"
+                raise InputError(f"the {role} {names[a]!r} does not vary{where}: {remedy}")
             if left < NEARLY_COLLINEAR * math.hypot(*loadings[a, 1:]):
                 others = some([repr(names[b]) for b in _causes(loadings, a)])
                 if left < COLLINEAR * math.hypot(*loadings[a, 1:]):

@@ -25,6 +25,7 @@ from emaccel.study.folder import Results
 
 _FAILURES = {
     "max_iterations": "hit the cap",
+    "timeout": "ran out of time",
     "error": "raised an error",
     "collapsed": "collapsed",
     "diverged": "diverged",

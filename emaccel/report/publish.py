@@ -18,6 +18,17 @@ _ENTRY = re.compile(
 )
 
 
+def files_of_report(folder: Path) -> list[Path]:
+    """Those whose names are known before it is made, and any that it may replace."""
+    earlier = (x for name in ("figures", "tables", "details") for x in (folder / name).glob("*.*"))
+    return [
+        folder / "report.html",
+        folder / "report.md",
+        folder / LEDGER,
+        *filter(Path.is_file, earlier),
+    ]
+
+
 def publish(document: Document, folder: Path) -> None:
     assets = {f"figures/{figure.stem}.png": figure.picture.png for figure in document.figures()}
     assets |= {f"figures/{figure.stem}.pdf": figure.picture.pdf for figure in document.figures()}

@@ -4,20 +4,20 @@ import contextlib
 import os
 import tempfile
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from emaccel.errors import InputError, check_count, suggestion, warn
 from emaccel.files import inputs_protected
+from emaccel.gate import declare
 from emaccel.study import runner
 from emaccel.study.document import document_of, read_document
 from emaccel.study.doubts import doubts
 from emaccel.study.faults import describe_faults
-from emaccel.study.folder import Results, read_results
+from emaccel.study.folder import Results, files_in, note_source, read_results, warn_of_replacing
 from emaccel.study.loading import config_of, find_config
-from emaccel.study.local import run_locally
-from emaccel.study.samples import data_names, load_samples
+from emaccel.study.local import on_this_machine
+from emaccel.study.samples import data_names, files_named, load_samples
 
 _Path = str | os.PathLike[str]
 
@@ -36,7 +36,8 @@ def run_study(
     config: a dict with the keys of a config, in which a `method` or a `problem` may be a function.
         Or the path of a YAML file, or the name of a shipped study.
     out: the results are also written to `out/<name>/`, for `emaccel report`.
-    jobs: the number of processes, or None for one on each core. With 1 it runs in this process.
+    jobs: the number of processes, or None for one on each core. A user's function always runs in
+        another process than this.
     data: the files of data sets, by name, as `--data` gives them.
     fresh: compute every run again, ignoring the journal in `out`.
     parameters: keep each run's final parameters, as `results.parameters`.
@@ -71,10 +72,15 @@ def run_study(
         samples = load_samples(study, document.path, files, _warn_if_warning)
         parent = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         folder = Path(parent).expanduser() / study.name
-        compute = partial(run_locally, processes=jobs)
+        declare(files_named(study, document.path, files), files_in(folder), _warn_if_warning)
+        if not isinstance(config, Mapping):
+            warn_of_replacing(folder, document.path, _warn_if_warning)
+        compute = stack.enter_context(on_this_machine(jobs))
         runs = runner.run_study(
             study, samples, folder, compute, lambda *_: None, fresh, _warn_if_warning, parameters
         )
+        if not isinstance(config, Mapping):
+            note_source(folder, document.path)
         results = read_results(folder)
     faults = describe_faults(runs)
     for message in [*faults.errors, *faults.warnings, *doubts(study, samples, runs, results)]:

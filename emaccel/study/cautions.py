@@ -14,6 +14,7 @@ _WHY_NO_LIMIT = {
     LimitStatus.COLLAPSED: "collapses",
     LimitStatus.DIVERGED: "diverges",
     LimitStatus.ERROR: "raises an error",
+    LimitStatus.TIMEOUT: "runs out of time",
     LimitStatus.NOISY: "has a step that is too noisy to show the target",
 }
 

@@ -5,6 +5,7 @@ import contextlib
 import itertools
 import logging
 import re
+import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
@@ -12,11 +13,12 @@ from typing import Any
 
 from emaccel.errors import InputError, cluster_failure
 from emaccel.methods.problem import Array
-from emaccel.study.local import Finished, Work
+from emaccel.study.cluster_worker import execute_on_worker
+from emaccel.study.local import Finished, Watch, Work
 from emaccel.study.provenance import code_digest
-from emaccel.study.runs import Job, Result, execute
 
 CONNECT_SECONDS = 5
+ASK_SECONDS = 0.5  # With no result for so long, the workers are asked what they are running.
 NO_WORKERS = "the scheduler has no workers yet; waiting for `dask worker` to join"
 IN_FLIGHT = 2000  # Enough to keep a large cluster busy without swamping its scheduler.
 
@@ -60,17 +62,14 @@ def _hold(values: Array) -> Array:
     return values
 
 
-def _execute(key: str, code: str, job: Job, values: Array) -> tuple[str, Result]:
-    if code_digest(job.method, job.task.plugin) != code:
-        raise InputError(
-            "a Dask worker has other code than this machine: install the same versions of Python, "
-            "emaccel, numpy, scipy, numba and any package of methods or problems on all of them"
-        )
-    return key, execute(job, values)
+def _executing(client: Any, prefix: str) -> list[str]:
+    return [
+        str(key).removeprefix(prefix) for tasks in client.call_stack().values() for key in tasks
+    ]
 
 
 def run_on_cluster(
-    work: Work, client: Any, tell: Callable[[str], None], data: dict[str, Any]
+    work: Work, watch: Watch, client: Any, tell: Callable[[str], None], data: dict[str, Any]
 ) -> Finished:
     """`data` holds the data sets' futures by checksum, from a study's limits to its runs."""
     from distributed import as_completed
@@ -86,15 +85,22 @@ def run_on_cluster(
                 warnings.filterwarnings("ignore", "Sending large graph")
                 data[job.checksum] = client.submit(_hold, values, key=f"data-{job.checksum}")
         arguments = (key, code_digest(job.method, job.task.plugin), job, data[job.checksum])
-        return client.submit(_execute, *arguments, key=f"run-{session}{key}")
+        return client.submit(execute_on_worker, *arguments, key=f"run-{session}{key}")
 
     try:
         if not client.nthreads():
             tell(NO_WORKERS)
         waiting = map(submit, work)
         running = as_completed(list(itertools.islice(waiting, IN_FLIGHT)), loop=client.loop)
-        for future in running:
-            yield future.result()
+        while not running.is_empty():
+            asked = time.monotonic()
+            while not running.has_ready():
+                time.sleep(0.01)
+                if time.monotonic() > asked + ASK_SECONDS:
+                    watch([key for key in _executing(client, f"run-{session}") if key in work])
+                    asked = time.monotonic()
+            watch([])
+            yield next(running).result()
             running.update(list(itertools.islice(waiting, 1)))
     except InputError:
         raise

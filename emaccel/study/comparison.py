@@ -38,8 +38,8 @@ def against_baseline(runs: pd.DataFrame) -> pd.DataFrame:
     for i in np.flatnonzero(ours.isna() | theirs.isna()):
         optimum[i] = _without_objective(runs.iloc[i], em.iloc[i])
     optimum[(runs.status == "noisy") | (em.status == "noisy")] = "unknown"
+    optimum[(runs.status == "timeout") | em.status.isin(["error", "timeout"])] = "unknown"
     optimum[runs.status == "error"] = "worse"
-    optimum[(em.status == "error") & (runs.status != "error")] = "unknown"
     return runs.assign(
         speedup=(em.iterations / runs.iterations).where(both_converged),
         optimum=optimum,
@@ -83,7 +83,7 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
                 "worse_optimum": (group.optimum == "worse").sum(),
                 "better_optimum": (group.optimum == "better").sum(),
                 "speedup_runs": len(speedups),
-                "capped": (group.status == "max_iterations").sum(),
+                "capped": group.status.isin(["max_iterations", "timeout"]).sum(),
                 "collapsed": (group.status == "collapsed").sum(),
                 "mean_speedup_same_optimum": group.speedup[group.optimum == "same"].mean(),
                 "stalled": stalls(group).sum(),

@@ -61,6 +61,7 @@ class StopConfig(ConfigSection):
     rule: Annotated[str, one_of([*RULES, ORACLE])] = "absolute"
     tolerance: Amount = Stop.tolerance
     max_iterations: Annotated[Count, Field(le=10_000_000)] = Stop.max_iterations
+    max_seconds: Annotated[float, Field(gt=0, le=1e9)] | None = None
 
 
 class AccelerationConfig(ConfigSection):
@@ -230,7 +231,7 @@ class Config(ConfigSection):
                 ("stop", "acceleration"), self.settings_of(method), strict=True
             ):
                 if key in entry:
-                    unset = set() if getattr(settings, "space", None) else {"space"}
+                    unset = {x for x in ("space", "max_seconds") if not getattr(settings, x, None)}
                     entry[key] = settings.model_dump(exclude=unset)
         return content
 

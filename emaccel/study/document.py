@@ -14,6 +14,7 @@ import numpy as np
 import yaml
 
 from emaccel.errors import InputError
+from emaccel.files import STANDARD_STREAM, note_input
 from emaccel.fitting.keys import Quoted
 from emaccel.scripts import Function
 from emaccel.tabular import decode
@@ -48,6 +49,7 @@ class ConfigDocument:
 
 
 def read_document(path: Path) -> ConfigDocument:
+    note_input(os.path.abspath(path) if str(path) == STANDARD_STREAM else str(path))
     try:
         with path.open("rb") as stream:
             raw = stream.read(MOST_BYTES + 1)

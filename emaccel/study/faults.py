@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from emaccel.display.document import counted
-from emaccel.study.runs import ERROR
+from emaccel.study.runs import ERROR, TIMEOUT
 from emaccel.study.writing import Run
 
 MOST_KINDS = 10
@@ -23,11 +23,13 @@ def describe_faults(runs: list[Run]) -> Faults:
     """
     errors = [(run.record.fault, run) for run in runs if run.record.status == ERROR]
     collapses = [(run.record.fault, run) for run in runs if run.record.status == "collapsed"]
+    timeouts = [(run.record.fault, run) for run in runs if run.record.status == TIMEOUT]
     refusals = [(run.record.refusal, run) for run in runs]
     late = [(run.record.late_fault, run) for run in runs]
     return Faults(
         _by_kind(errors, "ended in an error"),
         _by_kind(collapses, "collapsed")
+        + _by_kind(timeouts, "timed out")
         + _by_kind(late, "failed between the stop and the target")
         + _by_kind(refusals, "went on past a failure at a trial point or a probe"),
     )
@@ -41,7 +43,7 @@ def _by_kind(faults: list[tuple[str, Run]], outcome: str) -> list[str]:
             kinds[fault.partition(": ")[0]].append((fault, run))
     lines = []
     for alike in list(kinds.values())[:MOST_KINDS]:
-        places = [_place(run) for _, run in alike[:MOST_PLACES]]
+        places = [place_of(*run[:4]) for _, run in alike[:MOST_PLACES]]
         if len(alike) > MOST_PLACES:
             places.append(f"and {len(alike) - MOST_PLACES:,} more")
         lines.append(f"{counted(len(alike), 'run')} {outcome}: {alike[0][0]} ({'; '.join(places)})")
@@ -50,6 +52,6 @@ def _by_kind(faults: list[tuple[str, Run]], outcome: str) -> list[str]:
     return lines
 
 
-def _place(run: Run) -> str:
-    draw = f", draw {run.draw}" if run.draw else ""
-    return f"{run.method} on data set {run.dataset!r}{draw}, start {run.start}"
+def place_of(dataset: str, draw: int, start: int, method: str) -> str:
+    """How a message names a run."""
+    return f"{method} on data set {dataset!r}{f', draw {draw}' if draw else ''}, start {start}"

@@ -2,8 +2,9 @@
 
 import contextlib
 import json
+import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from emaccel.errors import InputError
-from emaccel.files import reporting_failure, unguard
+from emaccel.files import reporting_failure, unguard, write_atomically
 from emaccel.study.arrivals import ArrivalStatus
 from emaccel.study.config import BASELINE
 from emaccel.study.limits import LimitStatus
@@ -26,11 +27,21 @@ MANIFEST = "manifest.json"
 PARAMETERS = "parameters.jsonl"
 UNNAMED = "an unnamed machine"
 _STAGING = ".journal/staging"
+_SOURCE = ".journal/source"  # The path of the config.
 _COMPLETE = ".journal/complete"
 _TEXT = ("dataset", "method", "best", "metric", "status", "optimum")
 _WORDS = {
     "metric": ("iterations", "speedup"),
-    "status": ("converged", "max_iterations", "collapsed", "stalled", "diverged", "error", "noisy"),
+    "status": (
+        "converged",
+        "max_iterations",
+        "collapsed",
+        "stalled",
+        "diverged",
+        "error",
+        "noisy",
+        "timeout",
+    ),
     "optimum": ("same", "worse", "better", "unknown"),
 }
 _NEEDED = {
@@ -53,6 +64,27 @@ _STATUSES = {"arrivals": tuple(ArrivalStatus), "limits": tuple(LimitStatus)}
 _OPTIONAL_FILES = (*(f"{name}.csv" for name in (*_WITH_TARGET, "versus")), PARAMETERS)
 # Earlier releases did not write these columns.
 _OPTIONAL = ("stalled", "stalled_worse", "diverged", "errors", "noisy", "step")
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Every file that a study may write or remove there."""
+    tables = (f"{name}.csv" for name in (*_NEEDED, "overall", "table", "hardness"))
+    return [folder / name for name in (*tables, *_OPTIONAL_FILES, MANIFEST, _SOURCE)]
+
+
+def warn_of_replacing(folder: Path, config: Path, tell: Callable[[str], None]) -> None:
+    """Two configs in different folders may have one name, and so one folder of results."""
+    with contextlib.suppress(OSError, ValueError):
+        source = os.fsdecode((folder / _SOURCE).read_bytes())
+        if os.path.isfile(source) and not config.samefile(source):
+            tell(
+                f"Warning: {folder} holds the results of {source}, which those of {config} will "
+                "replace. To keep both, give one config another `name`"
+            )
+
+
+def note_source(folder: Path, config: Path) -> None:
+    write_atomically(folder / _SOURCE, os.fsencode(config.absolute()))
 
 
 @contextlib.contextmanager

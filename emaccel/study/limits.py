@@ -45,6 +45,7 @@ class LimitStatus(StrEnum):
     COLLAPSED = "collapsed"
     DIVERGED = "diverged"
     ERROR = "error"
+    TIMEOUT = "timeout"
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,8 @@ class LimitSearch(Observer):
     def result(self, ending: Ending) -> Limit:
         if has_run_away(ending):
             return Limit(LimitStatus.DIVERGED)
+        if self._found is None and self.is_overdue:
+            return Limit(LimitStatus.TIMEOUT)
         if self._found is None or ending.outcome.status is Status.COLLAPSED:
             return Limit(LimitStatus.COLLAPSED)
         return self._found

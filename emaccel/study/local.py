@@ -1,30 +1,51 @@
 """Carry out jobs on this machine's cores."""
 
-from collections.abc import Generator
-from pickle import PicklingError
+import contextlib
+from collections.abc import Callable, Generator, Iterator
+from functools import partial
 
-from emaccel.errors import RunError
-from emaccel.kernel.processes import in_processes
+from emaccel.errors import warn
+from emaccel.kernel.processes import Lost, Pool, Unsent
 from emaccel.kernel.threads import available_cores
 from emaccel.methods.problem import Array
-from emaccel.study.runs import Job, Result, execute, prepare
+from emaccel.study.runs import Job, Result, execute, of_lost_job, warm_up
 
 Work = dict[str, tuple[Job, Array]]  # By journal key.
 Finished = Generator[tuple[str, Result], None, None]
+Watch = Callable[[list[str]], None]  # It is often given the keys of the jobs that are under way.
+Compute = Callable[[Work, Watch], Finished]
 
 
-def _execute(key: str, job: Job, values: Array) -> tuple[str, Result]:
-    return key, execute(job, values)
+@contextlib.contextmanager
+def on_this_machine(processes: int | None) -> Iterator[Compute]:
+    with Pool(processes or available_cores()) as pool:
+        yield partial(run_locally, pool=pool)
 
 
-def run_locally(work: Work, processes: int | None) -> Finished:
-    for job, values in {job.task: (job, values) for job, values in work.values()}.values():
-        prepare(job, values)  # Compile once here, rather than in every worker at once.
-    tasks = [(key, *task) for key, task in work.items()]
-    try:
-        yield from in_processes(_execute, tasks, processes or available_cores())
-    except PicklingError as error:  # Large data goes to the workers through a temporary file.
-        raise RunError(
-            "cannot hand the data to the workers, perhaps for lack of room: set JOBLIB_TEMP_FOLDER "
-            "to a folder with space, or use --jobs 1"
-        ) from error
+def run_locally(work: Work, watch: Watch, pool: Pool) -> Finished:
+    """With one process, a job that has nothing to be protected from is done in this one."""
+    calls = {key: (x, job) for key, (job, x) in work.items() if pool.size > 1 or job.needs_worker}
+    if pool.size > 1:
+        for values, job in {job.task: (x, job) for x, job in calls.values()}.values():
+            warm_up(job, values)  # Compile once here, rather than in every worker at once.
+    unsent: set[str] = set()
+    with contextlib.closing(pool.map(_execute, calls, watch)) as finished:
+        for key, result in finished:
+            if isinstance(result, Unsent):
+                if not unsent:
+                    warn(
+                        f"a function cannot be sent to another process ({result.cause}), so it "
+                        "runs in this one, which a crash would end. Put it in a file"
+                    )
+                unsent.add(key)
+            else:
+                yield key, of_lost_job(work[key][0], result) if isinstance(result, Lost) else result
+    for key in work:
+        if key in unsent or key not in calls:
+            watch([key])
+            yield key, execute(*work[key])
+    watch([])
+
+
+def _execute(values: Array, job: Job) -> Result:
+    return execute(job, values)

@@ -9,6 +9,7 @@ from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation, Problem
 from emaccel.methods.registry import Method
 from emaccel.methods.stopping import Stop
+from emaccel.study.deadline import Deadline
 
 
 class Observer:
@@ -17,6 +18,7 @@ class Observer:
     def __init__(self) -> None:
         self.passes = 0
         self.problem_seconds = 0.0  # In the problem's passes and its tests of feasibility.
+        self.deadline, self.is_overdue = Deadline(), False
         self._began = time.perf_counter()
 
     @property
@@ -34,12 +36,12 @@ class Observer:
     def drive(
         self, problem: Problem, start: Array, method: Method, stop: Stop, options: Options
     ) -> Outcome:
-        if self.has_seen_enough:  # A mixture starts afresh after each repair.
+        if self.has_seen_enough or self.is_overdue:  # A mixture starts afresh after each repair.
             return Outcome(None, Status.MAX_ITERATIONS, [])
         return optimise(_Observed(problem, self), start, method, stop, options)
 
     def timed_pass(self, problem: Problem, theta: Array) -> Evaluation | None:
-        if self.has_seen_enough:
+        if self.has_seen_enough or self.is_overdue:
             raise CapReached
         before = time.perf_counter()
         point = problem.evaluate(theta)
@@ -48,6 +50,7 @@ class Observer:
         self.problem_seconds += after - before
         self.see(problem, point, after - self._began)
         self._began += time.perf_counter() - after
+        self.is_overdue = self.deadline.has_passed
         return point
 
 

@@ -9,17 +9,17 @@ from typing import NamedTuple, cast
 
 from emaccel.errors import InputError, RunError
 from emaccel.study.config import Config
-from emaccel.study.faults import describe_faults
+from emaccel.study.faults import describe_faults, place_of
 from emaccel.study.journal import Journal, open_journals
 from emaccel.study.limits import Limit
-from emaccel.study.local import Finished, Work
+from emaccel.study.local import Compute, Finished, Work
 from emaccel.study.provenance import code_digest
 from emaccel.study.runs import ERROR, Job, Record, identify_start
 from emaccel.study.samples import Sample
 from emaccel.study.writing import Run, write_results
 
 RESUME = "Finished runs are kept: the same command goes on from them."
-Compute = Callable[[Work], Finished]
+_Watched = Callable[[Work], Finished]
 
 
 class _Planned(NamedTuple):
@@ -36,6 +36,7 @@ class _Plan:
     jobs: Work = field(default_factory=dict)
     searches: Work = field(default_factory=dict)  # For the starts' limits.
     search_of: dict[str, str] = field(default_factory=dict)  # By a run's key.
+    names: dict[str, str] = field(default_factory=dict)  # By the key of a run or a search.
 
 
 def run_study(
@@ -47,22 +48,28 @@ def run_study(
     fresh: bool = False,
     tell: Callable[[str], None] = lambda line: None,
     keep_parameters: bool = False,
+    under_way: Callable[[list[str]], None] = lambda names: None,
 ) -> list[Run]:
     """Run a study, and write its results.
 
-    `progress` gets the runs finished and the total, first with what the journal held.
+    `progress` gets the runs finished and the total, first with what the journal held. `under_way`
+    often gets the names of the runs that are being computed.
     """
     plan = _plan(config, samples, tell, keep_parameters)
+
+    def watched(work: Work) -> Finished:
+        return compute(work, lambda keys: under_way([plan.names[key] for key in keys]))
+
     try:
         with open_journals(folder, fresh) as (journal, known_limits):
             records = {key: journal.records[key] for key in plan.jobs if key in journal.records}
             progress(len(records), len(plan.jobs))
-            limits = _limits(plan, known_limits, compute)
+            limits = _limits(plan, known_limits, watched)
             jobs = {
                 key: (replace(job, limit=limits.get(key)), values)
                 for key, (job, values) in plan.jobs.items()
             }
-            with contextlib.closing(_missing_runs(plan.runs, jobs, records, compute)) as finished:
+            with contextlib.closing(_missing_runs(plan.runs, jobs, records, watched)) as finished:
                 for key, record in finished:
                     # An error may come from outside the code, as a lost file does, so the same
                     # command tries that work again.
@@ -93,15 +100,16 @@ def _plan(
         for start, (baseline, digest) in enumerate(zip(baselines, digests, strict=True)):
             search = replace(baseline, start_digest=digest).for_limit()
             search_key = _key(search)
+            place = (sample.dataset.name, sample.draw, start)
             if config.target:
+                plan.names[search_key] = place_of(*place, "EM's way to its limit")
                 plan.searches[search_key] = (search, sample.values)
             for method in config.methods:
                 job = Job.of(config, sample, start, method)
                 job = replace(job, start_digest=digest, keeps_parameters=keep_parameters)
                 key = _key(job)
-                plan.runs.append(
-                    _Planned(sample.dataset.name, sample.draw, start, method.name, key)
-                )
+                plan.runs.append(_Planned(*place, method.name, key))
+                plan.names[key] = place_of(*place, method.name)
                 plan.jobs[key], plan.search_of[key] = (job, sample.values), search_key
     return plan
 
@@ -110,7 +118,7 @@ def _key(job: Job) -> str:
     return job.key(code_digest(job.method, job.task.plugin))
 
 
-def _limits(plan: _Plan, journal: Journal[Limit], compute: Compute) -> dict[str, Limit]:
+def _limits(plan: _Plan, journal: Journal[Limit], compute: _Watched) -> dict[str, Limit]:
     """The limit of each run's start, by the run's key. A study with no target has none."""
     found = {key: journal.records[key] for key in plan.searches if key in journal.records}
     missing = sorted(plan.searches.items(), key=lambda item: -item[1][1].size)
@@ -134,7 +142,7 @@ def _missing_runs(
     planned: list[_Planned],
     jobs: Work,
     records: dict[str, Record],
-    compute: Compute,
+    compute: _Watched,
 ) -> Generator[tuple[str, Record], None, None]:
     """Compute what `records` lacks, adding each run to it, unless a method fails in every run.
 

@@ -13,7 +13,9 @@ import numpy as np
 from emaccel.errors import InputError, MethodError
 from emaccel.fitting.datasets import Ending, Task
 from emaccel.fitting.plan import Plan
+from emaccel.kernel.processes import Lost
 from emaccel.kernel.threads import serial_blas
+from emaccel.kernel.worker import allow
 from emaccel.methods.driver import Outcome, Status
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array
@@ -31,13 +33,17 @@ from emaccel.study.config import (
     MethodConfig,
     StopConfig,
 )
+from emaccel.study.deadline import Deadline
 from emaccel.study.limits import MOST_PLAIN_PASSES, Limit, LimitSearch, LimitStatus, Oracle
 from emaccel.study.observer import Observer
 from emaccel.study.samples import Sample
 from emaccel.study.streams import stream
 
-ERROR = "error"  # The status of a run that a user's code ended with an exception.
+ERROR = "error"  # The status of a run that raised an exception, or whose process died.
+TIMEOUT = "timeout"
 NOISY = "noisy"  # That of a run whose stopping rule the step's noise could have met.
+SLOWER_SEARCH = 10  # The search for a limit may take this many times `stop.max_seconds`.
+MOST_PROBES = 1000  # The tests of a run's end may also take the time of so many passes.
 TRACED_STARTS = 4  # One is published. The others stand in if EM collapses from it.
 TRACE_LENGTH = 1500  # A longer trace is stored at log-spaced passes.
 
@@ -72,13 +78,21 @@ class Job:
         return cls(*place, task, method.code, *settings, config.target)
 
     def for_limit(self) -> "Job":
-        """From the baseline's job, the search for its limit, which no setting of a run affects."""
-        settings = {"stop": StopConfig(), "acceleration": AccelerationConfig(space="roots")}
+        """From the baseline's job, the search for its limit, which no method or rule affects."""
+        seconds = self.stop.max_seconds and SLOWER_SEARCH * self.stop.max_seconds
+        stop = StopConfig().model_copy(update={"max_seconds": seconds})
+        settings = {"stop": stop, "acceleration": AccelerationConfig(space="roots")}
         return replace(self, **cast(Any, settings), keeps_parameters=False, seeks_limit=True)
 
     @property
     def is_traced(self) -> bool:
         return self.start < TRACED_STARTS and self.draw == 0
+
+    @property
+    def needs_worker(self) -> bool:
+        """Whether it must run in a process that can be lost, or killed."""
+        is_users = isinstance(self.method, Code) or study_method(self.method).is_users
+        return is_users or self.task.is_users or self.stop.max_seconds is not None
 
     def key(self, code: str) -> str:
         return hashlib.sha256((repr(self) + code).encode()).hexdigest()[:32]
@@ -136,28 +150,33 @@ _warm: set[Task] = set()
 _KERNEL_USERS = ("auto", "CG+EM(rp)", "DAAREM", "QN", "QN2", "L-BFGS")
 
 
-def prepare(job: Job, values: Array) -> Any:
-    """The first call for a task also compiles or loads its kernels, outside any run's time."""
+def _prepare(job: Job, values: Array) -> Any:
     key = (job.checksum, job.task)
     if key not in _prepared:
         _prepared.clear()
-    prepared = _prepared.get(key) or _prepared.setdefault(key, job.task.prepare(values))
-    if job.task not in _warm:
-        blind = find_method("auto").with_options({"information": False})
-        for method in [*map(find_method, _KERNEL_USERS), blind]:
-            if method.works_with(job.task.offers):
-                method = method.in_space(str(job.acceleration.space))
-                plan = Plan(method, Stop(max_iterations=6), "record", Options(math.inf))
-                generator = job.generator()
-                with contextlib.suppress(InputError):  # The runs themselves will report it.
-                    job.task.climb(prepared, job.task.start(prepared, generator), plan, generator)
-        _warm.add(job.task)
-    return prepared
+    return _prepared.get(key) or _prepared.setdefault(key, job.task.prepare(values))
+
+
+def warm_up(job: Job, values: Array) -> None:
+    """Compile or load the kernels of a job's task, outside any run's time."""
+    if job.task in _warm:
+        return
+    task, values = job.task.stand_in(values)
+    prepared = _prepare(job, values) if task is job.task else task.prepare(values)
+    blind = find_method("auto").with_options({"information": False})
+    for method in [*map(find_method, _KERNEL_USERS), blind]:
+        if method.works_with(job.task.offers):
+            method = method.in_space(str(job.acceleration.space))
+            plan = Plan(method, Stop(max_iterations=6), "record", Options(math.inf))
+            generator = job.generator()
+            with contextlib.suppress(InputError):  # The runs themselves will report it.
+                task.climb(prepared, task.start(prepared, generator), plan, generator)
+    _warm.add(job.task)
 
 
 def _set_out(job: Job, values: Array) -> tuple[Any, Any, np.random.Generator]:
     """What is climbed, the start, and its generator. Nothing that an earlier run did is in them."""
-    prepared = job.task.for_one_run(prepare(job, values), job.generator("steps"))
+    prepared = job.task.for_one_run(_prepare(job, values), job.generator("steps"))
     seed_global_generators(job.generator("global"))
     generator = job.generator()
     return prepared, job.task.start(prepared, generator), generator
@@ -177,14 +196,39 @@ def identify_start(job: Job, values: Array) -> str:
 
 def execute(job: Job, values: Array) -> Result:
     with serial_blas():
-        return _seek_limit(job, values) if job.seeks_limit else _run(job, values)
+        warm_up(job, values)
+        try:
+            return _seek_limit(job, values) if job.seeks_limit else _run(job, values)
+        except MemoryError as error:
+            return _unfinished(job, ERROR, f"out of memory: {error}", math.nan)
+
+
+def of_lost_job(job: Job, lost: Lost) -> Result:
+    if lost.is_overdue:
+        return _unfinished(job, TIMEOUT, f"{_overdue(job)} within one pass or step", lost.seconds)
+    return _unfinished(job, ERROR, f"its process {lost.cause}", lost.seconds)
+
+
+def _overdue(job: Job) -> str:
+    return f"it went past `stop.max_seconds` ({job.stop.max_seconds:g})"
+
+
+def _unfinished(job: Job, status: str, fault: str, seconds: float) -> Result:
+    """The result of a job that left nothing, not even its count of passes."""
+    if job.seeks_limit:
+        return Limit(LimitStatus(status))
+    ending = ArrivalStatus.FAILED if job.limit and job.limit.exists else ArrivalStatus.NO_LIMIT
+    arrival = Arrival(ending, spent=int(ending is ArrivalStatus.FAILED)) if job.target else None
+    return Record(1, math.nan, math.nan, status, 0, seconds, [], fault=fault, arrival=arrival)
 
 
 class _Attempt:
     """A start that is ready to be climbed. Making it takes none of a run's time."""
 
     def __init__(self, job: Job, values: Array) -> None:
-        self._task = job.task
+        self._task, self.deadline = job.task, Deadline(job.stop.max_seconds)
+        if job.stop.max_seconds:  # Making a user's problem is not part of a run.
+            allow(None)
         self._prepared, self._start, self._generator = _set_out(job, values)
         if job.start_digest not in ("", _digest(job, self._start)):
             raise InputError(
@@ -194,8 +238,9 @@ class _Attempt:
 
     def climb(self, plan: Plan, observer: Observer) -> Ending:
         """An exception that is not numerical is raised as an `InputError`, whoever raised it."""
-        plan = replace(plan, driver=observer.drive)
-        ending = self._task.climb(self._prepared, self._start, plan, self._generator)
+        plan, observer.deadline = replace(plan, driver=observer.drive), self.deadline
+        with self.deadline.running():
+            ending = self._task.climb(self._prepared, self._start, plan, self._generator)
         if ending.fault and not is_numerical(ending.fault):
             raise MethodError(worded(ending.fault), len(ending.outcome.trace))
         return ending
@@ -224,11 +269,17 @@ def _run(job: Job, values: Array) -> Record:
         ending, fault = None, error
     seconds, problem_seconds = observer.seconds, observer.problem_seconds
     arrival = Arrival(ArrivalStatus.NO_LIMIT) if job.target else None
+    is_overdue = observer.is_overdue
     # This comes first, since the tests of the run's end would disturb the problem's state.
     if isinstance(observer, Race):
-        arrival = observer.conclude(ending.outcome.status if ending else None)
-    if ending:
-        record = _record(job, plan, ending, seconds)
+        with attempt.deadline.running():
+            arrival = observer.conclude(ending.outcome.status if ending else None)
+    if ending and is_overdue and ending.outcome.status is Status.MAX_ITERATIONS:
+        record = _record(job, plan, ending._replace(problem=None), seconds)
+        record = replace(record, iterations=observer.passes, status=TIMEOUT, fault=_overdue(job))
+    elif ending:
+        with attempt.deadline.running(MOST_PROBES * problem_seconds / max(1, observer.passes)):
+            record = _record(job, plan, ending, seconds)
     else:
         passes = max(1, getattr(fault, "passes", 0))
         record = Record(passes, math.nan, math.nan, ERROR, 0, seconds, [], fault=worded(fault))

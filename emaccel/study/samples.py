@@ -5,7 +5,7 @@ import itertools
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -53,6 +53,16 @@ def data_names(config: Config) -> set[str]:
     return {dataset.data_option[0] for dataset in config.datasets if dataset.data_option}
 
 
+def files_named(config: Config, config_path: Path, given: Mapping[str, Path]) -> list[Path]:
+    """Every file or folder that a data set names, even if this command does not read it."""
+    paths = (
+        config_path.parent / os.path.expanduser(vars(dataset)[key])
+        for dataset in config.datasets
+        for key in dataset.paths_among(vars(dataset))
+    )
+    return list(dict.fromkeys([*paths, *given.values()]))
+
+
 def load_samples(
     config: Config, config_path: Path, given: Mapping[str, Path], tell: Tell
 ) -> list[Sample]:
@@ -61,9 +71,15 @@ def load_samples(
     except InputError as error:
         raise InputError(f"{config_path}: methods: {error}") from None
     samples: list[Sample] = []
+    held: dict[tuple[str, np.dtype], Array] = {}  # The cells of a sweep share one copy.
     for dataset in config.datasets:
         try:
-            samples += _draws(config, _located(dataset, config_path.parent, given), tell)
+            for sample in _draws(config, _located(dataset, config_path.parent, given), tell):
+                values = held.setdefault((sample.checksum, sample.values.dtype), sample.values)
+                is_new = values is sample.values
+                samples.append(
+                    sample if is_new else replace(sample, data=replace(sample.data, values=values))
+                )
             task = samples[-1].data.task
             for entry, method in zip(config.methods, methods, strict=True):
                 method.require(task.offers, "this problem")

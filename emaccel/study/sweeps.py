@@ -2,12 +2,13 @@
 
 import contextlib
 import copy
+import hashlib
 import itertools
 import math
 from typing import Any
 
 from emaccel.errors import suggestion
-from emaccel.fitting.keys import Quoted
+from emaccel.fitting.keys import LONGEST_LABEL, Quoted
 from emaccel.scripts import Function
 from emaccel.study.config import MOST_ENTRIES
 from emaccel.study.document import ConfigDocument, Place
@@ -130,6 +131,8 @@ def _name_cell(
     if not isinstance(name, str):  # The schema will word that.
         return
     settings = ",".join(f"{key.rpartition('.')[2]}={value}" for key, value in values.items())
+    if (room := LONGEST_LABEL - len(name.strip()) - 2) < len(settings) and room > 20:
+        settings = f"{hashlib.sha256(settings.encode()).hexdigest()[:6]}...{settings[9 - room :]}"
     cell[name_key] = f"{name.strip()}[{settings}]"
     cell["cell"] = {"entry": name, "values": values}
     if section == "datasets":

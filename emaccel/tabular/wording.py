@@ -2,10 +2,11 @@
 
 import difflib
 import re
-import shlex
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+
+from emaccel.errors import for_shell
 
 MOST_NOTES = 3  # On columns of one suspect kind; more of them share a note.
 
@@ -25,7 +26,7 @@ def option(flag: str, names: Iterable[str]) -> str:
     quoted = (
         '"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names
     )
-    return f"{flag} {shlex.quote(','.join(quoted))}"
+    return f"{flag} {for_shell(','.join(quoted))}"
 
 
 def in_python(flag: str, keyword: str) -> str:

@@ -130,19 +130,21 @@ def test_the_special_functions_are_scipys(d):
 
 @pytest.mark.parametrize("holes", [False, True])
 @pytest.mark.parametrize("covariance", ALL_KINDS)
-def test_the_compiled_screening_is_the_one_that_python_drives(covariance, holes):
+def test_the_compiled_screening_is_the_one_that_python_drives(covariance, holes, monkeypatch):
+    monkeypatch.setattr("emaccel.fitting.screening.MOST_PASSES", 20)  # Rounding parts long runs.
     generator, data = np.random.default_rng(0), OVERLAPPING[:120].copy()
     data[generator.random(data.shape) < 0.05 * holes] = np.nan
     fitter = MixtureFitter(Table.of(data), covariance, True)
     compiled, driven = (fitter.landscape(6, make_plan("auto", 1e-5, 1000)) for _ in range(2))
     driven._screener(6)._workspace, same = None, []
+    compiled._screener(6)._screen_one = None  # So that only the compiled way can work.
     for index in range(3, 23):
         start = compiled.start(6, index, None, generator)
         if not isinstance(start, int):
             bar = -np.inf if index % 2 else -600.0
             first, second = compiled.screen(start, bar), driven.screen(start, bar)
             same.append(first.passes == second.passes and abs(first.score - second.score) < 1e-4)
-    assert len(same) > 10 and np.mean(same) >= 0.9  # Rounding can part two long runs.
+    assert len(same) > 10 and all(same)
 
 
 @pytest.mark.parametrize("covariance", [None, "best"])

@@ -436,3 +436,15 @@ def test_an_array_is_told_the_order_in_which_it_is_read():
     fit = emaccel.fit(frame, 1, columns=["spend"], predictors=["tenure"])
     with pytest.warns(emaccel.FitWarning, match="is read as spend, tenure, in order"):
         fit.predict(frame.to_numpy())
+
+
+@pytest.mark.parametrize("site", [np.array(["east", "west"]), np.array([0.0, 1.0])])
+def test_a_column_that_one_level_never_measures_is_named(site):
+    generator = np.random.default_rng(0)
+    frame = pd.DataFrame(generator.normal(size=(200, 2)), columns=["a", "b"])
+    frame = frame.assign(site=site.repeat(100), b=frame.b.mask(frame.index >= 100))
+    with pytest.warns(
+        emaccel.FitWarning, match="no row has column 'b' (where site=west|at enough)"
+    ):
+        fit = emaccel.fit(frame, 1, predictors=["site"], keep_missing=True)
+    assert fit.undetermined == 1

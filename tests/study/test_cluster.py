@@ -16,6 +16,7 @@ from studies import (
     emaccel,
     finish,
     held_at,
+    is_gone,
     journal_of,
     python,
     result_bytes,
@@ -23,6 +24,7 @@ from studies import (
     wait_until,
     write_config,
 )
+from study.test_guests import assert_only_their_own_runs_are_lost, guest_config
 from study.test_scripts import lay_out, speedup
 
 from emaccel.study import cluster
@@ -187,3 +189,18 @@ def test_without_dask(config, tmp_path, monkeypatch):
     result = emaccel("run", config, "--out", tmp_path, "--scheduler", "unused")
     assert result.exit_code == 2
     assert "the `dask` extra" in result.stderr
+
+
+def test_a_run_that_crashes_or_hangs_costs_no_dask_worker(tmp_path):
+    hows = ["crash", "hang"]
+    with start_cluster(tmp_path, 1) as (_, address):
+        config = guest_config(tmp_path, *hows)
+        result = emaccel("run", config, "--out", tmp_path, "--scheduler", address)
+        assert_only_their_own_runs_are_lost(tmp_path, result, hows)
+        with command(guest_config(tmp_path, "hold"), tmp_path, address) as process:
+            held = held_at(tmp_path, 2, process)
+            while "still running" not in (line := process.stderr.readline()):
+                assert line
+            process.send_signal(signal.SIGINT)
+            assert "under way: hold on data set 'blobs'" in finish(process)[1]
+        wait_until(lambda: all(map(is_gone, held)))

@@ -85,7 +85,6 @@ def test_the_manifest_runs_again_as_the_same_study(study, tmp_path):
 def test_any_number_of_jobs_gives_the_same_bytes_on_one_thread_each(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(PLUGINS)
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    # Data over 1 MB reaches the workers as a read-only memory map.
     large = {"name": "large", "generator": "spectra", "points": 1500, "components": 2}
     keys = {
         "datasets": [blobs(), large | {"covariance": "diag", "init": "autoclass"}],

@@ -23,6 +23,7 @@ from emaccel.kernel.simd import (
     pointer_to,
     store,
 )
+from emaccel.kernel.workspaces import workspace
 
 # A tile of features by WIDTH vectors of points must fit the registers: AVX-512 has 32, AVX2 16.
 # BLOCK is not a power of two, or a block's rows would compete for the same cache sets.
@@ -110,30 +111,31 @@ def sweep_chunks(
     count, features, _ = blocks.shape
     components = len(log_scales)
     chunks, width = totals.shape
-    memory = np.empty((components + features + TILE + 1) * BLOCK)
-    # Vectors that straddle two cache lines are much slower to load and store.
-    densities = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
-    scratch = at(densities, components * BLOCK)
-    for chunk in range(first_chunk, last_chunk):
-        row = at(pointer_to(totals), chunk * width)
-        for i in range(width):
-            row[i] = 0.0
-        for index in range(chunk * count // chunks, (chunk + 1) * count // chunks):
-            block = at(pointer_to(blocks), index * features * BLOCK)
-            weights = at(pointer_to(sample_weights), max(0, index + 1 - unweighted_blocks) * BLOCK)
-            log_densities(
-                block,
-                features,
-                components,
-                pointer_to(means),
-                pointer_to(whiteners),
-                pointer_to(log_scales),
-                densities,
-                scratch,
-            )
-            all_ones = index < unweighted_blocks
-            row[0] += normalise(densities, components, weights, all_ones, scratch)
-            add_moments(
-                block, features, components, pointer_to(means), densities, at(row, 1), scratch
-            )
-    memory[0] = 0.0  # numba frees an array after its last use, and pointers do not count as one.
+    for memory in workspace((components + features + TILE + 1) * BLOCK):
+        # Vectors that straddle two cache lines are much slower to load and store.
+        densities = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
+        scratch = at(densities, components * BLOCK)
+        for chunk in range(first_chunk, last_chunk):
+            row = at(pointer_to(totals), chunk * width)
+            for i in range(width):
+                row[i] = 0.0
+            for index in range(chunk * count // chunks, (chunk + 1) * count // chunks):
+                block = at(pointer_to(blocks), index * features * BLOCK)
+                weights = at(
+                    pointer_to(sample_weights), max(0, index + 1 - unweighted_blocks) * BLOCK
+                )
+                log_densities(
+                    block,
+                    features,
+                    components,
+                    pointer_to(means),
+                    pointer_to(whiteners),
+                    pointer_to(log_scales),
+                    densities,
+                    scratch,
+                )
+                all_ones = index < unweighted_blocks
+                row[0] += normalise(densities, components, weights, all_ones, scratch)
+                add_moments(
+                    block, features, components, pointer_to(means), densities, at(row, 1), scratch
+                )

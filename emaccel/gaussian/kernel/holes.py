@@ -15,6 +15,7 @@ from emaccel.gaussian.kernel.blocks import BITS, BLOCK, LOG2_2PI, TILE, normalis
 from emaccel.kernel.compiling import entry, inlined, inner
 from emaccel.kernel.pointers import add_multiple, fill_zero
 from emaccel.kernel.simd import at, pointer_to
+from emaccel.kernel.workspaces import workspace
 
 
 @inner
@@ -133,61 +134,62 @@ def _sweep(
     k, each = len(log_scales), whiteners.size // len(log_scales)
     chunks, width = totals.shape
     one = k // k  # A constant would compile second copies of the kernels.
-    memory = np.empty((k * (d + 1) + d + TILE + 4) * BLOCK + 3 * each + d)
-    densities = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
-    completed, factors = at(densities, k * BLOCK), at(densities, k * (d + 1) * BLOCK)
-    scratch = at(factors, BLOCK)
-    work = at(scratch, (d + TILE + 2) * BLOCK)
-    for chunk in range(first_chunk, last_chunk):
-        row = at(pointer_to(totals), chunk * width)
-        fill_zero(row, width)
-        for index in range(chunk * count // chunks, (chunk + 1) * count // chunks):
-            block = at(pointer_to(blocks), index * d * BLOCK)
-            for j in range(k):
-                filled_block, joint = at(completed, j * d * BLOCK), at(densities, j * BLOCK)
-                mean = at(pointer_to(means), j * d)
-                whitener = at(pointer_to(whiteners), j * each)
-                for i in range(d * BLOCK):
-                    filled_block[i] = block[i]
-                for run in range(block_runs[index], block_runs[index + 1]):
-                    first, size, m = runs[run, 0], runs[run, 1], runs[run, 3]
-                    holes, bits = at(pointer_to(columns), runs[run, 2]), 0.0
-                    if m:
-                        bits = fill(
-                            whitener, mean, d, holes, m, at(filled_block, first), size, work
-                        )
-                    for p in range(first, first + size):
-                        factors[p] = bits
-                scale = at(pointer_to(log_scales), j)
-                log_densities(filled_block, d, one, mean, whitener, scale, joint, scratch)
-                for p in range(BLOCK):
-                    joint[p] += factors[p]
-            out = at(pointer_to(scores), index * (2 * k + d) * BLOCK)
-            for i in range(k * BLOCK if len(scores) else 0):
-                out[i] = densities[i]
-            weights = at(pointer_to(sample_weights), index * BLOCK)
-            row[0] += normalise(densities, k, weights, k < 0, scratch)
-            for j in range(k):
-                filled_block, shares = at(completed, j * d * BLOCK), at(densities, j * BLOCK)
-                if len(scores):
+    for memory in workspace((k * (d + 1) + d + TILE + 4) * BLOCK + 3 * each + d):
+        densities = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
+        completed, factors = at(densities, k * BLOCK), at(densities, k * (d + 1) * BLOCK)
+        scratch = at(factors, BLOCK)
+        work = at(scratch, (d + TILE + 2) * BLOCK)
+        for chunk in range(first_chunk, last_chunk):
+            row = at(pointer_to(totals), chunk * width)
+            fill_zero(row, width)
+            for index in range(chunk * count // chunks, (chunk + 1) * count // chunks):
+                block = at(pointer_to(blocks), index * d * BLOCK)
+                for j in range(k):
+                    filled_block, joint = at(completed, j * d * BLOCK), at(densities, j * BLOCK)
+                    mean = at(pointer_to(means), j * d)
+                    whitener = at(pointer_to(whiteners), j * each)
+                    for i in range(d * BLOCK):
+                        filled_block[i] = block[i]
+                    for run in range(block_runs[index], block_runs[index + 1]):
+                        first, size, m = runs[run, 0], runs[run, 1], runs[run, 3]
+                        holes, bits = at(pointer_to(columns), runs[run, 2]), 0.0
+                        if m:
+                            bits = fill(
+                                whitener, mean, d, holes, m, at(filled_block, first), size, work
+                            )
+                        for p in range(first, first + size):
+                            factors[p] = bits
+                    scale = at(pointer_to(log_scales), j)
+                    log_densities(filled_block, d, one, mean, whitener, scale, joint, scratch)
                     for p in range(BLOCK):
-                        out[(k + j) * BLOCK + p] = shares[p]
-                        for a in range(d):
-                            out[(2 * k + a) * BLOCK + p] += shares[p] * filled_block[a * BLOCK + p]
-                    continue
-                moments = at(row, 1 + j * (1 + d + each))
-                add_moments(
-                    filled_block, d, one, at(pointer_to(means), j * d), shares, moments, scratch
-                )
-                for run in range(block_runs[index], block_runs[index + 1]):
-                    share = 0.0
-                    for p in range(runs[run, 0], runs[run, 0] + runs[run, 1]):
-                        share += shares[p]
-                    if share > 0:
-                        holes, m = at(pointer_to(columns), runs[run, 2]), runs[run, 3]
-                        whitener = at(pointer_to(whiteners), j * each)
-                        doubt(whitener, d, holes, m, share, at(moments, 1 + d), work)
-    memory[0] = 0.0  # Keeps the array alive for the pointers.
+                        joint[p] += factors[p]
+                out = at(pointer_to(scores), index * (2 * k + d) * BLOCK)
+                for i in range(k * BLOCK if len(scores) else 0):
+                    out[i] = densities[i]
+                weights = at(pointer_to(sample_weights), index * BLOCK)
+                row[0] += normalise(densities, k, weights, k < 0, scratch)
+                for j in range(k):
+                    filled_block, shares = at(completed, j * d * BLOCK), at(densities, j * BLOCK)
+                    if len(scores):
+                        for p in range(BLOCK):
+                            out[(k + j) * BLOCK + p] = shares[p]
+                            for a in range(d):
+                                out[(2 * k + a) * BLOCK + p] += (
+                                    shares[p] * filled_block[a * BLOCK + p]
+                                )
+                        continue
+                    moments = at(row, 1 + j * (1 + d + each))
+                    add_moments(
+                        filled_block, d, one, at(pointer_to(means), j * d), shares, moments, scratch
+                    )
+                    for run in range(block_runs[index], block_runs[index + 1]):
+                        share = 0.0
+                        for p in range(runs[run, 0], runs[run, 0] + runs[run, 1]):
+                            share += shares[p]
+                        if share > 0:
+                            holes, m = at(pointer_to(columns), runs[run, 2]), runs[run, 3]
+                            whitener = at(pointer_to(whiteners), j * each)
+                            doubt(whitener, d, holes, m, share, at(moments, 1 + d), work)
 
 
 _matrix_densities, _matrix_moments = matrix_pass.log_densities, matrix_pass.add_moments

@@ -20,6 +20,7 @@ from emaccel.kernel.compiling import entry, in_place, inner
 from emaccel.kernel.cpu import LANES
 from emaccel.kernel.pointers import add_multiple, copy, fill_zero
 from emaccel.kernel.simd import at, filled, load, pointer_to, store
+from emaccel.kernel.workspaces import workspace
 
 # A feature with less than this share of its variance left, given the earlier features, is their
 # linear function to within rounding.
@@ -116,25 +117,28 @@ def factorise(
     degenerate = proportions.clean_weights(theta, k, least_weight, clean)
     if degenerate >= 0:
         return degenerate
-    work = np.empty(d * d)
-    means = at(pointer_to(clean), k)
-    log_determinant = 0.0
-    for j in range(k):
-        whitener = at(pointer_to(whiteners), j * d * d)
-        if j < m:
-            covariance = at(means, k * d + j * d * d)
-            least, lifts = pointer_to(least_variance), pointer_to(lift)
-            mean = at(means, j * d)
-            log_determinant = _whiten(covariance, mean, least, lifts, d, whitener, pointer_to(work))
-        else:
-            for i in range(d * d):
-                whitener[i] = pointer_to(whiteners)[i]
-        log_scales[j] = math.log2(clean[j]) - 0.5 * (log_determinant + d * LOG2_2PI)
-        for a in range(d):
-            if not math.isfinite(log_scales[j] + means[j * d + a]):
-                return j
-    work[0] = 0.0  # Keeps the array alive for the pointers.
-    return -1
+    for work in workspace(d * d):
+        means = at(pointer_to(clean), k)
+        log_determinant = 0.0
+        for j in range(k):
+            whitener = at(pointer_to(whiteners), j * d * d)
+            if j < m:
+                covariance = at(means, k * d + j * d * d)
+                least, lifts = pointer_to(least_variance), pointer_to(lift)
+                mean = at(means, j * d)
+                log_determinant = _whiten(
+                    covariance, mean, least, lifts, d, whitener, pointer_to(work)
+                )
+            else:
+                for i in range(d * d):
+                    whitener[i] = pointer_to(whiteners)[i]
+            log_scales[j] = math.log2(clean[j]) - 0.5 * (log_determinant + d * LOG2_2PI)
+            for a in range(d):
+                if not math.isfinite(log_scales[j] + means[j * d + a]):
+                    degenerate = j
+            if degenerate >= 0:
+                break
+    return degenerate
 
 
 @entry
@@ -222,29 +226,28 @@ def gradient(
     out = np.empty(len(theta))
     fill_zero(pointer_to(out), len(out))
     proportions.weights_gradient(theta, counts, extra_count, out)
-    work = np.empty(4 * d * d + d + 2 * LANES)
-    precision = pointer_to(work)
-    excess, shift = at(precision, d * d), at(precision, 4 * d * d + 2 * LANES)
-    for slot in range(m):
-        whitener = at(pointer_to(whiteners), slot * d * d)
-        fill_zero(precision, 2 * d * d)
-        for c in range(d):
-            for a in range(c + 1):
-                factor = whitener[c * d + a] / (BITS * BITS)
-                add_multiple(at(precision, a * d), at(whitener, c * d), factor, c + 1)
-        points = extra_points
-        for j in range(slot, k, m):
-            points += counts[j]
-            for a in range(d):
-                shift[a] = update[k + j * d + a] - theta[k + j * d + a]
-            _add_image(precision, shift, d, counts[j], at(pointer_to(out), k + j * d))
-            for a in range(d):
-                add_multiple(at(excess, a * d), shift, counts[j] * shift[a], d)
-        place = k + k * d + slot * d * d
-        for i in range(d * d):
-            excess[i] += points * (update[place + i] - theta[place + i])
-        _add_sandwich(precision, excess, d, 0.5, at(pointer_to(out), place), at(excess, d * d))
-    work[0] = 0.0  # Keeps the array alive for the pointers.
+    for work in workspace(4 * d * d + d + 2 * LANES):
+        precision = pointer_to(work)
+        excess, shift = at(precision, d * d), at(precision, 4 * d * d + 2 * LANES)
+        for slot in range(m):
+            whitener = at(pointer_to(whiteners), slot * d * d)
+            fill_zero(precision, 2 * d * d)
+            for c in range(d):
+                for a in range(c + 1):
+                    factor = whitener[c * d + a] / (BITS * BITS)
+                    add_multiple(at(precision, a * d), at(whitener, c * d), factor, c + 1)
+            points = extra_points
+            for j in range(slot, k, m):
+                points += counts[j]
+                for a in range(d):
+                    shift[a] = update[k + j * d + a] - theta[k + j * d + a]
+                _add_image(precision, shift, d, counts[j], at(pointer_to(out), k + j * d))
+                for a in range(d):
+                    add_multiple(at(excess, a * d), shift, counts[j] * shift[a], d)
+            place = k + k * d + slot * d * d
+            for i in range(d * d):
+                excess[i] += points * (update[place + i] - theta[place + i])
+            _add_sandwich(precision, excess, d, 0.5, at(pointer_to(out), place), at(excess, d * d))
     return out
 
 
@@ -258,21 +261,20 @@ def precondition(
     out = np.empty(len(theta))
     fill_zero(pointer_to(out), len(out))
     proportions.precondition_weights(theta, counts, extra_count, vector, out)
-    work = np.empty(2 * (d * d + LANES))
-    source, target = pointer_to(vector), pointer_to(out)
-    for slot in range(m):
-        place = k + k * d + slot * d * d
-        covariance = at(pointer_to(theta), place)
-        points = extra_points
-        for j in range(slot, k, m):
-            points += counts[j]
-            if counts[j] > 0:
-                mean = k + j * d
-                _add_image(covariance, at(source, mean), d, 1 / counts[j], at(target, mean))
-        _add_sandwich(
-            covariance, at(source, place), d, 2 / points, at(target, place), pointer_to(work)
-        )
-    work[0] = 0.0  # Keeps the array alive for the pointers.
+    for work in workspace(2 * (d * d + LANES)):
+        source, target = pointer_to(vector), pointer_to(out)
+        for slot in range(m):
+            place = k + k * d + slot * d * d
+            covariance = at(pointer_to(theta), place)
+            points = extra_points
+            for j in range(slot, k, m):
+                points += counts[j]
+                if counts[j] > 0:
+                    mean = k + j * d
+                    _add_image(covariance, at(source, mean), d, 1 / counts[j], at(target, mean))
+            _add_sandwich(
+                covariance, at(source, place), d, 2 / points, at(target, place), pointer_to(work)
+            )
     return out
 
 
@@ -302,29 +304,28 @@ def rescale(theta: Any, whiteners: Any, points: float, change: Any, back: bool, 
     k, d, _ = whiteners.shape
     m = (len(theta) - k - k * d) // (d * d)
     area = d * d + LANES
-    work = np.empty(4 * area + len(theta))
-    fill_zero(pointer_to(work), 4 * area)  # Stray subnormal numbers would be slow.
-    factor, target = pointer_to(work), pointer_to(out)
-    transposed, half, whole = at(factor, area), at(factor, 2 * area), at(factor, 3 * area)
-    source = at(factor, 4 * area)
-    for i in range(len(theta)):
-        source[i], target[i] = change[i], 0.0
-    size = _weigh(pointer_to(theta), k, d, m, points, back, source) if back else 0.0
-    for slot in range(m):
-        place = k + k * d + slot * d * d
-        for a in range(d):
-            for b in range(d):
-                factor[a * d + b] = transposed[b * d + a] = whiteners[slot, a, b] / BITS
-        if back:  # The Cholesky factor is the covariance times the transposed whitener.
-            _product(at(pointer_to(theta), place), transposed, d, factor)
+    for work in workspace(4 * area + len(theta)):
+        fill_zero(pointer_to(work), 4 * area)  # Stray subnormal numbers would be slow.
+        factor, target = pointer_to(work), pointer_to(out)
+        transposed, half, whole = at(factor, area), at(factor, 2 * area), at(factor, 3 * area)
+        source = at(factor, 4 * area)
+        for i in range(len(theta)):
+            source[i], target[i] = change[i], 0.0
+        size = _weigh(pointer_to(theta), k, d, m, points, back, source) if back else 0.0
+        for slot in range(m):
+            place = k + k * d + slot * d * d
             for a in range(d):
                 for b in range(d):
-                    transposed[b * d + a] = factor[a * d + b]
-        _product(at(source, place), transposed, d, half)
-        _product(factor, half, d, whole)
-        copy(at(target, place), whole, d * d)
-        for j in range(slot, k, m):
-            target[j] = source[j] * theta[j] if back else source[j] / theta[j]
-            _add_image(transposed, at(source, k + j * d), d, 1.0, at(target, k + j * d))
-    work[0] = 0.0  # Keeps the array alive for the pointers.
+                    factor[a * d + b] = transposed[b * d + a] = whiteners[slot, a, b] / BITS
+            if back:  # The Cholesky factor is the covariance times the transposed whitener.
+                _product(at(pointer_to(theta), place), transposed, d, factor)
+                for a in range(d):
+                    for b in range(d):
+                        transposed[b * d + a] = factor[a * d + b]
+            _product(at(source, place), transposed, d, half)
+            _product(factor, half, d, whole)
+            copy(at(target, place), whole, d * d)
+            for j in range(slot, k, m):
+                target[j] = source[j] * theta[j] if back else source[j] / theta[j]
+                _add_image(transposed, at(source, k + j * d), d, 1.0, at(target, k + j * d))
     return size if back else _weigh(pointer_to(theta), k, d, m, points, back, target)

@@ -28,6 +28,7 @@ from emaccel.kernel.simd import (
     spread,
     store,
 )
+from emaccel.kernel.workspaces import zeroed_workspace
 
 _SMALL, _LIFT, _LOG_LIFT = 2.0**-100, 2.0**100, 100 * math.log(2)
 # Beyond either limit, a path that underflowed could matter. Only zeros in the model allow that.
@@ -182,47 +183,55 @@ def _backward(
 def _sweep(count: int, arrays: Any, k: int, first_chunk: int, last_chunk: int) -> None:
     chain, table, index, offsets, chunks, rooms, alphas, lifts, totals = arrays
     width, merged = chain.shape[1], len(index) > 0
-    memory = np.zeros((2 * _STEPS + 1 + width) * width + 8 * LANES + 8)
-    reverse = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
-    onward = at(reverse, width * width + 8 * LANES)
-    for i in range(k):
-        for j in range(k):
-            reverse[j * width + i] = chain[1 + i, j]
-    for chunk in range(first_chunk, last_chunk):
-        row, chunk_memory = (
-            at(pointer_to(totals), chunk * totals.shape[1]),
-            at(pointer_to(alphas), rooms[chunk]),
-        )
-        for i in range(totals.shape[1]):
-            row[i] = 0.0
-        for sequence in range(chunks[chunk], chunks[chunk + 1]):
-            first, steps = offsets[sequence], offsets[sequence + 1] - offsets[sequence]
-            seen = at(pointer_to(table), 0 if merged else first * k)
-            rows, marks = at(pointer_to(index), first), at(pointer_to(lifts), first)
-            lifted = _forward(
-                count, pointer_to(chain), width, k, seen, rows, merged, steps, chunk_memory, marks
-            )
-            total = 0.0
+    for memory in zeroed_workspace((2 * _STEPS + 1 + width) * width + 8 * LANES + 8):
+        reverse = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
+        onward = at(reverse, width * width + 8 * LANES)
+        for i in range(k):
             for j in range(k):
-                total += chunk_memory[(steps - 1) * k + j]
-            row[0] += math.log(total) - lifted * _LOG_LIFT
-            if lifted < 0 or not _backward(
-                count,
-                reverse,
-                width,
-                k,
-                seen,
-                rows,
-                merged,
-                steps,
-                chunk_memory,
-                marks,
-                1 / total,
-                at(row, HEAD),
-                onward,
-            ):
-                row[0] = math.nan
-    memory[0] = 0.0  # Keeps the array alive for the pointers.
+                reverse[j * width + i] = chain[1 + i, j]
+        for chunk in range(first_chunk, last_chunk):
+            row, chunk_memory = (
+                at(pointer_to(totals), chunk * totals.shape[1]),
+                at(pointer_to(alphas), rooms[chunk]),
+            )
+            for i in range(totals.shape[1]):
+                row[i] = 0.0
+            for sequence in range(chunks[chunk], chunks[chunk + 1]):
+                first, steps = offsets[sequence], offsets[sequence + 1] - offsets[sequence]
+                seen = at(pointer_to(table), 0 if merged else first * k)
+                rows, marks = at(pointer_to(index), first), at(pointer_to(lifts), first)
+                lifted = _forward(
+                    count,
+                    pointer_to(chain),
+                    width,
+                    k,
+                    seen,
+                    rows,
+                    merged,
+                    steps,
+                    chunk_memory,
+                    marks,
+                )
+                total = 0.0
+                for j in range(k):
+                    total += chunk_memory[(steps - 1) * k + j]
+                row[0] += math.log(total) - lifted * _LOG_LIFT
+                if lifted < 0 or not _backward(
+                    count,
+                    reverse,
+                    width,
+                    k,
+                    seen,
+                    rows,
+                    merged,
+                    steps,
+                    chunk_memory,
+                    marks,
+                    1 / total,
+                    at(row, HEAD),
+                    onward,
+                ):
+                    row[0] = math.nan
 
 
 @entry

@@ -13,6 +13,7 @@ from emaccel.gaussian.kernel.blocks import BLOCK, STRIP, TILE, WIDTH
 from emaccel.kernel.compiling import entry, inlined
 from emaccel.kernel.cpu import LANES
 from emaccel.kernel.simd import at, exp2, load, maximum, pointer_to, store
+from emaccel.kernel.workspaces import zeroed_workspace
 
 
 @inlined
@@ -25,41 +26,40 @@ def _fill(log_densities: Any, arrays: Any, logs: bool, first_chunk: int, last_ch
     blocks, present, means, whiteners, log_scales, table, tops = arrays
     (count, d, _), (steps, k), chunks = blocks.shape, table.shape, len(tops)
     # This has room for the sums, the densities and a scratch area, aligned to 64 bytes.
-    memory = np.zeros((k + d + TILE + 2) * BLOCK + 8)
-    sums = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
-    densities, scratch = at(sums, BLOCK), at(sums, (1 + k) * BLOCK)
-    for chunk in range(first_chunk, last_chunk):
-        for index in range(chunk * count // chunks, (chunk + 1) * count // chunks):
-            block = at(pointer_to(blocks), index * d * BLOCK)
-            log_densities(
-                block,
-                d,
-                k,
-                pointer_to(means),
-                pointer_to(whiteners),
-                pointer_to(log_scales),
-                densities,
-                scratch,
-            )
-            for i in range(0, BLOCK, STRIP):
-                seen = load(at(pointer_to(present), index * BLOCK + i), LANES, WIDTH)
-                top = load(at(densities, i), LANES, WIDTH)
-                for j in range(1, k):
-                    top = maximum(top, load(at(densities, j * BLOCK + i), LANES, WIDTH))
-                store(at(sums, i), LANES, load(at(sums, i), LANES, WIDTH) + top * seen)
+    for memory in zeroed_workspace((k + d + TILE + 2) * BLOCK + 8):
+        sums = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
+        densities, scratch = at(sums, BLOCK), at(sums, (1 + k) * BLOCK)
+        for chunk in range(first_chunk, last_chunk):
+            for index in range(chunk * count // chunks, (chunk + 1) * count // chunks):
+                block = at(pointer_to(blocks), index * d * BLOCK)
+                log_densities(
+                    block,
+                    d,
+                    k,
+                    pointer_to(means),
+                    pointer_to(whiteners),
+                    pointer_to(log_scales),
+                    densities,
+                    scratch,
+                )
+                for i in range(0, BLOCK, STRIP):
+                    seen = load(at(pointer_to(present), index * BLOCK + i), LANES, WIDTH)
+                    top = load(at(densities, i), LANES, WIDTH)
+                    for j in range(1, k):
+                        top = maximum(top, load(at(densities, j * BLOCK + i), LANES, WIDTH))
+                    store(at(sums, i), LANES, load(at(sums, i), LANES, WIDTH) + top * seen)
+                    for j in range(k):
+                        row = at(densities, j * BLOCK + i)
+                        bits = (load(row, LANES, WIDTH) - top) * seen
+                        store(row, LANES, bits * math.log(2) if logs else exp2(bits))
+                out = at(pointer_to(table), index * BLOCK * k)
                 for j in range(k):
-                    row = at(densities, j * BLOCK + i)
-                    bits = (load(row, LANES, WIDTH) - top) * seen
-                    store(row, LANES, bits * math.log(2) if logs else exp2(bits))
-            out = at(pointer_to(table), index * BLOCK * k)
-            for j in range(k):
-                for i in range(min(BLOCK, steps - index * BLOCK)):
-                    out[i * k + j] = densities[j * BLOCK + i]
-        tops[chunk] = 0.0
-        for i in range(BLOCK):
-            tops[chunk] += sums[i] * math.log(2)
-            sums[i] = 0.0
-    memory[0] = 0.0  # Keeps the array alive for the pointers.
+                    for i in range(min(BLOCK, steps - index * BLOCK)):
+                        out[i * k + j] = densities[j * BLOCK + i]
+            tops[chunk] = 0.0
+            for i in range(BLOCK):
+                tops[chunk] += sums[i] * math.log(2)
+                sums[i] = 0.0
 
 
 @inlined
@@ -71,26 +71,27 @@ def _moments(add_moments: Any, arrays: Any, first_chunk: int, last_chunk: int) -
     """
     blocks, present, means, table, totals = arrays
     (count, d, _), (steps, k), (chunks, width) = blocks.shape, table.shape, totals.shape
-    memory = np.zeros((k + d + TILE + 1) * BLOCK + 8)
-    shares = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
-    for chunk in range(first_chunk, last_chunk):
-        row = at(pointer_to(totals), chunk * width)
-        for i in range(width):
-            row[i] = 0.0
-        for index in range(chunk * count // chunks, (chunk + 1) * count // chunks):
-            block_shares, size = (
-                at(pointer_to(table), index * BLOCK * k),
-                min(BLOCK, steps - index * BLOCK),
-            )
-            seen = at(pointer_to(present), index * BLOCK)
-            for j in range(k):
-                for i in range(size):
-                    shares[j * BLOCK + i] = block_shares[i * k + j] * seen[i]
-                for i in range(size, BLOCK):
-                    shares[j * BLOCK + i] = 0.0
-            block = at(pointer_to(blocks), index * d * BLOCK)
-            add_moments(block, d, k, pointer_to(means), shares, at(row, 1), at(shares, k * BLOCK))
-    memory[0] = 0.0  # Keeps the array alive for the pointers.
+    for memory in zeroed_workspace((k + d + TILE + 1) * BLOCK + 8):
+        shares = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
+        for chunk in range(first_chunk, last_chunk):
+            row = at(pointer_to(totals), chunk * width)
+            for i in range(width):
+                row[i] = 0.0
+            for index in range(chunk * count // chunks, (chunk + 1) * count // chunks):
+                block_shares, size = (
+                    at(pointer_to(table), index * BLOCK * k),
+                    min(BLOCK, steps - index * BLOCK),
+                )
+                seen = at(pointer_to(present), index * BLOCK)
+                for j in range(k):
+                    for i in range(size):
+                        shares[j * BLOCK + i] = block_shares[i * k + j] * seen[i]
+                    for i in range(size, BLOCK):
+                        shares[j * BLOCK + i] = 0.0
+                block = at(pointer_to(blocks), index * d * BLOCK)
+                add_moments(
+                    block, d, k, pointer_to(means), shares, at(row, 1), at(shares, k * BLOCK)
+                )
 
 
 _matrix_densities, _matrix_moments = matrix_pass.log_densities, matrix_pass.add_moments

@@ -8,7 +8,7 @@ import numpy as np
 
 from emaccel.fitting import screening
 from emaccel.fitting.search import Trial
-from emaccel.kernel.addresses import Address, address_of
+from emaccel.kernel.addresses import Address, address_of, can_call_by_address
 from emaccel.methods.auto.kernel import control, symmetric
 from emaccel.methods.problem import Array
 from emaccel.mixture.kernel import tempering
@@ -63,7 +63,8 @@ class Screener:
         self._problem, self._state = problem, control.new_state()
         # A pass in several chunks is long enough to hide the interpreter, and worth sharing out.
         is_small = len(problem.totals) == 1 and not problem.terms.prior
-        self._workspace = _workspace_for(problem, self._state) if is_small else None
+        is_compiled = is_small and can_call_by_address()
+        self._workspace = _workspace_for(problem, self._state) if is_compiled else None
 
     def screen(self, models: Sequence[Array], bar: float) -> list[Trial[Array]]:
         """Screen the models in turn, up to the first that scores above `bar`."""

@@ -12,6 +12,7 @@ from emaccel.kernel.compiling import entry as compiled
 from emaccel.kernel.compiling import inner
 from emaccel.kernel.cpu import LANES, SUM_LANES
 from emaccel.kernel.simd import any_above, at, filled, load, log, pointer_to, store, where_above
+from emaccel.kernel.workspaces import workspace
 
 ROWS = 2 * SUM_LANES
 _WIDTH, _HALF = ROWS // LANES, SUM_LANES // LANES
@@ -118,40 +119,42 @@ def sweep(arrays: Any, wanted: Any, shares: Any, first_chunk: int, last_chunk: i
     """
     cliques, inputs, evidence, bases, blocks, weights, logs, totals = arrays
     (chunks, entries), slots = totals.shape, cliques[-1, 0] + cliques[-1, 1]
-    memory = np.empty((3 * slots + entries) * ROWS + entries * SUM_LANES + 8)
-    up = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
-    sums, down, joint = at(up, slots * ROWS), at(up, 2 * slots * ROWS), at(up, 3 * slots * ROWS)
-    counts, end = at(joint, entries * ROWS), at(pointer_to(inputs), len(inputs))
-    for i in range(slots * ROWS):
-        down[i] = 0.0
-    for chunk in range(first_chunk, last_chunk):
-        for i in range(entries * SUM_LANES):
-            counts[i] = 0.0
-        for block in range(chunk * len(blocks) // chunks, (chunk + 1) * len(blocks) // chunks):
-            row = block * ROWS
-            _observe(at(pointer_to(blocks), row * blocks.shape[1]), evidence, up)
-            _collect(
-                cliques,
-                pointer_to(inputs),
-                pointer_to(bases),
-                up,
-                sums,
-                joint,
-                at(pointer_to(logs), row),
-            )
-            row_weights = at(pointer_to(weights), row)
-            _distribute(
-                cliques, end, entries, row_weights, sums, joint, down, counts, len(wanted) > 0
-            )
-            for a in range(len(wanted)):
-                for i in range(ROWS):
-                    shares[row + i, a], down[wanted[a] * ROWS + i] = down[wanted[a] * ROWS + i], 0.0
-        for e in range(entries):
-            total = 0.0
-            for i in range(SUM_LANES):
-                total += counts[e * SUM_LANES + i]
-            totals[chunk, e] = total
-    memory[0] = 0.0  # Keeps the array alive for the pointers.
+    for memory in workspace((3 * slots + entries) * ROWS + entries * SUM_LANES + 8):
+        up = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
+        sums, down, joint = at(up, slots * ROWS), at(up, 2 * slots * ROWS), at(up, 3 * slots * ROWS)
+        counts, end = at(joint, entries * ROWS), at(pointer_to(inputs), len(inputs))
+        for i in range(slots * ROWS):
+            down[i] = 0.0
+        for chunk in range(first_chunk, last_chunk):
+            for i in range(entries * SUM_LANES):
+                counts[i] = 0.0
+            for block in range(chunk * len(blocks) // chunks, (chunk + 1) * len(blocks) // chunks):
+                row = block * ROWS
+                _observe(at(pointer_to(blocks), row * blocks.shape[1]), evidence, up)
+                _collect(
+                    cliques,
+                    pointer_to(inputs),
+                    pointer_to(bases),
+                    up,
+                    sums,
+                    joint,
+                    at(pointer_to(logs), row),
+                )
+                row_weights = at(pointer_to(weights), row)
+                _distribute(
+                    cliques, end, entries, row_weights, sums, joint, down, counts, len(wanted) > 0
+                )
+                for a in range(len(wanted)):
+                    for i in range(ROWS):
+                        shares[row + i, a], down[wanted[a] * ROWS + i] = (
+                            down[wanted[a] * ROWS + i],
+                            0.0,
+                        )
+            for e in range(entries):
+                total = 0.0
+                for i in range(SUM_LANES):
+                    total += counts[e * SUM_LANES + i]
+                totals[chunk, e] = total
 
 
 @compiled

@@ -43,7 +43,8 @@ def find_answers(
         for name in features
         if len(found.states[name]) == 1
     }
-    if boxes := ticks.tick_boxes(blanks, len(features), counts):
+    width = len(features) if request.is_of_answers else len(grid.columns)
+    if boxes := ticks.tick_boxes(blanks, width, counts):
         found.notes.append(ticks.note_on_ticks(boxes))
     if drop_missing:
         holes = [np.isnan(cells) for name, cells in found.cells.items() if name not in boxes]

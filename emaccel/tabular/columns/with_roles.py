@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emaccel.errors import InputError
+from emaccel.errors import InputError, for_shell
 from emaccel.tabular.assembly import OnMissing
 from emaccel.tabular.columns.content import why_not_numbers
 from emaccel.tabular.columns.found import Found
@@ -35,7 +35,7 @@ def holds_levels(selection: Selection, name: str, found: Found) -> bool:
     if index in grid.labels and grid.columns[index].dtype != object:
         found.notes.append(
             f"Column {name!r} has value labels, but is stored as numbers, and was taken as a "
-            f"number. For contrasts between its values, name it as 'factor({name})'."
+            f"number. For contrasts between its values, name it as {for_shell(f'factor({name})')}."
         )
         return False
     reason = why_not_numbers(grid, index)

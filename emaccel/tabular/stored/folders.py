@@ -30,12 +30,17 @@ def is_parquet(path: str) -> bool:
         return False
 
 
+def for_arrow(path: str) -> str:
+    """pyarrow finds a partition's keys only between forward slashes, on Windows too."""
+    return os.path.abspath(path).replace(os.sep, "/")
+
+
 def parquet_files(folder: str) -> tuple[list[str], list[str]]:
     """The paths in natural order, and notes on the others."""
     subfolders(folder)
     datasets = require("pyarrow.dataset", "parquet", f"{folder} is a folder, which")
     no_columns = require("pyarrow", "parquet", folder).schema([])  # So that no file is opened.
-    root = os.path.abspath(folder)
+    root = for_arrow(folder)
     listed = datasets.dataset(root, format="parquet", schema=no_columns).files
     files: list[str] = []
     others: list[str] = []

@@ -14,7 +14,7 @@ from emaccel.tabular.formats.opening import check_size
 from emaccel.tabular.formats.typed import reading_as
 from emaccel.tabular.keys import as_key
 from emaccel.tabular.stored.feather import expanded_size
-from emaccel.tabular.stored.folders import is_parquet, parquet_files
+from emaccel.tabular.stored.folders import for_arrow, is_parquet, parquet_files
 
 UNNAMED_INDEX = "__index_level_0__"
 INT96_UNIT = "us"  # Spark's own. In nanoseconds, its timestamps after the year 2262 overflow.
@@ -137,9 +137,9 @@ def _fragments(datasets: Any, paths: list[str], folder: str | None) -> list[Any]
 
     options = datasets.FileSystemFactoryOptions()
     if folder is not None:
-        options.partition_base_dir = os.path.abspath(folder)
+        options.partition_base_dir = for_arrow(folder)
         options.partitioning_factory = datasets.HivePartitioning.discover()
-    places = list(map(os.path.abspath, paths))
+    places = list(map(for_arrow, paths))
     system = pyarrow.fs.LocalFileSystem()
     parquet = datasets.ParquetFileFormat(
         {"coerce_int96_timestamp_unit": INT96_UNIT}, {"arrow_extensions_enabled": True}
