@@ -12,7 +12,12 @@ from emaccel.parts.form import Arrays, Form
 from emaccel.parts.kernel import newton, structures, tables
 from emaccel.parts.kernel.newton import UPDATE
 from emaccel.parts.normal import NormalBlock
-from emaccel.parts.structures import ChainOfRows, IndependentRows, Structure, with_covariates_filled
+from emaccel.parts.structures import (
+    ChainOfRows,
+    IndependentRows,
+    RowStructure,
+    with_covariates_filled,
+)
 from emaccel.parts.units import Units
 from emaccel.parts.vector import PartsPoint, Places, Step
 from emaccel.tabular.table import Mixed
@@ -31,7 +36,7 @@ class PartsProblem:
         self.answers = AnswerBlock(form, table, k, places, prior) if roles.categorical else None
         design = form.design(roles.covariates, with_covariates_filled(table))
         covariates = (k, places, units.covariates, design)
-        self.structure: Structure = (
+        self.structure: RowStructure = (
             ChainOfRows(*covariates, as_offsets(table.lengths, rows))
             if form.is_chain
             else IndependentRows(*covariates, self.weights)

@@ -87,7 +87,7 @@ class LogitChances(Chances):
         return array.reshape(*self.shape, q)
 
 
-class Structure:
+class RowStructure:
     """`chances` are those that covariates may act on. `all_chances` has any others too."""
 
     chances: Chances
@@ -110,7 +110,7 @@ def _add_by_row(expected: Array, counts: Array) -> None:
     expected += counts if expected.shape[-1] > 1 else counts.sum(axis=-1, keepdims=True)
 
 
-class IndependentRows(Structure):
+class IndependentRows(RowStructure):
     def __init__(self, k: int, places: Places, basis: Basis, design: Array, weights: Array) -> None:
         self.weights = weights
         if len(design) > 1:
@@ -131,7 +131,7 @@ class IndependentRows(Structure):
         return table.sum(axis=1) / table.sum()
 
 
-class ChainOfRows(Structure):
+class ChainOfRows(RowStructure):
     """A row's covariates set the move from that row to the next."""
 
     def __init__(

@@ -57,21 +57,15 @@ def test_no_pointer_outlives_its_array():
 
 def test_a_workspace_lasts_to_the_end_of_its_loop():
     @numba.njit
-    def unowned(size):
-        address = np.empty(size).ctypes.data
-        return address, np.empty(size)
-
-    @numba.njit
-    def owned(size):
+    def read_after_other_arrays(size):
         for memory in workspace(size):
-            address = memory.ctypes.data
-            other = np.empty(size)
-        return address, other
+            first = pointer_to(memory)
+            first[size // 2] = 1.0
+            others = [np.zeros(size) for _ in range(20)]  # They would take any memory that is free.
+            value = first[size // 2]
+        return value, others
 
-    def is_reused(function):
-        return any(address == x.ctypes.data for address, x in map(function, range(20, 2000, 99)))
-
-    assert is_reused(unowned) and not is_reused(owned)
+    assert all(read_after_other_arrays(size)[0] == 1 for size in range(20, 2000, 200))
 
 
 @pytest.mark.parametrize("is_broken", [False, True])
