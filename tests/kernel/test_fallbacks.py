@@ -9,6 +9,7 @@ from studies import ROOT, finish, python
 
 import emaccel
 from emaccel.kernel import addresses, compiling
+from emaccel.kernel.simd import pointer_to
 from emaccel.kernel.workspaces import workspace
 from emaccel.mixture.search import screener
 
@@ -61,7 +62,7 @@ def test_a_workspace_lasts_to_the_end_of_its_loop():
         for memory in workspace(size):
             first = pointer_to(memory)
             first[size // 2] = 1.0
-            others = [np.zeros(size) for _ in range(20)]  # They would take any memory that is free.
+            others = [np.zeros(size) for _ in range(20)]  # They would take any free memory.
             value = first[size // 2]
         return value, others
 
