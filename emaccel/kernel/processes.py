@@ -23,7 +23,7 @@ import cloudpickle
 
 from emaccel.errors import RunError, Stopped
 from emaccel.kernel.tether import OWN_GROUP, Tether
-from emaccel.kernel.worker import ALLOWED, RAISED, READY, UNREADABLE, receive, send
+from emaccel.kernel.worker import ALLOWED, BEQUEATHED, RAISED, READY, UNREADABLE, receive, send
 
 Key = TypeVar("Key")
 R = TypeVar("R")
@@ -43,8 +43,9 @@ class Lost:
     """In place of a result: the call's process died, or was killed for taking too long."""
 
     cause: str  # To follow "its process".
-    seconds: float
+    seconds: float  # Since its last allowance of time.
     is_overdue: bool
+    bequest: Any
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class _Worker:
         self.is_ready = False
         self.key: Any = None  # Of the call that it has.
         self.shared: Any = None  # What it holds from its last call.
-        self.began, self.deadline = 0.0, math.inf
+        self.began, self.deadline, self.bequest = 0.0, math.inf, None
         try:
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _BEGIN],
@@ -94,6 +95,7 @@ class _Worker:
         except (pickle.PickleError, TypeError, ValueError, AttributeError, RuntimeError) as error:
             return Unsent(f"{type(error).__name__}: {error}")
         self.shared, self.began, self.deadline = shared, time.monotonic(), math.inf
+        self.bequest = None
         with contextlib.suppress(OSError):  # Its listener reports a death.
             send(self._calls, message)
         return None
@@ -186,7 +188,11 @@ class Pool:
             worker.is_ready = True
             return []
         if kind == ALLOWED:
-            worker.deadline = math.inf if value is None else time.monotonic() + value
+            worker.began = time.monotonic()
+            worker.deadline = math.inf if value is None else worker.began + value
+            return []
+        if kind == BEQUEATHED:
+            worker.bequest = value
             return []
         key, worker.key = worker.key, None
         if kind == RAISED:
@@ -202,7 +208,8 @@ class Pool:
             raise Stopped(-code)
         if not worker.is_ready:
             raise RunError(f"a worker process {_fate(code)} as it started")
-        lost = Lost(_fate(code), now - worker.began, code is None and now > worker.deadline)
+        is_overdue = code is None and now > worker.deadline
+        lost = Lost(_fate(code), now - worker.began, is_overdue, worker.bequest)
         return [] if worker.key is None else [(worker.key, lost)]
 
 

@@ -13,7 +13,8 @@ import cloudpickle
 
 READY = b"emaccel worker ready\n"
 # A message to the parent is one of these, and a value.
-RETURNED, RAISED, UNREADABLE, ALLOWED = "returned", "raised", "unreadable", "allowed"
+RETURNED, RAISED, UNREADABLE = "returned", "raised", "unreadable"
+ALLOWED, BEQUEATHED = "allowed", "bequeathed"
 
 _answers: IO[bytes] | None = None  # None outside a worker.
 
@@ -35,6 +36,12 @@ def allow(seconds: float | None) -> None:
     """Ask to be killed if this call is still running after so long. None lifts the limit."""
     if _answers:
         send(_answers, pickle.dumps((ALLOWED, seconds)))
+
+
+def bequeath(value: Any) -> None:
+    """Leave the parent this, in case the process is lost before the call returns."""
+    if _answers:
+        send(_answers, pickle.dumps((BEQUEATHED, value)))
 
 
 def serve() -> None:
@@ -59,7 +66,10 @@ def serve() -> None:
         shared = new.pop() if new else shared
         try:
             answer = cloudpickle.dumps((RETURNED, function(shared, argument)))
-        except (Exception, KeyboardInterrupt) as error:
+        except KeyboardInterrupt:  # The signal is ignored here, so the call's own code raised it.
+            traceback.print_exc()
+            sys.exit(1)
+        except Exception as error:
             error.add_note("In a worker:\n" + "".join(traceback.format_tb(error.__traceback__)))
             answer = cloudpickle.dumps((RAISED, error))
         sys.stdout.flush()

@@ -140,7 +140,7 @@ def study_finding(study: Results) -> str:
             finding += f" Faster, but mostly ending below EM: {names}."
     if counts.errors.any():
         finding += (
-            f" The method or the problem raised an error in {counts.errors.sum():,} of "
+            f" The method or the problem ended in an error in {counts.errors.sum():,} of "
             f"{counted(counts.runs.sum(), 'run')}"
         )
         of_em = counts.errors[BASELINE]

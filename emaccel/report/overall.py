@@ -26,7 +26,7 @@ from emaccel.study.folder import Results
 _FAILURES = {
     "max_iterations": "hit the cap",
     "timeout": "ran out of time",
-    "error": "raised an error",
+    "error": "ended in an error",
     "collapsed": "collapsed",
     "diverged": "diverged",
     "stalled": "stalled",
@@ -135,7 +135,9 @@ def overall_table(study: Results) -> DisplayTable:
             "did not converge, and worse those that converged below EM."
         )
     if counts.errors.any():
-        notes.append("Errors are the runs in which the method or the problem raised an exception.")
+        notes.append(
+            "Errors are the runs in which the method or the problem raised an exception or crashed."
+        )
     if counts.short.any():
         notes.append(f"{SHORT_MARK} Most of its runs that converge end below EM, so this flatters.")
     topic = f"{measure(study)}, on {scope(study)}"

@@ -15,6 +15,7 @@ from emaccel.report.ties import bold_note, leaders
 from emaccel.study.comparison import MOSTLY_WORSE, STOPPED
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
+from emaccel.study.scoring import beside
 
 DATASETS_PER_TABLE = 3
 GAP_MARK = "†"  # Not an asterisk, which marks bold type in a pipe.
@@ -113,13 +114,14 @@ def _draws(study: Results, datasets: list[str]) -> str:
 
 def _gaps(study: Results, datasets: list[str], speedups: bool = True) -> list[str]:
     """Say which means leave runs out, and why."""
+    cap = "hit a cap on passes or time" if (study.runs.status == "timeout").any() else "hit the cap"
 
     def counts(sums: pd.Series) -> dict[str, int]:
         reasons = {
-            "raised an error": sums.get("errors", 0),
+            "ended in an error": sums.get("errors", 0),
             "collapsed": sums.collapsed,
             "diverged": sums.get("diverged", 0),
-            "hit the cap": sums.capped,
+            cap: sums.capped,
             "stopped by noise": sums.get("noisy", 0),
         }
         if speedups:
@@ -164,7 +166,9 @@ def _short(study: Results, datasets: list[str]) -> list[str]:
 
 
 def _unchecked(study: Results, datasets: list[str]) -> list[str]:
-    runs = study.runs[study.runs.optimum == "unknown"]
+    runs = study.runs[(study.runs.optimum == "unknown") & study.runs.objective.isna()]
+    em = beside(study.runs, BASELINE).status[runs.index]
+    runs = runs[(runs.status != "timeout") & ~em.isin(["error", "timeout"])]
     return [
         f"{dataset_label(study, name)} has no objective, and {counted(count, 'run')} did not end "
         "where EM converged: whether at a worse optimum is unknown."

@@ -58,7 +58,10 @@ def target_tables(study: Results) -> list[DisplayTable]:
 
 
 def time_tables(study: Results) -> list[DisplayTable]:
-    times = study.timings.groupby(["dataset", "method"]).sum()
+    times = study.timings
+    if "method_seconds" in times:  # A run whose process was lost has none.
+        times = times.assign(seconds=times.seconds.mask(times.method_seconds.isna()))
+    times = times.groupby(["dataset", "method"]).sum()
     own_shares = times.get("method_seconds", math.nan) / times.seconds
 
     def cells(dataset: str, method: str) -> list[Cell]:

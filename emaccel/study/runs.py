@@ -15,7 +15,7 @@ from emaccel.fitting.datasets import Ending, Task
 from emaccel.fitting.plan import Plan
 from emaccel.kernel.processes import Lost
 from emaccel.kernel.threads import serial_blas
-from emaccel.kernel.worker import allow
+from emaccel.kernel.worker import allow, bequeath
 from emaccel.methods.driver import Outcome, Status
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array
@@ -204,9 +204,12 @@ def execute(job: Job, values: Array) -> Result:
 
 
 def of_lost_job(job: Job, lost: Lost) -> Result:
+    status, fault = ERROR, f"its process {lost.cause}"
     if lost.is_overdue:
-        return _unfinished(job, TIMEOUT, f"{_overdue(job)} within one pass or step", lost.seconds)
-    return _unfinished(job, ERROR, f"its process {lost.cause}", lost.seconds)
+        status, fault = TIMEOUT, f"{_overdue(job)} within one pass or step"
+    if lost.bequest:
+        return replace(lost.bequest, late_fault=fault)
+    return _unfinished(job, status, fault, lost.seconds)
 
 
 def _overdue(job: Job) -> str:
@@ -227,7 +230,7 @@ class _Attempt:
 
     def __init__(self, job: Job, values: Array) -> None:
         self._task, self.deadline = job.task, Deadline(job.stop.max_seconds)
-        if job.stop.max_seconds:  # Making a user's problem is not part of a run.
+        if job.needs_worker:  # Making a user's problem has no limit of time.
             allow(None)
         self._prepared, self._start, self._generator = _set_out(job, values)
         if job.start_digest not in ("", _digest(job, self._start)):
@@ -269,13 +272,17 @@ def _run(job: Job, values: Array) -> Record:
         ending, fault = None, error
     seconds, problem_seconds = observer.seconds, observer.problem_seconds
     arrival = Arrival(ArrivalStatus.NO_LIMIT) if job.target else None
-    is_overdue = observer.is_overdue
+    method_seconds, is_overdue = max(0.0, seconds - problem_seconds), observer.is_overdue
+    if ending and job.needs_worker and not is_overdue:  # What follows must not cost it its result.
+        so_far = observer.arrival(None) if isinstance(observer, Race) else arrival
+        record = _record(job, plan, ending, seconds, tests_end=False)
+        bequeath(replace(record, method_seconds=method_seconds, arrival=so_far))
     # This comes first, since the tests of the run's end would disturb the problem's state.
     if isinstance(observer, Race):
         with attempt.deadline.running():
             arrival = observer.conclude(ending.outcome.status if ending else None)
     if ending and is_overdue and ending.outcome.status is Status.MAX_ITERATIONS:
-        record = _record(job, plan, ending._replace(problem=None), seconds)
+        record = _record(job, plan, ending, seconds, tests_end=False)
         record = replace(record, iterations=observer.passes, status=TIMEOUT, fault=_overdue(job))
     elif ending:
         with attempt.deadline.running(MOST_PROBES * problem_seconds / max(1, observer.passes)):
@@ -294,7 +301,7 @@ def _run(job: Job, values: Array) -> Record:
             is_unguarded = getattr(ending.problem, "is_unbounded", False)
             is_doubtful = job.task.has_foreign_starts and (has_fallen_back or is_unguarded)
             record = replace(record, has_overshot=is_doubtful)
-    return replace(record, method_seconds=max(0.0, seconds - problem_seconds), arrival=arrival)
+    return replace(record, method_seconds=method_seconds, arrival=arrival)
 
 
 def _race_again(job: Job, values: Array, plan: Plan, passes: int) -> tuple[Race, Arrival, str]:
@@ -309,13 +316,13 @@ def _race_again(job: Job, values: Array, plan: Plan, passes: int) -> tuple[Race,
     return race, race.arrival(ending.outcome.status), ""
 
 
-def _record(job: Job, plan: Plan, ending: Ending, seconds: float) -> Record:
+def _record(job: Job, plan: Plan, ending: Ending, seconds: float, tests_end: bool = True) -> Record:
     outcome, components, problem, origin, fault = ending
     end, status, rate, boundary, moves = outcome.point, outcome.status, math.nan, False, []
     noisy = False
     if has_run_away(ending):
         status, fault = Status.DIVERGED, None
-    elif problem and end and status is not Status.COLLAPSED:
+    elif tests_end and problem and end and status is not Status.COLLAPSED:
         with np.errstate(all="ignore"):
             noisy = job.task.has_foreign_starts and is_noisy(problem, outcome, plan.stop)
             if status is Status.CONVERGED and not noisy:

@@ -130,9 +130,9 @@ def test_the_overall_table_is_overall_csv_and_counts_errors(swept):
     assert rows["fussy"][:3] == expected
     assert next(iter(rows)) == "S_1[by=1.8]"
     assert r"S\_1{[}by=1.8{]} & " in latex.to_latex(table)
-    assert "raised an error (fussy)" in speedup_tables(swept)[0].notes[1]
+    assert "ended in an error (fussy)" in speedup_tables(swept)[0].notes[1]
     finding = build_report([swept], figures=False).summary[0]
-    assert finding.text.endswith(f"raised an error in {errors} of 120 runs.")
+    assert finding.text.endswith(f"ended in an error in {errors} of 120 runs.")
 
 
 def test_a_method_that_is_slower_from_every_start_is_no_tie():

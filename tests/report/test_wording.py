@@ -68,8 +68,8 @@ def test_an_error_is_not_a_worse_optimum_nor_blamed_on_the_method(study):
     broken = changed(study, f"start == 0 and dataset == '{EASY}'", status="error", optimum="worse")
     finding, table = study_finding(broken), overall_table(broken)
     assert "below EM" not in finding and {row.cells[3].text for row in table.rows} == {"0"}
-    assert f"1 of 4 starts on {EASY}, where EM raised an error" in finding
-    assert finding.endswith("the problem raised an error in 9 of 72 runs, 1 of them EM's.")
+    assert f"1 of 4 starts on {EASY}, where EM ended in an error" in finding
+    assert finding.endswith("the problem ended in an error in 9 of 72 runs, 1 of them EM's.")
     assert "the method or the problem" in table.notes[-1]
 
 

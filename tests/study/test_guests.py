@@ -39,6 +39,8 @@ def misbehave(how):
         os._exit(0)
     if how == "killed":
         os.kill(os.getpid(), signal.SIGKILL)
+    if how == "interrupt":
+        raise KeyboardInterrupt
     if how == "memory":
         np.ones(2**50)
     if how in ("hang", "hold"):
@@ -63,6 +65,7 @@ def method(problem, point, options, how):
 FAULTS = {
     "crash": ("error", "its process crashed (Segmentation fault)"),
     "exit": ("error", "its process exited with code 0"),
+    "interrupt": ("error", "its process exited with code 1"),
     "killed": ("error", "when memory runs out"),
     "memory": ("error", "MemoryError"),
     "spin": ("error", "infeasible points in a row"),
@@ -99,6 +102,19 @@ def test_a_run_that_misbehaves_is_named_and_the_others_finish(tmp_path, jobs, ho
     assert_only_their_own_runs_are_lost(tmp_path, result, hows)
     assert set(psutil.Process().children(recursive=True)) <= before
     assert emaccel("report", tmp_path / "tiny", "--brief").exit_code == 0
+
+
+def test_a_crash_on_the_way_to_the_target_keeps_the_result_at_the_stop():
+    def late(problem, point, options):
+        while (following := problem.em_step(point)).gain_over(point) > 1e-7:
+            yield (point := following)
+        os._exit(5)
+
+    study = {"starts": 1, "target": 1e-12, "methods": [late], "datasets": [blobs()]}
+    with pytest.warns(api.FitWarning, match="between the stop and the target: its process exited"):
+        results = api.run_study(study)
+    assert results.runs.speedup.tolist() == [1, 1]
+    assert results.arrivals.status.tolist() == ["arrived", "failed"]
 
 
 def test_a_problem_that_crashes_from_some_starts():
