@@ -114,7 +114,7 @@ def answer_table(settings: list[Setting]) -> DisplayTable:
         for claim, test, (finding, verdict) in tests
     ]
     note = (
-        "On hidden Markov models, networks and the classic problems, without their twins. Most of "
+        "On every model but the Gaussian mixtures, without their twins. Most of "
         f"the data is synthetic. A speed-up is the paper's: at each run's stop, and an arithmetic "
         f"mean over the starts. {HARDNESS}"
     )

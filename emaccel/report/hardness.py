@@ -21,7 +21,7 @@ _PANELS = {
 
 
 def hardness_figure(settings: list[Setting]) -> Figure:
-    markers = dict(zip(FAMILIES, "vs^D", strict=True))
+    markers = dict(zip(FAMILIES, "vs^oD", strict=True))
     values = [x.speedup(*shown) for x in settings for shown in _PANELS.values()]
 
     def draw(method: str, form: str | None, axes: Axes) -> None:

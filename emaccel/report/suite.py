@@ -16,6 +16,7 @@ FAMILIES = {
     "mixture": (Role.MODERN, Role.MODERN_SPECTRA, Role.TABLE1, Role.TABLE2, Role.TABLE3),
     "HMM": (Role.HMM, Role.HMM_REAL),
     "network": (Role.NETWORKS, Role.NETWORKS_REAL),
+    "covariates": (Role.COVARIATES,),
     "classic": (Role.CLASSIC,),
 }
 EASY, HARD = 0.9, 0.99  # EM's rate.
