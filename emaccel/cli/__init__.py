@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from emaccel import __version__
+from emaccel.cli.compiling import compile_all
 from emaccel.cli.fits import fit, predict
 from emaccel.cli.output import prepare_streams, tell
 from emaccel.cli.studies import methods, report, run, synth
@@ -41,7 +42,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, report, synth, methods, fit, predict],
+    commands=[run, report, synth, methods, fit, predict, compile_all],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="emaccel")

@@ -92,7 +92,7 @@ def run(
     errors: list[str] = []
     with contextlib.ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
-        compute = stack.enter_context(on_this_machine(jobs))
+        compute = stack.enter_context(on_this_machine(jobs, lambda line: tell(f"emaccel: {line}")))
         for path, config, samples in studies:
             if client is not None:
                 compute = partial(run_on_cluster, client=client, tell=tell, data={})

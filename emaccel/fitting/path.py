@@ -29,11 +29,9 @@ from emaccel.fitting.result import Fit, M
 from emaccel.fitting.rivals import rival_warnings, with_second_search
 from emaccel.fitting.schema import Schema
 from emaccel.fitting.search import UNSIZED, beats
-from emaccel.kernel.compiling import when_compiling
+from emaccel.kernel.first_run import compiling_aloud
 from emaccel.kernel.threads import serial_blas
 from emaccel.tabular.columns.doubts import doubts_about
-
-COMPILING = "compiling for this processor, which is done once and takes 10 to 15 seconds"
 
 
 def as_sizes(components: int | Iterable[int], start: object = None) -> list[int]:
@@ -64,7 +62,7 @@ def fit_model(
     table, asked = fitter.table, sizes or [UNSIZED]
     check_bootstrap(bootstrap, fitter, sizes)
     compares_kinds = start is None and fitter.covariance == "best"
-    with serial_blas(), when_compiling(functools.partial(_tell_of_compiling, plan)):
+    with serial_blas(), compiling_aloud(functools.partial(_tell_of_compiling, plan), plan.threads):
         tried = asked
         if start is None:
             largest = fitter.largest(asked)
@@ -118,11 +116,11 @@ def fit_model(
     )
 
 
-def _tell_of_compiling(plan: Plan) -> None:
+def _tell_of_compiling(plan: Plan, message: str) -> None:
     if plan.progress:
-        plan.progress(COMPILING)
+        plan.progress(message)
     elif (sys.stderr and sys.stderr.isatty()) or "ipykernel" in sys.modules:
-        _print_once(f"emaccel: {COMPILING}")
+        _print_once(f"emaccel: {message}")
 
 
 @functools.cache

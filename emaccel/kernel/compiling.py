@@ -3,13 +3,11 @@
 import contextlib
 import functools
 import hashlib
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
 
 from emaccel.errors import RunError
 
@@ -57,6 +55,7 @@ def portable(function: Callable[..., Any], **options: Any) -> Any:
             from emaccel.kernel.cache import KernelCache
 
             compiled._cache = KernelCache(function, _digest())
+            compiled.is_cached = True
     return compiled
 
 
@@ -70,25 +69,6 @@ def in_place(function: Callable[..., Any]) -> Any:
     return (
         _refuse if numba.config.DISABLE_JIT else portable(function, _nrt=False, **_KERNEL_OPTIONS)
     )
-
-
-class _Watcher(event.Listener):
-    def __init__(self, tell: Callable[[], None]) -> None:
-        self._tell, self._thread = tell, threading.get_ident()
-
-    def on_start(self, _: Any) -> None:
-        if threading.get_ident() == self._thread:
-            self._tell()
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-@contextlib.contextmanager
-def when_compiling(tell: Callable[[], None]) -> Iterator[None]:
-    """Call `tell` whenever this thread starts to compile a kernel that was not in the cache."""
-    with event.install_listener("numba:compile", _Watcher(tell)):
-        yield
 
 
 def _refuse(*arguments: Any) -> None:

@@ -19,6 +19,10 @@ ALLOWED, BEQUEATHED = "allowed", "bequeathed"
 _answers: IO[bytes] | None = None  # None outside a worker.
 
 
+def is_worker() -> bool:
+    return _answers is not None
+
+
 def send(stream: IO[bytes], message: bytes) -> None:
     stream.write(len(message).to_bytes(8, "little"))
     stream.write(message)

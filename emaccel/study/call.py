@@ -75,7 +75,7 @@ def run_study(
         declare(files_named(study, document.path, files), files_in(folder), _warn_if_warning)
         if not isinstance(config, Mapping):
             warn_of_replacing(folder, document.path, _warn_if_warning)
-        compute = stack.enter_context(on_this_machine(jobs))
+        compute = stack.enter_context(on_this_machine(jobs, lambda line: None))
         runs = runner.run_study(
             study, samples, folder, compute, lambda *_: None, fresh, _warn_if_warning, parameters
         )

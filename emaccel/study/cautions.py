@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from emaccel.display.document import counted, some_of
+from emaccel.study.arrivals import ArrivalStatus
 from emaccel.study.config import BASELINE
 from emaccel.study.folder import Results
 from emaccel.study.limits import MOST_PLAIN_PASSES, LimitStatus
-from emaccel.study.scoring import beside
+from emaccel.study.scoring import beside, ratios
 
 COARSE = 1e-3  # The share of its gain that EM's median run may leave when it stops.
 _WHY_NO_LIMIT = {
@@ -22,7 +23,7 @@ _WHY_NO_LIMIT = {
 def cautions(study: Results) -> list[str]:
     """Sentences without their full stops."""
     kinds = (_noisy_steps, _overshoots, _foreign_steps, _coarse_rules, _blurred_targets)
-    return [caution for kind in kinds for caution in kind(study)]
+    return [caution for kind in (*kinds, _unfinished_runs) for caution in kind(study)]
 
 
 def early_cautions(study: Results) -> list[str]:
@@ -32,8 +33,8 @@ def early_cautions(study: Results) -> list[str]:
         gains = study.limits[study.limits.gain > 0].groupby("dataset", sort=False).gain
         if names := list(gains.size().index[(gains.size() > 1) & (gains.nunique() == 1)]):
             found.append(
-                f"every start is the same point on {some_of(names)}, so the intervals and tests "
-                "there mean nothing"
+                f"EM gains exactly the same from every start on {some_of(names)}. If every start "
+                "is the same point, the intervals and tests there mean nothing"
             )
     return found
 
@@ -124,3 +125,21 @@ def _blurred_targets(study: Results) -> Iterator[str]:
             "within rounding of the limit. Raise `target`, or take any large constant out of the "
             "objective"
         )
+
+
+def _unfinished_runs(study: Results) -> Iterator[str]:
+    """A run that was cut off scores 1 at most. That is no penalty where the others score less."""
+    if study.arrivals is None:
+        return
+    runs = study.runs.assign(score=ratios(study.arrivals))
+    has_arrived = study.arrivals.status == ArrivalStatus.ARRIVED
+    is_cut = runs.status.isin(["timeout", "error"]) & ~has_arrived & runs.score.notna()
+    for method, cut in runs[is_cut & (runs.method != BASELINE)].groupby("method", sort=False):
+        usual = runs[has_arrived & (runs.method == method)].groupby("dataset").score.median()
+        if len(flattered := cut[~(cut.dataset.map(usual) >= cut.score)]):
+            yield (
+                f"the speed-up of {method} on {some_of(list(flattered.dataset.unique()))} may be "
+                f"too high: it gives {counted(len(flattered), 'run')} that timed out or ended in "
+                "an error a score of up to 1, and the runs that arrived do not show it to be that "
+                "fast"
+            )

@@ -1,12 +1,13 @@
 """Carry out jobs on this machine's cores."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Generator, Iterator
-from functools import partial
 
 from emaccel.errors import warn
+from emaccel.kernel.first_run import compiling_aloud
 from emaccel.kernel.processes import Lost, Pool, Unsent
-from emaccel.kernel.threads import available_cores
+from emaccel.kernel.threads import available_cores, serial_blas
 from emaccel.methods.problem import Array
 from emaccel.study.runs import Job, Result, execute, of_lost_job, warm_up
 
@@ -17,17 +18,23 @@ Compute = Callable[[Work, Watch], Finished]
 
 
 @contextlib.contextmanager
-def on_this_machine(processes: int | None) -> Iterator[Compute]:
+def on_this_machine(processes: int | None, tell: Callable[[str], None]) -> Iterator[Compute]:
+    """`tell` hears of any compiling."""
     with Pool(processes or available_cores()) as pool:
-        yield partial(run_locally, pool=pool)
+
+        def compute(work: Work, watch: Watch) -> Finished:
+            # Compile once here, rather than in every worker at once.
+            with compiling_aloud(functools.cache(tell), pool.size), serial_blas():
+                for job, values in {x[0].kernels: x for x in work.values()}.values():
+                    warm_up(job, values)
+            return run_locally(work, watch, pool)
+
+        yield compute
 
 
 def run_locally(work: Work, watch: Watch, pool: Pool) -> Finished:
     """With one process, a job that has nothing to be protected from is done in this one."""
     calls = {key: (x, job) for key, (job, x) in work.items() if pool.size > 1 or job.needs_worker}
-    if pool.size > 1:
-        for values, job in {job.task: (x, job) for x, job in calls.values()}.values():
-            warm_up(job, values)  # Compile once here, rather than in every worker at once.
     unsent: set[str] = set()
     with contextlib.closing(pool.map(_execute, calls, watch)) as finished:
         for key, result in finished:

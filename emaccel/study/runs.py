@@ -91,8 +91,16 @@ class Job:
     @property
     def needs_worker(self) -> bool:
         """Whether it must run in a process that can be lost, or killed."""
-        is_users = isinstance(self.method, Code) or study_method(self.method).is_users
-        return is_users or self.task.is_users or self.stop.max_seconds is not None
+        return self.has_users_method or self.task.is_users or self.stop.max_seconds is not None
+
+    @property
+    def has_users_method(self) -> bool:
+        return isinstance(self.method, Code) or study_method(self.method).is_users
+
+    @property
+    def kernels(self) -> tuple[Any, ...]:
+        """Jobs that agree in this use the same compiled code."""
+        return self.task, self.method, self.options, self.acceleration.space, self.seeks_limit
 
     def key(self, code: str) -> str:
         return hashlib.sha256((repr(self) + code).encode()).hexdigest()[:32]
@@ -146,8 +154,7 @@ study_method = functools.cache(find_method)
 
 
 _prepared: dict[tuple[str, Task], Any] = {}  # The last data set, as a worker's jobs come in order.
-_warm: set[Task] = set()
-_KERNEL_USERS = ("auto", "CG+EM(rp)", "DAAREM", "QN", "QN2", "L-BFGS")
+_warm: set[tuple[Any, ...]] = set()
 
 
 def _prepare(job: Job, values: Array) -> Any:
@@ -158,20 +165,25 @@ def _prepare(job: Job, values: Array) -> Any:
 
 
 def warm_up(job: Job, values: Array) -> None:
-    """Compile or load the kernels of a job's task, outside any run's time."""
-    if job.task in _warm:
+    """Compile or load a job's kernels, outside any run's time. No user's code is run for it."""
+    if job.kernels in _warm:
         return
     task, values = job.task.stand_in(values)
     prepared = _prepare(job, values) if task is job.task else task.prepare(values)
-    blind = find_method("auto").with_options({"information": False})
-    for method in [*map(find_method, _KERNEL_USERS), blind]:
-        if method.works_with(job.task.offers):
-            method = method.in_space(str(job.acceleration.space))
-            plan = Plan(method, Stop(max_iterations=6), "record", Options(math.inf))
-            generator = job.generator()
-            with contextlib.suppress(InputError):  # The runs themselves will report it.
-                task.climb(prepared, task.start(prepared, generator), plan, generator)
-    _warm.add(job.task)
+    if job.seeks_limit:  # Its accelerated finish is not timed, but workers would each compile it.
+        method = find_method("auto")
+    elif job.has_users_method:
+        method = find_method("CG+EM" if job.task.offers == "gradient" else BASELINE)
+    else:
+        method = study_method(job.method).with_options(json.loads(job.options))
+    method = method.in_space(str(job.acceleration.space))
+    plan, generator = (
+        Plan(method, Stop(max_iterations=6), "record", Options(math.inf)),
+        job.generator(),
+    )
+    with contextlib.suppress(InputError):  # The runs themselves will report it.
+        task.climb(prepared, task.start(prepared, generator), plan, generator)
+    _warm.add(job.kernels)
 
 
 def _set_out(job: Job, values: Array) -> tuple[Any, Any, np.random.Generator]:
@@ -213,7 +225,7 @@ def of_lost_job(job: Job, lost: Lost) -> Result:
 
 
 def _overdue(job: Job) -> str:
-    return f"it went past `stop.max_seconds` ({job.stop.max_seconds:g})"
+    return f"`stop.max_seconds` ({job.stop.max_seconds:g}) was exceeded"
 
 
 def _unfinished(job: Job, status: str, fault: str, seconds: float) -> Result:

@@ -70,7 +70,7 @@ FAULTS = {
     "memory": ("error", "MemoryError"),
     "spin": ("error", "infeasible points in a row"),
     "hang": ("timeout", "within one pass"),
-    "slow": ("timeout", "past `stop.max_seconds`"),
+    "slow": ("timeout", "`stop.max_seconds` (0.3) was exceeded"),
 }
 
 
