@@ -3,6 +3,7 @@
 Shapes are written for k components and d features.
 """
 
+import functools
 import importlib
 import math
 from collections.abc import Callable
@@ -14,6 +15,7 @@ import numpy as np
 
 from emaccel.errors import InputError, suggestion
 from emaccel.fitting.plan import MOST_COMPONENTS
+from emaccel.kernel.addresses import Address, address_of
 from emaccel.methods.problem import Array
 
 MOST_PARAMETERS = 50_000_000
@@ -191,3 +193,10 @@ def check_size(kind: Kind, components: int, features: int) -> None:
 def first_kind(covariance: str | None) -> Kind:
     """The kind to begin with, for a user's choice: one of them, "best", or none."""
     return find_kind("full" if covariance in (None, "best") else str(covariance))
+
+
+@functools.cache
+def rescaler(kernel: ModuleType, dimensions: int) -> Address:
+    """The address of a kind's `rescale`, whose whiteners have so many dimensions."""
+    vector, whiteners = np.empty(1), np.empty((1,) * dimensions)
+    return address_of(kernel.rescale, vector, whiteners, 0.0, vector, False, vector)

@@ -11,6 +11,7 @@ import numpy as np
 
 from emaccel.fitting.tables import LEAST_COUNT
 from emaccel.gaussian.kernel.blocks import BITS, BLOCK, aligned
+from emaccel.gaussian.kinds import rescaler
 from emaccel.gaussian.parameters import Gaussians
 from emaccel.gaussian.patterns import NO_SCORES, sort_by_holes, sweep_of
 from emaccel.gaussian.points import Points
@@ -18,7 +19,7 @@ from emaccel.hmm.emissions import Emitter
 from emaccel.hmm.kernel import normal
 from emaccel.kernel.distributions import UNSEEN
 from emaccel.kernel.threads import chunks_for, share
-from emaccel.methods.problem import Array, Evaluation
+from emaccel.methods.problem import Array, Evaluation, GaussianScales
 
 SLIGHT = 1e-10  # Of a column's robust variance.
 _SUMMARISED = {"slight": 1000, "step": 20_000}  # Steps from which a floor is set.
@@ -59,6 +60,10 @@ class NormalPoint(Evaluation):
         out, padded = np.empty(len(whole)), self._padded(vector)
         size = self.emitter.kernel.rescale(whole, self.whiteners, steps, padded, back, out)
         return out[len(self.counts) :], size
+
+    def unbounded_scales(self) -> GaussianScales:
+        whole, steps = self._weigh()
+        return rescaler(self.emitter.kernel, self.whiteners.ndim), whole, self.whiteners, steps
 
     def standardise(self, change: Array) -> tuple[Array, float]:
         return self._rescale(change, False)

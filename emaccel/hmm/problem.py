@@ -14,7 +14,7 @@ from emaccel.hmm.emissions import NO_INDEX, Emitter
 from emaccel.hmm.kernel import chain, logs
 from emaccel.kernel.algebra import log
 from emaccel.kernel.threads import chunks_for, share
-from emaccel.methods.problem import Array, Evaluation
+from emaccel.methods.problem import Array, Evaluation, GaussianScales
 
 
 @dataclass(eq=False, kw_only=True)
@@ -41,6 +41,9 @@ class ChainPoint(Evaluation):
         units, n = np.empty(len(self.theta)), len(self.moves.theta)
         units[:n], units[n:] = self.moves.root_units(), self.emitted.root_units()
         return units
+
+    def unbounded_scales(self) -> GaussianScales | None:
+        return self.emitted.unbounded_scales()
 
     def _rescale(self, vector: Array, back: bool) -> tuple[Array, float]:
         out, n, size = vector.copy(), len(self.moves.theta), 0.0

@@ -39,7 +39,7 @@ def can_call_by_address() -> bool:
 def address_of(kernel: Any, *examples: Any) -> Address:
     """The machine address of a kernel for its examples' types. It is compiled if need be."""
     # numba's own look at the types is slow. Were this key too coarse, `call` would refuse.
-    key = (kernel, *[(type(x), getattr(x, "ndim", 0)) for x in examples])
+    key = (kernel, _outline(examples))
     if key not in _known:
         argument_types = tuple(map(numba.typeof, examples))
         kernel.compile(argument_types)
@@ -47,6 +47,12 @@ def address_of(kernel: Any, *examples: Any) -> Address:
         pointer = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
         _known[key] = pointer, _checksum(compiled.signature.return_type, argument_types)
     return _known[key]
+
+
+def _outline(examples: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(
+        _outline(x) if type(x) is tuple else (type(x), getattr(x, "ndim", 0)) for x in examples
+    )
 
 
 def _checksum(result_type: Any, argument_types: tuple[Any, ...]) -> int:

@@ -55,6 +55,13 @@ def to_roots(theta: Any, update: Any, bounds: Any, near: Any) -> tuple[Any, Any]
 
 @portable
 def rescale(vector: Any, roots: Any, bounds: Any, units: Any, back: bool, out: Any) -> float:
+    return rescale_bounded(vector, roots, bounds, units, back, out)
+
+
+@inner
+def rescale_bounded(
+    vector: Any, roots: Any, bounds: Any, units: Any, back: bool, out: Any
+) -> float:
     """Write the bounded entries of a change in `units`, or `back` from them, and give its size.
 
     What the data hardly informs may move further, and its moves do not mean much.

@@ -266,6 +266,25 @@ def plus_product(builder: Any, totals: Any, left: Any, right: Any) -> Any:
     return [_fused(builder, *three) for three in zip(*operands, strict=True)]
 
 
+@_operation(lambda vectors, pointer, stride: vectors)
+def four_times(builder: Any, vectors: Any, pointer: Any, stride: Any) -> Any:
+    """The first four lanes of `vectors`, times four rows of a matrix that begin `stride` apart.
+
+    The even rows and the odd rows are summed apart, and then added.
+    """
+    lanes = [_shuffle(builder, vectors[0], vectors[0], [lane] * LANES) for lane in range(4)]
+    products = []
+    for column in range(0, len(vectors) * LANES, LANES):
+        places = (_address(builder, pointer, stride, row, column) for row in range(4))
+        rows = [builder.load(builder.bitcast(x, _VECTOR.as_pointer()), align=8) for x in places]
+        even, odd = (
+            _fused(builder, builder.fmul(rows[i], lanes[i]), rows[i + 2], lanes[i + 2])
+            for i in range(2)
+        )
+        products.append(builder.fadd(even, odd))
+    return products
+
+
 @_operation(operator.mul)
 def outer_zeros(builder: Any, left: Any, right: Any) -> Any:
     return [_constant(0)] * (len(left) * len(right))

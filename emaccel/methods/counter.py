@@ -25,6 +25,8 @@ class Counter:
         self._problem = problem
         self._cap = cap
         self._last_em_step: tuple[Evaluation, Evaluation] | None = None
+        self._update: Array | None = None  # That of the last pass.
+        self._known_feasible: Array | None = None
         self.rule = rule
         self.trace: list[float] = []
         self.free_parameters: int = getattr(problem, "free_parameters", size)
@@ -34,7 +36,12 @@ class Counter:
         self.size = size
 
     def feasible(self, theta: Array) -> bool:
-        return self._problem.feasible(theta)
+        """The method, the driver and the pass each ask about an update, and one answer serves."""
+        if theta is self._known_feasible:
+            return True
+        is_feasible = self._problem.feasible(theta)
+        self._known_feasible = theta if is_feasible and theta is self._update else None
+        return is_feasible
 
     def precondition(self, vector: Array) -> Array:
         """The problem's preconditioner at the point last evaluated."""
@@ -42,7 +49,7 @@ class Counter:
 
     def evaluate(self, theta: Array) -> Evaluation | None:
         """One pass. None if the point is infeasible (which is free), or proves unusable."""
-        return self._pass(theta) if self._problem.feasible(theta) else None
+        return self._pass(theta) if self.feasible(theta) else None
 
     def em_step(self, point: Evaluation) -> Evaluation:
         """One pass, at the EM update of `point`."""
@@ -68,4 +75,7 @@ class Counter:
         if len(trace) >= self._cap:
             raise CapReached
         trace.append(trace[-1] if trace else float("nan"))
-        return self._problem.evaluate(theta)
+        self._known_feasible = None
+        point = self._problem.evaluate(theta)
+        self._update = point.update if point else None
+        return point

@@ -63,7 +63,7 @@ def optimise(
     try:
         # Methods probe wild points on purpose, and test what comes back for NaN themselves.
         with np.errstate(all="ignore"):
-            while problem.feasible(point.update):
+            while counter.feasible(point.update):
                 if rule.on_step:
                     lengths.append((len(trace), float(norm(point.em_direction))))
                 if settled or rule.met_at(point):

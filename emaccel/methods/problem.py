@@ -10,6 +10,15 @@ from emaccel.errors import InputError
 
 Array = NDArray[np.float64]
 
+# The arguments by which compiled code standardises the last entries of a vector, as Gaussians: the
+# address of their kind's `rescale`, their weights, means and covariances, their whiteners, and the
+# number of observations.
+GaussianScales = tuple[tuple[int, int], Array, Array, float]
+# For a whole vector, these follow the bounds (2, n) and the `root_units` (n,) of its roots.
+Scales = tuple[Array, Array, tuple[int, int], Array, Array, float]
+NO_ROOTS = (np.empty((2, 0)), np.empty(0))
+NO_GAUSSIANS: GaussianScales = ((0, 0), np.empty(0), np.empty((0, 0, 0)), 0.0)
+
 
 @dataclass(eq=False)
 class Evaluation:
@@ -72,6 +81,14 @@ class Evaluation:
         For a probability that is twice the root of its distribution's expected count.
         """
         return 1.0
+
+    def scales(self) -> Scales | None:
+        """What compiled code needs in order to do as `standardise` does, if it can."""
+        return None
+
+    def unbounded_scales(self) -> GaussianScales | None:
+        """The same for the parameters that have no bounds, and so no roots."""
+        return None
 
 
 class Problem(Protocol):

@@ -13,7 +13,7 @@ from emaccel.kernel.roots import rescale, to_roots, to_values
 from emaccel.methods.counter import Counter
 from emaccel.methods.em import Steps
 from emaccel.methods.options import Options
-from emaccel.methods.problem import Array, Evaluation, Problem
+from emaccel.methods.problem import NO_GAUSSIANS, Array, Evaluation, Problem, Scales
 
 DISTANT = 1000  # Times the largest parameter.
 
@@ -87,10 +87,14 @@ class RootPoint(Evaluation):
     def root_units(self) -> Array:
         if self._units is None:
             units = self.inner.root_units()
-            self._units = (
-                units if isinstance(units, np.ndarray) else np.full(len(self.theta), units)
-            )
+            is_vector = isinstance(units, np.ndarray)
+            self._units = np.asarray(units) if is_vector else np.full(len(self.theta), units)
         return self._units
+
+    def scales(self) -> Scales | None:
+        chart = self._chart
+        gaussians = self.inner.unbounded_scales() if chart.any_free else NO_GAUSSIANS
+        return gaussians and (chart.bounds, self.root_units(), *gaussians)
 
     def standardise(self, change: Array) -> tuple[Array, float]:
         return self._rescale(change, False)

@@ -8,11 +8,11 @@ from typing import cast
 import numpy as np
 
 from emaccel.gaussian.kernel.blocks import BITS, BLOCK
-from emaccel.gaussian.kinds import Kind, free_parameters
+from emaccel.gaussian.kinds import Kind, free_parameters, rescaler
 from emaccel.gaussian.points import Points
 from emaccel.kernel.algebra import log, times
 from emaccel.kernel.threads import chunks_for
-from emaccel.methods.problem import Array, Evaluation
+from emaccel.methods.problem import NO_ROOTS, Array, Evaluation, GaussianScales, Scales
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.priors import Prior, no_prior
 
@@ -56,6 +56,13 @@ class MixturePoint(Evaluation):
 
     def root_units(self) -> float:
         return 2 * math.sqrt(self.problem.observations)
+
+    def scales(self) -> Scales:
+        return NO_ROOTS + self.unbounded_scales()
+
+    def unbounded_scales(self) -> GaussianScales:
+        address = rescaler(self.problem.kernel, self.whiteners.ndim)
+        return address, self.theta, self.whiteners, float(self.problem.observations)
 
     @cached_property
     def precisions(self) -> Array:

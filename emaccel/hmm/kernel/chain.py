@@ -20,6 +20,7 @@ from emaccel.kernel.simd import (
     any_above,
     at,
     filled,
+    four_times,
     load,
     outer_zeros,
     plus_outer,
@@ -34,6 +35,7 @@ _SMALL, _LIFT, _LOG_LIFT = 2.0**-100, 2.0**100, 100 * math.log(2)
 # Beyond either limit, a path that underflowed could matter. Only zeros in the model allow that.
 _MOST_LIFTS, _LARGE = 6, 1e120
 _STEPS = 64  # Whose expected transitions are summed at once.
+_FEW = 4  # Up to so many states, a step's values stay in a register for the next one.
 HEAD = 8  # A row of totals starts with the log-likelihood, and is aligned after it.
 
 
@@ -74,11 +76,13 @@ def _forward(
     lifts: Any,
 ) -> int:
     """Returns how many times the values were lifted, or -1 if they cannot be trusted."""
-    total = 0
+    total, joint = 0, filled(0.0, count)
     for t in range(steps):
         seen, alpha, alive = at(table, (index[t] if merged else t) * k), at(alphas, t * k), False
         for j in range(0, width, count * LANES):
-            if t:
+            if t and count == 1 and k <= _FEW:
+                prior = four_times(joint, at(chain, width), width)
+            elif t:
                 prior = _times(count, at(chain, width + j), width, k, at(alpha, -k))
             else:
                 prior = load(at(chain, j), LANES, count)
@@ -88,7 +92,7 @@ def _forward(
         lifts[t] = 0
         if not alive:
             lifts[t] = _lift(alpha, k)
-            total += lifts[t]
+            total, joint = total + lifts[t], load(alpha, LANES, count)
             if lifts[t] > _MOST_LIFTS:
                 return -1
     return total
@@ -138,16 +142,20 @@ def _backward(
     `onward` holds, for a block of steps, the likelihood of each step and all that follow it.
     """
     sums, shares = at(totals, (1 + width) * width), at(onward, (_STEPS + 1) * width)
+    ahead = filled(0.0, count)
     for first in range((steps - 1) // _STEPS * _STEPS, -1, -_STEPS):
         size, wild = min(_STEPS, steps - first), False
         for t in range(first + size - 1, first - 1, -1):
             row, here = index[t] if merged else t, at(onward, (t - first) * width)
             for j in range(0, width, count * LANES):
-                if t < steps - 1:
+                if t < steps - 1 and count == 1 and k <= _FEW:
+                    beta = four_times(ahead, reverse, width)
+                elif t < steps - 1:
                     beta = _times(count, at(reverse, j), width, k, at(here, width))
                 else:
                     beta = filled(last, count)
-                store(at(here, j), LANES, beta * load(at(table, row * k + j), LANES, count))
+                ahead = beta * load(at(table, row * k + j), LANES, count)
+                store(at(here, j), LANES, ahead)
                 wild |= any_above(beta, _LARGE)
                 share = beta * load(at(alphas, t * k + j), LANES, count)
                 if merged:
@@ -158,6 +166,7 @@ def _backward(
             if lifts[t]:
                 for j in range(k):
                     here[j] *= _LIFT ** lifts[t]
+                ahead = load(here, LANES, count)
         if wild:
             return False
         if not merged:
@@ -172,9 +181,8 @@ def _backward(
         else:
             for j in range(k):
                 totals[j] += onward[j]
-                onward[j] = (
-                    0.0  # No step leads to the first; `alphas` has room for a row before it.
-                )
+                # No step leads to the first, and `alphas` has room for a row before it.
+                onward[j] = 0.0
             _add_pairs(count, at(alphas, -k), onward, width, k, size, at(totals, width))
     return True
 

@@ -1,59 +1,86 @@
 """emaccel's own method, driven from Python: for studies, `accelerate`, and large fits.
 
-The decisions are made in `kernel/`. This file makes the passes that they ask for.
+The decisions are made in `kernel/`, in one call for each pass. This file makes the passes that they
+ask for.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from emaccel.kernel.addresses import can_call_by_address
 from emaccel.kernel.algebra import write_along
 from emaccel.methods.auto.kernel import control, secants, symmetric
-from emaccel.methods.auto.kernel.control import LEAP, SETTLE
+from emaccel.methods.auto.kernel.control import CLOSE, LEAP, PLAIN, Decision
 from emaccel.methods.counter import Counter
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation
 
 
 class _KnownUnits:
-    clearance = 1.0  # The multiple of a leap that must be feasible.
+    """For a model whose points have compiled `scales`."""
 
-    def __init__(self, start: Evaluation) -> None:
-        self.state, self._memory = control.new_state(), symmetric.new_memory(len(start.theta))
-        self._beyond = self._memory[2][symmetric.BEYOND]
-        self.tell(start, start, 0.0)
+    def __init__(self, size: int) -> None:
+        self.state, self._memory = control.new_state(), symmetric.new_memory(size)
+        self._size, self._move = size, self._memory[2][symmetric.MOVE]
 
-    def ask(self, here: Evaluation, threshold: float) -> tuple[int, Array, float]:
-        """The next task. For a leap, also the move beyond the EM update, and its size."""
-        task = symmetric.ask(self.state, self._memory, threshold)
-        if task == LEAP:
-            return task, *here.unstandardise(self._beyond)
-        return task, self._beyond, 0.0
+    def decide(self, origin: Evaluation, point: Evaluation, gain: float) -> Decision:
+        """Learn from a step from `origin` to `point`, and plan the next."""
+        self._target = target = np.empty(self._size)
+        return symmetric.decide(
+            self.state, self._memory, point.theta, point.update, gain, point.scales(), target
+        )
 
-    def tell(self, origin: Evaluation, point: Evaluation, gain: float) -> bool:
-        """Learn from a step from `origin` to `point`, and say whether it is accepted."""
+    def leap(self, problem: Counter, here: Evaluation) -> Evaluation | None:
+        """Evaluate the leap that was planned, halved until it is feasible."""
+        target = self._target
+        while (trial := problem.evaluate(target)) is None and not problem.feasible(target):
+            if not (share := control.shorten(self.state)):
+                break
+            write_along(here.update, share, self._move, target)
+        return trial
+
+
+class _UnitsInPython(_KnownUnits):
+    """The same steps, by a point's `standardise` and `unstandardise`."""
+
+    def decide(self, origin: Evaluation, point: Evaluation, gain: float) -> Decision:
+        state, memory = self.state, self._memory
         slope, size = point.standardise(point.update - point.theta)
-        return symmetric.tell(self.state, self._memory, slope, size, gain)
+        accepted, task, promise = symmetric.decide_standardised(state, memory, slope, size, gain)
+        if task == LEAP:
+            self._move, size = point.unstandardise(memory[2][symmetric.BEYOND])
+            self._target = np.empty(self._size)
+            task = control.aim_from_python(state, size, point.update, self._move, self._target)
+        return accepted, task, promise
 
 
 class _GuessedUnits:
-    # EM can hardly leave the edge of the feasible set, or turn along it, so a leap goes at most a
-    # third of the way there.
-    clearance = 3.0
-
     def __init__(self, start: Evaluation, bounds: tuple[Array, Array] | None) -> None:
-        self.state, self._memory = control.new_state(), secants.new_memory(start.update, bounds)
-        self._move = np.empty(len(start.theta))
-        self.tell(start, start, 0.0)
+        self.state, self._move = control.new_state(), np.empty(len(start.theta))
+        # numba takes far longer to find the type of a named tuple.
+        self._memory = tuple(secants.new_memory(start.update, bounds))
+        self._shares = self.state["share"]
 
-    def ask(self, here: Evaluation, threshold: float) -> tuple[int, Array, float]:
-        move = self._move
-        task, size = secants.ask(self.state, self._memory, here.theta, here.update, threshold, move)
-        return task, move, size
-
-    def tell(self, origin: Evaluation, point: Evaluation, gain: float) -> bool:
+    def decide(self, origin: Evaluation, point: Evaluation, gain: float) -> Decision:
         vectors = (origin.theta, origin.update, point.theta, point.update)
-        return secants.tell(self.state, self._memory, vectors, gain, point.objective)
+        self._target = target = np.empty(len(self._move))
+        return secants.decide(
+            self.state, self._memory, vectors, gain, point.objective, self._move, target
+        )
+
+    def leap(self, problem: Counter, here: Evaluation) -> Evaluation | None:
+        target = self._target
+        while not problem.feasible(target) and (share := control.shorten(self.state)):
+            write_along(here.update, secants.CLEARANCE * share, self._move, target)
+        return problem.evaluate(write_along(here.update, self._shares.item(), self._move, target))
+
+
+def _stepper(problem: Counter, start: Evaluation, information: bool) -> _KnownUnits | _GuessedUnits:
+    if not (information and start.knows_units):
+        return _GuessedUnits(start, problem.bounds)
+    is_compiled = can_call_by_address() and start.scales() is not None
+    return (_KnownUnits if is_compiled else _UnitsInPython)(len(start.theta))
 
 
 def auto(
@@ -63,31 +90,27 @@ def auto(
 
     Without `information`, it treats a model as it does a user's step, whose units it guesses.
     """
-    is_known = information and point.knows_units
-    stepper = _KnownUnits(point) if is_known else _GuessedUnits(point, problem.bounds)
-    state, landed = stepper.state, point
+    stepper, landed = _stepper(problem, point, information), point
+    _, task, promise = stepper.decide(point, point, 0.0)
     while True:
-        task, move, size = stepper.ask(point, problem.rule.threshold())
-        if task == SETTLE:
-            origin, target = landed, landed.update
-        elif task == LEAP and (share := control.aim(state, size)):
-            target = np.empty(len(move))
-            while not problem.feasible(
-                write_along(point.update, stepper.clearance * share, move, target)
-            ) and (shorter := control.shorten(state)):
-                share = shorter
-            if stepper.clearance != 1:
-                write_along(point.update, share, move, target)
-            origin = point
-        else:
+        if task == LEAP and promise < CLOSE * problem.rule.threshold():
+            control.forgo(stepper.state)
+            task = PLAIN
+        if task == PLAIN:
             origin, point = point, problem.em_step(point)
             yield point
-            stepper.tell(origin, point, point.gain_over(origin))
+            _, task, promise = stepper.decide(origin, point, point.gain_over(origin))
             continue
-        trial = problem.evaluate(target)
+        if task == LEAP:
+            origin, trial = point, stepper.leap(problem, point)
+        else:
+            origin, trial = landed, problem.evaluate(landed.update)
         if trial is None or not problem.feasible(trial.update):
-            control.reject(state)
-        elif stepper.tell(origin, trial, trial.gain_over(point)):
+            control.reject(stepper.state)
+            task = PLAIN
+            continue
+        accepted, task, promise = stepper.decide(origin, trial, trial.gain_over(point))
+        if accepted:
             point = trial
             yield point
         else:

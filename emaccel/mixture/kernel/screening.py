@@ -12,8 +12,8 @@ from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.pointers import add_multiple, copy
 from emaccel.kernel.simd import pointer_to
 from emaccel.methods.auto.kernel import control
-from emaccel.methods.auto.kernel.control import BEGIN, LEAP, PLAIN
-from emaccel.methods.auto.kernel.symmetric import BEYOND
+from emaccel.methods.auto.kernel.control import BEGIN, CLOSE, LEAP, PLAIN, Decision
+from emaccel.methods.auto.kernel.symmetric import MOVE
 
 
 @inner
@@ -43,27 +43,12 @@ def _evaluate(space: Any, slot: int, update: int) -> tuple[float, bool]:
 
 
 @inner
-def _rescale(space: Any, slot: int, vector: Any, back: bool) -> float:
-    """Standardise a vector at a slot's point, or undo that, into `space.work`. Gives its size."""
-    arguments = (
-        space.thetas[slot],
-        space.whiteners[slot],
-        space.observations,
-        vector,
-        back,
-        space.work,
-    )
-    return call(space.rescale, 0.0, arguments)
-
-
-@inner
-def _tell(space: Any, state: Any, slot: int, update: int, gain: float) -> bool:
-    raw, size = pointer_to(space.raw), len(space.raw)
-    copy(raw, pointer_to(space.thetas[update]), size)
-    add_multiple(raw, pointer_to(space.thetas[slot]), -1.0, size)
-    back = size < 0  # This is False, but a constant would compile another copy.
-    slope_size = _rescale(space, slot, space.raw, back)
-    return call(space.tell, True, (state, space.memory, space.work, slope_size, gain))
+def _decide(space: Any, state: Any, slot: int, update: int, gain: float) -> Decision:
+    """Give `auto` the point in a slot. For a leap, `space.raw` gets the point to evaluate."""
+    theta = space.thetas[slot]
+    scales = (*space.no_roots, space.rescale, theta, space.whiteners[slot], space.observations)
+    arguments = (state, space.memory, theta, space.thetas[update], gain, scales, space.raw)
+    return call(space.decide, (slot < 0, slot, gain), arguments)
 
 
 @inner
@@ -74,19 +59,19 @@ def _run(space: Any, state: Any, bar: float, here: int) -> tuple[int, float, int
     objective, is_feasible = _evaluate(space, here, update)
     passes, state[0].task = 1, BEGIN
     if is_feasible:
-        _tell(space, state, here, update, objective - objective)
+        _decide(space, state, here, update, objective - objective)
     while is_feasible and passes < space.most_passes:
         tolerance = max(space.tolerance, (bar - objective) / space.steps_ahead)
-        if call(space.ask, 0, (state, space.memory, tolerance)) == LEAP:
-            share = control.aim(state, _rescale(space, here, space.memory[2][BEYOND], size > 0))
-            while share:
-                copy(raw, pointer_to(space.thetas[update]), size)
-                add_multiple(raw, pointer_to(space.work), share, size)
-                if _place(space, trial):
-                    break
+        if state[0].task == LEAP and state[0].promise < CLOSE * tolerance:
+            state[0].task = PLAIN
+        if state[0].task == LEAP:
+            while not _place(space, trial):
                 share = control.shorten(state)
-            if not share and state[0].task == LEAP:
-                control.reject(state)
+                if not share:
+                    control.reject(state)
+                    break
+                copy(raw, pointer_to(space.thetas[update]), size)
+                add_multiple(raw, pointer_to(space.memory[2][MOVE]), share, size)
         elif state[0].task != PLAIN:
             trial, trial_update = trial_update, trial
         is_plain = state[0].task == PLAIN
@@ -97,7 +82,7 @@ def _run(space: Any, state: Any, bar: float, here: int) -> tuple[int, float, int
         if is_plain and not (math.isfinite(gain) and abs(gain) >= tolerance):
             break
         if is_feasible:
-            accepted = _tell(space, state, trial, trial_update, gain)
+            accepted = _decide(space, state, trial, trial_update, gain)[0]
         else:
             # A leap can be given up, but nothing is left to do where EM's own update is infeasible.
             accepted, is_feasible = is_plain, not is_plain

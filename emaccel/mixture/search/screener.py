@@ -8,9 +8,10 @@ import numpy as np
 
 from emaccel.fitting import screening
 from emaccel.fitting.search import Trial
+from emaccel.gaussian.kinds import rescaler
 from emaccel.kernel.addresses import Address, address_of, can_call_by_address
 from emaccel.methods.auto.kernel import control, symmetric
-from emaccel.methods.problem import Array
+from emaccel.methods.problem import NO_ROOTS, Array
 from emaccel.mixture.kernel import tempering
 from emaccel.mixture.kernel.screening import screen_in_turn
 from emaccel.mixture.problem import MixturePoint
@@ -29,10 +30,10 @@ class Workspace(NamedTuple):
     rescale: Address
     blend: Address
     overfitting: Address
-    ask: Address
-    tell: Address
+    decide: Address
 
     data: tuple[Any, ...]  # The sweep's leading arguments.
+    no_roots: tuple[Array, Array]
     observations: float
     least_weight: float
     least_variance: Array  # (d,)
@@ -131,17 +132,19 @@ def _workspace_for(problem: TemperedProblem, state: Any) -> Workspace:
     sweep, data = points.sweeper(kind)
     # Only the types of these arguments matter. `v` stands for any vector.
     v, w, totals = np.empty(size), whiteners[0], problem.totals
+    rescale = rescaler(kernel, w.ndim)
+    scales = (*NO_ROOTS, rescale, v, w, 0.0)
     return Workspace(
         factorise=address_of(kernel.factorise, v, 0.0, v, v, v, w, v),
         sweep=address_of(sweep, *data, v, w, v, totals, 0, 0),
         maximise=address_of(kernel.maximise, totals, v, 0.0, 0.0, v, 0.0, v, v),
-        rescale=address_of(kernel.rescale, v, w, 0.0, v, False, v),
+        rescale=rescale,
         blend=address_of(tempering.blend, v, v, 0, 0, v),
         overfitting=address_of(tempering.overfitting, v, w, v, 0, 0.0, v, v)
         if problem.overfits
         else (0, 0),
-        ask=address_of(symmetric.ask, state, memory, 0.0),
-        tell=address_of(symmetric.tell, state, memory, v, 0.0, 0.0),
+        decide=address_of(symmetric.decide, state, memory, v, v, 0.0, scales, v),
+        no_roots=NO_ROOTS,
         data=data,
         observations=problem.observations,
         least_weight=problem.terms.least_weight,

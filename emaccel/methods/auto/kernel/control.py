@@ -1,8 +1,8 @@
 """The decisions of `auto`: which point to evaluate next, and whether to accept it.
 
-A driver holds the points and makes the passes. It asks for the next task, evaluates that point, and
-tells the result to `symmetric.tell` or `secants.tell`. All that is remembered between calls, apart
-from the curvature, is in one record of the type `STATE`. docs/auto.md describes the method.
+A driver holds the points and makes the passes. It gives each point to `symmetric.decide` or
+`secants.decide`, and gets back a `Decision`. All that is remembered between calls, apart from the
+curvature, is in one record of the type `STATE`. docs/auto.md describes the method.
 """
 
 import math
@@ -23,6 +23,9 @@ REACH = 0.3  # No parameter goes further than this beyond its EM update, in rela
 GROW, SHRINK = 2.0, 0.3  # What a success and a failure do to the reach.
 CLOSE = 1.5  # An EM step gains between a half and the whole of the squared slope.
 FURTHEST = 1e10  # Plain steps that one leap can stand for.
+
+# Whether the point is accepted, the next task, and about how much the next EM step would gain.
+Decision = tuple[bool, int, float]
 
 # A point's *slope* is its EM step in the curvature's units, where it is about the gradient.
 STATE = np.dtype(
@@ -61,26 +64,35 @@ def begin(state: Any, is_fast: bool, shortest: float) -> None:
     state.reach, state.horizon = REACH, 4.0
 
 
-@inner
-def next_task(state: Any, threshold: float) -> int:
-    """Say which kind of step comes next.
+@portable
+def forgo(states: Any) -> None:
+    """Take a plain step in place of the leap that was planned.
 
-    Only a plain step can end a run, so it replaces a leap that may gain under `threshold`.
+    Only a plain step can end a run. So a driver calls this when the leap's promise is under `CLOSE`
+    times the gain that would end it.
     """
-    if state.task == LEAP and state.promise < CLOSE * threshold:
-        state.task = PLAIN
-    return state.task
+    states[0].task = PLAIN
+
+
+@inner
+def aim(state: Any, size: float, update: Any, move: Any, clearance: float, target: Any) -> None:
+    """Choose the share to try of a quasi-Newton move of this size, or else a plain step.
+
+    `target` gets the point that is `clearance` times that share of the move beyond the update.
+    """
+    if not 0 < size < math.inf:
+        state.task, state.reach = PLAIN, SHRINK * state.reach
+        return
+    state.leap_size, state.share, state.rise = size, min(1.0, state.reach / size), 0.0
+    stretch = clearance * state.share
+    for a in range(len(target)):
+        target[a] = update[a] + stretch * move[a]
 
 
 @portable
-def aim(states: Any, size: float) -> float:
-    """The share to try of a quasi-Newton move of this size. If 0, take a plain step instead."""
-    state = states[0]
-    if not 0 < size < math.inf:
-        state.task, state.reach = PLAIN, SHRINK * state.reach
-        return 0.0
-    state.leap_size, state.share, state.rise = size, min(1.0, state.reach / size), 0.0
-    return state.share
+def aim_from_python(states: Any, size: float, update: Any, move: Any, target: Any) -> int:
+    aim(states[0], size, update, move, 1.0, target)
+    return states[0].task
 
 
 @portable

@@ -14,7 +14,7 @@ from emaccel.kernel import extent
 from emaccel.kernel.algebra import add_multiple, eliminate
 from emaccel.kernel.compiling import allocating, inner, portable
 from emaccel.methods.auto.kernel import control
-from emaccel.methods.auto.kernel.control import BEGIN, FAST, LEAP, PLAIN
+from emaccel.methods.auto.kernel.control import BEGIN, FAST, LEAP, PLAIN, Decision
 
 MOST_PAIRS = 30
 MOST_REMEMBERED = 2_500_000  # Numbers in the pairs' steps, each of which every leap reads.
@@ -26,6 +26,9 @@ RIDGE, AGEING = 3e-3, 2.3  # How far the newest pair is doubted, and the factor 
 # A pair is wrong only as far as the map has curved since, so its ridge is at most this share of the
 # relative distance moved. On a linear map, or near the end, old pairs then count in full.
 CURVING, LEAST_RIDGE = 0.1, 1e-9
+# EM can hardly leave the edge of the feasible set, or turn along it, so a leap goes at most a third
+# of the way there.
+CLEARANCE = 3.0
 UNEXPLORED = 2.0  # The longest multiple of EM's step that is stable at every rate.
 
 
@@ -228,14 +231,13 @@ def _beyond_update(
     return largest if math.isfinite(ahead) else math.nan, squared
 
 
-@portable
-def tell(states: Any, memory: Memory, vectors: Any, gain: float, objective: float) -> bool:
+@allocating
+def _learn(state: Any, memory: Any, vectors: Any, gain: float, objective: float) -> bool:
     """Learn from the point that was asked for, and say whether it is accepted.
 
     `vectors` are the point that the step left and its update, and then the new point and its
     update. `gain` is over the accepted point.
     """
-    state = states[0]
     pairs, products, moved, weights, sizes, bounds = memory
     task, capacity, size = state.task, len(moved), weights.shape[1]
     if task == PLAIN:
@@ -267,22 +269,21 @@ def tell(states: Any, memory: Memory, vectors: Any, gain: float, objective: floa
 
 
 @portable
-def ask(
-    states: Any, memory: Memory, theta: Any, update: Any, threshold: float, move: Any
-) -> tuple[int, float]:
-    """The next task. For a leap, `move` gets the way beyond the update, whose size is given too."""
-    state = states[0]
-    if control.next_task(state, threshold) != LEAP:
-        return state.task, 0.0
-    size, squared_length = _beyond_update(
-        memory.pairs,
-        memory.products,
-        memory.moved,
-        state.pair_count,
-        state.horizon,
-        memory.weights,
-        (theta, update, state.squared_slope),
-        move,
-    )
-    state.steps_saved = math.sqrt(squared_length / (state.squared_slope + 1e-300))
-    return state.task, size
+def decide(
+    states: Any, memory: Any, vectors: Any, gain: float, objective: float, move: Any, target: Any
+) -> Decision:
+    """Learn from a point, and plan the next step. The first arguments are as for `_learn`.
+
+    For a leap, `move` gets the way beyond the update, and `target` a point `CLEARANCE` times as far
+    as is to be tried.
+    """
+    state, (pairs, products, moved, weights, _, _) = states[0], memory
+    accepted = _learn(state, memory, vectors, gain, objective)
+    if state.task == LEAP:
+        here = (vectors[2], vectors[3], state.squared_slope)
+        size, squared_length = _beyond_update(
+            pairs, products, moved, state.pair_count, state.horizon, weights, here, move
+        )
+        state.steps_saved = math.sqrt(squared_length / (state.squared_slope + 1e-300))
+        control.aim(state, size, vectors[3], move, CLEARANCE, target)
+    return accepted, state.task, state.promise

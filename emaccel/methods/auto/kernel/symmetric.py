@@ -6,7 +6,7 @@ the fall that it made in the slope. For n parameters and m pairs, the *memory* i
 - `pairs` (2, m, n), a ring of steps and falls.
 - `inverse` (m + 4, m). Its first m rows invert the matrix of each step times each fall that is no
   older. Row m has the curvatures, and the rest are for work.
-- `vectors` (6, n), whose rows are named below.
+- `vectors` (7, n), whose rows are named below.
 
 This is the compact form of Byrd, Nocedal and Schnabel (1994). The matrix is triangular in order of
 age, so forgetting the oldest pair only clears its row.
@@ -17,11 +17,13 @@ from typing import Any
 
 import numpy as np
 
+from emaccel.kernel.addresses import call
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.pointers import add_multiple, copy, dot, fill_zero
+from emaccel.kernel.roots import rescale_bounded
 from emaccel.kernel.simd import at, pointer_to
 from emaccel.methods.auto.kernel import control
-from emaccel.methods.auto.kernel.control import BEGIN, FAST, LEAP, PLAIN, SETTLE
+from emaccel.methods.auto.kernel.control import BEGIN, FAST, LEAP, PLAIN, SETTLE, Decision
 
 MOST_PAIRS = 20
 MOST_REMEMBERED = 20_000_000  # Numbers. A huge model keeps fewer pairs.
@@ -31,13 +33,13 @@ LEAST_STRETCH, MOST_STRETCH = 1.5, 10.0
 SHORTEST_LEAP = 1e-3
 
 # The slopes at the accepted point and where a leap landed; the leap less the accepted slope; and
-# the pair that is being learnt, with the slope at its end.
-ACCEPTED, LANDED, BEYOND, STEP, FALL, NEW = range(6)
+# the pair that is being learnt, with the slope at its end. The last is BEYOND, unstandardised.
+ACCEPTED, LANDED, BEYOND, STEP, FALL, NEW, MOVE = range(7)
 
 
 def new_memory(size: int) -> tuple[Any, Any, Any]:
     count = max(2, min(MOST_PAIRS, MOST_REMEMBERED // size))
-    return np.empty((2, count, size)), np.empty((count + 4, count)), np.empty((6, size))
+    return np.empty((2, count, size)), np.empty((count + 4, count)), np.empty((7, size))
 
 
 @inner
@@ -69,14 +71,13 @@ def _add_pair(state: Any, memory: Any, step: Any, fall: Any) -> None:
         state.stretch = min(MOST_STRETCH, max(LEAST_STRETCH, curvature / squared))
 
 
-@in_place
-def tell(states: Any, memory: Any, slope: Any, slope_size: float, gain: float) -> bool:
+@inner
+def _learn(state: Any, memory: Any, slope: Any, slope_size: float, gain: float) -> bool:
     """Learn from the point that was asked for, and say whether it is accepted.
 
     `slope` (n,) and its size are the point's standardised EM step, and `gain` is over the accepted
     point.
     """
-    state = states[0]
     task, size, is_fast = state.task, len(slope), slope_size > FAST
     if size != memory[2].shape[1]:
         raise ValueError("a standardised step must be as long as the parameters")
@@ -108,12 +109,9 @@ def tell(states: Any, memory: Any, slope: Any, slope_size: float, gain: float) -
     return accepted
 
 
-@in_place
-def ask(states: Any, memory: Any, threshold: float) -> int:
-    """The next task. For a leap, the row `BEYOND` gets the L-BFGS step less the accepted slope."""
-    state = states[0]
-    if control.next_task(state, threshold) != LEAP:
-        return state.task
+@inner
+def _plan_leap(state: Any, memory: Any) -> None:
+    """The row `BEYOND` gets the L-BFGS step less the accepted slope."""
     _, count, size = memory[0].shape
     steps, inverse, vectors = pointer_to(memory[0]), pointer_to(memory[1]), pointer_to(memory[2])
     falls, curvatures = at(steps, count * size), at(inverse, count * count)
@@ -138,4 +136,54 @@ def ask(states: Any, memory: Any, threshold: float) -> int:
         add_multiple(beyond, at(steps, i * size), step_shares[i], size)
     for a in range(size):
         beyond[a] = unexplained[a] + beyond[a] - slope[a]
-    return state.task
+
+
+@in_place
+def decide_standardised(
+    states: Any, memory: Any, slope: Any, slope_size: float, gain: float
+) -> Decision:
+    """The middle of `decide`, for a point that standardises its vectors in Python."""
+    state = states[0]
+    accepted = _learn(state, memory, slope, slope_size, gain)
+    if state.task == LEAP:
+        _plan_leap(state, memory)
+    return accepted, state.task, state.promise
+
+
+@inner
+def _rescale(vector: Any, theta: Any, scales: Any, back: bool, spare: Any, out: Any) -> float:
+    """`Evaluation.standardise` into `out`, or `back` again, by the point's `Scales`."""
+    bounds, units, address, gaussians, whiteners, observations = scales
+    size, first = 0.0, len(vector) - len(gaussians)
+    if len(gaussians):
+        for a in range(first, len(vector)):
+            is_free = not len(units) or (bounds[0, a] == -math.inf and bounds[1, a] == math.inf)
+            spare[a] = vector[a] if is_free else 0.0
+        arguments = (gaussians, whiteners, observations, spare[first:], back, out[first:])
+        size = call(address, 0.0, arguments)
+    if len(units):
+        bounded = rescale_bounded(vector, theta, bounds, units, back, out)
+        size = size if size > bounded else bounded
+    return size
+
+
+@in_place
+def decide(
+    states: Any, memory: Any, theta: Any, update: Any, gain: float, scales: Any, target: Any
+) -> Decision:
+    """Learn from a point that gains this over the accepted one, and plan the next step.
+
+    For a leap, `target` gets the point to evaluate, and the row `MOVE` the whole move.
+    """
+    state, vectors = states[0], memory[2]
+    change, slope, move = vectors[STEP], vectors[NEW], vectors[MOVE]
+    for a in range(len(change)):
+        change[a] = update[a] - theta[a]
+    forth = len(change) < 0  # This is False, but a constant would compile another copy.
+    slope_size = _rescale(change, theta, scales, forth, vectors[FALL], slope)
+    accepted = _learn(state, memory, slope, slope_size, gain)
+    if state.task == LEAP:
+        _plan_leap(state, memory)
+        size = _rescale(vectors[BEYOND], theta, scales, not forth, vectors[FALL], move)
+        control.aim(state, size, update, move, 1.0, target)
+    return accepted, state.task, state.promise
