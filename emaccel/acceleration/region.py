@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from emaccel.acceleration.parameters import ParameterLayout, Part
 from emaccel.errors import InputError, Unusable, suggestion
+from emaccel.kernel.algebra import first_outside
 from emaccel.methods.problem import Array
 
 _Pair = tuple[ArrayLike | None, ArrayLike | None]
@@ -44,6 +45,8 @@ class Region:
             rows[simplex] = row
         self._shares = np.flatnonzero(rows >= 0)
         self._rows = rows[self._shares]
+        is_bounded = self.bounds and (self.bounds[0][self._shares] >= 0).all()
+        self._has_unbounded_shares = bool(self.simplexes) and not is_bounded
         self.whole = not (self.bounds or self.simplexes or self.covariances)
 
     def declares_equalities(self) -> np.ndarray:
@@ -108,12 +111,11 @@ class Region:
 
     def fault(self, theta: Array) -> str:
         """What keeps a finite point out, or nothing."""
-        if self.bounds and (out := (theta < self.bounds[0]) | (theta > self.bounds[1])).any():
-            i = int(out.argmax())
+        if self.bounds and (i := first_outside(theta, *self.bounds)) >= 0:
             low, high = (side[i] for side in self.bounds)
             span = "positive" if low == _RANGES["positive"][0] else f"from {low:g} to {high:g}"
             return f"outside the bounds: {self._layout.entry(i)} is {theta[i]:g}, not {span}"
-        if self.simplexes and theta[self._shares].min() < 0:
+        if self._has_unbounded_shares and theta[self._shares].min() < 0:
             return "outside the constraints: a probability is negative"
         for part in self.covariances:
             if not is_definite(theta[part.at].reshape(part.shape)):
@@ -151,7 +153,7 @@ class Region:
         return theta
 
     def clipped(self, update: Array, precision: float) -> Array:
-        if not self.bounds or not ((update < self.bounds[0]) | (update > self.bounds[1])).any():
+        if not self.bounds or first_outside(update, *self.bounds) < 0:
             return update
         inside, slack = update.clip(*self.bounds), max(ROUNDING, 8 * precision)
         if (beyond := abs(update - inside)).max() > slack * max(1, abs(inside).max()):

@@ -62,6 +62,7 @@ class Candidate(Generic[M]):
             "has a spike": fit.spikes and not self.singular,
             "floored": fit.floored and not (fit.spikes or self.singular),
             f"{len(fit.removed)} removed": fit.removed,
+            "brief search": self.search and not self.search.is_contender,
         }
         return {
             **({"covariance": self.fitter.covariance} if with_kind else {}),

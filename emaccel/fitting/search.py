@@ -13,7 +13,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from emaccel.fitting.plan import Plan, make_generator
+from emaccel.fitting.plan import DEFAULT_STARTS, Plan, make_generator
 from emaccel.fitting.result import Fit, M
 from emaccel.kernel.threads import Crew
 from emaccel.methods.problem import Array
@@ -30,6 +30,9 @@ NEIGHBOURS = 2  # Models that a size takes from the size below, and from the siz
 # Near the top an accelerator has not yet learnt the curvature, and would stop short.
 POLISH = 0.1  # The share of the user's tolerance to which the leader is run.
 MOST_ROUNDS = 9  # In which the sizes of a range start from their neighbours' new leaders.
+# A size is searched briefly if it is over one above the best so far, and trails it by more BIC.
+OUT_OF_CONTENTION = 40.0
+BRIEF_PATIENCE = 2
 REACHED = 0.5  # A start that is screened to within this of the best score has reached it.
 
 S = TypeVar("S")  # A model, in whatever form a family's search finds handy.
@@ -79,6 +82,10 @@ class Landscape(Generic[S, M]):
         """How many moves in a row may fail before a model counts as the best nearby."""
         return 0
 
+    def rough_bic(self, model: S, score: float) -> float:
+        """About the criterion by which a size is chosen. A constant keeps all in contention."""
+        return 0.0
+
     def moves(self, model: S, generator: np.random.Generator) -> Iterator[S]:
         """Models of the same size that may lead elsewhere, the most promising first."""
         return iter(())
@@ -126,7 +133,10 @@ class SizeSearch(Generic[S, M]):
         self._trials: list[Trial[S]] = []
         self._scores = [-math.inf, math.inf]  # The trials', in order, between two ends.
         self._starts: list[float] = []  # The score that each led to.
-        self._usual_moves = self._extra_moves = 0  # That are still to be tried.
+        self._failed_moves = 0  # Since the leader changed.
+        self._near_optima = 0  # Distinct scores near the leader's, which earn extra moves.
+        self._extra_moves_spent = 0
+        self.is_contender = True  # Whether this size might be the one that is chosen.
 
     def tell(self, stage: str) -> None:
         self._crew.tell(f"k = {self.size}: {stage}" if self.size else stage)
@@ -140,17 +150,17 @@ class SizeSearch(Generic[S, M]):
         margin = self.landscape.margin(self.size)
         trials = self.landscape.screen_in_turn(self.size, models, most, self._score + margin)
         if models is self._moves:
-            self._usual_moves = max(0, self._usual_moves - len(trials)) if trials else 0
+            self._failed_moves += len(trials)
         for trial in trials:
             self.passes += trial.passes
             self._trials.append(trial)
             is_near = NEAR[0] < abs(trial.score - self._score) < NEAR[1]
             if self._is_new(trial.score, margin) and is_near:
-                self._extra_moves += EXTRA_MOVES
+                self._near_optima += 1
             if trial.score > self._score + margin or self.leader is None:
                 self.leader, self._score, self._polished = trial.model, trial.score, False
                 self._moves = self.landscape.moves(trial.model, self.generator)
-                self._usual_moves = self.landscape.patience(self.size)
+                self._failed_moves = 0
         return len(trials)
 
     def _is_new(self, score: float, margin: float) -> bool:
@@ -171,23 +181,39 @@ class SizeSearch(Generic[S, M]):
     def improve(self) -> None:
         """Try moves from the leader until its usual ones have all failed, and then extra ones.
 
-        Extra moves are earned by finding other optima near the leader's score. Every third is a
-        fresh start, and there is a limit on them, since few components have few arrangements.
+        Extra moves are earned by finding other optima near the leader's score. There is a limit on
+        them, since few components have few arrangements.
         """
+        self._try_usual_moves()
+        if not self.is_contender:
+            return
         spent, limit = 0, min(MOST_EXTRA_MOVES, max(self.size - 1, 1) * EXTRA_MOVES)
-        while self._usual_moves or (self._extra_moves and spent < limit):
-            if self._usual_moves:
-                self.offer(self._moves, self._usual_moves)
-                continue
-            until_start = EXTRA_MOVES - 1 - spent % EXTRA_MOVES
-            if until_start:
-                wanted = min(until_start, self._extra_moves, limit - spent)
-                tried = self.offer(self._moves, wanted) or wanted
-            else:
-                tried = 1
-                self.start()
-            self._extra_moves -= tried
-            spent += tried
+        while (allowed := min(limit - spent, self._extra_moves_left)) > 0:
+            tried = self._try_extra_moves(spent, allowed)
+            spent, self._extra_moves_spent = spent + tried, self._extra_moves_spent + tried
+            self._try_usual_moves()
+
+    @property
+    def _extra_moves_left(self) -> int:
+        return EXTRA_MOVES * self._near_optima - self._extra_moves_spent
+
+    def _try_usual_moves(self) -> None:
+        """Go on until enough moves in a row have failed to give a new leader, or none is left."""
+        patience = self.landscape.patience(self.size)
+        if not self.is_contender:
+            patience = min(patience, BRIEF_PATIENCE)
+        while self._failed_moves < patience:
+            if not self.offer(self._moves, patience - self._failed_moves):
+                break
+
+    def _try_extra_moves(self, spent: int, allowed: int) -> int:
+        """Every third extra move is a fresh start. Gives how many of those `allowed` were used."""
+        until_start = EXTRA_MOVES - 1 - spent % EXTRA_MOVES
+        if not until_start:
+            self.start()
+            return 1
+        wanted = min(until_start, allowed)
+        return self.offer(self._moves, wanted) or wanted
 
     def run_starts(self, count: int) -> None:
         for index in range(count):
@@ -233,8 +259,12 @@ class SizeSearch(Generic[S, M]):
         return replace(self.best, total_iterations=self.passes, facts=facts)
 
     def grouping(self) -> tuple[np.ndarray, Array] | None:
-        """The leader's."""
+        """Each row's label and weight under the leader."""
         return None if self.leader is None else self.landscape.grouping(self.leader)
+
+    def rough_bic(self) -> float:
+        assert self.leader is not None
+        return self.landscape.rough_bic(self.leader, self._score)
 
     def runners_up(self, least: float, most: float) -> list[Trial[S]]:
         """The trials whose scores are this far under the leader's, the best first."""
@@ -288,8 +318,23 @@ def search(landscape: Landscape[S, M], sizes: list[int], plan: Plan) -> dict[int
     for _ in range(MOST_ROUNDS):
         news = {k: x.leader for k, x in searches.items() if x.leader is not shown.get(k)}
         shown |= news
-        for_each(exchange, [k for k in sizes if k > 1 and (k - 1 in news or k + 1 in news)])
+        waiting = {k for k in sizes if k - 1 in news or k + 1 in news}
+        if starts <= DEFAULT_STARTS:
+            waiting |= _mark_contenders(searches)
+        for_each(exchange, sorted(waiting - {1}))
     for size, here in searches.items():  # A large table's passes are shared among the threads.
         here.finish(starts)
         landscape.release(size)
     return searches
+
+
+def _mark_contenders(searches: dict[int, SizeSearch[S, M]]) -> set[int]:
+    """Tell each size whether it might be chosen, and give those that have just come to be."""
+    bics = {size: here.rough_bic() for size, here in searches.items()}
+    best, risen = min(bics, key=lambda size: bics[size]), set()
+    for size, here in searches.items():
+        is_contender = size <= best + 1 or not bics[size] > bics[best] + OUT_OF_CONTENTION
+        if is_contender and not here.is_contender:
+            risen.add(size)
+        here.is_contender = is_contender
+    return risen

@@ -13,11 +13,11 @@ from emaccel.errors import InputError
 from emaccel.fitting.checks import as_numbers
 from emaccel.kernel import distributions
 from emaccel.kernel.algebra import dot, log
+from emaccel.kernel.distributions import LEAST_COUNT
 from emaccel.kernel.roots import CUSHION
 from emaccel.methods.problem import Array, Evaluation
 
 SUM_TOLERANCE = 1e-6
-LEAST_COUNT = 0.1  # In the units of `auto`, a distribution that is hardly seen counts as this.
 
 
 def as_table(name: str, values: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
@@ -92,7 +92,7 @@ class ProbabilityTables:
 
         `expected` is in the layout of the pass.
         """
-        out = np.empty((2, self.size))
+        out = np.empty((3, self.size))
         distributions.maximise(theta, self.edges, self.places, self.extra, expected, out)
         prior = 0.0 if self._prior is None else float(dot(self._prior, log(theta)))
         return TablePoint(
@@ -100,7 +100,7 @@ class ProbabilityTables:
             log_likelihood + prior,
             out[0],
             tables=self,
-            totals=out[1],
+            sums=out,
             log_likelihood=log_likelihood,
         )
 
@@ -116,15 +116,20 @@ def _flat(arrays: Sequence[ArrayLike]) -> np.ndarray:
 @dataclass(eq=False, kw_only=True)
 class TablePoint(Evaluation):
     tables: ProbabilityTables
-    totals: Array  # For each entry, the expected count of its whole distribution.
+    sums: Array  # (3, n), as `distributions.maximise` writes them.
     log_likelihood: float
+
+    @property
+    def totals(self) -> Array:
+        """For each entry, the expected count of its whole distribution."""
+        return self.sums[1]
 
     def derive_gradient(self) -> Array:
         slopes, sums = self.totals * self.update / self.theta, self.tables.sums
         return slopes - sums(slopes) / sums(np.ones(len(slopes)))
 
     def root_units(self) -> Array:
-        return 2 * np.sqrt(self.totals + LEAST_COUNT)
+        return self.sums[2]
 
     @cached_property
     def _scales(self) -> tuple[Array, Array]:

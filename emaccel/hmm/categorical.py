@@ -150,6 +150,8 @@ def _codes(X: ArrayLike) -> Array:
 
 
 class SymbolEmitter(Emitter):
+    lower = 0.0
+
     def __init__(self, start: Categorical, values: Array, extra: ArrayLike = 0.0) -> None:
         k, count = start.probabilities.shape
         super().__init__(count + 1, k)
@@ -168,9 +170,6 @@ class SymbolEmitter(Emitter):
 
     def named(self, change: Array) -> dict[str, Array]:
         return {"probabilities": self._tables.unpack(change)[0]}
-
-    def feasible(self, theta: Array) -> bool:
-        return self._tables.feasible(theta)
 
     def fill(self, theta: Array, logs: bool) -> tuple[Array, float]:
         self.table[:] = self._empty

@@ -110,6 +110,7 @@ class Emitter:
         raise NotImplementedError
 
     def feasible(self, theta: Array) -> bool:
+        """Only emissions with no `lower` bound are asked."""
         raise NotImplementedError
 
     def floored(self, theta: Array) -> Array:

@@ -16,7 +16,7 @@ from emaccel.gaussian.summary import TITLE, mean_cells
 from emaccel.hmm.emissions import Emissions, check_columns, column_means
 from emaccel.hmm.normal_emitter import NormalEmitter
 from emaccel.methods.problem import Array
-from emaccel.parts.shares import standardised
+from emaccel.parts.shares import column_sums, standardised
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -72,8 +72,9 @@ class Gaussian(Gaussians, Emissions):
         return NormalEmitter(self, values, threads, floor)
 
     def estimate(self, values: Array, shares: Array) -> "Gaussian":
-        kind, sizes = self.kind, shares.sum(axis=0) + 1e-9
-        rows = np.nan_to_num(values - self.means[0])
+        kind, sizes = self.kind, column_sums(shares) + 1e-9
+        rows = values - self.means[0]
+        rows[np.isnan(rows)] = 0
         means = shares.T @ rows / sizes[:, None]
         each = (
             (rows - mean, state_shares) for mean, state_shares in zip(means, shares.T, strict=True)

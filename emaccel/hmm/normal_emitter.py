@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 
-from emaccel.fitting.tables import LEAST_COUNT
 from emaccel.gaussian.kernel.blocks import BITS, BLOCK, aligned
 from emaccel.gaussian.kinds import rescaler
 from emaccel.gaussian.parameters import Gaussians
@@ -17,7 +16,7 @@ from emaccel.gaussian.patterns import NO_SCORES, sort_by_holes, sweep_of
 from emaccel.gaussian.points import Points
 from emaccel.hmm.emissions import Emitter
 from emaccel.hmm.kernel import normal
-from emaccel.kernel.distributions import UNSEEN
+from emaccel.kernel.distributions import LEAST_COUNT, UNSEEN
 from emaccel.kernel.threads import chunks_for, share
 from emaccel.methods.problem import Array, Evaluation, GaussianScales
 
@@ -44,11 +43,8 @@ class NormalPoint(Evaluation):
 
     def _weigh(self) -> tuple[Array, float]:
         if self.weighted is None:
-            counts, whole = self.counts.tolist(), self._padded(self.theta)
-            steps = math.fsum(counts)
-            total = steps + len(counts) * LEAST_COUNT
-            whole[: len(counts)] = [(count + LEAST_COUNT) / total for count in counts]
-            self.weighted = (whole, steps + LEAST_COUNT)
+            whole = np.empty(len(self.counts) + len(self.theta))
+            self.weighted = (whole, normal.put_weights_first(self.counts, self.theta, whole))
         return self.weighted
 
     def derive_gradient(self) -> Array:
@@ -60,6 +56,9 @@ class NormalPoint(Evaluation):
         out, padded = np.empty(len(whole)), self._padded(vector)
         size = self.emitter.kernel.rescale(whole, self.whiteners, steps, padded, back, out)
         return out[len(self.counts) :], size
+
+    def root_units(self) -> Array:
+        return self.emitter.ones
 
     def unbounded_scales(self) -> GaussianScales:
         whole, steps = self._weigh()
@@ -94,6 +93,7 @@ class NormalEmitter(Emitter):
             self.origin, self._lift = some.origin, SLIGHT * some.scale**2
             if floor == "step":
                 self._lift = np.maximum(self._lift, some.resolution(self.kind))
+        self._half_lift = self._lift / 2
         complete = ~holes.any(axis=1) if holes.any() else ~empty
         self._lay_out(values, np.asarray(complete))
         self._observed = steps - int(empty.sum())
@@ -104,7 +104,8 @@ class NormalEmitter(Emitter):
         width = 1 + k + k * d + math.prod(self.kind.expanded_shape(k, d))
         affordable = min(len(self._blocks), max(2, 2**19 // width))
         self.totals = np.empty((chunks_for(steps * (width + 30 * k), affordable), width))
-        self._key = b""
+        self._key, self.ones = b"", np.ones(len(self.pack(start)))
+        self._whitener_shape = self.kind.expanded_shape(k, d)
 
     def _lay_out(self, values: Array, complete: np.ndarray) -> None:
         count, d = -(-len(values) // BLOCK), values.shape[1]
@@ -136,15 +137,11 @@ class NormalEmitter(Emitter):
         return self._factorise(theta, False)
 
     def _factorise(self, theta: Array, floored: bool) -> bool:
-        if theta.tobytes() != self._key or floored:
-            k, d = self.start.means.shape
-            self._clean, self._log_scales = np.empty(k + len(theta)), np.empty(k)
-            self._whiteners = np.empty(self.kind.expanded_shape(k, d))
-            whole, outputs = (
-                np.concatenate([self._weights, theta]),
-                (self._clean, self._whiteners, self._log_scales),
-            )
-            lift, least = (self._lift, self._least) if floored else (self._least, self._lift / 2)
+        if floored or theta.tobytes() != self._key:
+            k, whole = len(self._weights), np.concatenate((self._weights, theta))
+            outputs = np.empty(len(whole)), np.empty(self._whitener_shape), np.empty(k)
+            self._clean, self._whiteners, self._log_scales = outputs
+            lift, least = (self._lift, self._least) if floored else (self._least, self._half_lift)
             self._sound = self.kernel.factorise(whole, 0.0, least, lift, *outputs) < 0
             self._key = (self._clean[k:] if floored else theta).tobytes()
         return self._sound
@@ -159,7 +156,7 @@ class NormalEmitter(Emitter):
         arrays = (self._blocks, self._present, theta, self._whiteners, self._log_scales)
         fill = normal.diagonal_fill if self.kind.independent else normal.matrix_fill
         share(fill, ((*arrays, self.table, tops), logs), len(tops), self._threads)
-        scale = math.fsum(tops) + self._observed * math.log(k)  # Without the weights.
+        scale = math.fsum(tops.tolist()) + self._observed * math.log(k)  # Without the weights.
         return theta, scale + (self._fill_partial(theta, logs) if len(self._partial) else 0.0)
 
     def _fill_partial(self, theta: Array, logs: bool) -> float:
@@ -200,7 +197,7 @@ class NormalEmitter(Emitter):
         counts, whole = np.empty(k), np.empty(k + len(theta))
         self.kernel.maximise(self.totals, self._clean, 0.0, 0.0, self._least, 0.0, counts, whole)
         raw = whole[k:]
-        if counts.min() <= UNSEEN:  # A state that is never visited stays as it is.
+        if min(counts.tolist()) <= UNSEEN:  # A state that is never visited stays as it is.
             for new, old in zip(
                 self.split(raw)[: 2 - self.kind.shared], self.split(theta), strict=False
             ):

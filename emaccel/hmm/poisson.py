@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 
 from emaccel.errors import InputError
 from emaccel.fitting.checks import as_data, as_numbers
-from emaccel.fitting.tables import LEAST_COUNT
 from emaccel.hmm.emissions import Emissions, Emitter, check_columns, column_means
 from emaccel.hmm.kernel import counts
-from emaccel.kernel.distributions import LEAST, UNSEEN, inside
+from emaccel.kernel.distributions import LEAST_COUNT
 from emaccel.kernel.roots import CUSHION
 from emaccel.methods.problem import Array, Evaluation
 from emaccel.parts.shares import standardised
@@ -104,12 +103,13 @@ def first_non_count(values: Array) -> tuple[int, int] | None:
 @dataclass(eq=False, kw_only=True)
 class RatePoint(Evaluation):
     exposure: Array  # The count that is expected for each unit of a parameter.
+    units: Array
 
     def derive_gradient(self) -> Array:
         return self.exposure * (self.update / self.theta - 1)
 
     def root_units(self) -> Array:
-        return 2 * np.sqrt(self.exposure + LEAST_COUNT)
+        return self.units
 
     def _size(self, change: Array) -> float:
         return float((abs(change) / (self.theta + CUSHION * np.sqrt(self.theta))).max())
@@ -152,20 +152,12 @@ class CountEmitter(Emitter):
     def named(self, change: Array) -> dict[str, Array]:
         return {"rates": (change * self._units).reshape(self._shape)}
 
-    def feasible(self, theta: Array) -> bool:
-        return inside(theta)
-
     def fill(self, theta: Array, logs: bool) -> tuple[Array, float]:
-        theta = np.maximum(theta, LEAST)
-        rates = (theta * self._units).reshape(self._shape)
-        return theta, counts.fill(
-            self._rows, self._repeats, rates, logs, self.table
-        ) - self._constant
+        clean = np.empty(len(theta))
+        scale = counts.fill(self._rows, self._repeats, theta, self._units, logs, clean, self.table)
+        return clean, scale - self._constant
 
     def maximise(self, theta: Array) -> RatePoint:
-        sums = np.zeros((2, *self._shape))
-        counts.add_up(self._rows, self.table, sums)
-        steps, totals = sums.reshape(2, -1)
-        exposure = steps * self._units
-        update = np.divide(totals, exposure, out=theta.copy(), where=steps > UNSEEN)
-        return RatePoint(theta, 0.0, np.maximum(update, LEAST), exposure=exposure)
+        out = np.empty((3, len(theta)))
+        counts.maximise(self._rows, self.table, theta, self._units, out)
+        return RatePoint(theta, 0.0, out[0], exposure=out[1], units=out[2])

@@ -13,6 +13,7 @@ from emaccel.gaussian.kernel.blocks import aligned
 from emaccel.hmm.emissions import NO_INDEX, Emitter
 from emaccel.hmm.kernel import chain, logs
 from emaccel.kernel.algebra import log
+from emaccel.kernel.distributions import inside
 from emaccel.kernel.threads import chunks_for, share
 from emaccel.methods.problem import Array, Evaluation, GaussianScales
 
@@ -38,9 +39,7 @@ class ChainPoint(Evaluation):
         return np.concatenate([self.moves.gradient, self.emitted.gradient])
 
     def root_units(self) -> Array:
-        units, n = np.empty(len(self.theta)), len(self.moves.theta)
-        units[:n], units[n:] = self.moves.root_units(), self.emitted.root_units()
-        return units
+        return np.concatenate((self.moves.root_units(), self.emitted.root_units()))
 
     def unbounded_scales(self) -> GaussianScales | None:
         return self.emitted.unbounded_scales()
@@ -140,8 +139,10 @@ class ChainProblem:
     def feasible(self, theta: Array) -> bool:
         if theta.shape != (self._size,):
             raise ValueError(f"expected a vector of shape {(self._size,)}, not {theta.shape}")
+        if self.emitter.lower == 0:  # Probabilities and rates need only be finite and not negative.
+            return inside(theta)
         n = self._tables.size
-        return self._tables.feasible(theta[:n]) and self.emitter.feasible(theta[n:])
+        return inside(theta[:n]) and self.emitter.feasible(theta[n:])
 
     def evaluate(self, theta: Array) -> ChainPoint | None:
         moves, emission_parameters, log_likelihood = self.expect(theta)

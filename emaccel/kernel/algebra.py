@@ -179,3 +179,14 @@ def all_finite(vector: Any) -> bool:
     for i in range(len(vector)):
         finite &= abs(vector[i]) < math.inf
     return finite
+
+
+@portable
+def first_outside(vector: Any, lower: Any, upper: Any) -> int:
+    """The first entry that is beyond one of its bounds, or -1."""
+    if len(vector) != len(lower):
+        raise ValueError("the vector is not as long as the parameters")
+    for i in range(len(vector)):
+        if vector[i] < lower[i] or vector[i] > upper[i]:
+            return i
+    return -1

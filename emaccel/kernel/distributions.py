@@ -13,6 +13,7 @@ from emaccel.kernel.compiling import portable
 
 # No probability falls under this, so none underflows to a zero that EM could never leave.
 LEAST = 1e-50
+LEAST_COUNT = 0.1  # In the units of `auto`, a distribution that is hardly seen counts as this.
 UNSEEN = 1e-30  # A distribution with a smaller expected count keeps its values.
 
 
@@ -37,7 +38,7 @@ def lay_out(theta: Any, edges: Any, places: Any, clean: Any, layout: Any) -> Non
 
 @portable
 def maximise(theta: Any, edges: Any, places: Any, extra: Any, expected: Any, out: Any) -> None:
-    """The rows of `out` get the update, and the count of each entry's whole distribution.
+    """The rows of `out` get the update, the count of each entry's distribution, and its root units.
 
     `extra` holds a prior's counts. A NaN among them holds that distribution fixed.
     """
@@ -47,10 +48,11 @@ def maximise(theta: Any, edges: Any, places: Any, extra: Any, expected: Any, out
             count = expected[places[i]] + extra[i]
             out[0, i] = 0.0 if count < 0 else count
             total += out[0, i]
+        seen = total > UNSEEN
+        units = 2 * math.sqrt((total if seen else 0.0) + LEAST_COUNT)
         for i in range(edges[row], edges[row + 1]):
-            seen = total > UNSEEN
             out[0, i] = max(out[0, i] / total, LEAST) if seen else theta[i]
-            out[1, i] = total if seen else 0.0
+            out[1, i], out[2, i] = total if seen else 0.0, units
 
 
 @portable

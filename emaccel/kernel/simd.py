@@ -240,6 +240,24 @@ def any_above(context: Any, vectors: Any, bar: Any) -> Any:
 
 
 @intrinsic
+def lane_sum(context: Any, vectors: Any) -> Any:
+    """The sum of all the lanes, by halves, so in one order whatever the vectors' width."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = _unpack(builder, vectors, values[0])
+        while len(parts) > 1:
+            half = len(parts) // 2
+            parts = [builder.fadd(a, b) for a, b in zip(parts[:half], parts[half:], strict=True)]
+        total, width = parts[0], LANES
+        while width := width // 2:
+            halves = (_shuffle(builder, total, total, [*range(i, i + width)]) for i in (0, width))
+            total = builder.fadd(*halves)
+        return builder.extract_element(total, _INT32(0))
+
+    return types.float64(vectors), generate
+
+
+@intrinsic
 def fused(context: Any, total: Any, left: Any, right: Any) -> Any:
     """total + left * right for plain numbers, rounded once."""
 

@@ -87,8 +87,9 @@ class RootPoint(Evaluation):
     def root_units(self) -> Array:
         if self._units is None:
             units = self.inner.root_units()
-            is_vector = isinstance(units, np.ndarray)
-            self._units = np.asarray(units) if is_vector else np.full(len(self.theta), units)
+            if not isinstance(units, np.ndarray):
+                units = np.full(len(self.theta), units)
+            self._units = units
         return self._units
 
     def scales(self) -> Scales | None:

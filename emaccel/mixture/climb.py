@@ -3,33 +3,36 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit  # Released pickles name it in this module.
 from emaccel.gaussian.points import Points
-from emaccel.methods.driver import Status
+from emaccel.methods.driver import Outcome, Status
 from emaccel.mixture.collapse import Repairer
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.problem import MixturePoint, MixtureProblem, Terms
 
 
-def climb(
-    points: Points, start: Mixture, terms: Terms, plan: Plan, new_start: Callable[[], Mixture]
-) -> tuple[Fit[Mixture], MixturePoint | None]:
-    """After a repair the method starts afresh, and the count runs on.
+class RepairedRun(NamedTuple):
+    outcome: Outcome  # Its point is the last that could be evaluated.
+    survivors: np.ndarray  # The components of the start that the point has.
+    restarts: int
 
-    If not even the start could be evaluated, the fit is that start with a NaN likelihood.
-    """
+
+def run_with_repairs(
+    points: Points, start: Mixture, terms: Terms, plan: Plan, new_start: Callable[[], Mixture]
+) -> RepairedRun:
+    """After a repair the method starts afresh, and the count runs on."""
     k = len(start.weights)
     if plan.on_collapse == "delete":
         terms = replace(terms, least_weight=1 / points.observations)
     problem = MixtureProblem(points, k, terms, plan.threads)
     run = Repairer(problem, problem.pack(start), new_start, plan.threads)
     trace: list[float] = []
-    last = None
+    last, survivors, restarts = None, run.survivors, 0
     while True:
         # A ridge or a floor moves EM's fixed point off the top, so only EM can say it is reached.
         confirm = plan.method.name != "EM" and bool(
@@ -41,16 +44,25 @@ def climb(
         status, point = outcome.status, outcome.point
         trace += outcome.trace
         if point is not None:
-            last = (cast(MixturePoint, point), run.survivors, run.restarts)
+            last, survivors, restarts = point, run.survivors, run.restarts
         last_good, collapsed = (point.theta, point.update) if point else (run.theta, run.theta)
         if status is not Status.COLLAPSED or not run.repair(plan.on_collapse, last_good, collapsed):
             break
         if len(trace) == plan.stop.max_iterations:
             status = Status.MAX_ITERATIONS
             break
-    if last is None:
+    return RepairedRun(Outcome(last, status, trace), survivors, restarts)
+
+
+def climb(
+    points: Points, start: Mixture, terms: Terms, plan: Plan, new_start: Callable[[], Mixture]
+) -> tuple[Fit[Mixture], MixturePoint | None]:
+    """If not even the start could be evaluated, the fit is that start with a NaN likelihood."""
+    outcome, survivors, restarts = run_with_repairs(points, start, terms, plan, new_start)
+    k, status, trace = len(start.weights), outcome.status, outcome.trace
+    point = cast(MixturePoint | None, outcome.point)
+    if point is None:
         return Fit(start, math.nan, math.nan, status, np.array(trace), len(trace)), None
-    point, survivors, restarts = last
     updated = plan.last_update and point.problem.feasible(point.update)
     return Fit(
         point.problem.unpack(point.update if updated else point.theta),

@@ -12,9 +12,8 @@ from emaccel.fitting.keys import Amount, ConfigSection, KeyFault, Number, one_of
 from emaccel.fitting.plan import ON_COLLAPSE, Plan
 from emaccel.gaussian.kinds import ALL_KINDS, check_size
 from emaccel.gaussian.points import Points
-from emaccel.methods.driver import Outcome
 from emaccel.methods.problem import Array, Evaluation
-from emaccel.mixture.climb import climb
+from emaccel.mixture.climb import run_with_repairs
 from emaccel.mixture.model import Mixture
 from emaccel.mixture.priors import PRIORS, named_prior
 from emaccel.mixture.problem import MixtureProblem, Terms
@@ -43,9 +42,8 @@ class MixtureTask(Task[Points, Mixture]):
         kind = ALL_KINDS[self.covariance]
         terms = Terms(kind, named_prior(self.prior, prepared, kind, self.components))
         restart = functools.partial(self.start, prepared, generator)
-        fit, end = climb(prepared, start, terms, plan, restart)
-        outcome = Outcome(end, fit.status, fit.trace.tolist())
-        return Ending(outcome, len(fit.model.weights), end.problem if end else None)
+        outcome, survivors, _ = run_with_repairs(prepared, start, terms, plan, restart)
+        return Ending(outcome, len(survivors), getattr(outcome.point, "problem", None))
 
     def parameters(self, problem: MixtureProblem, point: Evaluation) -> dict[str, Array]:
         model = problem.unpack(point.theta)

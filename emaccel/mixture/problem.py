@@ -130,8 +130,7 @@ class MixtureProblem:
         # A point is usually tested once or twice and then evaluated, so keep its factors.
         key = np.asarray(theta).tobytes()
         if key != self._factorised:
-            theta = self.checked(theta)
-            self._factorised = key
+            theta, self._factorised = self.checked(theta), key
             self._clean = np.empty(len(theta))
             self._whiteners = np.empty(self._whitener_shape)
             self._log_scales = np.empty(self.components)

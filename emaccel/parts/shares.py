@@ -13,6 +13,11 @@ from emaccel.methods.problem import Array
 LLOYD_STEPS = 10
 
 
+def column_sums(shares: Array) -> Array:
+    """NumPy's own sum down a tall, narrow array is ten times slower."""
+    return np.ones(len(shares)) @ shares
+
+
 def standardised(points: Array) -> Array:
     """Columns of unit spread, with holes at their centre."""
     seen = ~np.isnan(points)
@@ -55,10 +60,10 @@ class SharesLandscape(MergeAndSplit[S, M, Array]):
         self, points: Array, weights: Array, k: int, generator: np.random.Generator
     ) -> Array:
         kmeans = KMeans(points, weights + 1e-12, self.threads_for_clusters)
-        return np.eye(k)[kmeans.labels(kmeans.seed(k, generator), LLOYD_STEPS)]
+        return np.eye(k).take(kmeans.labels(kmeans.seed(k, generator), LLOYD_STEPS), axis=0)
 
     def centres(self, groups: Array) -> tuple[Array, Array]:
-        sizes = groups.sum(axis=0) + 1e-9
+        sizes = column_sums(groups) + 1e-9
         return sizes, groups.T @ self.points / sizes[:, None]
 
     def merged(self, groups: Array, pair: np.ndarray) -> Array:
@@ -72,8 +77,8 @@ class SharesLandscape(MergeAndSplit[S, M, Array]):
 
     def _widest(self, groups: Array, generator: np.random.Generator) -> int:
         """A group to split, drawn by its scatter."""
-        sizes = groups.sum(axis=0) + 1e-9
-        squares = groups.T @ (self.points**2).sum(axis=1)
+        sizes = column_sums(groups) + 1e-9
+        squares = groups.T @ np.einsum("ij,ij->i", self.points, self.points)
         scatter = squares - ((groups.T @ self.points) ** 2).sum(axis=1) / sizes
         odds = np.maximum(scatter, 0) ** 2 + 1e-9 * sizes
         return int(generator.choice(len(odds), p=odds / odds.sum()))

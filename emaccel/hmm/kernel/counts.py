@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from emaccel.kernel.compiling import inner, portable
+from emaccel.kernel.distributions import LEAST, LEAST_COUNT, UNSEEN
 
 # The terms of a larger count's log-likelihood nearly cancel, so x log x - x is taken out of both.
 LARGE = 1e5
@@ -33,12 +34,19 @@ def _of_large(count: float, rate: float) -> float:
 
 
 @portable
-def fill(rows: Any, repeats: Any, rates: Any, logs: bool, table: Any) -> float:
-    """Each row's likelihoods over the largest, or their logs. Returns what was taken out."""
-    (k, d), total = rates.shape, 0.0
-    log_rates = np.empty((k, d))
+def fill(
+    rows: Any, repeats: Any, theta: Any, units: Any, logs: bool, clean: Any, table: Any
+) -> float:
+    """Each row's likelihoods over the largest, or their logs. Returns what was taken out.
+
+    The rates are `theta` times `units`, both (k d,). `clean` gets `theta` with no zeros.
+    """
+    k, d, total = table.shape[1], rows.shape[1], 0.0
+    rates, log_rates = np.empty((k, d)), np.empty((k, d))
     for j in range(k):
         for a in range(d):
+            clean[j * d + a] = max(theta[j * d + a], LEAST)
+            rates[j, a] = clean[j * d + a] * units[j * d + a]
             log_rates[j, a] = math.log(rates[j, a])
     for row in range(len(rows)):
         top = -math.inf
@@ -57,10 +65,21 @@ def fill(rows: Any, repeats: Any, rates: Any, logs: bool, table: Any) -> float:
 
 
 @portable
-def add_up(rows: Any, shares: Any, out: Any) -> None:
-    """Write each state's expected steps and expected total, for each column, to `out`."""
+def maximise(rows: Any, shares: Any, theta: Any, units: Any, out: Any) -> None:
+    """The M-step. The rows of `out` (3, k d) get the update, the exposure, and the root units.
+
+    A parameter's *exposure* is the count that is expected for each unit of it.
+    """
+    d = rows.shape[1]
+    for i in range(len(theta)):
+        out[0, i] = out[1, i] = 0.0
     for row in range(len(rows)):
-        for a in range(rows.shape[1]):
+        for a in range(d):
             for j in range(shares.shape[1] if rows[row, a] >= 0 else 0):
-                out[0, j, a] += shares[row, j]
-                out[1, j, a] += shares[row, j] * rows[row, a]
+                out[0, j * d + a] += shares[row, j] * rows[row, a]
+                out[1, j * d + a] += shares[row, j]
+    for i in range(len(theta)):
+        total, steps = out[0, i], out[1, i]
+        exposure = steps * units[i]
+        out[0, i] = max(total / exposure if steps > UNSEEN else theta[i], LEAST)
+        out[1, i], out[2, i] = exposure, 2 * math.sqrt(exposure + LEAST_COUNT)

@@ -10,8 +10,9 @@ import numpy as np
 
 from emaccel.gaussian.kernel import diagonal_pass, matrix_pass
 from emaccel.gaussian.kernel.blocks import BLOCK, STRIP, TILE, WIDTH
-from emaccel.kernel.compiling import entry, inlined
+from emaccel.kernel.compiling import entry, in_place, inlined
 from emaccel.kernel.cpu import LANES
+from emaccel.kernel.distributions import LEAST_COUNT
 from emaccel.kernel.simd import at, exp2, load, maximum, pointer_to, store
 from emaccel.kernel.workspaces import zeroed_workspace
 
@@ -116,3 +117,16 @@ def matrix_moments(arrays: Any, first: int, last: int) -> None:
 @entry
 def diagonal_moments(arrays: Any, first: int, last: int) -> None:
     _moments(_diagonal_moments, arrays, first, last)
+
+
+@in_place
+def put_weights_first(counts: Any, theta: Any, whole: Any) -> float:
+    """Write a mixture's vector, whose weights are the states' shares. Gives the number of steps."""
+    k, steps = len(counts), 0.0
+    for j in range(k):
+        steps += counts[j]
+    for j in range(k):
+        whole[j] = (counts[j] + LEAST_COUNT) / (steps + k * LEAST_COUNT)
+    for i in range(len(theta)):
+        whole[k + i] = theta[i]
+    return steps + LEAST_COUNT

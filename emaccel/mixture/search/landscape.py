@@ -25,6 +25,7 @@ from emaccel.mixture.search.axes import choose_axes
 from emaccel.mixture.search.grouped import GroupedRows
 from emaccel.mixture.search.imputing import with_holes_drawn
 from emaccel.mixture.search.moves import Moves, Survey
+from emaccel.mixture.search.ranking import parameters_of_each
 from emaccel.mixture.search.screener import Screener
 from emaccel.mixture.search.tempering import TemperedProblem
 from emaccel.mixture.starts import STARTERS
@@ -162,6 +163,23 @@ class MixtureLandscape(Landscape[Array, Mixture]):
 
     def patience(self, size: int) -> int:
         return max(min(size + 1, MOST_FAILURES), min(5 * size - 7, CHEAP // self._work(size)))
+
+    def rough_bic(self, model: Array, score: float) -> float:
+        """`ranking.criterion`, without its passes. A sample, or other axes, cannot tell it."""
+        (sizes, means, spreads), kind = self._groups(model), self._terms.kind
+        if self._thinned or kind is not self._kind:
+            return 0.0
+        (k, d), shares, bic = means.shape, sizes / sizes.sum(), self._points.sample_size.bic
+        counts = shares * self._points.observations
+        if kind.is_singular(counts, d):
+            return math.inf
+        each = parameters_of_each(kind, d, counts)
+        own = bic(free_parameters(kind, k, d) if kind.shared else each.sum() - 1, score)
+        if kind.name != "full":
+            return own
+        pooled = np.linalg.slogdet(np.tensordot(shares, spreads, 1))[1]
+        loss = self._points.total_weight * shares @ (pooled - np.linalg.slogdet(spreads)[1]) / 2
+        return min(own, bic(free_parameters(KINDS["tied"], k, d), score - loss))
 
     def grouping(self, model: Array) -> tuple[np.ndarray, Array] | None:
         if self._thinned:

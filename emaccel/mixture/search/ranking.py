@@ -12,7 +12,7 @@ import numpy as np
 
 from emaccel.fitting.result import Fit
 from emaccel.fitting.weights import SampleSize
-from emaccel.gaussian.kinds import KINDS, free_parameters
+from emaccel.gaussian.kinds import KINDS, Kind, free_parameters
 from emaccel.gaussian.points import Points
 from emaccel.methods.problem import Array
 from emaccel.mixture.model import Mixture
@@ -37,13 +37,17 @@ def scored(points: Points, fit: Fit[Mixture], terms: Terms, threads: int) -> Fit
     return replace(fit, score=objective - float(overfitting.sum()))
 
 
+def parameters_of_each(kind: Kind, d: int, counts: Array) -> Array:
+    """What BIC charges each component. A few rows cannot settle more numbers than they hold."""
+    return 1 + np.minimum(free_parameters(kind, 1, d), d * np.maximum(counts, 1))
+
+
 def criterion(points: Points, fit: Fit[Mixture], threads: int, size: SampleSize) -> float:
     """The BIC of the tempered copy. Lower is better."""
     mixture, rows = fit.model, points.observations
     kind, (k, d) = mixture.kind, mixture.means.shape
     bic = size.bic
-    # A few rows cannot settle more numbers than they hold.
-    each = 1 + np.minimum(free_parameters(kind, 1, d), d * np.maximum(mixture.weights * rows, 1))
+    each = parameters_of_each(kind, d, mixture.weights * rows)
     objective, overfitting = _tempered(points, mixture, Terms(kind), threads)
     parameters = mixture.free_parameters if kind.shared else each.sum() - 1
     values = [bic(parameters - fit.undetermined, objective - overfitting.clip(0).sum())]

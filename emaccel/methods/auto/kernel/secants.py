@@ -16,7 +16,7 @@ from emaccel.kernel.compiling import allocating, inner, portable
 from emaccel.methods.auto.kernel import control
 from emaccel.methods.auto.kernel.control import BEGIN, FAST, LEAP, PLAIN, Decision
 
-MOST_PAIRS = 30
+MOST_PAIRS = 12
 MOST_REMEMBERED = 2_500_000  # Numbers in the pairs' steps, each of which every leap reads.
 MOST_UNITS_PERIOD = 24  # Pairs that are learnt before the units are taken again.
 SHORTEST_LEAP = 1e-12

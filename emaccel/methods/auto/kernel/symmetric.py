@@ -19,9 +19,10 @@ import numpy as np
 
 from emaccel.kernel.addresses import call
 from emaccel.kernel.compiling import in_place, inner
-from emaccel.kernel.pointers import add_multiple, copy, dot, fill_zero
+from emaccel.kernel.cpu import LANES, SUM_LANES
+from emaccel.kernel.pointers import add_multiple, copy, fill_zero
 from emaccel.kernel.roots import rescale_bounded
-from emaccel.kernel.simd import at, pointer_to
+from emaccel.kernel.simd import at, filled, lane_sum, load, plus_product, pointer_to
 from emaccel.methods.auto.kernel import control
 from emaccel.methods.auto.kernel.control import BEGIN, FAST, LEAP, PLAIN, SETTLE, Decision
 
@@ -31,6 +32,7 @@ FLATTEST = 1e-6  # The least curvature that is believed.
 # Bounds on the multiple of EM's step that is taken in directions not yet explored.
 LEAST_STRETCH, MOST_STRETCH = 1.5, 10.0
 SHORTEST_LEAP = 1e-3
+_SUM_VECTORS = SUM_LANES // LANES
 
 # The slopes at the accepted point and where a leap landed; the leap less the accepted slope; and
 # the pair that is being learnt, with the slope at its end. The last is BEYOND, unstandardised.
@@ -40,6 +42,19 @@ ACCEPTED, LANDED, BEYOND, STEP, FALL, NEW, MOVE = range(7)
 def new_memory(size: int) -> tuple[Any, Any, Any]:
     count = max(2, min(MOST_PAIRS, MOST_REMEMBERED // size))
     return np.empty((2, count, size)), np.empty((count + 4, count)), np.empty((7, size))
+
+
+@inner
+def dot(left: Any, right: Any, count: int) -> float:
+    """A dot product in vectors, whose bits are the same on any processor."""
+    sums, whole = filled(0.0, _SUM_VECTORS), count - count % SUM_LANES
+    for i in range(0, whole, SUM_LANES):
+        more = load(at(left, i), LANES, _SUM_VECTORS)
+        sums = plus_product(sums, more, load(at(right, i), LANES, _SUM_VECTORS))
+    rest = 0.0
+    for i in range(whole, count):
+        rest += left[i] * right[i]
+    return lane_sum(sums) + rest
 
 
 @inner
