@@ -29,6 +29,8 @@ from emaccel.methods.problem import Array, Evaluation
 from emaccel.methods.registry import Method, find_method
 from emaccel.methods.stopping import Rule, Stop
 
+# A run here goes on to full precision, where the step is nearly linear and old secants still hold.
+AUTO = find_method("auto").with_options({"pairs": 30})
 LATE = 30  # A run that has made so many calls can afford to ask whether its step is affine.
 # The plain loop is first asked whether it might lead after between these many calls: as many as the
 # slowness that has been seen, since it could hardly have done much in fewer.
@@ -103,7 +105,7 @@ class Approach:
                     break
                 self._accept(point)
                 if self._method.name != "EM":  # A rival may go back to a false zero.
-                    self._method = find_method("auto")
+                    self._method = AUTO
                 self._climb()
             else:  # The end is still in question, so only the plain loop can vouch for one.
                 self._method = find_method("EM")

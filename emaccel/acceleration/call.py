@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from emaccel.acceleration import differences
-from emaccel.acceleration.approach import NEAR, End
+from emaccel.acceleration.approach import AUTO, NEAR, End
 from emaccel.acceleration.calls import CountedStep
 from emaccel.acceleration.distance import ROUGH, UNRESOLVED, Distance
 from emaccel.acceleration.parameters import ComplexOutput, ParameterLayout, Parameters, has_labels
@@ -100,7 +100,7 @@ def accelerate(
     >>> print(round(result.x["mean"], 5), result.iterations < 50)
     3.0 True
     """
-    chosen = find_method(method)
+    chosen = AUTO if (found := find_method(method)) is find_method("auto") else found
     given = FixedPoint(
         update,
         lambda _: x0,
@@ -170,7 +170,7 @@ def fixed_point_from(problem: UserProblem, start: Array, cap: int) -> Evaluation
         if not step.open(start):
             return None
         run = CheckedRun(step, Distance(None, None))
-        end = run.finish(find_method("auto"))
+        end = run.finish(AUTO)
         return None if _shortfall(run, end, None) else run.result(True)
     except InputError:
         return None

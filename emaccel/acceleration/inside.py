@@ -11,13 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emaccel.acceleration.approach import NEAR, Approach
+from emaccel.acceleration.approach import AUTO, NEAR, Approach
 from emaccel.acceleration.calls import CountedStep
 from emaccel.acceleration.distance import SLUGGISH, UNRESOLVED, Distance
 from emaccel.acceleration.parameters import Parameters
 from emaccel.errors import InputError
 from emaccel.methods.problem import Array
-from emaccel.methods.registry import find_method
 
 # A variance settles near the root of the pull, and the others are left about as far off.
 PULLS = (1e-6, 1e-10, 1e-14)
@@ -60,7 +59,7 @@ def stages_from(step: CountedStep, start: Array) -> list[Stage]:
             pulled.walls.stop_holding()
         approach = Approach(pulled, Distance(STAGE_TOLERANCE, None))
         try:
-            if approach.settle(find_method("auto")) not in NEAR:
+            if approach.settle(AUTO) not in NEAR:
                 break
         except InputError:
             break

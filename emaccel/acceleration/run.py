@@ -11,7 +11,7 @@ from typing import cast
 
 import numpy as np
 
-from emaccel.acceleration.approach import NEAR, Approach, End
+from emaccel.acceleration.approach import AUTO, NEAR, Approach, End
 from emaccel.acceleration.ascent import FALLS, Negated
 from emaccel.acceleration.calls import CountedStep
 from emaccel.acceleration.distance import ROUGH, SLUGGISH, WILD, Distance
@@ -64,7 +64,7 @@ class CheckedRun(Approach):
             return End.INTERRUPT
 
     def _finish(self, method: Method) -> End:
-        step, auto = self.step, find_method("auto")
+        step, auto = self.step, AUTO
         end = self.settle(method)
         if end is End.CRAWL and method.name != auto.name:
             method, end = auto, self.settle(auto)
@@ -139,7 +139,7 @@ class CheckedRun(Approach):
         margin, is_better = self.ascent.margin, False
         self.go_on_from(point)
         try:
-            later = self.settle(find_method("auto"), retrial.is_back)
+            later = self.settle(AUTO, retrial.is_back)
             is_better = later in NEAR and not step.latest.gain_over(retrial.end) <= margin
         finally:
             if not is_better:

@@ -157,26 +157,26 @@ class SymbolEmitter(Emitter):
         super().__init__(count + 1, k)
         self._symbols, self.index = start.symbols, _index(values, count)
         places = np.arange(count * k).reshape(count, k).T
-        self._tables = ProbabilityTables([start.probabilities], [places], [extra])
-        self.simplexes = self._tables.simplexes()
+        self.tables = ProbabilityTables([start.probabilities], [places], [extra])
+        self.simplexes = self.tables.simplexes()
         self._empty = np.zeros(self.table.shape)
         self._empty[-1] = 1
 
     def pack(self, emissions: Categorical) -> Array:
-        return self._tables.pack([emissions.probabilities])
+        return self.tables.pack([emissions.probabilities])
 
     def unpack(self, theta: Array) -> Categorical:
-        return Categorical(self._tables.unpack(theta)[0], self._symbols)
+        return Categorical(self.tables.unpack(theta)[0], self._symbols)
 
     def named(self, change: Array) -> dict[str, Array]:
-        return {"probabilities": self._tables.unpack(change)[0]}
+        return {"probabilities": self.tables.unpack(change)[0]}
 
     def fill(self, theta: Array, logs: bool) -> tuple[Array, float]:
         self.table[:] = self._empty
-        theta = self._tables.lay_out(theta, self.memory)
+        theta = self.tables.lay_out(theta, self.memory)
         if logs:
             self.table[:] = log(self.table)
         return theta, 0.0
 
     def maximise(self, theta: Array) -> Evaluation:
-        return self._tables.maximise(theta, self.memory)
+        return self.tables.maximise(theta, self.memory)

@@ -1,19 +1,18 @@
 """Hidden Markov models as the search sees them."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit
-from emaccel.fitting.screening import screen
 from emaccel.fitting.search import Trial
 from emaccel.hmm.emissions import Emissions
 from emaccel.hmm.model import HMM
 from emaccel.hmm.problem import ChainPoint, ChainProblem
+from emaccel.hmm.screener import ChainScreener
 from emaccel.methods.problem import Array
 from emaccel.parts.shares import SharesLandscape, steps_as_points
 from emaccel.parts.windows import windows
@@ -44,7 +43,14 @@ def random_start(blank: Emissions, values: Array, k: int, generator: np.random.G
     return HMM(np.full(k, 1 / k), transitions, blank.scatter(values, k, generator))
 
 
-class ChainLandscape(SharesLandscape[HMM, HMM]):
+class Chain(NamedTuple):
+    """A model during the search, which spares the checks of making an `HMM`."""
+
+    states: int
+    theta: Array  # As `ChainProblem` has it, with no zeros left out.
+
+
+class ChainLandscape(SharesLandscape[Chain, HMM]):
     def __init__(
         self, blank: Emissions, values: Array, offsets: np.ndarray, largest: int, threads: int
     ) -> None:
@@ -55,43 +61,46 @@ class ChainLandscape(SharesLandscape[HMM, HMM]):
             windows(values, offsets, size) if self._thinned else self._whole
         )
         self.points, self.threads_for_clusters = blank.features(self._values), threads
-        self._problems: dict[int, ChainProblem] = {}
+        self._screeners: dict[int, ChainScreener] = {}
 
-    def _problem(self, model: HMM) -> ChainProblem:
-        k = len(model.initial)
-        if k not in self._problems:
-            self._problems = {k: model.problem(self._values, self._offsets, self._threads, "step")}
-        return self._problems[k]
+    def _screener(self, k: int) -> ChainScreener:
+        if k not in self._screeners:
+            if not all(x.space for x in self._screeners.values()):  # A large one holds much memory.
+                self._screeners.clear()
+            like = random_start(self._blank, self._values, k, np.random.default_rng(0))
+            problem = like.problem(self._values, self._offsets, self._threads, "step")
+            self._screeners[k] = ChainScreener(problem)
+        return self._screeners[k]
 
-    def model_of(self, shares: Array) -> HMM:
+    def packed(self, transitions: Array, emissions: Emissions) -> Chain:
+        """A start, in which each state is as likely to be the first."""
+        k = len(transitions)
+        emitter = self._screener(k).problem.emitter
+        emitted = emitter.floored(emitter.pack(emissions))
+        return Chain(k, np.concatenate([np.full(k, 1 / k), transitions.ravel(), emitted]))
+
+    def model_of(self, shares: Array) -> Chain:
         k, pairs = shares.shape[1], shares[:-1].T @ shares[1:]
         pairs += (0.05 * pairs.sum(axis=1, keepdims=True) + 1) / k
         transitions = pairs / pairs.sum(axis=1, keepdims=True)
-        return HMM(np.full(k, 1 / k), transitions, self._blank.estimate(self._values, shares))
+        return self.packed(transitions, self._blank.estimate(self._values, shares))
 
     def start(
-        self, size: int, index: int, leader: HMM | None, generator: np.random.Generator
-    ) -> HMM:
+        self, size: int, index: int, leader: Chain | None, generator: np.random.Generator
+    ) -> Chain:
         if index % 2:  # Most of these do not favour staying, since a chain may alternate.
             start = random_start(self._blank, self._values, size, generator)
             restless = 0.9 * generator.dirichlet(np.full(size, 0.5), size) + 0.1 / size
-            return start if index % 6 == 3 else HMM(start.initial, restless, start.emissions)
+            return self.packed(start.transitions if index % 6 == 3 else restless, start.emissions)
         points = steps_as_points(self.points, index // 2 % 3, generator)
         shares = self.clusters(points, np.ones(len(points)), size, generator)
-        return self.model_of(
-            0.98 * shares + 0.02 * generator.dirichlet(np.ones(size), len(points))
-            if index
-            else shares
-        )
+        if index:
+            shares = 0.98 * shares + 0.02 * generator.dirichlet(np.ones(size), len(points))
+        return self.model_of(shares)
 
-    def screen(self, model: HMM, bar: float) -> Trial[HMM]:
-        problem = self._problem(model)
-        outcome = screen(problem, problem.first(model), bar, "roots")
-        point = cast(ChainPoint | None, outcome.point)
-        if point is None:
-            return Trial(model, -math.inf, len(outcome.trace))
-        score = point.objective - problem.emitter.collapse_gain(point.emitted, point.entries)[0]
-        return Trial(problem.unpack(point.theta), score, len(outcome.trace))
+    def screen(self, model: Chain, bar: float) -> Trial[Chain]:
+        trial = self._screener(model.states).screen(model.theta, bar)
+        return Trial(Chain(model.states, trial.model), trial.score, trial.passes)
 
     def margin(self, size: int) -> float:
         return size / 2 if self._thinned else MARGIN
@@ -99,27 +108,28 @@ class ChainLandscape(SharesLandscape[HMM, HMM]):
     def patience(self, size: int) -> int:
         return min(2 * size - 2, 10)
 
-    def grouping(self, model: HMM) -> tuple[np.ndarray, Array] | None:
+    def grouping(self, model: Chain) -> tuple[np.ndarray, Array] | None:
         if self._thinned:
             return None
         return self.groups(model).argmax(axis=1), np.ones(len(self._values))
 
-    def groups(self, model: HMM) -> Array:
-        problem = self._problem(model)
-        theta = problem.first(model)
-        return problem.posteriors(theta)[0].copy()
+    def groups(self, model: Chain) -> Array:
+        return self._screener(model.states).problem.posteriors(model.theta)[0].copy()
 
     def view_to_split(self, weights: Array, generator: np.random.Generator) -> Array:
         return steps_as_points(self.points, int(generator.choice([0, 0, 1, 2])), generator)
 
-    def shaken(self, model: HMM, generator: np.random.Generator) -> Iterator[HMM]:
+    def shaken(self, model: Chain, generator: np.random.Generator) -> Iterator[Chain]:
         """Probabilities that have reached zero may be holding the fit where it is."""
-        k = len(model.initial)
-        transitions = 0.8 * model.transitions + 0.2 * generator.dirichlet(np.ones(k), k)
-        yield HMM(generator.dirichlet(np.ones(k)), transitions, model.emissions)
+        k, theta = model.states, model.theta.copy()
+        transitions = theta[k : k + k * k]
+        transitions[:] = 0.8 * transitions + 0.2 * generator.dirichlet(np.ones(k), k).ravel()
+        theta[:k] = generator.dirichlet(np.ones(k))
+        yield Chain(k, theta)
 
-    def polish(self, model: HMM, plan: Plan, generator: np.random.Generator) -> Fit[HMM]:
-        k, problem = len(model.initial), self._problem(model)
+    def polish(self, leader: Chain, plan: Plan, generator: np.random.Generator) -> Fit[HMM]:
+        k, problem = leader.states, self._screener(leader.states).problem
+        model = problem.unpack(leader.theta)
         if self._thinned:  # What the windows lack must not be ruled out.
             emissions = model.emissions.widened()
             model = HMM(np.full(k, 1 / k), 0.999 * model.transitions + 0.001 / k, emissions)

@@ -84,26 +84,29 @@ class NormalEmitter(Emitter):
         super().__init__(steps, k)
         self.start, self.kind, self.kernel = start, start.kind, start.kind.kernel
         self._values, self._threads, self._weights = values, threads, np.full(k, 1 / k)
-        self.origin, self._lift, self._least = start.means.mean(axis=0), np.zeros(d), np.zeros(d)
+        self.origin, self.lift, self._least = start.means.mean(axis=0), np.zeros(d), np.zeros(d)
         holes = np.isnan(values)
         empty = holes.all(axis=1) if holes.any() else np.zeros(steps, bool)
         if floor and not empty.all():
             seen = np.flatnonzero(~empty)
             some = Points(values[seen[:: -(-len(seen) // _SUMMARISED[floor])]], keep_missing=True)
-            self.origin, self._lift = some.origin, SLIGHT * some.scale**2
+            self.origin, self.lift = some.origin, SLIGHT * some.scale**2
             if floor == "step":
-                self._lift = np.maximum(self._lift, some.resolution(self.kind))
-        self._half_lift = self._lift / 2
+                self.lift = np.maximum(self.lift, some.resolution(self.kind))
+        self._half_lift = self.lift / 2
         complete = ~holes.any(axis=1) if holes.any() else ~empty
         self._lay_out(values, np.asarray(complete))
-        self._observed = steps - int(empty.sum())
+        self.data = (self._blocks, self._present)
+        self.constant = (steps - int(empty.sum())) * math.log(k)  # It takes the weights out again.
         self._partial = np.flatnonzero(~complete & ~empty)
-        if len(self._partial):
+        self.has_partial_steps = len(self._partial) > 0
+        if self.has_partial_steps:
             self._patterns, order = sort_by_holes(values[self._partial], None, self.origin)
             self._partial = self._partial[order]
         width = 1 + k + k * d + math.prod(self.kind.expanded_shape(k, d))
         affordable = min(len(self._blocks), max(2, 2**19 // width))
         self.totals = np.empty((chunks_for(steps * (width + 30 * k), affordable), width))
+        self._fill, self._moments = normal.loops_for(self.kind.independent)
         self._key, self.ones = b"", np.ones(len(self.pack(start)))
         self._whitener_shape = self.kind.expanded_shape(k, d)
 
@@ -141,7 +144,7 @@ class NormalEmitter(Emitter):
             k, whole = len(self._weights), np.concatenate((self._weights, theta))
             outputs = np.empty(len(whole)), np.empty(self._whitener_shape), np.empty(k)
             self._clean, self._whiteners, self._log_scales = outputs
-            lift, least = (self._lift, self._least) if floored else (self._least, self._half_lift)
+            lift, least = (self.lift, self._least) if floored else (self._least, self._half_lift)
             self._sound = self.kernel.factorise(whole, 0.0, least, lift, *outputs) < 0
             self._key = (self._clean[k:] if floored else theta).tobytes()
         return self._sound
@@ -153,10 +156,9 @@ class NormalEmitter(Emitter):
         self._factorise(theta, False)
         k, tops = len(self._weights), np.empty(len(self.totals))
         theta = self._clean[k:]
-        arrays = (self._blocks, self._present, theta, self._whiteners, self._log_scales)
-        fill = normal.diagonal_fill if self.kind.independent else normal.matrix_fill
-        share(fill, ((*arrays, self.table, tops), logs), len(tops), self._threads)
-        scale = math.fsum(tops.tolist()) + self._observed * math.log(k)  # Without the weights.
+        arrays = (*self.data, theta, self._whiteners, self._log_scales)
+        share(self._fill, ((*arrays, self.table, tops), logs), len(tops), self._threads)
+        scale = math.fsum(tops.tolist()) + self.constant
         return theta, scale + (self._fill_partial(theta, logs) if len(self._partial) else 0.0)
 
     def _fill_partial(self, theta: Array, logs: bool) -> float:
@@ -172,9 +174,8 @@ class NormalEmitter(Emitter):
 
     def add_moments(self, theta: Array) -> None:
         """Into `totals`, about the means in `theta`."""
-        moments = normal.diagonal_moments if self.kind.independent else normal.matrix_moments
-        arrays = (self._blocks, self._present, theta, self.table, self.totals)
-        share(moments, (arrays,), len(self.totals), self._threads)
+        arrays = (*self.data, theta, self.table, self.totals)
+        share(self._moments, (arrays,), len(self.totals), self._threads)
         # The steps with holes are a weighted sample of each state alone.
         k, d = self.start.means.shape
         each = (self.totals.shape[1] - 1) // k
@@ -228,7 +229,7 @@ class NormalEmitter(Emitter):
         floored = (held - raw > 1e-13 * held).any(axis=1)
         few, gain = point.counts < kind.few_points(d), 0.0
         if (floored & ~few).any() and not kind.shared:
-            on_floor = (floored & ~few)[:, None] & (2 * self._lift * sharpness**2 > 1)
+            on_floor = (floored & ~few)[:, None] & (2 * self.lift * sharpness**2 > 1)
             excess = np.log(np.maximum(sharpness * self._usual_noise, 1))
             gain += float(entries @ (excess * on_floor).sum(axis=1))
         if few.any() and not kind.shared:

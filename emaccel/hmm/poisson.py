@@ -132,32 +132,32 @@ class CountEmitter(Emitter):
 
     def __init__(self, start: Poisson, values: Array) -> None:
         k, d = start.shape
-        self._rows, self._repeats = np.nan_to_num(values, nan=-1), np.ones(len(values))
-        self._rows = np.ascontiguousarray(self._rows)
-        if d == 1 and self._rows.max() < len(values) / 4:  # Equal counts share their likelihoods.
-            self.index = (self._rows[:, 0] + 1).astype(np.int32)
-            self._repeats = np.bincount(self.index).astype(float)
-            self._rows = np.arange(-1, len(self._repeats) - 1, dtype=float)[:, None]
-        super().__init__(len(self._rows), k)
-        seen = np.where(self._rows >= 0, self._repeats[:, None], 0)
-        self._units = np.tile(((seen * self._rows).sum(axis=0) + 1) / (seen.sum(axis=0) + 1), k)
-        self._shape, self._constant = (k, d), counts.log_factorials(self._rows, self._repeats)
+        self.rows, self.repeats = np.nan_to_num(values, nan=-1), np.ones(len(values))
+        self.rows = np.ascontiguousarray(self.rows)
+        if d == 1 and self.rows.max() < len(values) / 4:  # Equal counts share their likelihoods.
+            self.index = (self.rows[:, 0] + 1).astype(np.int32)
+            self.repeats = np.bincount(self.index).astype(float)
+            self.rows = np.arange(-1, len(self.repeats) - 1, dtype=float)[:, None]
+        super().__init__(len(self.rows), k)
+        seen = np.where(self.rows >= 0, self.repeats[:, None], 0)
+        self.units = np.tile(((seen * self.rows).sum(axis=0) + 1) / (seen.sum(axis=0) + 1), k)
+        self._shape, self.constant = (k, d), counts.log_factorials(self.rows, self.repeats)
 
     def pack(self, emissions: Poisson) -> Array:
-        return emissions.rates.ravel() / self._units
+        return emissions.rates.ravel() / self.units
 
     def unpack(self, theta: Array) -> Poisson:
-        return Poisson((theta * self._units).reshape(self._shape))
+        return Poisson((theta * self.units).reshape(self._shape))
 
     def named(self, change: Array) -> dict[str, Array]:
-        return {"rates": (change * self._units).reshape(self._shape)}
+        return {"rates": (change * self.units).reshape(self._shape)}
 
     def fill(self, theta: Array, logs: bool) -> tuple[Array, float]:
         clean = np.empty(len(theta))
-        scale = counts.fill(self._rows, self._repeats, theta, self._units, logs, clean, self.table)
-        return clean, scale - self._constant
+        scale = counts.fill(self.rows, self.repeats, theta, self.units, logs, clean, self.table)
+        return clean, scale - self.constant
 
     def maximise(self, theta: Array) -> RatePoint:
         out = np.empty((3, len(theta)))
-        counts.maximise(self._rows, self.table, theta, self._units, out)
+        counts.maximise(self.rows, self.table, theta, self.units, out)
         return RatePoint(theta, 0.0, out[0], exposure=out[1], units=out[2])

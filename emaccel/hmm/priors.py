@@ -88,7 +88,7 @@ class PriorCountEmitter(CountEmitter):
 
     def maximise(self, theta: Array) -> RatePoint:
         point = super().maximise(theta)
-        rates = (point.update * self._units).reshape(self._shape)
+        rates = (point.update * self.units).reshape(self._shape)
         rates = (self._total + self._steps * rates) / (self._weight + self._steps)
-        point.update = np.maximum(rates.ravel() / self._units, LEAST) if self._moves else theta
+        point.update = np.maximum(rates.ravel() / self.units, LEAST) if self._moves else theta
         return point

@@ -78,25 +78,26 @@ class ChainProblem:
         self._chain[:] = 0
         self._layout = self._chain.reshape(-1)
         places = np.arange((1 + k) * width).reshape(1 + k, width)[:, :k]
-        self._tables = ProbabilityTables(
+        self.tables = ProbabilityTables(
             [start.initial, start.transitions], [places[0], places[1:]], extra
         )
-        n, self._size = self._tables.size, len(self.pack(start))
+        n, self._size = self.tables.size, len(self.pack(start))
         moved = (slice(row.start + n, row.stop + n) for row in emitter.simplexes)
-        self.simplexes = (*self._tables.simplexes(), *moved)
+        self.simplexes = (*self.tables.simplexes(), *moved)
         self.bounds = (
             np.repeat([0, emitter.lower], [n, self._size - n]),
             np.full(self._size, np.inf),
         )
         self.free_parameters, self.observations = max(1, start.free_parameters), float(offsets[-1])
-        self._arrays = self._workspace(emitter.memory, emitter.index)
+        self.work = int(offsets[-1]) * (100 + 3 * k * k)  # Arithmetic operations in a pass.
+        self.arrays = self._workspace(emitter.memory, emitter.index)
 
     def _workspace(self, table: Array, index: np.ndarray) -> tuple:
         """Sequences are cut into chunks of about equal steps, by the data's shape alone."""
         k, width, offsets = self.components, self._chain.shape[1], self.offsets
         rows, steps = len(self.emitter.table) if len(index) else 0, int(offsets[-1])
         most = min(len(offsets) - 1, max(2, steps // (4 * (rows + k))))
-        count = chunks_for(steps * (100 + 3 * k * k), most)
+        count = chunks_for(self.work, most)
         chunks = np.unique(offsets.searchsorted(np.linspace(0, steps, count + 1)))
         longest = np.maximum.reduceat(np.diff(offsets), chunks[:-1])
         # Each chunk's forward values have a spare vector before and after them.
@@ -117,23 +118,23 @@ class ChainProblem:
         )
 
     def pack(self, model: Any) -> Array:
-        moves = self._tables.pack([model.initial, model.transitions])
+        moves = self.tables.pack([model.initial, model.transitions])
         return np.concatenate([moves, self.emitter.pack(model.emissions)])
 
     def first(self, model: Any) -> Array:
         """The vector to start from, on any floor."""
-        theta, n = self.pack(model), self._tables.size
+        theta, n = self.pack(model), self.tables.size
         theta[n:] = self.emitter.floored(theta[n:])
         return theta
 
     def unpack(self, theta: Array) -> Any:
-        n = self._tables.size
-        return type(self.start)(*self._tables.unpack(theta[:n]), self.emitter.unpack(theta[n:]))
+        n = self.tables.size
+        return type(self.start)(*self.tables.unpack(theta[:n]), self.emitter.unpack(theta[n:]))
 
     def named(self, change: Array) -> dict[str, Array]:
         """A change of the vector, as the arrays of model.json."""
-        initial, transitions = self._tables.unpack(change[: self._tables.size])
-        emission_arrays = self.emitter.named(change[self._tables.size :])
+        initial, transitions = self.tables.unpack(change[: self.tables.size])
+        emission_arrays = self.emitter.named(change[self.tables.size :])
         return {"initial": initial, "transitions": transitions} | emission_arrays
 
     def feasible(self, theta: Array) -> bool:
@@ -141,14 +142,14 @@ class ChainProblem:
             raise ValueError(f"expected a vector of shape {(self._size,)}, not {theta.shape}")
         if self.emitter.lower == 0:  # Probabilities and rates need only be finite and not negative.
             return inside(theta)
-        n = self._tables.size
+        n = self.tables.size
         return inside(theta[:n]) and self.emitter.feasible(theta[n:])
 
     def evaluate(self, theta: Array) -> ChainPoint | None:
         moves, emission_parameters, log_likelihood = self.expect(theta)
         if not math.isfinite(log_likelihood):
             return None
-        first = self._tables.maximise(moves, self._counts)
+        first = self.tables.maximise(moves, self._counts)
         second = self.emitter.maximise(emission_parameters)
         self._last = ChainPoint(
             np.concatenate([moves, emission_parameters]),
@@ -162,17 +163,17 @@ class ChainProblem:
         return self._last
 
     def precondition(self, vector: Array) -> Array:
-        n, point = self._tables.size, self._last
+        n, point = self.tables.size, self._last
         return np.concatenate(
             [point.moves.precondition(vector[:n]), point.emitted.precondition(vector[n:])]
         )
 
     def expect(self, theta: Array) -> tuple[Array, Array, float]:
         """The E-step. Gives the vector's two parts as tidied, and the log-likelihood."""
-        n, emitter = self._tables.size, self.emitter
-        moves = self._tables.lay_out(theta[:n], self._layout)
+        n, emitter = self.tables.size, self.emitter
+        moves = self.tables.lay_out(theta[:n], self._layout)
         emission_parameters, scale = emitter.fill(theta[n:], False)
-        value = self._scaled(self._arrays)
+        value = self._scaled(self.arrays)
         if math.isnan(value):
             emission_parameters, scale = emitter.fill(theta[n:], True)
             value = self._in_logs(emitter.table, emitter.index)
@@ -188,7 +189,7 @@ class ChainProblem:
 
     def _in_logs(self, table: Array, index: np.ndarray) -> float:
         k, longest = self.components, int(np.diff(self.offsets).max())
-        shares, alphas = np.zeros(table.shape) if len(index) else table, self._arrays[6]
+        shares, alphas = np.zeros(table.shape) if len(index) else table, self.arrays[6]
         self._counts[:] = 0
         work = (alphas[: longest * k].reshape(longest, k), self._counts.reshape(1 + k, -1), shares)
         value = logs.forward_backward(self._log_chain(), table, index, self.offsets, *work)
@@ -197,13 +198,13 @@ class ChainProblem:
 
     def posteriors(self, theta: Array) -> tuple[Array, float]:
         """(steps, k), which the next pass may overwrite, and the log-likelihood."""
-        emitter, n = self.emitter, self._tables.size
+        emitter, n = self.emitter, self.tables.size
         if not len(emitter.index):
             return emitter.table, self.expect(theta)[2]
-        self._tables.lay_out(theta[:n], self._layout)
+        self.tables.lay_out(theta[:n], self._layout)
         each = Emitter(len(emitter.index), self.components)
-        arrays = (self._chain, each.memory, NO_INDEX, *self._arrays[3:-1])
-        totals = aligned((len(self._arrays[-1]), chain.HEAD + self._chain.size))
+        arrays = (self._chain, each.memory, NO_INDEX, *self.arrays[3:-1])
+        totals = aligned((len(self.arrays[-1]), chain.HEAD + self._chain.size))
         for in_logs in (False, True):
             scale = emitter.fill(theta[n:], in_logs)[1]
             emitter.table.take(emitter.index, axis=0, out=each.table, mode="clip")
@@ -216,8 +217,8 @@ class ChainProblem:
 
     def filtered(self, theta: Array) -> tuple[Array, float]:
         """(steps, k), each given the steps up to it, and the log-likelihood."""
-        emitter, n = self.emitter, self._tables.size
-        self._tables.lay_out(theta[:n], self._layout)
+        emitter, n = self.emitter, self.tables.size
+        self.tables.lay_out(theta[:n], self._layout)
         scale = emitter.fill(theta[n:], True)[1]
         shares = np.empty((int(self.offsets[-1]), self.components))
         value = logs.forward(self._log_chain(), emitter.table, emitter.index, self.offsets, shares)
@@ -225,8 +226,8 @@ class ChainProblem:
 
     def best_path(self, theta: Array) -> tuple[np.ndarray, float]:
         """Viterbi's states, and the log of their joint probability with the observations."""
-        emitter, n, steps = self.emitter, self._tables.size, int(self.offsets[-1])
-        self._tables.lay_out(theta[:n], self._layout)
+        emitter, n, steps = self.emitter, self.tables.size, int(self.offsets[-1])
+        self.tables.lay_out(theta[:n], self._layout)
         scale, path = emitter.fill(theta[n:], True)[1], np.empty(steps, np.intp)
         origins = np.empty((steps, self.components), np.uint16)
         arrays = (self._log_chain(), emitter.table, emitter.index, self.offsets, origins, path)

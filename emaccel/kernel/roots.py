@@ -18,6 +18,12 @@ CUSHION = 0.6
 @portable
 def to_values(roots: Any, bounds: Any) -> Any:
     out = np.empty(len(roots))
+    write_values(roots, bounds, out)
+    return out
+
+
+@inner
+def write_values(roots: Any, bounds: Any, out: Any) -> None:
     for i in range(len(roots)):
         root, lower, upper = roots[i], bounds[0, i], bounds[1, i]
         if upper == math.inf:
@@ -28,7 +34,6 @@ def to_values(roots: Any, bounds: Any) -> Any:
             radius = math.sqrt(upper - lower) + 1e-300
             side = radius * math.sin(root / radius)
             out[i] = side if math.isnan(side) else min(lower + side * side, upper)
-    return out
 
 
 @inner
@@ -47,10 +52,15 @@ def _root(value: float, lower: float, upper: float, near: float) -> float:
 def to_roots(theta: Any, update: Any, bounds: Any, near: Any) -> tuple[Any, Any]:
     """The roots of a point and of its update. Each is taken on the same branch as `near`."""
     first, second = np.empty(len(near)), np.empty(len(near))
-    for i in range(len(near)):
-        first[i] = _root(theta[i], bounds[0, i], bounds[1, i], near[i])
-        second[i] = _root(update[i], bounds[0, i], bounds[1, i], near[i])
+    write_roots(theta, bounds, near, first)
+    write_roots(update, bounds, near, second)
     return first, second
+
+
+@inner
+def write_roots(values: Any, bounds: Any, near: Any, out: Any) -> None:
+    for i in range(len(near)):
+        out[i] = _root(values[i], bounds[0, i], bounds[1, i], near[i])
 
 
 @portable

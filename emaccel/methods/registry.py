@@ -112,7 +112,7 @@ BUILT_IN = (
         auto,
         "quasi-Newton on the EM step: the default",
         confirms=True,
-        option_checks={"information": check_flag},
+        option_checks={"information": check_flag, "pairs": check_count},
     ),
     Method("EM", em, "plain EM, the baseline", own_space=True),
     _with_gradient("CG", em_then(conjugate.conjugate_gradient), "EM, then conjugate gradients"),

@@ -28,7 +28,8 @@ def chain(rates):
 def chain_case():
     table, blank = from_python(Given(chain([2, 60, 120]).sample(600, 0)), Poisson, "full")
     models = [[2, 60, 120], [2, 2, 90], [2, 90], [2, 2, 60, 120]]
-    return ChainFitter(table, blank).landscape(4, PLAN), *map(chain, models)
+    landscape = ChainFitter(table, blank).landscape(4, PLAN)
+    return landscape, *(landscape.packed(x.transitions, x.emissions) for x in map(chain, models))
 
 
 def class_case():
@@ -60,8 +61,9 @@ def test_merging_and_splitting_reach_the_best_model(case, move):
 def test_a_chains_moves_free_a_transition_that_is_stuck_at_zero():
     landscape, *_ = chain_case()
     model = HMM.poisson([1, 0], [[1, 0], [0.5, 0.5]], [2, 90])
-    moves = islice(landscape.moves(model, np.random.default_rng(0)), 2)
-    assert any(x.emissions is model.emissions and x.transitions.min() > 0 for x in moves)
+    stuck = landscape.packed(model.transitions, model.emissions)
+    moves = islice(landscape.moves(stuck, np.random.default_rng(0)), 2)
+    assert any((x.theta[6:] == stuck.theta[6:]).all() and x.theta.min() > 0 for x in moves)
 
 
 def test_a_networks_move_wakes_a_hidden_node_that_tells_nothing():

@@ -160,17 +160,17 @@ def test_compact_lbfgs_is_the_textbook_update(seed, pairs):
     generator = np.random.default_rng(seed)
     state, memory, learnt = control.new_state(), symmetric.new_memory(6), []
     rates, slope = generator.uniform(0.1, 0.9, 6), generator.standard_normal(6)
-    symmetric.tell(state, memory, slope, 0.0, 0.0)
+    symmetric.decide_standardised(state, memory, slope, 0.0, 0.0)
     for _ in range(pairs):
         state["task"] = control.PLAIN
         step, slope = slope, slope * (1 - rates * generator.uniform(0.9, 1.1, 6))
         learnt.append((step, step - slope))
-        assert symmetric.tell(state, memory, slope, 0.0, 1.0)
+        assert symmetric.decide_standardised(state, memory, slope, 0.0, 1.0)[0]
     dense = state["stretch"] * np.eye(6)
     for step, fall in learnt[-symmetric.MOST_PAIRS :]:
         factor = np.eye(6) - np.outer(step, fall) / (step @ fall)
         dense = factor @ dense @ factor.T + np.outer(step, step) / (step @ fall)
-    assert symmetric.ask(state, memory, 0.0) == control.LEAP
+    assert state["task"] == control.LEAP
     np.testing.assert_allclose(slope + memory[2][symmetric.BEYOND], dense @ slope, 1e-6, 1e-12)
 
 

@@ -119,6 +119,10 @@ def diagonal_moments(arrays: Any, first: int, last: int) -> None:
     _moments(_diagonal_moments, arrays, first, last)
 
 
+def loops_for(independent: bool) -> tuple[Any, Any]:
+    return (diagonal_fill, diagonal_moments) if independent else (matrix_fill, matrix_moments)
+
+
 @in_place
 def put_weights_first(counts: Any, theta: Any, whole: Any) -> float:
     """Write a mixture's vector, whose weights are the states' shares. Gives the number of steps."""

@@ -56,10 +56,10 @@ class _UnitsInPython(_KnownUnits):
 
 
 class _GuessedUnits:
-    def __init__(self, start: Evaluation, bounds: tuple[Array, Array] | None) -> None:
+    def __init__(self, start: Evaluation, bounds: tuple[Array, Array] | None, pairs: int) -> None:
         self.state, self._move = control.new_state(), np.empty(len(start.theta))
         # numba takes far longer to find the type of a named tuple.
-        self._memory = tuple(secants.new_memory(start.update, bounds))
+        self._memory = tuple(secants.new_memory(start.update, bounds, pairs))
         self._shares = self.state["share"]
 
     def decide(self, origin: Evaluation, point: Evaluation, gain: float) -> Decision:
@@ -76,21 +76,24 @@ class _GuessedUnits:
         return problem.evaluate(write_along(here.update, self._shares.item(), self._move, target))
 
 
-def _stepper(problem: Counter, start: Evaluation, information: bool) -> _KnownUnits | _GuessedUnits:
+def _stepper(
+    problem: Counter, start: Evaluation, information: bool, pairs: int
+) -> _KnownUnits | _GuessedUnits:
     if not (information and start.knows_units):
-        return _GuessedUnits(start, problem.bounds)
+        return _GuessedUnits(start, problem.bounds, pairs)
     is_compiled = can_call_by_address() and start.scales() is not None
     return (_KnownUnits if is_compiled else _UnitsInPython)(len(start.theta))
 
 
 def auto(
-    problem: Counter, point: Evaluation, options: Options, information: bool = True
+    problem: Counter, point: Evaluation, options: Options, information: bool = True, pairs: int = 10
 ) -> Iterator[Evaluation]:
     """Run emaccel's own method.
 
     Without `information`, it treats a model as it does a user's step, whose units it guesses.
+    It then remembers so many `pairs` of secants.
     """
-    stepper, landed = _stepper(problem, point, information), point
+    stepper, landed = _stepper(problem, point, information, pairs), point
     _, task, promise = stepper.decide(point, point, 0.0)
     while True:
         if task == LEAP and promise < CLOSE * problem.rule.threshold():

@@ -7,13 +7,12 @@ This is `fitting.screening.screen` on a `TemperedProblem`. It calls the same ker
 import math
 from typing import Any
 
+from emaccel.fitting.kernel.screening import run
 from emaccel.kernel.addresses import call
 from emaccel.kernel.compiling import in_place, inner
-from emaccel.kernel.pointers import add_multiple, copy
+from emaccel.kernel.pointers import copy
 from emaccel.kernel.simd import pointer_to
-from emaccel.methods.auto.kernel import control
-from emaccel.methods.auto.kernel.control import BEGIN, CLOSE, LEAP, PLAIN, Decision
-from emaccel.methods.auto.kernel.symmetric import MOVE
+from emaccel.methods.auto.kernel.control import Decision
 
 
 @inner
@@ -53,49 +52,7 @@ def _decide(space: Any, state: Any, slot: int, update: int, gain: float) -> Deci
 
 @inner
 def _run(space: Any, state: Any, bar: float, here: int) -> tuple[int, float, int]:
-    """From the point in a slot. Gives the slot that it ends in, its objective, and the passes."""
-    update, trial, trial_update = here + 1, here + 2, here + 3
-    raw, size = pointer_to(space.raw), len(space.raw)
-    objective, is_feasible = _evaluate(space, here, update)
-    passes, state[0].task = 1, BEGIN
-    if is_feasible:
-        _decide(space, state, here, update, objective - objective)
-    while is_feasible and passes < space.most_passes:
-        tolerance = max(space.tolerance, (bar - objective) / space.steps_ahead)
-        if state[0].task == LEAP and state[0].promise < CLOSE * tolerance:
-            state[0].task = PLAIN
-        if state[0].task == LEAP:
-            while not _place(space, trial):
-                share = control.shorten(state)
-                if not share:
-                    control.reject(state)
-                    break
-                copy(raw, pointer_to(space.thetas[update]), size)
-                add_multiple(raw, pointer_to(space.memory[2][MOVE]), share, size)
-        elif state[0].task != PLAIN:
-            trial, trial_update = trial_update, trial
-        is_plain = state[0].task == PLAIN
-        if is_plain:
-            trial, update = update, trial
-        reached, is_feasible = _evaluate(space, trial, trial_update)
-        passes, gain = passes + 1, reached - objective
-        if is_plain and not (math.isfinite(gain) and abs(gain) >= tolerance):
-            break
-        if is_feasible:
-            accepted = _decide(space, state, trial, trial_update, gain)[0]
-        else:
-            # A leap can be given up, but nothing is left to do where EM's own update is infeasible.
-            accepted, is_feasible = is_plain, not is_plain
-            control.reject(state)
-        if accepted:
-            here, update, trial, trial_update, objective = (
-                trial,
-                trial_update,
-                here,
-                update,
-                reached,
-            )
-    return here, objective, passes
+    return run(_place, _evaluate, _decide, space, state, bar, here)
 
 
 @in_place

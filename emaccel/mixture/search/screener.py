@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from emaccel.fitting import screening
+from emaccel.fitting.kernel.screening import SLOTS
 from emaccel.fitting.search import Trial
 from emaccel.gaussian.kinds import rescaler
 from emaccel.kernel.addresses import Address, address_of, can_call_by_address
@@ -17,7 +18,6 @@ from emaccel.mixture.kernel.screening import screen_in_turn
 from emaccel.mixture.problem import MixturePoint
 from emaccel.mixture.search.tempering import TemperedProblem
 
-SLOTS = 4  # The accepted point and a trial, and the update of each.
 PASSES_AT_ONCE = 500  # In one compiled call, which Ctrl-C has to wait for.
 
 

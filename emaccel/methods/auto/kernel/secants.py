@@ -16,7 +16,6 @@ from emaccel.kernel.compiling import allocating, inner, portable
 from emaccel.methods.auto.kernel import control
 from emaccel.methods.auto.kernel.control import BEGIN, FAST, LEAP, PLAIN, Decision
 
-MOST_PAIRS = 12
 MOST_REMEMBERED = 2_500_000  # Numbers in the pairs' steps, each of which every leap reads.
 MOST_UNITS_PERIOD = 24  # Pairs that are learnt before the units are taken again.
 SHORTEST_LEAP = 1e-12
@@ -45,9 +44,9 @@ class Memory(NamedTuple):
     bounds: Any  # They are read again at each change of units, since a problem may drop some.
 
 
-def new_memory(update: Any, bounds: Any) -> Memory:
+def new_memory(update: Any, bounds: Any, pairs: int) -> Memory:
     size = len(update)
-    count = max(2, min(MOST_PAIRS, MOST_REMEMBERED // size))
+    count = max(2, min(pairs, MOST_REMEMBERED // size))
     return Memory(
         np.empty((2, count, size)),
         np.zeros((count, 2 * count + 2)),
