@@ -64,6 +64,12 @@ class Gaussians:
         other._hold(as_finite("means", means), covariances, self.kind.name)
         return other
 
+    def with_sound_parameters(self, means: Array, covariances: Array) -> Self:
+        """The same with no checks, which take longer than a pass over a small table."""
+        other = copy.copy(self)
+        vars(other).update(means=means, covariances=covariances)
+        return other
+
     def _of_kind(self, covariance: str, weights: Array) -> Array:
         kind = find_kind(covariance)
         same = self.covariance in (None, covariance)

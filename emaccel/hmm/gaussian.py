@@ -90,14 +90,14 @@ class Gaussian(Gaussians, Emissions):
         typical = (pooled if kind.independent else pooled.diagonal()) + 1e-8 * self.variances()[0]
         spreads += typical if kind.independent else np.diag(typical + 1e-9 * typical * sizes.sum())
         spreads = (spreads.T / (sizes + 1)).T
-        return self.with_parameters(means + self.means[0], kind.from_expanded(spreads, sizes))
+        return self.with_sound_parameters(means + self.means[0], kind.from_expanded(spreads, sizes))
 
     def scatter(self, values: Array, k: int, generator: np.random.Generator) -> "Gaussian":
         variances = np.tile(self.variances()[0], (k, 1))
         picks = values[generator.integers(len(values), size=k)]
         picks = np.where(np.isnan(picks), self.means[0], picks)
         picks += 0.1 * np.sqrt(variances) * generator.standard_normal(picks.shape)  # Against ties.
-        return self.with_parameters(picks, self.kind.from_variances(variances, np.ones(k)))
+        return self.with_sound_parameters(picks, self.kind.from_variances(variances, np.ones(k)))
 
     def features(self, values: Array) -> Array:
         return standardised(values)

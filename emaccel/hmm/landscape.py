@@ -14,7 +14,7 @@ from emaccel.hmm.model import HMM
 from emaccel.hmm.problem import ChainPoint, ChainProblem
 from emaccel.hmm.screener import ChainScreener
 from emaccel.methods.problem import Array
-from emaccel.parts.shares import SharesLandscape, steps_as_points
+from emaccel.parts.shares import SharesLandscape, Steps
 from emaccel.parts.windows import windows
 
 SAMPLE_STEPS = 50_000  # Longer data is searched on windows that add up to this,
@@ -61,6 +61,7 @@ class ChainLandscape(SharesLandscape[Chain, HMM]):
             windows(values, offsets, size) if self._thinned else self._whole
         )
         self.points, self.threads_for_clusters = blank.features(self._values), threads
+        self._steps = Steps(self.points)
         self._screeners: dict[int, ChainScreener] = {}
 
     def _screener(self, k: int) -> ChainScreener:
@@ -92,7 +93,7 @@ class ChainLandscape(SharesLandscape[Chain, HMM]):
             start = random_start(self._blank, self._values, size, generator)
             restless = 0.9 * generator.dirichlet(np.full(size, 0.5), size) + 0.1 / size
             return self.packed(start.transitions if index % 6 == 3 else restless, start.emissions)
-        points = steps_as_points(self.points, index // 2 % 3, generator)
+        points = self._steps.view(index // 2 % 3, generator)
         shares = self.clusters(points, np.ones(len(points)), size, generator)
         if index:
             shares = 0.98 * shares + 0.02 * generator.dirichlet(np.ones(size), len(points))
@@ -117,7 +118,7 @@ class ChainLandscape(SharesLandscape[Chain, HMM]):
         return self._screener(model.states).problem.posteriors(model.theta)[0].copy()
 
     def view_to_split(self, weights: Array, generator: np.random.Generator) -> Array:
-        return steps_as_points(self.points, int(generator.choice([0, 0, 1, 2])), generator)
+        return self._steps.view(max(0, int(generator.integers(4)) - 1), generator)
 
     def shaken(self, model: Chain, generator: np.random.Generator) -> Iterator[Chain]:
         """Probabilities that have reached zero may be holding the fit where it is."""

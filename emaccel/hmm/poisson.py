@@ -58,7 +58,8 @@ class Poisson(Emissions):
         return CountEmitter(self, values)
 
     def estimate(self, values: Array, shares: Array) -> "Poisson":
-        totals, steps = shares.T @ np.nan_to_num(values), shares.T @ ~np.isnan(values)
+        seen = values >= 0
+        totals, steps = shares.T @ np.where(seen, values, 0), shares.T @ seen.astype(float)
         return Poisson((totals + 0.1 * self.rates.mean(axis=0)) / (steps + 0.1))
 
     def scatter(self, values: Array, k: int, generator: np.random.Generator) -> "Poisson":

@@ -1,6 +1,7 @@
 """A search whose starts and moves all share the rows among groups, and estimate from that."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -27,23 +28,43 @@ def standardised(points: Array) -> Array:
     return centred / np.where(spreads > 0, spreads, 1)
 
 
-def steps_as_points(points: Array, view: int, generator: np.random.Generator) -> Array:
-    """A sequence's steps as they are (0), by their surroundings (1), or by their spread there."""
-    if view == 0:
-        return points
-    longest = max(4, min(len(points) / 20, 1000))
-    width = round(math.exp(generator.uniform(math.log(3), math.log(longest))))
-    if view == 1:
-        return _smoothed(points, width)
-    spread = abs(points - np.median(points, axis=0))
-    return standardised(_smoothed(np.hstack([points, spread]), width))
+class Steps:
+    """A sequence's steps as points (steps, any), and the same by their surroundings."""
+
+    def __init__(self, points: Array) -> None:
+        self._points = points
+
+    def view(self, which: int, generator: np.random.Generator) -> Array:
+        """As they are (0), by the mean of a random window (1), or by its spread as well (2)."""
+        if which == 0:
+            return self._points
+        longest = max(4, min(len(self._points) / 20, 1000))
+        width = round(math.exp(generator.uniform(math.log(3), math.log(longest))))
+        if which == 1:
+            return _window_means(self._sums, width)
+        means = _window_means(self._sums_with_spread, width)
+        means -= column_sums(means) / len(means)
+        spreads = np.sqrt(np.einsum("ij,ij->j", means, means) / len(means))
+        return means / np.where(spreads > 0, spreads, 1)
+
+    @cached_property
+    def _sums(self) -> Array:
+        return _running_sums(self._points)
+
+    @cached_property
+    def _sums_with_spread(self) -> Array:
+        spread = abs(self._points - np.median(self._points, axis=0))
+        return np.hstack([self._sums, _running_sums(spread)])
 
 
-def _smoothed(points: Array, width: int) -> Array:
-    sums = np.vstack([np.zeros(points.shape[1]), points.cumsum(axis=0)])
-    steps = np.arange(len(points))
-    first, end = np.maximum(steps - width // 2, 0), np.minimum(steps + width // 2 + 1, len(points))
-    return (sums[end] - sums[first]) / (end - first)[:, None]
+def _running_sums(points: Array) -> Array:
+    return np.vstack([np.zeros(points.shape[1]), points.cumsum(axis=0)])
+
+
+def _window_means(sums: Array, width: int) -> Array:
+    steps = np.arange(len(sums) - 1)
+    first, end = np.maximum(steps - width // 2, 0), np.minimum(steps + width // 2 + 1, len(steps))
+    return (sums.take(end, axis=0) - sums.take(first, axis=0)) / (end - first)[:, None]
 
 
 class SharesLandscape(MergeAndSplit[S, M, Array]):
@@ -73,12 +94,18 @@ class SharesLandscape(MergeAndSplit[S, M, Array]):
         j = self._widest(groups, generator)
         view = self.view_to_split(groups[:, j], generator)
         halves = 0.96 * self.clusters(view, groups[:, j], 2, generator) + 0.02
-        return np.hstack([np.delete(groups, j, axis=1), groups[:, j, None] * halves])
+        parts = (groups[:, :j], groups[:, j + 1 :], groups[:, j, None] * halves)
+        return np.concatenate(parts, axis=1)
+
+    @cached_property
+    def _squared_lengths(self) -> Array:
+        return np.einsum("ij,ij->i", self.points, self.points)
 
     def _widest(self, groups: Array, generator: np.random.Generator) -> int:
         """A group to split, drawn by its scatter."""
         sizes = column_sums(groups) + 1e-9
-        squares = groups.T @ np.einsum("ij,ij->i", self.points, self.points)
+        squares = groups.T @ self._squared_lengths
         scatter = squares - ((groups.T @ self.points) ** 2).sum(axis=1) / sizes
         odds = np.maximum(scatter, 0) ** 2 + 1e-9 * sizes
-        return int(generator.choice(len(odds), p=odds / odds.sum()))
+        ends = odds.cumsum()
+        return int(ends.searchsorted(generator.random() * ends[-1], "right"))
