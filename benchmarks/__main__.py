@@ -25,6 +25,7 @@ from benchmarks import (
     per_iteration,
     predicting,
     reading,
+    seconds,
     to_optimum,
     whole_fits,
 )
@@ -48,7 +49,7 @@ PARTS = {
     "covariates-coverage": covariates.coverage,
     "calls": calls.beside_rivals,
     "plain": against_plain.for_each_method,
-    "seconds": overhead.on_table1,
+    "seconds": seconds.on_shipped_studies,
     "million": overhead.with_a_million,
     "coverage": coverage.of_intervals,
     "designs": designs.under_weights,
@@ -88,7 +89,7 @@ print(
 for name in sys.argv[1:] or PARTS:
     with (
         contextlib.nullcontext()
-        if name in ("threads", "large", "files", "bootstrap", "faithful")
+        if name in ("threads", "large", "files", "bootstrap", "faithful", "compile")
         else one_core()
     ):
         PARTS[name]()

@@ -7,7 +7,7 @@ import numpy as np
 from hmmlearn import hmm
 
 import emaccel
-from benchmarks.measuring import fastest, print_header, print_row, seconds
+from benchmarks.measuring import fastest, print_header, print_row
 
 SYMBOLS = 8
 SHAPES = [
@@ -17,12 +17,9 @@ SHAPES = [
     (20_000, 64, "categorical"),
     (100_000, 4, "gaussian"),
 ]
-WHOLE = [
-    (2_000, 3, "categorical"),
-    (2_000, 3, "poisson"),
-    (2_000, 3, "gaussian"),
-    (20_000, 5, "gaussian"),
-]
+KINDS, STATES = ("categorical", "poisson", "gaussian"), (2, 3, 4)
+WHOLE = [(steps, kind, STATES) for steps in (300, 1000, 3000) for kind in KINDS]
+WHOLE += [(20_000, "gaussian", (5,))]
 
 
 def random_model(rng, k, kind):
@@ -71,14 +68,23 @@ def best_of_ten(X, k, kind, scores):
         scores.append(peer(kind, k, random_state=seed, n_iter=1000, tol=1e-2).fit(X).score(X))
 
 
+def _whole_fit(steps, k, kind):
+    """Our seconds, hmmlearn's over them, and the log-likelihood that we gain."""
+    rng, scores = np.random.default_rng([1, steps, k]), []
+    X = random_model(rng, k, kind).sample(steps, rng)
+    fit = functools.partial(emaccel.fit_hmm, X, k, emissions=kind, threads=1)
+    found = fit()
+    times = fastest({"own": fit, "peer": functools.partial(best_of_ten, X, k, kind, scores)}, 2)
+    return times["own"], times["peer"] / times["own"], found.log_likelihood - max(scores)
+
+
 def whole_fits() -> None:
-    names = ["steps", "states", "emissions", "emaccel, s", "hmmlearn", "log-likelihood gained"]
+    names = ["steps", "emissions", "states", "emaccel, s", "hmmlearn", "log-likelihood gained"]
     print_header("A whole fit of a hidden Markov model", names)
-    for steps, k, kind in WHOLE:
-        rng, scores = np.random.default_rng(1), []
-        X = random_model(rng, k, kind).sample(steps, rng)
-        fit = functools.partial(emaccel.fit_hmm, X, k, emissions=kind, threads=1)
-        found, own = fit(), fastest({"": fit}, 2)[""]
-        ratio = seconds(functools.partial(best_of_ten, X, k, kind, scores)) / own
-        gain = found.log_likelihood - max(scores)
-        print_row(f"{steps:,}", k, kind, f"{own:.2g}", f"{ratio:.0f}×", f"{gain:z.2f}")
+    short = []
+    for steps, kind, sizes in WHOLE:
+        own, ratios, gains = zip(*(_whole_fit(steps, k, kind) for k in sizes), strict=True)
+        short += ratios if steps < 10_000 else []
+        forms = ((sizes, "{}"), (own, "{:.2g}"), (ratios, "{:.1f}×"), (gains, "{:z.1f}"))
+        print_row(f"{steps:,}", kind, *(", ".join(map(form.format, x)) for x, form in forms))
+    print(f"\nThe median ratio up to 3,000 steps is {np.median(short):.1f}.")

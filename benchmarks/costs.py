@@ -6,21 +6,24 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 
 import emaccel
-from benchmarks.measuring import fastest, print_header, print_row
+from benchmarks.measuring import fastest, print_header, print_row, seconds
 from benchmarks.per_iteration import workload
-from benchmarks.released import RELEASE, ROOT, release_folder
 
-ITERATIONS = 20
-_FIRST_CALL = """
-import sys, time
-began = time.perf_counter()
-import numpy, emaccel
-emaccel.fit(numpy.random.default_rng(0).random((200, 2)), 2, covariance=sys.argv[1], starts=1)
-print(time.perf_counter() - began)
+ITERATIONS, ROUNDS = 20, 3
+_NEWCOMER = {
+    "a mixture": "fit numbers.csv -k 1..4",
+    "every kind of covariance": "fit numbers.csv -k 1..4 --covariance best",
+    "a hidden Markov model": "fit numbers.csv -k 2 --model hmm",
+    "latent classes": "fit answers.csv -k 2 --model classes",
+    "a study": "run study.yaml --fresh",
+}
+_STUDY = """
+{starts: 2, methods: [CG, CG+EM, CG+EM(rp), PEM(opt)], datasets: [{name: dataset1, like: table1}]}
 """
 _PEER = """
 import pickle, pandas
@@ -49,23 +52,38 @@ def growth() -> None:
         print_row(f"{len(data):,}", f"{time / millions:.2f}", f"{peak / data.nbytes:.2f}×")
 
 
-def _first_and_second(covariance: str, folder: str) -> list[float]:
-    """The seconds of two processes that share a new cache, with the emaccel in `folder`."""
+def _command_times(commands: list[str], folder: str) -> list[list[float]]:
+    """The commands' seconds from an empty cache, and then again."""
     with tempfile.TemporaryDirectory() as cache:
-        command = [sys.executable, "-W", "ignore", "-c", _FIRST_CALL, covariance]
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": folder}
-        run = functools.partial(subprocess.check_output, command, env=environment, cwd=folder)
-        return [float(run()) for _ in range(2)]
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        run = functools.partial(
+            subprocess.run, env=environment, cwd=folder, check=True, capture_output=True
+        )
+        calls = [
+            functools.partial(run, [sys.executable, "-m", "emaccel", *x.split()]) for x in commands
+        ]
+        return [list(map(seconds, calls)) for _ in range(2)]
 
 
-def compiling() -> None:
-    names = ["covariance", "after install, s", "in later processes, s", f"{RELEASE} after install"]
-    print_header("Import and first fit", names)
-    for covariance, kinds in (("full", "full, tied"), ("diag", "diag, spherical")):
-        folders = (str(ROOT), release_folder())
-        rounds = [[_first_and_second(covariance, x) for x in folders] for _ in range(3)]
-        now, before = np.min(rounds, axis=0)
-        print_row(kinds, *(f"{time:.1f}" for time in (*now, before[0])))
+def compiling(with_everything: bool = True) -> None:
+    print_header(
+        "A newcomer's first commands, in turn", ["command", "first, s", "later, s", "wait"]
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        data = workload(272, 2, 2, "full")[0]
+        np.savetxt(f"{folder}/numbers.csv", data, delimiter=",", header="a,b", comments="")
+        answers = np.random.default_rng(0).random((272, 5)) < np.where(data[:, :1] > 0, 0.8, 0.2)
+        np.savetxt(f"{folder}/answers.csv", answers, "%d", ",", header="a,b,c,d,e", comments="")
+        Path(folder, "study.yaml").write_text(_STUDY)
+        rounds = [_command_times(list(_NEWCOMER.values()), folder) for _ in range(ROUNDS)]
+        first, later = np.min(rounds, axis=0)
+        for name, *times in zip(_NEWCOMER, first, later, first - later, strict=True):
+            print_row(name, *(f"{x:.1f}" for x in times))
+        print_row("all five", *(f"{x.sum():.1f}" for x in (first, later, first - later)))
+        if with_everything:
+            print_row(
+                "emaccel compile", *(f"{x[0]:.1f}" for x in _command_times(["compile"], folder))
+            )
 
 
 def starting() -> None:

@@ -15,11 +15,10 @@ from sklearn.mixture import GaussianMixture
 
 import emaccel
 from benchmarks.measuring import fastest, one_core, print_header, print_row
-from benchmarks.released import RELEASE, in_release
 from benchmarks.rscript import has_package, with_package
+from emaccel.fitting.rivals import DIFFERENT, share_moved
 
 SIZES, SEEDS, ROUNDS = range(1, 10), range(4), 3
-CLEARLY = 2  # A difference in BIC.
 _MCLUST = """
 X = read.csv(file("stdin"))
 cat(min(replicate(2, system.time(Mclust(X, G = 1:9, verbose = FALSE))[3])))
@@ -49,26 +48,20 @@ def times(frame, with_r):
 
 
 def outcomes(tables):
-    """For each table and seed: the tempered BIC of each size, the labels, and if it was warned."""
+    """For each table and seed: the labels, and if it was warned."""
     fits = ((x, [emaccel.fit(x, SIZES, seed=seed, threads=1) for seed in SEEDS]) for x in tables)
     return [
-        [
-            (fit.sizes.tempered_bic.to_numpy(), fit.predict(x), "another fit" in str(fit.warnings))
-            for fit in each
-        ]
-        for x, each in fits
+        [(fit.predict(x), "another fit" in str(fit.warnings)) for fit in each] for x, each in fits
     ]
 
 
 def steadiness(found):
     """How many fits disagree with most other seeds, how many of them are warned, and all warned."""
-    from emaccel.fitting.rivals import DIFFERENT, share_moved  # The release lacks it.
-
     counts = np.zeros(3, int)
     for seeds in found:
-        ones = np.ones(len(seeds[0][1]))
-        for _, labels, warned in seeds:
-            others = sum(share_moved((labels, ones), (x[1], ones)) > DIFFERENT for x in seeds)
+        ones = np.ones(len(seeds[0][0]))
+        for labels, warned in seeds:
+            others = sum(share_moved((labels, ones), (x[0], ones)) > DIFFERENT for x in seeds)
             is_odd = others > (len(seeds) - 1) / 2
             counts += [is_odd, is_odd and warned, warned]
     return counts
@@ -88,21 +81,9 @@ def main(folders):
         print_row(summary.__name__, "", *(f"{x:.2f}" for x in summary(rows, axis=0)))
 
     tables = [frame.to_numpy(float) for frame in frames]
-    from benchmarks import everyday  # The release's process cannot import from `__main__`.
-
-    now, before = outcomes(tables), in_release(everyday.outcomes, tables)
-    bics = [np.array([[x[0] for x in seeds] for seeds in found]) for found in (now, before)]
-    print_header(f"Tempered BIC less {RELEASE}'s", ["of", "mean", "lower", "higher", "all"])
-    for name, change in {
-        "each size": (bics[0] - bics[1]).mean(axis=1).ravel(),
-        "the best size": (bics[0].min(axis=2) - bics[1].min(axis=2)).mean(axis=1),
-    }.items():
-        counts = (change < -CLEARLY).sum(), (change > CLEARLY).sum(), len(change)
-        print_row(name, f"{change.mean():.1f}", *counts)
     title = f"Of {len(tables) * len(SEEDS)} fits"
-    print_header(title, ["", "unlike most other seeds", "of those, warned", "warned in all"])
-    print_row("now", *steadiness(now))
-    print_row(RELEASE, *steadiness(before))
+    print_header(title, ["unlike most other seeds", "of those, warned", "warned in all"])
+    print_row(*steadiness(outcomes(tables)))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,6 @@ import pandas as pd
 
 import emaccel
 from benchmarks.measuring import print_header, print_row
-from benchmarks.released import RELEASE, release_folder
 
 FILE_ROWS = 1_000_000
 # How far apart the five means are drawn, in standard deviations.
@@ -45,9 +44,7 @@ def command(
     out = folder / "_model.json"
     words = [sys.executable, "-c", script, "fit", folder, "-k", "5", "--method", method]
     began = time.perf_counter()
-    done = subprocess.run(
-        [*words, "--out", out], capture_output=True, text=True, check=True, cwd=package
-    )
+    done = subprocess.run([*words, "--out", out], capture_output=True, text=True, check=True)
     peak = int(done.stdout.split("VmHWM:")[1].split()[0]) / 1000
     return time.perf_counter() - began, peak, json.loads(out.read_text())
 
@@ -71,9 +68,9 @@ def in_blocks() -> None:
 
 def many_files() -> None:
     """Each is the best of three turns."""
-    names = ["million rows", "files", "seconds", "MB", f"{RELEASE}'s seconds", "MB"]
+    names = ["million rows", "files", "seconds", "MB"]
     print_header("The same rows in few files and in many (synthetic)", names)
-    for millions, counts in ((3, (3, 1500)), (6, (3, 1500)), (20, (20,))):
+    for millions, counts in ((3, (3, 1500)), (6, (3, 1500))):
         with tempfile.TemporaryDirectory() as place:
             write_sorted(Path(place), 3.0, millions)
             frame = pd.read_parquet(place)
@@ -82,9 +79,5 @@ def many_files() -> None:
                 each = len(frame) // files
                 for i in range(files):
                     frame[i * each : (i + 1) * each].to_parquet(f"{place}/{i}.parquet", index=False)
-                packages = (None, release_folder())
-                runs = [[command(Path(place), package=x)[:2] for x in packages] for _ in range(3)]
-            now, before = np.min(runs, axis=0)
-            print_row(
-                millions, files, *(x for s, mb in (now, before) for x in (f"{s:.1f}", f"{mb:.0f}"))
-            )
+                seconds, peak = np.min([command(Path(place))[:2] for _ in range(3)], axis=0)
+            print_row(millions, files, f"{seconds:.1f}", f"{peak:.0f}")

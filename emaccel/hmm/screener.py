@@ -105,7 +105,11 @@ class _Space(NamedTuple):
 
 class ChainScreener:
     def __init__(self, problem: ChainProblem) -> None:
-        self.problem, self._state, emitter = problem, control.new_state(), problem.emitter
+        self.problem, self._state, emitter = (
+            problem,
+            control.new_state(control.REACH_IN_ROOTS),
+            problem.emitter,
+        )
         # A long pass hides the interpreter, and Ctrl-C would have to wait for many of them.
         is_small = problem.work <= WORK_PER_CHUNK and len(problem.arrays[-1]) == 1
         if isinstance(emitter, NormalEmitter):

@@ -64,6 +64,10 @@ class Evaluation:
     def knows_units(self) -> bool:
         return type(self).standardise is not Evaluation.standardise
 
+    @property
+    def is_in_roots(self) -> bool:
+        return False
+
     def standardise(self, change: Array) -> tuple[Array, float]:
         """A change of the parameters, in units where the complete-data information here is I.
 

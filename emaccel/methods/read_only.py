@@ -55,6 +55,10 @@ class ReadOnlyPoint(Evaluation):
     def knows_units(self) -> bool:
         return self.original.knows_units
 
+    @property
+    def is_in_roots(self) -> bool:
+        return self.original.is_in_roots
+
     def standardise(self, change: Array) -> tuple[Array, float]:
         return self.original.standardise(_unlocked(change))
 

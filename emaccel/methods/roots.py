@@ -84,6 +84,10 @@ class RootPoint(Evaluation):
     def knows_units(self) -> bool:
         return self.inner.knows_units
 
+    @property
+    def is_in_roots(self) -> bool:
+        return True
+
     def root_units(self) -> Array:
         if self._units is None:
             units = self.inner.root_units()

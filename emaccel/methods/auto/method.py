@@ -11,7 +11,7 @@ import numpy as np
 from emaccel.kernel.addresses import can_call_by_address
 from emaccel.kernel.algebra import write_along
 from emaccel.methods.auto.kernel import control, secants, symmetric
-from emaccel.methods.auto.kernel.control import CLOSE, LEAP, PLAIN, Decision
+from emaccel.methods.auto.kernel.control import CLOSE, LEAP, PLAIN, REACH, REACH_IN_ROOTS, Decision
 from emaccel.methods.counter import Counter
 from emaccel.methods.options import Options
 from emaccel.methods.problem import Array, Evaluation
@@ -20,8 +20,9 @@ from emaccel.methods.problem import Array, Evaluation
 class _KnownUnits:
     """For a model whose points have compiled `scales`."""
 
-    def __init__(self, size: int) -> None:
-        self.state, self._memory = control.new_state(), symmetric.new_memory(size)
+    def __init__(self, start: Evaluation) -> None:
+        size, reach = len(start.theta), REACH_IN_ROOTS if start.is_in_roots else REACH
+        self.state, self._memory = control.new_state(reach), symmetric.new_memory(size)
         self._size, self._move = size, self._memory[2][symmetric.MOVE]
 
     def decide(self, origin: Evaluation, point: Evaluation, gain: float) -> Decision:
@@ -82,7 +83,7 @@ def _stepper(
     if not (information and start.knows_units):
         return _GuessedUnits(start, problem.bounds, pairs)
     is_compiled = can_call_by_address() and start.scales() is not None
-    return (_KnownUnits if is_compiled else _UnitsInPython)(len(start.theta))
+    return (_KnownUnits if is_compiled else _UnitsInPython)(start)
 
 
 def auto(

@@ -20,6 +20,8 @@ SETTLE = 3  # Evaluate the EM update of a leap that lowered the objective.
 
 FAST = 0.15  # While EM moves a parameter by more than this, in relative units, it is left alone.
 REACH = 0.3  # No parameter goes further than this beyond its EM update, in relative units.
+# A model's roots are sized against a cushion, so REACH would let a small one vanish in one leap.
+REACH_IN_ROOTS = 0.05
 GROW, SHRINK = 2.0, 0.3  # What a success and a failure do to the reach.
 CLOSE = 1.5  # An EM step gains between a half and the whole of the squared slope.
 FURTHEST = 1e10  # Plain steps that one leap can stand for.
@@ -31,6 +33,7 @@ Decision = tuple[bool, int, float]
 STATE = np.dtype(
     [
         ("task", np.int64),
+        ("most_reach", float),
         ("squared_slope", float),  # At the accepted point.
         ("is_fast", bool),  # Whether EM is fast there.
         ("leap_is_fast", bool),  # Whether EM is fast where the last leap landed.
@@ -52,16 +55,18 @@ STATE = np.dtype(
 _RECORD = np.dtype((np.record, STATE))  # Its fields are attributes without the compiler too.
 
 
-def new_state() -> Any:
+def new_state(most_reach: float = REACH) -> Any:
     """An array of the one record, which numba takes from Python far faster than a record."""
-    return np.zeros(1, _RECORD)
+    states = np.zeros(1, _RECORD)
+    states["most_reach"] = most_reach
+    return states
 
 
 @inner
 def begin(state: Any, is_fast: bool, shortest: float) -> None:
     state.task, state.is_fast, state.shortest = PLAIN, is_fast, shortest
     state.squared_slope, state.gain_per_squared_slope, state.noise = math.inf, 1.0, 0.0
-    state.reach, state.horizon = REACH, 4.0
+    state.reach, state.horizon = state.most_reach, 4.0
 
 
 @portable
@@ -133,7 +138,9 @@ def judge(state: Any, gain: float, squared_slope: float, is_fast: bool, rise: fl
             else:
                 _give_up(state)
             return False
-        state.reach = min(REACH, max(state.reach, GROW * (state.share * state.leap_size)))
+        state.reach = min(
+            state.most_reach, max(state.reach, GROW * (state.share * state.leap_size))
+        )
         state.promise = state.gain_per_squared_slope * squared_slope
         # A leap that had to be shortened points the wrong way, and cutting each one short would jam
         # the run against a constraint. One with a nearer horizon follows EM's own path.
