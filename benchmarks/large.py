@@ -32,10 +32,8 @@ def write_sorted(folder: Path, spread: float, files: int) -> None:
         pd.DataFrame(rows).add_prefix("v").to_parquet(folder / f"part.{index}.parquet")
 
 
-def command(
-    folder: Path, method: str = "auto", package: str | None = None
-) -> tuple[float, float, dict]:
-    """Seconds, peak megabytes, and the model file. `package` is the folder of another emaccel."""
+def command(folder: Path, method: str = "auto") -> tuple[float, float, dict]:
+    """Seconds, peak megabytes, and the model file."""
     # A child's peak counts its parent's size at the fork, unless it is read from /proc.
     script = (
         "import atexit, emaccel.cli as c; "

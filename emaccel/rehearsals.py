@@ -31,7 +31,14 @@ def _answers() -> np.ndarray:
 
 def _diagonal_pass() -> None:
     start = emaccel.Mixture([0.5, 0.5], [[0.0, 0.0], [3.0, 3.0]], np.ones((2, 2)), "diag")
-    emaccel.fit(_numbers(), 2, start=start, method="EM", max_iterations=2)
+    emaccel.fit(_numbers(), 2, start=start, method="EM", max_iterations=2).predict(_numbers())
+
+
+def _chain_passes() -> None:
+    for covariances in (np.ones((2, 2)), [np.eye(2)] * 2):
+        kind = "diag" if np.ndim(covariances) == 2 else "full"
+        start = emaccel.HMM.gaussian([0.5, 0.5], np.full((2, 2), 0.5), np.eye(2), covariances, kind)
+        emaccel.fit_hmm(_numbers(), 2, start=start, method="EM", max_iterations=2)
 
 
 def _classes() -> None:
@@ -49,6 +56,9 @@ def _other_chains() -> None:
         fit = emaccel.fit_hmm(counts, states, emissions=emissions, starts=1, max_iterations=5)
         fit.predict(counts)
         fit.model.sample(5, 0)
+    # Only the pass in logarithms can follow a chain that never leaves a state.
+    stuck = emaccel.HMM.poisson([1.0, 0.0], np.eye(2), [1.0, 900.0])
+    stuck.log_likelihood([1, 900])
 
 
 def _study(*methods: str, **dataset: Any) -> None:
@@ -60,6 +70,7 @@ def _study(*methods: str, **dataset: Any) -> None:
 def _step() -> None:
     emaccel.accelerate(np.sqrt, np.array([0.2, 0.5]), bounds=(0, 2))
     emaccel.accelerate(np.cos, np.array([0.2, 0.5]))
+    emaccel.accelerate(lambda x: x * (0.9 + 0.05 * x / (1 + x)), np.array([0.2, 0.5]))
 
 
 def _mixtures(covariance: str) -> None:
@@ -80,24 +91,22 @@ def _parts() -> None:
     for conditions in ({}, {"covariates": ["x"], "predictors": ["x"]}):
         options: dict[str, Any] = roles | conditions
         emaccel.fit(frame, 2, keep_missing=True, **options).predict(frame)
-        emaccel.fit_hmm(frame, 2, **options).predict(frame)
+        emaccel.fit_hmm(frame, 2, method="L-BFGS", **options).predict(frame)
 
 
 _LATER = ("SQUAREM", "DAAREM", "ACX", "QN", "QN2", "L-BFGS", "CG+EM(rp)", "GEM(rp)", "Parabolic")
 # A first job is most often a mixture's search. What it needs late, or not at all, comes first.
 REHEARSALS: dict[str, Callable[[], None]] = {
     "the pass for diagonal covariances": _diagonal_pass,
-    "latent classes and networks": _classes,
-    "the paper's methods": partial(_study, "CG+EM(rp)", problem="poisson-mixture"),
+    "the passes of hidden Markov models": _chain_passes,
     "Gaussian hidden Markov models": _chain,
+    "latent classes and networks": _classes,
     "studies of mixtures": partial(_study, "CG", "CG+EM(rp)"),
+    "studies of your own problems": partial(_study, "CG+EM(rp)", problem="poisson-mixture"),
     "accelerate": _step,
     **{f"mixtures with {kind} covariances": partial(_mixtures, kind) for kind in KINDS},
     "the later methods": partial(_study, *_LATER),
-    **{
-        f"hidden Markov models with {kind} covariances": partial(_chain, kind)
-        for kind in KINDS[::2]
-    },
+    "hidden Markov models with variances": partial(_chain, "diag"),
     "other hidden Markov models": _other_chains,
     "mixed columns, covariates and predictors": _parts,
 }

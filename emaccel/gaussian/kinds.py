@@ -200,3 +200,8 @@ def rescaler(kernel: ModuleType, dimensions: int) -> Address:
     """The address of a kind's `rescale`, whose whiteners have so many dimensions."""
     vector, whiteners = np.empty(1), np.empty((1,) * dimensions)
     return address_of(kernel.rescale, vector, whiteners, 0.0, vector, False, vector)
+
+
+def stacked(whiteners: Array) -> Array:
+    """Whiteners with three axes whatever their kind, so that their users are compiled once."""
+    return whiteners if whiteners.ndim == 3 else whiteners[None]

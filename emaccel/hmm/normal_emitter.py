@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from emaccel.gaussian.kernel.blocks import BITS, BLOCK, aligned
-from emaccel.gaussian.kinds import rescaler
+from emaccel.gaussian.kinds import rescaler, stacked
 from emaccel.gaussian.parameters import Gaussians
 from emaccel.gaussian.patterns import NO_SCORES, sort_by_holes, sweep_of
 from emaccel.gaussian.points import Points
@@ -62,7 +62,8 @@ class NormalPoint(Evaluation):
 
     def unbounded_scales(self) -> GaussianScales:
         whole, steps = self._weigh()
-        return rescaler(self.emitter.kernel, self.whiteners.ndim), whole, self.whiteners, steps
+        address = rescaler(self.emitter.kernel, self.whiteners.ndim)
+        return address, whole, stacked(self.whiteners), steps
 
     def standardise(self, change: Array) -> tuple[Array, float]:
         return self._rescale(change, False)

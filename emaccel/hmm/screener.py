@@ -9,7 +9,7 @@ from emaccel.fitting import screening
 from emaccel.fitting.kernel.screening import SLOTS
 from emaccel.fitting.search import Trial
 from emaccel.fitting.tables import ProbabilityTables
-from emaccel.gaussian.kinds import rescaler
+from emaccel.gaussian.kinds import rescaler, stacked
 from emaccel.hmm.categorical import SymbolEmitter
 from emaccel.hmm.kernel import chain, counts, normal
 from emaccel.hmm.kernel.screening import MAY_COLLAPSE, NEEDS_PYTHON, screen
@@ -81,7 +81,7 @@ class _Space(NamedTuple):
     symbols: _Tables | None
     counts: _Counts | None
     gaussians: _Gaussians | None
-    no_gaussians: GaussianScales  # Where there are some, only its type matters.
+    no_gaussians: GaussianScales
     half_lift: Array  # A variance under this is not feasible.
     no_lift: Array
 
@@ -144,7 +144,6 @@ def _space_for(problem: ChainProblem, state: Any) -> _Space:
     v, memory, places = np.empty(size), symmetric.new_memory(size), moves.places
     gaussians = _gaussians(emitter) if isinstance(emitter, NormalEmitter) else None
     bounds, lift = np.array(problem.bounds), gaussians.lift if gaussians else v[:0]
-    scales = (gaussians.rescale, v, gaussians.whiteners[0], 0.0) if gaussians else NO_GAUSSIANS
     symbols = None
     if isinstance(emitter, SymbolEmitter):
         symbols = _tables(emitter.tables, k, emitter.table.size - k)
@@ -153,12 +152,14 @@ def _space_for(problem: ChainProblem, state: Any) -> _Space:
         sweep=address_of(chain.sweep_for(k)[0], arrays, 0, 0, 0),
         gather=address_of(chain.gather, arrays[-1], arrays[0], 0, v, v),
         maximise=address_of(distributions.maximise, v, moves.edges, places, v, v, moves.out),
-        decide=address_of(symmetric.decide, state, memory, v, v, 0.0, (bounds, v, *scales), v),
+        decide=address_of(
+            symmetric.decide, state, memory, v, v, 0.0, (bounds, v, *NO_GAUSSIANS), v
+        ),
         moves=moves,
         symbols=symbols,
         counts=_counts(emitter) if isinstance(emitter, CountEmitter) else None,
         gaussians=gaussians,
-        no_gaussians=scales,
+        no_gaussians=NO_GAUSSIANS,
         half_lift=lift / 2,
         no_lift=0 * lift,
         arrays=arrays,
@@ -196,15 +197,15 @@ def _counts(emitter: CountEmitter) -> _Counts:
 def _gaussians(emitter: NormalEmitter) -> _Gaussians:
     (k, d), kernel, table = emitter.start.means.shape, emitter.kernel, emitter.table
     v, totals, data = np.empty(k + len(emitter.ones)), emitter.totals, emitter.data
-    whiteners = np.empty((SLOTS, *emitter.kind.expanded_shape(k, d)))
+    w = np.empty(emitter.kind.expanded_shape(k, d))
     fill, moments = normal.loops_for(emitter.kind.independent)
     return _Gaussians(
-        factorise=address_of(kernel.factorise, v, 0.0, v, v, v, whiteners[0], v),
-        fill=address_of(fill, (*data, v, whiteners[0], v, table, v), False, 0, 0),
+        factorise=address_of(kernel.factorise, v, 0.0, v, v, v, w, v),
+        fill=address_of(fill, (*data, v, w, v, table, v), False, 0, 0),
         moments=address_of(moments, (*data, v, table, totals), 0, 0),
         maximise=address_of(kernel.maximise, totals, v, 0.0, 0.0, v, 0.0, v, v),
         weigh=address_of(normal.put_weights_first, v, v, v),
-        rescale=rescaler(kernel, whiteners.ndim - 1),
+        rescale=rescaler(kernel, w.ndim),
         data=data,
         constant=emitter.constant,
         few=emitter.kind.few_points(d),
@@ -215,7 +216,7 @@ def _gaussians(emitter: NormalEmitter) -> _Gaussians:
         whole=v,
         unfloored=np.empty(len(v)),
         clean=np.empty((SLOTS, len(v))),
-        whiteners=whiteners,
+        whiteners=np.empty((SLOTS, *stacked(w).shape)),
         log_scales=np.empty((SLOTS, k)),
         counts=np.empty((SLOTS, k)),
     )

@@ -85,3 +85,21 @@ def call(context: Any, address: Any, example: Any, arguments: Any) -> Any:
         return result
 
     return result_type(address, result_type, arguments), generate
+
+
+@intrinsic
+def _checksum_for(context: Any, example: Any, arguments: Any) -> Any:
+    result_type, arguments = types.unliteral(example), types.unliteral(arguments)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_constant(types.int64, _checksum(result_type, tuple(arguments)))
+
+    return types.int64(result_type, arguments), generate
+
+
+@compiling.inlined
+def call_either(address: Any, example: Any, arguments: Any, others: Any) -> Any:
+    """`call`, on whichever of two tuples has the kernel's types. One caller then serves both."""
+    if address[1] == _checksum_for(example, arguments):
+        return call(address, example, arguments)
+    return call(address, example, others)

@@ -12,7 +12,7 @@ Array = NDArray[np.float64]
 
 # The arguments by which compiled code standardises the last entries of a vector, as Gaussians: the
 # address of their kind's `rescale`, their weights, means and covariances, their whiteners, and the
-# number of observations.
+# number of observations. The whiteners are (k, d, d), or (1, k, d) for variances.
 GaussianScales = tuple[tuple[int, int], Array, Array, float]
 # For a whole vector, these follow the bounds (2, n) and the `root_units` (n,) of its roots.
 Scales = tuple[Array, Array, tuple[int, int], Array, Array, float]

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from emaccel.gaussian.kernel.blocks import BITS, BLOCK
-from emaccel.gaussian.kinds import Kind, free_parameters, rescaler
+from emaccel.gaussian.kinds import Kind, free_parameters, rescaler, stacked
 from emaccel.gaussian.points import Points
 from emaccel.kernel.algebra import log, times
 from emaccel.kernel.threads import chunks_for
@@ -62,7 +62,7 @@ class MixturePoint(Evaluation):
 
     def unbounded_scales(self) -> GaussianScales:
         address = rescaler(self.problem.kernel, self.whiteners.ndim)
-        return address, self.theta, self.whiteners, float(self.problem.observations)
+        return address, self.theta, stacked(self.whiteners), float(self.problem.observations)
 
     @cached_property
     def precisions(self) -> Array:

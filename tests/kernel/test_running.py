@@ -59,3 +59,38 @@ emaccel.fit(range(9), 2, progress=lambda stage: "compiling" in stage and os._exi
 """
     with python("-c", script, NUMBA_CACHE_DIR=tmp_path) as process:
         assert finish(process)[0] == 7
+
+
+def test_the_rehearsals_use_every_kernel():
+    script = """
+import importlib, pkgutil, emaccel
+from emaccel.rehearsals import REHEARSALS, rehearse
+for name in REHEARSALS:
+    rehearse(None, name)
+for found in pkgutil.walk_packages(emaccel.__path__, "emaccel."):
+    if ".kernel." in found.name:
+        for name, x in vars(importlib.import_module(found.name)).items():
+            if getattr(x, "is_cached", False) and not x.overloads:
+                raise SystemExit(f"no rehearsal uses {found.name}.{name}")
+"""
+    with python("-c", script, OMP_NUM_THREADS=1) as process:
+        assert process.communicate()[1] == "" and process.returncode == 0
+
+
+def test_a_spare_core_compiles_for_later_jobs_and_ends_with_the_first(tmp_path):
+    script = """
+import time, numpy, psutil
+from emaccel.kernel.algebra import inner_product
+from emaccel.kernel.first_run import compiling_aloud
+told, me, most = [], psutil.Process(), 0
+with compiling_aloud(told.append, threads=2):
+    inner_product(numpy.ones(2), numpy.ones(2))
+    while len(list(pathlib.Path(sys.argv[1]).rglob("*.kernel"))) < 3:
+        time.sleep(0.1)
+        most = max(most, sum("python" in x.name() for x in me.children(recursive=True)))
+assert "the accelerators" in told[0] and most == 1 and not me.children(recursive=True)
+"""
+    with python(
+        "-c", "import pathlib, sys" + script, tmp_path, NUMBA_CACHE_DIR=tmp_path
+    ) as process:
+        assert finish(process)[0] == 0

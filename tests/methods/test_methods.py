@@ -3,6 +3,7 @@
 import itertools
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -275,3 +276,22 @@ def test_squarem_with_a_negative_least_length_solves_a_step_that_oscillates():
         return len(optimise(Quadratic([1.999]), np.ones(1), method, stop, Options()).trace)
 
     assert passes(step_min0=-1) < 10 and passes() == 500
+
+
+@pytest.mark.parametrize("space", ["plain", "roots"])
+@pytest.mark.parametrize("covariance", ["full", "diag", "tied"])
+@pytest.mark.parametrize("model", ["mixture", "hmm"])
+def test_auto_takes_the_same_steps_whether_its_units_are_compiled_or_not(
+    model, covariance, space, monkeypatch
+):
+    entry = {
+        "name": "a",
+        "model": model,
+        "file": str(Path(__file__).parents[2] / "data" / "dataset1.csv"),
+        "components": 3,
+    }
+    config = {"starts": 2, "target": None, "methods": ["auto"], "acceleration": {"space": space}}
+    config |= {"datasets": [entry | {"covariance": covariance}], "stop": {"max_iterations": 40}}
+    compiled = emaccel.run_study(config, jobs=1).runs
+    monkeypatch.setattr("emaccel.methods.auto.method.can_call_by_address", lambda: False)
+    assert compiled.equals(emaccel.run_study(config, jobs=1).runs)

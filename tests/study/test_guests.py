@@ -212,3 +212,16 @@ def test_a_long_run_is_named_as_it_goes(capsys, monkeypatch):
         time.sleep(0.02)
         under_way(["second", "third"])
     assert capsys.readouterr().err.endswith(" s: second\n")
+
+
+def test_runs_that_were_cut_off_do_not_raise_a_slow_methods_speed_up_in_silence():
+    def slow(problem, point, options):
+        if point.theta[0] > 0.5:
+            raise RuntimeError("no")
+        while True:
+            problem.em_step(point)
+            yield (point := problem.em_step(point))
+
+    with pytest.warns(api.FitWarning) as warned:
+        api.run_study({"starts": 6, "methods": [slow], "datasets": [blobs()]})
+    assert any("speed-up of slow on blobs may be too high" in str(x.message) for x in warned)

@@ -9,7 +9,7 @@ import math
 from typing import Any
 
 from emaccel.fitting.kernel.screening import run
-from emaccel.kernel.addresses import call
+from emaccel.kernel.addresses import call, call_either
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.distributions import UNSEEN
 from emaccel.kernel.pointers import copy, fill_zero
@@ -30,8 +30,10 @@ def _factorise(gaussians: Any, slot: int, values: Any, least: Any, lift: Any) ->
     for j in range(k):
         whole[j] = 1 / k
     copy(at(pointer_to(whole), k), pointer_to(values), len(values))
-    factors = (clean, gaussians.whiteners[slot], gaussians.log_scales[slot])
-    is_sound = call(gaussians.factorise, 0, (whole, 0.0, least, lift) + factors) < 0  # noqa: RUF005
+    limits, whiteners = (whole, 0.0, least, lift, clean), gaussians.whiteners[slot]
+    log_scales = gaussians.log_scales[slot]
+    matrices, variances = (*limits, whiteners, log_scales), (*limits, whiteners[0], log_scales)
+    is_sound = call_either(gaussians.factorise, 0, matrices, variances) < 0
     copy(pointer_to(values), at(pointer_to(clean), k), len(values))
     return is_sound
 
@@ -57,9 +59,10 @@ def _fill_counts(counts: Any, values: Any, table: Any) -> float:
 def _fill_gaussians(gaussians: Any, slot: int, values: Any, table: Any) -> float:
     if gaussians is None:
         return 0.0
-    factors = (values, gaussians.whiteners[slot], gaussians.log_scales[slot])
-    arrays = gaussians.data + factors + (table, gaussians.tops)
-    call(gaussians.fill, None, (arrays, slot < 0, 0, 1))
+    data, whiteners = (*gaussians.data, values), gaussians.whiteners[slot]
+    rest, settings = (gaussians.log_scales[slot], table, gaussians.tops), (slot < 0, 0, 1)
+    matrices, variances = (*data, whiteners, *rest), (*data, whiteners[0], *rest)
+    call_either(gaussians.fill, None, (matrices, *settings), (variances, *settings))
     return gaussians.tops[0] + gaussians.constant
 
 

@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from emaccel.fitting.kernel.screening import run
-from emaccel.kernel.addresses import call
+from emaccel.kernel.addresses import call, call_either
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.pointers import copy
 from emaccel.kernel.simd import pointer_to
@@ -19,8 +19,9 @@ from emaccel.methods.auto.kernel.control import Decision
 def _place(space: Any, slot: int) -> bool:
     """Factorise the vector `space.raw` into a slot, and say whether it is feasible."""
     limits = (space.raw, space.least_weight, space.least_variance, space.lift)
-    factors = (space.thetas[slot], space.whiteners[slot], space.log_scales[slot])
-    return call(space.factorise, 0, limits + factors) < 0
+    theta, whiteners, log_scales = space.thetas[slot], space.whiteners[slot], space.log_scales[slot]
+    matrices, variances = (theta, whiteners, log_scales), (theta, whiteners[0], log_scales)
+    return call_either(space.factorise, 0, limits + matrices, limits + variances) < 0
 
 
 @inner
@@ -34,8 +35,9 @@ def _temper(space: Any, counts: Any, slot: int) -> bool:
 def _evaluate(space: Any, slot: int, update: int) -> tuple[float, bool]:
     """One pass. Gives the log-likelihood, and whether the update, in its own slot, is feasible."""
     theta, counts = space.thetas[slot], space.counts[slot]
-    parameters = (theta[len(counts) :], space.whiteners[slot], space.log_scales[slot])
-    call(space.sweep, None, space.data + parameters + (space.totals, 0, 1))
+    data, whiteners = (*space.data, theta[len(counts) :]), space.whiteners[slot]
+    rest = (space.log_scales[slot], space.totals, 0, 1)
+    call_either(space.sweep, None, (*data, whiteners, *rest), (*data, whiteners[0], *rest))
     no_prior = (0.0, 0.0, space.no_scatter, 0.0)
     objective = call(space.maximise, 0.0, (space.totals, theta) + no_prior + (counts, space.raw))  # noqa: RUF005
     return objective, math.isfinite(objective) and _temper(space, counts, update)

@@ -9,7 +9,7 @@ import numpy as np
 from emaccel.fitting import screening
 from emaccel.fitting.kernel.screening import SLOTS
 from emaccel.fitting.search import Trial
-from emaccel.gaussian.kinds import rescaler
+from emaccel.gaussian.kinds import rescaler, stacked
 from emaccel.kernel.addresses import Address, address_of, can_call_by_address
 from emaccel.methods.auto.kernel import control, symmetric
 from emaccel.methods.problem import NO_ROOTS, Array
@@ -48,7 +48,7 @@ class Workspace(NamedTuple):
     passes_at_once: int
 
     thetas: Array  # (SLOTS, n)
-    whiteners: Array  # (SLOTS, k, d) or (SLOTS, k, d, d)
+    whiteners: Array  # (SLOTS, 1, k, d) or (SLOTS, k, d, d)
     log_scales: Array  # (SLOTS, k)
     counts: Array  # (SLOTS, k)
     totals: Array
@@ -128,12 +128,12 @@ def _workspace_for(problem: TemperedProblem, state: Any) -> Workspace:
     points, kind, k = problem.points, problem.terms.kind, problem.components
     d, kernel = points.features, kind.kernel
     size = k + k * d + math.prod(kind.shape(k, d))
-    whiteners, memory = np.empty((SLOTS, *kind.expanded_shape(k, d))), symmetric.new_memory(size)
+    memory = symmetric.new_memory(size)
     sweep, data = points.sweeper(kind)
     # Only the types of these arguments matter. `v` stands for any vector.
-    v, w, totals = np.empty(size), whiteners[0], problem.totals
+    v, w, totals = np.empty(size), np.empty(kind.expanded_shape(k, d)), problem.totals
     rescale = rescaler(kernel, w.ndim)
-    scales = (*NO_ROOTS, rescale, v, w, 0.0)
+    scales = (*NO_ROOTS, rescale, v, stacked(w), 0.0)
     return Workspace(
         factorise=address_of(kernel.factorise, v, 0.0, v, v, v, w, v),
         sweep=address_of(sweep, *data, v, w, v, totals, 0, 0),
@@ -158,7 +158,7 @@ def _workspace_for(problem: TemperedProblem, state: Any) -> Workspace:
         most_passes=screening.MOST_PASSES,
         passes_at_once=PASSES_AT_ONCE,
         thetas=np.empty((SLOTS, size)),
-        whiteners=whiteners,
+        whiteners=np.empty((SLOTS, *stacked(w).shape)),
         log_scales=np.empty((SLOTS, k)),
         counts=np.empty((SLOTS, k)),
         totals=totals,

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from emaccel.kernel.addresses import call
+from emaccel.kernel.addresses import call_either
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.cpu import LANES, SUM_LANES
 from emaccel.kernel.pointers import add_multiple, copy, fill_zero
@@ -174,8 +174,10 @@ def _rescale(vector: Any, theta: Any, scales: Any, back: bool, spare: Any, out: 
         for a in range(first, len(vector)):
             is_free = not len(units) or (bounds[0, a] == -math.inf and bounds[1, a] == math.inf)
             spare[a] = vector[a] if is_free else 0.0
-        arguments = (gaussians, whiteners, observations, spare[first:], back, out[first:])
-        size = call(address, 0.0, arguments)
+        rest = (observations, spare[first:], back, out[first:])
+        size = call_either(
+            address, 0.0, (gaussians, whiteners, *rest), (gaussians, whiteners[0], *rest)
+        )
     if len(units):
         bounded = rescale_bounded(vector, theta, bounds, units, back, out)
         size = size if size > bounded else bounded
