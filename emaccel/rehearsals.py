@@ -99,9 +99,9 @@ _LATER = ("SQUAREM", "DAAREM", "ACX", "QN", "QN2", "L-BFGS", "CG+EM(rp)", "GEM(r
 REHEARSALS: dict[str, Callable[[], None]] = {
     "the pass for diagonal covariances": _diagonal_pass,
     "the passes of hidden Markov models": _chain_passes,
-    "Gaussian hidden Markov models": _chain,
     "latent classes and networks": _classes,
     "studies of mixtures": partial(_study, "CG", "CG+EM(rp)"),
+    "Gaussian hidden Markov models": _chain,
     "studies of your own problems": partial(_study, "CG+EM(rp)", problem="poisson-mixture"),
     "accelerate": _step,
     **{f"mixtures with {kind} covariances": partial(_mixtures, kind) for kind in KINDS},

@@ -67,11 +67,13 @@ import importlib, pkgutil, emaccel
 from emaccel.rehearsals import REHEARSALS, rehearse
 for name in REHEARSALS:
     rehearse(None, name)
-for found in pkgutil.walk_packages(emaccel.__path__, "emaccel."):
-    if ".kernel." in found.name:
-        for name, x in vars(importlib.import_module(found.name)).items():
-            if getattr(x, "is_cached", False) and not x.overloads:
-                raise SystemExit(f"no rehearsal uses {found.name}.{name}")
+names = [x.name for x in pkgutil.walk_packages(emaccel.__path__, "emaccel.")]
+modules = [importlib.import_module(name) for name in names if ".kernel." in name]
+kernels = {x for module in modules for x in vars(module).values() if hasattr(x, "py_func")}
+# One that another calls by name is compiled with its caller, and is not loaded again.
+called = {name for x in kernels for name in x.py_func.__code__.co_names}
+unused = {x.__name__ for x in kernels if hasattr(x, "is_cached") and not x.overloads} - called
+assert not unused, unused
 """
     with python("-c", script, OMP_NUM_THREADS=1) as process:
         assert process.communicate()[1] == "" and process.returncode == 0
