@@ -18,7 +18,7 @@ from benchmarks.measuring import fastest, one_core, print_header, print_row
 from benchmarks.rscript import has_package, with_package
 from emaccel.fitting.rivals import DIFFERENT, share_moved
 
-SIZES, SEEDS, ROUNDS = range(1, 10), range(4), 3
+SIZES, SEEDS, ROUNDS = range(1, 10), range(4), 2
 _MCLUST = """
 X = read.csv(file("stdin"))
 cat(min(replicate(2, system.time(Mclust(X, G = 1:9, verbose = FALSE))[3])))
@@ -30,7 +30,7 @@ def scikit_learn(data):
 
 
 def times(frame, with_r):
-    """The default fit's seconds, and then four ratios."""
+    """The default fit's seconds, scikit-learn's over them, those of `best`, and mclust's over those."""
     fit = functools.partial(emaccel.fit, data := frame.to_numpy(float), SIZES)
     with one_core():
         calls = {
@@ -42,9 +42,8 @@ def times(frame, with_r):
         mclust = (
             float(with_package("mclust", _MCLUST, frame.to_csv(index=False))) if with_r else np.nan
         )
-    cores = fastest({n: functools.partial(fit, threads=n) for n in (1, 2)}, ROUNDS)
     default = best["default"]
-    return default, best["peer"] / default, best["best"], mclust / best["best"], cores[1] / cores[2]
+    return default, best["peer"] / default, best["best"], mclust / best["best"]
 
 
 def outcomes(tables):
@@ -70,7 +69,7 @@ def steadiness(found):
 def main(folders):
     paths = [x for folder in folders for x in sorted(folder.glob("*.csv")) if x.stem != "mclust"]
     frames = [pd.read_csv(path).drop(columns="label", errors="ignore") for path in paths]
-    names = ["default, s", "scikit-learn over it", "best, s", "mclust over it", "two threads"]
+    names = ["default, s", "scikit-learn over it", "best, s", "mclust over it"]
     print_header("1 to 9 components", ["table", "shape", *names])
     emaccel.fit(frames[0], SIZES, covariance="best")
     with_r, rows = has_package("mclust"), []

@@ -18,8 +18,9 @@ from emaccel.study.samples import Sample, load_samples
 
 SEED = 2026  # Of the starts. No study or tuning uses it.
 RIVALS = ("SQUAREM", "auto")
-TIMED_STARTS, ROUNDS = 20, 5
+TIMED_STARTS, ROUNDS = 20, 3
 STARTS_FOR_ENDS = 100
+MOST_POINTS_FOR_ENDS = 10_000  # On longer data, so many runs of EM would take an hour.
 
 
 def jobs_for(config: Config, sample: Sample, starts: int) -> list[Job]:
@@ -62,7 +63,8 @@ def compare(study: str, files: dict[str, Path], with_ends: bool = True) -> None:
         leads = their_passes / own_passes, theirs / own
         paces = 1e6 * own / own_passes, 1e6 * theirs / their_passes
         figures.append([own_passes, *paces, *leads, leads[1] / leads[0]])
-        counts.append(ends(jobs_for(config, sample, STARTS_FOR_ENDS), sample) if with_ends else [])
+        starts = STARTS_FOR_ENDS if len(sample.values) <= MOST_POINTS_FOR_ENDS else TIMED_STARTS
+        counts.append(ends(jobs_for(config, sample, starts), sample) if with_ends else [])
         print_row(sample.dataset.name, *(f"{x:.3g}" for x in figures[-1]), *counts[-1])
     overall = geometric_mean(np.array(figures))
     print_row("all", *(f"{x:.3g}" for x in overall), *np.sum(counts, axis=0))

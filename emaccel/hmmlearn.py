@@ -122,7 +122,7 @@ class _Estimator(_Base):
         return self
 
     def _emissions(self) -> Emissions:
-        """From the attributes."""
+        """Make emaccel's emissions from the estimator's hmmlearn attributes."""
         raise NotImplementedError
 
     def _blank(self, X: ArrayLike) -> Emissions:

@@ -124,7 +124,7 @@ class Script:
 
     @classmethod
     def read(cls, reference: str, folder: Path = Path()) -> "Script":
-        """Nothing is run yet."""
+        """Read the named file, and the neighbours that it imports, but run nothing."""
         file, name = re.findall(r"(.+\.py):?(.*)", reference.strip())[0]
         name, path = name.strip(), (folder / os.path.expanduser(file)).absolute()
         if not name:

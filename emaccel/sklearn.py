@@ -57,7 +57,7 @@ _NO_WEIGHT = 1e-15  # Of a component that lost all its points. Zero would have n
 
 
 class _SpikeWarning(FitWarning, ConvergenceWarning):
-    """Either library's filter catches it."""
+    """A warning of a spike, which a filter for either library's warnings will catch."""
 
 
 class _Fitter(MixtureFitter):

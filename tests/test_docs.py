@@ -190,3 +190,11 @@ def test_the_guides_data_is_what_its_config_draws(tmp_path):
     for name in CliRunner().invoke(main, ["synth", "examples", "--out", tmp_path]).stdout.split():
         assert Path(name).read_bytes() == (ROOT / "data" / Path(name).name).read_bytes()
     assert len(list(tmp_path.iterdir())) == 5
+
+
+def test_the_papers_equations_lead_to_functions_and_tests_that_exist():
+    named = re.findall(r"`([\w/]+\.py): (\w+)`", text("docs/paper-to-code.md"))
+    assert len(named) > 30
+    for file, name in named:
+        source = text(Path("tests" if name.startswith("test_") else "emaccel", file))
+        assert re.search(rf"^(def|class) {name}\b", source, re.MULTILINE), (file, name)

@@ -5,13 +5,19 @@ import math
 from emaccel.acceleration.problem import UserPoint
 from emaccel.errors import InputError
 
-FALLS = 4  # Points below the first output's objective, before that is refused as negated.
-FAR = 0.01  # Of the whole gain.
-# These three are shares of the objective's size: its rounding in double precision, a fall that an
-# inexact M-step could not explain, and one that is taken for a wrong sign.
-ROUNDING, REAL_FALL, NEGATED_FALL = 1e-13, 1e-7, 1e-4
-ULPS = 8  # Its rounding in a coarser precision.
-MARGIN = 1e3  # Roundings, since a sum of many terms loses more than one.
+# An objective that has never risen is refused as negated after so many points. Fewer could be the
+# opening steps from a start that is outside the model.
+POINTS_BEFORE_REFUSAL = 4
+# A fall of this share of the whole gain is more than an approximate step would explain.
+FAR_FALL = 0.01
+# The next three are shares of the objective's size.
+ROUNDING = 1e-13  # Its error in double precision.
+REAL_FALL = 1e-7  # An inexact M-step can lose less than this.
+NEGATED_FALL = 1e-4  # A fall of this much, with no rise before it, is taken for a wrong sign.
+# Where the step works in a coarser precision, the objective's error is this many last digits.
+LAST_DIGITS_LOST = 8
+# A sum of many terms is rounded many times, so only this many roundings make a sure difference.
+ROUNDINGS_IN_MARGIN = 1e3
 NEGATED = (
     "the plain iteration lowers the objective, which is maximised: if it is a loss or a negative "
     "log-likelihood, pass objective=lambda x: -f(x)"
@@ -46,17 +52,21 @@ class Ascent:
         if point.objective > self._highest + self.rounding:
             self._has_risen |= self._highest > -math.inf
             self._highest, self.since_gain = point.objective, 0
-        if not self._has_risen and self.since_gain >= FALLS and self._fell_by(NEGATED_FALL):
+        if (
+            not self._has_risen
+            and self.since_gain >= POINTS_BEFORE_REFUSAL
+            and self._fell_by(NEGATED_FALL)
+        ):
             raise Negated(NEGATED)
 
     @property
     def rounding(self) -> float:
-        return max(ROUNDING, ULPS * self._precision) * self._size
+        return max(ROUNDING, LAST_DIGITS_LOST * self._precision) * self._size
 
     @property
     def margin(self) -> float:
         """A difference that is more than the objective's own error could be."""
-        return MARGIN * self.rounding
+        return ROUNDINGS_IN_MARGIN * self.rounding
 
     @property
     def _size(self) -> float:
@@ -79,7 +89,7 @@ class Ascent:
     @property
     def has_fallen_far(self) -> bool:
         """Further than an approximate step, or a leap past a limit that is not known, explains."""
-        return self.has_fallen and self.fall > FAR * (self.fall + abs(self.gain))
+        return self.has_fallen and self.fall > FAR_FALL * (self.fall + abs(self.gain))
 
     def _fell_by(self, share: float) -> bool:
         return self._step_lowers and self.fall > share * self._size

@@ -2,6 +2,11 @@
 
 Where the plain step contracts at a rate r, the distance left is the step times 1 / (1 - r). That
 factor, the *slowness*, is measured as how far the run moved for each change in its step.
+
+Each parameter's distance is taken against its own size, or against how far it has moved if that is
+less, or if it cannot be told from 0. Once that is within the tolerance, the run goes on until the
+step has halved again, which can reveal a slow direction that faster ones had hidden. A parameter
+that is still growing away from a bound or from 0 holds the run, however small it is.
 """
 
 import math

@@ -2,6 +2,10 @@
 
 What is judged and returned is an output of the step. Leaps only propose, so an end that they have
 reached is tested, and where a test cannot be made the user's own loop takes over.
+
+A rival method that crawls hands over to `auto`. Where leaps end in doubt, as they can on a step
+that keeps its length, plain steps go on from the loop's last point, and leaps are tried again from
+there.
 """
 
 import contextlib
@@ -12,7 +16,7 @@ from typing import cast
 import numpy as np
 
 from emaccel.acceleration.approach import AUTO, NEAR, Approach, End
-from emaccel.acceleration.ascent import FALLS, Negated
+from emaccel.acceleration.ascent import POINTS_BEFORE_REFUSAL, Negated
 from emaccel.acceleration.calls import CountedStep
 from emaccel.acceleration.distance import ROUGH, SLUGGISH, WILD, Distance
 from emaccel.acceleration.inside import may_be_frozen, stages_from
@@ -95,7 +99,7 @@ class CheckedRun(Approach):
     def _loop_falls(self) -> bool:
         self.loop.advance(1)
         before = self.loop.point
-        self.loop.advance(FALLS)
+        self.loop.advance(POINTS_BEFORE_REFUSAL)
         return self.loop.point.gain_over(before) < -self.ascent.margin
 
     def _is_in_doubt(self, end: End) -> bool:

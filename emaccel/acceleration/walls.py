@@ -8,6 +8,9 @@ that crosses a wall is drawn back towards the mean of the outputs, which keeps t
 That is slow where the step only multiplies a parameter, as EM does a weight, so that it stays near
 a wall once it is there. When the step has shown such a parameter, leaps are instead *held* short of
 the walls entry by entry. An affine step has no such trap, and only its declared bounds stand.
+
+Before a leap crosses a guessed wall, a single call asks the step what it does nearby. The guess is
+dropped if the step crosses it.
 """
 
 from collections.abc import Callable

@@ -2,6 +2,9 @@
 
 The statistic is the gain in the score that the search ranks fits by. That is the log-likelihood,
 less any credit for a collapse, which would otherwise make the statistic infinite.
+
+Replicates have the data's holes, counts and sequence lengths. A column that is recorded on a grid,
+such as whole numbers, is rounded to it, and on a scale of up to 11 points is held within its ends.
 """
 
 import functools

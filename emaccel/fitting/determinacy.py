@@ -7,6 +7,14 @@ random one, and an optimum on a boundary does not enter into it.
 
 An undetermined parameter is named in a warning, and is not counted in BIC. One with no support is
 put where it favours no group, so that it decides no label.
+
+A column that a group never has is given the distribution of the rows that have it. Two columns that
+are never seen together are taken as independent given the others. A state that no step follows gets
+the other steps' transitions. A variance that columns share, as in a spherical model, cannot be made
+neutral for one of them.
+
+The rank is taken for the cells that rows have together. Classes that meet Kruskal's condition need
+no test, nor does an HMM with a sequence of more steps than twice its states.
 """
 
 from collections.abc import Iterable, Sequence

@@ -21,12 +21,20 @@ Plotted: TypeAlias = "Data | tabular.Table | None"  # The command gives the tabl
 
 
 class Family(Generic[M]):
-    """The parameters of `read` and `label_file` are the options that its commands take."""
+    """The parameters of `read` and `label_file` are the options that its commands take.
+
+    It is made with no arguments. `read(file, source)` gives the fitter for `emaccel fit`, where
+    `source` holds keywords for `read_table`. Any further parameter takes the command's option of
+    that name, and an option that is not taken is refused.
+
+    `probabilities` and `predict` get the data as the user gave it. Find its columns by name with
+    `numbers_table(Given(data).under(model.schema), ...)` from `fitting.frames`. `label_file` writes
+    its labels with `fitting.labels.write_labels`.
+    """
 
     parts: str | None = None  # What a size counts, if its models have one.
-    labelling_options: tuple[
-        str, ...
-    ] = ()  # The further keywords of `predict` and `probabilities`.
+    # The further keywords of `predict` and `probabilities`.
+    labelling_options: tuple[str, ...] = ()
     in_blocks = False  # Whether it can fit a table that is never loaded whole.
     read: Callable[..., Fitter[M]]  # From a file and `source`, the keywords of every reader.
     label_file: Callable[..., None] | None = None  # From a fit, a file, `source`, `say` and `out`.

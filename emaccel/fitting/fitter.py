@@ -23,7 +23,19 @@ NO_COVARIANCE = "none"
 
 
 class Fitter(Generic[M]):
-    """One family's models on one table. A *size* counts components, states or classes."""
+    """One family's models on one table. A *size* counts components, states or classes.
+
+    Only `table`, `sample_size` and `landscape` are required, and `path.fit_model` then fits it.
+    Each further feature needs some more:
+
+    - A run from the user's own start: `climb` and `another_start`.
+    - The bootstrap, sampling weights, and independence of the table's order: `on`, `simulate` and
+      `resamples`.
+    - Standard errors: `parameters` and `peak`.
+    - Kinds of covariance, and the tempered BIC: `with_covariance`, `in_own_kind`, `grouping` and
+      `gaussian_columns`.
+    - Tables in blocks: `on_all_rows`, `polish` and `is_sample`.
+    """
 
     table: Table
     sample_size: SampleSize

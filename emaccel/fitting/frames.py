@@ -1,4 +1,9 @@
-"""Data from Python. A frame becomes the grid that a file would, and the same readers take both."""
+"""Data from Python. A frame becomes the grid that a file would, and the same readers take both.
+
+A frame's strings may be what a reader of text could not parse, such as `1,5` or `12%`, so they get
+the rules for text. But beside columns of numbers, a column of strings such as `02134` is text. For
+classes and networks a frame's strings are always text, so `1.1` and `1.10` are two answers.
+"""
 
 import contextlib
 import re

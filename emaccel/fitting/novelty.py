@@ -1,4 +1,10 @@
-"""Warnings that a model labels rows of which it can know little."""
+"""Warnings that a model labels rows of which it can know little.
+
+They are for rows with no data; a value beyond the fitted range by twice its width; a column in
+which half of the values, and at least ten, are outside that range; and, for a mixture with no
+collapsed component, rows that are far from every component though no value is, as when two columns
+are swapped.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator

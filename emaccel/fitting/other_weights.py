@@ -1,4 +1,9 @@
-"""Whether the answer rests on taking the weights as counts, or as sampling weights."""
+"""Whether the answer rests on taking the weights as counts, or as sampling weights.
+
+A table is plainly one of frequencies if it has each pattern once, or if its column is named like
+`count` and has small numbers. A column that is named like `weight` is never plainly so, nor are
+whole percentages.
+"""
 
 import math
 from dataclasses import replace

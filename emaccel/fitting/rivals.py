@@ -8,7 +8,6 @@ from emaccel.fitting.candidates import search_and_measure
 from emaccel.fitting.choice import Candidate, choose
 from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import M
-from emaccel.fitting.search import beats
 from emaccel.fitting.weights import has_design
 from emaccel.methods.problem import Array
 from emaccel.tabular.wording import in_python
@@ -47,9 +46,7 @@ def with_second_search(
     first.search.passes += again[first.size].fit.total_iterations
     if len(candidates) > 1:
         candidates = [
-            again[x.size]
-            if x.fitter is fitter and x.size in again and beats(again[x.size].fit, x.fit)
-            else x
+            choose([x, again[x.size]]) if x.fitter is fitter and x.size in again else x
             for x in candidates
         ]
     if share <= DIFFERENT:

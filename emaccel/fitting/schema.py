@@ -1,4 +1,17 @@
-"""How a model reads data. It is made once, from the fitted table, and is kept on the model."""
+"""How a model reads data. It is made once, from the fitted table, and is kept on the model.
+
+In model.json it is the columns, and these keys:
+
+- `unnamed_columns`: if the fitted file had no header, its number of columns.
+- `missing`, `keeps_missing`: the codes for a missing cell, and whether the table had holes.
+- `codes`: for a column whose answers have labels, the code of each.
+- `weights_column`, `sampling_weights`: the column of weights, and whether they were not counts.
+- `sequence`, `time`, `clock`: an HMM's columns of IDs and times, the length of its step, and any
+  `origin` at which all sequences begin.
+- `seen`: each column's `lowest` and `highest` fitted value. For an HMM, also the number of
+  `sequences`, their times and greatest length, checksums of their first steps, and a single series'
+  `last_state`.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any

@@ -33,6 +33,8 @@ MOST_ROUNDS = 9  # In which the sizes of a range start from their neighbours' ne
 # A size is searched briefly if it is over one above the best so far, and trails it by more BIC.
 OUT_OF_CONTENTION = 40.0
 BRIEF_PATIENCE = 2
+MOST_RIVALS = 10  # Runners-up of distinct scores, whose BIC is set against the leader's.
+CLEARLY_LOWER = 10.0  # A lead in BIC that Kass and Raftery call very strong evidence.
 REACHED = 0.5  # A start that is screened to within this of the best score has reached it.
 
 S = TypeVar("S")  # A model, in whatever form a family's search finds handy.
@@ -51,6 +53,11 @@ class Landscape(Generic[S, M]):
     A search draws starts and *screens* each with a short run. The best so far is the *leader*. It
     tries *moves* from that, and *polishes* it with a run to convergence. Only `start`, `screen`
     and `polish` are required.
+
+    `screen` usually calls `fitting.screening.screen`, and `polish` calls `plan.run` and then
+    `Fit.of`. Both runs give an `Outcome`, whose `point` is None if the start was unusable. A score
+    is the objective, or minus infinity. To search harder, override `moves`, `patience`, `grown` and
+    `shrunk`, or subclass `regrouping.MergeAndSplit`.
     """
 
     threads = 1  # How many sizes may be searched at once.
@@ -91,11 +98,11 @@ class Landscape(Generic[S, M]):
         return iter(())
 
     def grown(self, model: S, generator: np.random.Generator) -> Iterator[S]:
-        """The same, one size larger."""
+        """Models with one group more than `model`, the most promising first."""
         return iter(())
 
     def shrunk(self, model: S, generator: np.random.Generator) -> Iterator[S]:
-        """The same, one size smaller."""
+        """Models with one group fewer than `model`, the most promising first."""
         return iter(())
 
     def grouping(self, model: S) -> tuple[np.ndarray, Array] | None:
@@ -266,6 +273,19 @@ class SizeSearch(Generic[S, M]):
         assert self.leader is not None
         return self.landscape.rough_bic(self.leader, self._score)
 
+    def follow_the_criterion(self) -> None:
+        """Give the lead to a runner-up that is clearly better by the criterion that chooses a size.
+
+        That criterion may share one covariance among the groups. A grouping whose own covariances
+        overfit can then have the best score by a little, and make its size look far worse.
+        """
+        others = {round(x.score): x for x in self.runners_up(0, math.inf)[::-1]}
+        rivals = sorted(others.values(), key=lambda trial: -trial.score)[:MOST_RIVALS]
+        bics = [self.landscape.rough_bic(trial.model, trial.score) for trial in rivals]
+        if bics and min(bics) + CLEARLY_LOWER < self.rough_bic() < math.inf:
+            trial = rivals[bics.index(min(bics))]
+            self.leader, self._score, self._polished = trial.model, trial.score, False
+
     def runners_up(self, least: float, most: float) -> list[Trial[S]]:
         """The trials whose scores are this far under the leader's, the best first."""
         near = [trial for trial in self._trials if least < self._score - trial.score < most]
@@ -322,6 +342,9 @@ def search(landscape: Landscape[S, M], sizes: list[int], plan: Plan) -> dict[int
         if starts <= DEFAULT_STARTS:
             waiting |= _mark_contenders(searches)
         for_each(exchange, sorted(waiting - {1}))
+    best = min(sizes, key=lambda size: searches[size].rough_bic())
+    for size in sorted({best - 1, best, best + 1} & set(sizes)):
+        searches[size].follow_the_criterion()
     for size, here in searches.items():  # A large table's passes are shared among the threads.
         here.finish(starts)
         landscape.release(size)

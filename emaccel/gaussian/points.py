@@ -191,6 +191,6 @@ def _observed(column: Array) -> Array:
 
 
 def _quartiles(data: Array) -> Array:
-    """Rough ones (3, d)."""
+    """Estimate each column's three quartiles, as an array (3, d)."""
     probe = np.sort(data[:: -(-len(data) // 128)].astype(float), axis=0)
     return probe[[len(probe) // 4, len(probe) // 2, 3 * len(probe) // 4]]

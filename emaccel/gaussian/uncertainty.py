@@ -7,7 +7,7 @@ from emaccel.methods.problem import Array
 
 
 def symmetric_part(gaussians: Gaussians, size: int) -> list[tuple[int, tuple[int, ...]]]:
-    """Covariances end a vector."""
+    """The place and shape of the symmetric matrices in a vector that ends with the covariances."""
     covariances = gaussians.covariances
     return [] if gaussians.kind.independent else [(size - covariances.size, covariances.shape)]
 

@@ -52,7 +52,7 @@ class Categorical(Emissions):
         return cls(np.full((1, count), 1 / count))
 
     def encode(self, X: ArrayLike) -> Array:
-        """X holds the symbols' positions."""
+        """Check X, which holds each step's symbol as its position among the model's symbols."""
         codes, count = _codes(X), self.probabilities.shape[1]
         if (unseen := codes >= count).any():
             step = int(unseen.argmax())

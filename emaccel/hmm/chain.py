@@ -59,7 +59,7 @@ class ChainModel(Model):
     def log_likelihood(
         self, X: "Data | Table", lengths: ArrayLike | None = None, *, initial: str | None = None
     ) -> float:
-        """The total over the sequences."""
+        """The log-likelihood of X, summed over its sequences."""
         table = self.read(X, lengths)
         if initial is None and not isinstance(X, Table):
             Labelling(self).warn_of_first_state(table)

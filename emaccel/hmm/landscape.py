@@ -14,7 +14,7 @@ from emaccel.hmm.model import HMM
 from emaccel.hmm.problem import ChainPoint, ChainProblem
 from emaccel.hmm.screener import ChainScreener
 from emaccel.methods.problem import Array
-from emaccel.parts.shares import SharesLandscape, Steps
+from emaccel.parts.shares import SharesLandscape, StepViews
 from emaccel.parts.windows import windows
 
 SAMPLE_STEPS = 50_000  # Longer data is searched on windows that add up to this,
@@ -61,7 +61,7 @@ class ChainLandscape(SharesLandscape[Chain, HMM]):
             windows(values, offsets, size) if self._thinned else self._whole
         )
         self.points, self.threads_for_clusters = blank.features(self._values), threads
-        self._steps = Steps(self.points)
+        self._steps = StepViews(self.points)
         self._screeners: dict[int, ChainScreener] = {}
 
     def _screener(self, k: int) -> ChainScreener:

@@ -1,4 +1,9 @@
-"""New sequences for a fitted model: where each begins, in which state, and what is warned of."""
+"""New sequences for a fitted model: where each begins, in which state, and what is warned of.
+
+With `first_step="shared"`, new sequences begin at the fitted table's earliest time. There is a
+warning if it matters whether new people joined the fitted panel late or are a new cohort. After a
+shared fit, those who begin within the fitted times are taken to have joined late.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -217,10 +217,12 @@ class NormalEmitter(Emitter):
         return np.array([np.median(x[x > 0]) if (x > 0).any() else 0.0 for x in changes])
 
     def collapse_gain(self, point: NormalPoint, entries: Array) -> tuple[float, tuple[int, ...]]:
-        """A state on a few steps is credited with only a typical state's density.
+        """The log-likelihood that states gain only by collapsing, and those on the floor.
 
-        A state on the floor gets the data's usual noise each time that it is entered. So a value
-        that is held, as by a machine that is off, makes a state, and a favourite rounding does not.
+        A state on a few steps is credited with only a typical state's density. A state on the floor
+        is charged, each time that it is entered, as if its value had the data's usual noise. So a
+        value that persists for many steps can still make a state, as when a machine is off. One
+        that only recurs, such as a number to which readings are often rounded, cannot.
         """
         (k, d), kind = self.start.means.shape, self.kind
         raw, held = (kind.expand(self.split(x)[1], k, d) for x in (point.raw, point.update))

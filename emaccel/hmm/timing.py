@@ -14,7 +14,7 @@ SURE = 2  # this many of its standard errors.
 
 
 def with_first_step(table: Table, first_step: str | None) -> Table:
-    """`table` is in time order."""
+    """Begin a table's sequences where `first_step` says. The table must be in time order."""
     if first_step not in (None, *FIRST_STEPS):
         hint = suggestion(str(first_step), FIRST_STEPS)
         raise InputError(f"unknown first step {first_step!r}. {hint}")

@@ -16,6 +16,7 @@ from numba.extending import intrinsic
 
 from emaccel.kernel import compiling
 from emaccel.kernel.algebra import inner_product
+from emaccel.kernel.shapes import Builder, Context, Signature
 
 Address = tuple[int, int]  # Of the machine code, and a checksum of its signature.
 
@@ -60,7 +61,7 @@ def _checksum(result_type: Any, argument_types: tuple[Any, ...]) -> int:
 
 
 @intrinsic
-def call(context: Any, address: Any, example: Any, arguments: Any) -> Any:
+def call(context: Context, address: Any, example: Any, arguments: Any) -> Any:
     """Call a kernel on a tuple of arguments. Its result has the type of `example`.
 
     Other types than those that it was compiled for raise a TypeError.
@@ -68,7 +69,7 @@ def call(context: Any, address: Any, example: Any, arguments: Any) -> Any:
     result_type, arguments = types.unliteral(example), types.unliteral(arguments)
     argument_types = tuple(arguments)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: Context, builder: Builder, signature: Signature, values: Any) -> Any:
         convention = context.call_conv
         pointer, checksum = cgutils.unpack_tuple(builder, values[0])
         expected = checksum.type(_checksum(result_type, argument_types))
@@ -88,10 +89,10 @@ def call(context: Any, address: Any, example: Any, arguments: Any) -> Any:
 
 
 @intrinsic
-def _checksum_for(context: Any, example: Any, arguments: Any) -> Any:
+def _checksum_for(context: Context, example: Any, arguments: Any) -> Any:
     result_type, arguments = types.unliteral(example), types.unliteral(arguments)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: Context, builder: Builder, signature: Signature, values: Any) -> Any:
         return context.get_constant(types.int64, _checksum(result_type, tuple(arguments)))
 
     return types.int64(result_type, arguments), generate

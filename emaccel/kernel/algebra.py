@@ -7,6 +7,7 @@ import numpy as np
 
 from emaccel.kernel import pointers
 from emaccel.kernel.compiling import inner, portable
+from emaccel.kernel.shapes import Matrix, Vector
 
 _MOST_SWEEPS = 50
 
@@ -19,13 +20,13 @@ def ordered_dot(left: Any, right: Any) -> float:
 
 
 @inner
-def add_multiple(out: Any, share: Any, row: Any) -> None:
+def add_multiple(out: Any, share: Any, row: Vector) -> None:
     for a in range(len(out)):
         out[a] += share * row[a]
 
 
 @portable
-def along(origin: Any, share: float, direction: Any) -> Any:
+def along(origin: Vector, share: float, direction: Vector) -> Any:
     """origin + share * direction"""
     out = np.empty(len(origin))
     for a in range(len(out)):
@@ -34,7 +35,7 @@ def along(origin: Any, share: float, direction: Any) -> Any:
 
 
 @portable
-def write_along(origin: Any, share: float, direction: Any, out: Any) -> Any:
+def write_along(origin: Vector, share: float, direction: Vector, out: Any) -> Any:
     """The same into `out`, which may be `direction`. Fresh memory is slow for a long vector."""
     for a in range(len(out)):
         out[a] = origin[a] + share * direction[a]
@@ -51,12 +52,12 @@ def dot(left: Any, right: Any) -> np.float64:
     return np.float64(inner_product(left, right))
 
 
-def norm(vector: Any) -> np.float64:
+def norm(vector: Vector) -> np.float64:
     return np.sqrt(inner_product(vector, vector))
 
 
 @portable
-def times(matrix: Any, vector: Any) -> Any:
+def times(matrix: Matrix, vector: Vector) -> Any:
     """matrix @ vector"""
     out = np.empty(len(matrix))
     for i in range(len(matrix)):
@@ -90,7 +91,7 @@ def products(left: Any, right: Any) -> Any:
 
 
 @portable
-def eliminate(matrix: Any, vector: Any) -> None:
+def eliminate(matrix: Matrix, vector: Vector) -> None:
     """Solve in place, leaving the answer in `vector`."""
     size = len(vector)
     for a in range(size):
@@ -111,7 +112,7 @@ def eliminate(matrix: Any, vector: Any) -> None:
         vector[a] /= matrix[a, a]
 
 
-def solve(matrix: Any, vector: Any) -> Any:
+def solve(matrix: Matrix, vector: Vector) -> Any:
     """By Gaussian elimination with pivots. A singular matrix gives NaN or infinity."""
     solution = np.array(vector, dtype=float)
     eliminate(np.array(matrix, dtype=float, order="C"), solution)
@@ -119,7 +120,7 @@ def solve(matrix: Any, vector: Any) -> Any:
 
 
 @portable
-def _rotate(matrix: Any, axes: Any) -> None:
+def _rotate(matrix: Matrix, axes: Any) -> None:
     size = len(matrix)
     for _ in range(_MOST_SWEEPS):
         turned = False
@@ -145,7 +146,7 @@ def _rotate(matrix: Any, axes: Any) -> None:
             return
 
 
-def eigen(matrix: Any) -> tuple[Any, Any]:
+def eigen(matrix: Matrix) -> tuple[Any, Any]:
     """A symmetric matrix's eigenvalues in no order, and its axes as rows, by Jacobi's rotations."""
     work, axes = np.array(matrix, dtype=float, order="C"), np.eye(len(matrix))
     _rotate(work, axes)
@@ -174,7 +175,7 @@ def log(values: Any) -> Any:
 
 
 @portable
-def all_finite(vector: Any) -> bool:
+def all_finite(vector: Vector) -> bool:
     finite = True
     for i in range(len(vector)):
         finite &= abs(vector[i]) < math.inf
@@ -182,7 +183,7 @@ def all_finite(vector: Any) -> bool:
 
 
 @portable
-def first_outside(vector: Any, lower: Any, upper: Any) -> int:
+def first_outside(vector: Vector, lower: Vector, upper: Vector) -> int:
     """The first entry that is beyond one of its bounds, or -1."""
     if len(vector) != len(lower):
         raise ValueError("the vector is not as long as the parameters")

@@ -10,10 +10,13 @@ import numpy as np
 
 from emaccel.kernel.algebra import add_multiple, ordered_dot
 from emaccel.kernel.compiling import portable
+from emaccel.kernel.shapes import Matrix, Vector
 
 
 @portable
-def remove_pairs(steps: Any, falls: Any, curvatures: Any, gradient: Any) -> tuple[Any, Any]:
+def remove_pairs(
+    steps: Matrix, falls: Matrix, curvatures: Vector, gradient: Vector
+) -> tuple[Any, Any]:
     """The first of L-BFGS's two loops (Nocedal 1980). `curvatures` holds each pair's s'y.
 
     Gives what the pairs leave of the gradient, and the share that each took (Nocedal's alphas).
@@ -26,7 +29,9 @@ def remove_pairs(steps: Any, falls: Any, curvatures: Any, gradient: Any) -> tupl
 
 
 @portable
-def restore_pairs(steps: Any, falls: Any, curvatures: Any, shares: Any, direction: Any) -> None:
+def restore_pairs(
+    steps: Matrix, falls: Matrix, curvatures: Vector, shares: Any, direction: Vector
+) -> None:
     """The second loop, in place on the preconditioned remainder."""
     for i in range(len(steps)):
         share = shares[i] - ordered_dot(falls[i], direction) / curvatures[i]
@@ -34,7 +39,7 @@ def restore_pairs(steps: Any, falls: Any, curvatures: Any, shares: Any, directio
 
 
 @portable
-def add_corrections(steps: Any, partners: Any, vector: Any, origin: Any) -> Any:
+def add_corrections(steps: Matrix, partners: Matrix, vector: Vector, origin: Vector) -> Any:
     """Return origin + C vector, where C is QN2's correction to the inverse Hessian.
 
     C is the sum of s p' + p s' over the rows s of `steps` and p of `partners`. `qn2` defines p.

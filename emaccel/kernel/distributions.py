@@ -10,6 +10,7 @@ import numpy as np
 
 from emaccel.kernel.algebra import ordered_dot
 from emaccel.kernel.compiling import portable
+from emaccel.kernel.shapes import Integers, Parameters
 
 # No probability falls under this, so none underflows to a zero that EM could never leave.
 LEAST = 1e-50
@@ -18,7 +19,7 @@ UNSEEN = 1e-30  # A distribution with a smaller expected count keeps its values.
 
 
 @portable
-def inside(theta: Any) -> bool:
+def inside(theta: Parameters) -> bool:
     for value in theta:  # noqa: SIM110, as numba compiles no generator.
         if not 0 <= value < math.inf:
             return False
@@ -26,7 +27,7 @@ def inside(theta: Any) -> bool:
 
 
 @portable
-def lay_out(theta: Any, edges: Any, places: Any, clean: Any, layout: Any) -> None:
+def lay_out(theta: Parameters, edges: Integers, places: Integers, clean: Any, layout: Any) -> None:
     """Scale each distribution to a sum of 1, into both `clean` and `layout`."""
     for row in range(len(edges) - 1):
         total = 0.0
@@ -37,7 +38,9 @@ def lay_out(theta: Any, edges: Any, places: Any, clean: Any, layout: Any) -> Non
 
 
 @portable
-def maximise(theta: Any, edges: Any, places: Any, extra: Any, expected: Any, out: Any) -> None:
+def maximise(
+    theta: Parameters, edges: Integers, places: Integers, extra: Any, expected: Any, out: Any
+) -> None:
     """The rows of `out` get the update, the count of each entry's distribution, and its root units.
 
     `extra` holds a prior's counts. A NaN among them holds that distribution fixed.
@@ -81,7 +84,7 @@ def from_logits(vector: Any, spans: Any) -> None:
 
 
 @portable
-def logit_gradient(gradient: Any, theta: Any, spans: Any) -> None:
+def logit_gradient(gradient: Any, theta: Parameters, spans: Any) -> None:
     for first, end in spans:
         mean = ordered_dot(theta[first:end], gradient[first:end])
         for i in range(first, end):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from emaccel.kernel.compiling import inner, portable
+from emaccel.kernel.shapes import Bounds, Parameters
 
 # `TURNS` counts the reversals of a parameter's step, and has the sign of its latest step.
 LOWEST, HIGHEST, SIZE, TURNS = range(4)
@@ -23,7 +24,7 @@ def new_extent(output: Any) -> Any:
 
 
 @portable
-def track(extent: Any, walls: Any, theta: Any, update: Any) -> float:
+def track(extent: Any, walls: Bounds, theta: Parameters, update: Parameters) -> float:
     """Take in one step. Gives the largest magnitude that any parameter has had.
 
     A parameter's size is its largest magnitude so far. If it has a lower bound, its size is its
@@ -54,7 +55,9 @@ def is_rounding(extent: Any, a: int, step: float, largest: float) -> bool:
 
 
 @portable
-def take_units(extent: Any, walls: Any, theta: Any, update: Any, largest: float, out: Any) -> None:
+def take_units(
+    extent: Any, walls: Bounds, theta: Parameters, update: Parameters, largest: float, out: Any
+) -> None:
     """Write the inverse of each parameter's unit to `out[0]`, and of its size to `out[1]`.
 
     The units scale the parameters for `auto`'s dot products, and the sizes make a step relative.

@@ -1,30 +1,29 @@
 """Loops over vectors that are given by a pointer and a length."""
 
-from typing import Any
-
 from emaccel.kernel.compiling import inner
+from emaccel.kernel.shapes import Vector
 
 
 @inner
-def fill_zero(target: Any, count: int) -> None:
+def fill_zero(target: Vector, count: int) -> None:
     for i in range(count):
         target[i] = 0.0
 
 
 @inner
-def copy(target: Any, source: Any, count: int) -> None:
+def copy(target: Vector, source: Vector, count: int) -> None:
     for i in range(count):
         target[i] = source[i]
 
 
 @inner
-def add_multiple(target: Any, source: Any, factor: float, count: int) -> None:
+def add_multiple(target: Vector, source: Vector, factor: float, count: int) -> None:
     for i in range(count):
         target[i] += factor * source[i]
 
 
 @inner
-def dot(left: Any, right: Any, count: int) -> float:
+def dot(left: Vector, right: Vector, count: int) -> float:
     """A dot product in four partial sums of a fixed order, which is the same on any processor."""
     a = b = c = d = 0.0
     whole = count - count % 4

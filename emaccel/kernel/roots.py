@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from emaccel.kernel.compiling import inner, portable
+from emaccel.kernel.shapes import Bounds, Parameters
 
 # A root's move is sized against itself plus this share of the largest root. Against itself alone,
 # one that is on its way to zero would always seem to be moving fast.
@@ -16,14 +17,14 @@ CUSHION = 0.6
 
 
 @portable
-def to_values(roots: Any, bounds: Any) -> Any:
+def to_values(roots: Parameters, bounds: Bounds) -> Any:
     out = np.empty(len(roots))
     write_values(roots, bounds, out)
     return out
 
 
 @inner
-def write_values(roots: Any, bounds: Any, out: Any) -> None:
+def write_values(roots: Parameters, bounds: Bounds, out: Any) -> None:
     for i in range(len(roots)):
         root, lower, upper = roots[i], bounds[0, i], bounds[1, i]
         if upper == math.inf:
@@ -49,7 +50,9 @@ def _root(value: float, lower: float, upper: float, near: float) -> float:
 
 
 @portable
-def to_roots(theta: Any, update: Any, bounds: Any, near: Any) -> tuple[Any, Any]:
+def to_roots(
+    theta: Parameters, update: Parameters, bounds: Bounds, near: Parameters
+) -> tuple[Any, Any]:
     """The roots of a point and of its update. Each is taken on the same branch as `near`."""
     first, second = np.empty(len(near)), np.empty(len(near))
     write_roots(theta, bounds, near, first)
@@ -58,19 +61,21 @@ def to_roots(theta: Any, update: Any, bounds: Any, near: Any) -> tuple[Any, Any]
 
 
 @inner
-def write_roots(values: Any, bounds: Any, near: Any, out: Any) -> None:
+def write_roots(values: Any, bounds: Bounds, near: Parameters, out: Any) -> None:
     for i in range(len(near)):
         out[i] = _root(values[i], bounds[0, i], bounds[1, i], near[i])
 
 
 @portable
-def rescale(vector: Any, roots: Any, bounds: Any, units: Any, back: bool, out: Any) -> float:
+def rescale(
+    vector: Any, roots: Parameters, bounds: Bounds, units: Any, back: bool, out: Any
+) -> float:
     return rescale_bounded(vector, roots, bounds, units, back, out)
 
 
 @inner
 def rescale_bounded(
-    vector: Any, roots: Any, bounds: Any, units: Any, back: bool, out: Any
+    vector: Any, roots: Parameters, bounds: Bounds, units: Any, back: bool, out: Any
 ) -> float:
     """Write the bounded entries of a change in `units`, or `back` from them, and give its size.
 

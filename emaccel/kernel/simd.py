@@ -21,6 +21,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from emaccel.kernel.cpu import LANES
+from emaccel.kernel.shapes import Builder, Context, Signature
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _BITS = ir.VectorType(ir.IntType(64), LANES)
@@ -48,7 +49,7 @@ def _operation(result_count: Callable[..., int]) -> Callable[[Callable[..., Any]
     """
 
     def decorate(emit: Callable[..., Any]) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def generate(context: Context, builder: Builder, signature: Signature, values: Any) -> Any:
             pairs = zip(signature.args, values, strict=True)
             vectors = emit(builder, *(_unpack(builder, kind, value) for kind, value in pairs))
             return cgutils.pack_array(builder, vectors) if vectors else context.get_dummy_value()
@@ -74,18 +75,18 @@ def _operation(result_count: Callable[..., int]) -> Callable[[Callable[..., Any]
     return decorate
 
 
-def _unpack(builder: Any, kind: Any, value: Any) -> Any:
+def _unpack(builder: Builder, kind: Any, value: Any) -> Any:
     if isinstance(kind, Vectors):
         return [builder.extract_value(value, i) for i in range(kind.count)]
     return kind.literal_value if isinstance(kind, types.IntegerLiteral) else value
 
 
-def _shuffle(builder: Any, left: Any, right: Any, lanes: list[int]) -> Any:
+def _shuffle(builder: Builder, left: Any, right: Any, lanes: list[int]) -> Any:
     mask = ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes)
     return builder.shuffle_vector(left, right, mask)
 
 
-def _broadcast(builder: Any, scalar: Any) -> Any:
+def _broadcast(builder: Builder, scalar: Any) -> Any:
     first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), scalar, _INT32(0))
     return _shuffle(builder, first, first, [0] * LANES)
 
@@ -98,27 +99,27 @@ def _integer(value: int) -> Any:
     return ir.Constant(_BITS, [value] * LANES)
 
 
-def _fused(builder: Any, total: Any, left: Any, right: Any) -> Any:
+def _fused(builder: Builder, total: Any, left: Any, right: Any) -> Any:
     """total + left * right, rounded once on any processor with FMA."""
     kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64")
     return builder.call(function, [left, right, total])
 
 
-def _polynomial(builder: Any, coefficients: Any, x: Any) -> Any:
+def _polynomial(builder: Builder, coefficients: Any, x: Any) -> Any:
     series = _constant(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
         series = _fused(builder, _constant(coefficient), series, x)
     return series
 
 
-def _address(builder: Any, pointer: Any, stride: Any, row: int, column: int = 0) -> Any:
+def _address(builder: Builder, pointer: Any, stride: Any, row: int, column: int = 0) -> Any:
     index = cgutils.intp_t
     stride = index(stride) if isinstance(stride, int) else stride
     return builder.gep(pointer, [builder.add(builder.mul(stride, index(row)), index(column))])
 
 
-def _vector_address(builder: Any, pointer: Any, stride: Any, row: int) -> Any:
+def _vector_address(builder: Builder, pointer: Any, stride: Any, row: int) -> Any:
     return builder.bitcast(_address(builder, pointer, stride, row), _VECTOR.as_pointer())
 
 
@@ -126,22 +127,22 @@ def _vector_address(builder: Any, pointer: Any, stride: Any, row: int) -> Any:
 
 
 @intrinsic
-def pointer_to(context: Any, array: Any) -> Any:
+def pointer_to(context: Context, array: Any) -> Any:
     """The first element of a contiguous array, which is an argument, a result or a workspace."""
     if array.layout != "C":
         raise TypeError("a kernel was given an array that is not in C order")
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: Context, builder: Builder, signature: Signature, values: Any) -> Any:
         return context.make_array(array)(context, builder, values[0]).data
 
     return types.CPointer(array.dtype)(array), generate
 
 
 @intrinsic
-def at(context: Any, pointer: Any, offset: Any) -> Any:
+def at(context: Context, pointer: Any, offset: Any) -> Any:
     """The pointer `offset` elements further on."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: Context, builder: Builder, signature: Signature, values: Any) -> Any:
         return builder.gep(values[0], [values[1]])
 
     return pointer(pointer, types.intp), generate
@@ -151,7 +152,7 @@ def at(context: Any, pointer: Any, offset: Any) -> Any:
 
 
 @_operation(lambda pointer, stride, count: count)
-def load(builder: Any, pointer: Any, stride: Any, count: int) -> Any:
+def load(builder: Builder, pointer: Any, stride: Any, count: int) -> Any:
     """Read `count` vectors that begin `stride` elements apart."""
     return [
         builder.load(_vector_address(builder, pointer, stride, row), align=8)
@@ -160,25 +161,25 @@ def load(builder: Any, pointer: Any, stride: Any, count: int) -> Any:
 
 
 @_operation(lambda *arguments: 0)
-def store(builder: Any, pointer: Any, stride: Any, vectors: Any) -> None:
+def store(builder: Builder, pointer: Any, stride: Any, vectors: Any) -> None:
     for row, vector in enumerate(vectors):
         builder.store(vector, _vector_address(builder, pointer, stride, row), align=8)
 
 
 @_operation(lambda pointer, stride, count: count)
-def spread(builder: Any, pointer: Any, stride: Any, count: int) -> Any:
+def spread(builder: Builder, pointer: Any, stride: Any, count: int) -> Any:
     """Read `count` numbers that lie `stride` apart, and fill a vector with each."""
     scalars = (builder.load(_address(builder, pointer, stride, row)) for row in range(count))
     return [_broadcast(builder, scalar) for scalar in scalars]
 
 
 @_operation(lambda value, count: count)
-def filled(builder: Any, value: Any, count: int) -> Any:
+def filled(builder: Builder, value: Any, count: int) -> Any:
     return [_broadcast(builder, value)] * count
 
 
 @_operation(lambda count: count)
-def zeros_like(builder: Any, vectors: Any) -> Any:
+def zeros_like(builder: Builder, vectors: Any) -> Any:
     return [_constant(0)] * len(vectors)
 
 
@@ -190,7 +191,7 @@ def _define_operator(symbol: Any, instruction: str) -> None:
         counts = [kind.count for kind in (left, right) if isinstance(kind, Vectors)]
         return Vectors(max(counts)) if counts else None
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: Context, builder: Builder, signature: Signature, values: Any) -> Any:
         count = signature.return_type.count
         left, right = (
             _unpack(builder, kind, value) * (count // kind.count)
@@ -214,23 +215,23 @@ _define_operator(operator.truediv, "fdiv")
 
 
 @_operation(max)
-def maximum(builder: Any, left: Any, right: Any) -> Any:
+def maximum(builder: Builder, left: Any, right: Any) -> Any:
     pairs = zip(left, right, strict=True)
     return [builder.select(builder.fcmp_ordered(">", a, b), a, b) for a, b in pairs]
 
 
 @_operation(max)
-def where_above(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+def where_above(builder: Builder, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     """Choose, in each lane, `then` if left > right, and else `otherwise`."""
     lanes = zip(left, right, then, otherwise, strict=True)
     return [builder.select(builder.fcmp_ordered(">", a, b), x, y) for a, b, x, y in lanes]
 
 
 @intrinsic
-def any_above(context: Any, vectors: Any, bar: Any) -> Any:
+def any_above(context: Context, vectors: Any, bar: Any) -> Any:
     """Whether any lane is above the number `bar`."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: Context, builder: Builder, signature: Signature, values: Any) -> Any:
         line = _broadcast(builder, values[1])
         masks = [builder.fcmp_ordered(">", x, line) for x in _unpack(builder, vectors, values[0])]
         bits = builder.bitcast(functools.reduce(builder.or_, masks), ir.IntType(LANES))
@@ -240,10 +241,10 @@ def any_above(context: Any, vectors: Any, bar: Any) -> Any:
 
 
 @intrinsic
-def lane_sum(context: Any, vectors: Any) -> Any:
+def lane_sum(context: Context, vectors: Any) -> Any:
     """The sum of all the lanes, by halves, so in one order whatever the vectors' width."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: Context, builder: Builder, signature: Signature, values: Any) -> Any:
         parts = _unpack(builder, vectors, values[0])
         while len(parts) > 1:
             half = len(parts) // 2
@@ -258,10 +259,10 @@ def lane_sum(context: Any, vectors: Any) -> Any:
 
 
 @intrinsic
-def fused(context: Any, total: Any, left: Any, right: Any) -> Any:
+def fused(context: Context, total: Any, left: Any, right: Any) -> Any:
     """total + left * right for plain numbers, rounded once."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: Context, builder: Builder, signature: Signature, values: Any) -> Any:
         return builder.fma(values[1], values[2], values[0])
 
     return types.float64(*[types.float64] * 3), generate
@@ -271,13 +272,13 @@ def _triangle(size: int) -> list[tuple[int, int]]:
     return [(row, column) for row in range(size) for column in range(row + 1)]
 
 
-def _each(builder: Any, operand: Any, count: int) -> list[Any]:
+def _each(builder: Builder, operand: Any, count: int) -> list[Any]:
     vectors = operand if isinstance(operand, list) else [_broadcast(builder, operand)]
     return vectors * (count // len(vectors))
 
 
 @_operation(max)
-def plus_product(builder: Any, totals: Any, left: Any, right: Any) -> Any:
+def plus_product(builder: Builder, totals: Any, left: Any, right: Any) -> Any:
     """totals + left * right, fused."""
     count = max(len(x) for x in (totals, left, right) if isinstance(x, list))
     operands = (_each(builder, x, count) for x in (totals, left, right))
@@ -285,7 +286,7 @@ def plus_product(builder: Any, totals: Any, left: Any, right: Any) -> Any:
 
 
 @_operation(lambda vectors, pointer, stride: vectors)
-def four_times(builder: Any, vectors: Any, pointer: Any, stride: Any) -> Any:
+def four_times(builder: Builder, vectors: Any, pointer: Any, stride: Any) -> Any:
     """The first four lanes of `vectors`, times four rows of a matrix that begin `stride` apart.
 
     The even rows and the odd rows are summed apart, and then added.
@@ -304,24 +305,24 @@ def four_times(builder: Any, vectors: Any, pointer: Any, stride: Any) -> Any:
 
 
 @_operation(operator.mul)
-def outer_zeros(builder: Any, left: Any, right: Any) -> Any:
+def outer_zeros(builder: Builder, left: Any, right: Any) -> Any:
     return [_constant(0)] * (len(left) * len(right))
 
 
 @_operation(lambda totals, left, right: totals)
-def plus_outer(builder: Any, totals: Any, left: Any, right: Any) -> Any:
+def plus_outer(builder: Builder, totals: Any, left: Any, right: Any) -> Any:
     """Add every product left[i] * right[j], row by row."""
     pairs = ((a, b) for a in left for b in right)
     return [_fused(builder, total, *pair) for total, pair in zip(totals, pairs, strict=True)]
 
 
 @_operation(lambda size: len(_triangle(size)))
-def triangle_zeros(builder: Any, vectors: Any) -> Any:
+def triangle_zeros(builder: Builder, vectors: Any) -> Any:
     return [_constant(0)] * len(_triangle(len(vectors)))
 
 
 @_operation(lambda totals, left, right: totals)
-def plus_lower_outer(builder: Any, totals: Any, left: Any, right: Any) -> Any:
+def plus_lower_outer(builder: Builder, totals: Any, left: Any, right: Any) -> Any:
     """Add the products left[i] * right[j] with j <= i, row by row."""
     places = zip(totals, _triangle(len(left)), strict=True)
     return [_fused(builder, total, left[i], right[j]) for total, (i, j) in places]
@@ -329,7 +330,7 @@ def plus_lower_outer(builder: Any, totals: Any, left: Any, right: Any) -> Any:
 
 @_operation(lambda tile, pointer, stride, vectors, columns: tile)
 def plus_lower_times(
-    builder: Any, tile: Any, pointer: Any, stride: Any, vectors: Any, columns: int
+    builder: Builder, tile: Any, pointer: Any, stride: Any, vectors: Any, columns: int
 ) -> Any:
     """Add a lower-triangular matrix in memory, times a tile of vectors that is `columns` wide."""
     for i, j in sorted(_triangle(len(vectors) // columns), key=lambda place: place[1]):
@@ -341,7 +342,7 @@ def plus_lower_times(
 
 
 @_operation(lambda totals, vectors: totals)
-def minus_squares(builder: Any, totals: Any, vectors: Any) -> Any:
+def minus_squares(builder: Builder, totals: Any, vectors: Any) -> Any:
     """Subtract from each total the squares in its column of the tile `vectors`."""
     for i, vector in enumerate(vectors):
         totals[i % len(totals)] = _fused(
@@ -365,7 +366,7 @@ _LOWEST_POWER = -900.0
 
 
 @_operation(lambda count: count)
-def exp2(builder: Any, vectors: Any) -> Any:
+def exp2(builder: Builder, vectors: Any) -> Any:
     """2**x for x <= 0. A NaN stays a NaN."""
     powers = []
     for x in vectors:
@@ -385,7 +386,7 @@ _ONE, _ROOT_HALF, _TWO_TO_52 = 0x3FF0000000000000, 0x3FE6A09E667F3BCD, 0x4330000
 
 
 @_operation(lambda count: count)
-def log(builder: Any, vectors: Any) -> Any:
+def log(builder: Builder, vectors: Any) -> Any:
     """The natural logarithm of positive numbers that are not subnormal. A NaN stays a NaN."""
     logs = []
     for x in vectors:
@@ -405,7 +406,7 @@ def log(builder: Any, vectors: Any) -> Any:
 # Reductions
 
 
-def _accumulate(builder: Any, addresses: list[Any], vectors: list[Any]) -> None:
+def _accumulate(builder: Builder, addresses: list[Any], vectors: list[Any]) -> None:
     """Add each vector's lanes into its address, halving two vectors with one addition."""
     width = LANES  # Each sum is spread over this many adjacent lanes.
     while width > 1:
@@ -424,20 +425,20 @@ def _accumulate(builder: Any, addresses: list[Any], vectors: list[Any]) -> None:
 
 
 @_operation(lambda *arguments: 0)
-def add_to_row(builder: Any, pointer: Any, vectors: Any) -> None:
+def add_to_row(builder: Builder, pointer: Any, vectors: Any) -> None:
     """Add the sum of each vector's lanes to consecutive numbers in memory."""
     _accumulate(builder, [_address(builder, pointer, 1, i) for i in range(len(vectors))], vectors)
 
 
 @_operation(lambda *arguments: 0)
-def add_to_tile(builder: Any, pointer: Any, stride: Any, vectors: Any, columns: int) -> None:
+def add_to_tile(builder: Builder, pointer: Any, stride: Any, vectors: Any, columns: int) -> None:
     """The same for the result of `plus_outer`, into a matrix whose rows lie `stride` apart."""
     places = (divmod(i, columns) for i in range(len(vectors)))
     _accumulate(builder, [_address(builder, pointer, stride, *place) for place in places], vectors)
 
 
 @_operation(lambda *arguments: 0)
-def add_to_triangle(builder: Any, pointer: Any, stride: Any, vectors: Any) -> None:
+def add_to_triangle(builder: Builder, pointer: Any, stride: Any, vectors: Any) -> None:
     """The same for the result of `plus_lower_outer`."""
     places = _triangle(math.isqrt(2 * len(vectors)))
     _accumulate(builder, [_address(builder, pointer, stride, *place) for place in places], vectors)

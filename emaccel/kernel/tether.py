@@ -22,7 +22,7 @@ if sys.platform == "win32":
     _windows = ctypes.WinDLL("kernel32")
     _windows.CreateJobObjectW.restype = _windows.OpenProcess.restype = wintypes.HANDLE
 
-    class Tether:
+    class _Job:
         """Windows kills a job's processes when the last handle to it closes."""
 
         def __init__(self, child: subprocess.Popen[bytes]) -> None:
@@ -38,9 +38,10 @@ if sys.platform == "win32":
         def cut(self) -> None:
             _windows.CloseHandle(self._job)
 
+    Tether = _Job
 else:
 
-    class Tether:
+    class _WatchingShell:
         """A shell in the child's group waits on a pipe from here, and then kills the group."""
 
         def __init__(self, child: subprocess.Popen[bytes]) -> None:
@@ -59,3 +60,5 @@ else:
                 os.killpg(self._group, signal.SIGKILL)
             if self._shell:
                 self._shell.communicate()
+
+    Tether = _WatchingShell

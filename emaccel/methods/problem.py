@@ -106,6 +106,8 @@ class Problem(Protocol):
     - `simplexes`: the slices of the vector that are probability distributions (default: none).
       `evaluate` must scale each to a sum of 1.
     - `bounds`: vectors of lower and upper bounds, which may be infinite (default: none)
+
+    `feasible` must accept every EM update, even one on a boundary.
     """
 
     def evaluate(self, theta: Array) -> Evaluation | None:

@@ -22,7 +22,7 @@ def _data_variances(points: Points) -> Array:
 
 
 def _squared_distances(rows: Array, centres: Array) -> Array:
-    """(centres, rows)"""
+    """The squared distance from each centre to each row, as an array (centres, rows)."""
     return np.array([((rows - centre) ** 2).sum(axis=1) for centre in centres])
 
 

@@ -229,7 +229,7 @@ def read_bif(
     path: str | os.PathLike[str],
     placeholders: bool = False,
 ) -> tuple[dict[str, list[str]], dict[str, list[str]], dict[str, Array]]:
-    """The states, parents and tables."""
+    """Read a BIF file, and give its nodes' states, parents and tables."""
     source = os.fspath(path)
     text = decode(read_bytes(source), source)[0].replace("\r\n", "\n").replace("\r", "\n")
     parser = _Parser(text, source, placeholders)

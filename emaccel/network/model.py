@@ -124,7 +124,7 @@ class Network(Model):
         return cls(*read_bif(path, placeholders))
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """To a BIF file."""
+        """Write the network to a BIF file."""
         write_atomically(Path(path), bif_text(self.states, self.parents, self.tables))
 
     @cached_property
@@ -157,7 +157,7 @@ class Network(Model):
         }
 
     def draw(self, rows: int, generator: np.random.Generator) -> np.ndarray:
-        """Codes (rows, nodes)."""
+        """Draw rows from the network, as the codes (rows, nodes) of their states."""
         codes: dict[str, np.ndarray] = {}
         for node in self.order():
             cumulative = self.tables[node].cumsum(axis=-1)[

@@ -19,7 +19,7 @@ _MOST_CHILDREN = 4
 
 
 class TooLarge(InputError):
-    """For a junction tree."""
+    """The network's junction tree would have more entries than are allowed."""
 
 
 class Structure(NamedTuple):
@@ -27,7 +27,7 @@ class Structure(NamedTuple):
     parents: tuple[tuple[int, ...], ...]
 
     def family(self, node: int) -> tuple[int, ...]:
-        """The axes of its table."""
+        """The nodes along the axes of this node's table: its parents, and then itself."""
         return (*self.parents[node], node)
 
     @property
@@ -104,7 +104,7 @@ def _refuse(entries: int) -> None:
 
 
 def _cliques(order: list[tuple[int, list[int]]]) -> list[_Clique]:
-    """Children first."""
+    """The cliques of an elimination order, with each one before its parent."""
     turn = {node: i for i, (node, _) in enumerate(order)}
     cliques = [_Clique(near, [node]) for node, near in order]
     roots: list[_Clique] = []

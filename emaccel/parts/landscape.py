@@ -20,7 +20,7 @@ from emaccel.parts.levels import NEAR_TIES, level_swaps
 from emaccel.parts.model import PartsModel
 from emaccel.parts.problem import PartsProblem
 from emaccel.parts.runs import PartsRuns
-from emaccel.parts.shares import SharesLandscape, Steps, standardised
+from emaccel.parts.shares import SharesLandscape, StepViews, standardised
 from emaccel.parts.starts import estimate, random_start
 from emaccel.parts.structures import with_covariates_filled
 from emaccel.parts.tempering import collapse_gains
@@ -85,7 +85,7 @@ class PartsLandscape(SharesLandscape[Sized, PartsModel]):
     def view_to_split(self, weights: Array, generator: np.random.Generator) -> Array:
         points = self._view(self._views[generator.integers(len(self._views))], weights, generator)
         if self._runs.form.is_chain:
-            return Steps(points).view(int(generator.random() < 1 / 3), generator)
+            return StepViews(points).view(int(generator.random() < 1 / 3), generator)
         return points
 
     def start(
@@ -97,7 +97,7 @@ class PartsLandscape(SharesLandscape[Sized, PartsModel]):
         weights = problem.weights
         points = self._view(self._views[index // 2 % len(self._views)], weights, generator)
         if problem.form.is_chain:
-            points = Steps(points).view(index // 2 % 2, generator)
+            points = StepViews(points).view(index // 2 % 2, generator)
         shares = self.clusters(points, weights, size, generator)
         if index:
             shares = 0.98 * shares + 0.02 * generator.dirichlet(np.ones(size), len(points))

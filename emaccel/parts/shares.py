@@ -28,7 +28,7 @@ def standardised(points: Array) -> Array:
     return centred / np.where(spreads > 0, spreads, 1)
 
 
-class Steps:
+class StepViews:
     """A sequence's steps as points (steps, any), and the same by their surroundings."""
 
     def __init__(self, points: Array) -> None:

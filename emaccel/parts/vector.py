@@ -39,7 +39,7 @@ class Places:
         return slice(first, self.size)
 
     def skyline(self) -> np.ndarray:
-        """As `kernel.newton` describes it."""
+        """The layout of the information matrix's blocks, which `kernel.newton` describes."""
         firsts = np.array(self.firsts)
         lengths = np.arange(self.size) - firsts + 1
         return np.array([firsts, lengths.cumsum() - lengths - firsts])

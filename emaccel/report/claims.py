@@ -1,4 +1,18 @@
-"""The claims of Ortiz and Kaelbling's paper, each tested on the results, as in docs/report.md."""
+"""The claims of Ortiz and Kaelbling's paper, each tested on the results, as docs/report.md lists.
+
+A paired test here is Student's, one-sided at 0.05, on the speed-ups from each start. The bold type
+in Tables 1-3 comes from the paper's bootstrap test, which rejects too readily on as few as five
+starts, so the two can differ. The reasons for the tests are these.
+
+- CG+EM(rp) is no rival to CG+EM, since the paper names both as the winners.
+- Fixed-step PEM's speed-up may vary by 25% of its mean. The paper's own intervals imply up to 21%.
+- That line searches can slow easy cases is a claim about runs. Most of the paper's own mean
+  speed-ups there are above 1.
+- The paper allows rare exceptions to reaching one optimum, and a better optimum is a different one
+  too.
+- A loss of 0.5 is a likelihood-ratio statistic of 1, which is the paper's own measure of closeness.
+  No rule can stop EM sooner at that loss than the oracle does.
+"""
 
 import math
 from dataclasses import dataclass, replace

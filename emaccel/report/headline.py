@@ -1,4 +1,11 @@
-"""The report's first screen: whether the paper reproduced, and which method to use."""
+"""The report's first screen: whether the paper reproduced, and which method to use.
+
+For a user's own study it names the method with the highest overall speed-up, any that equal it to
+two decimals, and any that a paired test on log ratios cannot tell from it. It says which data sets
+were averaged if some starts have no limit, the share of the best method's runs that arrived if some
+did not, and how many runs raised an error. With no target, it passes over a method whose converged
+runs mostly end below EM.
+"""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,9 @@
-"""What studies and data sets are called in a report."""
+"""What studies and data sets are called in a report.
+
+Synthetic data is marked as such. A user's problem may be real or synthetic, so it is counted as
+neither, and beside synthetic data it is marked "user-defined". A name with the word easy, moderate
+or hard in it is followed by the measured hardness if that differs.
+"""
 
 import math
 from collections.abc import Sequence

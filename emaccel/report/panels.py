@@ -1,4 +1,10 @@
-"""What the figures of a study share: their methods, their legend, and a panel for each data set."""
+"""What the figures of a study share: their methods, their legend, and a panel for each data set.
+
+A figure has one panel for each data set, up to nine, and only a study's first 36 data sets are
+drawn. Of more than seven methods, curves show EM, `compare_with`, the fastest of the user's own and
+then the fastest of the rest. A sweep's second setting waits until every other method has a place. A
+caption says what was left out.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial

@@ -2,6 +2,11 @@
 
 This is the only place that decides either. It reads the data sets, the protocol and the methods,
 and never a study's name.
+
+A result is taken for a shipped study if it has that config's data sets, with their names, keys and
+public files' checksums; its `stop` and `acceleration`; several draws if it has; and its methods,
+unchanged. The studies after the paper's need only CG+EM, SQUAREM and `auto`. Of two such results in
+one folder, the one with more runs counts.
 """
 
 import functools

@@ -1,4 +1,14 @@
-"""Speed-up against each key of each sweep."""
+"""Speed-up against each key of each sweep.
+
+A method's sweep has a curve for each setting of its other keys, and a panel for each data set. A
+data set's sweep has a curve for each method, and a panel for each setting of its other keys. The
+axis is logarithmic if the values span a factor of 8 and are more evenly spaced that way. Words
+stand in the order typed, and no line joins them.
+
+A data set's sweep of one key shares out more than seven methods among panels with the same axes:
+first each method at its fastest setting, then the other settings. The fastest method is in every
+panel.
+"""
 
 import math
 from functools import partial

@@ -1,4 +1,14 @@
-"""Which methods are in bold: the best, and those that a paired test cannot tell from it."""
+"""Which methods are in bold: the best, and those that a paired test cannot tell from it.
+
+The paper's Tables 1-3 take the best arithmetic mean, and the paper's bootstrap test. Any other
+table takes the best geometric mean, and a one-sided paired t-test on log ratios. Counts of passes
+are skewed, and one long run can hide from the paper's test a difference that every start shows. Log
+ratios are far less skewed.
+
+The pairs are starts, or draws if there are several, or in "Which method?" data sets. In a table at
+the stop, a method is never bold if it converged from under 90% as many starts as the most reliable
+one. With one pair there is no t-test, and only the best is bold.
+"""
 
 import functools
 

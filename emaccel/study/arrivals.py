@@ -3,6 +3,10 @@
 That depends on the points that the method evaluates under no stopping rule, and on nothing else.
 A run under the study's rule has the same points until it stops, unless the rule has steered it. So
 it is watched and then continued, and only a run that was steered is made a second time.
+
+A run has settled elsewhere when its best point in a block of passes is no different from that in
+the block before, and it is not following an EM step that grows. A block is a quarter of the run so
+far, and at least 20 passes.
 """
 
 import contextlib

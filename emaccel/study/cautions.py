@@ -21,7 +21,7 @@ _WHY_NO_LIMIT = {
 
 
 def cautions(study: Results) -> list[str]:
-    """Sentences without their full stops."""
+    """The study's warnings, each as a sentence without its full stop."""
     kinds = (_noisy_steps, _overshoots, _foreign_steps, _coarse_rules, _blurred_targets)
     return [caution for kind in (*kinds, _unfinished_runs) for caution in kind(study)]
 

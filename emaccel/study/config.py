@@ -127,7 +127,7 @@ class MethodConfig(ConfigSection):
 
     @property
     def code(self) -> str | Code:
-        """What `find_method` takes."""
+        """The method's name, or the user's function, in the form that `find_method` takes."""
         return self._code or self.method
 
     @property

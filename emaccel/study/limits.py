@@ -3,6 +3,9 @@
 Plain EM is followed until it seems near, and an accelerated run then finishes the climb. That run
 could reach another optimum, so its end is believed only if plain EM had all but reached it. Every
 test is a share of EM's own gain, and so none depends on the objective's units.
+
+Plain EM runs until it seems to be within 1e-5 of its limit, and no parameter's step is steadily
+growing.
 """
 
 import math

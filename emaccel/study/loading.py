@@ -1,4 +1,8 @@
-"""Find a config, check it, and word its faults."""
+"""Find a config, check it, and word its faults.
+
+A file may be UTF-8, UTF-16 or UTF-32, with any line ends and with or without a byte-order mark. In
+another encoding, only comments may have characters outside ASCII.
+"""
 
 import functools
 import gc

@@ -19,7 +19,7 @@ Compute = Callable[[Work, Watch], Finished]
 
 @contextlib.contextmanager
 def on_this_machine(processes: int | None, tell: Callable[[str], None]) -> Iterator[Compute]:
-    """`tell` hears of any compiling."""
+    """Give a function that computes jobs in local processes. `tell` hears of any compiling."""
     with Pool(processes or available_cores()) as pool:
 
         def compute(work: Work, watch: Watch) -> Finished:

@@ -34,7 +34,10 @@ def two_sided_p(leads: Array) -> float:
 
 
 def shift_test(differences: Array, generator: np.random.Generator) -> float:
-    """The one-sided p-value for a mean above zero, by the bootstrap's shift method."""
+    """The one-sided p-value for a mean above zero, by the bootstrap's shift method.
+
+    On normal differences with a true mean of zero it rejects too readily, as docs/results.md says.
+    """
     count = len(differences)
     if count < 2:
         return math.nan

@@ -1,4 +1,13 @@
-"""The regular grid of times that the steps of a sequence lie on."""
+"""The regular grid of times that the steps of a sequence lie on.
+
+A step is the usual gap. Times that are over a tenth of a step off its grid go to the nearest step,
+with a note. If they are many and over a quarter of a step off, or two would share a step, the step
+is the longest that fits all the gaps, with a warning if few gaps are then single steps. Monthly
+dates step by months. Daily ones step by weekdays if there are 15 or more and none is on a weekend.
+
+A time that is repeated in a sequence, missing or on no grid is refused, as are dates that could be
+day first or month first, and a grid with over 50 steps for each row.
+"""
 
 from typing import NamedTuple
 

@@ -153,3 +153,19 @@ def test_sizes_side_by_side_have_the_same_bits_on_any_threads(covariance):
         emaccel.fit(OVERLAPPING, range(1, 8), covariance=covariance, threads=n) for n in (1, 2, 5)
     )
     assert len(set(map(pickle.dumps, fits))) == 1
+
+
+def test_an_overfitted_optimum_does_not_cost_its_size_the_choice():
+    """With 16 full covariances, a wrong grouping of this grid beats the true one by 0.7."""
+    noise = np.random.default_rng(2).normal(size=(16, 25, 2))
+    centres = 6 * np.indices((4, 4)).reshape(2, 16).T
+    chosen = emaccel.fit((centres[:, None] + noise).reshape(-1, 2), range(14, 19)).model
+    assert len(chosen.weights) == 16 and abs(400 * chosen.weights - 25).max() < 2
+
+
+def test_only_sizes_that_are_far_behind_are_searched_briefly_and_more_starts_search_all():
+    data = np.random.default_rng(0).normal(size=(300, 4)) + 8 * (np.arange(300) % 2)[:, None]
+    sizes = emaccel.fit(data, range(1, 9)).sizes
+    brief = sizes[sizes.note.str.contains("brief search")]
+    assert brief.k.min() > 3 and brief.tempered_bic.min() > sizes.tempered_bic.min() + 20
+    assert not emaccel.fit(data, range(1, 9), starts=11).sizes.note.str.contains("brief").any()

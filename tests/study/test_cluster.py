@@ -2,13 +2,13 @@
 
 import contextlib
 import json
-import os
 import shutil
 import signal
 import socket
 import sys
 import threading
 
+import psutil
 import pytest
 from studies import (
     PLUGINS,
@@ -104,7 +104,7 @@ def test_two_workers_of_which_one_is_killed(config, tmp_path, monkeypatch):
         for path in (tmp_path / "open", *tmp_path.glob("held.*")):
             path.unlink()
         with command(config, tmp_path / "broken", address) as process:
-            os.kill(held_at(tmp_path, 2, process)[0], signal.SIGKILL)
+            psutil.Process(held_at(tmp_path, 2, process)[0]).parent().kill()  # The Dask worker.
             (tmp_path / "open").touch()
             code, messages = finish(process)
         assert code == 0, messages

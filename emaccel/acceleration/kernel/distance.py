@@ -7,6 +7,7 @@ import numpy as np
 
 from emaccel.kernel.compiling import portable
 from emaccel.kernel.extent import HIGHEST, LOWEST, is_rounding
+from emaccel.kernel.shapes import Bounds, Parameters
 
 ULPS = 4.0  # A step of no more than this many roundings of its parameter is no step.
 FINEST = 1e-12  # Of a parameter's size: the least distance that is asked, however little it moved.
@@ -17,9 +18,9 @@ REACHES_ZERO = 10.0  # Within this many estimated distances of 0, a parameter ma
 @portable
 def take_scales(
     extent: Any,
-    walls: Any,
-    theta: Any,
-    update: Any,
+    walls: Bounds,
+    theta: Parameters,
+    update: Parameters,
     largest: float,
     slowness: float,
     tolerance: float,
@@ -48,7 +49,9 @@ def take_scales(
 
 
 @portable
-def step_lengths(theta: Any, update: Any, scales: Any, precision: float) -> tuple[float, float]:
+def step_lengths(
+    theta: Parameters, update: Parameters, scales: Any, precision: float
+) -> tuple[float, float]:
     """The step's largest entry on each scale. Rounding counts only against the size."""
     for_stopping = for_size = 0.0
     for a in range(len(theta)):

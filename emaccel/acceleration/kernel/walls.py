@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from emaccel.kernel.compiling import portable
+from emaccel.kernel.shapes import Bounds, Parameters
 
 
 @portable
-def all_between(theta: Any, lowest: float, highest: float) -> bool:
+def all_between(theta: Parameters, lowest: float, highest: float) -> bool:
     inside = True
     for a in range(len(theta)):
         inside &= (theta[a] >= lowest) & (theta[a] <= highest)
@@ -16,7 +17,7 @@ def all_between(theta: Any, lowest: float, highest: float) -> bool:
 
 
 @portable
-def any_beyond(theta: Any, walls: Any) -> bool:
+def any_beyond(theta: Parameters, walls: Bounds) -> bool:
     beyond = False
     for a in range(len(theta)):
         beyond |= (theta[a] < walls[0][a]) | (theta[a] > walls[1][a])
@@ -24,7 +25,7 @@ def any_beyond(theta: Any, walls: Any) -> bool:
 
 
 @portable
-def held_short(theta: Any, source: Any, output: Any, walls: Any, kept: float) -> Any:
+def held_short(theta: Parameters, source: Any, output: Any, walls: Bounds, kept: float) -> Any:
     """A copy of `theta` in which each entry keeps a share `kept` of the output's gap to a wall.
 
     One that the step from `source` led away from that wall stays where the step put it. Pushing it

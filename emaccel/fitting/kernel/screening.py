@@ -9,10 +9,10 @@ named tuple of all that its kernels need. The space holds points in `SLOTS` slot
 """
 
 import math
-from typing import Any
 
 from emaccel.kernel.compiling import inlined
 from emaccel.kernel.pointers import add_multiple, copy
+from emaccel.kernel.shapes import Kernel, Space, State
 from emaccel.kernel.simd import pointer_to
 from emaccel.methods.auto.kernel import control
 from emaccel.methods.auto.kernel.control import BEGIN, CLOSE, LEAP, PLAIN
@@ -23,7 +23,13 @@ SLOTS = 4  # The accepted point and a trial, and the update of each.
 
 @inlined
 def run(
-    place: Any, evaluate: Any, decide: Any, space: Any, state: Any, bar: float, here: int
+    place: Kernel,
+    evaluate: Kernel,
+    decide: Kernel,
+    space: Space,
+    state: State,
+    bar: float,
+    here: int,
 ) -> tuple[int, float, int]:
     """From the point in slot `here`. Gives the slot that it ends in, its objective and the passes.
 

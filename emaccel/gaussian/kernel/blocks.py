@@ -12,6 +12,16 @@ import numpy as np
 
 from emaccel.kernel.compiling import inlined, inner
 from emaccel.kernel.cpu import LANES
+from emaccel.kernel.shapes import (
+    Blocks,
+    Densities,
+    Kernel,
+    LogScales,
+    Means,
+    Scratch,
+    Totals,
+    Whiteners,
+)
 from emaccel.kernel.simd import (
     at,
     exp2,
@@ -45,8 +55,14 @@ def aligned(shape: tuple[int, ...]) -> np.ndarray:
 
 
 @inner
-def normalise(densities: Any, components: int, weights: Any, all_ones: bool, scratch: Any) -> float:
-    """Turn log densities into weighted responsibilities, and return the block's log-likelihood."""
+def e_step(
+    densities: Densities, components: int, weights: Any, all_ones: bool, scratch: Scratch
+) -> float:
+    """The E-step: turn a block's log densities into its `Responsibilities`, in place.
+
+    h[j, i] is point i's weight, times its density under component j over the sum of its densities.
+    `weights` is (BLOCK,). Returns the block's log-likelihood, which is the paper's equation 1.
+    """
     tops, sums = scratch, at(scratch, _SUMS)
     for i in range(_SUMS):
         tops[i], sums[i] = 0.0, 1.0 * all_ones
@@ -90,15 +106,15 @@ def normalise(densities: Any, components: int, weights: Any, all_ones: bool, scr
 
 @inlined
 def sweep_chunks(
-    log_densities: Any,
-    add_moments: Any,
-    blocks: Any,
+    log_densities: Kernel,
+    add_moments: Kernel,
+    blocks: Blocks,
     sample_weights: Any,
     unweighted_blocks: int,
-    means: Any,
-    whiteners: Any,
-    log_scales: Any,
-    totals: Any,
+    means: Means,
+    whiteners: Whiteners,
+    log_scales: LogScales,
+    totals: Totals,
     first_chunk: int,
     last_chunk: int,
 ) -> None:
@@ -135,7 +151,7 @@ def sweep_chunks(
                     scratch,
                 )
                 all_ones = index < unweighted_blocks
-                row[0] += normalise(densities, components, weights, all_ones, scratch)
+                row[0] += e_step(densities, components, weights, all_ones, scratch)
                 add_moments(
                     block, features, components, pointer_to(means), densities, at(row, 1), scratch
                 )

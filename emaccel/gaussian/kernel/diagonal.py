@@ -9,17 +9,30 @@ from emaccel.gaussian.kernel.blocks import sweep_chunks
 from emaccel.gaussian.kernel.diagonal_pass import add_moments, log_densities
 from emaccel.gaussian.kernel.scores import score_rows
 from emaccel.kernel.compiling import entry, in_place
+from emaccel.kernel.shapes import (
+    Blocks,
+    LogScales,
+    Means,
+    Parameters,
+    PerFeature,
+    PerGroup,
+    PerRow,
+    Rows,
+    Totals,
+    Vector,
+    Whiteners,
+)
 
 
 @entry
 def sweep(
-    blocks: Any,
+    blocks: Blocks,
     sample_weights: Any,
     unweighted_blocks: int,
-    means: Any,
-    whiteners: Any,
-    log_scales: Any,
-    totals: Any,
+    means: Means,
+    whiteners: Whiteners,
+    log_scales: LogScales,
+    totals: Totals,
     first_chunk: int,
     last_chunk: int,
 ) -> None:
@@ -40,11 +53,11 @@ def sweep(
 
 @entry
 def score(
-    rows: Any,
-    means: Any,
-    whiteners: Any,
-    log_scales: Any,
-    densities: Any,
+    rows: Rows,
+    means: Means,
+    whiteners: Whiteners,
+    log_scales: LogScales,
+    densities: PerRow,
     labels: Any,
     shares: Any,
 ) -> None:
@@ -53,13 +66,13 @@ def score(
 
 @in_place
 def factorise(
-    theta: Any,
+    theta: Parameters,
     least_weight: float,
-    least_variance: Any,
-    lift: Any,
-    clean: Any,
-    whiteners: Any,
-    log_scales: Any,
+    least_variance: PerFeature,
+    lift: PerFeature,
+    clean: Parameters,
+    whiteners: Whiteners,
+    log_scales: LogScales,
 ) -> int:
     outputs = (clean, whiteners, log_scales)
     return variances.factorise(len(whiteners), theta, least_weight, (least_variance, lift), outputs)
@@ -67,14 +80,14 @@ def factorise(
 
 @in_place
 def maximise(
-    totals: Any,
-    theta: Any,
+    totals: Totals,
+    theta: Parameters,
     extra_count: float,
     extra_points: float,
-    extra_scatter: Any,
+    extra_scatter: PerFeature,
     ridge: float,
-    counts: Any,
-    update: Any,
+    counts: PerGroup,
+    update: Parameters,
 ) -> float:
     prior = (extra_count, extra_points, extra_scatter)
     return variances.maximise(len(counts), totals, theta, prior, ridge, counts, update)
@@ -82,7 +95,12 @@ def maximise(
 
 @entry
 def gradient(
-    theta: Any, update: Any, counts: Any, whiteners: Any, extra_count: float, extra_points: float
+    theta: Parameters,
+    update: Parameters,
+    counts: PerGroup,
+    whiteners: Whiteners,
+    extra_count: float,
+    extra_points: float,
 ) -> Any:
     out, prior = np.empty(len(theta)), (extra_count, extra_points)
     variances.gradient(len(counts), theta, update, counts, whiteners.shape[1], prior, out)
@@ -91,7 +109,12 @@ def gradient(
 
 @entry
 def precondition(
-    theta: Any, counts: Any, d: int, extra_count: float, extra_points: float, vector: Any
+    theta: Parameters,
+    counts: PerGroup,
+    d: int,
+    extra_count: float,
+    extra_points: float,
+    vector: Vector,
 ) -> Any:
     out = np.empty(len(theta))
     variances.precondition(len(counts), theta, counts, d, (extra_count, extra_points), vector, out)
@@ -99,5 +122,7 @@ def precondition(
 
 
 @in_place
-def rescale(theta: Any, whiteners: Any, points: float, change: Any, back: bool, out: Any) -> float:
+def rescale(
+    theta: Parameters, whiteners: Whiteners, points: float, change: Parameters, back: bool, out: Any
+) -> float:
     return variances.rescale(len(whiteners), theta, whiteners, points, change, back, out)

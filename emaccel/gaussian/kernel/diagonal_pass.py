@@ -1,10 +1,18 @@
 """Densities and moments of one block, for independent features."""
 
-from typing import Any
-
 from emaccel.gaussian.kernel.blocks import BLOCK
 from emaccel.kernel.compiling import inner
 from emaccel.kernel.cpu import LANES, SUM_LANES
+from emaccel.kernel.shapes import (
+    Block,
+    Densities,
+    LogScales,
+    Means,
+    Responsibilities,
+    Scratch,
+    Totals,
+    Whiteners,
+)
 from emaccel.kernel.simd import (
     add_to_row,
     at,
@@ -28,14 +36,14 @@ NEAR = 1000.0
 
 @inner
 def log_densities(
-    block: Any,
+    block: Block,
     features: int,
     components: int,
-    means: Any,
-    whiteners: Any,
-    log_scales: Any,
-    densities: Any,
-    scratch: Any,
+    means: Means,
+    whiteners: Whiteners,
+    log_scales: LogScales,
+    densities: Densities,
+    scratch: Scratch,
 ) -> None:
     far = 0
     for i in range(components * features):
@@ -58,12 +66,12 @@ def log_densities(
 def _tile(
     size: int,
     a: int,
-    block: Any,
+    block: Block,
     features: int,
     components: int,
-    means: Any,
-    responsibilities: Any,
-    totals: Any,
+    means: Means,
+    responsibilities: Responsibilities,
+    totals: Totals,
 ) -> None:
     """Every component's first and second moments of the `size` features from `a`."""
     for j in range(components):
@@ -84,13 +92,13 @@ def _tile(
 
 @inner
 def add_moments(
-    block: Any,
+    block: Block,
     features: int,
     components: int,
-    means: Any,
-    responsibilities: Any,
-    totals: Any,
-    scratch: Any,
+    means: Means,
+    responsibilities: Responsibilities,
+    totals: Totals,
+    scratch: Scratch,
 ) -> None:
     """Add each component's count, first moments and second moments."""
     for j in range(components):

@@ -11,9 +11,19 @@ from typing import Any
 import numpy as np
 
 from emaccel.gaussian.kernel import diagonal_pass, matrix_pass
-from emaccel.gaussian.kernel.blocks import BITS, BLOCK, LOG2_2PI, TILE, normalise
+from emaccel.gaussian.kernel.blocks import BITS, BLOCK, LOG2_2PI, TILE, e_step
 from emaccel.kernel.compiling import entry, inlined, inner
 from emaccel.kernel.pointers import add_multiple, fill_zero
+from emaccel.kernel.shapes import (
+    Kernel,
+    LogScales,
+    Means,
+    PerFeature,
+    Scratch,
+    Totals,
+    Whitener,
+    Whiteners,
+)
 from emaccel.kernel.simd import at, pointer_to
 from emaccel.kernel.workspaces import workspace
 
@@ -27,7 +37,7 @@ def _dot(left: Any, right: Any, count: int) -> float:
 
 
 @inner
-def _orthonormalise(whitener: Any, d: int, holes: Any, m: int, work: Any) -> float:
+def _orthonormalise(whitener: Whitener, d: int, holes: Any, m: int, work: Scratch) -> float:
     """Gram-Schmidt on the whitener's columns for the m holes. Returns the run's factor, in bits.
 
     Row i of `work` gets basis vector i (d), and then its makeup (m). Inverting a block of the
@@ -50,7 +60,14 @@ def _orthonormalise(whitener: Any, d: int, holes: Any, m: int, work: Any) -> flo
 
 @inner
 def _matrix_fill(
-    whitener: Any, mean: Any, d: int, holes: Any, m: int, points: Any, count: int, work: Any
+    whitener: Whitener,
+    mean: PerFeature,
+    d: int,
+    holes: Any,
+    m: int,
+    points: Any,
+    count: int,
+    work: Scratch,
 ) -> float:
     bits = _orthonormalise(whitener, d, holes, m, work)
     slopes, image = at(work, m * (d + m)), at(work, m * (2 * d + m))
@@ -78,7 +95,7 @@ def _matrix_fill(
 
 @inner
 def _matrix_doubt(
-    whitener: Any, d: int, holes: Any, m: int, share: float, second: Any, work: Any
+    whitener: Whitener, d: int, holes: Any, m: int, share: float, second: Any, work: Scratch
 ) -> None:
     """Add `share` times the conditional covariance to the second moments."""
     _orthonormalise(whitener, d, holes, m, work)
@@ -91,7 +108,14 @@ def _matrix_doubt(
 
 @inner
 def _diagonal_fill(
-    whitener: Any, mean: Any, d: int, holes: Any, m: int, points: Any, count: int, work: Any
+    whitener: Whitener,
+    mean: PerFeature,
+    d: int,
+    holes: Any,
+    m: int,
+    points: Any,
+    count: int,
+    work: Scratch,
 ) -> float:
     bits = m * LOG2_2PI / 2
     for i in range(m):
@@ -103,7 +127,7 @@ def _diagonal_fill(
 
 @inner
 def _diagonal_doubt(
-    whitener: Any, d: int, holes: Any, m: int, share: float, second: Any, work: Any
+    whitener: Whitener, d: int, holes: Any, m: int, share: float, second: Any, work: Scratch
 ) -> None:
     for i in range(m):
         second[holes[i]] += share * (BITS / whitener[holes[i]]) ** 2
@@ -111,16 +135,16 @@ def _diagonal_doubt(
 
 @inlined
 def _sweep(
-    log_densities: Any,
-    add_moments: Any,
+    log_densities: Kernel,
+    add_moments: Kernel,
     fill: Any,
     doubt: Any,
     layout: Any,
     scores: Any,
-    means: Any,
-    whiteners: Any,
-    log_scales: Any,
-    totals: Any,
+    means: Means,
+    whiteners: Whiteners,
+    log_scales: LogScales,
+    totals: Totals,
     first_chunk: int,
     last_chunk: int,
 ) -> None:
@@ -167,7 +191,7 @@ def _sweep(
                 for i in range(k * BLOCK if len(scores) else 0):
                     out[i] = densities[i]
                 weights = at(pointer_to(sample_weights), index * BLOCK)
-                row[0] += normalise(densities, k, weights, k < 0, scratch)
+                row[0] += e_step(densities, k, weights, k < 0, scratch)
                 for j in range(k):
                     filled_block, shares = at(completed, j * d * BLOCK), at(densities, j * BLOCK)
                     if len(scores):
@@ -200,10 +224,10 @@ _diagonal_densities, _diagonal_moments = diagonal_pass.log_densities, diagonal_p
 def matrix_sweep(
     layout: Any,
     scores: Any,
-    means: Any,
-    whiteners: Any,
-    log_scales: Any,
-    totals: Any,
+    means: Means,
+    whiteners: Whiteners,
+    log_scales: LogScales,
+    totals: Totals,
     first: int,
     last: int,
 ) -> None:
@@ -227,10 +251,10 @@ def matrix_sweep(
 def diagonal_sweep(
     layout: Any,
     scores: Any,
-    means: Any,
-    whiteners: Any,
-    log_scales: Any,
-    totals: Any,
+    means: Means,
+    whiteners: Whiteners,
+    log_scales: LogScales,
+    totals: Totals,
     first: int,
     last: int,
 ) -> None:

@@ -19,6 +19,22 @@ from emaccel.gaussian.kernel.scores import score_rows
 from emaccel.kernel.compiling import entry, in_place, inner
 from emaccel.kernel.cpu import LANES
 from emaccel.kernel.pointers import add_multiple, copy, fill_zero
+from emaccel.kernel.shapes import (
+    Blocks,
+    LogScales,
+    Matrix,
+    Means,
+    Parameters,
+    PerFeature,
+    PerGroup,
+    PerRow,
+    Rows,
+    Scratch,
+    Totals,
+    Vector,
+    Whitener,
+    Whiteners,
+)
 from emaccel.kernel.simd import at, filled, load, pointer_to, store
 from emaccel.kernel.workspaces import workspace
 
@@ -47,7 +63,9 @@ def _product(left: Any, right: Any, size: int, out: Any) -> None:
 
 
 @inner
-def _add_sandwich(bread: Any, filling: Any, size: int, factor: float, out: Any, work: Any) -> None:
+def _add_sandwich(
+    bread: Matrix, filling: Matrix, size: int, factor: float, out: Any, work: Scratch
+) -> None:
     """out += factor * bread filling bread, exactly symmetric. `work` has 2 (size² + LANES)."""
     result = at(work, size * size + LANES)
     copy(result, bread, size * size)
@@ -59,7 +77,7 @@ def _add_sandwich(bread: Any, filling: Any, size: int, factor: float, out: Any, 
 
 
 @inner
-def _add_image(matrix: Any, vector: Any, size: int, factor: float, out: Any) -> None:
+def _add_image(matrix: Matrix, vector: Vector, size: int, factor: float, out: Any) -> None:
     """out += factor * transpose(matrix) vector"""
     for a in range(size):
         add_multiple(out, at(matrix, a * size), factor * vector[a], size)
@@ -67,7 +85,13 @@ def _add_image(matrix: Any, vector: Any, size: int, factor: float, out: Any) -> 
 
 @inner
 def _whiten(
-    covariance: Any, mean: Any, least: Any, lift: Any, size: int, whitener: Any, work: Any
+    covariance: Matrix,
+    mean: PerFeature,
+    least: PerFeature,
+    lift: PerFeature,
+    size: int,
+    whitener: Whitener,
+    work: Scratch,
 ) -> float:
     """Write BITS times the inverse Cholesky factor. Return log2 of the determinant, or NaN.
 
@@ -103,13 +127,13 @@ def _whiten(
 
 @entry
 def factorise(
-    theta: Any,
+    theta: Parameters,
     least_weight: float,
-    least_variance: Any,
-    lift: Any,
-    clean: Any,
-    whiteners: Any,
-    log_scales: Any,
+    least_variance: PerFeature,
+    lift: PerFeature,
+    clean: Parameters,
+    whiteners: Whiteners,
+    log_scales: LogScales,
 ) -> int:
     """Fill the last three arrays for a pass. Return a degenerate component, or -1 for none."""
     k, d, _ = whiteners.shape
@@ -143,13 +167,13 @@ def factorise(
 
 @entry
 def sweep(
-    blocks: Any,
+    blocks: Blocks,
     sample_weights: Any,
     unweighted_blocks: int,
-    means: Any,
-    whiteners: Any,
-    log_scales: Any,
-    totals: Any,
+    means: Means,
+    whiteners: Whiteners,
+    log_scales: LogScales,
+    totals: Totals,
     first_chunk: int,
     last_chunk: int,
 ) -> None:
@@ -170,11 +194,11 @@ def sweep(
 
 @entry
 def score(
-    rows: Any,
-    means: Any,
-    whiteners: Any,
-    log_scales: Any,
-    densities: Any,
+    rows: Rows,
+    means: Means,
+    whiteners: Whiteners,
+    log_scales: LogScales,
+    densities: PerRow,
     labels: Any,
     shares: Any,
 ) -> None:
@@ -183,16 +207,20 @@ def score(
 
 @in_place
 def maximise(
-    totals: Any,
-    theta: Any,
+    totals: Totals,
+    theta: Parameters,
     extra_count: float,
     extra_points: float,
-    extra_scatter: Any,
+    extra_scatter: PerFeature,
     ridge: float,
-    counts: Any,
-    update: Any,
+    counts: PerGroup,
+    update: Parameters,
 ) -> float:
-    """The M-step, from a sweep's totals. Fills the last two arrays; returns the log-likelihood."""
+    """The M-step, from a sweep's totals. Fills the last two arrays; returns the log-likelihood.
+
+    The totals are moments about the old means. With a component's count N, its second moments S
+    and the shift s of its mean, its new covariance is S / N - s s'. A prior adds to S and to N.
+    """
     k, d = len(counts), len(extra_scatter)
     m = (len(theta) - k - k * d) // (d * d)
     log_likelihood = proportions.maximise_weights_and_means(
@@ -218,7 +246,12 @@ def maximise(
 
 @entry
 def gradient(
-    theta: Any, update: Any, counts: Any, whiteners: Any, extra_count: float, extra_points: float
+    theta: Parameters,
+    update: Parameters,
+    counts: PerGroup,
+    whiteners: Whiteners,
+    extra_count: float,
+    extra_points: float,
 ) -> Any:
     """Equations 4 and 7-9: the gradient from the EM update, which already includes the prior."""
     k, d, _ = whiteners.shape
@@ -253,7 +286,12 @@ def gradient(
 
 @entry
 def precondition(
-    theta: Any, counts: Any, d: int, extra_count: float, extra_points: float, vector: Any
+    theta: Parameters,
+    counts: PerGroup,
+    d: int,
+    extra_count: float,
+    extra_points: float,
+    vector: Vector,
 ) -> Any:
     """The inverse complete-data information times `vector`."""
     k = len(counts)
@@ -279,7 +317,9 @@ def precondition(
 
 
 @inner
-def _weigh(theta: Any, k: int, d: int, m: int, points: float, back: bool, vector: Any) -> float:
+def _weigh(
+    theta: Parameters, k: int, d: int, m: int, points: float, back: bool, vector: Vector
+) -> float:
     """Multiply a relative change by the root of its information, or divide. Returns its size."""
     size = 0.0
     for part in range(2 * k + m):
@@ -299,7 +339,9 @@ def _weigh(theta: Any, k: int, d: int, m: int, points: float, back: bool, vector
 
 
 @entry
-def rescale(theta: Any, whiteners: Any, points: float, change: Any, back: bool, out: Any) -> float:
+def rescale(
+    theta: Parameters, whiteners: Whiteners, points: float, change: Parameters, back: bool, out: Any
+) -> float:
     """Standardise a change of the parameters into `out`, or undo that. Returns its size."""
     k, d, _ = whiteners.shape
     m = (len(theta) - k - k * d) // (d * d)

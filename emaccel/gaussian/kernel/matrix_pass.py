@@ -10,6 +10,18 @@ from typing import Any
 from emaccel.gaussian.kernel.blocks import BLOCK, STRIP, TILE, WIDTH
 from emaccel.kernel.compiling import inner
 from emaccel.kernel.cpu import LANES, SUM_LANES
+from emaccel.kernel.shapes import (
+    Block,
+    Densities,
+    LogScales,
+    Means,
+    PerFeature,
+    Responsibilities,
+    Scratch,
+    Totals,
+    Whitener,
+    Whiteners,
+)
 from emaccel.kernel.simd import (
     add_to_row,
     add_to_tile,
@@ -34,7 +46,13 @@ STEPS = BLOCK // SUM_LANES
 
 @inner
 def _head_densities(
-    size: int, block: Any, features: int, mean: Any, whitener: Any, log_scale: float, out: Any
+    size: int,
+    block: Block,
+    features: int,
+    mean: PerFeature,
+    whitener: Whitener,
+    log_scale: float,
+    out: Any,
 ) -> None:
     centre = spread(mean, 1, size)
     peak = filled(log_scale, 1)
@@ -46,7 +64,13 @@ def _head_densities(
 
 @inner
 def _tail_densities(
-    head: int, block: Any, features: int, mean: Any, whitener: Any, out: Any, centred: Any
+    head: int,
+    block: Block,
+    features: int,
+    mean: PerFeature,
+    whitener: Whitener,
+    out: Any,
+    centred: Any,
 ) -> None:
     for i in range(0, BLOCK, STRIP):
         for a in range(features):
@@ -66,15 +90,16 @@ def _tail_densities(
 
 @inner
 def log_densities(
-    block: Any,
+    block: Block,
     features: int,
     components: int,
-    means: Any,
-    whiteners: Any,
-    log_scales: Any,
-    densities: Any,
-    scratch: Any,
+    means: Means,
+    whiteners: Whiteners,
+    log_scales: LogScales,
+    densities: Densities,
+    scratch: Scratch,
 ) -> None:
+    """The terms of the paper's equation 2: log2 of each component's weight times its density."""
     head = (features - 1) % TILE + 1
     for j in range(components):
         mean = at(means, j * features)
@@ -94,7 +119,14 @@ def log_densities(
 
 @inner
 def _diagonal_tile(
-    size: int, a: int, block: Any, features: int, mean: Any, shares: Any, moments: Any, scratch: Any
+    size: int,
+    a: int,
+    block: Block,
+    features: int,
+    mean: PerFeature,
+    shares: Any,
+    moments: Any,
+    scratch: Scratch,
 ) -> None:
     """Moments among the features from `a`. Leaves their weighted and centred rows in `scratch`."""
     # Those rows are stored a turn at a time, so that the cross tiles read straight through.
@@ -121,7 +153,7 @@ def _diagonal_tile(
 
 
 @inner
-def _cross_tile(size: int, a: int, b: int, features: int, moments: Any, scratch: Any) -> None:
+def _cross_tile(size: int, a: int, b: int, features: int, moments: Any, scratch: Scratch) -> None:
     """Second moments between the tile of features from `a` and the `size` features from `b`."""
     centred = at(scratch, (TILE + b) * BLOCK)
     seconds = outer_zeros(load(scratch, BLOCK, TILE), load(centred, BLOCK, size))
@@ -136,15 +168,15 @@ def _cross_tile(size: int, a: int, b: int, features: int, moments: Any, scratch:
 
 @inner
 def add_moments(
-    block: Any,
+    block: Block,
     features: int,
     components: int,
-    means: Any,
-    responsibilities: Any,
-    totals: Any,
-    scratch: Any,
+    means: Means,
+    responsibilities: Responsibilities,
+    totals: Totals,
+    scratch: Scratch,
 ) -> None:
-    """Add each component's count, first moments and lower triangle of second moments."""
+    """The M-step's sums: each component's count, and first and second (lower) moments."""
     head = (features - 1) % TILE + 1
     zero = features - features  # A constant 0 would compile a second copy of each tile.
     for j in range(components):

@@ -6,6 +6,7 @@ from typing import Any
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.cpu import LANES
 from emaccel.kernel.pointers import copy, fill_zero
+from emaccel.kernel.shapes import Means, PerFeature, Scratch
 from emaccel.kernel.simd import (
     at,
     filled,
@@ -22,7 +23,7 @@ STRIP = 32  # Points to a strip, whatever the hardware. Strips have shape (n / S
 
 
 @inner
-def _closeness(points: Any, features: int, centre: Any) -> Any:
+def _closeness(points: Any, features: int, centre: PerFeature) -> Any:
     """Minus the squared distances."""
     total = filled(0.0, WIDTH)
     for a in range(features):
@@ -32,7 +33,7 @@ def _closeness(points: Any, features: int, centre: Any) -> Any:
 
 @inner
 def _try_centre(
-    strips: Any, weights: Any, centre: Any, nearest: Any, outcome: Any, sums: Any
+    strips: Any, weights: Any, centre: PerFeature, nearest: Any, outcome: Any, sums: Any
 ) -> float:
     """The squared distances `nearest` if this centre were added. Gives their weighted sum."""
     count, features, _ = strips.shape
@@ -56,7 +57,7 @@ def _try_centre(
 
 @in_place
 def add_centres(
-    strips: Any, weights: Any, marks: Any, centres: Any, work: Any, first: int, last: int
+    strips: Any, weights: Any, marks: Any, centres: Means, work: Scratch, first: int, last: int
 ) -> None:
     """Draw the `centres` (k, d) from `first` to `last`, by greedy k-means++.
 
@@ -98,7 +99,7 @@ def _first_above(ascending: Any, count: int, mark: float) -> int:
 
 @inner
 def _assign(
-    strips: Any, weights: Any, centres: Any, labels: Any, sums: Any, first: int, last: int
+    strips: Any, weights: Any, centres: Means, labels: Any, sums: Any, first: int, last: int
 ) -> None:
     """Label some chunks' points, and sum each centre's in a row of `sums` (chunks, k, 1 + d)."""
     count, features, _ = strips.shape
@@ -129,7 +130,7 @@ def _assign(
 def lloyd(
     strips: Any,
     weights: Any,
-    centres: Any,
+    centres: Means,
     labels: Any,
     sums: Any,
     steps: int,
@@ -144,7 +145,7 @@ def lloyd(
 
 
 @in_place
-def move_centres(sums: Any, centres: Any) -> bool:
+def move_centres(sums: Any, centres: Means) -> bool:
     """To their points' means. False if none moves, or if one has lost all its points."""
     moved = False
     for j in range(len(centres)):

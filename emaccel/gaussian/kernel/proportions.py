@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 from emaccel.kernel.compiling import inner
+from emaccel.kernel.shapes import Parameters, PerGroup, Totals, Vector
 
 
 @inner
@@ -16,7 +17,9 @@ def variance_is_lost(variance: float, least: float, mean: float) -> bool:
 
 
 @inner
-def clean_weights(theta: Any, components: int, least_weight: float, clean: Any) -> int:
+def clean_weights(
+    theta: Parameters, components: int, least_weight: float, clean: Parameters
+) -> int:
     """Copy `theta` with its weights summing to 1. Return a component that has too little, or -1.
 
     Extrapolation magnifies rounding errors in the sum, and any excess would pass for likelihood.
@@ -35,11 +38,16 @@ def clean_weights(theta: Any, components: int, least_weight: float, clean: Any) 
 
 @inner
 def maximise_weights_and_means(
-    totals: Any, theta: Any, features: int, extra_count: float, counts: Any, update: Any
+    totals: Totals,
+    theta: Parameters,
+    features: int,
+    extra_count: float,
+    counts: PerGroup,
+    update: Parameters,
 ) -> float:
-    """Gather all chunks into row 0, turn its first moments into shifts of the means, and update.
+    """The M-step for the weights and the means. Returns the log-likelihood.
 
-    Returns the log-likelihood.
+    It gathers all the chunks into row 0, and turns that row's first moments into the means' shifts.
     """
     chunks, width = totals.shape
     components = len(counts)
@@ -62,7 +70,7 @@ def maximise_weights_and_means(
 
 
 @inner
-def weights_gradient(theta: Any, counts: Any, extra_count: float, out: Any) -> None:
+def weights_gradient(theta: Parameters, counts: PerGroup, extra_count: float, out: Any) -> None:
     """Equation 7, projected onto the plane where the weights sum to 1 (equation 4)."""
     components = len(counts)
     average = 0.0
@@ -75,7 +83,7 @@ def weights_gradient(theta: Any, counts: Any, extra_count: float, out: Any) -> N
 
 @inner
 def precondition_weights(
-    theta: Any, counts: Any, extra_count: float, vector: Any, out: Any
+    theta: Parameters, counts: PerGroup, extra_count: float, vector: Vector, out: Any
 ) -> None:
     """(diag(a) - aa') v / N"""
     mass = 0.0

@@ -4,11 +4,12 @@ import math
 from typing import Any
 
 from emaccel.kernel.compiling import entry
+from emaccel.kernel.shapes import Matrix
 from emaccel.kernel.simd import fused
 
 
 @entry
-def colour(noise: Any, matrix: Any) -> None:
+def colour(noise: Any, matrix: Matrix) -> None:
     """Multiply the rows of `noise` by the Cholesky factor of `matrix`, which takes its place."""
     d = len(matrix)
     for a in range(d):

@@ -8,6 +8,7 @@ import numpy as np
 from emaccel.gaussian.kernel.blocks import BLOCK
 from emaccel.kernel.compiling import inlined
 from emaccel.kernel.cpu import LANES
+from emaccel.kernel.shapes import Kernel, LogScales, Means, PerRow, Rows, Whiteners
 from emaccel.kernel.simd import (
     at,
     exp2,
@@ -27,12 +28,12 @@ _LN2 = math.log(2)
 
 @inlined
 def score_rows(
-    log_densities: Any,
-    rows: Any,
-    means: Any,
-    whiteners: Any,
-    log_scales: Any,
-    densities: Any,
+    log_densities: Kernel,
+    rows: Rows,
+    means: Means,
+    whiteners: Whiteners,
+    log_scales: LogScales,
+    densities: PerRow,
     labels: Any,
     shares: Any,
 ) -> None:

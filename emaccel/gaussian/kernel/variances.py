@@ -11,10 +11,11 @@ from typing import Any
 from emaccel.gaussian.kernel import proportions
 from emaccel.gaussian.kernel.blocks import BITS, LOG2_2PI
 from emaccel.kernel.compiling import inner
+from emaccel.kernel.shapes import Parameters, PerGroup, Totals, Vector, Whiteners
 
 
 @inner
-def factorise(sets: int, theta: Any, least_weight: float, limits: Any, outputs: Any) -> int:
+def factorise(sets: int, theta: Parameters, least_weight: float, limits: Any, outputs: Any) -> int:
     (least_variance, lift), (clean, whiteners, log_scales) = limits, outputs
     k, d = whiteners.shape
     e = (len(theta) - k - k * d) // sets
@@ -37,7 +38,7 @@ def factorise(sets: int, theta: Any, least_weight: float, limits: Any, outputs: 
 
 
 @inner
-def _count_of_set(counts: Any, which: int, sets: int) -> float:
+def _count_of_set(counts: PerGroup, which: int, sets: int) -> float:
     total = 0.0
     for j in range(which, len(counts), sets):
         total += counts[j]
@@ -46,7 +47,13 @@ def _count_of_set(counts: Any, which: int, sets: int) -> float:
 
 @inner
 def maximise(
-    sets: int, totals: Any, theta: Any, prior: Any, ridge: float, counts: Any, update: Any
+    sets: int,
+    totals: Totals,
+    theta: Parameters,
+    prior: Any,
+    ridge: float,
+    counts: PerGroup,
+    update: Parameters,
 ) -> float:
     extra_count, extra_points, extra_scatter = prior
     k, d = len(counts), len(extra_scatter)
@@ -68,7 +75,9 @@ def maximise(
 
 
 @inner
-def gradient(sets: int, theta: Any, update: Any, counts: Any, d: int, prior: Any, out: Any) -> None:
+def gradient(
+    sets: int, theta: Parameters, update: Parameters, counts: PerGroup, d: int, prior: Any, out: Any
+) -> None:
     k, (extra_count, extra_points) = len(counts), prior
     e = (len(theta) - k - k * d) // sets
     proportions.weights_gradient(theta, counts, extra_count, out)
@@ -88,7 +97,7 @@ def gradient(sets: int, theta: Any, update: Any, counts: Any, d: int, prior: Any
 
 @inner
 def precondition(
-    sets: int, theta: Any, counts: Any, d: int, prior: Any, vector: Any, out: Any
+    sets: int, theta: Parameters, counts: PerGroup, d: int, prior: Any, vector: Vector, out: Any
 ) -> None:
     k, (extra_count, extra_points) = len(counts), prior
     e = (len(theta) - k - k * d) // sets
@@ -106,7 +115,13 @@ def precondition(
 
 @inner
 def rescale(
-    sets: int, theta: Any, whiteners: Any, points: float, change: Any, back: bool, out: Any
+    sets: int,
+    theta: Parameters,
+    whiteners: Whiteners,
+    points: float,
+    change: Parameters,
+    back: bool,
+    out: Any,
 ) -> float:
     k, d = whiteners.shape
     e = (len(theta) - k - k * d) // sets
@@ -128,7 +143,7 @@ def rescale(
 
 @inner
 def _rescale_one(
-    change: Any, place: int, unit: float, root: float, back: bool, out: Any, size: float
+    change: Parameters, place: int, unit: float, root: float, back: bool, out: Any, size: float
 ) -> float:
     """Gives the larger of `size` and this parameter's relative change, or NaN if either is."""
     relative = change[place] / (root if back else unit)

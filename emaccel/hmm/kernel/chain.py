@@ -16,6 +16,7 @@ import numpy as np
 
 from emaccel.kernel.compiling import entry, inlined, inner
 from emaccel.kernel.cpu import LANES
+from emaccel.kernel.shapes import ChainRows, Forward, Integers, Likelihoods, Scratch, Vector
 from emaccel.kernel.simd import (
     any_above,
     at,
@@ -40,7 +41,7 @@ HEAD = 8  # A row of totals starts with the log-likelihood, and is aligned after
 
 
 @inner
-def _times(count: int, matrix: Any, width: int, k: int, vector: Any) -> Any:
+def _times(count: int, matrix: Any, width: int, k: int, vector: Vector) -> Any:
     """A tile of vector @ matrix. Two sums halve the chain of additions."""
     even = load(matrix, LANES, count) * vector[0]
     odd = load(at(matrix, width), LANES, count) * vector[1]
@@ -65,15 +66,15 @@ def _lift(row: Any, k: int) -> int:
 @inner
 def _forward(
     count: int,
-    chain: Any,
+    chain: ChainRows,
     width: int,
     k: int,
-    table: Any,
-    index: Any,
+    table: Likelihoods,
+    index: Integers,
     merged: bool,
     steps: int,
-    alphas: Any,
-    lifts: Any,
+    alphas: Forward,
+    lifts: Integers,
 ) -> int:
     """Returns how many times the values were lifted, or -1 if they cannot be trusted."""
     total, joint = 0, filled(0.0, count)
@@ -100,7 +101,7 @@ def _forward(
 
 @inner
 def _add_pairs(
-    count: int, alphas: Any, onward: Any, width: int, k: int, steps: int, pairs: Any
+    count: int, alphas: Forward, onward: Any, width: int, k: int, steps: int, pairs: Any
 ) -> None:
     """pairs[i, j] += alphas[t, i] onward[t, j], over the steps."""
     for i in range(0, k, 2):
@@ -113,7 +114,7 @@ def _add_pairs(
 
 
 @inner
-def _add_two_rows(count: int, target: Any, width: int, sums: Any, spare: Any) -> None:
+def _add_two_rows(count: int, target: Any, width: int, sums: Any, spare: Scratch) -> None:
     store(spare, LANES, sums)
     for row in range(2):
         place = at(target, row * width)
@@ -127,12 +128,12 @@ def _backward(
     reverse: Any,
     width: int,
     k: int,
-    table: Any,
-    index: Any,
+    table: Likelihoods,
+    index: Integers,
     merged: bool,
     steps: int,
-    alphas: Any,
-    lifts: Any,
+    alphas: Forward,
+    lifts: Integers,
     last: float,
     totals: Any,
     onward: Any,
@@ -265,7 +266,7 @@ def sweep_for(k: int) -> tuple[Any, int]:
 
 
 @entry
-def gather(totals: Any, chain: Any, k: int, table: Any, counts: Any) -> float:
+def gather(totals: Any, chain: ChainRows, k: int, table: Likelihoods, counts: Any) -> float:
     """Sum the chunks: the chain's counts into `counts`, and any merged ones into `table`."""
     width = chain.shape[1]
     for chunk in range(1, len(totals)):

@@ -7,13 +7,14 @@ import numpy as np
 
 from emaccel.kernel.compiling import inner, portable
 from emaccel.kernel.distributions import LEAST, LEAST_COUNT, UNSEEN
+from emaccel.kernel.shapes import Likelihoods, Parameters, PerRow, Rows, Vector
 
 # The terms of a larger count's log-likelihood nearly cancel, so x log x - x is taken out of both.
 LARGE = 1e5
 
 
 @portable
-def log_factorials(rows: Any, repeats: Any) -> float:
+def log_factorials(rows: Rows, repeats: PerRow) -> float:
     total = 0.0
     for row in range(len(rows)):
         for count in rows[row]:
@@ -35,7 +36,13 @@ def _of_large(count: float, rate: float) -> float:
 
 @portable
 def fill(
-    rows: Any, repeats: Any, theta: Any, units: Any, logs: bool, clean: Any, table: Any
+    rows: Rows,
+    repeats: PerRow,
+    theta: Parameters,
+    units: Vector,
+    logs: bool,
+    clean: Vector,
+    table: Likelihoods,
 ) -> float:
     """Each row's likelihoods over the largest, or their logs. Returns what was taken out.
 
@@ -65,7 +72,7 @@ def fill(
 
 
 @portable
-def maximise(rows: Any, shares: Any, theta: Any, units: Any, out: Any) -> None:
+def maximise(rows: Rows, shares: Any, theta: Parameters, units: Vector, out: Any) -> None:
     """The M-step. The rows of `out` (3, k d) get the update, the exposure, and the root units.
 
     A parameter's *exposure* is the count that is expected for each unit of it.

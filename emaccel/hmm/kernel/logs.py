@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from emaccel.kernel.compiling import inner, portable
+from emaccel.kernel.shapes import Forward, Integers, Likelihoods, Offsets
 
 
 @inner
@@ -23,7 +24,7 @@ def _log_dot(left: Any, right: Any) -> float:
 
 
 @inner
-def _step_forward(chain: Any, likelihoods: Any, alphas: Any, t: int, first: bool) -> float:
+def _step_forward(chain: Any, likelihoods: Any, alphas: Forward, t: int, first: bool) -> float:
     """Fill row t with the logs of the filtered probabilities, and return the log of their scale."""
     k, top, total = chain.shape[1], -math.inf, 0.0
     for j in range(k):
@@ -40,7 +41,9 @@ def _step_forward(chain: Any, likelihoods: Any, alphas: Any, t: int, first: bool
 
 
 @portable
-def forward(chain: Any, table: Any, index: Any, offsets: Any, alphas: Any) -> float:
+def forward(
+    chain: Any, table: Likelihoods, index: Integers, offsets: Offsets, alphas: Forward
+) -> float:
     """Fill `alphas` (steps, k) with the logs of the filtered probabilities."""
     total = 0.0
     for sequence in range(len(offsets) - 1):
@@ -52,7 +55,13 @@ def forward(chain: Any, table: Any, index: Any, offsets: Any, alphas: Any) -> fl
 
 @portable
 def forward_backward(
-    chain: Any, table: Any, index: Any, offsets: Any, alphas: Any, counts: Any, shares: Any
+    chain: Any,
+    table: Likelihoods,
+    index: Integers,
+    offsets: Offsets,
+    alphas: Forward,
+    counts: Any,
+    shares: Any,
 ) -> float:
     """Add the chain's counts to `counts`. `shares` gets the posteriors, and may be `table`."""
     k, merged, total = chain.shape[1], len(index) > 0, 0.0
@@ -82,7 +91,9 @@ def forward_backward(
 
 
 @portable
-def viterbi(chain: Any, table: Any, index: Any, offsets: Any, origins: Any, path: Any) -> float:
+def viterbi(
+    chain: Any, table: Likelihoods, index: Integers, offsets: Offsets, origins: Any, path: Integers
+) -> float:
     """Fill `path` with the most probable states, and return its log-probability."""
     k, total = chain.shape[1], 0.0
     old, new = np.zeros(k), np.zeros(k)
@@ -108,7 +119,7 @@ def viterbi(chain: Any, table: Any, index: Any, offsets: Any, origins: Any, path
 
 
 @portable
-def walk(cumulative: Any, marks: Any, path: Any) -> None:
+def walk(cumulative: Any, marks: Any, path: Integers) -> None:
     """Draw states from the cumulative rows of a chain, given a uniform mark for each step."""
     state = -1
     for t in range(len(path)):

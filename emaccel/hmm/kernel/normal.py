@@ -13,12 +13,15 @@ from emaccel.gaussian.kernel.blocks import BLOCK, STRIP, TILE, WIDTH
 from emaccel.kernel.compiling import entry, in_place, inlined
 from emaccel.kernel.cpu import LANES
 from emaccel.kernel.distributions import LEAST_COUNT
+from emaccel.kernel.shapes import Kernel, Parameters, Vector
 from emaccel.kernel.simd import at, exp2, load, maximum, pointer_to, store
 from emaccel.kernel.workspaces import zeroed_workspace
 
 
 @inlined
-def _fill(log_densities: Any, arrays: Any, logs: bool, first_chunk: int, last_chunk: int) -> None:
+def _fill(
+    log_densities: Kernel, arrays: Any, logs: bool, first_chunk: int, last_chunk: int
+) -> None:
     """Write each state's density at each step to `table` (steps, k), or with `logs` its log.
 
     A step's densities are divided by their largest, so that they cannot all underflow. `tops` gets
@@ -64,7 +67,7 @@ def _fill(log_densities: Any, arrays: Any, logs: bool, first_chunk: int, last_ch
 
 
 @inlined
-def _moments(add_moments: Any, arrays: Any, first_chunk: int, last_chunk: int) -> None:
+def _moments(add_moments: Kernel, arrays: Any, first_chunk: int, last_chunk: int) -> None:
     """Sum the moments of the steps, weighted by the posteriors in `table` (steps, k).
 
     Each chunk has a row of `totals`, laid out as for a mixture. Its first place, which would hold
@@ -124,7 +127,7 @@ def loops_for(independent: bool) -> tuple[Any, Any]:
 
 
 @in_place
-def put_weights_first(counts: Any, theta: Any, whole: Any) -> float:
+def put_weights_first(counts: Any, theta: Parameters, whole: Vector) -> float:
     """Write a mixture's vector, whose weights are the states' shares. Gives the number of steps."""
     k, steps = len(counts), 0.0
     for j in range(k):

@@ -14,6 +14,7 @@ from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.distributions import UNSEEN
 from emaccel.kernel.pointers import copy, fill_zero
 from emaccel.kernel.roots import write_roots, write_values
+from emaccel.kernel.shapes import Likelihoods, Parameters, PerFeature, Space, State, Vector
 from emaccel.kernel.simd import at, pointer_to
 from emaccel.methods.auto.kernel.control import Decision
 
@@ -22,7 +23,9 @@ NEEDS_PYTHON, MAY_COLLAPSE = 0, 1
 
 
 @inner
-def _factorise(gaussians: Any, slot: int, values: Any, least: Any, lift: Any) -> bool:
+def _factorise(
+    gaussians: Any, slot: int, values: Vector, least: PerFeature, lift: PerFeature
+) -> bool:
     """Factorise the emissions' `values` into a slot, and leave them as that has tidied them."""
     if gaussians is None:
         return True
@@ -39,7 +42,7 @@ def _factorise(gaussians: Any, slot: int, values: Any, least: Any, lift: Any) ->
 
 
 @inner
-def _fill_symbols(symbols: Any, values: Any, lay_out: Any, memory: Any) -> None:
+def _fill_symbols(symbols: Any, values: Vector, lay_out: Any, memory: Any) -> None:
     if symbols is not None:
         fill_zero(pointer_to(memory), symbols.last_row)
         for j in range(symbols.states):
@@ -48,7 +51,7 @@ def _fill_symbols(symbols: Any, values: Any, lay_out: Any, memory: Any) -> None:
 
 
 @inner
-def _fill_counts(counts: Any, values: Any, table: Any) -> float:
+def _fill_counts(counts: Any, values: Vector, table: Likelihoods) -> float:
     if counts is None:
         return 0.0
     arguments = (counts.rows, counts.repeats, values, counts.units, len(values) < 0, values, table)
@@ -56,7 +59,7 @@ def _fill_counts(counts: Any, values: Any, table: Any) -> float:
 
 
 @inner
-def _fill_gaussians(gaussians: Any, slot: int, values: Any, table: Any) -> float:
+def _fill_gaussians(gaussians: Any, slot: int, values: Vector, table: Likelihoods) -> float:
     if gaussians is None:
         return 0.0
     data, whiteners = (*gaussians.data, values), gaussians.whiteners[slot]
@@ -67,14 +70,14 @@ def _fill_gaussians(gaussians: Any, slot: int, values: Any, table: Any) -> float
 
 
 @inner
-def _take_update(out: Any, update: Any, units: Any) -> None:
+def _take_update(out: Any, update: Parameters, units: Vector) -> None:
     copy(pointer_to(update), pointer_to(out), len(update))
     copy(pointer_to(units), at(pointer_to(out), 2 * len(update)), len(update))
 
 
 @inner
 def _maximise_tables(
-    tables: Any, maximise: Any, values: Any, expected: Any, update: Any, units: Any
+    tables: Any, maximise: Any, values: Vector, expected: Vector, update: Parameters, units: Vector
 ) -> None:
     if tables is not None:
         call(
@@ -86,7 +89,9 @@ def _maximise_tables(
 
 
 @inner
-def _maximise_counts(counts: Any, values: Any, table: Any, update: Any, units: Any) -> None:
+def _maximise_counts(
+    counts: Any, values: Vector, table: Likelihoods, update: Parameters, units: Vector
+) -> None:
     if counts is not None:
         call(counts.maximise, None, (counts.rows, table, values, counts.units, counts.out))
         _take_update(counts.out, update, units)
@@ -94,7 +99,7 @@ def _maximise_counts(counts: Any, values: Any, table: Any, update: Any, units: A
 
 @inner
 def _maximise_gaussians(
-    gaussians: Any, slots: Any, values: Any, table: Any, update: Any, marks: Any
+    gaussians: Any, slots: Any, values: Vector, table: Likelihoods, update: Parameters, marks: Any
 ) -> bool:
     """The M-step, raised to the floor and factorised. Says whether that update is feasible."""
     if gaussians is None:
@@ -118,7 +123,7 @@ def _maximise_gaussians(
 
 
 @inner
-def _place_values(space: Any, slot: int) -> bool:
+def _place_values(space: Space, slot: int) -> bool:
     values = space.values[slot]
     for value in values:
         if not math.isfinite(value):
@@ -128,14 +133,14 @@ def _place_values(space: Any, slot: int) -> bool:
 
 
 @inner
-def _place(space: Any, slot: int) -> bool:
+def _place(space: Space, slot: int) -> bool:
     copy(pointer_to(space.thetas[slot]), pointer_to(space.raw), len(space.raw))
     write_values(space.raw, space.bounds, space.values[slot])
     return _place_values(space, slot)
 
 
 @inner
-def _evaluate(space: Any, slot: int, update: int) -> tuple[float, bool]:
+def _evaluate(space: Space, slot: int, update: int) -> tuple[float, bool]:
     values, following, units = space.values[slot], space.values[update], space.units[slot]
     moves, table, n = space.moves, space.table, space.moves.size
     first, emitted, memory, k = values[:n], values[n:], space.arrays[1], table.shape[1]
@@ -162,7 +167,7 @@ def _evaluate(space: Any, slot: int, update: int) -> tuple[float, bool]:
 
 
 @inner
-def _gaussian_scales(gaussians: Any, slot: int, values: Any, none: Any) -> Any:
+def _gaussian_scales(gaussians: Any, slot: int, values: Vector, none: Any) -> Any:
     if gaussians is None:
         return none
     steps = call(gaussians.weigh, 0.0, (gaussians.counts[slot], values, gaussians.whole))
@@ -170,7 +175,7 @@ def _gaussian_scales(gaussians: Any, slot: int, values: Any, none: Any) -> Any:
 
 
 @inner
-def _decide(space: Any, state: Any, slot: int, update: int, gain: float) -> Decision:
+def _decide(space: Space, state: State, slot: int, update: int, gain: float) -> Decision:
     emitted = space.values[slot][space.moves.size :]
     gaussians = _gaussian_scales(space.gaussians, slot, emitted, space.no_gaussians)
     scales = (space.bounds, space.units[slot]) + gaussians  # noqa: RUF005
@@ -180,7 +185,7 @@ def _decide(space: Any, state: Any, slot: int, update: int, gain: float) -> Deci
 
 
 @in_place
-def screen(space: Any, state: Any, theta: Any, bar: float) -> tuple[float, int, bool]:
+def screen(space: Space, state: State, theta: Parameters, bar: float) -> tuple[float, int, bool]:
     """Move `theta` to its run's end. Gives the objective, the passes, and whether it may collapse.
 
     If the mark `NEEDS_PYTHON` is then set, all of these are void.

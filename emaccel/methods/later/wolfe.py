@@ -1,4 +1,8 @@
-"""The line search of L-BFGS and QN2, which usually accepts its first trial."""
+"""The line search of L-BFGS and QN2, which usually accepts its first trial.
+
+It tries the whole step first, cuts it to a parabola's top, and lengthens it fourfold while nine
+tenths of the slope remain.
+"""
 
 from emaccel.kernel.algebra import along, dot
 from emaccel.methods.counter import Counter

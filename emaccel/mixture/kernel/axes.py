@@ -10,6 +10,7 @@ from typing import Any
 from emaccel.gaussian.kernel.blocks import BITS
 from emaccel.kernel.compiling import inner
 from emaccel.kernel.pointers import add_multiple, copy, dot, fill_zero
+from emaccel.kernel.shapes import Matrix, PerFeature, Scratch, Whitener
 from emaccel.kernel.simd import at
 
 AXES = 4
@@ -17,7 +18,7 @@ POWER_STEPS = 16  # An axis that is not found in these hardly stands out from th
 
 
 @inner
-def _leading_axis(matrix: Any, d: int, shift: float, axis: Any, image: Any) -> float:
+def _leading_axis(matrix: Matrix, d: int, shift: float, axis: PerFeature, image: Any) -> float:
     """By power iteration: the eigenvector whose value is furthest from `shift`. Gives that gap."""
     length = 0.0
     for a in range(d):
@@ -33,7 +34,7 @@ def _leading_axis(matrix: Any, d: int, shift: float, axis: Any, image: Any) -> f
 
 @inner
 def write_axes(
-    component: Any, spread: Any, whitener: Any, units: Any, axes: Any, work: Any
+    component: Any, spread: Any, whitener: Whitener, units: PerFeature, axes: Any, work: Scratch
 ) -> None:
     """Write `axes` (AXES, d), which multiply the rows. `work` has d (d + 4) numbers.
 

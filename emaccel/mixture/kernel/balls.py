@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from emaccel.kernel.compiling import inner
+from emaccel.kernel.shapes import PerRow, Scratch
 from emaccel.kernel.simd import at
 
 FEWEST_ROWS, MOST_ROWS = 64, 512
@@ -41,7 +42,7 @@ def _squared_distance(first: Any, second: Any, d: int) -> float:
 
 
 @inner
-def densest_ball(component: Any, to_beat: float, inside: Any, work: Any) -> float:
+def densest_ball(component: Any, to_beat: float, inside: PerRow, work: Scratch) -> float:
     """Find the ball about a row that is most crowded for a Gaussian, by its binomial likelihood.
 
     If its gain is above `to_beat`, its rows are marked in `inside`. Gives the larger of the two.

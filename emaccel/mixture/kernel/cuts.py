@@ -11,6 +11,16 @@ import numpy as np
 
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.pointers import dot
+from emaccel.kernel.shapes import (
+    Integers,
+    Parameters,
+    PerFeature,
+    PerGroup,
+    PerRow,
+    Rows,
+    Scratch,
+    Whiteners,
+)
 from emaccel.kernel.simd import at, pointer_to
 from emaccel.mixture.kernel import balls
 from emaccel.mixture.kernel.axes import AXES, write_axes
@@ -26,7 +36,7 @@ def new_work(count: int, d: int) -> tuple[Any, Any]:
 
 
 @inner
-def _sorted(values: Any, members: Any, count: int, first: Any, second: Any) -> Any:
+def _sorted(values: Any, members: Integers, count: int, first: Any, second: Any) -> Any:
     """The members in order of their values, in `first` or `second`: a merge sort, bottom up."""
     source, target, run = members, first, 1
     while run < count:
@@ -47,16 +57,16 @@ def _sorted(values: Any, members: Any, count: int, first: Any, second: Any) -> A
 
 @in_place
 def best_cuts(
-    rows: Any,
-    weights: Any,
-    labels: Any,
-    white: Any,
-    model: Any,
-    whiteners: Any,
-    least: Any,
-    work: Any,
-    gains: Any,
-    inside: Any,
+    rows: Rows,
+    weights: PerRow,
+    labels: PerRow,
+    white: Rows,
+    model: Parameters,
+    whiteners: Whiteners,
+    least: PerFeature,
+    work: Scratch,
+    gains: PerGroup,
+    inside: PerRow,
 ) -> None:
     """Write the log-likelihood that each component's best cut promises, or -inf, to `gains` (k,).
 

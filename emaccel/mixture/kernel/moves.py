@@ -12,6 +12,17 @@ import numpy as np
 from emaccel.gaussian.kernel.blocks import BITS
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.pointers import add_multiple, copy, dot, fill_zero
+from emaccel.kernel.shapes import (
+    Integers,
+    Matrix,
+    Means,
+    Parameters,
+    PerGroup,
+    PerRow,
+    Rows,
+    Scratch,
+    Whiteners,
+)
 from emaccel.kernel.simd import at, pointer_to
 
 # The ways to make a move. The first three split one component, and give a part to another's slot.
@@ -35,7 +46,7 @@ def _coin(seed: int) -> bool:
 
 
 @inner
-def list_members(labels: Any, j: int, members: Any) -> int:
+def list_members(labels: PerRow, j: int, members: Integers) -> int:
     """Write the indexes of the rows with label j, and give their number. It needs a spare place."""
     count = 0
     for i in range(len(labels)):
@@ -45,7 +56,9 @@ def list_members(labels: Any, j: int, members: Any) -> int:
 
 
 @inner
-def _estimate(rows: Any, weights: Any, labels: Any, j: int, k: int, model: Any, work: Any) -> None:
+def _estimate(
+    rows: Rows, weights: PerRow, labels: PerRow, j: int, k: int, model: Parameters, work: Scratch
+) -> None:
     """Component j from the rows of that label. An empty one takes a little of every row."""
     d, sizes, away, members = (
         rows.shape[1],
@@ -85,16 +98,16 @@ def _estimate(rows: Any, weights: Any, labels: Any, j: int, k: int, model: Any, 
 
 @in_place
 def make_moves(
-    rows: Any,
-    weights: Any,
-    labels: Any,
-    white: Any,
-    inside: Any,
+    rows: Rows,
+    weights: PerRow,
+    labels: PerRow,
+    white: Rows,
+    inside: PerRow,
     k: int,
     moves: Any,
-    models: Any,
-    work: Any,
-    new_labels: Any,
+    models: Matrix,
+    work: Scratch,
+    new_labels: PerRow,
 ) -> None:
     """Apply each of `moves` (m, 5) to its own copy of the model, in `models` (m, size).
 
@@ -135,7 +148,9 @@ def make_moves(
 
 
 @in_place
-def draw_labels(shares: Any, weights: Any, marks: Any, labels: Any, losses: Any) -> None:
+def draw_labels(
+    shares: Any, weights: PerRow, marks: PerRow, labels: PerRow, losses: PerGroup
+) -> None:
     """Draw each row's label from its `shares` (n, k), by its uniform mark.
 
     A component that fits its rows then gets a Gaussian sample of them. `losses` (k,) gains the
@@ -153,7 +168,7 @@ def draw_labels(shares: Any, weights: Any, marks: Any, labels: Any, losses: Any)
 
 
 @in_place
-def whiten(rows: Any, labels: Any, means: Any, whiteners: Any, white: Any) -> None:
+def whiten(rows: Rows, labels: PerRow, means: Means, whiteners: Whiteners, white: Rows) -> None:
     """Each row in the units of its component. `whiteners` are the kernel's, flat for each."""
     count, d = rows.shape
     for i in range(count):
@@ -166,7 +181,7 @@ def whiten(rows: Any, labels: Any, means: Any, whiteners: Any, white: Any) -> No
 
 
 @in_place
-def first_alike(labels: Any, earlier: Any, shared: Any) -> int:
+def first_alike(labels: PerRow, earlier: Any, shared: Any) -> int:
     """The first of `earlier` (m, n) groupings whose groups have nearly the rows of these, or -1.
 
     `shared` (k + 1, k + 1) is for counting the rows that two groups have in common.

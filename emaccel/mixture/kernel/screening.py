@@ -5,18 +5,18 @@ This is `fitting.screening.screen` on a `TemperedProblem`. It calls the same ker
 """
 
 import math
-from typing import Any
 
 from emaccel.fitting.kernel.screening import run
 from emaccel.kernel.addresses import call, call_either
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.pointers import copy
+from emaccel.kernel.shapes import Matrix, PerGroup, Space, State
 from emaccel.kernel.simd import pointer_to
 from emaccel.methods.auto.kernel.control import Decision
 
 
 @inner
-def _place(space: Any, slot: int) -> bool:
+def _place(space: Space, slot: int) -> bool:
     """Factorise the vector `space.raw` into a slot, and say whether it is feasible."""
     limits = (space.raw, space.least_weight, space.least_variance, space.lift)
     theta, whiteners, log_scales = space.thetas[slot], space.whiteners[slot], space.log_scales[slot]
@@ -25,14 +25,14 @@ def _place(space: Any, slot: int) -> bool:
 
 
 @inner
-def _temper(space: Any, counts: Any, slot: int) -> bool:
+def _temper(space: Space, counts: PerGroup, slot: int) -> bool:
     """The same for a tempered copy of it."""
     call(space.blend, None, (space.raw, counts, len(space.lift), space.few, space.work))
     return _place(space, slot)
 
 
 @inner
-def _evaluate(space: Any, slot: int, update: int) -> tuple[float, bool]:
+def _evaluate(space: Space, slot: int, update: int) -> tuple[float, bool]:
     """One pass. Gives the log-likelihood, and whether the update, in its own slot, is feasible."""
     theta, counts = space.thetas[slot], space.counts[slot]
     data, whiteners = (*space.data, theta[len(counts) :]), space.whiteners[slot]
@@ -44,7 +44,7 @@ def _evaluate(space: Any, slot: int, update: int) -> tuple[float, bool]:
 
 
 @inner
-def _decide(space: Any, state: Any, slot: int, update: int, gain: float) -> Decision:
+def _decide(space: Space, state: State, slot: int, update: int, gain: float) -> Decision:
     """Give `auto` the point in a slot. For a leap, `space.raw` gets the point to evaluate."""
     theta = space.thetas[slot]
     scales = (*space.no_roots, space.rescale, theta, space.whiteners[slot], space.observations)
@@ -53,12 +53,12 @@ def _decide(space: Any, state: Any, slot: int, update: int, gain: float) -> Deci
 
 
 @inner
-def _run(space: Any, state: Any, bar: float, here: int) -> tuple[int, float, int]:
+def _run(space: Space, state: State, bar: float, here: int) -> tuple[int, float, int]:
     return run(_place, _evaluate, _decide, space, state, bar, here)
 
 
 @in_place
-def screen_in_turn(space: Any, state: Any, models: Any, bar: float, results: Any) -> int:
+def screen_in_turn(space: Space, state: State, models: Matrix, bar: float, results: Matrix) -> int:
     """Screen vectors (m, n) in place, until one scores above `bar` or the call has been long.
 
     A row of `results` (m, 2) gets the score and the passes. Gives the number that were screened.

@@ -4,6 +4,7 @@ from typing import Any
 
 from emaccel.kernel.compiling import inner
 from emaccel.kernel.cpu import LANES
+from emaccel.kernel.shapes import PerFeature, PerRow
 from emaccel.kernel.simd import at, filled, load, log, maximum, store, where_above
 
 # Cutting one Gaussian in two anywhere wins back about this share of the labels' entropy. Charging
@@ -52,7 +53,7 @@ def _list_stretches(line: Any, places: Any, count: int, sums: Any, table: Any) -
 
 
 @inner
-def _cost(size: Any, first: Any, second: Any, least: Any, typical: Any) -> Any:
+def _cost(size: Any, first: Any, second: Any, least: PerFeature, typical: Any) -> Any:
     """Minus the log-likelihood of Gaussians with these moments, but for a constant."""
     zero = filled(0.0, 1)
     scatter = maximum(second - first * first / size, zero)
@@ -82,7 +83,7 @@ def _write_gains(table: Any, listed: int, whole: Any, least: float) -> None:
 
 @inner
 def best_stretch(
-    line: Any, places: Any, component: Any, least: float, to_beat: float, inside: Any, table: Any
+    line: Any, places: Any, component: Any, least: float, to_beat: float, inside: PerRow, table: Any
 ) -> float:
     """Find the stretch of a component's values on a line that gains most as a group of its own.
 

@@ -1,11 +1,11 @@
 """The arithmetic of tempered mixtures, which `search.tempering` explains."""
 
 import math
-from typing import Any
 
 from emaccel.gaussian.kernel.blocks import BITS
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.pointers import add_multiple, dot, fill_zero
+from emaccel.kernel.shapes import Parameters, PerGroup, Scratch, Whiteners
 from emaccel.kernel.simd import at, pointer_to
 
 # A component with no points would be blended with this share of `few` imaginary, typical ones.
@@ -17,7 +17,7 @@ OUTLIER_CREDIT = 0.6  # Log-likelihood, for each of d (d + 1).
 
 
 @in_place
-def blend(theta: Any, counts: Any, d: int, few: int, work: Any) -> None:
+def blend(theta: Parameters, counts: PerGroup, d: int, few: int, work: Scratch) -> None:
     """Move the covariances of components with under `few` points towards a typical one, in place.
 
     That is the weighted mean of the others, or of all if every one is small.
@@ -55,7 +55,13 @@ def _digamma(x: float) -> float:
 
 @in_place
 def overfitting(
-    theta: Any, whiteners: Any, counts: Any, few: int, observations: float, work: Any, gains: Any
+    theta: Parameters,
+    whiteners: Whiteners,
+    counts: PerGroup,
+    few: int,
+    observations: float,
+    work: Scratch,
+    gains: PerGroup,
 ) -> float:
     """What each full matrix is expected to gain on its own points, beyond what a large one gains.
 

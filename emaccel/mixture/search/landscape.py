@@ -165,7 +165,7 @@ class MixtureLandscape(Landscape[Array, Mixture]):
         return max(min(size + 1, MOST_FAILURES), min(5 * size - 7, CHEAP // self._work(size)))
 
     def rough_bic(self, model: Array, score: float) -> float:
-        """`ranking.criterion`, without its passes. A sample, or other axes, cannot tell it."""
+        """About `ranking.criterion`, in one pass. A sample, or other axes, cannot tell it."""
         (sizes, means, spreads), kind = self._groups(model), self._terms.kind
         if self._thinned or kind is not self._kind:
             return 0.0
@@ -175,11 +175,15 @@ class MixtureLandscape(Landscape[Array, Mixture]):
             return math.inf
         each = parameters_of_each(kind, d, counts)
         own = bic(free_parameters(kind, k, d) if kind.shared else each.sum() - 1, score)
-        if kind.name != "full":
+        if kind.name != "full" or d == 1:
             return own
-        pooled = np.linalg.slogdet(np.tensordot(shares, spreads, 1))[1]
-        loss = self._points.total_weight * shares @ (pooled - np.linalg.slogdet(spreads)[1]) / 2
-        return min(own, bic(free_parameters(KINDS["tied"], k, d), score - loss))
+        pooled = Groups(
+            shares, means, np.broadcast_to(shares @ spreads.swapaxes(0, 1), spreads.shape)
+        )
+        point = self._screener(k).problem.evaluate(pooled.vector())
+        return (
+            min(own, bic(free_parameters(KINDS["tied"], k, d), point.objective)) if point else own
+        )
 
     def grouping(self, model: Array) -> tuple[np.ndarray, Array] | None:
         if self._thinned:

@@ -61,7 +61,7 @@ class Screener:
     """Its models are vectors of `Groups`, whatever their kind of covariance shares."""
 
     def __init__(self, problem: TemperedProblem) -> None:
-        self._problem, self._state = problem, control.new_state()
+        self.problem, self._state = problem, control.new_state()
         # A pass in several chunks is long enough to hide the interpreter, and worth sharing out.
         is_small = len(problem.totals) == 1 and not problem.terms.prior
         is_compiled = is_small and can_call_by_address()
@@ -92,7 +92,7 @@ class Screener:
 
     def _screen_one(self, theta: Array, bar: float) -> tuple[float, int]:
         """Move `theta` to the run's end, and give its score and passes."""
-        problem = self._problem
+        problem = self.problem
         start = problem.temper(theta)
         outcome = screening.screen(problem, start, bar)
         point = cast(MixturePoint | None, outcome.point)
@@ -101,7 +101,7 @@ class Screener:
 
     def _pooled(self, models: Array) -> Array:
         """The problem's vectors: weights for sizes, and one spread for all that share it."""
-        problem = self._problem
+        problem = self.problem
         k, d, kind = problem.components, problem.points.features, problem.terms.kind
         weights, leading = models[:, :k], models[:, : k + k * d]
         weights /= weights.sum(axis=1, keepdims=True)
@@ -113,9 +113,9 @@ class Screener:
         return models
 
     def _expanded(self, thetas: Array) -> Array:
-        problem = self._problem
+        problem = self.problem
         k, d, kind = problem.components, problem.points.features, problem.terms.kind
-        thetas[:, :k] *= self._problem.observations
+        thetas[:, :k] *= self.problem.observations
         leading, covariances = thetas[:, : k + k * d], thetas[:, k + k * d :]
         if kind.shared:
             return np.hstack([leading, *[covariances] * k])

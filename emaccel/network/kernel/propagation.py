@@ -11,6 +11,7 @@ import numpy as np
 from emaccel.kernel.compiling import entry as compiled
 from emaccel.kernel.compiling import inner
 from emaccel.kernel.cpu import LANES, SUM_LANES
+from emaccel.kernel.shapes import Totals, Vector
 from emaccel.kernel.simd import any_above, at, filled, load, log, pointer_to, store, where_above
 from emaccel.kernel.workspaces import workspace
 
@@ -43,7 +44,7 @@ def _observe(codes: Any, evidence: Any, up: Any) -> None:
 
 @inner
 def _collect(
-    cliques: Any, inputs: Any, bases: Any, up: Any, sums: Any, joint: Any, out: Any
+    cliques: Any, inputs: Any, bases: Vector, up: Any, sums: Any, joint: Any, out: Any
 ) -> None:
     """Pass messages from the leaves of the junction tree to its root.
 
@@ -158,7 +159,7 @@ def sweep(arrays: Any, wanted: Any, shares: Any, first_chunk: int, last_chunk: i
 
 
 @compiled
-def multiply(factors: Any, cells: Any, bases: Any) -> None:
+def multiply(factors: Any, cells: Vector, bases: Vector) -> None:
     """Each entry's product of table cells, which is the same for every row."""
     for i in range(len(bases)):
         bases[i] = 1.0
@@ -167,7 +168,7 @@ def multiply(factors: Any, cells: Any, bases: Any) -> None:
 
 
 @compiled
-def gather(factors: Any, totals: Any, expected: Any) -> None:
+def gather(factors: Any, totals: Totals, expected: Vector) -> None:
     """From the chunks' counts of entries to those of table cells."""
     for chunk in range(1, len(totals)):
         for i in range(totals.shape[1]):

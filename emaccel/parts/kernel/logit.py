@@ -9,6 +9,7 @@ from typing import Any
 
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.pointers import add_multiple, dot, fill_zero
+from emaccel.kernel.shapes import Parameters, Scratch
 from emaccel.parts.kernel.newton import (
     COUNT,
     GRADIENT,
@@ -39,7 +40,7 @@ def _logits(coefficients: Any, terms: Any, logits: Any) -> None:
 
 
 @in_place
-def fill_chances(theta: Any, first: int, terms: Any, chances: Any) -> None:
+def fill_chances(theta: Parameters, first: int, terms: Any, chances: Any) -> None:
     m, k, n = chances.shape
     for origin in range(m):
         here = chances[origin]
@@ -68,7 +69,7 @@ def _expected_log(coefficients: Any, terms: Any, expected: Any, totals: Any, log
 
 @inner
 def _add_derivatives(
-    terms: Any, chances: Any, expected: Any, work: Any, moments: Any, newton: Any, first: int
+    terms: Any, chances: Any, expected: Any, work: Scratch, moments: Any, newton: Any, first: int
 ) -> None:
     (k, n), q, (skyline, factors, out) = chances.shape, len(terms), newton
     totals, weights, scaled = work[0], work[1], work[2]
@@ -97,13 +98,13 @@ def _add_derivatives(
 
 @in_place
 def maximise(
-    theta: Any,
+    theta: Parameters,
     first: int,
     terms: Any,
     reaches: Any,
     chances: Any,
     expected: Any,
-    work: Any,
+    work: Scratch,
     moments: Any,
     skyline: Any,
     factors: Any,

@@ -12,6 +12,7 @@ from typing import Any
 
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.pointers import dot
+from emaccel.kernel.shapes import Parameters, PerRow, Vector
 
 # A parameter's count is the expected number of rows that bear on it.
 GRADIENT, UPDATE, COUNT = range(3)
@@ -26,7 +27,7 @@ LARGE_MOVE = 4.0  # Of a coefficient near 0, however little information it has.
 
 
 @inner
-def add_moments(weights: Any, terms: Any, scaled: Any, moments: Any) -> None:
+def add_moments(weights: PerRow, terms: Any, scaled: Any, moments: Any) -> None:
     """Add the weighted products of `terms` (q, n) to the lower triangle of `moments` (q, q)."""
     n = len(weights)
     for a in range(len(terms)):
@@ -57,7 +58,7 @@ def solve(skyline: Any, factors: Any, out: Any, first: int, end: int) -> None:
 
 
 @inner
-def _divide(skyline: Any, factors: Any, vector: Any, first: int, end: int) -> None:
+def _divide(skyline: Any, factors: Any, vector: Vector, first: int, end: int) -> None:
     for p in range(first, end):
         for r in range(skyline[0, p], p):
             vector[p] -= factors[skyline[1, p] + r] * vector[r]
@@ -65,7 +66,7 @@ def _divide(skyline: Any, factors: Any, vector: Any, first: int, end: int) -> No
 
 
 @inner
-def _divide_by_transpose(skyline: Any, factors: Any, vector: Any, first: int, end: int) -> None:
+def _divide_by_transpose(skyline: Any, factors: Any, vector: Vector, first: int, end: int) -> None:
     for p in range(end - 1, first - 1, -1):
         vector[p] /= factors[skyline[1, p] + p]
         for r in range(skyline[0, p], p):
@@ -73,7 +74,7 @@ def _divide_by_transpose(skyline: Any, factors: Any, vector: Any, first: int, en
 
 
 @inner
-def first_share(theta: Any, step: Any, reaches: Any) -> tuple[float, float]:
+def first_share(theta: Parameters, step: Any, reaches: Any) -> tuple[float, float]:
     """The share of a step to try first, and the most that the whole step moves a linear predictor.
 
     The coefficients are for one or more predictors in turn. `reaches` has each term's largest size.
@@ -91,7 +92,7 @@ def first_share(theta: Any, step: Any, reaches: Any) -> tuple[float, float]:
 
 @in_place
 def rescale(
-    skyline: Any, factors: Any, counts: Any, theta: Any, vector: Any, back: bool, out: Any
+    skyline: Any, factors: Any, counts: Any, theta: Parameters, vector: Vector, back: bool, out: Any
 ) -> float:
     """Write a change in units of the information, or `back` from them, and give its size."""
     n, size = len(theta), 0.0
@@ -110,7 +111,7 @@ def rescale(
 
 
 @in_place
-def precondition(skyline: Any, factors: Any, vector: Any, first: int) -> None:
+def precondition(skyline: Any, factors: Any, vector: Vector, first: int) -> None:
     """Multiply by the inverse of the information, in place."""
     _divide(skyline, factors, vector, first, len(vector))
     _divide_by_transpose(skyline, factors, vector, first, len(vector))

@@ -15,11 +15,12 @@ from typing import Any
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.distributions import UNSEEN
 from emaccel.kernel.pointers import add_multiple, copy, dot, fill_zero
+from emaccel.kernel.shapes import Parameters, Scratch
 from emaccel.parts.kernel.newton import COUNT, GRADIENT, UPDATE, solve
 
 
 @inner
-def _set_equations(theta: Any, places: Any, equations: Any) -> float:
+def _set_equations(theta: Parameters, places: Any, equations: Any) -> float:
     """Row a of `equations` times a row's values is its standardised residual.
 
     Gives the sum of the logs of the residuals' deviations.
@@ -73,7 +74,7 @@ def _covariance_of_holes(equations: Any, holes: Any, spread: Any) -> float:
 
 
 @inner
-def _complete(data: Any, strip: int, work: Any) -> tuple[bool, float]:
+def _complete(data: Any, strip: int, work: Scratch) -> tuple[bool, float]:
     """Fill `values` with a strip, its holes at their conditional means, and `residuals` too.
 
     Gives whether it has holes, and the log determinant of their precision.
@@ -102,7 +103,9 @@ def _complete(data: Any, strip: int, work: Any) -> tuple[bool, float]:
 
 
 @in_place
-def add_logs(theta: Any, places: Any, data: Any, constants: Any, work: Any, table: Any) -> None:
+def add_logs(
+    theta: Parameters, places: Any, data: Any, constants: Any, work: Scratch, table: Any
+) -> None:
     """`constants` has the part of each strip's log-density that no parameter changes."""
     rows, edges, residuals, squares = data[1], data[2], work[3], work[4][0]
     for j in range(len(table)):
@@ -119,7 +122,7 @@ def add_logs(theta: Any, places: Any, data: Any, constants: Any, work: Any, tabl
 
 
 @inner
-def _add_strip(places: Any, work: Any, size: int, moments: Any, crossed: Any) -> None:
+def _add_strip(places: Any, work: Scratch, size: int, moments: Any, crossed: Any) -> None:
     """`moments` gets the regressors' products, and `crossed` (d, q + d) theirs with the residuals.
 
     The entry of `crossed` for a column itself is its sum of squared residuals.
@@ -148,7 +151,7 @@ def _add_strip(places: Any, work: Any, size: int, moments: Any, crossed: Any) ->
 
 
 @inner
-def _add_uncertainty(work: Any, holes: Any, count: float, moments: Any, crossed: Any) -> None:
+def _add_uncertainty(work: Scratch, holes: Any, count: float, moments: Any, crossed: Any) -> None:
     """Add what the holes' conditional covariance adds to the expected products."""
     equations, spread = work[0], work[1]
     d, width = equations.shape
@@ -166,7 +169,9 @@ def _add_uncertainty(work: Any, holes: Any, count: float, moments: Any, crossed:
 
 
 @inner
-def _add_derivatives(theta: Any, places: Any, moments: Any, crossed: Any, newton: Any) -> None:
+def _add_derivatives(
+    theta: Parameters, places: Any, moments: Any, crossed: Any, newton: Any
+) -> None:
     (d, width), (skyline, factors, out), count = places.shape, newton, moments[0, 0]
     for a in range(d):
         own = width - d + a
@@ -186,7 +191,7 @@ def _add_derivatives(theta: Any, places: Any, moments: Any, crossed: Any, newton
 
 @inner
 def _squares_left(
-    theta: Any, places: Any, own: int, moments: Any, crossed: Any, step: Any
+    theta: Parameters, places: Any, own: int, moments: Any, crossed: Any, step: Any
 ) -> float:
     """A column's sum of squared standardised residuals, after its coefficients take their step."""
     left, unit = crossed[own], math.exp(-theta[places[own]] / 2)
@@ -201,12 +206,12 @@ def _squares_left(
 
 @in_place
 def maximise(
-    theta: Any,
+    theta: Parameters,
     places: Any,
     span: Any,
     data: Any,
     table: Any,
-    work: Any,
+    work: Scratch,
     moments: Any,
     crossed: Any,
     skyline: Any,

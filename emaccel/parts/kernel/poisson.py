@@ -9,6 +9,7 @@ from typing import Any
 from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.distributions import UNSEEN
 from emaccel.kernel.pointers import add_multiple, dot, fill_zero
+from emaccel.kernel.shapes import Parameters, Scratch
 from emaccel.parts.kernel.newton import (
     COUNT,
     GRADIENT,
@@ -36,7 +37,13 @@ def _fill_rates(coefficients: Any, terms: Any, logs: Any, rates: Any) -> None:
 
 @in_place
 def add_logs(
-    theta: Any, first: int, terms: Any, counts: Any, log_factorials: Any, work: Any, table: Any
+    theta: Parameters,
+    first: int,
+    terms: Any,
+    counts: Any,
+    log_factorials: Any,
+    work: Scratch,
+    table: Any,
 ) -> None:
     (k, n), d, logs, rates = table.shape, len(counts), work[0], work[1]
     for j in range(k):
@@ -49,7 +56,7 @@ def add_logs(
 
 
 @inner
-def _expected_log(coefficients: Any, terms: Any, counts: Any, shares: Any, work: Any) -> float:
+def _expected_log(coefficients: Any, terms: Any, counts: Any, shares: Any, work: Scratch) -> float:
     _fill_rates(coefficients, terms, work[0], work[1])
     value = 0.0
     for i in range(len(counts)):
@@ -60,13 +67,13 @@ def _expected_log(coefficients: Any, terms: Any, counts: Any, shares: Any, work:
 
 @in_place
 def maximise(
-    theta: Any,
+    theta: Parameters,
     first: int,
     terms: Any,
     reaches: Any,
     counts: Any,
     table: Any,
-    work: Any,
+    work: Scratch,
     moments: Any,
     skyline: Any,
     factors: Any,

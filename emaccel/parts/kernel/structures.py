@@ -10,13 +10,14 @@ import math
 from typing import Any
 
 from emaccel.kernel.compiling import in_place, inner
+from emaccel.kernel.shapes import Forward, Integers, Offsets, PerRow, Scratch
 
 # A likelihood this far under a row's largest is 0. It would not count beside the least chance.
 NEGLIGIBLE = -400.0
 
 
 @inner
-def _to_likelihoods(table: Any, row_logs: Any) -> None:
+def _to_likelihoods(table: Any, row_logs: PerRow) -> None:
     """From logs, as shares of each row's largest, whose log goes in `row_logs`."""
     k, n = table.shape
     for i in range(n):
@@ -30,7 +31,7 @@ def _to_likelihoods(table: Any, row_logs: Any) -> None:
 
 
 @in_place
-def total_of(row_logs: Any, weights: Any) -> float:
+def total_of(row_logs: PerRow, weights: PerRow) -> float:
     """A weighted sum, in stretches so that a million rows lose no digits."""
     total = 0.0
     for first in range(0, len(weights), 1024):
@@ -42,7 +43,7 @@ def total_of(row_logs: Any, weights: Any) -> float:
 
 
 @in_place
-def expect_rows(chances: Any, weights: Any, table: Any, expected: Any, row_logs: Any) -> None:
+def expect_rows(chances: Any, weights: PerRow, table: Any, expected: Any, row_logs: PerRow) -> None:
     (k, n), stride = table.shape, int(chances.shape[2] > 1)
     _to_likelihoods(table, row_logs)
     for i in range(n):
@@ -59,7 +60,7 @@ def expect_rows(chances: Any, weights: Any, table: Any, expected: Any, row_logs:
 
 @in_place
 def forward(
-    initial: Any, chances: Any, offsets: Any, table: Any, alphas: Any, row_logs: Any
+    initial: Any, chances: Any, offsets: Offsets, table: Any, alphas: Forward, row_logs: PerRow
 ) -> None:
     """Fill `alphas` (n, k) with the filtered probabilities.
 
@@ -87,7 +88,13 @@ def forward(
 
 @in_place
 def backward(
-    chances: Any, offsets: Any, alphas: Any, table: Any, work: Any, firsts: Any, expected: Any
+    chances: Any,
+    offsets: Offsets,
+    alphas: Forward,
+    table: Any,
+    work: Scratch,
+    firsts: Any,
+    expected: Any,
 ) -> None:
     """After `forward`, leave the posteriors in `table`. `firsts` (k,) gets those of first steps."""
     k, stride, beta, onward = len(table), int(chances.shape[2] > 1), work[0], work[1]
@@ -108,7 +115,9 @@ def backward(
 
 
 @in_place
-def viterbi(initial: Any, chances: Any, offsets: Any, table: Any, origins: Any, path: Any) -> float:
+def viterbi(
+    initial: Any, chances: Any, offsets: Offsets, table: Any, origins: Any, path: Integers
+) -> float:
     """From the logs in `table`, fill in the likeliest `path`, and give its log-probability."""
     k, stride, total = len(table), int(chances.shape[2] > 1), 0.0
     for sequence in range(len(offsets) - 1):

@@ -8,11 +8,12 @@ from typing import Any
 
 from emaccel.kernel.compiling import in_place
 from emaccel.kernel.distributions import LEAST, UNSEEN
+from emaccel.kernel.shapes import Integers, Parameters
 from emaccel.parts.kernel.newton import COUNT, GRADIENT, LEAST_COUNT, UPDATE
 
 
 @in_place
-def is_feasible(theta: Any, probabilities: int) -> bool:
+def is_feasible(theta: Parameters, probabilities: int) -> bool:
     feasible = True
     for p in range(len(theta)):
         feasible &= abs(theta[p]) < math.inf and (p >= probabilities or theta[p] >= 0)
@@ -20,7 +21,7 @@ def is_feasible(theta: Any, probabilities: int) -> bool:
 
 
 @in_place
-def tidy(theta: Any, edges: Any, floors: Any, clean: Any) -> None:
+def tidy(theta: Parameters, edges: Integers, floors: Any, clean: Parameters) -> None:
     """Copy the vector with each parameter at least at its floor, and each distribution's sum 1."""
     for p in range(len(theta)):
         clean[p] = max(theta[p], floors[p])
@@ -33,7 +34,9 @@ def tidy(theta: Any, edges: Any, floors: Any, clean: Any) -> None:
 
 
 @in_place
-def maximise(theta: Any, edges: Any, extra: Any, floors: Any, factors: Any, out: Any) -> float:
+def maximise(
+    theta: Parameters, edges: Integers, extra: Any, floors: Any, factors: Any, out: Any
+) -> float:
     """The last M-step, which also holds every update to its floor. Gives the log prior.
 
     `extra` has a prior's counts. Each probability is a block of its own in `factors`.
@@ -60,7 +63,7 @@ def maximise(theta: Any, edges: Any, extra: Any, floors: Any, factors: Any, out:
 
 
 @in_place
-def add_answer_logs(codes: Any, firsts: Any, theta: Any, logs: Any, table: Any) -> None:
+def add_answer_logs(codes: Any, firsts: Any, theta: Parameters, logs: Any, table: Any) -> None:
     """`codes` (items, n) has the answers, with a missing one after the last.
 
     Each item's probabilities (k, answers) begin at its entry in `firsts`. `logs` is for work.

@@ -34,7 +34,7 @@ def as_codes(missing: Missing | None) -> list[str]:
 
 @dataclass(frozen=True)
 class Codes:
-    """Those of one column."""
+    """The codes that stand for a missing value in one column."""
 
     words: frozenset[str]
     numbers: tuple[float, ...]
@@ -47,7 +47,7 @@ class Codes:
         return cls(words, tuple(value for value in values if value is not None))
 
     def among(self, column: np.ndarray, decimal: str = ".") -> np.ndarray:
-        """Which cells hold one."""
+        """Mark the cells that hold one of these codes."""
         if column.dtype.kind in "biuf":
             precision = column.dtype if column.dtype.kind == "f" else float
             return np.isin(column, np.array(self.numbers, precision))

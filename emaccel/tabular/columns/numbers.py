@@ -1,4 +1,10 @@
-"""Whether a column holds numbers, and which."""
+"""Whether a column holds numbers, and which.
+
+A column holds numbers if at least half of its cells, or half of its distinct values, are numbers.
+One with only cells like `1,234` takes the decimal mark that the other columns imply, and is an
+error if they show none. One with only cells like `1.234` has a decimal point, and is an error if
+other columns have decimal commas.
+"""
 
 import re
 from collections import Counter

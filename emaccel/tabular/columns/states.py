@@ -1,4 +1,9 @@
-"""From the cells of one column to codes into its states."""
+"""From the cells of one column to codes into its states.
+
+Against a model's states, a cell matches exactly, or as an equal number, or in another case if only
+one state does. An apostrophe that guards a cell from a spreadsheet is removed. `None`, `NA` and the
+like are states where the model names them.
+"""
 
 import re
 from collections import Counter

@@ -1,4 +1,10 @@
-"""Columns of numbers that may not be measurements: identifiers, years, dates and codes."""
+"""Columns of numbers that may not be measurements: identifiers, years, dates and codes.
+
+A name can suggest one, and so can the values in ten or more rows. Years are all from 1850 to 2100.
+Dates are like 20240131 or 202401, or are Unix times in order. A code has up to ten neighbouring
+values, much repeated. An identifier rises by one, or is in the first column of a file without a
+header and is long, mostly distinct and far larger than the other columns.
+"""
 
 import re
 

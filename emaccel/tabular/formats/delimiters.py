@@ -1,4 +1,9 @@
-"""Which character separates the columns."""
+"""Which character separates the columns.
+
+With no header, lines like `3,6` are two columns, or one if some lines have no comma or are like
+`3,05`. Two tabs in a row are a missing cell, but are one separator if, in the first 60 rows, that
+makes full rows of equal length.
+"""
 
 import re
 from contextlib import suppress

@@ -1,4 +1,9 @@
-"""FASTA files: how to know one, and its letters."""
+"""FASTA files: how to know one, and its letters.
+
+Lines may be wrapped, blank or `;` comments. An empty record is skipped, with a note. A file counts
+as nucleotides if it has three or more bases and only IUPAC codes, or if 90% of its letters are
+ACGTUN. `*` is a symbol, and digits are an error.
+"""
 
 import os
 import re

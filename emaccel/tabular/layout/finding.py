@@ -2,6 +2,12 @@
 
 The steps are the same for every table. Only the evidence differs: a name stands out above numbers
 because it is a word, and above categories because it does not recur.
+
+A first row `0,1,2` is pandas' default header, but is data above one or two columns of whole
+numbers. Another first row of numbers is a header if they are unlike the rows below, or follow a
+name such as `country`. Two rows of words above the numbers are a title and a header if the first
+reads like a title, and are otherwise an error. The header must lie within the first 100 rows, or
+the first 6 of a very wide table.
 """
 
 from emaccel.tabular.grid import Reading

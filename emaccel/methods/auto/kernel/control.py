@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from emaccel.kernel.compiling import inner, portable
+from emaccel.kernel.shapes import Parameters, State
 
 # The tasks. A long leap climbs the wall of a curved valley, and SETTLE brings it back down.
 BEGIN = 0  # Tell the start.
@@ -63,14 +64,14 @@ def new_state(most_reach: float = REACH) -> Any:
 
 
 @inner
-def begin(state: Any, is_fast: bool, shortest: float) -> None:
+def begin(state: State, is_fast: bool, shortest: float) -> None:
     state.task, state.is_fast, state.shortest = PLAIN, is_fast, shortest
     state.squared_slope, state.gain_per_squared_slope, state.noise = math.inf, 1.0, 0.0
     state.reach, state.horizon = state.most_reach, 4.0
 
 
 @portable
-def forgo(states: Any) -> None:
+def forgo(states: State) -> None:
     """Take a plain step in place of the leap that was planned.
 
     Only a plain step can end a run. So a driver calls this when the leap's promise is under `CLOSE`
@@ -80,7 +81,14 @@ def forgo(states: Any) -> None:
 
 
 @inner
-def aim(state: Any, size: float, update: Any, move: Any, clearance: float, target: Any) -> None:
+def aim(
+    state: State,
+    size: float,
+    update: Parameters,
+    move: Parameters,
+    clearance: float,
+    target: Parameters,
+) -> None:
     """Choose the share to try of a quasi-Newton move of this size, or else a plain step.
 
     `target` gets the point that is `clearance` times that share of the move beyond the update.
@@ -95,13 +103,15 @@ def aim(state: Any, size: float, update: Any, move: Any, clearance: float, targe
 
 
 @portable
-def aim_from_python(states: Any, size: float, update: Any, move: Any, target: Any) -> int:
+def aim_from_python(
+    states: State, size: float, update: Parameters, move: Parameters, target: Parameters
+) -> int:
     aim(states[0], size, update, move, 1.0, target)
     return states[0].task
 
 
 @portable
-def shorten(states: Any) -> float:
+def shorten(states: State) -> float:
     """The share to try after an infeasible one, or 0 if that was already the shortest."""
     state = states[0]
     if not state.share * state.leap_size > state.shortest:
@@ -111,19 +121,19 @@ def shorten(states: Any) -> float:
 
 
 @portable
-def reject(states: Any) -> None:
+def reject(states: State) -> None:
     """Give up a leap whose point or update is unusable."""
     _give_up(states[0])
 
 
 @inner
-def _give_up(state: Any) -> None:
+def _give_up(state: State) -> None:
     state.task, state.reach = PLAIN, SHRINK * (state.share * state.leap_size)
     state.horizon = max(2.0, min(state.horizon, 1e3) / 8)
 
 
 @inner
-def judge(state: Any, gain: float, squared_slope: float, is_fast: bool, rise: float) -> bool:
+def judge(state: State, gain: float, squared_slope: float, is_fast: bool, rise: float) -> bool:
     """Whether to accept the point that was evaluated, which gains this over the accepted one."""
     if state.task == PLAIN:
         state.promise = math.inf

@@ -13,6 +13,7 @@ import numpy as np
 from emaccel.kernel import extent
 from emaccel.kernel.algebra import add_multiple, eliminate
 from emaccel.kernel.compiling import allocating, inner, portable
+from emaccel.kernel.shapes import Bounds, CurvatureMemory, Matrix, Parameters, State, Vector
 from emaccel.methods.auto.kernel import control
 from emaccel.methods.auto.kernel.control import BEGIN, FAST, LEAP, PLAIN, Decision
 
@@ -37,14 +38,14 @@ class Memory(NamedTuple):
     pairs: Any  # (2, m, n): a ring of steps, and of the falls that they made in the slope.
     # (m, 2 m + 2): each step's product with each step, with each fall and with the slope, and then
     # the square of its own fall.
-    products: Any
+    products: Matrix
     moved: Any  # (m,): the relative distance gone since the middle of each pair's step.
     weights: Any  # (3, n): the inverses of the units and of the sizes, and of the units before.
     extent: Any
     bounds: Any  # They are read again at each change of units, since a problem may drop some.
 
 
-def new_memory(update: Any, bounds: Any, pairs: int) -> Memory:
+def new_memory(update: Parameters, bounds: Bounds, pairs: int) -> Memory:
     size = len(update)
     count = max(2, min(pairs, MOST_REMEMBERED // size))
     return Memory(
@@ -58,7 +59,7 @@ def new_memory(update: Any, bounds: Any, pairs: int) -> Memory:
 
 
 @inner
-def _dot(left: Any, right: Any) -> float:
+def _dot(left: Vector, right: Vector) -> float:
     """A dot product in eight partial sums of a fixed order, which the processor adds at once."""
     a = b = c = d = e = f = g = h = 0.0
     for eighth in range(len(left) // 8):
@@ -78,7 +79,7 @@ def _dot(left: Any, right: Any) -> float:
 
 
 @inner
-def _largest(largest: float, moves: Any, units: Any, sizes: Any) -> float:
+def _largest(largest: float, moves: Vector, units: Any, sizes: Any) -> float:
     """The largest of some moves, which are in units, as a share of its parameter's size.
 
     `units` and `sizes` are the two rows of the weights.
@@ -92,14 +93,14 @@ def _largest(largest: float, moves: Any, units: Any, sizes: Any) -> float:
 
 
 @inner
-def _scaled_difference(out: Any, left: Any, right: Any, weights: Any) -> None:
+def _scaled_difference(out: Any, left: Vector, right: Vector, weights: Any) -> None:
     for a in range(len(out)):
         out[a] = (left[a] - right[a]) * weights[a]
 
 
 @allocating
 def _add_pair(
-    pairs: Any, products: Any, moved: Any, slot: int, held: int, weights: Any, vectors: Any
+    pairs: Any, products: Matrix, moved: Vector, slot: int, held: int, weights: Any, vectors: Any
 ) -> tuple[float, float, float]:
     """Store a secant pair in `slot`. `vectors` are the old and new points, each with its update.
 
@@ -137,7 +138,7 @@ def _add_pair(
 
 
 @allocating
-def _change_units(pairs: Any, products: Any, held: int, old: Any, new: Any, here: Any) -> float:
+def _change_units(pairs: Any, products: Matrix, held: int, old: Any, new: Any, here: Any) -> float:
     """Put the pairs in the `new` weights. `here` is the point and its update.
 
     Gives the slope's square in them.
@@ -174,8 +175,8 @@ def _change_units(pairs: Any, products: Any, held: int, old: Any, new: Any, here
 @allocating
 def _beyond_update(
     pairs: Any,
-    products: Any,
-    moved: Any,
+    products: Matrix,
+    moved: Vector,
     count: int,
     horizon: float,
     weights: Any,
@@ -231,7 +232,9 @@ def _beyond_update(
 
 
 @allocating
-def _learn(state: Any, memory: Any, vectors: Any, gain: float, objective: float) -> bool:
+def _learn(
+    state: State, memory: CurvatureMemory, vectors: Any, gain: float, objective: float
+) -> bool:
     """Learn from the point that was asked for, and say whether it is accepted.
 
     `vectors` are the point that the step left and its update, and then the new point and its
@@ -269,7 +272,13 @@ def _learn(state: Any, memory: Any, vectors: Any, gain: float, objective: float)
 
 @portable
 def decide(
-    states: Any, memory: Any, vectors: Any, gain: float, objective: float, move: Any, target: Any
+    states: State,
+    memory: CurvatureMemory,
+    vectors: Any,
+    gain: float,
+    objective: float,
+    move: Parameters,
+    target: Parameters,
 ) -> Decision:
     """Learn from a point, and plan the next step. The first arguments are as for `_learn`.
 

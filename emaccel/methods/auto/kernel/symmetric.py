@@ -22,6 +22,7 @@ from emaccel.kernel.compiling import in_place, inner
 from emaccel.kernel.cpu import LANES, SUM_LANES
 from emaccel.kernel.pointers import add_multiple, copy, fill_zero
 from emaccel.kernel.roots import rescale_bounded
+from emaccel.kernel.shapes import CurvatureMemory, Parameters, Scratch, State, Vector
 from emaccel.kernel.simd import at, filled, lane_sum, load, plus_product, pointer_to
 from emaccel.methods.auto.kernel import control
 from emaccel.methods.auto.kernel.control import BEGIN, FAST, LEAP, PLAIN, SETTLE, Decision
@@ -45,7 +46,7 @@ def new_memory(size: int) -> tuple[Any, Any, Any]:
 
 
 @inner
-def dot(left: Any, right: Any, count: int) -> float:
+def dot(left: Vector, right: Vector, count: int) -> float:
     """A dot product in vectors, whose bits are the same on any processor."""
     sums, whole = filled(0.0, _SUM_VECTORS), count - count % SUM_LANES
     for i in range(0, whole, SUM_LANES):
@@ -58,7 +59,7 @@ def dot(left: Any, right: Any, count: int) -> float:
 
 
 @inner
-def _add_pair(state: Any, memory: Any, step: Any, fall: Any) -> None:
+def _add_pair(state: State, memory: CurvatureMemory, step: Parameters, fall: Parameters) -> None:
     """Learn a pair, unless it has no step, and take the stretch from its curvature."""
     _, count, size = memory[0].shape
     steps, inverse = pointer_to(memory[0]), pointer_to(memory[1])
@@ -87,7 +88,9 @@ def _add_pair(state: Any, memory: Any, step: Any, fall: Any) -> None:
 
 
 @inner
-def _learn(state: Any, memory: Any, slope: Any, slope_size: float, gain: float) -> bool:
+def _learn(
+    state: State, memory: CurvatureMemory, slope: Parameters, slope_size: float, gain: float
+) -> bool:
     """Learn from the point that was asked for, and say whether it is accepted.
 
     `slope` (n,) and its size are the point's standardised EM step, and `gain` is over the accepted
@@ -125,7 +128,7 @@ def _learn(state: Any, memory: Any, slope: Any, slope_size: float, gain: float) 
 
 
 @inner
-def _plan_leap(state: Any, memory: Any) -> None:
+def _plan_leap(state: State, memory: CurvatureMemory) -> None:
     """The row `BEYOND` gets the L-BFGS step less the accepted slope."""
     _, count, size = memory[0].shape
     steps, inverse, vectors = pointer_to(memory[0]), pointer_to(memory[1]), pointer_to(memory[2])
@@ -155,7 +158,7 @@ def _plan_leap(state: Any, memory: Any) -> None:
 
 @in_place
 def decide_standardised(
-    states: Any, memory: Any, slope: Any, slope_size: float, gain: float
+    states: State, memory: CurvatureMemory, slope: Parameters, slope_size: float, gain: float
 ) -> Decision:
     """The middle of `decide`, for a point that standardises its vectors in Python."""
     state = states[0]
@@ -166,7 +169,9 @@ def decide_standardised(
 
 
 @inner
-def _rescale(vector: Any, theta: Any, scales: Any, back: bool, spare: Any, out: Any) -> float:
+def _rescale(
+    vector: Parameters, theta: Parameters, scales: Any, back: bool, spare: Scratch, out: Any
+) -> float:
     """`Evaluation.standardise` into `out`, or `back` again, by the point's `Scales`."""
     bounds, units, address, gaussians, whiteners, observations = scales
     size, first = 0.0, len(vector) - len(gaussians)
@@ -186,7 +191,13 @@ def _rescale(vector: Any, theta: Any, scales: Any, back: bool, spare: Any, out: 
 
 @in_place
 def decide(
-    states: Any, memory: Any, theta: Any, update: Any, gain: float, scales: Any, target: Any
+    states: State,
+    memory: CurvatureMemory,
+    theta: Parameters,
+    update: Parameters,
+    gain: float,
+    scales: Any,
+    target: Parameters,
 ) -> Decision:
     """Learn from a point that gains this over the accepted one, and plan the next step.
 
