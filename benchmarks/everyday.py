@@ -30,7 +30,7 @@ def scikit_learn(data):
 
 
 def times(frame, with_r):
-    """The default fit's seconds, scikit-learn's over them, those of `best`, and mclust's over those."""
+    """The default fit's seconds, scikit-learn's ratio, `best`'s seconds, and mclust's ratio."""
     fit = functools.partial(emaccel.fit, data := frame.to_numpy(float), SIZES)
     with one_core():
         calls = {

@@ -211,15 +211,19 @@ Code = Script | Function
 
 
 def in_own_modules(code: Code, function: Callable[..., Any]) -> Callable[..., Any]:
-    """One of the code's functions, which sees that code's modules whenever it is called."""
+    """One of the code's functions, which sees that code's modules and cannot end the program."""
     modules = code.modules
 
     @functools.wraps(function)
     def call(*values: Any, **named: Any) -> Any:
-        with modules:
-            return function(*values, **named)
+        try:
+            with modules:
+                return function(*values, **named)
+        except SystemExit as error:
+            fault = RuntimeError(f"it called sys.exit({error.code!r})")
+            raise fault.with_traceback(error.__traceback__) from None
 
-    return call if isinstance(code, Script) else function
+    return call
 
 
 _modules: dict[str, OwnModules] = {}  # By `Script.module_name`.

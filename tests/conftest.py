@@ -20,6 +20,7 @@ def _users_code_in_this_process(request, monkeypatch):
     """A worker takes a second to start, so with one job only the tests of workers have one."""
     if not request.node.get_closest_marker("workers"):
         monkeypatch.setattr("emaccel.study.runs.Job.needs_worker", False)
+        monkeypatch.setattr("emaccel.study.samples.try_in_workers", lambda *arguments: None)
 
 
 @pytest.fixture(scope="session")

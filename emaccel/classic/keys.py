@@ -256,6 +256,10 @@ class ProblemDataset(Dataset):
         return ["problem"] if is_script(keys.get("problem")) else []
 
     @property
+    def runs_users_code(self) -> bool:
+        return self.problem not in BUILT_IN
+
+    @property
     def writable(self) -> bool:
         return False
 

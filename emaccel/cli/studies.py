@@ -73,7 +73,13 @@ def run(
     from emaccel.study.cluster import connect, run_on_cluster
     from emaccel.study.doubts import doubts
     from emaccel.study.faults import describe_faults
-    from emaccel.study.folder import files_in, note_source, read_results, warn_of_replacing
+    from emaccel.study.folder import (
+        files_in,
+        note_source,
+        read_results,
+        refuse_foreign_files,
+        warn_of_replacing,
+    )
     from emaccel.study.local import on_this_machine
     from emaccel.study.runner import run_study
     from emaccel.study.samples import data_names, files_named, load_samples
@@ -88,6 +94,7 @@ def run(
     inputs = {file: None for path, config in loaded for file in files_named(config, path, given)}
     declare(list(inputs), [x for _, config in loaded for x in files_in(out / config.name)], tell)
     for path, config in loaded:
+        refuse_foreign_files(out / config.name)
         warn_of_replacing(out / config.name, path, tell)
     errors: list[str] = []
     with contextlib.ExitStack() as stack:

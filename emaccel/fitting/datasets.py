@@ -136,6 +136,10 @@ class Dataset(ConfigSection):
         return True
 
     @property
+    def runs_users_code(self) -> bool:
+        return False
+
+    @property
     def writable(self) -> bool:
         """Whether `emaccel synth` has a table to write."""
         return self.synthetic

@@ -21,7 +21,7 @@ from emaccel.tabular.columns.codes import as_codes, check_columns, codes_for_col
 from emaccel.tabular.columns.content import is_empty
 from emaccel.tabular.columns.selection import Selection
 from emaccel.tabular.formats.typed import grid_of
-from emaccel.tabular.grid import Grid
+from emaccel.tabular.grid import ColumnFacts, Grid
 from emaccel.tabular.stored.view import HEAD_ROWS
 from emaccel.tabular.table import generated_names
 from emaccel.tabular.wording import but_for_case, some
@@ -94,10 +94,11 @@ def read_counts(
     places = counts.pop(_SEEN).to_numpy()
     # The distinct rows are still columns of the stored types.
     indices = dict(enumerate(selection.indices[name] for name in features))
+    types = {i: head.facts.types.get(index) for i, index in indices.items()}
+    orders = {i: head.facts.orders[x] for i, x in indices.items() if x in head.facts.orders}
     grid = replace(
         grid_of(counts, stored.source, lambda row: file.where(places[row])),
-        declared_types={i: head.declared_types.get(index) for i, index in indices.items()},
-        orders={i: head.orders[index] for i, index in indices.items() if index in head.orders},
+        facts=ColumnFacts(types, orders=orders),
         row_names=[],
     )
     empty = [x for x, cells in zip(features, grid.columns, strict=False) if is_empty(cells)]
@@ -139,7 +140,7 @@ def _frame(weights: str | None, piece: Piece) -> pd.DataFrame:
     if isinstance(piece.rows, pd.DataFrame):
         return piece.rows
     if isinstance(piece.rows, Grid):
-        for fault in piece.rows.faults.values():
+        for fault in piece.rows.facts.faults.values():
             raise InputError(f"{fault}.")
         columns = zip(piece.rows.names(), piece.rows.columns, strict=True)
         return pd.DataFrame({name: pd.Series(cells, dtype=cells.dtype) for name, cells in columns})

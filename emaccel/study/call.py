@@ -14,7 +14,14 @@ from emaccel.study import runner
 from emaccel.study.document import document_of, read_document
 from emaccel.study.doubts import doubts
 from emaccel.study.faults import describe_faults
-from emaccel.study.folder import Results, files_in, note_source, read_results, warn_of_replacing
+from emaccel.study.folder import (
+    Results,
+    files_in,
+    note_source,
+    read_results,
+    refuse_foreign_files,
+    warn_of_replacing,
+)
 from emaccel.study.loading import config_of, find_config
 from emaccel.study.local import on_this_machine
 from emaccel.study.samples import data_names, files_named, load_samples
@@ -73,6 +80,7 @@ def run_study(
         parent = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         folder = Path(parent).expanduser() / study.name
         declare(files_named(study, document.path, files), files_in(folder), _warn_if_warning)
+        refuse_foreign_files(folder)
         if not isinstance(config, Mapping):
             warn_of_replacing(folder, document.path, _warn_if_warning)
         compute = stack.enter_context(on_this_machine(jobs, lambda line: None))

@@ -134,6 +134,13 @@ def _unfinished_runs(study: Results) -> Iterator[str]:
     runs = study.runs.assign(score=ratios(study.arrivals))
     has_arrived = study.arrivals.status == ArrivalStatus.ARRIVED
     is_cut = runs.status.isin(["timeout", "error"]) & ~has_arrived & runs.score.notna()
+    rival = study.config.get("compare_with", BASELINE)
+    if rival != BASELINE and len(cut := runs[is_cut & (runs.method == rival)]):
+        yield (
+            f"the ratios against {rival} on {some_of(list(cut.dataset.unique()))} may be far too "
+            f"high: {counted(len(cut), 'run')} of {rival} timed out or ended in an error, and each "
+            "is charged at least as much as EM"
+        )
     for method, cut in runs[is_cut & (runs.method != BASELINE)].groupby("method", sort=False):
         usual = runs[has_arrived & (runs.method == method)].groupby("dataset").score.median()
         if len(flattered := cut[~(cut.dataset.map(usual) >= cut.score)]):

@@ -72,6 +72,16 @@ def files_in(folder: Path) -> list[Path]:
     return [folder / name for name in (*tables, *_OPTIONAL_FILES, MANIFEST, _SOURCE)]
 
 
+def refuse_foreign_files(folder: Path) -> None:
+    """A user's own code may be reading such a file, which the gate cannot know."""
+    present = [path for path in files_in(folder) if path.is_file() and path.parent == folder]
+    if present and not any((folder / x).exists() for x in (MANIFEST, ".journal")):
+        raise InputError(
+            f"{present[0]} would be replaced, but no study wrote it: move it, or write the "
+            "results elsewhere"
+        )
+
+
 def warn_of_replacing(folder: Path, config: Path, tell: Callable[[str], None]) -> None:
     """Two configs in different folders may have one name, and so one folder of results."""
     with contextlib.suppress(OSError, ValueError):

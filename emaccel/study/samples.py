@@ -1,5 +1,6 @@
 """A study's data: drawn from its models, or read from its files."""
 
+import contextlib
 import hashlib
 import itertools
 import os
@@ -14,6 +15,7 @@ import numpy as np
 from emaccel.errors import InputError, suggestion
 from emaccel.files import file_stem
 from emaccel.fitting.datasets import Data, Dataset, Tell
+from emaccel.kernel.processes import Lost, Pool
 from emaccel.methods.problem import Array
 from emaccel.methods.registry import find_method
 from emaccel.study.config import Config
@@ -63,6 +65,25 @@ def files_named(config: Config, config_path: Path, given: Mapping[str, Path]) ->
     return list(dict.fromkeys([*paths, *given.values()]))
 
 
+def try_in_workers(config: Config, datasets: list[Dataset]) -> None:
+    """Make the users' problems where they can be lost, before this process risks doing so."""
+    calls = {x.name: (None, (x, config.seed, config.draws)) for x in datasets}
+    with Pool(1) as pool:
+        for name, result in pool.map(_try_loading, calls):
+            if isinstance(result, Lost):
+                raise InputError(
+                    f"data set {name!r}: as its problem was made and first tried, the process "
+                    f"{result.cause}"
+                )
+
+
+def _try_loading(shared: None, recipe: tuple[Dataset, int, int]) -> None:
+    dataset, seed, draws = recipe
+    with contextlib.suppress(Exception):  # The same will be raised, and worded, by `load_samples`.
+        for draw in range(draws):
+            synthesise(dataset, seed, draw)
+
+
 def load_samples(
     config: Config, config_path: Path, given: Mapping[str, Path], tell: Tell
 ) -> list[Sample]:
@@ -70,6 +91,8 @@ def load_samples(
         methods = [find_method(method.code) for method in config.methods]
     except InputError as error:
         raise InputError(f"{config_path}: methods: {error}") from None
+    users = [_located(x, config_path.parent, given) for x in config.datasets if x.runs_users_code]
+    try_in_workers(config, users)
     samples: list[Sample] = []
     held: dict[tuple[str, np.dtype], Array] = {}  # The cells of a sweep share one copy.
     for dataset in config.datasets:

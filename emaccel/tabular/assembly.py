@@ -90,13 +90,13 @@ def assemble(
         others=_Others(
             grid.glimpses,
             {
-                name: None if index in grid.unread else grid.columns[index]
+                name: None if index in grid.facts.unread else grid.columns[index]
                 for name, reason in list(left_out.items())[:MOST_OTHERS]
                 if reason not in ("excluded", "weights", "empty")
                 for index in [selection.indices[name]]
             },
         ),
-        index=tuple(grid.originals[i] for i in naming if i in grid.originals),
+        index=tuple(grid.facts.originals[i] for i in naming if i in grid.facts.originals),
     )
 
 
@@ -124,7 +124,7 @@ def keys_of(grid: Grid, keep: Sequence[str]) -> dict[str, Original | np.ndarray]
         return {}
     selection = Selection(grid, None, (), True)
     places = {name: selection.indices[name] for name in selection.kept(keep)}
-    return {name: grid.originals.get(i, grid.columns[i]) for name, i in places.items()}
+    return {name: grid.facts.originals.get(i, grid.columns[i]) for name, i in places.items()}
 
 
 def _steps(

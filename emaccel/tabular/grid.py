@@ -71,31 +71,44 @@ class Original(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
-    source: str
-    header: list[str] | None
-    columns: list[np.ndarray]  # each one numbers (NaN where missing), or str objects
-    place: Callable[[int], str]  # from a data row's index to "line 7"; picklable; may scan the file
-    notes: list[str] = field(default_factory=list)
-    decimal: str | None = None  # the decimal mark, if the file as a whole shows one
-    # For a format with column types: each one in words, such as "text", or None if it is numeric.
-    declared_types: dict[int, str | None] = field(default_factory=dict)
+class ColumnFacts:
+    """What a format knows of some columns besides their cells. Each dict is by a column's index."""
+
+    # The stored type in words, such as "text", or None if it is numeric.
+    types: dict[int, str | None] = field(default_factory=dict)
     # For a workbook's column that also has text: its stored numbers, and NaN in other rows.
     workbook_numbers: dict[int, np.ndarray] = field(default_factory=dict)
-    faults: dict[int, str] = field(default_factory=dict)  # What to say if such a column is used.
-    typed: bool = False  # From a format that holds data alone, and so has no rows of totals.
-    piece: bool = False  # Only some of the rows, so a column may well be empty here.
-    in_memory: bool = False  # A user's own frame, who needs no account of what it holds.
-    labels: dict[int, dict[str, str]] = field(default_factory=dict)  # For a column, by code.
-    orders: dict[int, list[str]] = field(default_factory=dict)  # A column's declared categories.
+    faults: dict[int, str] = field(default_factory=dict)  # What to say if the column is used.
+    labels: dict[int, dict[str, str]] = field(default_factory=dict)  # The label of each code.
+    orders: dict[int, list[str]] = field(default_factory=dict)  # The declared categories.
     # The cells that held a code for a missing value. Unlike a blank, that never means "not ticked".
     voided: dict[int, np.ndarray] = field(default_factory=dict)
     declared_missing: dict[int, list[str]] = field(default_factory=dict)  # Those cells' codes.
     # Why a column of a Parquet or Feather table was not read. It then holds NaN.
     unread: dict[int, str] = field(default_factory=dict)
-    # The first rows of those unread columns, by name.
-    glimpses: Mapping[str, np.ndarray] = field(default_factory=dict)
     originals: dict[int, Original] = field(default_factory=dict)
+
+    def moved(self, places: Sequence[int]) -> "ColumnFacts":
+        """The same facts, once column i has moved to `places[i]`."""
+        return ColumnFacts(
+            **{name: {places[i]: x for i, x in facts.items()} for name, facts in vars(self).items()}
+        )
+
+
+@dataclass(frozen=True)
+class Grid:
+    source: str
+    header: list[str] | None
+    columns: list[np.ndarray]  # Each holds numbers, with NaN where missing, or str objects.
+    place: Callable[[int], str]  # From a data row's index to "line 7". It must pickle.
+    notes: list[str] = field(default_factory=list)
+    decimal: str | None = None  # The decimal mark, if the file as a whole shows one.
+    facts: ColumnFacts = field(default_factory=ColumnFacts)
+    typed: bool = False  # From a format that holds data alone, and so has no rows of totals.
+    piece: bool = False  # Only some of the rows, so a column may well be empty here.
+    in_memory: bool = False  # A user's own frame, who needs no account of what it holds.
+    # The first rows of the columns that were not read, by name.
+    glimpses: Mapping[str, np.ndarray] = field(default_factory=dict)
     lists: dict[str, list[str]] = field(default_factory=dict)  # The columns that each list made.
     row_names: list[int] | None = None  # The columns that name the rows, if that is settled.
 

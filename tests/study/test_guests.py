@@ -223,5 +223,24 @@ def test_runs_that_were_cut_off_do_not_raise_a_slow_methods_speed_up_in_silence(
             yield (point := problem.em_step(point))
 
     with pytest.warns(api.FitWarning) as warned:
-        api.run_study({"starts": 6, "methods": [slow], "datasets": [blobs()]})
+        api.run_study(
+            {"starts": 6, "methods": [slow], "compare_with": "slow", "datasets": [blobs()]}
+        )
+    assert any("ratios against slow on blobs may be far" in str(x.message) for x in warned)
     assert any("speed-up of slow on blobs may be too high" in str(x.message) for x in warned)
+
+
+@pytest.mark.parametrize("leave, said", [("os._exit(0)", "code 0"), ("sys.exit(0)", "line 3")])
+def test_a_problem_that_exits_at_its_first_step_is_named(tmp_path, leave, said):
+    script = f"import os, sys, emaccel\ndef step(x):\n    {leave}\n"
+    (tmp_path / "p.py").write_text(script + "p = emaccel.FixedPoint(step, lambda rng: [1.0])")
+    config = write_config(tmp_path, methods=["EM"], datasets=[{"name": "a", "problem": "p.py:p"}])
+    result = emaccel("run", config, "--out", tmp_path)
+    assert result.exit_code == 2 and "data set 'a'" in result.stderr and said in result.stderr
+
+
+def test_a_file_that_no_study_wrote_is_not_replaced(tmp_path):
+    (tmp_path / "tiny").mkdir()
+    (tmp_path / "tiny" / "points.csv").write_text("mine")
+    result = emaccel("run", write_config(tmp_path), "--out", tmp_path)
+    assert result.exit_code == 2 and (tmp_path / "tiny" / "points.csv").read_text() == "mine"

@@ -39,7 +39,8 @@ def find_answers(
     if counts is not None and (counts > 0).any():
         _keep_given(found, counts > 0, as_missing=True)
     blanks = {
-        name: np.isnan(found.cells[name]) & ~grid.voided.get(selection.indices[name], np.False_)
+        name: np.isnan(found.cells[name])
+        & ~grid.facts.voided.get(selection.indices[name], np.False_)
         for name in features
         if len(found.states[name]) == 1
     }
@@ -105,5 +106,5 @@ def match_answers(
 
 def fill_unticked(selection: Selection, found: Found) -> None:
     places = (selection.indices[found.written.get(name, name)] for name in found.states)
-    voided = [selection.grid.voided.get(place) for place in places]
+    voided = [selection.grid.facts.voided.get(place) for place in places]
     ticks.fill_unticked([found.cells[x] for x in found.states], found.states.values(), voided)

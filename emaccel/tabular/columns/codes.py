@@ -81,10 +81,10 @@ def without_codes(grid: Grid, codes: Sequence[str], spared: Iterable[str | None]
 
     A code that has a label may be named by either.
     """
-    columns, stored = list(grid.columns), dict(grid.workbook_numbers)
+    columns, stored = list(grid.columns), dict(grid.facts.workbook_numbers)
     voided, spared = {}, set(spared)
     for index, name in enumerate(grid.names() if codes else ()):
-        labels, words = grid.labels.get(index, {}), Codes.of(codes, name).words
+        labels, words = grid.facts.labels.get(index, {}), Codes.of(codes, name).words
         by_label = [f"{name}={code}" for code in labels if labels[code].casefold() in words]
         applicable = (
             [code for code in codes if "=" in code] if name in spared else [*codes, *by_label]
@@ -97,17 +97,18 @@ def without_codes(grid: Grid, codes: Sequence[str], spared: Iterable[str | None]
             columns[index], voided[index] = np.where(is_code, blank, columns[index]), is_code
             if index in stored:
                 stored[index] = np.where(is_code, np.nan, stored[index])
-    for index in grid.voided:
-        voided[index] = grid.voided[index] | voided.get(index, False)
-    return replace(grid, columns=columns, workbook_numbers=stored, voided=voided)
+    for index in grid.facts.voided:
+        voided[index] = grid.facts.voided[index] | voided.get(index, False)
+    facts = replace(grid.facts, workbook_numbers=stored, voided=voided)
+    return replace(grid, columns=columns, facts=facts)
 
 
 def other_spellings(grid: Grid, codes: Sequence[str], names: Iterable[str]) -> list[str]:
     """The file's own codes for a missing cell, and the labels of all, which new data may have."""
     spellings, indices = [], {name: index for index, name in enumerate(grid.names())}
-    for name in names if grid.labels or grid.declared_missing else ():
-        declared = grid.declared_missing.get(indices.get(name, -1), [])
-        labels = grid.labels.get(indices.get(name, -1), {})
+    for name in names if grid.facts.labels or grid.facts.declared_missing else ():
+        declared = grid.facts.declared_missing.get(indices.get(name, -1), [])
+        labels = grid.facts.labels.get(indices.get(name, -1), {})
         is_code = Codes.of([*codes, *declared], name).among(np.array(list(labels), object))
         answers = set(compress(labels.values(), ~is_code))
         words = [x for x in compress(labels.values(), is_code) if x not in answers]

@@ -19,23 +19,23 @@ def is_empty(column: np.ndarray) -> bool:
 
 
 def why_not_numbers(grid: Grid, index: int) -> str | None:
-    if grid.piece and index in grid.declared_types:  # Later rows may have its cells.
-        return grid.declared_types[index]
+    if grid.piece and index in grid.facts.types:  # Later rows may have its cells.
+        return grid.facts.types[index]
     reason = reason_to_leave_out(grid.columns[index])
-    if index in grid.declared_types and reason != "empty":
-        return grid.declared_types[index]
+    if index in grid.facts.types and reason != "empty":
+        return grid.facts.types[index]
     return reason
 
 
 def why_not_categories(grid: Grid, index: int, name: str) -> str | None:
-    if grid.declared_types.get(index) in ("row weights", "complex numbers"):
-        return grid.declared_types[index]
+    if grid.facts.types.get(index) in ("row weights", "complex numbers"):
+        return grid.facts.types[index]
     column = grid.columns[index]
     codes, distinct = pd.factorize(column)
     blanks = {""} if grid.typed else cells.MISSING
     missing = [code for code, cell in enumerate(distinct) if str(cell).strip() in blanks]
     levels = len(distinct) - len(missing)
-    if grid.declared_types.get(index) == "nominal" and set(distinct) - {"?", ""}:
+    if grid.facts.types.get(index) == "nominal" and set(distinct) - {"?", ""}:
         return None
     if not levels:  # Later rows may have the cells that a piece lacks.
         return None if grid.piece else "empty"

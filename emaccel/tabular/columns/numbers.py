@@ -67,7 +67,7 @@ def to_numbers(grid: Grid, index: int, name: str, way_out: str) -> tuple[np.ndar
     if (
         grid.typed
         and column.dtype == object
-        and grid.declared_types.get(index) in ("text", "true/false")
+        and grid.facts.types.get(index) in ("text", "true/false")
     ):
         values = _of_stored_text(grid, index, name, way_out)
     elif column.dtype == object:
@@ -87,7 +87,7 @@ def to_numbers(grid: Grid, index: int, name: str, way_out: str) -> tuple[np.ndar
 def _of_stored_text(grid: Grid, index: int, name: str, way_out: str) -> np.ndarray:
     """Read a stored text column that was named as a feature. Only plain numbers are taken."""
     rows, texts = pd.factorize(grid.columns[index])
-    known = {"": np.nan} | ({"True": 1, "False": 0} if grid.declared_types[index] != "text" else {})
+    known = {"": np.nan} | ({"True": 1, "False": 0} if grid.facts.types[index] != "text" else {})
     for code, text in enumerate(texts):
         if text not in known and not _PLAIN.fullmatch(text):
             raise InputError(
@@ -103,7 +103,7 @@ class _TextColumn:
     def __init__(self, grid: Grid, index: int, name: str, way_out: str) -> None:
         self.grid, self.name, self.way_out = grid, name, way_out
         self.column = grid.columns[index]
-        self.stored = grid.workbook_numbers.get(index, np.full(len(self.column), np.nan))
+        self.stored = grid.facts.workbook_numbers.get(index, np.full(len(self.column), np.nan))
         # A stored number is never read as text: a zero, the same under any mark, holds its place.
         self.is_text = np.isnan(self.stored)
         self.codes, self.spellings = pd.factorize(np.where(self.is_text, self.column, "0"))

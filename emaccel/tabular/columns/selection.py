@@ -113,7 +113,7 @@ class Selection:
                     "a feature. Take it out of the columns."
                 )
         for name in (*chosen, *self.roles, *self._aside):
-            if fault := self.grid.faults.get(self.indices[name]):
+            if fault := self.grid.facts.faults.get(self.indices[name]):
                 raise InputError(f"{fault}{self.or_excluding(name)}.")
         left_out = {
             name: reasons.get(name) or self._role(name) or "not selected"
@@ -200,9 +200,9 @@ class Selection:
         return "row names" if self.indices[name] in self.row_name_columns else None
 
     def _reason(self, name: str) -> str | None:
-        if self.indices[name] in self.grid.faults:  # What it holds is not known.
+        if self.indices[name] in self.grid.facts.faults:  # What it holds is not known.
             return self._role(name)
-        unread = self.grid.unread.get(self.indices[name])
+        unread = self.grid.facts.unread.get(self.indices[name])
         return self._role(name) or self._aside.get(name) or unread or self._content_reason(name)
 
     def _content_reason(self, name: str) -> str | None:

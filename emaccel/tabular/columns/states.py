@@ -58,15 +58,15 @@ class Spellings:
         self.rows, distinct = pd.factorize(grid.columns[index])
         self.texts = [cells.as_written(str(cell)) for cell in distinct]
         self._is_text = grid.columns[index].dtype == object
-        self._is_stored_text = grid.typed and grid.declared_types.get(index) == "text"
-        self._order = [_canonical(text, None) for text in grid.orders.get(index, ())]
-        labels = grid.labels.get(index, {})
+        self._is_stored_text = grid.typed and grid.facts.types.get(index) == "text"
+        self._order = [_canonical(text, None) for text in grid.facts.orders.get(index, ())]
+        labels = grid.facts.labels.get(index, {})
         self.labels = {_canonical(code, None): cells.as_written(labels[code]) for code in labels}
         self.unseen: Counter[str] = Counter()
         self.missing = cells.MISSING
         if grid.typed:  # Such a format has nulls, so a word is only a word.
             self.missing = frozenset({""})
-        elif grid.declared_types.get(index) == "nominal":
+        elif grid.facts.types.get(index) == "nominal":
             self.missing = ARFF_MISSING
         elif "+" in self.texts:
             self.missing -= {"-", "--", "–"}

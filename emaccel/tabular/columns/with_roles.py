@@ -32,7 +32,7 @@ def find_roles(selection: Selection, asked: Roles) -> Roles:
 def holds_levels(selection: Selection, name: str, found: Found) -> bool:
     """Whether a column that is conditioned on is to be contrasts, and not a number."""
     grid, index = selection.grid, selection.indices[name]
-    if index in grid.labels and grid.columns[index].dtype != object:
+    if index in grid.facts.labels and grid.columns[index].dtype != object:
         found.notes.append(
             f"Column {name!r} has value labels, but is stored as numbers, and was taken as a "
             f"number. For contrasts between its values, name it as {for_shell(f'factor({name})')}."
@@ -44,7 +44,7 @@ def holds_levels(selection: Selection, name: str, found: Found) -> bool:
             f"{grid.source}: column {name!r} cannot be conditioned on ({reason}). Give a column of "
             "real numbers, such as the days since some date, or of words."
         )
-    return reason is not None or index in grid.orders
+    return reason is not None or index in grid.facts.orders
 
 
 def check_cells(selection: Selection, roles: Roles, found: Found, holes: OnMissing) -> None:

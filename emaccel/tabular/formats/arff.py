@@ -15,7 +15,7 @@ from emaccel.tabular.formats.parsing import (
     parse_rows,
 )
 from emaccel.tabular.formats.records import WHITESPACE
-from emaccel.tabular.grid import Grid
+from emaccel.tabular.grid import ColumnFacts, Grid
 from emaccel.tabular.places import Scanned, line_places
 from emaccel.tabular.wording import option
 
@@ -57,7 +57,7 @@ def read_arff(content: bytes, source: str, as_text: bool) -> Grid:
                 f"They count only with {option('--weights', [name])}."
             )
     place = line_places(content, start, first_line, len(columns[0]), Scanned(rows))
-    return Grid(source, names, columns, place, notes, ".", declared)
+    return Grid(source, names, columns, place, notes, ".", ColumnFacts(declared))
 
 
 def _parse_if_plain(

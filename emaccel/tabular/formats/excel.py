@@ -13,7 +13,7 @@ import numpy as np
 from emaccel.errors import InputError, require, suggestion
 from emaccel.tabular import cells
 from emaccel.tabular.formats.opening import check_size
-from emaccel.tabular.grid import Grid, Reading, column_names
+from emaccel.tabular.grid import ColumnFacts, Grid, Reading, column_names
 from emaccel.tabular.layout.finding import find_layout
 from emaccel.tabular.layout.header import SAMPLE_ROWS, TextRow, first_rows
 from emaccel.tabular.places import Numbered
@@ -68,19 +68,19 @@ def read_excel(raw: bytes, source: str, reading: Reading) -> Grid:
     if others and reading.sheet is None:
         titles = some([repr(x) for x in others])
         notes.append(f"Read sheet {title!r}, one of {len(others) + 1}. For {titles}, use --sheet.")
+    faults = {
+        index
+        - left: f"{source}, sheet {title!r}, row {line}, column {names[index - left]!r}: {said}"
+        for index, line in unsaved.items()
+        if left <= index < right
+    }
     return Grid(
         source,
         layout.header,
         columns,
         Numbered(f"sheet {title!r}, row", [row.line for row in body]),
         notes + layout.notes,
-        workbook_numbers=stored,
-        faults={
-            index
-            - left: f"{source}, sheet {title!r}, row {line}, column {names[index - left]!r}: {said}"
-            for index, line in unsaved.items()
-            if left <= index < right
-        },
+        facts=ColumnFacts(workbook_numbers=stored, faults=faults),
     )
 
 

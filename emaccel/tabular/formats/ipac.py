@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from emaccel.errors import InputError
 from emaccel.tabular.formats.parsing import parse_rows
-from emaccel.tabular.grid import Grid
+from emaccel.tabular.grid import ColumnFacts, Grid
 from emaccel.tabular.places import Numbered
 
 # Keywords; then names and perhaps types, units and nulls; then a row with no bar.
@@ -43,4 +43,4 @@ def read_ipac(content: bytes, start: re.Match[bytes], source: str, as_text: bool
     }
     columns = parse_rows(rows, ".", len(names), range(len(names) * as_text))
     names = [name.strip("-") for name in names]
-    return Grid(source, names, columns, Numbered("line", numbers), [], ".", declared)
+    return Grid(source, names, columns, Numbered("line", numbers), [], ".", ColumnFacts(declared))

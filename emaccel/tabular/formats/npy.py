@@ -6,7 +6,7 @@ from tokenize import TokenError
 import numpy as np
 
 from emaccel.errors import InputError
-from emaccel.tabular.grid import Grid
+from emaccel.tabular.grid import ColumnFacts, Grid
 from emaccel.tabular.places import Numbered
 
 REASONS = {"b": "true/false", "M": "dates", "m": "dates", "c": "complex numbers"}
@@ -37,7 +37,7 @@ def read_npy(raw: bytes, source: str) -> Grid:
         if column.dtype.kind not in "iuf":
             columns[index] = np.array([_as_text(cell) for cell in column], dtype=object)
     place = Numbered("row", range(1, len(columns[0]) + 1))
-    return Grid(source, header, columns, place, declared_types=declared)
+    return Grid(source, header, columns, place, facts=ColumnFacts(declared))
 
 
 def _as_text(cell: object) -> str:

@@ -4,7 +4,6 @@ import contextlib
 import re
 import tempfile
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ import pandas as pd
 
 from emaccel.errors import InputError, require
 from emaccel.tabular.formats.opening import check_size
-from emaccel.tabular.grid import Grid
+from emaccel.tabular.grid import ColumnFacts, Grid
 from emaccel.tabular.layout.header import column_name
 from emaccel.tabular.places import Numbered, Place
 
@@ -64,8 +63,8 @@ def grid_of(
             declared[index] = "text"
     header = [column_name(str(name)) for name in frame.columns]
     place = place or Numbered("row", range(1, len(frame) + 1))
-    grid = Grid(source, header, columns, place, declared_types=declared, typed=True)
-    return replace(grid, in_memory=in_memory, orders=orders)
+    facts = ColumnFacts(declared, orders=orders)
+    return Grid(source, header, columns, place, facts=facts, typed=True, in_memory=in_memory)
 
 
 def _are_codes(texts: np.ndarray) -> bool:
@@ -109,13 +108,13 @@ def read_labelled(raw: bytes, source: str, kind: str, categories: bool) -> Grid:
     grid = grid_of(frame, source)
     for index, name in enumerate(frame.columns):
         if (voided := filled[name].notna() & frame[name].isna()).any():
-            grid.voided[index] = voided.to_numpy()
-            grid.declared_missing[index] = [
+            grid.facts.voided[index] = voided.to_numpy()
+            grid.facts.declared_missing[index] = [
                 str(x).removesuffix(".0") for x in filled[name][voided].unique()
             ]
         labels = about.variable_value_labels.get(name, {})
         if frame[name].isin(list(labels)).any():
-            grid.labels[index] = {str(code): label for code, label in labels.items() if label}
+            grid.facts.labels[index] = {str(code): label for code, label in labels.items() if label}
             if categories:
-                grid.declared_types[index] = "nominal"
+                grid.facts.types[index] = "nominal"
     return grid

@@ -171,11 +171,11 @@ class StoredPart:
                     )
                 header += element_names(shown, length)
                 grid.columns.extend(elements)
-                grid.declared_types.update(dict.fromkeys(range(index, index + length)))
+                grid.facts.types.update(dict.fromkeys(range(index, index + length)))
                 continue
             header.append(shown)
-            grid.originals[index] = Original(column, self.columns.types[name])
-            grid.declared_types[index] = reason = reason_for(column.type)
+            grid.facts.originals[index] = Original(column, self.columns.types[name])
+            grid.facts.types[index] = reason = reason_for(column.type)
             if name not in self.columns.as_cells or reason == NESTED:
                 grid.columns.append(np.broadcast_to(np.nan, len(column)))
                 continue
@@ -183,14 +183,14 @@ class StoredPart:
                 grid.columns.append(cells_of(column))
             except (ValueError, OverflowError) as error:  # Such as a date after the year 9999.
                 grid.columns.append(np.broadcast_to(np.nan, len(column)))
-                grid.faults[index] = (
+                grid.facts.faults[index] = (
                     f"{self.source}: column {shown!r} cannot be read ({error}). Mend it"
                 )
             if getattr(self.columns.types[name], "ordered", False):
                 answers = (str(x) for chunk in column.chunks for x in chunk.dictionary.to_pylist())
-                grid.orders[index] = list(dict.fromkeys(answers))
+                grid.facts.orders[index] = list(dict.fromkeys(answers))
             elif hasattr(self.columns.types[name], "ordered"):
-                grid.orders[index] = []  # It is categorical, in no declared order.
+                grid.facts.orders[index] = []  # It is categorical, in no declared order.
         return replace(grid, header=header)
 
 

@@ -152,20 +152,15 @@ class View:
         def by_place(by_name: dict[str, str]) -> dict[int, str]:
             return {places[self._names[name]]: value for name, value in by_name.items()}
 
-        def renumbered(by_index: dict[int, Any]) -> dict[int, Any]:
-            return {moved[index]: value for index, value in by_index.items()}
-
+        facts = read.facts.moved(moved)
+        faults = by_place(self._faults) | facts.faults
         index = [places[self._names[x]] for x in stored.index if x in self.columns.types]
         return replace(
             read,
             header=header,
             columns=columns,
             notes=self._notes(),
-            declared_types=renumbered(read.declared_types),
-            orders=renumbered(read.orders),
-            originals=renumbered(read.originals),
-            faults=by_place(self._faults) | renumbered(read.faults),
-            unread=by_place(self._unread),
+            facts=replace(facts, faults=faults, unread=by_place(self._unread)),
             glimpses=_Glimpses(stored, self._names),
             lists=lists,
             row_names=index or None,
