@@ -16,7 +16,7 @@ from emaccel.study.loading import find_config, load_config
 from emaccel.study.runs import Job, execute
 from emaccel.study.samples import Sample, load_samples
 
-SEED = 2026  # Of the starts. No study or tuning uses it.
+SEED = 2026  # Of the starts. No study uses it.
 RIVALS = ("SQUAREM", "auto")
 TIMED_STARTS, ROUNDS = 20, 3
 STARTS_FOR_ENDS = 100

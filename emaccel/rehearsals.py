@@ -59,6 +59,7 @@ def _other_chains() -> None:
     # Only the pass in logarithms can follow a chain that never leaves a state.
     stuck = emaccel.HMM.poisson([1.0, 0.0], np.eye(2), [1.0, 900.0])
     stuck.log_likelihood([1, 900])
+    stuck.filter([1, 900])
 
 
 def _study(*methods: str, **dataset: Any) -> None:

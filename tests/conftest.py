@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+# Other people's data files, which the project does not ship. CONTRIBUTING.md lists them.
+REAL_DATA = Path(os.environ.get("EMACCEL_DATA", ROOT.parent / "shared" / "data"))
 
 
 @pytest.fixture(autouse=True)
@@ -25,8 +28,6 @@ def _users_code_in_this_process(request, monkeypatch):
 
 @pytest.fixture(scope="session")
 def real_data():
-    """The folder of other people's data files, which the project does not ship."""
-    folder = ROOT.parent / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the real data sets are not beside this checkout")
-    return folder
+    if not REAL_DATA.is_dir():
+        pytest.skip("EMACCEL_DATA does not name a folder of the real data sets")
+    return REAL_DATA

@@ -48,7 +48,8 @@ class SequenceFitter(Fitter[C]):
         if sequences <= first_state.MOST_OPENINGS:
             seen = replace(seen, openings=tuple(first_state.openings(table)))
         if sequences == 1:
-            last = model.filter(replace(table, steps=None))[-1]
+            # At the last step the posterior is the filter's, and its pass is far quicker.
+            last = model.posteriors(replace(table, steps=None))[-1]
             seen = replace(seen, last_state=tuple(last.tolist()))
         if table.clock and table.first_times is not None:
             ends = table.first_times + (lengths - 1) * table.clock.step

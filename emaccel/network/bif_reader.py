@@ -1,4 +1,9 @@
-"""Reading the Bayesian Interchange Format, as bnlearn, pgmpy and pyAgrum write it."""
+"""Reading the Bayesian Interchange Format, as bnlearn, pgmpy and pyAgrum write it.
+
+It takes comments, properties, quoted names, states such as `[18_40]`, `table` and `default` rows,
+and lists with or without commas. A row may miss a sum of 1 by what its decimals can explain, up to
+0.02, and is then scaled.
+"""
 
 import graphlib
 import math

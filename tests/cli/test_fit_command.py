@@ -10,6 +10,7 @@ import pytest
 from click.testing import CliRunner
 from oracle import two_blobs
 from scipy import stats
+from sklearn.datasets import load_iris
 from studies import python
 
 from emaccel.cli import main
@@ -48,8 +49,10 @@ def test_old_faithful_however_r_saved_it(real_data, name):
     assert sorted(model()["weights"]) == pytest.approx([0.3559, 0.6441], abs=1e-4)
 
 
-def test_iris_and_its_text_column(real_data):
-    assert "Species (text)" in emaccel("fit", real_data / "iris.csv", "-k", 3).stdout
+def test_iris_and_its_text_column():
+    iris = load_iris(as_frame=True)
+    iris.data.assign(Species=iris.target_names[iris.target]).to_csv("iris.csv", index=False)
+    assert "Species (text)" in emaccel("fit", "iris.csv", "-k", 3).stdout
     assert model()["log_likelihood"] == pytest.approx(-180.1855, abs=1e-3)
 
 

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from oracle import em_step, problem_at, random_mixture, two_blobs
+from sklearn.datasets import load_breast_cancer
 from sklearn.mixture import GaussianMixture
 
 import emaccel
@@ -81,9 +82,9 @@ def test_em_matches_scikit_learn(gap):
     assert_em_is_scikit_learns(two_blobs(gap), START)
 
 
-def test_em_matches_scikit_learn_on_real_data(real_data):
-    data = np.loadtxt(real_data / "gvhd_pos.csv", delimiter=",", skiprows=1)
-    assert_em_is_scikit_learns(data, emaccel.fit(data, 5, starts=1, max_iterations=1).mixture)
+def test_em_matches_scikit_learn_on_real_data():
+    data = load_breast_cancer().data[:, :4]
+    assert_em_is_scikit_learns(data, emaccel.fit(data, 3, starts=1, max_iterations=1).mixture)
 
 
 @pytest.mark.parametrize("method", ["CG", "CG+EM", "CG+EM(rp)", "PEM(opt)", "PEM(1.9)"])

@@ -10,24 +10,25 @@ import pytest
 import statsmodels.api as sm
 from click.testing import CliRunner
 from composites import Case, cases, draw, log_likelihood, random_arrays
-from conftest import ROOT
+from conftest import REAL_DATA, ROOT
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from sklearn.datasets import load_iris
 from statsmodels.tools.numdiff import approx_hess
+from statsmodels.tsa.regime_switching.tests.test_markov_regression import fedfunds
 
 import emaccel
 from emaccel import InputError
 from emaccel.cli import main
 
-REAL = ROOT.parent / "shared" / "data"
 CUSTOMERS = pd.read_csv(ROOT / "data" / "customers.csv")
 ROLES = {"counts": ["visits"], "categorical": ["plan"], "covariates": ["tenure", "region"]}
 
 
 def real(name):
-    if not (REAL / name).exists():
-        pytest.skip("the real data sets are not beside this checkout")
-    return pd.read_csv(REAL / name)
+    if not (REAL_DATA / name).exists():
+        pytest.skip("EMACCEL_DATA does not name a folder of the real data sets")
+    return pd.read_csv(REAL_DATA / name)
 
 
 def fitted(case, frame, **more):
@@ -73,7 +74,7 @@ def test_response_times_as_in_depmixs4():
 
 
 def test_the_federal_funds_rate_on_its_lag():
-    rate = real("covariates/fedfunds.csv").fedfunds.to_numpy()
+    rate = np.array(fedfunds)
     frame = {"rate": rate[1:], "lag": rate[:-1]}
     fit = emaccel.fit_hmm(frame, 2, predictors=["lag"], covariance="tied")
     assert fit.log_likelihood == pytest.approx(-264.6623, abs=1e-4)
@@ -82,7 +83,11 @@ def test_the_federal_funds_rate_on_its_lag():
 
 
 def test_mixed_iris_as_in_stepmix():
-    frame = real("covariates/iris_mixed.csv")
+    frame = pd.DataFrame(load_iris().data, columns=["sl", "sw", "pl", "pw"])
+    frame["pl"], frame["pw"] = (
+        pd.qcut(frame.pl, 2, labels=False),
+        pd.qcut(frame.pw, 3, labels=False),
+    )
     fit = emaccel.fit(frame, 3, categorical=["pl", "pw"], covariance="diag")
     assert fit.log_likelihood == pytest.approx(-337.1305, abs=1e-4)
     assert fit.model.weights == pytest.approx([0.333, 0.221, 0.446], abs=1e-3)

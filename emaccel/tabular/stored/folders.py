@@ -1,4 +1,9 @@
-"""The Parquet files of a folder, and the folders that must not be read as plain files."""
+"""The Parquet files of a folder, and the folders that must not be read as plain files.
+
+pyarrow finds the files in subfolders and through links too. Files of other formats, or with odd
+endings, get a note. They are read in the natural order of their paths, so part 2 comes before part
+10. A link that leads nowhere, or to a file or folder that is already being read, is refused.
+"""
 
 import os
 import re
