@@ -1,4 +1,15 @@
-"""hmmlearn's three main estimators on emaccel's pass. docs/hmm.md lists the differences."""
+"""hmmlearn's three main estimators on emaccel's pass. docs/hmm.md has the main differences.
+
+These are the others:
+
+- `min_covar` and `implementation` are accepted, and have no effect.
+- `monitor_` is a record. Its `history` includes the log prior, and `converged` is false at the cap,
+  where hmmlearn's is true.
+- `sample` gives other draws for a seed.
+- `covars_` of a fitted spherical model is (k, d, d), where hmmlearn repeats it for each column.
+- A subclass with its own `_do_mstep` or likelihood is refused: use `emaccel.accelerate`.
+- hmmlearn's Poisson prior is the maximum of no objective, so under it the fit runs plain EM.
+"""
 
 import inspect
 import sys

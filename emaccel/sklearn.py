@@ -76,6 +76,10 @@ class GaussianMixture(_Original):
     `emaccel.fit` does, and `fit`, `score`, `bic` and `aic` take `sample_weight`. `n_iter_` counts
     the passes of the best run. With `keep_missing`, NaN marks a missing cell.
 
+    A component that loses all its points is kept with a weight of 1e-15. It gets a warning, as does
+    one on repeated values. `verbose` prints after the fit, and the arithmetic is NumPy's float64. A
+    subclass with its own `_e_step` or `_m_step` is refused: use `emaccel.accelerate`.
+
     >>> X = np.array([[0.0], [0.2], [0.1], [5.0], [5.3], [4.9]])
     >>> np.sort(GaussianMixture(2, random_state=0).fit(X).means_.ravel()).round(1)
     array([0.1, 5.1])

@@ -1,8 +1,8 @@
 """Whether a run has kept the linear quantities that the step conserves.
 
 A conserved quantity is one that no step changes, so the plain iteration can only reach points in
-the span of the steps. So can an affine leap, but one that was held at a wall may leave that span.
-Most steps undo the difference. One that conserves it goes on to another fixed point.
+the span of the steps. An affine leap stays in that span too, unless it is clipped at a constraint.
+Most EM steps then undo the departure. A step that conserves it leads to another fixed point.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from emaccel.methods.problem import Array
 MOST_PARAMETERS = 300  # The span is not followed for more, since filling it takes a call for each.
 MOST_STEPS = 1000  # Later steps are short, and add little to it.
 OUTSIDE = 1e-8  # The least departure that counts, as a share of the parameters' sizes.
-SPREAD = 0.1  # Of a probe about the middle of the run, as a share of the distance travelled.
+SPREAD = 0.1  # Probes lie within this share of the distance travelled from the run's middle.
 
 
 class Span:
@@ -27,7 +27,11 @@ class Span:
             self._sizes = np.maximum(self._sizes, abs(output))
 
     def excludes(self, end: Array, step_at: Probe, precision: float) -> bool:
-        """The run's own steps usually settle it. If not, steps from random points fill the span."""
+        """Whether `end` is known to be outside the span. It is False if that cannot be told.
+
+        The run's own steps usually show that it is inside. If not, steps from random points are
+        added, until there are enough to fill the span.
+        """
         if not self._steps:
             return False
         rng, travel = np.random.default_rng(0), end - self._origin
@@ -44,9 +48,9 @@ class Span:
         return False
 
     def _departure(self, travel: Array, precision: float) -> float:
-        """What is left of `travel` outside the directions that are more than rounding."""
+        """The largest part of `travel` that is outside the span, as a share of its parameter."""
         sizes = np.where(self._sizes > 0, self._sizes, 1)
         _, lengths, directions = np.linalg.svd(np.array(self._steps) / sizes, full_matrices=False)
-        real = directions[lengths > 100 * precision * np.sqrt(len(self._steps) + len(travel))]
-        scaled = travel / sizes
-        return float(abs(scaled - (real @ scaled) @ real).max())
+        rounding = 100 * precision * np.sqrt(len(self._steps) + len(travel))
+        basis, scaled = directions[lengths > rounding], travel / sizes
+        return float(abs(scaled - (basis @ scaled) @ basis).max())

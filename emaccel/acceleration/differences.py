@@ -12,9 +12,9 @@ from emaccel.methods.information import free_directions, invert, mirrored
 from emaccel.methods.problem import Array
 
 MOST_PARAMETERS = 200
-FALL = 1e-5  # Of the objective over a step, which is then about 0.005 standard errors.
-CLEAR = 1e7  # A fall is at least this many roundings of the objective, but at most
-MOST_FALL = 0.05
+# A difference's step is sized to lower the objective by FALL, which is about 0.005 standard errors
+# from the top. Where rounding would swamp that, it aims at LEAST_ROUNDINGS of it, up to MOST_FALL.
+FALL, LEAST_ROUNDINGS, MOST_FALL = 1e-5, 1e7, 0.05
 CORRELATED = 1e-3  # With an eigenvalue under this, differences are taken again along the axes.
 STEEP = 0.1  # A slope, in standard errors from the top, at which a point is no maximum.
 
@@ -39,9 +39,10 @@ def check_offered(problem: UserProblem, start: Array) -> None:
 def from_objective(problem: UserProblem, theta: Array) -> tuple[Array, list[str]]:
     """The errors, with NaN where there is none, and notes that say why."""
     top, nothing = _value(problem, theta), np.full(len(theta), np.nan)
+    # A fraction that float32 holds exactly was very likely computed in float32.
     coarse = abs(top) < 1e30 and float(np.float32(top)) == top != round(top)
     rounding = np.finfo(np.float32 if coarse else float).eps
-    aim = min(max(FALL, CLEAR * float(rounding) * abs(top)), MOST_FALL)
+    aim = min(max(FALL, LEAST_ROUNDINGS * float(rounding) * abs(top)), MOST_FALL)
 
     def fall(step: Array) -> float:
         return top - _value(problem, theta + step)
@@ -98,7 +99,9 @@ def _sized(fall: Fall, step: Array, aim: float) -> Array | None:
     for _ in range(60):
         loss = (fall(step) + fall(-step)) / 2
         if aim / 4 < abs(loss) < 4 * aim:
-            return step if loss > 0 and 2.5 < 2 * loss / _least(fall, step / 2) < 7 else None
+            half_loss = max(fall(step / 2) + fall(-step / 2), 1e-300) / 2
+            # On a parabola, the whole step loses 4 times as much as half of it.
+            return step if loss > 0 and 2.5 < loss / half_loss < 7 else None
         if math.isnan(loss):
             step, blocked = step / 4, True
         elif blocked and abs(loss) < aim:
@@ -110,12 +113,11 @@ def _sized(fall: Fall, step: Array, aim: float) -> Array | None:
     return None
 
 
-def _least(fall: Fall, step: Array) -> float:
-    return max(fall(step) + fall(-step), 1e-300)
-
-
 def _information(fall: Fall, steps: Array) -> Array:
-    """A half of each of two steps is as feasible as they are, in a convex region."""
+    """The observed information, in the coordinates whose axes are `steps`.
+
+    A cross term is taken at the mean of two steps, which is feasible in a convex region.
+    """
     curvatures = [fall(step) + fall(-step) for step in steps]
     matrix = np.diag(curvatures)
     for i, j in combinations(range(len(steps)), 2):
@@ -131,14 +133,15 @@ def _along(fall: Fall, steps: Array, aim: float) -> tuple[Array, np.ndarray]:
     values, axes = np.linalg.eigh(information)
     if not len(steps) or values[0] > CORRELATED * aim:
         return invert(steps, information, 0)
-    turned = axes.T @ steps
+    turned, known = axes.T @ steps, np.zeros(len(steps), bool)
     for i, direction in enumerate(turned):
         try:
             step = _sized(fall, direction, aim)
         except _OnBound:
             step = None
-        values[i], turned[i] = step is not None, direction if step is None else step
-    known = values > 0
-    flat = invert(axes.T @ steps, np.diag(values), 0.5)[1]
+        if step is not None:
+            known[i], turned[i] = True, step
+    # A curvature of 1 for each known axis, and 0 for the others, finds what moves along the others.
+    flat = invert(axes.T @ steps, np.diag(known.astype(float)), 0.5)[1]
     errors, more = invert(turned[known], _information(fall, turned[known]), CORRELATED * aim)
     return errors, flat | more

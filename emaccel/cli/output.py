@@ -19,7 +19,7 @@ import click
 from emaccel.display.wrapping import width_of, wrapped
 from emaccel.errors import FitWarning
 
-QUIET_SECONDS = 2.0
+QUIET_SECONDS = 2.0  # A fit says nothing of its progress before this.
 LONG_RUN_SECONDS = 5.0
 MOST_NAMED = 8
 _STAND_INS = str.maketrans(
@@ -41,7 +41,7 @@ class _Pipe(io.FileIO):
 
 
 def _in_ascii(error: Any) -> tuple[str, int]:
-    """For what an encoding lacks. Our own signs have stand-ins, and a user's letters escapes."""
+    """Replace what an encoding lacks: our own signs by ASCII ones, and other letters by escapes."""
     text = error.object[error.start : error.end].translate(_STAND_INS)
     return text.encode("ascii", "backslashreplace").decode(), error.end
 
@@ -66,11 +66,13 @@ def printable(text: str) -> str:
 
 
 def say(*lines: str) -> None:
+    """Print results, on stdout."""
     for line in wrapped(map(printable, lines), width_of(sys.stdout)):
         click.echo(line)
 
 
 def tell(message: str) -> None:
+    """Print a warning or progress, on stderr."""
     click.echo("\n".join(wrapped([printable(message)], width_of(sys.stderr))), err=True)
 
 
@@ -127,7 +129,7 @@ def _first_of(runs: list[str]) -> str:
 
 @contextlib.contextmanager
 def told() -> Iterator[Callable[[str], None]]:
-    """Tell the warnings of a fit, and where a long one is. Gives the function that sets its stage.
+    """Tell a fit's warnings, and a long fit's stage. Gives the function that sets the stage.
 
     Warnings wait for the end, where they will be seen, unless the fit takes a while. A clock does
     the telling, since one stage can last minutes.

@@ -1,4 +1,18 @@
-"""The choice of a size under sampling weights. docs/fitting.md gives the reasons."""
+"""The choice of a size under sampling weights.
+
+Each size is fitted with and without the weights.
+
+If the weights seem unrelated to the data, the unweighted fits are valid and more precise, so their
+BIC chooses. The test is an F test at 1%, of the weights' ranks on each column's first three powers,
+or on its answers.
+
+Otherwise a few heavy rows look like a tight group to a weighted fit, and so does an oversampled
+region to an unweighted one. So each further group is credited with the lesser of its two gains in
+BIC, the weighted one at Kish's effective size, (Σw)² / Σw². A faint group can then be missed.
+
+The estimates are always the weighted ones. If a component consists of a few heavy rows, the
+weighted fit is made again from the unweighted fit of that size.
+"""
 
 from dataclasses import replace
 from itertools import pairwise

@@ -54,12 +54,12 @@ def _values_of(column: Any) -> Any:
     if getattr(getattr(stored := column.to_native(), "type", None), "ordered", False):
         return stored.to_pandas().array  # An ordered dictionary of Arrow.
     values = (column.cast(nw.String) if column.dtype == nw.Categorical else column).to_numpy()
-    # polars gives a struct or a list of one length as a matrix.
+    # polars gives a struct or a fixed-size list as a matrix.
     return values if values.ndim == 1 else pd.Series(column.to_list(), dtype=object)
 
 
 def names_of(frame: "pd.DataFrame | None") -> tuple[str, ...] | None:
-    """None unless the names say more than the places do."""
+    """The columns' names, or None if they are repeated or are the default 0, 1, 2 and so on."""
     if frame is None or list(frame.columns) == list(range(frame.shape[1])):
         return None
     names = tuple(map(str, frame.columns))

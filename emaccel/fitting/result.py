@@ -29,6 +29,8 @@ M = TypeVar("M", bound=Model)
 
 
 def _taking_mixture(init: Callable[..., None]) -> Callable[..., None]:
+    """Let `Fit` take `mixture=`, the released name of its argument `model`."""
+
     @functools.wraps(init)
     def either(self: Any, *values: Any, mixture: Any = None, **named: Any) -> None:
         init(self, *values, **named | ({} if mixture is None else {"model": mixture}))
@@ -49,7 +51,7 @@ class Fit(Generic[M]):
     spikes: the components that hold only a few points, or the states that are never visited.
     removed: the components of the start that were dropped after they collapsed.
     restarts, used_prior: how often a collapse led to a new start, and if it led to a prior.
-    score: the objective with no credit for a collapse, by which the search ranked its fits.
+    score: the objective once thin components are widened, by which the search ranked its fits.
     standard_errors: if they were asked for, a dict of arrays that are named and shaped as in
         model.json, with NaN where there is none. A network's are in ["tables"][node].
     undetermined: how many of the model's parameters no amount of such data could determine.
@@ -88,7 +90,7 @@ class Fit(Generic[M]):
     def of(cls, outcome: Outcome, model: M) -> "Fit[M]":
         """Make the fit of one run.
 
-        Its last point may give a log-likelihood apart from any prior.
+        Under a prior, the run's last point has a `log_likelihood` that is not its objective.
         """
         value = outcome.point.objective if outcome.point else math.nan
         trace, likelihood = np.array(outcome.trace), getattr(outcome.point, "log_likelihood", value)
@@ -120,7 +122,7 @@ class Fit(Generic[M]):
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The names of the fitted columns. An array's are x1, x2 and so on."""
+        """The names of the fitted columns. For an array they are x1, x2 and so on."""
         return self.model.fitted_names
 
     @property
@@ -192,8 +194,8 @@ class Fit(Generic[M]):
     def probabilities(self, X: Data, lengths: ArrayLike | None = None, **options: Any) -> Array:
         """The probability (n, k) of each label for each row. The arguments are those of `predict`.
 
-        For an HMM each is given the row's whole sequence. For a network the columns are the states
-        of each node in turn that `predict` gives.
+        For an HMM each is given the row's whole sequence. For a network there is a column for each
+        state of each node that `predict` gives.
         """
         return self._labelled(family_of(self.model).probabilities, X, lengths, options)
 

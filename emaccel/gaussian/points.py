@@ -64,7 +64,8 @@ class Points:
         self.origin, spread = self.origin if origin is None else origin, high - low
         if ((spread > 0) & (spread < SMALLEST_SPREAD)).any():
             raise InputError(f"a column varies by less than {SMALLEST_SPREAD:g}: rescale the data")
-        # A variance under this has collapsed. 1e-100 is the paper's limit.
+        # A variance under this has collapsed. 1e-100 is Ortiz and Kaelbling's limit, and the other
+        # is a deviation of 1e-10 of the column's spread, which rounding alone could leave.
         self.least_variance = np.maximum(1e-100, 1e-20 * spread**2)
         if self.holes:
             self.patterns = sort_by_holes(data, weights, self.origin)[0]
@@ -82,6 +83,8 @@ class Points:
             self.blocks[-1, :, :rest] = (data[-rest:] - self.origin).T
             self.blocks[-1, :, rest:] = self.blocks[-1, :, :1]
 
+        # The first block of weights is all ones, and serves each of the `unweighted_blocks`. The
+        # blocks after those have their own weights, which are 0 for the padding.
         self.unweighted_blocks = whole if weights is None else 0
         explicit_weights = np.ones(rest) if weights is None else weights
         self.block_weights = np.zeros((1 + len(self.blocks) - self.unweighted_blocks) * BLOCK)
@@ -117,13 +120,13 @@ class Points:
 
     @cached_property
     def bare_sketch(self) -> tuple[Array, Array]:
-        """Distinct rows and their weights, which stand in for the data."""
+        """Distinct rows, with NaN in their holes, and their weights. They stand in for the data."""
         size = max(2000, min(_SKETCH_SIZE, _SKETCH_VALUES // self.features))
         rows, weights = thin(*self._distinct, size)
         return rows.astype(float), weights
 
     def sample(self, size: int) -> tuple[Array, Array, bool]:
-        """About `size` rows from the origin, their weights in points, and if any are left out."""
+        """About `size` centred rows, how many points each stands for, and if any were left out."""
         rows, weights = self._distinct if self.count <= MOST_TO_SORT else (self.data, self.weights)
         thinned = len(rows) > size
         if thinned:
@@ -153,7 +156,7 @@ class Points:
 
     @cached_property
     def varies(self) -> np.ndarray:
-        """Whether each column (d,) has two values. Its first few nearly always settle that."""
+        """Whether each column (d,) is not constant. Its first few rows nearly always show that."""
         has_two_values = np.fmax.reduce(self.data[:50]) > np.fmin.reduce(self.data[:50])
         for a in np.flatnonzero(~has_two_values):
             has_two_values[a] = np.fmax.reduce(self.data[:, a]) > np.fmin.reduce(self.data[:, a])

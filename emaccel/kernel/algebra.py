@@ -1,4 +1,4 @@
-"""Small linear algebra whose bits do not depend on the processor, as BLAS's and NumPy's do."""
+"""Small linear algebra that, unlike BLAS and NumPy, gives the same bits on any processor."""
 
 import math
 from typing import Any
@@ -20,30 +20,31 @@ def ordered_dot(left: Any, right: Any) -> float:
 
 
 @inner
-def add_multiple(out: Any, share: Any, row: Vector) -> None:
+def add_multiple(out: Any, factor: Any, row: Vector) -> None:
     for a in range(len(out)):
-        out[a] += share * row[a]
+        out[a] += factor * row[a]
 
 
 @portable
-def along(origin: Vector, share: float, direction: Vector) -> Any:
-    """origin + share * direction"""
+def along(origin: Vector, factor: float, direction: Vector) -> Any:
+    """origin + factor * direction"""
     out = np.empty(len(origin))
     for a in range(len(out)):
-        out[a] = origin[a] + share * direction[a]
+        out[a] = origin[a] + factor * direction[a]
     return out
 
 
 @portable
-def write_along(origin: Vector, share: float, direction: Vector, out: Any) -> Any:
+def write_along(origin: Vector, factor: float, direction: Vector, out: Any) -> Any:
     """The same into `out`, which may be `direction`. Fresh memory is slow for a long vector."""
     for a in range(len(out)):
-        out[a] = origin[a] + share * direction[a]
+        out[a] = origin[a] + factor * direction[a]
     return out
 
 
 @portable
 def inner_product(left: Any, right: Any) -> float:
+    """`ordered_dot`, which only compiled code can call, for calls from Python."""
     return ordered_dot(left, right)
 
 
@@ -166,7 +167,7 @@ def _of_each(values: Any, logarithm: bool) -> Any:
 
 
 def exp(values: Any) -> Any:
-    """The C library's. NumPy has its own for AVX-512, with other last bits."""
+    """Apply the C library's exp to each value. NumPy's own has other last bits on AVX-512."""
     return _of_each(values, False)
 
 

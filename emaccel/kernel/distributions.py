@@ -1,6 +1,7 @@
 """Many small probability distributions, end to end in one vector. `edges` says where each begins.
 
-`places` says where each entry goes in a pass's own layout, and where its expected count is found.
+An E-step keeps the entries in an order of its own. `places` gives each entry's index there, which
+is also that of its expected count.
 """
 
 import math
@@ -14,12 +15,13 @@ from emaccel.kernel.shapes import Integers, Parameters
 
 # No probability falls under this, so none underflows to a zero that EM could never leave.
 LEAST = 1e-50
-LEAST_COUNT = 0.1  # In the units of `auto`, a distribution that is hardly seen counts as this.
+LEAST_COUNT = 0.1  # It is added to a distribution's count, so that its units are never 0.
 UNSEEN = 1e-30  # A distribution with a smaller expected count keeps its values.
 
 
 @portable
 def inside(theta: Parameters) -> bool:
+    """Whether every entry is finite and not negative. The sums may be anything."""
     for value in theta:  # noqa: SIM110, as numba compiles no generator.
         if not 0 <= value < math.inf:
             return False
@@ -28,7 +30,7 @@ def inside(theta: Parameters) -> bool:
 
 @portable
 def lay_out(theta: Parameters, edges: Integers, places: Integers, clean: Any, layout: Any) -> None:
-    """Scale each distribution to a sum of 1, into both `clean` and `layout`."""
+    """Scale each distribution to a sum of 1, into `clean` and, in the E-step's order, `layout`."""
     for row in range(len(edges) - 1):
         total = 0.0
         for i in range(edges[row], edges[row + 1]):
@@ -41,8 +43,10 @@ def lay_out(theta: Parameters, edges: Integers, places: Integers, clean: Any, la
 def maximise(
     theta: Parameters, edges: Integers, places: Integers, extra: Any, expected: Any, out: Any
 ) -> None:
-    """The rows of `out` get the update, the count of each entry's distribution, and its root units.
+    """The M-step. The rows of `out` (3, entries) get the update, n and about 2√n.
 
+    n is the expected count of the entry's distribution. The complete-data information of the square
+    root of a probability is 4n, so the last row is the unit in which a method measures its moves.
     `extra` holds a prior's counts. A NaN among them holds that distribution fixed.
     """
     for row in range(len(edges) - 1):

@@ -181,7 +181,7 @@ def is_plugin(name: str) -> bool:
 
 
 def find_method(name: MethodLike | Code) -> Method:
-    """The method of this name, whatever its case and spacing, or a user's file's or function's."""
+    """Find a method by its name, whatever its case and spacing, or in a user's file or function."""
     if isinstance(name, Method):
         return name
     if callable(name):

@@ -15,7 +15,10 @@ from emaccel.scripts import fault_in
 
 
 def watched(name: str, method: Callable[..., Any], modules: AbstractContextManager[None]) -> Steps:
-    """The same method, with the same signature, whose faults are all `MethodError`."""
+    """The same method, with the same signature, whose faults are all `MethodError`.
+
+    While `modules` is entered, imports find the modules beside the method's file.
+    """
 
     @functools.wraps(method)
     def steps(
@@ -29,7 +32,7 @@ def watched(name: str, method: Callable[..., Any], modules: AbstractContextManag
                 raise MethodError(f"method {name!r} {fault}", len(problem.trace))
             while True:
                 with modules:
-                    following: Any = next(points, points)
+                    following: Any = next(points, points)  # The iterator marks its own end.
                 if following is points:
                     return
                 if fault := _misuse(point, following):

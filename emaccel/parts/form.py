@@ -69,7 +69,7 @@ class Form:
         return [INTERCEPT, *names]
 
     def design(self, columns: tuple[str, ...], table: Mixed) -> Array:
-        """The terms (q, rows) of these covariates or predictors. A skipped step's are NaN."""
+        """The terms (q, rows) of these covariates or predictors. They are NaN in a skipped step."""
         design = np.ones((1 + len(self.terms(columns)), len(table.values)))
         for row, (name, level) in zip(design[1:], self.terms(columns), strict=True):
             cells = table.values[:, table.columns.index(name)]

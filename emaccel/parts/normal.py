@@ -18,7 +18,12 @@ STRIP = 512  # Rows that are worked on together, in the cache.
 
 
 class NormalBlock(Block):
-    """Its parameters are as `kernel.normal` describes them, in the fit's units."""
+    """Its parameters are as `kernel.normal` describes them, in the fit's units.
+
+    `intercepts`, `variances` and `_places` hold indices into the vector of parameters, with -1 for
+    none. The vector has the logs of the variances. `table` is each group's log density of each row
+    in `add_logs`, and its posterior in `maximise`.
+    """
 
     def __init__(self, form: Form, table: Mixed, k: int, places: Places, units: Units) -> None:
         self.kind, self._units = form.kind, units
@@ -32,7 +37,7 @@ class NormalBlock(Block):
         self._places[:, range(d), range(q, q + d)] = self.variances = variances
         for place, floor in zip(variances.ravel(), np.tile(log(units.floors), k), strict=True):
             places.floors[place] = floor
-        self._span = np.array([first, middle, places.size])
+        self._span = np.array([first, middle, places.size])  # The variances begin at `middle`.
 
         rows, edges, holes = _strips(np.isnan(cells))
         columns = np.vstack([terms[:, rows], np.nan_to_num(cells[rows].T)])
@@ -61,7 +66,7 @@ class NormalBlock(Block):
         matrices = self.kind.matrices(arrays["covariances"], k, d)
         roots = np.linalg.cholesky(matrices / np.outer(units.scales, units.scales))
         deviations = roots.diagonal(0, 1, 2)
-        # This takes a row's distances from its means to the residuals of its columns in turn.
+        # This matrix maps a row less its means to each column's residual, given earlier ones.
         residuals = np.linalg.inv(roots / deviations[:, None, :])
         values = np.concatenate([residuals @ (means / units.scales[:, None]), -residuals], axis=2)
         values[:, range(d), range(width - d, width)] = 2 * np.log(deviations)
@@ -102,7 +107,10 @@ def _variance_places(kind: Kind, k: int, d: int, places: Places) -> np.ndarray:
 
 
 def _strips(missing: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rows that have a cell, in order of their holes; the edges of strips; and their holes."""
+    """Group the rows into strips that miss the same columns, leaving out rows with no cells.
+
+    Gives the rows in order, where each strip begins among them, and the columns that each misses.
+    """
     rows = np.flatnonzero(~missing.all(axis=1))
     if missing.any():
         rows = rows[np.lexsort(np.packbits(missing[rows], axis=1).T)]

@@ -1,4 +1,4 @@
-"""A model of parts in printed tables."""
+"""The printed tables of a model with mixed columns, covariates or predictors."""
 
 from typing import Any
 
@@ -40,7 +40,7 @@ def tables(fit: Fit[PartsModel]) -> list[DisplayTable]:
 
 
 def error_tables(model: PartsModel, errors: Arrays) -> list[DisplayTable]:
-    """Those of the coefficients stand beside them."""
+    """The standard errors, except for the coefficients', which are in the table of coefficients."""
     roles, noun, shown = model.form.roles, model.form.noun, []
     headings: dict[str, Any] = {
         "weights": ["share"],
@@ -79,7 +79,7 @@ def _groups(fit: Fit[PartsModel]) -> DisplayTable:
         rows,
     )
     if roles.predictors:
-        residual = " A deviation is the residuals'." if roles.gaussian else ""
+        residual = " The standard deviations are of the residuals." if roles.gaussian else ""
         table.notes.append(f"These are at the predictors' means.{residual}")
     return table
 
@@ -103,7 +103,7 @@ def _answers(title: str, model: PartsModel, chances: Arrays) -> DisplayTable:
     rows = [
         ["" if place else item, answer, *(number(x, ".3f") for x in chances[item][:, place])]
         for item in model.form.roles.categorical
-        for place, answer in enumerate(model.form.levels[item][:MOST_LINES])
+        for place, answer in enumerate(model.form.levels[item][: MOST_LINES + 1])
     ]
     groups = [f"{model.form.noun} {j}" for j in range(model.size)]
     table = narrow(title, ["item", "answer"], groups, rows[:MOST_LINES])
@@ -129,13 +129,13 @@ def _coefficients(fit: Fit[PartsModel]) -> list[DisplayTable]:
     roles, notes = form.roles, []
     if roles.covariates and form.is_chain:
         notes.append(
-            "A transition's are log odds, against a move to state 0. A row's covariates set the "
-            "move from that row to the next."
+            "The transitions' coefficients are log odds, against a move to state 0. A row's "
+            "covariates set the move from that row to the next."
         )
     elif roles.covariates:
-        notes.append(f"Membership's are log odds, against {form.noun} 0.")
+        notes.append(f"Membership's coefficients are log odds, against {form.noun} 0.")
     if roles.predictors and roles.counts:
-        notes.append("A count's are for the log of its rate.")
+        notes.append("A count's coefficients are for the log of its rate.")
     if roles.predictors and roles.categorical:
         notes.append("Predictors do not act on categorical columns.")
     if firsts := [f"{x}={form.levels[x][0]}" for x in roles.conditions if x in form.levels]:

@@ -30,7 +30,10 @@ _MOST_DESCRIBED = 24  # Data sets. A sweep can have hundreds.
 
 
 def table_section(study: Results, reader: Reader, fold: bool) -> Section:
-    """One of the paper's tables. The rest of its study is in `curves`."""
+    """One of Ortiz and Kaelbling's tables. The rest of its study is in `curves`.
+
+    With `fold`, here and below, a section is collapsed in HTML and has its own page in Markdown.
+    """
     blocks: list[Block] = [*_setting(study, reader), *qualified(study, speedup_tables(study))]
     return Section(study_title(study), blocks, file_stem(study.name) if fold else "")
 
@@ -75,7 +78,7 @@ def users_section(study: Results, styles: Styles, reader: Reader, alone: bool) -
             else x
             for x in blocks
         ]
-    # A shipped study is here only if another in the folder has its role, and so its title.
+    # A shipped study comes here only if the folder has two copies of it, whose titles would clash.
     title = f"{study_title(study)}, again: {study.name}" if role_of(study) else study.name
     return Section(title, blocks)
 

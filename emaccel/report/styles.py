@@ -7,8 +7,8 @@ from typing import Any
 from emaccel.display.colours import BLACK, COLOURS
 from emaccel.study.config import BASELINE
 
-_VERMILION = COLOURS[5]  # It is kept for auto.
-# Orange is the nearest to it, so it is given out late.
+_VERMILION = COLOURS[5]  # It is reserved for the method `auto`.
+# Orange, which is colour 0, is the nearest to it, so it is given out late.
 _SHARED_COLOURS = tuple(COLOURS[i] for i in (1, 4, 3, 2, 6, 8, 7, 0, 9))
 # Markers and dashes repeat the distinction that the colours make.
 _DASHES = ("-", "--", "-.", ":")
@@ -78,7 +78,7 @@ def _rarest(choices: Sequence[str], *uses: list[str]) -> str:
 
 
 def source_colour(synthetic: bool) -> str:
-    """The colours belong to methods. Black is EM's only with a circle, which no family has."""
+    """Grey or black, since colours mean methods. A black circle is still only EM's."""
     return "#AAAAAA" if synthetic else BLACK
 
 

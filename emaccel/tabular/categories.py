@@ -40,6 +40,20 @@ def read_categories(
     Without `states`, the words in `not_missing`, such as None, are categories. Where the states are
     labels, `answer_codes` has their codes.
 
+    - The first row is a header if it holds the names asked for, or if its cells do not recur in
+      their columns. A note says what was assumed when there is doubt.
+    - States are trimmed and NFC-normalised. They are in numeric order if all are numbers, and
+      otherwise sorted. 1 and 1.0 are one state. "Yes", "yes" and "yes.", or 007 and 7, stay apart,
+      with a note. Over 20 states get a note.
+    - Row names, empty columns, identifiers, fractions with many distinct values, and columns of ten
+      or more cells of which over 90% differ are left out. An exact name in `columns` brings one
+      back.
+    - A dash is a state in a column that has a plus sign. In a nominal ARFF attribute only a
+      question mark is missing.
+    - A column of ten or more rows, counted by their weights, with one answer and at least a fifth
+      blanks is a tick box. A blank in any column with one answer is then the state "(not ticked)",
+      with a note.
+
     >>> _ = open("votes.csv", "w").write("tax,roads\\nyes,no\\nno,\\nyes,yes\\n")
     >>> table = read_categories("votes.csv")
     >>> table.states[0], table.values[1]

@@ -1,12 +1,13 @@
 """The regular grid of times that the steps of a sequence lie on.
 
-A step is the usual gap. Times that are over a tenth of a step off its grid go to the nearest step,
-with a note. If they are many and over a quarter of a step off, or two would share a step, the step
-is the longest that fits all the gaps, with a warning if few gaps are then single steps. Monthly
-dates step by months. Daily ones step by weekdays if there are 15 or more and none is on a weekend.
+The reader finds it by these rules. A step is the usual gap. Times that are over a tenth of a step
+off its grid go to the nearest step, with a note. If they are many and over a quarter of a step off,
+or two would share a step, the step is the longest that fits all the gaps, with a warning if few
+gaps are then single steps. Monthly dates step by months. Daily ones step by weekdays if there are
+15 or more and none is on a weekend.
 
 A time that is repeated in a sequence, missing or on no grid is refused, as are dates that could be
-day first or month first, and a grid with over 50 steps for each row.
+day first or month first, and a grid with over 50 steps for each row, beyond its first 1,000.
 """
 
 from typing import NamedTuple
@@ -27,7 +28,7 @@ def most_steps(rows: int) -> int:
 class Clock(NamedTuple):
     unit: str  # "number", "second", "weekday" or "month".
     step: float
-    # The time at which every sequence begins, in the unit, if not each at its own first row.
+    # The time at which every sequence begins, in the unit. If None, each begins at its first row.
     origin: float | None = None
 
     def times(self, ticks: np.ndarray) -> np.ndarray:

@@ -53,6 +53,7 @@ def read_table(
     run of rows unless `time` names a column that orders them, on a model's `clock` or on one that
     is found. Other columns are not checked. `sheet` is a workbook's, by name or from 1.
     `keep` names columns for the table's `keys`, which `emaccel predict` copies to its output.
+    The table's `lengths` has each sequence's rows, and `place(i)` says where row i is in the file.
 
     Missing cells are refused, unless `drop_missing` leaves their rows out or `keep_missing` keeps
     them as NaN. `missing` gives codes for one, which are kept unless they are dropped.
@@ -63,6 +64,16 @@ def read_table(
     >>> table = read_table("heights.csv")
     >>> table.columns, table.values.shape, table.left_out
     (('height',), (2, 1), {'name': 'text'})
+
+    In Parquet, Feather, SPSS and Stata files a column's stored type decides:
+
+    - An integer that is a key, a sequence ID or an answer keeps every digit.
+    - If `columns` names a column of strings, plain numbers such as 1.5 are read, and anything else
+      is an error. A frame's strings, such as 12%, get the rules for text.
+    - If it names one of true or false, they are 1 and 0.
+    - If it names one of lists of numbers, all of one length, they are that many features: `v[0]`,
+      `v[1]` and so on.
+    - A pandas index of several levels is left out, and `keep` can copy its columns.
     """
     request = Request(
         columns,

@@ -108,3 +108,10 @@ def test_a_strict_workbook_is_named(workbook):
             target.writestr(name, part)
     with pytest.raises(InputError, match=r"Strict Open XML.*Save it as"):
         read_table(strict)
+
+
+@pytest.mark.parametrize("kind", ["char", "--char", "ch", "C"])
+def test_an_ipac_column_of_text_is_left_out_however_its_type_is_spelt(read, kind):
+    body = "    1.5    007 \n    2.5    012 \n    0.5    007 \n"
+    table = read(f"|     a|  code|\n|double|{kind:>6}|\n{body}")
+    assert table.columns == ("a",) and table.left_out == {"code": "text"}

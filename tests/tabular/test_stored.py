@@ -516,3 +516,9 @@ def test_a_nested_column_of_a_frame_stops_nothing():
     frames = pl.read_parquet("t.parquet"), pd.read_parquet("t.parquet", dtype_backend="pyarrow")
     for frame in frames:
         assert emaccel.fit(frame, 2).log_likelihood == expected
+
+
+def test_a_list_of_huge_integers_with_nulls_is_numbers():
+    put("data", pa.table({"v": pa.array([[2**60, None], [1, 2], None], pa.list_(pa.int64()))}))
+    values = read_table("data", columns=["v"], keep_missing=True).values
+    np.testing.assert_array_equal(values, [[2.0**60, np.nan], [1, 2], [np.nan, np.nan]])

@@ -1,6 +1,8 @@
 """Collect and distribute on a junction tree, in vectors along a block of rows.
 
-Every slot and entry holds a number for each of ROWS rows, on any processor.
+A *slot* is one cell of a message or of a node's evidence, and an *entry* is one cell of a clique's
+table. Each holds a number for each of ROWS rows, on any processor. `network.tree.Tree` describes
+the arrays.
 """
 
 import math
@@ -17,6 +19,7 @@ from emaccel.kernel.workspaces import workspace
 
 ROWS = 2 * SUM_LANES
 _WIDTH, _HALF = ROWS // LANES, SUM_LANES // LANES
+_MESSAGES, _IS_ROOT = 4, 5  # Columns of `cliques`.
 _NEGLIGIBLE = 1e-200  # A smaller share of a message becomes zero, before it is a slow subnormal.
 
 
@@ -89,15 +92,19 @@ def _distribute(
     counts: Any,
     marginals: bool,
 ) -> None:
-    """From the ends of `inputs` and the entries. `marginals` fills the evidence's slots too."""
+    """Pass posteriors from the root to the leaves, and add them to each entry's `counts`.
+
+    It walks backwards, so `inputs` and `entry` point past the last ones. With `marginals`, the
+    evidence's slots of `down` get their posteriors too.
+    """
     zero, one, least = filled(0.0, _WIDTH), filled(1.0, _WIDTH), filled(1e-290, _WIDTH)
     for c in range(len(cliques) - 1, -1, -1):
         first, size, each, count = cliques[c, 0], cliques[c, 1], cliques[c, 2], cliques[c, 3]
-        receivers = count if marginals else cliques[c, 4]
+        receivers = count if marginals else cliques[c, _MESSAGES]
         for slot in range(first + size - 1, first - 1, -1):
             sent, posterior = (
                 _get(sums, slot),
-                _get(weights, 0) if cliques[c, 5] else _get(down, slot),
+                _get(weights, 0) if cliques[c, _IS_ROOT] else _get(down, slot),
             )
             ratio = posterior / where_above(sent, least, sent, one)
             _put(down, slot, zero)
@@ -114,13 +121,14 @@ def _distribute(
 
 @compiled
 def sweep(arrays: Any, wanted: Any, shares: Any, first_chunk: int, last_chunk: int) -> None:
-    """Each chunk's expected count of each entry, into `totals`, and each row's log-likelihood.
+    """The E-step. In `arrays`, `totals` gets each chunk's expected counts, `logs` the rows' logs.
 
     `shares` (rows, wanted) gets the posterior of the evidence slots in `wanted`, times the weight.
     """
     cliques, inputs, evidence, bases, blocks, weights, logs, totals = arrays
     (chunks, entries), slots = totals.shape, cliques[-1, 0] + cliques[-1, 1]
     for memory in workspace((3 * slots + entries) * ROWS + entries * SUM_LANES + 8):
+        # The first array begins on a boundary of 64 bytes.
         up = at(pointer_to(memory), -np.intp(memory.ctypes.data // 8) % 8)
         sums, down, joint = at(up, slots * ROWS), at(up, 2 * slots * ROWS), at(up, 3 * slots * ROWS)
         counts, end = at(joint, entries * ROWS), at(pointer_to(inputs), len(inputs))

@@ -1,4 +1,4 @@
-"""FASTA files: how to know one, and its letters.
+"""Detecting and reading FASTA files.
 
 Lines may be wrapped, blank or `;` comments. An empty record is skipped, with a note. A file counts
 as nucleotides if it has three or more bases and only IUPAC codes, or if 90% of its letters are
@@ -18,7 +18,7 @@ from emaccel.tabular.places import Place
 from emaccel.tabular.wording import count
 
 HEAD_BYTES = 2**16
-# A table may start with a cell such as >50K, but then its next row has delimiters.
+# A table may start with a cell such as >50K, but then its next row has delimiters, or <=50K.
 START = re.compile(
     rb"(?:\s*+;[^\r\n]*+)*+\s*+>[^\r\n]*+(?:\s*+[>;][^\r\n]*+)*+"
     rb"\s*+[^\r\n\t,;|<=]*+[\t ]*+(?:[\r\n]|\Z)"

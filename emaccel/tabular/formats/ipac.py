@@ -12,7 +12,10 @@ from emaccel.tabular.places import Numbered
 START = re.compile(
     rb"(?:\\[^\n]*+\n|[ ]*+\n)*+(?P<header>(?:\|[^\n]*\|[ ]*\n){1,4}+)\n*+ [^|\n]*+(?:\n|\Z)"
 )
-OTHER_TYPES = {"c": "text", "char": "text", "date": "dates"}
+# The types that are not numbers. A name may be cut short, and "d" alone means double.
+NOT_NUMBERS = dict.fromkeys(("c", "ch", "cha", "char"), "text") | dict.fromkeys(
+    ("da", "dat", "date"), "dates"
+)
 
 
 def read_ipac(content: bytes, start: re.Match[bytes], source: str, as_text: bool) -> Grid:
@@ -21,7 +24,8 @@ def read_ipac(content: bytes, start: re.Match[bytes], source: str, as_text: bool
     names, *described = [
         [cell.strip() for cell in line.strip()[1:-1].split("|")] for line in header
     ]
-    types = described[0] if described else []
+    # After the names, the header's lines are the types, the units and the spellings of a null.
+    types = [kind.strip("- ").lower() for kind in described[0]] if described else []
     nulls = dict(enumerate(described[2])) if len(described) > 2 else {}
     first_line = content.count(b"\n", 0, start.end("header")) + 1
     numbers, rows = [], []
@@ -39,8 +43,9 @@ def read_ipac(content: bytes, start: re.Match[bytes], source: str, as_text: bool
     if not rows:
         raise InputError(f"{source} is an IPAC table with no data rows. Add them below the header.")
     declared: dict[int, str | None] = {
-        i: OTHER_TYPES[kind.lower()] for i, kind in enumerate(types) if kind.lower() in OTHER_TYPES
+        i: NOT_NUMBERS[kind] for i, kind in enumerate(types) if kind in NOT_NUMBERS
     }
-    columns = parse_rows(rows, ".", len(names), range(len(names) * as_text))
+    text_columns = range(len(names)) if as_text else range(0)
+    columns = parse_rows(rows, ".", len(names), text_columns)
     names = [name.strip("-") for name in names]
     return Grid(source, names, columns, Numbered("line", numbers), [], ".", ColumnFacts(declared))

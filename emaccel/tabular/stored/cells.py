@@ -1,4 +1,4 @@
-"""Arrow's arrays as a grid's columns. Their types decide, and their text is never parsed."""
+"""Arrow's arrays as a grid's columns. A type says if one is numbers: text is never parsed."""
 
 from typing import Any
 
@@ -34,7 +34,7 @@ def is_list_of_numbers(kind: Any) -> bool:
 
 
 def cells_of(column: Any) -> np.ndarray:
-    """Numbers with NaN for a null, or texts with "" for one, from a chunked array."""
+    """A chunked array as numbers or as texts. A null is NaN in numbers, and "" in texts."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -61,6 +61,8 @@ def _as_floats(decimals: Any) -> np.ndarray:
 
     rough, scale = decimals.cast(pa.float64()).to_numpy(), 10.0**decimals.type.scale
     digits = np.rint(rough * scale)
+    # The division is exact to the nearest float if both sides are: the digits with room for the
+    # cast's error, and a power of ten up to 1e22.
     is_exact = (abs(digits) < EXACT / 8) & (0 <= decimals.type.scale <= 22)
     return np.asarray(np.where(is_exact, digits / scale, rough))
 
@@ -75,7 +77,10 @@ def elements_of(column: Any, length: int) -> tuple[np.ndarray, int | None]:
     lengths = pc.list_value_length(column).fill_null(-1).to_numpy()
     if (is_odd := (lengths != length) & (lengths >= 0)).any():
         return np.empty(0), int(is_odd.argmax())
-    numbers = cells_of(pc.list_flatten(column)).reshape(-1, length).T
+    numbers = cells_of(pc.list_flatten(column))
+    if numbers.dtype.kind not in "iuf":  # Huge integers come as text, but these are features.
+        numbers = np.array([float(cell or "nan") for cell in numbers])
+    numbers = numbers.reshape(-1, length).T
     if lengths.min() >= 0:
         return numbers, None
     elements = np.full((length, len(column)), np.nan)

@@ -1,11 +1,12 @@
-"""The curvature of a model that knows its units: those in which the complete-data information is I.
+"""L-BFGS on EM's step, in coordinates in which the complete-data information is the identity.
 
-There the change of EM's step is symmetric, and L-BFGS makes the most of it. A *pair* is a step, and
-the fall that it made in the slope. For n parameters and m pairs, the *memory* is three arrays:
+There EM's step is the gradient, and is called the *slope*. Its Jacobian is symmetric, as L-BFGS
+needs. A *pair* is a *step* s and its *fall* y, the slope before it less the slope after it. The
+pair's *curvature* is s·y. For n parameters and m pairs, the *memory* is three arrays:
 
 - `pairs` (2, m, n), a ring of steps and falls.
-- `inverse` (m + 4, m). Its first m rows invert the matrix of each step times each fall that is no
-  older. Row m has the curvatures, and the rest are for work.
+- `inverse` (m + 4, m). Its first m rows invert R, where R[i, j] is s_i·y_j if pair i is no newer
+  than pair j, and otherwise 0. Row m has the curvatures, and the rest are for work.
 - `vectors` (7, n), whose rows are named below.
 
 This is the compact form of Byrd, Nocedal and Schnabel (1994). The matrix is triangular in order of
@@ -35,9 +36,12 @@ LEAST_STRETCH, MOST_STRETCH = 1.5, 10.0
 SHORTEST_LEAP = 1e-3
 _SUM_VECTORS = SUM_LANES // LANES
 
-# The slopes at the accepted point and where a leap landed; the leap less the accepted slope; and
-# the pair that is being learnt, with the slope at its end. The last is BEYOND, unstandardised.
-ACCEPTED, LANDED, BEYOND, STEP, FALL, NEW, MOVE = range(7)
+ACCEPTED = 0  # The slope at the accepted point.
+LANDED = 1  # The slope where a rejected leap landed.
+BEYOND = 2  # The leap less the accepted slope.
+STEP, FALL = 3, 4  # The pair that is being learnt.
+NEW = 5  # The slope at the end of that pair's step.
+MOVE = 6  # The row BEYOND in the problem's own units.
 
 
 def new_memory(size: int) -> tuple[Any, Any, Any]:
@@ -67,7 +71,7 @@ def _add_pair(state: State, memory: CurvatureMemory, step: Parameters, fall: Par
     overlaps, slot = at(curvatures, count), state.pair_count % count
     length, measured, squared = dot(step, step, size), dot(step, fall, size), dot(fall, fall, size)
     # A plateau's curvature has the wrong sign, and flipping it leads away from the saddle.
-    # No true curvature is above 1 in these units, so none is under the squared fall.
+    # The Hessian's eigenvalues are at most 1 in these units, so s·y is at least y·y.
     curvature = max(max(abs(measured), squared), FLATTEST * length)
     if not (length > 0 and curvature > 0):
         return
@@ -82,7 +86,7 @@ def _add_pair(state: State, memory: CurvatureMemory, step: Parameters, fall: Par
     inverse[slot * count + slot], curvatures[slot] = 1 / curvature, curvature
     copy(at(steps, slot * size), step, size)
     copy(at(falls, slot * size), fall, size)
-    if curvature / squared:
+    if curvature / squared != 0:  # It is 0 only if y·y overflowed.
         state.pair_count += 1
         state.stretch = min(MOST_STRETCH, max(LEAST_STRETCH, curvature / squared))
 
@@ -139,7 +143,7 @@ def _plan_leap(state: State, memory: CurvatureMemory) -> None:
     unexplained = at(vectors, STEP * size)  # The part of the step that no pair accounts for.
     held = min(state.pair_count, count)
     fill_zero(overlaps, 3 * count)
-    fill_zero(beyond, 2 * size)
+    fill_zero(beyond, 2 * size)  # This clears `unexplained` too, which is the next row.
     for i in range(held):
         overlaps[i] = dot(at(steps, i * size), slope, size)
     for i in range(held):
@@ -207,11 +211,12 @@ def decide(
     change, slope, move = vectors[STEP], vectors[NEW], vectors[MOVE]
     for a in range(len(change)):
         change[a] = update[a] - theta[a]
-    forth = len(change) < 0  # This is False, but a constant would compile another copy.
-    slope_size = _rescale(change, theta, scales, forth, vectors[FALL], slope)
+    # These are False and True, but numba would compile a copy of `_rescale` for each constant.
+    forwards, backwards = len(change) < 0, len(change) >= 0
+    slope_size = _rescale(change, theta, scales, forwards, vectors[FALL], slope)
     accepted = _learn(state, memory, slope, slope_size, gain)
     if state.task == LEAP:
         _plan_leap(state, memory)
-        size = _rescale(vectors[BEYOND], theta, scales, not forth, vectors[FALL], move)
+        size = _rescale(vectors[BEYOND], theta, scales, backwards, vectors[FALL], move)
         control.aim(state, size, update, move, 1.0, target)
     return accepted, state.task, state.promise
