@@ -1,9 +1,12 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
+import _thread
 import contextlib
 import faulthandler
 import gc
 import signal
+import sys
+import threading
 from typing import Any
 
 import click
@@ -54,6 +57,18 @@ def _stop(number: int, frame: object) -> None:
     raise Stopped(number)
 
 
+def _repeat_a_lost_signal(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops an exception that is raised in a finaliser, or in a callback of the compiler.
+
+    A signal that arrives there is sent again a moment later, when that code has returned.
+    """
+    if not isinstance(lost.exc_value, KeyboardInterrupt):
+        sys.__unraisablehook__(lost)
+        return
+    number = getattr(lost.exc_value, "number", signal.SIGINT)
+    threading.Timer(0.01, _thread.interrupt_main, [number]).start()
+
+
 def run_program() -> None:
     """Run `main` as a whole process.
 
@@ -66,6 +81,7 @@ def run_program() -> None:
     for number in Stopped.SIGNALS:
         if signal.getsignal(number) is signal.SIG_DFL:  # `nohup` has its way.
             signal.signal(number, _stop)
+    sys.unraisablehook = _repeat_a_lost_signal
     try:
         # On Windows click would take a pattern of columns for one of files.
         main(prog_name="emaccel", windows_expand_args=False)

@@ -8,6 +8,8 @@ from emaccel.fitting.plan import Plan
 from emaccel.fitting.result import Fit, M
 from emaccel.fitting.search import SizeSearch
 
+TIE = 0.01  # Criteria this close differ only by rounding, or by where their runs stopped.
+
 
 @dataclass(frozen=True)
 class Candidate(Generic[M]):
@@ -78,7 +80,17 @@ class Candidate(Generic[M]):
 
 
 def choose(candidates: list[Candidate[M]]) -> Candidate[M]:
-    """The lowest BIC, among those that the data can support. Rounding does not break a tie."""
-    return min(
-        candidates, key=lambda x: (x.fit.status == "collapsed", x.singular, round(x.criterion, 2))
-    )
+    """The lowest BIC, among those that the data can support.
+
+    A tie goes to the fewest parameters, and then to the first. Ties are common, since a full fit
+    may be charged for one shared matrix, and then has the criterion of the tied fit.
+    """
+
+    def faults(candidate: Candidate[M]) -> tuple[bool, bool]:
+        return candidate.fit.status == "collapsed", candidate.singular
+
+    best = min(candidates, key=lambda x: (faults(x), x.criterion))
+    level = [
+        x for x in candidates if faults(x) == faults(best) and x.criterion < best.criterion + TIE
+    ]
+    return min(level, key=lambda x: x.fit.model.free_parameters, default=best)

@@ -62,7 +62,23 @@ def rival_warnings(chosen: Candidate[M], candidates: list[Candidate[M]]) -> list
     grouping = chosen.search.grouping() if chosen.search else None
     if grouping is None or _is_unidentified(chosen):
         return []
-    return (_rival_sizes(chosen, candidates, grouping) or _rival_optimum(chosen, grouping))[:1]
+    rivals = _rival_sizes(chosen, candidates, grouping) or _rival_optimum(chosen, grouping)
+    return _passed_over(chosen, grouping) + rivals[:1]
+
+
+def _passed_over(chosen: Candidate[M], grouping: Grouping) -> list[str]:
+    """Why a range of sizes may give a lower likelihood than the chosen size would by itself."""
+    search = chosen.search
+    if not (search and search.passed_over):
+        return []
+    share = share_moved(grouping, search.landscape.grouping(search.passed_over.model))
+    if share <= DIFFERENT:
+        return []
+    return [
+        f"another fit with k = {chosen.size} is more likely, and puts {share:.0%} of the rows in "
+        f"other groups. This one was kept for its lower {chosen.criterion_name}. A fit of "
+        f"k = {chosen.size} alone goes by the likelihood"
+    ]
 
 
 def _is_unidentified(candidate: Candidate[M]) -> bool:
@@ -88,12 +104,18 @@ def _rival_optimum(chosen: Candidate[M], grouping: Grouping) -> list[str]:
 
 def of_rival(lag: float, grouping: Grouping, other: Grouping | None) -> list[str]:
     """The warning, if any, about an optimum whose score is `lag` below the fit's."""
-    if lag < NEAR_IN_SCORE[1] and (share := share_moved(grouping, other)) > DIFFERENT:
+    if not lag < NEAR_IN_SCORE[1] or (share := share_moved(grouping, other)) <= DIFFERENT:
+        return []
+    if lag < -NEAR_IN_SCORE[1]:
         return [
-            f"another fit is within {max(abs(lag), 0.1):.1f} of this one's log-likelihood, and "
-            f"puts {share:.0%} of the rows in other groups, so the data hardly settles the grouping"
+            f"another fit, which the search gave up too early, is about {-lag:.1f} higher in "
+            f"log-likelihood, and puts {share:.0%} of the rows in other groups. "
+            f"{in_python('--starts 50', 'starts=50')} may find it"
         ]
-    return []
+    return [
+        f"another fit is within {max(abs(lag), 0.1):.1f} of this one's log-likelihood, and "
+        f"puts {share:.0%} of the rows in other groups, so the data hardly settles the grouping"
+    ]
 
 
 def _rival_sizes(

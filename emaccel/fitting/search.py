@@ -144,6 +144,7 @@ class SizeSearch(Generic[S, M]):
         self._near_optima = 0  # Distinct scores near the leader's, which earn extra moves.
         self._extra_moves_spent = 0
         self.is_contender = True  # Whether this size might be the one that is chosen.
+        self.passed_over: Trial[S] | None = None  # The best score, if the criterion overruled it.
 
     def tell(self, stage: str) -> None:
         self._crew.tell(f"k = {self.size}: {stage}" if self.size else stage)
@@ -283,6 +284,8 @@ class SizeSearch(Generic[S, M]):
         rivals = sorted(others.values(), key=lambda trial: -trial.score)[:MOST_RIVALS]
         bics = [self.landscape.rough_bic(trial.model, trial.score) for trial in rivals]
         if bics and min(bics) + CLEARLY_LOWER < self.rough_bic() < math.inf:
+            assert self.leader is not None
+            self.passed_over = Trial(self.leader, self._score, 0)
             trial = rivals[bics.index(min(bics))]
             self.leader, self._score, self._polished = trial.model, trial.score, False
 

@@ -116,6 +116,7 @@ def test_a_rival_is_found_behind_runs_that_were_given_up_on_the_way_to_the_best(
     # Here a model is its labels, and the lag at which it would end.
     trials = [Trial((best, 0.0), -0.5, 1)] * 5 + [Trial((other, 1.5), -4.0, 1)]
     search = SimpleNamespace(
+        passed_over=None,
         runners_up=lambda least, most: [x for x in trials if least < -x.score < most],
         resumed=lambda trial: (trial.model, trial.model[1]),
         landscape=SimpleNamespace(grouping=lambda model: (model[0], ones)),

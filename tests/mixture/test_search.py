@@ -163,6 +163,27 @@ def test_an_overfitted_optimum_does_not_cost_its_size_the_choice():
     assert len(chosen.weights) == 16 and abs(400 * chosen.weights - 25).max() < 2
 
 
+@settings(max_examples=6)
+@given(st.integers(0, 10**6), st.sampled_from([(120, 6), (150, 12), (400, 4)]))
+def test_the_best_kind_does_not_win_on_the_criterion_of_a_simpler_one(seed, shape):
+    rng, (n, d) = np.random.default_rng(seed), shape
+    rows = (12 * np.eye(3, d)[np.arange(n) % 3] + rng.normal(size=shape)) @ rng.normal(size=(d, d))
+    fit = emaccel.fit(rows, range(1, 5), covariance="best")
+    assert (fit.model.covariance, len(fit.model.weights)) == ("tied", 3)
+
+
+def test_a_range_says_when_it_passes_over_a_likelier_fit_of_the_chosen_size():
+    passed_over = 0
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        rows = rng.normal(0, 2, (5, 6))[rng.integers(5, size=120)] + rng.normal(size=(120, 6))
+        fit = emaccel.fit(rows, range(1, 8))
+        if any("is more likely" in warning for warning in fit.warnings):
+            passed_over += 1
+            assert emaccel.fit(rows, len(fit.model.weights), starts=30).score > fit.score
+    assert passed_over
+
+
 def test_only_sizes_that_are_far_behind_are_searched_briefly_and_more_starts_search_all():
     data = np.random.default_rng(0).normal(size=(300, 4)) + 8 * (np.arange(300) % 2)[:, None]
     sizes = emaccel.fit(data, range(1, 9)).sizes

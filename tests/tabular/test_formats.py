@@ -218,6 +218,26 @@ def test_what_is_imputed_can_be_read(ending):
     assert set(written.q) == ({"'=A1", "'@home"} if ending == "csv" else {"=A1", "@home"})
 
 
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_stops_a_command_even_if_it_arrives_where_python_drops_exceptions(here, number):
+    script = f"""
+import os, signal, time, emaccel.cli
+signal.signal(signal.SIGINT, signal.default_int_handler)
+class Finalised:
+    def __del__(self):
+        signal.raise_signal({int(number)})
+def slow_disk(_):
+    Finalised()
+    for _ in range(1000):
+        time.sleep(0.01)
+os.fsync = slow_disk
+emaccel.cli.run_program()
+"""
+    words = ["fit", "a.csv", "-k", "2", "--keep-missing"]
+    assert subprocess.run([sys.executable, "-c", script, *words]).returncode == 128 + number
+    assert not list(here.glob(".*.tmp")) and not (here / "model.json").exists()
+
+
 def test_sigterm_leaves_no_temporary_file(here):
     run("fit a.csv -k 2 --keep-missing")
     script = (
