@@ -10,7 +10,7 @@ from typing import Any
 
 from emaccel.errors import InputError, check_count, warn
 from emaccel.fitting import uncertainty
-from emaccel.fitting.advice import convergence_warnings, size_warnings
+from emaccel.fitting.advice import convergence_warnings, size_warnings, small_group_warnings
 from emaccel.fitting.arrangement import arranged, is_small
 from emaccel.fitting.assumptions import statements, warnings_of
 from emaccel.fitting.bootstrap import (
@@ -82,6 +82,7 @@ def fit_model(
             candidates, late_warnings = _search_and_compare(fitter, tried, plan, bootstrap)
             late_warnings += sparseness_warnings(candidates)
             late_warnings += size_warnings(choose(candidates).size, tried, asked)
+            late_warnings += small_group_warnings(candidates)
         else:
             fitter, late_warnings = fitter.on_all_rows(), []
             only = Candidate.of(fitter, asked[0], climb_from(fitter, start, plan))

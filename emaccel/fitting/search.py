@@ -8,7 +8,7 @@ import bisect
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -33,7 +33,8 @@ MOST_ROUNDS = 9  # In which the sizes of a range start from their neighbours' ne
 # A size is searched briefly if it is over one above the best so far, and trails it by more BIC.
 OUT_OF_CONTENTION = 40.0
 BRIEF_PATIENCE = 2
-MOST_RIVALS = 10  # Runners-up of distinct scores, whose BIC is set against the leader's.
+MOST_RIVALS = 10  # Runners-up of distinct scores, whose BIC is set against the leader's,
+MOST_COMMON = 3  # and lower ones that the most trials reached.
 CLEARLY_LOWER = 10.0  # A lead in BIC that Kass and Raftery call very strong evidence.
 REACHED = 0.5  # A start that is screened to within this of the best score has reached it.
 
@@ -280,8 +281,14 @@ class SizeSearch(Generic[S, M]):
         That criterion may share one covariance among the groups. A grouping whose own covariances
         overfit can then have the best score by a little, and make its size look far worse.
         """
-        others = {round(x.score): x for x in self.runners_up(0, math.inf)[::-1]}
-        rivals = sorted(others.values(), key=lambda trial: -trial.score)[:MOST_RIVALS]
+        optima: dict[int, list[Trial[S]]] = {}
+        for trial in self.runners_up(0, math.inf):
+            optima.setdefault(round(trial.score), []).append(trial)
+        # Overfitted groupings are many, and each is reached once. A true one is reached often.
+        commonest = sorted(list(optima.values())[MOST_RIVALS:], key=len, reverse=True)
+        rivals = [
+            x[0] for x in chain(islice(optima.values(), MOST_RIVALS), commonest[:MOST_COMMON])
+        ]
         bics = [self.landscape.rough_bic(trial.model, trial.score) for trial in rivals]
         if bics and min(bics) + CLEARLY_LOWER < self.rough_bic() < math.inf:
             assert self.leader is not None

@@ -64,17 +64,19 @@ def by_dataset(
 
 
 def _tally(study: Results, dataset: str, counts: Callable[[pd.Series], dict[str, int]]) -> str:
-    """Word the counts, as in "2 worse (CG); 1 better (QN, auto)". Equal ones share an entry."""
+    """Word the counts, as in "2 worse (CG); 1 better (each of QN, auto)". Equal ones share an entry."""
     groups: dict[str, list[str]] = {}
     for method in study.methods:
         sums = summary_of(study, dataset, method).sum(numeric_only=True)
         entry = ", ".join(f"{count:.0f} {what}" for what, count in counts(sums).items() if count)
         groups.setdefault(entry, []).append(method)
-    return "; ".join(
-        f"{entry} ({'every method' if names == list(study.methods) else ', '.join(names)})"
-        for entry, names in groups.items()
-        if entry
-    )
+
+    def listed(names: list[str]) -> str:
+        if names == list(study.methods):
+            return "every method"
+        return names[0] if len(names) == 1 else f"each of {', '.join(names)}"
+
+    return "; ".join(f"{entry} ({listed(names)})" for entry, names in groups.items() if entry)
 
 
 def _of_runs(study: Results, dataset: str) -> str:

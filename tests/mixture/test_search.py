@@ -184,6 +184,16 @@ def test_a_range_says_when_it_passes_over_a_likelier_fit_of_the_chosen_size():
     assert passed_over
 
 
+@pytest.mark.parametrize("n, d, few", [(100, 12, 8), (100, 10, 8), (150, 20, 12), (200, 15, 12)])
+def test_a_plain_group_with_too_few_rows_for_a_matrix_is_not_lost_in_silence(n, d, few):
+    rows = np.random.default_rng(0).normal(size=(n, d))
+    assert not emaccel.fit(rows, range(1, 4)).warnings
+    rows[:few] += 10
+    assert "small group may have been missed" in str(emaccel.fit(rows, range(1, 4)).warnings)
+    labels = emaccel.fit(rows, range(1, 4), covariance="best").predict(rows)
+    assert adjusted_rand_score(labels, np.arange(n) < few) == 1
+
+
 def test_only_sizes_that_are_far_behind_are_searched_briefly_and_more_starts_search_all():
     data = np.random.default_rng(0).normal(size=(300, 4)) + 8 * (np.arange(300) % 2)[:, None]
     sizes = emaccel.fit(data, range(1, 9)).sizes
