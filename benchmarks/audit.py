@@ -59,8 +59,8 @@ def findings(studies: list[Results]) -> dict[str, str]:
         found[f"CG+EM's least speed-up on a boundary, {title}"] = f"{least:.2f}"
     ranking = Ranking.of(settings)
     for kind in ranking.kinds:
-        best = ranking.best(kind, "passes")
-        found[f"Fewest passes, {kind}"] = f"{best} {ranking.mean(kind, best, 'passes'):.1f}"
+        best = ranking.leaders(kind, "passes")[0]
+        found[f"Fewest passes, {kind}"] = best
     return found
 
 
