@@ -21,7 +21,8 @@ class PlainLoop:
     def __init__(self, opening: UserPoint, step: Callable[[Array], UserPoint | None]) -> None:
         self.point, self._step = opening, step
         self.steps = 1
-        self.extremes = np.sort([opening.theta, opening.update], axis=0)  # Of each parameter.
+        ends = opening.theta, opening.update
+        self.extremes = np.array([np.minimum(*ends), np.maximum(*ends)])  # Of each parameter.
         self.period = 0  # Of its cycle, once it has closed one.
         self._wanders = False
         self._marks = [(1, opening)] * 2  # The points at the last two powers of 2.
