@@ -32,9 +32,9 @@ class Stage(NamedTuple):
     accuracy: float
 
 
-def may_be_frozen(step: CountedStep, distance: Distance, is_on_edge: bool) -> bool:
+def may_be_frozen(step: CountedStep, distance: Distance, is_on_edge: bool, was_slow: bool) -> bool:
     """Whether the step at the latest point might be short for lack of any response."""
-    end, is_slow = step.latest, distance.slowest > SLUGGISH
+    end, is_slow = step.latest, was_slow or distance.slowest > SLUGGISH
     has_vanished = distance.has_vanished(end) & (step.opening.update != 0)
     if not (is_slow or has_vanished.any()) or step.walls.is_affine(end):
         return False

@@ -85,9 +85,11 @@ class CheckedRun(Approach):
             # `auto` steers away from saddles, but a rival may end on one. Any leaps may end on an
             # edge whose gap cannot be measured, such as a singular covariance.
             is_on_edge = step.last_refusal > len(step.trace) / 4
+            # A retrial measures afresh, and can reach the edge too soon to see how slow it is.
+            crawled_on_edge = is_on_edge and self.distance.slowest > SLUGGISH
             if method.name != auto.name or is_on_edge:
                 end = self._resume(end)
-            if self.has_leapt and may_be_frozen(step, self.distance, is_on_edge):
+            if self.has_leapt and may_be_frozen(step, self.distance, is_on_edge, crawled_on_edge):
                 end = self._from_inside(end)
         if end is End.DRIFT or self._is_in_doubt(end):
             if self.loop.catch_up(SETTLED_STEP, step.cap, 1 / self._sizes(self.loop.point)):

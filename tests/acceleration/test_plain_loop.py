@@ -137,3 +137,13 @@ def test_hundreds_of_states_that_drain_do_not_hold_the_run():
     plain = PlainRun(generated.absorbing_chain(np.random.default_rng(1041)), 3000)
     result = accelerate(plain.case.update, plain.case.start, max_iterations=500)
     assert result.converged and plain.has_settled and plain.agrees(result.x)
+
+
+def test_a_retrial_that_ends_on_a_singular_covariance_is_itself_tested_from_inside():
+    """EM cannot turn a singular matrix, so each is a fixed point. Rounding decides which is met."""
+    case = generated.random_vectors(np.random.default_rng(1020))
+    plain = PlainRun(case, 2000)
+    for nudge in range(40):
+        start = case.start * (1 + nudge * 1e-13)
+        result = emaccel.accelerate(case.update, start, objective=case.objective)
+        assert result.objective > case.objective(plain.end)
