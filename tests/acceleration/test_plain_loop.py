@@ -145,5 +145,5 @@ def test_a_retrial_that_ends_on_a_singular_covariance_is_itself_tested_from_insi
     plain = PlainRun(case, 2000)
     for nudge in range(40):
         start = case.start * (1 + nudge * 1e-13)
-        result = emaccel.accelerate(case.update, start, objective=case.objective)
+        result = accelerate(case.update, start, objective=case.objective)
         assert result.objective > case.objective(plain.end)
