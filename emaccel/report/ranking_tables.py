@@ -38,7 +38,8 @@ def ranking_table(ranking: Ranking, cost: str, stem: str = "which-method") -> Di
         notes.append(
             f"{HARDNESS} The real data sets are in no other column, and a twin in other units is "
             f"left out. A run that {failure} counts as 1 at most. The share of runs is averaged "
-            f"over the data sets. {DEFAULT} was developed on other draws of the synthetic problems."
+            f"over the data sets. {DEFAULT} was developed on other draws of the synthetic "
+            "problems, and tuned on other starts of the real ones."
         )
     title = f"Speed-up over EM {ranking.measure}, in {cost}"
     return DisplayTable(stem if cost == "passes" else f"{stem}.time", title, header, rows, notes)
