@@ -64,7 +64,7 @@ def by_dataset(
 
 
 def _tally(study: Results, dataset: str, counts: Callable[[pd.Series], dict[str, int]]) -> str:
-    """Word the counts, as in "2 worse (CG); 1 better (each of QN, auto)". Equal ones share an entry."""
+    """Word the counts, as in "2 worse (CG); 1 better (each of QN, auto)"."""
     groups: dict[str, list[str]] = {}
     for method in study.methods:
         sums = summary_of(study, dataset, method).sum(numeric_only=True)
