@@ -14,6 +14,7 @@ suppress_warnings = ["toc.not_included"]  # The report links to its own pages of
 myst_heading_anchors = 4
 smartquotes = False  # They would turn the dashes of an option into one.
 html_theme = "furo"
+html_static_path, html_css_files = ["static"], ["tables.css"]
 default_role = "literal"
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True, "member-order": "bysource"}
